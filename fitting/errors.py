@@ -1,0 +1,38 @@
+"""What the package raises and warns."""
+
+import difflib
+import importlib
+from collections.abc import Iterable
+from types import ModuleType
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the file, the place, the cause and the remedy."""
+
+
+class RangeWarning(UserWarning):
+    """A law or a fit was used outside the range in which it is known to hold."""
+
+
+class SkippedFileWarning(UserWarning):
+    """One of several files could not be used, and the others were analysed without it."""
+
+
+def suggest(name: object, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known names, or lists them where none is near."""
+    by_lower = {item.lower(): item for item in known}
+    near = difflib.get_close_matches(str(name).lower(), by_lower, n=3, cutoff=0.6)
+    if near:
+        return "Did you mean " + " or ".join(f"'{by_lower[item]}'" for item in near) + "?"
+    names = list(by_lower.values())
+    return "Choose from: " + ", ".join(names[:20]) + (", …" if len(names) > 20 else ".")
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say how to get it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise InputError(
+            f"{purpose} needs the '{extra}' extra. In pipefit's folder, run: pip install \".[{extra}]\""
+        ) from None

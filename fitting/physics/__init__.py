@@ -1,0 +1,1 @@
+"""Formulas of pipe flow: pure NumPy, SI in and out, Fanning friction factors unless a name says otherwise."""

@@ -1,0 +1,94 @@
+"""Friction formulas. Each returns Fanning's factor and checks nothing; ranges and sources are in ``laws``."""
+
+import math
+
+import numpy as np
+
+from fitting.physics.arrays import Values
+
+LN10 = math.log(10)
+DARCY_PER_FANNING = 4.0
+FULLY_ROUGH = 70.0
+"""The roughness Reynolds number ε u_τ / ν above which friction no longer depends on Re."""
+
+
+def offset_power(reynolds: Values, a: float, b: float, c: float) -> Values:
+    """f = a + b Re^c."""
+    return a + b * reynolds**c
+
+
+def _wright_omega(z: Values) -> Values:
+    """The w that solves w + ln w = z, by Newton's method from a start that is right at both extremes."""
+    w = np.logaddexp(0.0, z)
+    for _ in range(5):
+        w = w * (1 + z - np.log(w)) / (1 + w)
+    return w
+
+
+def _inverse_root(weight: Values, total: Values) -> Values:
+    """The f for which y = 1/√f solves y + weight ln y = total."""
+    return (weight * _wright_omega(total / weight - np.log(weight))) ** -2.0
+
+
+def log_law(reynolds: Values, slope: float, intercept: float) -> Values:
+    """1/√f = slope log10(Re √f) + intercept."""
+    return _inverse_root(slope / LN10, slope * np.log10(reynolds) + intercept)
+
+
+def dodge_metzner(reynolds: Values, n_prime: Values) -> Values:
+    """1/√f = (4 / n′^0.75) log10(Re f^(1 − n′/2)) − 0.4 / n′^1.2, with the Metzner–Reed Re."""
+    slope = 4 / n_prime**0.75
+    return _inverse_root(slope * (2 - n_prime) / LN10, slope * np.log10(reynolds) - 0.4 / n_prime**1.2)
+
+
+def von_karman(relative_roughness: Values) -> Values:
+    """1/√f = 4 log10(D/ε) + 2.28. A smooth wall is never fully rough, so ε = 0 gives NaN."""
+    return (2.28 - 4 * np.log10(np.where(relative_roughness > 0, relative_roughness, np.nan))) ** -2.0
+
+
+def von_karman_roughness(f_fanning: Values) -> Values:
+    """The ε/D at which von Kármán's law gives this friction factor."""
+    return 10 ** ((2.28 - f_fanning**-0.5) / 4)
+
+
+def roughness_reynolds(reynolds: Values, f_fanning: Values, relative_roughness: Values) -> Values:
+    """ε u_τ / ν."""
+    return relative_roughness * reynolds * np.sqrt(f_fanning / 2)
+
+
+def colebrook(reynolds: Values, relative_roughness: Values) -> Values:
+    """Colebrook's equation to rounding error, by the two quartic steps of Clamond, Ind. Eng. Chem. Res. 48 (2009).
+
+    With z = ln 10 / (2 √f_Darcy) the equation reads z + ln(rough + z) = smooth. The steps work in place because
+    allocation would otherwise cost as much as the arithmetic.
+    """
+    reynolds, relative_roughness = np.broadcast_arrays(reynolds, relative_roughness)
+    shape, reynolds = reynolds.shape, np.atleast_1d(reynolds)
+    rough = reynolds * relative_roughness
+    rough *= LN10 / (3.7 * 5.02)
+    smooth = np.log(reynolds)
+    smooth += math.log(LN10 / 5.02)
+    z = smooth - 0.2
+    total, error, above, below = (np.empty_like(z) for _ in range(4))
+    for _ in range(2):
+        np.add(rough, z, out=total)
+        np.log(total, out=error)
+        error += z
+        error -= smooth
+        np.add(total, 1.0, out=below)
+        error /= below
+        total *= error
+        np.multiply(error, 0.5, out=above)
+        above += below
+        total *= above
+        below += error
+        error *= error
+        error *= 1 / 3
+        below += error
+        total /= below
+        z -= total
+    creeping = reynolds < 1e3  # Clamond's start is too far off here for two steps
+    if creeping.any():
+        z[creeping] = _wright_omega(rough[creeping] + smooth[creeping]) - rough[creeping]
+    z *= z
+    return np.divide(LN10**2 / 16, z, out=z).reshape(shape)

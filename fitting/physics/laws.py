@@ -1,0 +1,168 @@
+"""The one registry of published friction laws."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from fitting.physics import friction
+from fitting.physics.arrays import Mask, Values
+from fitting.physics.flow import LAMINAR_BELOW, TURBULENT_ABOVE
+
+Convention = Literal["fanning", "darcy"]
+PER_FANNING: Mapping[str, float] = {"fanning": 1.0, "darcy": friction.DARCY_PER_FANNING}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Law:
+    """A published correlation.
+
+    ``function`` takes an array of Re and, by keyword, whichever of ``relative_roughness``, ``n_prime`` and
+    ``poiseuille`` are listed in ``needs``. It returns the friction factor in ``convention``.
+    A law with ``compared`` set joins every comparison for which what it needs is known.
+    """
+
+    name: str
+    function: Callable[..., Values]
+    convention: Convention
+    reynolds_range: tuple[float, float]
+    source: str
+    formula: str = ""
+    title: str = ""
+    needs: tuple[str, ...] = ()
+    regime: Literal["laminar", "turbulent"] = "turbulent"
+    roughness_range: tuple[float, float] = (0.0, math.inf)
+    fully_rough_only: bool = False
+    compared: bool = True
+    coefficients: Mapping[str, float] = field(default_factory=dict)
+    """Fanning a, b, c, for a law of the form a + b Re^c."""
+
+    @property
+    def label(self) -> str:
+        return self.title or self.name
+
+    def fanning(
+        self, reynolds: Values, *, relative_roughness: Values = 0.0, n_prime: Values = 1.0, poiseuille: Values = 16.0
+    ) -> Values:
+        """Fanning's factor, inside the law's range or not."""
+        known = {"relative_roughness": relative_roughness, "n_prime": n_prime, "poiseuille": poiseuille}
+        with np.errstate(all="ignore"):
+            value = self.function(reynolds, **{name: known[name] for name in self.needs})
+        return value if self.convention == "fanning" else value / friction.DARCY_PER_FANNING
+
+    def covers(self, reynolds: Values, relative_roughness: Values = 0.0) -> Mask:
+        """Where the law is stated to hold. The margin keeps a limit inside after a trip through logarithms."""
+        low, high = self.reynolds_range
+        inside = (reynolds >= low * (1 - 1e-12)) & (reynolds <= high * (1 + 1e-12))
+        if "relative_roughness" in self.needs:
+            low, high = self.roughness_range
+            inside = inside & (relative_roughness >= low) & (relative_roughness <= high)
+        if self.fully_rough_only:
+            f_fanning = self.fanning(reynolds, relative_roughness=relative_roughness)
+            inside = inside & (
+                friction.roughness_reynolds(reynolds, f_fanning, relative_roughness) > friction.FULLY_ROUGH
+            )
+        return np.asarray(inside)
+
+
+def _power_type(name: str, title: str, a: float, b: float, c: float, low: float, high: float, source: str) -> Law:
+    return Law(
+        name=name,
+        title=title,
+        function=partial(friction.offset_power, a=a, b=b, c=c),
+        convention="fanning",
+        reynolds_range=(low, high),
+        source=source,
+        formula=f"f = {f'{a:g} + ' if a else ''}{b:g} Re^−{-c:g}",
+        coefficients={"a": a, "b": b, "c": c},
+    )
+
+
+_PUBLISHED = (
+    Law(
+        name="laminar",
+        title="Laminar theory",
+        function=lambda reynolds, poiseuille: poiseuille / reynolds,
+        needs=("poiseuille",),
+        convention="fanning",
+        regime="laminar",
+        reynolds_range=(0.0, LAMINAR_BELOW),
+        formula="f = 16 / Re",
+        source="Hagen (1839) and Poiseuille (1840)",
+    ),
+    _power_type("blasius", "Blasius", 0.0, 0.079, -0.25, 4e3, 1e5, "Blasius, VDI-Forschungsheft 131 (1913)"),
+    _power_type("lees", "Lees", 1.8e-3, 0.152, -0.35, 4e3, 4e5, "Lees, Proc. R. Soc. A 91 (1915)"),
+    _power_type("hermann", "Hermann", 1.35e-3, 0.099, -0.3, 4e3, 2e6, "Hermann, dissertation, Leipzig (1930)"),
+    _power_type("nikuradse", "Nikuradse", 8e-4, 0.055, -0.237, 4e3, 3.2e6, "Nikuradse, VDI-Forschungsheft 356 (1932)"),
+    Law(
+        name="prandtl",
+        title="Prandtl",
+        function=partial(friction.log_law, slope=4.0, intercept=-0.4),
+        convention="fanning",
+        reynolds_range=(5e3, 3.4e6),
+        formula="1/√f = 4 log10(Re √f) − 0.4",
+        source="Prandtl, in Aerodynamic Theory III (1935)",
+    ),
+    Law(
+        name="von_karman",
+        title="von Kármán",
+        function=lambda reynolds, relative_roughness: friction.von_karman(relative_roughness) + 0 * reynolds,
+        needs=("relative_roughness",),
+        convention="fanning",
+        reynolds_range=(TURBULENT_ABOVE, math.inf),
+        fully_rough_only=True,
+        formula="1/√f = 4 log10(D/ε) + 2.28",
+        source="von Kármán, Nachr. Ges. Wiss. Göttingen (1930)",
+    ),
+    Law(
+        name="colebrook",
+        title="Colebrook",
+        function=lambda reynolds, relative_roughness: 4 * friction.colebrook(reynolds, relative_roughness),
+        needs=("relative_roughness",),
+        convention="darcy",
+        reynolds_range=(TURBULENT_ABOVE, math.inf),
+        roughness_range=(0.0, 0.05),
+        formula="1/√f = −2 log10(ε/(3.7 D) + 2.51/(Re √f))",
+        source="Colebrook, J. Inst. Civ. Eng. 11 (1939)",
+    ),
+    _power_type(
+        "drew_koo_mcadams", "Drew–Koo–McAdams", 0.0014, 0.125, -0.32, 3e3, 3e6,
+        "Drew, Koo and McAdams, Trans. AIChE 28 (1932)",
+    ),
+    Law(
+        name="mckeon",
+        title="McKeon",
+        function=partial(friction.log_law, slope=1.930, intercept=-0.537),
+        convention="darcy",
+        reynolds_range=(3.1e4, 3.55e7),
+        formula="1/√f = 1.930 log10(Re √f) − 0.537",
+        source="McKeon, Zagarola and Smits, J. Fluid Mech. 538 (2005)",
+    ),
+    Law(
+        name="dodge_metzner",
+        title="Dodge–Metzner",
+        function=friction.dodge_metzner,
+        needs=("n_prime",),
+        convention="fanning",
+        reynolds_range=(TURBULENT_ABOVE, math.inf),
+        formula="1/√f = (4/n′^0.75) log10(Re f^(1 − n′/2)) − 0.4/n′^1.2",
+        source="Dodge and Metzner, AIChE J. 5 (1959); n′ 0.4 to 1",
+    ),
+    Law(
+        name="virk",
+        title="Virk's limit",
+        function=partial(friction.log_law, slope=19.0, intercept=-32.4),
+        convention="fanning",
+        reynolds_range=(TURBULENT_ABOVE, math.inf),
+        compared=False,
+        formula="1/√f = 19 log10(Re √f) − 32.4",
+        source="Virk, AIChE J. 21 (1975); the limit of polymer drag reduction",
+    ),
+)  # fmt: skip
+
+LAWS: dict[str, Law] = {law.name: law for law in _PUBLISHED}
+N_PRIME_RANGE = (0.4, 1.0)
+"""The flow indices over which the laws that need n′ were established."""

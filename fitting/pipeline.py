@@ -1,0 +1,91 @@
+"""The stages joined up, for rows in memory or in files. The Python interface and the command line both call this."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, cast
+
+from fitting.errors import InputError, SkippedFileWarning
+from fitting.evaluation import stage as evaluation
+from fitting.ingestion import stage as ingestion
+from fitting.ingestion.property_file import read_properties
+from fitting.ingestion.sources import Input
+from fitting.provenance import Provenance
+from fitting.records import to_json
+from fitting.regression import stage as regression
+from fitting.regression.summary import Summary
+from fitting.reporting.chart_rows import ChartRows, Shown
+from fitting.results import Results
+from fitting.rig import KEYS, Rig
+from fitting.rig_file import RigSource, load_rig
+from fitting.storage import MEASUREMENTS, RESULTS, Store
+from fitting.workspace import Progress, Workspace
+
+
+def settings(rig: RigSource, keys: Mapping[str, Any], store: Store | None = None, stage: str = "ingest") -> Rig:
+    loaded = load_rig(rig, keys, read_properties, store.provenance.rig if store else None, stage)
+    regression.check_request(loaded)
+    return loaded
+
+
+def input_paths(inputs: list[Input], rig: RigSource = None) -> list[Path]:
+    """The files that output must not replace."""
+    paths = [item.content for item in inputs if isinstance(item.content, Path)]
+    return [path.absolute() for path in paths + ([] if rig is None or isinstance(rig, Mapping) else [Path(rig)])]
+
+
+def ingest(inputs: list[Input], notes: list[str], rig: Rig, workspace: Workspace) -> Store:
+    store = ingestion.ingest(inputs, notes, rig, workspace)
+    for skipped in store.provenance.skipped:
+        warnings.warn(f"{skipped.file} is left out. {skipped.reason}", SkippedFileWarning, stacklevel=3)
+    return store
+
+
+def evaluate(measurements: Store, rig: Rig, workspace: Workspace) -> Store:
+    return evaluation.evaluate(measurements, rig, workspace)[0]
+
+
+def fit(evaluated: Store, rig: Rig, progress: Progress) -> Results:
+    return regression.fit(regression.summarize(evaluated, rig, progress), evaluated.provenance, rig, progress)
+
+
+def _collectors(rig: Rig) -> tuple[Summary, ChartRows]:
+    return regression.new_summary(rig), ChartRows()
+
+
+def evaluate_and_fit(measurements: Store, rig: Rig, workspace: Workspace) -> tuple[Store, Results, Shown]:
+    """The same as the stages one by one, in a single pass over the rows."""
+    evaluated, filled = evaluation.evaluate(measurements, rig, workspace, partial(_collectors, rig))
+    summary, chart_rows = cast(tuple[Summary, ChartRows], filled)
+    return evaluated, regression.fit(summary, evaluated.provenance, rig, workspace.progress), chart_rows.shown()
+
+
+def write_results(folder: Path, results: Results) -> None:
+    (folder / RESULTS).write_bytes(to_json(results).encode())
+
+
+def same_origin(earlier: Provenance, later: Provenance) -> bool:
+    """Whether a later stage's file was made from an earlier stage's."""
+    stages = ("ingest",) if earlier.stage == "measurements" else ("ingest", "evaluate")
+
+    def origin(provenance: Provenance) -> object:
+        keys = {name: value for name, value in provenance.rig.items() if name in KEYS and KEYS[name].stage in stages}
+        return [replace(source, rows=0) for source in provenance.sources], keys
+
+    return origin(earlier) == origin(later)
+
+
+def open_evaluated(path: Path) -> Store:
+    """Refuses rows that are older than the measurements beside them."""
+    store = Store.open(path, "evaluated")
+    beside = (path if path.is_dir() else path.parent) / MEASUREMENTS
+    if beside.exists() and not same_origin(Store.open(beside, "measurements").provenance, store.provenance):
+        raise InputError(f"{store.data} was not made from the {MEASUREMENTS} beside it. Run `pipefit evaluate` again.")
+    return store
+
+
+def check_results(results: Results, evaluated: Store) -> None:
+    if not same_origin(evaluated.provenance, results.inputs):
+        raise InputError(f"{RESULTS} was not made from {evaluated.data}. Run `pipefit fit` again.")

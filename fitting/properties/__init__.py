@@ -1,0 +1,1 @@
+"""Density and viscosity of a fluid at (T, p), for whole arrays."""

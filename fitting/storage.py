@@ -1,0 +1,167 @@
+"""Rows with their provenance, in memory or in a parquet file, read and written block by block."""
+
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from fitting import schema
+from fitting.columns import plain_table
+from fitting.errors import InputError
+from fitting.provenance import FORMAT_VERSION, Provenance, check_version
+from fitting.records import from_plain, to_plain
+
+MEASUREMENTS, EVALUATED, RESULTS, REPORT = "measurements.parquet", "evaluated.parquet", "results.json", "report.html"
+BLOCK_ROWS = 131_072
+
+
+@dataclass(frozen=True)
+class Store:
+    """No block holds rows of two sources."""
+
+    provenance: Provenance
+    data: Path | tuple[pa.Table, ...]
+    only: int | None = None
+    """The one source to read, where the work is shared out."""
+
+    @classmethod
+    def open(cls, path: Path, stage: str) -> "Store":
+        """A stored file, given itself or by its folder."""
+        if path.is_dir():
+            path = path / f"{stage}.parquet"
+        command = "ingest" if stage == "measurements" else "evaluate"
+        try:
+            text = (pq.read_metadata(path).metadata or {}).get(b"pipefit", b"{}")
+            plain = json.loads(text)
+        except (OSError, ValueError) as error:
+            cause = "is not a readable parquet file" if path.exists() else "does not exist"
+            raise InputError(f"{path} {cause}. `pipefit {command}` writes it.") from error
+        check_version(plain.get("format_version"), path)
+        if plain["stage"] != stage:
+            raise InputError(f"{path} holds {plain['stage']} rows. Give the {stage}.parquet of `pipefit {command}`.")
+        return cls(from_plain(Provenance, plain), path)
+
+    @property
+    def schema(self) -> pa.Schema:
+        return _reader(self.data).schema_arrow if isinstance(self.data, Path) else self.data[0].schema
+
+    @property
+    def rows(self) -> int:
+        return sum(source.rows for source in self.provenance.sources)
+
+    def blocks(self, columns: Iterable[str] | None = None) -> Iterator[tuple[int, pa.Table]]:
+        """Each block with the index of its source. Columns that are not there are passed over."""
+        names = None if columns is None else [name for name in dict.fromkeys(columns) if name in self.schema.names]
+        if isinstance(self.data, Path):
+            reader = _reader(self.data)
+            sizes = [reader.metadata.row_group(index).num_rows for index in range(reader.num_row_groups)]
+        else:
+            sizes = [len(table) for table in self.data]
+        ends = list(accumulate(source.rows for source in self.provenance.sources))
+        for index, source in enumerate(np.searchsorted(ends, list(accumulate(sizes))).tolist()):
+            if self.only not in (None, source):
+                continue
+            if not isinstance(self.data, Path):
+                yield source, self.data[index] if names is None else self.data[index].select(names)
+                continue
+            try:
+                table = reader.read_row_group(index, names, use_threads=False)
+            except (OSError, pa.ArrowException) as error:
+                raise InputError(f"{self.data} is damaged ({error}). Run the stage that writes it again.") from None
+            yield source, table
+
+    def to_pandas(self) -> Any:
+        return plain_table(pa.concat_tables(table for _, table in self.blocks())).to_pandas(ignore_metadata=True)
+
+    def save(self, path: Path) -> "Store":
+        return concatenate([self], self.provenance, path)
+
+
+def _reader(path: Path) -> pq.ParquetFile:
+    texts = [field.name for field in pq.read_schema(path) if field.name in schema.TEXT_COLUMNS]
+    return pq.ParquetFile(path, read_dictionary=texts, pre_buffer=False)
+
+
+class Sink:
+    """Takes blocks in order and becomes a ``Store``. With no path, the rows stay in memory."""
+
+    def __init__(self, path: Path | None) -> None:
+        self._path = path
+        self._tables: list[pa.Table] = []
+        self._writer: pq.ParquetWriter | None = None
+        self._names: list[str] = []
+
+    def __enter__(self) -> "Sink":
+        return self
+
+    def __exit__(self, kind: object, *_: object) -> None:
+        if self._writer is not None and self._writer.is_open:
+            try:
+                self._writer.close()
+            except OSError:
+                self._writer.is_open = False  # the error that brought us here is the one to report
+
+    def add(self, table: pa.Table) -> None:
+        if not len(table):
+            return
+        self._names = table.schema.names
+        if self._path is None:
+            self._tables.append(table)
+            return
+        if self._writer is None:
+            # Measured floats neither repeat nor compress, and trying would take longer than all the arithmetic.
+            repeating = [name for name in self._names if _repeats(table[name])]
+            self._writer = pq.ParquetWriter(
+                self._path,
+                table.schema,
+                use_dictionary=repeating,
+                compression="none",
+                column_encoding={"source_row": "DELTA_BINARY_PACKED"},
+                write_statistics=False,
+                write_batch_size=16_384,
+                store_schema=False,
+            )
+        self._writer.write_table(table, row_group_size=len(table))
+
+    def finish(self, provenance: Provenance) -> Store:
+        provenance = replace(provenance, units=schema.units_of(self._names))
+        if self._path is None or self._writer is None:
+            return Store(provenance, tuple(self._tables))
+        metadata = {"format_version": str(FORMAT_VERSION), "pipefit": json.dumps(to_plain(provenance))}
+        self._writer.add_key_value_metadata(metadata)
+        self._writer.close()
+        return Store(provenance, self._path)
+
+
+def _repeats(column: pa.ChunkedArray) -> bool:
+    if not (pa.types.is_floating(column.type) or pa.types.is_integer(column.type)):
+        return True
+    return len(column) > 1000 and len(column.slice(0, 1000).unique()) < 20
+
+
+def concatenate(stores: Sequence[Store], provenance: Provenance, path: Path | None) -> Store:
+    """One store with all columns of several. A column that is text in any of them becomes text."""
+    types: dict[str, pa.DataType] = {}
+    for store in stores:
+        for field in store.schema:
+            if types.setdefault(field.name, field.type) != field.type:
+                types[field.name] = pa.string()
+    with Sink(path) as sink:
+        for store in stores:
+            for _, table in store.blocks():
+                there = set(table.schema.names)
+                sink.add(
+                    pa.table(
+                        {
+                            name: table[name].cast(kind) if name in there else pa.nulls(len(table), kind)
+                            for name, kind in types.items()
+                        }
+                    )
+                )
+        return sink.finish(provenance)
