@@ -1,0 +1,1 @@
+"""Bytes → table → column roles → SI measurements."""

@@ -1,0 +1,116 @@
+"""The rows under a header: which are readings, and which are comments, repeats or footers."""
+
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field, replace
+
+from fitting.errors import InputError
+from fitting.ingestion.cells import is_numeric
+from fitting.ingestion.constants import constants_in
+from fitting.ingestion.header_rows import filled, is_blank, recognised
+from fitting.ingestion.headers import is_one_of
+from fitting.ingestion.ranges import CellRange
+from fitting.ingestion.tables import Block, Row, Tail
+from fitting.phrases import counted, listing, quoted
+
+_COMMENT = re.compile(r"#(?!N/A|DIV|VALUE|REF|NUM|NAME|NULL|#*$)|//|%|!")
+_MOST_LISTED = 6
+
+
+@dataclass
+class Body:
+    header: list[Row]
+    width: int
+    """The cells in a line of the file, before any range is cut from it."""
+    window: CellRange
+    delimited: bool
+    where: str
+    marks_are_labels: bool = False
+    """Most rows start with '#', so there it numbers the runs."""
+    skipped: dict[str, list[str]] = field(default_factory=dict)
+    counts: dict[str, int] = field(default_factory=dict)
+
+    def block(self, rows: list[Row], ends_table: bool) -> Block:
+        """``rows`` are already cut to the range's columns."""
+        last_number = max((row.line for row in rows if any(map(is_numeric, row.cells))), default=0)
+        footer_from = next((row.line for row in rows if row.line > last_number and is_blank(row)), None)
+        kept = []
+        for row in rows:
+            in_footer = ends_table and footer_from is not None and row.line > footer_from
+            if is_blank(row):
+                continue
+            if reason := self._not_a_reading(row, in_footer):
+                self.counts[reason] = self.counts.get(reason, 0) + 1
+                if len(shown := self.skipped.setdefault(reason, [])) < _MOST_LISTED:
+                    shown.append(f"line {row.line} ({quoted(' '.join(filled(row))[:41])})")
+            else:
+                kept.append(replace(row, misaligned=True) if self._misaligned(row) else row)
+        return Block.of(kept, len(range(self.width)[self.window.columns]))
+
+    def _not_a_reading(self, row: Row, in_footer: bool) -> str:
+        cells = filled(row)
+        if any(cells == filled(header) for header in self.header):
+            return "repeats of the header"
+        if is_comment(row) and not self.marks_are_labels:
+            return "comments"
+        if is_numeric(cells[0]):
+            return ""
+        if is_one_of(cells[0], "summary") and not self.marks_are_labels:
+            return "summaries of other rows"
+        if constants_in(row.cells) and sum(map(is_numeric, cells)) < 2:
+            return "text"
+        if any(map(is_numeric, cells)):
+            return ""
+        return "text" if in_footer or len(cells) < 2 else ""
+
+    def _misaligned(self, row: Row) -> bool:
+        """A number beyond the last header may be half of one that a decimal comma has cut in two."""
+        if not self.delimited or self.window.end_column is not None:
+            return False
+        width = max((len(header.cells) for header in self.header), default=self.width)
+        return any(map(is_numeric, row.cells[width:]))
+
+    def stream(self, tail: Tail, numeric: Collection[int], decimal: str) -> Iterator[Block]:
+        window = self.window
+        for piece in tail(self.width, {index + window.first_column for index in numeric}, decimal):
+            if isinstance(piece, Block):
+                inside = (piece.lines >= window.first_line) & (piece.lines <= window.last_line)
+                columns = piece.columns[window.columns]
+                yield (
+                    Block(piece.lines, columns)
+                    if inside.all()
+                    else Block(piece.lines[inside], [column.filter(inside) for column in columns])
+                )
+                continue
+            rows = crop([row for row in piece if row.line >= window.first_line], window)
+            for row in rows:
+                self._refuse_second_table(row)
+            yield self.block(rows, ends_table=True)
+
+    def _refuse_second_table(self, row: Row) -> None:
+        cells = filled(row)
+        if not cells or is_numeric(cells[0]) or any(cells == filled(header) for header in self.header):
+            return
+        if (recognised(row.cells, ())[0] >= 2 and not any(map(is_numeric, cells))) or constants_in(row.cells):
+            raise InputError(
+                f"{self.where}, line {row.line}: a different header or a new constant starts here. Put each table in "
+                f'a file of its own, or read the first with --range "1:{row.line - 1}".'
+            )
+
+    def notes(self) -> list[str]:
+        return [
+            f"Not readings, but {reason}: {listing(shown)}"
+            + (f"; {counted(self.counts[reason], 'line')} in all." if self.counts[reason] > len(shown) else ".")
+            for reason, shown in self.skipped.items()
+        ]
+
+
+def is_comment(row: Row) -> bool:
+    return bool(_COMMENT.match(next((cell for cell in row.cells if cell), "")))
+
+
+def crop(rows: list[Row], window: CellRange) -> list[Row]:
+    """The range's columns, down to its last line. Rows above it stay, as they may hold the header."""
+    if window == CellRange():
+        return rows
+    return [replace(row, cells=row.cells[window.columns]) for row in rows if row.line <= window.last_line]

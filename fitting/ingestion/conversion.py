@@ -1,0 +1,183 @@
+"""A table with its roles assigned → blocks of SI measurements."""
+
+from collections.abc import Iterator
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fitting import roles, schema
+from fitting.columns import Labels, flag_column, split
+from fitting.flags import BIT
+from fitting.ingestion import cells
+from fitting.ingestion.assignment import Assignment
+from fitting.ingestion.bindings import Binding, read_quantity_column
+from fitting.ingestion.headers import fold, parse_header
+from fitting.ingestion.tables import Block
+from fitting.phrases import counted, listing, plain, quoted
+from fitting.physics.arrays import Integers, Mask
+from fitting.provenance import Reading
+
+_MOST_EXAMPLES = 5
+
+
+class Conversion:
+    """Holds what the first block settles: decimal marks, signs, types, and which columns are filled down."""
+
+    def __init__(self, job: Assignment, file: str, pipe: str) -> None:
+        self._job, self._file, self._pipe = job, file, pipe
+        table, first = job.table, job.table.first
+        self.notes: list[str] = []
+        self.combinations: dict[tuple[str, str], None] = {}
+        self._quantities = {name: binding for name, binding in job.bindings.items() if name not in roles.LABELS}
+        numeric = {index: first.columns[index] for binding in self._quantities.values() for index in binding.columns}
+        self._marks = cells.decide_marks(numeric, first.lines, table.separator, job.rig.decimal, job.where)
+        self._decimal = "," if all(mark == "," for mark, _ in self._marks.values()) else "."
+        if any(mark == "," for mark, _ in self._marks.values()):
+            self.notes.append("The decimal mark is a comma.")
+        if grouped := [
+            quoted(table.label(index)) for index, (_, group) in self._marks.items() if group and not job.rig.decimal
+        ]:
+            self.notes.append(f"Thousands are grouped in {listing(grouped)}.")
+
+        self.carried: dict[int, str] = {}
+        for index in sorted(set(range(len(table.headers))) - job.used):
+            if table.headers[index] or not cells.blanks(first.columns[index]).all():
+                name = schema.carried_name(table.label(index))
+                self.carried[index] = f"{name} ({index + 1})" if name in self.carried.values() else name
+        self._carried_numbers = {index for index in self.carried if self._is_numeric(first.columns[index])}
+
+        grouping = {fold(name) for name in job.rig.by}
+        conditions = [binding for name, binding in job.bindings.items() if name in (*roles.CONDITIONS, *roles.LABELS)]
+        may_fill = [index for binding in conditions for index in binding.columns]
+        may_fill += [
+            index
+            for index in self.carried
+            if grouping & {fold(table.headers[index]), fold(parse_header(table.headers[index]).name)}
+        ]
+        self._last_seen: dict[int, Any] = {}
+        for index in may_fill:
+            blank = cells.blanks(first.columns[index])
+            if len(blank) and not blank[0] and 2 * blank.sum() >= len(blank):
+                self._last_seen[index] = None
+                self.notes.append(
+                    f"{quoted(table.label(index))} is mostly empty, so each value is filled down to the next."
+                )
+
+        self._signs: dict[str, float] = {
+            role: self._sign(role) for role in ("pressure_gradient", "head_gradient") if role in job.bindings
+        }
+        self._unreadable: list[str] = []
+        self._lost: dict[int, int] = {}
+
+    def _is_numeric(self, column: Any) -> bool:
+        if pa.types.is_floating(column.type):
+            return True
+        read = cells.numbers(column, self._decimal)
+        is_code = cells.matches(cells.texts(column), r"^0\d|^\d{16}").any()
+        return not (is_code or np.any(read.unreadable) or read.units is not None or np.isnan(read.values).all())
+
+    def _sign(self, role: str) -> float:
+        values = read_quantity_column(self._job.bindings[role], self._job.table.first, self._marks).values
+        if np.count_nonzero(values < 0) <= np.count_nonzero(values > 0):
+            return 1.0
+        self.notes.append("The gradient is negative along the flow, so its sign is reversed to give the loss.")
+        return -1.0
+
+    def readings(self) -> dict[str, Reading]:
+        return {name: self._reading(binding) for name, binding in self._job.bindings.items()}
+
+    def _reading(self, binding: Binding) -> Reading:
+        table, spec = self._job.table, binding.spec
+        units = list(dict.fromkeys(unit for unit in binding.units if unit and unit.text not in ("1", "-")))
+        how = [unit.remark for unit in units if unit.remark]
+        if len(binding.columns) > 1:
+            how.append("the mean of the filled cells")
+        if binding.unit_column is not None:
+            how.append(f"units from {quoted(table.label(binding.unit_column))}")
+        if spec.scale is not None or spec.zero or spec.exponent != 1 or spec.antilog:
+            reading = "10^reading" if spec.antilog else "reading"
+            reading = f"({reading} − {plain(spec.zero, 8)})" if spec.zero else reading
+            scale = (
+                f"{plain(spec.scale, 8)} {schema.UNITS[binding.role] if spec.scale_has_unit else ''} × "
+                if spec.scale
+                else ""
+            )
+            how.append(" ".join(f"{scale}{reading}{f'^{spec.exponent:g}' if spec.exponent != 1 else ''}".split()))
+        if binding.factor != 1:
+            how.append("twice the radius")
+        written = self._job.headers[binding.columns[0]].unit_text
+        if spec.unit and written and written != spec.unit:
+            how.append(f"the stated unit overrides the header's {quoted(written)}")
+        labels = tuple(table.label(index) for index in binding.columns)
+        return Reading(labels, " and ".join(unit.text for unit in units), binding.datum, "; ".join(how))
+
+    def blocks(self) -> Iterator[pa.Table]:
+        table = self._job.table
+        typed = {index for index, (mark, _) in self._marks.items() if mark == self._decimal} | self._carried_numbers
+        for block in chain([table.first], table.rest(typed, self._decimal)):
+            if len(block.lines):
+                yield self._convert(self._filled_down(block))
+        if self._unreadable:
+            self.notes.append(f"Not readable as numbers: {listing(self._unreadable, most=_MOST_EXAMPLES)}.")
+        for index, count in self._lost.items():
+            self.notes.append(
+                f"{quoted(table.label(index))} is numeric; its {counted(count, 'text cell')} are stored as empty."
+            )
+
+    def _filled_down(self, block: Block) -> Block:
+        columns = list(block.columns)
+        for index, before in self._last_seen.items():
+            column = pc.if_else(cells.blanks(columns[index]), None, columns[index])
+            if before is not None:
+                if before.type != column.type:
+                    before, column = before.cast(pa.string()), column.cast(pa.string())
+                column = pa.concat_arrays([before, column])
+            columns[index] = pc.fill_null_forward(column)[len(column) - len(block.lines) :]
+            self._last_seen[index] = columns[index][-1:]
+        return Block(block.lines, columns, block.misaligned)
+
+    def _convert(self, block: Block) -> pa.Table:
+        count = len(block.lines)
+        bits: Integers = np.zeros(count, np.int32)
+        if block.misaligned is not None:
+            bits[block.misaligned] |= BIT["misaligned"]
+        out = {
+            "source_file": Labels.constant(self._file, count).to_arrow(),
+            "source_row": pa.array(block.lines, pa.int64()),
+        }
+        labels = {}
+        for name in roles.LABELS:
+            if name == "pipe" and self._pipe:
+                labels[name] = Labels.constant(self._pipe, count)
+            elif binding := self._job.bindings.get(name):
+                labels[name] = Labels.of(block.columns[binding.columns[0]])
+        out |= {name: label.to_arrow() for name, label in labels.items()}
+        both = [labels.get(name) or Labels.constant("", count) for name in roles.LABELS]
+        self.combinations |= {(pipe, fluid): None for (pipe, fluid), _ in split(*both)}
+
+        for name, binding in self._quantities.items():
+            quantity = read_quantity_column(binding, block, self._marks)
+            out[name] = pa.array(-quantity.values if self._signs.get(name) == -1 else quantity.values)
+            if quantity.scatter is not None:
+                out[schema.input_column("scatter", name)] = pa.array(quantity.scatter)
+            if quantity.unreadable is not None and getattr(self._job.rig, name, None) is None:
+                bits[quantity.unreadable] |= BIT["not_a_number"]
+                self._keep_examples(block, binding, quantity.unreadable)
+        out["flags"] = flag_column(bits)
+        for index, name in self.carried.items():
+            column = block.columns[index]
+            if index in self._carried_numbers and not pa.types.is_floating(column.type):
+                read = cells.numbers(column, self._decimal)
+                if lost := (0 if read.unreadable is None else int(read.unreadable.sum())):
+                    self._lost[index] = self._lost.get(index, 0) + lost
+                column = pa.array(read.values)
+            out[name] = column
+        return pa.table(out)
+
+    def _keep_examples(self, block: Block, binding: Binding, unreadable: Mask) -> None:
+        for row in np.flatnonzero(unreadable)[: max(_MOST_EXAMPLES - len(self._unreadable), 0)]:
+            written = " ".join(str(block.columns[index][row].as_py()) for index in binding.all_columns)
+            self._unreadable.append(f"{quoted(written)} on line {block.lines[row]}")
