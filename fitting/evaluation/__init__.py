@@ -1,0 +1,1 @@
+"""Measurements → Re, friction factors, uncertainties and flags."""

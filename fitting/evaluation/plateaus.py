@@ -1,0 +1,144 @@
+"""Finding the steady stretches of a time series, and the uncertainty of their means."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fitting.physics.arrays import Array, Mask
+
+_CHANGE_SIGMAS = 4.5
+_SPLIT_GAIN = 30.0
+"""The χ² that a second straight line must gain. It is high because the best of all split points is taken."""
+
+Stretch = tuple[int, int]
+
+
+def error_of_mean(series: Array) -> float:
+    """The standard error of an autocorrelated mean, by Geyer's initial positive sequence (Stat. Sci. 7, 1992)."""
+    count = len(series)
+    spectrum = np.fft.rfft(series - series.mean(), 2 * count)
+    covariance = np.fft.irfft(np.abs(spectrum) ** 2)[: count - count % 2] / count
+    pairs = covariance[0::2] + covariance[1::2]
+    lags = int(np.argmax(pairs <= 0)) if np.any(pairs <= 0) else len(pairs)
+    long_run = max(2 * pairs[:lags].sum() - covariance[0], covariance[0])
+    return math.sqrt(long_run / max(count - 4 * lags + 1, count / 4))  # subtracting the mean has shrunk every lag
+
+
+@dataclass(frozen=True)
+class _Signal:
+    values: Array
+    long_run: Array
+    """At each sample, n times the variance of a mean of n."""
+    calm: Mask
+    tolerance: float
+
+    @classmethod
+    def of(cls, values: Array, window: int, tolerance: float) -> "_Signal":
+        """Compare the means just before and just after each sample with what the noise alone would give."""
+        from scipy.ndimage import uniform_filter1d
+
+        padded = np.concatenate(([0.0], np.cumsum(np.pad(values - values[0], window, "reflect"))))
+        means = (padded[window:] - padded[:-window]) / window
+        change = means[window:][: len(values)] - means[: len(values)]
+        jitter = np.abs(np.diff(values, 2, prepend=values[1], append=values[-2]))
+        local = _running_median(uniform_filter1d(jitter, 5), 4 * window) + 1e-5 * np.abs(values) + 1e-300
+        noise = local * np.quantile(np.abs(change) / local, 0.4) / 0.524
+        calm = np.abs(change) <= _CHANGE_SIGMAS * noise + tolerance / 10 * np.abs(values)
+        return cls(values, noise**2 * window / 2, calm, tolerance)
+
+    def level(self, stretch: Stretch) -> tuple[float, float]:
+        part = slice(*stretch)
+        return float(self.values[part].mean()), math.sqrt(self.long_run[part].mean() / (stretch[1] - stretch[0]))
+
+    def judge(self, stretch: Stretch) -> tuple[bool, int | None]:
+        """Whether a stretch is flat and, where it is not one straight line, the place to split it."""
+        level, error = self.level(stretch)
+        values = self.values[slice(*stretch)] - level
+        count = len(values)
+        time = np.arange(count) - (count - 1) / 2
+        drift = abs(time @ values) / (time @ time) * count
+        allowed = self.tolerance * abs(level)
+        gain = _line_gain(values)[:-1] + _line_gain(values[::-1])[-2::-1] - _line_gain(values)[-1]
+        best = int(np.argmax(gain))
+        if gain[best] > max(_SPLIT_GAIN * error**2 * count, count * (allowed / 10) ** 2):
+            return False, stretch[0] + best + 1
+        return drift <= max(allowed, 3 * math.sqrt(12) * error), None
+
+    def alike(self, one: Stretch, other: Stretch) -> bool:
+        (first, first_error), (second, second_error) = self.level(one), self.level(other)
+        return abs(first - second) <= max(self.tolerance / 2 * abs(first), 3 * math.hypot(first_error, second_error))
+
+
+def _running_median(values: Array, size: int) -> Array:
+    centres = np.arange(0, len(values), max(size // 2, 1))
+    medians = [np.median(values[max(centre - size // 2, 0) : centre + size // 2 + 1]) for centre in centres]
+    return np.asarray(np.interp(np.arange(len(values)), centres, medians))
+
+
+def _line_gain(values: Array) -> Array:
+    """For each prefix, the sum of squares that a straight line through it explains."""
+    count = np.arange(1.0, len(values) + 1)
+    total = np.cumsum(values)
+    moment = np.cumsum(count * values) - (count + 1) / 2 * total
+    return np.asarray(total**2 / count + moment**2 / np.maximum(count * (count**2 - 1) / 12, 1e-9))
+
+
+def find_plateaus(series: list[Array], fewest: int, tolerance: float) -> list[Stretch]:
+    """The (start, stop) of each stretch over which every series is steady."""
+    if len(series[0]) < fewest:
+        return []
+    signals = [_Signal.of(values, max(fewest // 2, 2), tolerance) for values in series]
+    calm = np.logical_and.reduce([signal.calm for signal in signals])
+    edges = np.flatnonzero(np.diff(calm, prepend=False, append=False)).tolist()
+    pending, flat = list(zip(edges[0::2], edges[1::2], strict=True)), []
+    while pending:
+        start, stop = pending.pop()
+        if stop - start < max(fewest // 2, 4):
+            continue
+        verdicts = [signal.judge((start, stop)) for signal in signals]
+        if (cut := next((cut for _, cut in verdicts if cut is not None), None)) is not None:
+            pending += [(start, cut), (cut, stop)]
+        elif all(is_flat for is_flat, _ in verdicts):
+            flat.append((start, stop))
+
+    merged: list[Stretch] = []
+    for stretch in sorted(flat):
+        joined = (merged[-1][0], stretch[1]) if merged else stretch
+        if merged and all(signal.alike(merged[-1], stretch) and signal.alike(stretch, joined) for signal in signals):
+            merged[-1] = joined
+        else:
+            merged.append(stretch)
+    trimmed = (_settled(series[0], stretch) for stretch in merged)
+    return [(start, stop) for start, stop in trimmed if stop - start >= fewest and _is_level(signals, (start, stop))]
+
+
+def _is_level(signals: list[_Signal], stretch: Stretch) -> bool:
+    """Reject a short piece of a slow ramp, whose drift is within tolerance but carries on to both sides."""
+    start, stop = stretch
+    length = stop - start
+    for signal in signals:
+        if start < length or stop + length > len(signal.values):
+            continue
+        (before, _), (here, error), (after, _) = (
+            signal.level((at, at + length)) for at in (start - length, start, stop)
+        )
+        half = signal.level((start + length // 2, stop))[0] - signal.level((start, start + length // 2))[0]
+        ramp = (after - before) / 4
+        if (here - before) * (after - here) > 0 and abs(ramp) > error and half / ramp > 0.5:
+            return False
+    return True
+
+
+def _settled(values: Array, stretch: Stretch) -> Stretch:
+    """Cut off settling at either end, by the marginal standard error rule of White, Simulation 69 (1997)."""
+
+    def cut(part: Array) -> int:
+        part = part[::-1] - part.mean()
+        count = np.arange(1, len(part) + 1)
+        score = ((np.cumsum(part**2) - np.cumsum(part) ** 2 / count) / count**2)[::-1]
+        return int(np.argmin(score[: len(part) // 4 + 1]))
+
+    start, stop = stretch
+    start += cut(values[start:stop])
+    return start, stop - cut(values[start:stop][::-1])

@@ -1,0 +1,202 @@
+"""Readings → Re and the friction factor, for rows that share one setup."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from fitting import roles
+from fitting.errors import InputError
+from fitting.flags import BIT
+from fitting.physics import flow, rheology
+from fitting.physics.arrays import Integers, Values
+from fitting.physics.friction import DARCY_PER_FANNING
+from fitting.physics.geometry import SHAPES, Section
+from fitting.properties.fluid import State
+from fitting.setups import Setup
+
+Nudge: TypeAlias = Callable[[str, Values], Values]
+"""Sees every measured or intermediate quantity by name, and may change it. This is how sensitivities are found."""
+Quantities: TypeAlias = dict[str, Values]
+
+_SAME_LIQUID = 0.02
+
+
+def unchanged(name: str, value: Values) -> Values:
+    return value
+
+
+@dataclass(frozen=True)
+class Reducer:
+    setup: Setup
+    readings: Mapping[str, Values]
+    """The setup's columns and constants."""
+    tare: float = 0.0
+    """The wall shear that the instruments show at zero flow."""
+    apparent_viscosity: Callable[[Values], Values] | None = None
+    """Of the nominal shear rate, where the viscosity is inferred."""
+
+    def __call__(self, nudge: Nudge = unchanged) -> Quantities:
+        def read(name: str) -> Values:
+            return nudge(name, np.asarray(self.readings[name], float)[()])
+
+        with np.errstate(all="ignore"):
+            if self.setup.reduced:
+                return self._already_reduced(read, nudge)
+            section = SHAPES[self.setup.shape](*map(read, self.setup.shape))
+            state = self.state(read, nudge)
+            density, diameter = state.density, section.hydraulic_diameter
+            length = read("length") if self.setup.has("length") else np.nan
+            volume_flow, velocity = self._flow(read, nudge, section, density)
+            dynamic = flow.dynamic_pressure(velocity, density)
+            shear = self._wall_shear(read, nudge, density, diameter, length)
+            if self.setup.rig.tare:
+                shear = shear - nudge("tare", self.tare)
+            if self.setup.has("minor_loss"):
+                shear = shear - flow.wall_shear(read("minor_loss") * dynamic, diameter, length)
+
+            rate = flow.nominal_shear_rate(velocity, diameter, np.nan_to_num(section.poiseuille, nan=16.0))
+            viscosity = state.viscosity
+            if self.setup.has("k_prime"):
+                viscosity = rheology.apparent_viscosity(rate, read("n_prime"), read("k_prime"))
+            elif self.setup.inferred:
+                viscosity = self.apparent_viscosity(rate) if self.apparent_viscosity else np.nan
+            return {
+                "flow": volume_flow,
+                "velocity": velocity,
+                "density": density,
+                "viscosity": viscosity,
+                "hydraulic_diameter": diameter,
+                "length": length,
+                "poiseuille": section.poiseuille,
+                "wall_shear": shear,
+                "shear_rate": rate,
+                "reynolds": flow.reynolds(velocity, diameter, density, viscosity),
+                "f_fanning": shear / dynamic,
+                "property_flags": state.flags,
+            }
+
+    def _already_reduced(self, read: Callable[[str], Values], nudge: Nudge) -> Quantities:
+        if self.setup.reduced[1] == "f_darcy":
+            f_fanning = nudge("f_fanning", read("f_darcy") / DARCY_PER_FANNING)
+        else:
+            f_fanning = nudge("f_darcy", read("f_fanning") * DARCY_PER_FANNING) / DARCY_PER_FANNING
+        section = Section(np.nan, np.nan, 16.0)
+        if self.setup.shape:
+            section = SHAPES[self.setup.shape](*(self.readings[name] for name in self.setup.shape))
+        return {
+            "reynolds": read("reynolds"),
+            "f_fanning": f_fanning,
+            "hydraulic_diameter": section.hydraulic_diameter,
+            "poiseuille": section.poiseuille,
+        }
+
+    def line_pressure(self) -> Values:
+        if self.setup.pressure_from_gauges:
+            return (self.readings["pressure_in"] + self.readings["pressure_out"]) / 2
+        return self.readings.get("pressure", np.nan)
+
+    def state(self, read: Callable[[str], Values], nudge: Nudge) -> State:
+        setup = self.setup
+        state = State(np.nan, np.nan)
+        if setup.fluid:
+            state = setup.fluid.state(read("temperature"), nudge("pressure", self.line_pressure()))
+        density = read("density") if setup.has("density") else nudge("density", state.density)
+        if setup.has("kinematic_viscosity") and not setup.has("viscosity"):
+            viscosity = nudge("viscosity", read("kinematic_viscosity") * density)
+        elif setup.has("viscosity"):
+            viscosity = read("viscosity")
+        elif setup.inferred or setup.has("k_prime"):
+            viscosity = np.nan
+        else:
+            viscosity = nudge("viscosity", state.viscosity * (density if setup.table_is_kinematic else 1.0))
+        return State(density, viscosity, state.flags)
+
+    def _flow(
+        self, read: Callable[[str], Values], nudge: Nudge, section: Section, density: Values
+    ) -> tuple[Values, Values]:
+        match self.setup.flow[0]:
+            case "velocity":
+                velocity = read("velocity")
+                return velocity * section.area, velocity
+            case "flow":
+                volume_flow = read("flow")
+            case "volume":
+                volume_flow = nudge("flow", read("volume") / read("duration"))
+            case "mass":
+                volume_flow = nudge("flow", nudge("mass_flow", read("mass") / read("duration")) / density)
+            case _:
+                volume_flow = nudge("flow", read("mass_flow") / density)
+        return volume_flow, volume_flow / section.area
+
+    def _wall_shear(
+        self, read: Callable[[str], Values], nudge: Nudge, density: Values, diameter: Values, length: Values
+    ) -> Values:
+        match self.setup.loss[0]:
+            case "wall_shear":
+                return read("wall_shear")
+            case "pressure_gradient":
+                return flow.wall_shear(read("pressure_gradient"), diameter, 1.0)
+            case "head_gradient":
+                return flow.wall_shear(read("head_gradient") * self._head_weight(read, density), diameter, 1.0)
+            case "pressure_drop":
+                drop = read("pressure_drop")
+            case "pressure_in":
+                drop = read("pressure_in") - read("pressure_out")
+                if self.setup.rise_applies:
+                    drop = drop - density * flow.GRAVITY * read("rise")
+                drop = nudge("pressure_drop", drop)
+            case "head_loss":
+                drop = nudge("pressure_drop", read("head_loss") * self._head_weight(read, density))
+            case _:
+                head = nudge("head_loss", read("head_in") - read("head_out"))
+                drop = nudge("pressure_drop", head * self._head_weight(read, density))
+        return flow.wall_shear(drop, diameter, length)
+
+    def _head_weight(self, read: Callable[[str], Values], density: Values) -> Values:
+        """Pascals per metre of reading: of the fluid itself, or of a U-tube, upright or inverted."""
+        if self.setup.has("manometer"):
+            difference = np.abs(read("manometer") - density)
+            if np.any(difference < _SAME_LIQUID * density):
+                raise InputError(
+                    "The manometer liquid is about as dense as the flowing fluid, so a U-tube would show nothing. "
+                    "If the heads are columns of the fluid itself, remove manometer."
+                )
+            density = difference
+        return density * flow.GRAVITY * (np.sin(read("manometer_angle")) if self.setup.has("manometer_angle") else 1.0)
+
+    def faults(self, result: Quantities, count: int) -> Integers:
+        """Flag bits for the rows that cannot be used."""
+        setup, bits = self.setup, np.zeros(count, np.int32)
+
+        def mark(name: str, rows: Values) -> None:
+            if np.any(rows):
+                bits[np.broadcast_to(rows, count)] |= BIT[name]
+
+        sizes = [name for name in (*setup.shape, "length") if setup.has(name) and not setup.reduced]
+        if setup.loss and setup.loss[0] in roles.NEEDS_NO_LENGTH and "length" in sizes:
+            sizes.remove("length")
+        given = [name for name in roles.PROPERTIES if setup.has(name) and not setup.reduced]
+        given = given[:-1] if given[-2:] == ["viscosity", "kinematic_viscosity"] else given
+        needed = [*setup.reduced] or [*setup.flow, *setup.loss, *sizes, *given]
+        needed += ["temperature", "pressure"] * (setup.fluid is not None) + ["rise"] * setup.rise_applies
+        for name in set(needed) & set(setup.columns):
+            mark("blank", np.isnan(self.readings[name]))
+        for name in sizes:
+            mark("bad_geometry", self.readings[name] <= 0)
+        mark("bad_geometry", bool(sizes) & (result["hydraulic_diameter"] <= 0))
+        for name in given:
+            mark("bad_property", self.readings[name] <= 0)
+        if np.any(result.get("property_flags", 0)):
+            bits |= np.where(bits & BIT["blank"], 0, result["property_flags"]).astype(np.int32)
+
+        moving = self.readings[(setup.reduced or setup.flow)[0]]
+        mark("zero_flow", moving == 0)
+        mark("negative_flow", moving < 0)
+        if "duration" in setup.flow:
+            mark("not_a_number", (self.readings["duration"] <= 0) & (moving != 0))
+        mark("no_loss", (result["f_fanning" if setup.reduced else "wall_shear"] <= 0) & (bits == 0))
+        for name in ("shear_rate", "wall_shear") if setup.inferred else ("reynolds", "f_fanning"):
+            mark("overflow", ~((result[name] > 1e-12) & (result[name] < 1e15)) & (bits == 0))
+        return bits

@@ -1,0 +1,196 @@
+"""Reducing a block of measurements whose rows may differ in pipe, fluid and group."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+
+from fitting import roles
+from fitting.columns import Labels, Rows, flag_bits, floats, split
+from fitting.errors import InputError
+from fitting.evaluation import uncertainty
+from fitting.evaluation.flow_curve import FlowCurve
+from fitting.evaluation.grouping import Grouping, pipes_of
+from fitting.evaluation.reduction import Quantities, Reducer
+from fitting.evaluation.uncertainty import Origin, Shifts
+from fitting.flags import BIT, UNUSABLE_BITS
+from fitting.physics import flow
+from fitting.physics.arrays import Integers, Values
+from fitting.provenance import Source
+from fitting.rig import Rig
+from fitting.setups import Setup, UnknownFluid, check_setup, make_setup
+
+COMPRESSIBLE = 0.05
+"""ΔP over the line pressure. At this ratio, taking the pressure at one tap for the mean moves f by 2.5 %."""
+GAS_DENSITY = 100.0
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that is needed to reduce any block."""
+
+    rig: Rig
+    sources: tuple[Source, ...]
+    grouping: Grouping
+    outputs: tuple[str, ...]
+    """The quantities whose shifts are kept."""
+    tares: dict[tuple[int, str], tuple[float, float]] = field(default_factory=dict)
+    """By source and pipe: the wall shear shown at zero flow, and its standard uncertainty."""
+    curves: dict[str, FlowCurve] | None = None
+    """By group; None until they have been sought."""
+
+
+@dataclass(frozen=True)
+class Piece:
+    rows: Rows
+    pipe: str
+    group: str
+    setup: Setup | None
+    fault: str = ""
+    message: str = ""
+
+
+@dataclass
+class Reduced:
+    count: int
+    groups: Labels
+    pipes: Labels
+    bits: Integers
+    values: Quantities = field(default_factory=dict)
+    shifts: Shifts = field(default_factory=dict)
+    pieces: list[Piece] = field(default_factory=list)
+
+    def array(self, name: str) -> Values:
+        return np.broadcast_to(self.values.get(name, np.nan), self.count)
+
+    def put(self, target: Quantities, name: str, rows: Rows, value: Values, absent: float = np.nan) -> None:
+        if isinstance(rows, slice):
+            target[name] = value
+        else:
+            if name not in target:
+                target[name] = np.full(self.count, absent)
+            target[name][rows] = value
+
+
+def pieces_of(table: pa.Table, source: Source, recipe: Recipe, groups: Labels) -> Iterator[Piece]:
+    """The rows that share one setup."""
+    rig, alike = recipe.rig, Labels.constant("", len(table))
+    pipes = Labels.from_table(table, "pipe") if rig.pipes or rig.tare else alike
+    for (pipe, fluid, group), rows in split(
+        pipes, Labels.from_table(table, "fluid"), groups if recipe.curves else alike
+    ):
+        unlabelled = (not pipe and "pipe" in source.readings and bool(rig.pipes)) or (
+            not fluid and "fluid" in source.readings
+        )
+        try:
+            setup = make_setup(rig, source, pipe, fluid)
+            check_setup(setup, source.title)
+        except InputError as error:
+            if not unlabelled and not (isinstance(error, UnknownFluid) and rig.for_rows(pipe).fluid is None):
+                raise
+            yield Piece(rows, pipe, group, None, "blank" if unlabelled else "unknown_fluid", str(error))
+        else:
+            yield Piece(rows, pipe, group, setup)
+
+
+def reducer_for(
+    table: pa.Table, setup: Setup, rows: Rows, tare: float = 0.0, curve: FlowCurve | None = None
+) -> Reducer:
+    readings = setup.constants | {name: floats(table, name)[rows] for name in setup.columns}
+    return Reducer(setup, readings, tare, curve.viscosity if curve else None)
+
+
+def reduce_block(table: pa.Table, index: int, recipe: Recipe) -> Reduced:
+    source, groups = recipe.sources[index], recipe.grouping(table)
+    reduced = Reduced(len(table), groups, pipes_of(table, source), flag_bits(table))
+    for piece in pieces_of(table, source, recipe, groups):
+        reduced.pieces.append(piece)
+        if piece.setup is None:
+            reduced.bits[piece.rows] |= BIT[piece.fault]
+        else:
+            _reduce_piece(table, piece, piece.setup, recipe, recipe.tares.get((index, piece.pipe), (0.0, 0.0)), reduced)
+
+    unusable = (reduced.bits & UNUSABLE_BITS) != 0
+    if unusable.any():
+        for name in ("reynolds", "f_fanning", "entrance_length"):
+            reduced.values[name] = np.where(unusable, np.nan, reduced.array(name))
+        reduced.values["regime"] = np.where(unusable, flow.UNKNOWN, reduced.array("regime"))
+        reduced.bits[unusable] &= UNUSABLE_BITS
+    for each in reduced.shifts.values():
+        for name in recipe.outputs:
+            each[name] = np.where(unusable, np.nan, each.get(name, 0.0))
+    return reduced
+
+
+def _reduce_piece(
+    table: pa.Table, piece: Piece, setup: Setup, recipe: Recipe, tare: tuple[float, float], into: Reduced
+) -> None:
+    rows, rig = piece.rows, setup.rig
+    curve = (recipe.curves or {}).get(piece.group) if setup.inferred else None
+    reducer = reducer_for(table, setup, rows, tare[0], curve)
+    result = reducer()
+    earlier = into.bits[rows]
+    bits = reducer.faults(result, len(earlier))
+    if earlier.any():
+        bits[(earlier & BIT["not_a_number"]) != 0] &= ~BIT["blank"]
+    if setup.inferred and curve is None and recipe.curves is not None:
+        bits[bits == 0] = BIT["no_viscosity"]
+
+    shifts: Shifts = {}
+    sizes = list(uncertainty.stated_sizes(rig, table, rows))
+    for origin, absolute, relative in sizes + [(("systematic", "tare"), tare[1], 0.0)] * (tare[1] > 0):
+        if moved := uncertainty.shift(reducer, result, origin[1], absolute, relative, recipe.outputs):
+            shifts[origin] = moved
+    if rig.random:
+        bits[_lacks_random(shifts, setup) & (bits == 0)] = BIT["no_uncertainty"]
+    if curve:
+        curve.amend(shifts, result["shear_rate"])
+
+    with np.errstate(all="ignore"):
+        _derive(result, reducer, bits)
+    into.bits[rows] |= bits
+    for name, value in result.items():
+        into.put(into.values, name, rows, value)
+    for origin, each in shifts.items():
+        for name, value in each.items():
+            into.put(into.shifts.setdefault(origin, {}), name, rows, value, absent=0.0)
+
+
+def _lacks_random(shifts: Shifts, setup: Setup) -> Values:
+    axes = ("shear_rate", "wall_shear") if setup.inferred else ("reynolds", "f_fanning")
+    stated = [each for (kind, _), each in shifts.items() if kind != "scatter"]
+    random = [each for (kind, _), each in shifts.items() if kind == "random"]
+    missing = np.isnan(sum(each[name] for each in stated for name in axes))
+    return missing | (bool(random) & (sum(np.abs(each[name]) for each in random for name in axes) == 0))
+
+
+def _derive(result: Quantities, reducer: Reducer, bits: Integers) -> None:
+    """Add what follows from Re and the wall shear, and the flags that only advise."""
+    setup, rig = reducer.setup, reducer.setup.rig
+    reynolds, diameter = result["reynolds"], result["hydraulic_diameter"]
+    result.pop("property_flags", None)
+    result["regime"] = flow.regime(reynolds, rig.laminar_below, rig.turbulent_above)
+    if setup.inferred and np.isnan(result["density"]).all():
+        result["regime"] = np.full(len(bits), flow.LAMINAR, np.int8)
+    result["entrance_length"] = flow.entrance_length(reynolds, diameter, result["regime"] == flow.TURBULENT)
+    result |= {name: reducer.readings[name] for name in ("diameter", "temperature") if setup.has(name)}
+    if setup.has("roughness"):
+        result["relative_roughness"] = reducer.readings["roughness"] / diameter if rig.roughness else 0.0
+    if setup.has("entry_length"):
+        bits[result["entrance_length"] > reducer.readings["entry_length"]] |= BIT["entrance"]
+    if setup.reduced:
+        return
+    drop = flow.pressure_drop(result["wall_shear"], diameter, result["length"])
+    result |= {
+        "pressure_drop": drop,
+        "head_loss": flow.head(drop, result["density"]),
+        "pumping_power": drop * result["flow"],
+    }
+    result["pressure"] = reducer.line_pressure()
+    if np.any(gas := result["density"] < GAS_DENSITY):
+        bits[gas & (drop > COMPRESSIBLE * result["pressure"])] |= BIT["compressible"]
+
+
+def geometry_origins(shifts: Shifts) -> list[Origin]:
+    return [origin for origin in shifts if origin[0] == "systematic" and origin[1] in roles.GEOMETRY]

@@ -1,0 +1,182 @@
+"""The evaluate stage: measurements → one evaluated row for each."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, Protocol, Self
+
+import numpy as np
+import pyarrow as pa
+
+from fitting import roles, schema
+from fitting.columns import Labels, flag_column, float_column
+from fitting.evaluation import uncertainty
+from fitting.evaluation.grouping import Grouping
+from fitting.evaluation.judging import apply_judges
+from fitting.evaluation.rows import Recipe, reduce_block
+from fitting.evaluation.steady import reduce_to_plateaus
+from fitting.evaluation.survey import Survey, survey
+from fitting.evaluation.tare import find_tares
+from fitting.parallel import ordered_map
+from fitting.physics.flow import REGIMES
+from fitting.physics.friction import DARCY_PER_FANNING
+from fitting.provenance import Provenance
+from fitting.rig import Rig
+from fitting.rig_file import in_si
+from fitting.storage import EVALUATED, Sink, Store, concatenate
+from fitting.workspace import Workspace
+
+_FROM_READINGS = (
+    "flow",
+    "pressure_drop",
+    "velocity",
+    "wall_shear",
+    "head_loss",
+    "pumping_power",
+    "density",
+    "viscosity",
+)
+
+
+class Collector(Protocol):
+    """A later stage's mergeable digest of the evaluated rows. Filling it on the way saves reading them again."""
+
+    def digest(self, source: int, table: pa.Table) -> Any:
+        """What one block adds. Called on several threads at once."""
+
+    def add(self, digest: Any) -> None: ...
+
+    def merge(self, other: Self) -> None: ...
+
+
+@dataclass(frozen=True)
+class _Job:
+    survey: Survey
+    quantities: tuple[str, ...]
+    has_pipes: bool
+    passed_on: tuple[str, ...]
+
+
+def evaluate(
+    store: Store, rig: Rig, workspace: Workspace, collectors: Callable[[], Sequence[Collector]] = tuple
+) -> tuple[Store, Sequence[Collector]]:
+    grouping = Grouping.of(rig.by, store.provenance, store.schema.names)
+    if rig.steady:
+        store, workspace = reduce_to_plateaus(store, rig, grouping), replace(workspace, client=None)
+    sources, names = store.provenance.sources, store.schema.names
+    rigs = [each for pipe in (rig, *rig.pipes.values()) for each in (pipe, *pipe.fluids.values())]
+    raw = any(roles.way_among(roles.LOSS_WAYS, source.readings) for source in sources)
+    on_flow_curve = raw and any(each.inferred_rheology or each.k_prime or "viscosity" in each.models for each in rigs)
+    recipe = Recipe(rig, sources, grouping, ("reynolds", "f_fanning") + ("shear_rate", "wall_shear") * on_flow_curve)
+    notes: list[str] = []
+    if any(each.tare for each in rigs):
+        tares, notes = find_tares(store, recipe)
+        recipe = replace(recipe, tares=tares)
+    found = survey(store, recipe, workspace)
+
+    def known(*wanted: str) -> bool:
+        above = (source.constants for source in sources)
+        return any(name in names or any(getattr(each, name) is not None for each in rigs) for name in wanted) or any(
+            constants.keys() & set(wanted) for constants in above
+        )
+
+    not_round = known("inner_diameter", "width", "area")
+    included = {
+        **dict.fromkeys(_FROM_READINGS, raw),
+        **{name: known(name) for name in ("temperature", "diameter", "length")},
+        "pressure": "pressure" in names,
+        "entrance_length": not_round or known("diameter"),
+        "hydraulic_diameter": not_round,
+        "poiseuille": not_round,
+        "relative_roughness": known("roughness"),
+        "shear_rate": on_flow_curve,
+        "outlier_ratio": True,
+    }
+    job = _Job(
+        found,
+        tuple(name for name, wanted in included.items() if wanted),
+        "pipe" in names or "diameter" in names or any("diameter" in source.constants for source in sources),
+        tuple(name for name in ("fluid", "source_row_last", "samples", *store.provenance.carried) if name in names),
+    )
+    provenance = replace(
+        store.provenance,
+        stage="evaluated",
+        rig=rig.written,
+        rig_si=in_si(rig),
+        notes=(*store.provenance.notes, *notes, *found.notes),
+        rheology=found.rheology,
+    )
+
+    workspace.progress.start("Evaluating", store.rows)
+    shares, target = workspace.shares(store), workspace.file(EVALUATED)
+    paths = (
+        [target] if len(shares) == 1 else [workspace.part(f"evaluated-{index}.parquet") for index in range(len(shares))]
+    )
+    tasks = [
+        partial(_evaluate_share, share, job, provenance, path, collectors, workspace.advance)
+        for share, path in zip(shares, paths, strict=True)
+    ]
+    (first, filled), *others = workspace.run(tasks)
+    for _, more in others:
+        for collector, other in zip(filled, more, strict=True):
+            collector.merge(other)
+    return concatenate([first, *(part for part, _ in others)], provenance, target) if others else first, filled
+
+
+def _evaluate_share(
+    store: Store,
+    job: _Job,
+    provenance: Provenance,
+    path: Path | None,
+    collectors: Callable[[], Sequence[Collector]],
+    advance: Callable[[int], None],
+) -> tuple[Store, Sequence[Collector]]:
+    filled = collectors()
+
+    def work(block: tuple[int, pa.Table]) -> tuple[pa.Table, list[Any]]:
+        table = _evaluate_block(block[1], block[0], job)
+        return table, [collector.digest(block[0], table) for collector in filled]
+
+    with Sink(path) as sink:
+        for table, digests in ordered_map(work, store.blocks()):
+            sink.add(table)
+            for collector, digest in zip(filled, digests, strict=True):
+                collector.add(digest)
+            advance(len(table))
+        return sink.finish(provenance), filled
+
+
+def _evaluate_block(table: pa.Table, source: int, job: _Job) -> pa.Table:
+    recipe, count = job.survey.recipe, len(table)
+    reduced = reduce_block(table, source, recipe)
+    apply_judges(job.survey.judges, reduced)
+    reynolds, f_fanning = reduced.array("reynolds"), reduced.array("f_fanning")
+    of_reynolds, of_friction, correlation = uncertainty.combined(reduced.shifts) if reduced.shifts else (np.nan,) * 3
+
+    columns = {
+        "source_file": table["source_file"],
+        "source_row": table["source_row"],
+        "group": reduced.groups.to_arrow(),
+    }
+    if job.has_pipes:
+        columns["pipe"] = reduced.pipes.to_arrow()
+    numbers = {
+        "reynolds": reynolds,
+        "f_fanning": f_fanning,
+        "f_darcy": DARCY_PER_FANNING * f_fanning,
+        "u_reynolds": of_reynolds * reynolds if reduced.shifts else np.nan,
+        "u_f_fanning": of_friction * f_fanning if reduced.shifts else np.nan,
+    }
+    columns |= {name: float_column(values, count) for name, values in numbers.items()}
+    columns["regime"] = Labels(reduced.array("regime").astype(np.int32), REGIMES).to_arrow()
+    columns["flags"] = flag_column(reduced.bits)
+    numbers = {name: reduced.values.get(name, np.nan) for name in job.quantities}
+    if job.survey.origins:
+        numbers |= {"u_f_darcy": DARCY_PER_FANNING * of_friction * f_fanning, "correlation_reynolds_f": correlation}
+    for origin in job.survey.origins:
+        numbers |= {
+            schema.shift_column(*origin, name): reduced.shifts.get(origin, {}).get(name, 0.0) for name in recipe.outputs
+        }
+    columns |= {name: float_column(values, count) for name, values in numbers.items()}
+    return pa.table(columns | {name: table[name] for name in job.passed_on})

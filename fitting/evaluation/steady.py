@@ -1,0 +1,118 @@
+"""A log of measurements → one row of measurements for each steady plateau."""
+
+from dataclasses import replace
+from itertools import groupby, pairwise
+
+import numpy as np
+import pyarrow as pa
+
+from fitting import roles, schema
+from fitting.columns import Labels, flag_bits, flag_column, floats
+from fitting.errors import InputError
+from fitting.evaluation.grouping import Grouping
+from fitting.evaluation.plateaus import error_of_mean, find_plateaus
+from fitting.phrases import counted
+from fitting.physics.arrays import Integers
+from fitting.provenance import Source
+from fitting.rig import Rig
+from fitting.storage import Store
+
+_MOST_WINDOWS = 200_000
+"""A longer log is first averaged in short windows, which bounds the memory."""
+
+
+def reduce_to_plateaus(store: Store, rig: Rig, grouping: Grouping) -> Store:
+    sources, tables, notes = [], [], []
+    for index, blocks in groupby(store.blocks(), key=lambda block: block[0]):
+        source = store.provenance.sources[index]
+        width = -(-source.rows // _MOST_WINDOWS)
+        windows = pa.concat_tables(_windows(table, source, width) for _, table in blocks).combine_chunks()
+        fewest = rig.steady_rows or max(20, source.rows // 500)
+        points = _points(windows, source, max(fewest // width, 4), rig.steady_tolerance, grouping)
+        if points is None:
+            raise InputError(
+                f"{source.title}: no stretch of {fewest:,} rows or more is steady. Lower --steady-rows, raise "
+                "--steady-tolerance, or leave out --steady to fit every row."
+            )
+        kept = int(points["samples"].to_numpy().sum())
+        notes.append(
+            f"{source.title}: {counted(len(points), 'steady plateau')} of {kept:,} rows in all, each reduced to one "
+            f"point. The other {counted(source.rows - kept, 'row')} (ramps and incomplete rows) stay in "
+            "measurements.parquet only."
+        )
+        sources.append(replace(source, rows=len(points)))
+        tables.append(points)
+    return Store(
+        replace(store.provenance, sources=tuple(sources), notes=(*store.provenance.notes, *notes)), tuple(tables)
+    )
+
+
+def _measured(source: Source) -> list[str]:
+    ways = (roles.FLOW_WAYS, roles.LOSS_WAYS, roles.REDUCED_WAYS)
+    return [role for each in ways for role in roles.way_among(each, source.readings)]
+
+
+def _averaged(table: pa.Table, starts: Integers, weights: np.ndarray, stops: Integers) -> dict[str, pa.Array]:
+    """Weighted means of the numeric roles between the starts and stops; other columns keep their first value."""
+    columns = {}
+    for name in table.schema.names:
+        columns[name] = table[name].take(starts).combine_chunks()
+        if name in roles.ROLES:
+            values = floats(table, name)
+            known = np.isfinite(values) * weights
+            first = np.nan_to_num(values[starts])
+            bounds = np.column_stack((starts, stops)).ravel()
+            totals, counts = (
+                np.add.reduceat(np.append(terms, 0), bounds)[::2] for terms in (np.nan_to_num(values) * known, known)
+            )
+            with np.errstate(all="ignore"):
+                means = totals / counts
+            columns[name] = pa.array(np.where(np.isclose(means, first, rtol=1e-12, atol=0), first, means))
+    return columns
+
+
+def _windows(table: pa.Table, source: Source, width: int) -> pa.Table:
+    complete = (flag_bits(table) == 0) & np.logical_and.reduce(
+        [np.isfinite(floats(table, role)) for role in _measured(source)]
+    )
+    table = table.filter(complete)
+    starts = np.arange(0, len(table), width)
+    stops = np.minimum(starts + width, len(table))
+    columns = _averaged(table, starts, np.ones(len(table)), stops)
+    return pa.table(
+        columns | {"source_row_last": table["source_row"].take(stops - 1), "samples": pa.array(stops - starts)}
+    )
+
+
+def _points(windows: pa.Table, source: Source, fewest: int, tolerance: float, grouping: Grouping) -> pa.Table | None:
+    if not len(windows):
+        return None
+    labels = (grouping(windows), *(Labels.from_table(windows, name) for name in roles.LABELS))
+    breaks = np.flatnonzero(np.logical_or.reduce([np.diff(label.codes) != 0 for label in labels])) + 1
+    series = {role: floats(windows, role) for role in _measured(source)}
+    stretches = [
+        (first + start, first + stop)
+        for first, last in pairwise([0, *breaks.tolist(), len(windows)])
+        for start, stop in find_plateaus([values[first:last] for values in series.values()], fewest, tolerance)
+    ]
+    if not stretches:
+        return None
+    starts, stops = np.array(stretches).T
+    samples = windows["samples"].to_numpy()
+    columns = _averaged(windows, starts, samples, stops)
+    columns = {name: column for name, column in columns.items() if not name.startswith("scatter.")}
+    columns["source_row_last"] = windows["source_row_last"].take(stops - 1)
+    columns["samples"] = pa.array([samples[start:stop].sum() for start, stop in stretches])
+    columns["flags"] = flag_column(np.zeros(len(starts), np.int32))
+    for role in roles.ROLES:
+        errors = (
+            np.array([error_of_mean(series[role][start:stop]) for start, stop in stretches]) if role in series else None
+        )
+        if errors is not None and role == _measured(source)[0]:
+            means = columns[role].to_numpy()  # a flow that is zero within its noise is a standstill, as tare needs
+            columns[role] = pa.array(np.where(np.abs(means) <= 4 * errors, 0.0, means))
+        if role in windows.schema.names and role not in roles.CONDITIONS:
+            columns[schema.input_column("scatter", role)] = pa.array(
+                np.zeros(len(starts)) if errors is None else errors
+            )
+    return pa.table(columns)

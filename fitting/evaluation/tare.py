@@ -1,0 +1,58 @@
+"""What the pressure instruments show at zero flow."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+
+from fitting.columns import Labels, floats
+from fitting.errors import InputError
+from fitting.evaluation import uncertainty
+from fitting.evaluation.rows import Recipe, pieces_of, reducer_for
+from fitting.phrases import counted, number, quoted
+from fitting.physics.flow import pressure_drop
+from fitting.roles import FLOW_WAYS, way_among
+from fitting.storage import Store
+
+
+def find_tares(store: Store, recipe: Recipe) -> tuple[dict[tuple[int, str], tuple[float, float]], list[str]]:
+    """For each table and pipe: the mean wall shear shown at zero flow and its uncertainty; and notes that say so."""
+    sums: dict[tuple[int, str], np.ndarray] = defaultdict(lambda: np.zeros(5))
+    wanted: dict[tuple[int, str], None] = {}
+    for index, table in store.blocks():
+        source = recipe.sources[index]
+        way = way_among(FLOW_WAYS, source.readings)
+        for piece in pieces_of(table, source, recipe, Labels.constant("", len(table))):
+            if not piece.setup or not piece.setup.rig.tare or piece.setup.reduced:
+                continue
+            wanted[index, piece.pipe] = None
+            rows = np.arange(len(table))[piece.rows]
+            rows = rows[floats(table, way[0])[rows] == 0]
+            reducer = reducer_for(table, piece.setup, rows)
+            if "duration" in way:
+                reducer.readings["duration"][:] = 1.0  # nobody times a flow of nothing
+            result = reducer()
+            sizes = {
+                origin[1]: tuple(size)
+                for origin, *size in uncertainty.stated_sizes(piece.setup.rig, table, rows)
+                if origin[0] == "random"
+            }
+            shear, stated = result["wall_shear"], np.nan_to_num(uncertainty.absolute_shear_error(reducer, sizes))
+            drop = pressure_drop(shear, result["hydraulic_diameter"], result["length"])
+            sums[index, piece.pipe] += np.array([np.ones_like(shear), shear, shear**2, stated**2, drop])[
+                :, np.isfinite(shear)
+            ].sum(axis=1)
+
+    tares, notes = {}, []
+    for index, pipe in wanted:
+        count, total, squares, stated_variance, drop = sums[index, pipe]
+        where = recipe.sources[index].title + (f", pipe {quoted(pipe)}" if pipe else "")
+        if not count:
+            raise InputError(
+                f"{where}: tare is set, but no complete row has a flow of 0. Add that row, or remove tare."
+            )
+        seen_variance = max(squares - total**2 / count, 0) / max(count - 1, 1)
+        tares[index, pipe] = total / count, math.sqrt(max(seen_variance, stated_variance / count) / count)
+        size = f"{number(drop / count)} Pa" if np.isfinite(drop) else f"{number(total / count)} Pa of wall shear"
+        notes.append(f"{where}: a tare of {size}, from {counted(int(count), 'row')} at zero flow, is subtracted.")
+    return tares, notes

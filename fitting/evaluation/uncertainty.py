@@ -1,0 +1,92 @@
+"""First-order propagation after the GUM (JCGM 100).
+
+Each source of uncertainty is pushed through the reduction itself, so the sensitivities are right for every
+instrument and section, temperature acts through the fluid's properties, and Re and f keep their correlation.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import numpy as np
+import pyarrow as pa
+
+from fitting import schema
+from fitting.columns import Rows, floats
+from fitting.evaluation.reduction import Quantities, Reducer
+from fitting.physics.arrays import Values
+from fitting.rig import Rig
+
+Origin: TypeAlias = tuple[str, str]
+"""(kind, quantity), such as ('systematic', 'diameter')."""
+Shifts: TypeAlias = dict[Origin, dict[str, Values]]
+"""For each origin, the relative change of each output per standard uncertainty."""
+
+_STEP = 1e-3
+"""The nudge, in standard uncertainties: small enough to be linear, large enough to stand clear of rounding."""
+
+
+@dataclass
+class _Push:
+    quantity: str
+    absolute: Values
+    relative: Values
+    seen: list[str] = field(default_factory=list)
+
+    def __call__(self, name: str, value: Values) -> Values:
+        if name != self.quantity:
+            return value
+        self.seen.append(name)
+        return value + _STEP * np.hypot(self.absolute, self.relative * value)
+
+
+def stated_sizes(rig: Rig, table: pa.Table, rows: Rows) -> Iterator[tuple[Origin, Values, Values]]:
+    """Each origin with its absolute and relative standard uncertainty."""
+    names = table.schema.names
+    for kind, stated in (("random", rig.random), ("systematic", rig.systematic)):
+        for quantity, size in stated.items():
+            absolute, relative = (
+                np.abs(floats(table, name)[rows]) if size.column and name in names else constant
+                for name, constant in (
+                    (schema.input_column(kind, quantity), size.absolute),
+                    (schema.input_column(kind, quantity, relative=True), size.relative),
+                )
+            )
+            yield (kind, quantity), absolute, relative
+    for name in names:
+        if name.startswith("scatter."):
+            yield ("scatter", name.removeprefix("scatter.")), np.nan_to_num(floats(table, name)[rows]), 0.0
+
+
+def shift(
+    reducer: Reducer, base: Quantities, quantity: str, absolute: Values, relative: Values, outputs: Sequence[str]
+) -> dict[str, Values] | None:
+    """The outputs' relative shifts, or None where the reduction does not use the quantity."""
+    push = _Push(quantity, absolute, relative)
+    moved = reducer(push)
+    if not push.seen:
+        return None
+    with np.errstate(all="ignore"):
+        return {name: np.log(moved[name] / base[name]) / _STEP for name in outputs if name in base}
+
+
+def absolute_shear_error(reducer: Reducer, sizes: Mapping[str, Sequence[Values]]) -> Values:
+    """The random uncertainty of the wall shear in Pa, which also has a meaning at zero flow."""
+    base = reducer()["wall_shear"]
+    moved = (reducer(_Push(quantity, size[0], size[1]))["wall_shear"] for quantity, size in sizes.items())
+    return np.sqrt(sum(((shear - base) / _STEP) ** 2 for shear in moved) + 0 * base)
+
+
+def combined(shifts: Shifts) -> tuple[Values, Values, Values]:
+    """Relative standard uncertainties of Re and of f, and their correlation coefficient."""
+    of_reynolds = np.sqrt(sum(each["reynolds"] ** 2 for each in shifts.values()))
+    of_friction = np.sqrt(sum(each["f_fanning"] ** 2 for each in shifts.values()))
+    covariance = sum(each["reynolds"] * each["f_fanning"] for each in shifts.values())
+    with np.errstate(all="ignore"):
+        return of_reynolds, of_friction, covariance / (of_reynolds * of_friction)
+
+
+def about_curve(shifts: Shifts, origins: Sequence[Origin], axes: tuple[str, str], slope: float, rows: Rows) -> Values:
+    """The relative uncertainty across a curve of this log-log slope, from some of the origins."""
+    across = (shifts[origin][axes[1]][rows] - slope * shifts[origin][axes[0]][rows] for origin in origins)
+    return np.sqrt(sum(part**2 for part in across))
