@@ -1,0 +1,1 @@
+"""Evaluated rows → fits, intervals, comparisons and findings."""

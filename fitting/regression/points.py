@@ -1,0 +1,106 @@
+"""Weighted points in logarithms: what every fit, test and diagnosis works on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from fitting.physics.arrays import Array, Values
+
+USUAL_SLOPES = {"turbulent": -0.25, "laminar": -1.0, "flow_curve": 1.0, "transitional": 0.0}
+"""The kinds of points, each with the log-log slope to assume until the data's own is known."""
+
+
+@dataclass(frozen=True)
+class Points:
+    """A point is one row or, for long input, half of a narrow bin of rows (see ``moments``).
+
+    x and y are ln Re and ln f, or ln(8V/D) and ln τw on a flow curve.
+    """
+
+    x: Array
+    y: Array
+    count: Array
+    spread: Array
+    """The variance of the rows about the point, which no curve can explain."""
+    centre: Array
+    """The mean x of the bin, by which both its points fall inside or outside a range together."""
+    lowest: Array
+    highest: Array
+    """The extremes of y among the rows, moved along the usual slope to this x."""
+    random: Array
+    """Stated variances of one row: columns xx, xy and yy."""
+    scatter: Array
+    """The same from replicates."""
+    shift_x: Array
+    shift_y: Array
+    """One column for each systematic error in ``errors``."""
+    relative_roughness: Array
+    poiseuille: Array
+    wall_shear: Array
+    errors: tuple[tuple[str, str], ...]
+    """(quantity, pipe) of each systematic error; the pipe is '' for one that all pipes share."""
+    weights: Array | None = None
+    """Set by ``noise.weighted``: 1/σ² of each point, or in proportion to that where no uncertainty is stated."""
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    @property
+    def n(self) -> int:
+        return round(float(self.count.sum()))
+
+    @property
+    def span(self) -> float:
+        """The largest x over the smallest, as a ratio of the quantity itself."""
+        return float(np.exp(np.ptp(self.x))) if len(self) else 1.0
+
+    @property
+    def stated(self) -> bool:
+        return bool(len(self) and np.all(self.random[:, 0] + self.random[:, 2] > 0))
+
+    @property
+    def weight(self) -> Array:
+        return self.count if self.weights is None else self.weights
+
+    @property
+    def unexplained(self) -> float:
+        """The weighted sum of squares inside the bins."""
+        return float(self.weight @ self.spread)
+
+    def errors_about(self, slope: Values) -> Array:
+        """How far each systematic error moves each point across a curve of this slope."""
+        return np.asarray(self.shift_y - np.reshape(slope, (-1, 1)) * self.shift_x)
+
+    def mean(self, values: Values) -> float:
+        return float(np.average(values, weights=self.count))
+
+    def take(self, rows: Any) -> "Points":
+        arrays = {item.name: getattr(self, item.name) for item in fields(self)}
+        return replace(self, **{name: value[rows] for name, value in arrays.items() if isinstance(value, np.ndarray)})
+
+
+def join(parts: Sequence[Points]) -> Points:
+    """The points of several parts. Errors of the same name become one."""
+    if len(parts) == 1:
+        return parts[0]
+    errors = tuple(dict.fromkeys(error for part in parts for error in part.errors))
+    position = {error: index for index, error in enumerate(errors)}
+
+    def widened(part: Points, name: str) -> Array:
+        if not name.startswith("shift_"):
+            return np.asarray(part.weight if name == "weights" else getattr(part, name))
+        wide = np.zeros((len(part), len(errors)))
+        wide[:, [position[error] for error in part.errors]] = getattr(part, name)
+        return wide
+
+    names = [item.name for item in fields(Points) if item.name != "errors"]
+    return Points(errors=errors, **{name: np.concatenate([widened(part, name) for part in parts]) for name in names})
+
+
+def no_points() -> Points:
+    shapes = {"random": (0, 3), "scatter": (0, 3), "shift_x": (0, 0), "shift_y": (0, 0)}
+    return Points(
+        errors=(), **{item.name: np.zeros(shapes.get(item.name, 0)) for item in fields(Points) if item.name != "errors"}
+    )

@@ -1,0 +1,198 @@
+"""Findings about the rig as a whole: a wrong bore, unit or convention, a zero offset, a rough wall."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from fitting.phrases import listing, number, percent, plain
+from fitting.physics.flow import pressure_drop
+from fitting.regression.case import Case
+from fitting.regression.faults import PENALTY, TIE, Evidence, Fault
+from fitting.regression.slips import Slip, possible_slips, sensitivities
+from fitting.results import Finding
+
+_LIKELY_BORE = math.log(1.1)
+_POSSIBLE_BORE = math.log(1.5)
+_EXPLAINS = 0.6
+"""A fault must shrink the rms deviation to this share of what it was."""
+_TOO_SMALL = 0.03
+
+
+def rig_findings(case: Case) -> Iterator[Finding]:
+    """Inferred viscosities fit laminar theory by construction, and no smooth-pipe law holds for additives."""
+    inferred = case.rheology is not None and case.rheology.inferred
+    kinds = ["laminar"] * (not inferred) + ["transitional", "turbulent"] * (
+        not case.non_newtonian and not case.drag_reducing
+    )
+    evidence = Evidence.of({kind: case.points[kind] for kind in kinds})
+    if evidence is None or evidence.points.n < 3:
+        return
+    units = case.units
+    powers = sensitivities(units)["diameter"]
+    if inferred:  # the inferred viscosity moves with the bore, as D⁴ where the flow rate is measured
+        powers = (-5.0, 5.0) if "velocity" not in units else (-1.0, 1.0)
+    slips = evidence.matching(list(possible_slips(units)))
+    settled = evidence.settled
+    faults = _faults(settled, powers) if len(settled.points) and not settled.follows_a_law() else []
+    off = _offset_from_curve(evidence)
+    if slips:
+        bore = settled.bore(powers) if len(settled.points) else None
+        near = bore if bore and abs(math.log(bore.size)) < _POSSIBLE_BORE and bore.left < 0.06 else None
+        rivals = [
+            fault
+            for fault in faults
+            if fault.kind == "rough" or (fault.kind == "bore" and abs(math.log(fault.size)) < _LIKELY_BORE)
+        ]
+        yield from _slip_findings(slips, off, near, case)
+        for fault in rivals:
+            yield _finding(fault, settled, case, off, [f"that {slips[0].cause}"])
+        return
+    for fault in faults:
+        others = [
+            _cause(other, case) for other in faults if other is not fault and other.chi_square != fault.chi_square
+        ]
+        yield _finding(fault, settled, case, off, others)
+    if not faults and len(settled.points) and settled.none().left > 0.1 and not settled.follows_a_law():
+        yield Finding(
+            "unexplained",
+            f"The rows lie {percent(100 * settled.none().left)} rms from the smooth-pipe curve, and no single fault "
+            "of bore, unit, zero or roughness explains it. If they come from different pipes or fluids, fit them "
+            "apart with --by.",
+            {"rms_pct": 100 * settled.none().left},
+        )
+
+
+def _faults(evidence: Evidence, powers: tuple[float, float]) -> list[Fault]:
+    """The best fault with any that tie with it, or two that act together, which then share one χ²."""
+    none = evidence.none()
+    if none.chi_square < PENALTY:
+        return []
+    has_offset = bool(np.isfinite(evidence.points.wall_shear).all())
+    singles = [evidence.bore(powers), *([evidence.rough()] if np.any(evidence.regime == 2) else [])]
+    pairs = []
+    if has_offset:
+        for fault in singles if evidence.points.n >= 6 and evidence.points.span > 2 else ():
+            for _ in range(4):
+                offset = evidence.corrected(fault, powers).offset()
+                again = evidence.corrected(offset, powers)
+                fault = again.bore(powers) if fault.kind == "bore" else again.rough()
+            pairs.append([fault, Fault("offset", offset.size, fault.chi_square, fault.left)])
+        singles.append(evidence.offset())
+    best = min(singles, key=lambda fault: fault.chi_square)
+    misfit = max(best.chi_square / len(evidence.points), 1.0)  # where nothing fits well, differences mean less
+    pair = min(pairs, key=lambda pair: pair[0].chi_square, default=None)
+    if (
+        pair
+        and best.chi_square - pair[0].chi_square > PENALTY * max(pair[0].chi_square / len(evidence.points), 1) ** 2
+        and pair[0].left < _EXPLAINS * best.left
+    ):
+        return pair
+    largest = float(np.abs(evidence.deviation()).max())
+    if none.chi_square - best.chi_square < PENALTY * misfit or largest < _TOO_SMALL:
+        return []
+    if best.left > _EXPLAINS * none.left and best.left > 0.03:
+        return []
+    return sorted(
+        (
+            fault
+            for fault in singles
+            if fault.chi_square - best.chi_square <= TIE * misfit and none.chi_square - fault.chi_square >= PENALTY
+        ),
+        key=lambda fault: fault.chi_square,
+    )
+
+
+def _offset_from_curve(evidence: Evidence) -> str:
+    factor = math.exp(float(np.median(evidence.miss())))
+    if 2 / 3 < factor < 2:
+        return (
+            f"The rows lie {percent(abs(100 * (factor - 1)))} {'above' if factor > 1 else 'below'} the smooth-pipe "
+            "curve"
+        )
+    return f"The friction factors are {number(factor)} times those of a smooth pipe"
+
+
+def _bore(case: Case, ratio: float) -> tuple[str, dict[str, float]]:
+    size = f"{percent(abs(100 * (ratio - 1)))} {'larger' if ratio > 1 else 'smaller'} than stated"
+    stated = case.summary.only("diameter")
+    if stated is None:
+        return f"a bore {size}", {"diameter_ratio": ratio}
+    return f"a bore of {number(1e3 * stated * ratio, 4 if abs(ratio - 1) < 0.02 else 3)} mm, {size}", {
+        "diameter_ratio": ratio,
+        "diameter": stated * ratio,
+    }
+
+
+def _cause(fault: Fault, case: Case) -> str:
+    if fault.kind == "bore":
+        return _bore(case, fault.size)[0]
+    return (
+        f"a rough wall with ε/D about {number(fault.size, 2)}"
+        if fault.kind == "rough"
+        else "a zero offset in the pressure reading"
+    )
+
+
+def _finding(fault: Fault, evidence: Evidence, case: Case, off: str, rivals: list[str]) -> Finding:
+    also = f" The data cannot tell this from {listing(rivals, 'or')}." if rivals else ""
+    left = {"rms_after_pct": 100 * fault.left}
+    deviation = evidence.deviation()
+    if fault.kind == "rough":
+        top = 100 * math.expm1(deviation[np.argmax(evidence.points.x)])
+        return Finding(
+            "rough_wall",
+            f"The friction factor is {percent(top)} above the "
+            f"{'stated wall' if case.rig.roughness else 'smooth-pipe curve'} at the highest Re. A likely cause is "
+            f"{_cause(fault, case)}.{also} Check the wall for scale or corrosion, and fit ε/D with --models "
+            "colebrook,fully_rough.",
+            {"relative_roughness": fault.size, **left},
+        )
+    if fault.kind == "offset":
+        share = 100 * fault.size / float(evidence.points.wall_shear.min())
+        diameter, length = (
+            case.summary.only("hydraulic_diameter") or case.summary.only("diameter"),
+            case.summary.only("length"),
+        )
+        size = {"offset": float(pressure_drop(fault.size, diameter, length))} if diameter and length else {}
+        pascals = f"{plain(abs(size['offset']), 2)} Pa" if size else f"{plain(abs(fault.size), 2)} Pa of wall shear"
+        return Finding(
+            "zero_offset",
+            f"The deviation grows toward low flow, as it would if every pressure reading were about {pascals} too "
+            f"{'high' if fault.size > 0 else 'low'} ({percent(abs(share))} of the lowest one fitted).{also} Check "
+            "the zero and bleed the lines; with a row at zero flow, --tare subtracts it.",
+            {**size, "wall_shear_offset": fault.size, **left},
+        )
+    cause, size = _bore(case, fault.size)
+    if abs(math.log(fault.size)) > _POSSIBLE_BORE:
+        return Finding(
+            "unit_suspect",
+            f"{off}, at all flows alike. That is likely a wrong unit or calibration, though no single common unit "
+            f"gives it, and it would take {cause}.{also} Check each unit, the tap distance and the meters' factors.",
+            size | left,
+        )
+    gain = 100 * math.expm1(float(np.median(deviation)))
+    return Finding(
+        "diameter_suspect",
+        f"{off}, at all flows alike. A likely cause is {cause}.{also} Measure the bore first, as f is most sensitive "
+        f"to it; an error of {percent(abs(gain))} in the pressure gain or the tap distance, or about half that in "
+        "the flow meter, would look the same.",
+        size | left,
+    )
+
+
+def _slip_findings(slips: list[Slip], off: str, bore: Fault | None, case: Case) -> Iterator[Finding]:
+    remedies = {
+        "unit_suspect": "Check the unit against the instrument, and correct it with --unit.",
+        "convention_suspect": "Check the definitions used by whoever made the table.",
+    }
+    slips = sorted(slips[:4], key=lambda slip: slip.code != "unit_suspect")
+    for code in dict.fromkeys(slip.code for slip in slips):
+        first = next(slip for slip in slips if slip.code == code)
+        rivals = [f"that {slip.cause}" for slip in slips if slip is not first] + ([_cause(bore, case)] if bore else [])
+        also = f" The data fit these as well: {'; '.join(rivals)}." if rivals else ""
+        yield Finding(
+            code,
+            f"{off}. A likely cause is that {first.cause}: that puts them on the curve.{also} {remedies[code]}",
+            {**first.details, "reynolds_multiplier": first.on_reynolds, "f_multiplier": first.on_friction},
+        )

@@ -1,0 +1,180 @@
+"""All that the fit stage keeps of the evaluated rows. Its size does not grow with their number."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+
+from fitting import schema
+from fitting.columns import Labels, Rows, flag_bits, floats, split
+from fitting.flags import BIT, EXCLUDED_BITS, REASONS, UNUSABLE_BITS
+from fitting.physics.laws import Law
+from fitting.regression.moments import CONDITIONS, Moments, moments_of, points_of
+from fitting.regression.points import USUAL_SLOPES, Points, join, no_points
+from fitting.results import Outlier
+from fitting.rig import Rig
+
+LISTED = 100
+"""Rows listed one by one for each flag and group."""
+_WATCHED = ("outlier", "late_transition", "entrance", "compressible")
+_SIZES = ("diameter", "hydraulic_diameter", "length")
+_MERGE_EVERY = 16
+
+
+@dataclass
+class GroupSummary:
+    rows: Counter[str] = field(default_factory=Counter)
+    flags: Counter[str] = field(default_factory=Counter)
+    listed: dict[str, list[Outlier]] = field(default_factory=dict)
+    peaks: dict[str, float] = field(default_factory=dict)
+    """Among flagged rows: the highest late Re, the longest entrance length, the largest pressure drop of a gas."""
+    sizes: dict[str, set[float]] = field(default_factory=dict)
+    """The extremes of the pipe's sizes."""
+    moments: dict[tuple[str, str], list[Moments]] = field(default_factory=dict)
+    """By kind (a regime, or 'flow_curve') and pipe."""
+
+    def absorb(self, other: "GroupSummary") -> None:
+        self.rows.update(other.rows)
+        self.flags.update(other.flags)
+        for name, rows in other.listed.items():
+            self.listed[name] = (self.listed.get(name, []) + rows)[:LISTED]
+        for name, peak in other.peaks.items():
+            self.peaks[name] = max(self.peaks.get(name, peak), peak)
+        for name, ends in other.sizes.items():
+            both = self.sizes.get(name, set()) | ends
+            self.sizes[name] = {min(both), max(both)}
+        for key, parts in other.moments.items():
+            held = self.moments.setdefault(key, [])
+            held += parts
+            if len(held) >= _MERGE_EVERY:
+                held[:] = [held[0].merged(held[1:])]
+
+    def only(self, size: str) -> float | None:
+        """A size of the pipe, if all rows have the same."""
+        ends = self.sizes.get(size, set())
+        return min(ends) if len(ends) == 1 else None
+
+    def points(self, kind: str) -> Points:
+        parts = [points_of(held[0].merged(held[1:]), pipe) for (own, pipe), held in self.moments.items() if own == kind]
+        return join(parts) if parts else no_points()
+
+    def row_variances(self, kind: str) -> dict[tuple[str, str], float]:
+        """Each origin's mean squared effect on a row."""
+        parts = [part for (own, _), held in self.moments.items() if own == kind for part in held]
+        totals: dict[tuple[str, str], float] = {}
+        for part in parts:
+            for name, values in part.sums.items():
+                if name.startswith("budget "):
+                    _, origin, quantity = name.split()
+                    totals[origin, quantity] = totals.get((origin, quantity), 0.0) + float(values.sum())
+        count = sum(part.rows for part in parts)
+        return {origin: total / count for origin, total in totals.items()}
+
+
+class Summary:
+    def __init__(self, rig: Rig, laws: Iterable[Law]) -> None:
+        self.groups: dict[str, GroupSummary] = {}
+        self._range = rig.re_min or 0.0, rig.re_max or math.inf
+        limits = [(law.reynolds_range[0] * (1 - 1e-12), law.reynolds_range[1] * (1 + 1e-12)) for law in laws]
+        self._edges = np.log([limit for pair in limits for limit in pair if 0 < limit < math.inf])
+
+    @staticmethod
+    def columns(names: Iterable[str]) -> list[str]:
+        """The evaluated columns that are read."""
+        wanted = {
+            "source_file",
+            "source_row",
+            "group",
+            "pipe",
+            "regime",
+            "flags",
+            "reynolds",
+            "f_fanning",
+            "shear_rate",
+        }
+        wanted |= {*CONDITIONS, *_SIZES, "outlier_ratio", "entrance_length", "pressure_drop"}
+        return [name for name in names if name in wanted or name.split(".")[0] in schema.KINDS]
+
+    def digest(self, source: int, table: pa.Table) -> dict[str, GroupSummary]:
+        groups: dict[str, GroupSummary] = {}
+        block = _Block(table)
+        labels = Labels.of(table["group"]), Labels.from_table(table, "pipe"), Labels.of(table["regime"])
+        for (name,), rows in split(labels[0]):
+            groups[name] = _tally(block, rows)
+        for (name, pipe, regime), rows in split(*labels):
+            group, bits, reynolds = groups[name], block.bits[rows], block["reynolds"][rows]
+            if regime not in USUAL_SLOPES:
+                continue
+            group.rows[regime] += len(bits)
+            chosen = (bits & EXCLUDED_BITS == 0) & ~(reynolds < self._range[0]) & ~(reynolds > self._range[1])
+            kinds = [(regime, "reynolds", "f_fanning", USUAL_SLOPES[regime], chosen & ~np.isnan(reynolds))]
+            if regime == "laminar" and "shear_rate" in block.names:
+                kinds.append(
+                    ("flow_curve", "shear_rate", "wall_shear", 1.0, chosen & ~np.isnan(block["shear_rate"][rows]))
+                )
+            for kind, along, across, slope, mask in kinds:
+                if mask.any():
+                    own = rows if mask.all() else np.flatnonzero(mask) if isinstance(rows, slice) else rows[mask]
+                    group.moments[kind, pipe] = [self._moments(block, own, along, across, slope)]
+        return groups
+
+    def _moments(self, block: "_Block", rows: Rows, along: str, across: str, slope: float) -> Moments:
+        shifts = {
+            origin: (
+                block[schema.shift_column(*origin, along)][rows],
+                block[schema.shift_column(*origin, across)][rows],
+            )
+            for origin in block.origins
+        }
+        conditions = {name: block[name][rows] for name in CONDITIONS if name in block.names}
+        edges = self._edges if along == "reynolds" else np.zeros(0)
+        return moments_of(np.log(block[along][rows]), np.log(block[across][rows]), slope, shifts, conditions, edges)
+
+    def add(self, digest: dict[str, GroupSummary]) -> None:
+        for name, group in digest.items():
+            self.groups.setdefault(name, GroupSummary()).absorb(group)
+
+    def merge(self, other: "Summary") -> None:
+        self.add(other.groups)
+
+
+class _Block:
+    """A table's columns as arrays, each converted once however many groups there are."""
+
+    def __init__(self, table: pa.Table) -> None:
+        self.table, self.names, self.bits = table, set(table.schema.names), flag_bits(table)
+        self.origins = schema.shift_sources(table.schema.names)
+        self._arrays: dict[str, np.ndarray] = {}
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if name not in self._arrays:
+            self._arrays[name] = floats(self.table, name)
+        return self._arrays[name]
+
+
+def _tally(block: _Block, rows: Rows) -> GroupSummary:
+    group, bits = GroupSummary(), block.bits[rows]
+    flagged = np.flatnonzero(bits)
+    positions, marks = flagged if isinstance(rows, slice) else rows[flagged], bits[flagged]
+    group.rows.update(total=len(bits), usable=len(bits) - int(np.count_nonzero(marks & UNUSABLE_BITS)))
+    for name in block.names.intersection(_SIZES):
+        ends = {float(extreme.reduce(block[name][rows])) for extreme in (np.fmin, np.fmax)}
+        group.sizes |= {name: ends} if math.isfinite(min(ends)) else {}
+    for name in REASONS if len(flagged) else ():
+        own = positions[marks & BIT[name] != 0]
+        if len(own):
+            group.flags[name] = len(own)
+        if len(own) and name in _WATCHED:
+            shown = own[:LISTED]
+            places = (block.table[column].take(shown).to_pylist() for column in ("source_file", "source_row"))
+            details = (
+                [None if math.isnan(value) else value for value in block[column][shown].tolist()]
+                for column in ("reynolds", "outlier_ratio")
+            )
+            group.listed[name] = [Outlier(*row) for row in zip(*places, *details, strict=True)]
+            peak = {"entrance": "entrance_length", "compressible": "pressure_drop"}.get(name, "reynolds")
+            group.peaks[name] = float(block[peak][own].max())
+    return group
