@@ -1,0 +1,37 @@
+"""What the command prints. Users' text is never read as markup or as a terminal's control codes."""
+
+import shutil
+import sys
+import textwrap
+from collections.abc import Iterable
+from typing import TextIO
+
+from fitting.phrases import printable
+
+
+def say(lines: str | Iterable[str], stream: TextIO | None = None) -> None:
+    """Lines are wrapped on a terminal, and left whole for a pipe or a file."""
+    stream = stream or sys.stdout
+    width = min(shutil.get_terminal_size().columns - 1, 110) if stream.isatty() else 0
+    for line in printable(lines if isinstance(lines, str) else "\n".join(lines)).split("\n"):
+        indent = " " * (len(line) - len(line.lstrip()))
+        wrapped = (
+            textwrap.fill(
+                line,
+                width,
+                subsequent_indent=indent + "  " * bool(indent),
+                break_on_hyphens=False,
+                break_long_words=False,
+            )
+            if width > 20
+            else line
+        )
+        print(wrapped, file=stream)
+
+
+def aligned(rows: Iterable[Iterable[object]]) -> list[str]:
+    cells = [[str(cell) for cell in row] for row in rows]
+    widths = [max(len(row[column]) for row in cells) for column in range(len(cells[0]))]
+    return [
+        "  " + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in cells
+    ]

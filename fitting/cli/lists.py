@@ -1,0 +1,74 @@
+"""pipefit laws and pipefit fluids."""
+
+from argparse import Namespace
+
+from fitting.cli.console import aligned, say
+from fitting.correlations import stated_range
+from fitting.errors import InputError
+from fitting.flags import REASONS, names_of
+from fitting.phrases import number
+from fitting.physics.laws import LAWS
+from fitting.properties.names import coolprop_names, find_fluid, solution_names
+from fitting.regression.models import MODELS
+from fitting.units import read_quantity
+
+
+def laws(arguments: Namespace) -> None:
+    say("Published laws")
+    for law in LAWS.values():
+        say(
+            [
+                f"  {law.name}: {law.formula} ({law.convention.capitalize()}'s f)",
+                f"      {stated_range(law)}. {law.source}.",
+            ]
+        )
+    say(
+        [
+            "Any correlation of the fluids package can be named too, such as Haaland or Churchill_1977.",
+            "",
+            "Models to fit",
+        ]
+    )
+    say(
+        aligned(
+            (model.name, model.formula, f"{model.rows.replace('flow_curve', 'laminar')} rows")
+            for model in MODELS.values()
+        )
+    )
+
+
+def fluids(arguments: Namespace) -> None:
+    if arguments.name is None:
+        solutions = (f"{name} (by {' or '.join(bases)})" for name, bases in solution_names().items())
+        say(
+            [
+                "Built in",
+                "  water, steam, air",
+                "",
+                'Solutions in water, written like "ethylene glycol 30 % by mass"',
+                "  " + ", ".join(solutions),
+            ]
+        )
+        for title, kind in (
+            ("Pure fluids", "fluid"),
+            ("Heat-transfer liquids", "pure"),
+            ('Solutions by code, written like "MEG-30%"', "solution"),
+        ):
+            say(["", f"{title} (CoolProp)", "  " + ", ".join(sorted(set(coolprop_names(kind).values())))])
+        return
+    fluid = find_fluid(arguments.name, arguments.phase)
+    state = fluid.state(
+        read_quantity(arguments.temperature, "temperature", "--temperature"),
+        read_quantity(arguments.pressure, "pressure", "--pressure"),
+    )
+    where = f"{fluid.description} at {arguments.temperature} and {arguments.pressure}"
+    if state.flags:
+        raise InputError(f"{where}: {REASONS[names_of(state.flags)[0]]}. Change --temperature, --pressure or --phase.")
+    values = (
+        ("Density", state.density, "kg/m³"),
+        ("Viscosity", 1e3 * state.viscosity, "mPa s"),
+        ("Kinematic viscosity", 1e6 * state.viscosity / state.density, "mm²/s"),
+    )
+    say(
+        [where[0].upper() + where[1:], *aligned((title, f"{number(value, 6)} {unit}") for title, value, unit in values)]
+    )

@@ -1,0 +1,68 @@
+"""The entry point: exit 0 on success, and 2 with a message for input that cannot be used."""
+
+import importlib
+import io
+import os
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+
+from fitting.cli.console import say
+from fitting.cli.parser import build
+from fitting.errors import InputError, suggest
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}", sys.stderr)
+            warnings.simplefilter("default", UserWarning)
+            _dispatch(_tidied(sys.argv[1:] if argv is None else argv))
+        sys.stdout.flush()
+    except InputError as error:
+        say(f"error: {error}", sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        say("Interrupted. Earlier output is untouched.", sys.stderr)
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return 0
+
+
+def _tidied(argv: Sequence[str]) -> list[str]:
+    """Let a flag be spelled like its key, with underscores, and let its value be negative."""
+    tidy: list[str] = []
+    for word in argv:
+        if re.match(r"-\.?\d", word) and tidy and re.fullmatch(r"--[\w-]+", tidy[-1]):
+            tidy[-1] += f"={word}"
+        else:
+            tidy.append(re.sub(r"^--\w+", lambda flag: flag.group().replace("_", "-"), word))
+    return tidy
+
+
+def _dispatch(argv: list[str]) -> None:
+    parser, commands = build()
+    arguments, unknown = parser.parse_known_args(argv)
+    flags = [word.partition("=")[0] for word in unknown if word.startswith("-") and word != "-"]
+    if flags:
+        known = re.findall(r"--[\w-]+", commands.get(arguments.command, parser).format_help())
+        raise InputError(f"Unknown option {flags[0]}. {suggest(flags[0], known)}")
+    if unknown:
+        raise InputError(
+            f"Unexpected argument '{unknown[0]}'. Name files together, and put a value with spaces in quotes, like "
+            '"10 mm".'
+        )
+    if arguments.version:
+        from importlib.metadata import version
+
+        say(f"pipefit {version('pipefit')}")
+    elif arguments.command is None:
+        parser.print_help()
+    else:
+        getattr(importlib.import_module(f"fitting.cli.{arguments.module}"), arguments.command)(arguments)

@@ -1,0 +1,77 @@
+"""The rig's keys as flags, made from the one list of keys."""
+
+import argparse
+from collections.abc import Callable
+from typing import Any
+
+from fitting.errors import InputError
+from fitting.rig import KEYS, Key, flag_of
+
+_PAIRS = {
+    "column": (
+        "columns",
+        "ROLE=NAME",
+        "the column, by header or position, that fills a role; repeat it for replicates",
+    ),
+    "unit": ("columns", "ROLE=UNIT", "the unit of a role's column"),
+    "random": ("random", "QUANTITY=U", 'a standard uncertainty independent from row to row, such as flow="1 %"'),
+    "systematic": ("systematic", "QUANTITY=U", 'a standard uncertainty shared by all rows, such as diameter="0.05 mm"'),
+    "fix": ("fix", "NAME=VALUE", "hold a coefficient, such as c=-0.25 or power.c=-0.25"),
+    "bounds": ("bounds", "NAME=LOW:HIGH", "limit a coefficient, such as a=0: or c=-0.5:-0.2"),
+}
+_METAVARS = {"text": "TEXT", "texts": "NAME", "special": "TEXT", "count": "N", "number": "X"}
+
+
+def add_rig_flags(parser: argparse.ArgumentParser, wanted: Callable[[str, Key], bool] = lambda name, key: True) -> None:
+    parser.add_argument("--rig", metavar="FILE", help="a TOML file of settings; a flag wins over it")
+    groups: dict[str, Any] = {}
+
+    def add(name: str, key: Key, text: str, **options: Any) -> None:
+        if key.topic not in groups:
+            groups[key.topic] = parser.add_argument_group(key.topic)
+        groups[key.topic].add_argument(flag_of(name), dest=f"key_{name}", help=text.replace("%", "%%"), **options)
+
+    for name, key in KEYS.items():
+        if not wanted(name, key):
+            continue
+        if key.kind == "switch":
+            add(name, key, key.help, action=argparse.BooleanOptionalAction)
+        elif key.kind != "table":
+            add(
+                name,
+                key,
+                key.help,
+                action="append" if key.kind == "texts" else "store",
+                metavar=_METAVARS.get(key.kind, "VALUE"),
+            )
+        for flag, (table, metavar, text) in _PAIRS.items():
+            if table == name:
+                add(flag, key, text, action="append", metavar=metavar)
+
+
+def rig_keys(arguments: argparse.Namespace) -> dict[str, Any]:
+    given = {
+        name.removeprefix("key_"): value
+        for name, value in vars(arguments).items()
+        if name.startswith("key_") and value is not None
+    }
+    keys = {
+        name: value[0] if isinstance(value, list) and len(value) == 1 else value
+        for name, value in given.items()
+        if name not in _PAIRS
+    }
+    for flag, (table, metavar, _) in _PAIRS.items():
+        for pair in given.get(flag, ()):
+            name, equals, value = (part.strip() for part in pair.partition("="))
+            if not (name and equals and value):
+                raise InputError(f"--{flag} takes {metavar}, not '{pair}'.")
+            entries = keys.setdefault(table, {})
+            if flag == "unit":
+                entries.setdefault(name, {})["unit"] = value
+            elif flag == "column":
+                entries.setdefault(name, {}).setdefault("column", []).append(value)
+            elif name in entries and flag in ("random", "systematic"):
+                entries[name] = [*(entries[name] if isinstance(entries[name], list) else [entries[name]]), value]
+            else:
+                entries[name] = value
+    return keys

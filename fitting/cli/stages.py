@@ -1,0 +1,152 @@
+"""run, and the four stages one by one."""
+
+import sys
+from argparse import Namespace
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from fitting import pipeline
+from fitting.cli.console import say
+from fitting.cli.progress import progress_bar
+from fitting.cli.rig_flags import rig_keys
+from fitting.ingestion.sources import gather
+from fitting.output import staged
+from fitting.phrases import counted, listing
+from fitting.records import to_json
+from fitting.reporting.chart_rows import shown_rows
+from fitting.reporting.summary import reading_lines, result_lines
+from fitting.results import Results, load_results
+from fitting.rig_file import RigSource
+from fitting.storage import EVALUATED, MEASUREMENTS, REPORT, RESULTS, Store
+from fitting.workspace import Workspace, cluster
+
+
+@contextmanager
+def _working(
+    out: Path, inputs: Iterable[Path], names: Iterable[str], scheduler: str | None = None
+) -> Iterator[tuple[Path, Workspace]]:
+    with cluster(scheduler) as client, staged(out, inputs, names) as scratch, progress_bar() as progress:
+        yield scratch, Workspace(scratch, client, progress)
+
+
+def run_files(
+    files: Any,
+    rig_source: RigSource,
+    keys: Mapping[str, Any],
+    out: Path,
+    formats: Iterable[str] = (),
+    convention: str = "fanning",
+    scheduler: str | None = None,
+) -> tuple[Results, list[str]]:
+    """The whole job, streamed through files. Gives the results and the names written."""
+    from fitting.reporting.figures import Subject
+    from fitting.reporting.stage import check_formats, write_report
+
+    rig, formats = pipeline.settings(rig_source, keys), check_formats(formats)
+    inputs, notes = gather(files)
+    names = (MEASUREMENTS, EVALUATED, RESULTS, REPORT)
+    with _working(out, pipeline.input_paths(inputs, rig_source), names, scheduler) as (scratch, workspace):
+        measurements = pipeline.ingest(inputs, notes, rig, workspace)
+        evaluated, results, shown = pipeline.evaluate_and_fit(measurements, rig, workspace)
+        pipeline.write_results(scratch, results)
+        workspace.progress.start("Reporting", None)
+        write_report(scratch, Subject(results, shown, convention), evaluated, formats)
+        return results, _written(scratch)
+
+
+def _written(scratch: Path) -> list[str]:
+    return sorted(
+        (path.name for path in scratch.iterdir() if path.is_file()),
+        key=lambda name: (name != REPORT, name.startswith("figure"), name),
+    )
+
+
+def _wrote(out: Path, names: list[str]) -> str:
+    return f"Wrote {listing([out / names[0], *names[1:]], most=9)}."
+
+
+def _show(results: Results, arguments: Namespace, out: Path, names: list[str], with_input: bool) -> None:
+    lines = [*reading_lines(results.inputs), ""] * with_input + [
+        *result_lines(results, arguments.convention),
+        "",
+        _wrote(out, names),
+    ]
+    say(lines, sys.stderr if arguments.json else sys.stdout)
+    if arguments.json:
+        sys.stdout.write(to_json(results))
+
+
+def run(arguments: Namespace) -> None:
+    out = Path(arguments.out)
+    results, names = run_files(
+        arguments.files,
+        arguments.rig,
+        rig_keys(arguments),
+        out,
+        arguments.format,
+        arguments.convention,
+        arguments.scheduler,
+    )
+    _show(results, arguments, out, names, with_input=True)
+
+
+def ingest(arguments: Namespace) -> None:
+    rig, out = pipeline.settings(arguments.rig, rig_keys(arguments)), Path(arguments.out)
+    inputs, notes = gather(arguments.files)
+    with _working(out, pipeline.input_paths(inputs, arguments.rig), [MEASUREMENTS], arguments.scheduler) as (
+        _,
+        workspace,
+    ):
+        store = pipeline.ingest(inputs, notes, rig, workspace)
+    say([*reading_lines(store.provenance), _wrote(out, [MEASUREMENTS])])
+
+
+def _folders(arguments: Namespace) -> tuple[Path, Path]:
+    """What was named, and where to write."""
+    stored = (
+        Path(arguments.stored[0]).absolute() if getattr(arguments, "scheduler", None) else Path(arguments.stored[0])
+    )
+    return stored, Path(arguments.out) if arguments.out else stored if stored.is_dir() else stored.parent
+
+
+def evaluate(arguments: Namespace) -> None:
+    stored, out = _folders(arguments)
+    measurements = Store.open(stored, "measurements")
+    rig = pipeline.settings(arguments.rig, rig_keys(arguments), measurements, "evaluate")
+    with _working(out, [stored], [EVALUATED], arguments.scheduler) as (_, workspace):
+        store = pipeline.evaluate(measurements, rig, workspace)
+    say(
+        [
+            f"Evaluated {counted(store.rows, 'row')}.",
+            *(f"  {note}" for note in store.provenance.notes),
+            _wrote(out, [EVALUATED]),
+        ]
+    )
+
+
+def fit(arguments: Namespace) -> None:
+    stored, out = _folders(arguments)
+    evaluated = pipeline.open_evaluated(stored)
+    rig = pipeline.settings(arguments.rig, rig_keys(arguments), evaluated, "fit")
+    with _working(out, [stored], [RESULTS]) as (scratch, workspace):
+        results = pipeline.fit(evaluated, rig, workspace.progress)
+        pipeline.write_results(scratch, results)
+    _show(results, arguments, out, [RESULTS], with_input=False)
+
+
+def report(arguments: Namespace) -> None:
+    from fitting.reporting.figures import Subject
+    from fitting.reporting.stage import check_formats, write_report
+
+    stored, out = _folders(arguments)
+    paths, folder = [Path(name) for name in arguments.stored], stored if stored.is_dir() else stored.parent
+    results = load_results(next((path for path in paths if path.suffix == ".json"), folder))
+    evaluated = pipeline.open_evaluated(next((path for path in paths if path.suffix == ".parquet"), folder))
+    pipeline.check_results(results, evaluated)
+    formats = check_formats(arguments.format)
+    with staged(out, paths) as scratch:
+        write_report(scratch, Subject(results, shown_rows(evaluated), arguments.convention), evaluated, formats)
+        names = _written(scratch)
+    say(_wrote(out, names))

@@ -1,0 +1,1 @@
+"""Public data sets: where each comes from, and the rig that reads it."""

@@ -1,0 +1,1 @@
+"""Results → page, figures, workbook, PDF and formulas."""

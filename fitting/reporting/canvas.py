@@ -1,0 +1,109 @@
+"""Drawing rows on a chart: as markers or as density, with the rows left out always visible."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap, LogNorm
+from matplotlib.patches import Patch
+
+from fitting.physics.arrays import Array
+from fitting.reporting.style import COLOURS, DASHES, INK, MARKERS
+
+MOST_MARKERS = 3_000
+MOST_SERIES = len(MARKERS)
+MOST_ERROR_BARS = 500
+_DENSITY = LinearSegmentedColormap.from_list("density", ["#cfe0ef", "#4f8fc0"])
+
+
+@dataclass(frozen=True)
+class Spot:
+    """A marker's place in data coordinates, and the row behind it."""
+
+    x: float
+    y: float
+    row: Any
+
+
+@dataclass
+class Canvas:
+    axes: Axes
+    series_column: str | None
+    series: Sequence[str]
+    legend: list[tuple[Any, str]] = field(default_factory=list)
+    spots: list[Spot] = field(default_factory=list)
+
+    def colour(self, name: str) -> str:
+        return COLOURS[self.series.index(name)] if name in self.series else INK
+
+    def rows(self, frame: Any, x: Any, y: Any, errors: tuple[Any, Any] | None = None) -> None:
+        """The limits of the axes must be set first."""
+        x, y = np.asarray(x, float), np.asarray(y, float)
+        shown = np.isfinite(x) & np.isfinite(y)
+        if shown.sum() > MOST_MARKERS:
+            self._density(x[shown], y[shown])
+            return
+        for index, name in enumerate(self.series or ["Measured"]):
+            own = shown & (frame[self.series_column].fillna("").to_numpy() == name) if self.series_column else shown
+            if not own.any():
+                continue
+            colour = COLOURS[index]
+            if errors and shown.sum() <= MOST_ERROR_BARS and np.isfinite(errors[1]).any():
+                across, up = (np.nan_to_num(np.asarray(error, float))[own] for error in errors)
+                self.axes.errorbar(x[own], y[own], up, across, fmt="none", ecolor=colour, elinewidth=0.6, zorder=2.5)
+            face = "white" if index % 2 else colour
+            size = (4.6 if shown.sum() < 120 else 3.4) * (1.4 if MARKERS[index] in "*PX" else 1)
+            (handle,) = self.axes.plot(x[own], y[own], MARKERS[index], ms=size, mfc=face, mec=colour, mew=0.8, zorder=3)
+            self.legend.append((handle, name or "(blank)"))
+        self._remember(frame[shown], x[shown], y[shown])
+
+    def _density(self, x: Array, y: Array) -> None:
+        edges = [
+            (np.geomspace if scale == "log" else np.linspace)(low, high, count)
+            for (low, high), scale, count in (
+                (self.axes.get_xlim(), self.axes.get_xscale(), 200),
+                (self.axes.get_ylim(), self.axes.get_yscale(), 120),
+            )
+        ]
+        counts = np.histogram2d(x, y, edges)[0].T
+        self.axes.pcolormesh(
+            *edges,
+            np.ma.masked_equal(counts, 0),
+            cmap=_DENSITY,
+            norm=LogNorm(1, max(counts.max(), 2)),
+            rasterized=True,
+            zorder=1,
+        )
+        self.legend.append((Patch(color=_DENSITY(0.7)), "Density of rows"))
+
+    def left_out(self, frame: Any, x: Any, y: Any) -> None:
+        """Crosses; one that is off the chart is drawn at its edge, in a box."""
+        x, y = np.asarray(x, float), np.asarray(y, float)
+        known = np.isfinite(x) & np.isfinite(y)
+        frame, x, y = frame[known], x[known], y[known]
+        at_x, at_y = np.clip(x, *self.axes.get_xlim()), np.clip(y, *self.axes.get_ylim())
+        beyond = (at_x != x) | (at_y != y)
+        style: dict[str, Any] = {"color": "#b00020", "ms": 6, "mew": 1.1, "clip_on": False, "zorder": 6}
+        if len(x):
+            (cross,) = self.axes.plot(at_x, at_y, "x", **style)
+            self.legend += [(cross, "Left out")] * (not beyond.all())
+        if beyond.any():
+            (box,) = self.axes.plot(at_x[beyond], at_y[beyond], "s", mfc="none", **style)
+            self.legend.append(((cross, box), "Left out, off scale"))
+        self._remember(frame, at_x, at_y)
+
+    def _remember(self, frame: Any, x: Array, y: Array) -> None:
+        self.spots += [Spot(*spot) for spot in zip(x.tolist(), y.tolist(), frame.to_dict("records"), strict=True)]
+
+    def curve(self, x: Any, y: Any, lower: Any, upper: Any, colour: str = INK, label: str = "") -> None:
+        band = self.axes.fill_between(x, lower, upper, color=colour, alpha=0.2, linewidth=0, zorder=2)
+        (line,) = self.axes.plot(x, y, color=colour, linewidth=1.4, zorder=4)
+        if label and label not in [known for _, known in self.legend]:
+            self.legend.append(((band, line), label))
+
+    def law(self, x: Any, y: Any, index: int, label: str) -> None:
+        colour = ("#555555", "#a34700", "#005c45", "#7d2f62")[index % 4]
+        (line,) = self.axes.plot(x, y, color=colour, linewidth=1.0, dashes=DASHES[index % len(DASHES)], zorder=3.5)
+        self.legend.append((line, label))

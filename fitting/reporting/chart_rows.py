@@ -1,0 +1,71 @@
+"""The bounded set of evaluated rows that a report shows."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from fitting.columns import Labels, flag_bits, plain_table
+from fitting.flags import BIT, EXCLUDED_BITS, LEFT_OUT
+from fitting.parallel import ordered_map
+from fitting.sampling import Sample, lottery
+from fitting.storage import Store
+
+SAMPLE_ROWS = 60_000
+MOST_OUTLIERS = 2_000
+_MOST_UNUSABLE = 200
+_COLUMNS = (
+    *("source_file", "source_row", "group", "pipe", "fluid", "regime", "flags", "reynolds", "f_fanning"),
+    *("u_reynolds", "u_f_fanning", "flow", "pressure_drop", "wall_shear", "shear_rate", "outlier_ratio"),
+)
+_LEFT_OUT_BITS = sum(BIT[name] for name in LEFT_OUT)
+
+
+@dataclass(frozen=True)
+class Shown:
+    """DataFrames of rows: a sample of those in use, the worst that were left out, and the first that are unusable."""
+
+    used: Any
+    left_out: Any
+    unusable: Any
+
+
+class ChartRows:
+    def __init__(self) -> None:
+        self._sample = Sample(SAMPLE_ROWS)
+        self._left_out: list[pa.Table] = []
+        self._unusable: list[pa.Table] = []
+
+    def digest(self, source: int, table: pa.Table) -> tuple[pa.Table, pa.Table, pa.Table]:
+        table = table.select([name for name in _COLUMNS if name in table.schema.names])
+        bits, tickets = flag_bits(table), lottery(table["source_row"].to_numpy(), source)
+        excluded = np.flatnonzero(bits & EXCLUDED_BITS)
+        tickets[excluded] = 2.0
+        far = bits[excluded] & _LEFT_OUT_BITS != 0
+        picked = self._sample.pick(table, Labels.of(table["group"]), tickets)
+        return picked, table.take(excluded[far]), table.take(excluded[~far][:_MOST_UNUSABLE])
+
+    def add(self, digest: tuple[pa.Table, pa.Table, pa.Table]) -> None:
+        picked, left_out, unusable = digest
+        self._sample.add(picked)
+        if len(left_out) or not self._left_out:
+            both = pa.concat_tables([*self._left_out, left_out])
+            size = np.abs(np.log(np.nan_to_num(both["outlier_ratio"].to_numpy(), nan=2.0)))
+            self._left_out = [both.take(np.sort(np.argsort(-size, kind="stable")[:MOST_OUTLIERS]))]
+        if len(unusable) or not self._unusable:
+            self._unusable = [pa.concat_tables([*self._unusable, unusable])[:_MOST_UNUSABLE]]
+
+    def merge(self, other: "ChartRows") -> None:
+        self.add((other._sample.held(), other._left_out[0], other._unusable[0]))
+
+    def shown(self) -> Shown:
+        tables = (self._sample.rows(), plain_table(self._left_out[0]), plain_table(self._unusable[0]))
+        return Shown(*(table.to_pandas() for table in tables))
+
+
+def shown_rows(store: Store) -> Shown:
+    rows = ChartRows()
+    for digest in ordered_map(lambda block: rows.digest(*block), store.blocks(_COLUMNS)):
+        rows.add(digest)
+    return rows.shown()

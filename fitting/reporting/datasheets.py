@@ -1,0 +1,70 @@
+"""Results and rows as tables of numbers, for the workbook and the CSV files."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pyarrow as pa
+
+from fitting.columns import plain_table
+from fitting.reporting.convention import converts, formula_of, parameters_in
+from fitting.results import Results
+from fitting.storage import Store
+
+Sheet = list[list[Any]]
+"""A header and rows. None is an empty cell."""
+
+
+def fits_sheet(results: Results, convention: str) -> Sheet:
+    header = (
+        "group model form convention status rank n rms_pct aicc parameter value stderr stderr_random "
+        "stderr_systematic ci95_low ci95_high reason"
+    )
+    rows: Sheet = [header.split()]
+    for group in results.groups:
+        for name, fit in group.fits.items():
+            used = convention if converts(name) else "fanning"
+            start = [
+                group.name,
+                name,
+                formula_of(name, fit, convention),
+                used,
+                fit.status,
+                fit.rank,
+                fit.n,
+                fit.rms_pct,
+                fit.aicc,
+            ]
+            each = [
+                [key, own.value, own.stderr, own.stderr_random, own.stderr_systematic, *own.ci95]
+                for key, own in parameters_in(name, fit, convention).items()
+            ]
+            rows += [[*start, *cells, fit.reason] for cells in each or [[None] * 7]]
+    return rows
+
+
+def comparisons_sheet(results: Results) -> Sheet:
+    fields = ("rank", "n", "bias_pct", "rms_pct", "worst_pct", "consistent", "p_value", "verdict")
+    rows = [
+        [group.name, name, *(getattr(law, field) for field in fields)]
+        for group in results.groups
+        for name, law in group.comparisons.items()
+    ]
+    return [["group", "law", *fields], *rows]
+
+
+def findings_sheet(results: Results) -> Sheet:
+    rows: Sheet = [["group", "code", "message"]]
+    for group in results.groups:
+        rows += [[group.name, "conclusion", group.conclusion], [group.name, "uncertainty", group.uncertainty]]
+        rows += [[group.name, finding.code, finding.message] for finding in group.findings]
+    return rows + [[None, "difference", item.verdict] for item in results.differences]
+
+
+def row_blocks(store: Store) -> Iterator[pa.Table]:
+    """The evaluated rows with units in their headers, without the columns of sensitivities."""
+    units = store.provenance.units
+    names = [name for name in store.schema.names if "." not in name or name in store.provenance.carried]
+    for _, table in store.blocks(names):
+        yield plain_table(table).rename_columns(
+            [name if units.get(name, "1") == "1" else f"{name} [{units[name]}]" for name in names]
+        )

@@ -1,0 +1,264 @@
+"""The tables of a report."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from fitting.flags import ADVISORY, REASONS
+from fitting.phrases import number, p_value, percent, rounded_to
+from fitting.physics.laws import PER_FANNING
+from fitting.reporting.blocks import Block, Grid, Items, Text
+from fitting.reporting.chart_rows import Shown
+from fitting.reporting.convention import SYMBOLS, formula_of, parameters_in
+from fitting.results import Group, Interval, Parameter, Results
+
+MOST_ROWS = 40
+
+
+def with_error(parameter: Parameter) -> str:
+    if not parameter.stderr:
+        return f"{rounded_to(parameter.value, None)} (fixed)"
+    return f"{rounded_to(parameter.value, parameter.stderr)} ± {number(parameter.stderr, 2)}"
+
+
+def interval(ends: Interval | None, parameter: Parameter) -> str:
+    if not ends or not parameter.stderr:
+        return "–"
+    low, high = (None if end is None else rounded_to(end, min(parameter.stderr, abs(end))) for end in ends)
+    if parameter.at_bound and ends[0] == 0 and high:
+        return f"below {high}"
+    return f"{low} to {high}" if low and high else f"above {low}" if low else f"below {high}" if high else "open"
+
+
+def fits(group: Group, convention: str) -> Iterator[Block]:
+    ordered = sorted(
+        group.fits.items(),
+        key=lambda item: (item[0] != group.best_model, item[1].status != "ok", -item[1].n, item[1].rank or 99),
+    )
+    rows = []
+    for name, fit in ordered:
+        rivals = [
+            other.aicc
+            for other in group.fits.values()
+            if other.rank == 1
+            and other.n == fit.n
+            and other.aicc is not None
+            and bool(other.flow_curve) == bool(fit.flow_curve)
+        ]
+        behind = f"{fit.aicc - rivals[0]:,.1f}" if fit.rank and fit.aicc is not None and len(rivals) == 1 else "–"
+        status = f"rank {fit.rank}" if fit.rank else fit.status.replace("_", " ")
+        rows.append(
+            [
+                name,
+                formula_of(name, fit, convention),
+                f"{fit.n:,}",
+                "–" if fit.rms_pct is None else percent(fit.rms_pct),
+                behind,
+                status,
+            ]
+        )
+    yield Grid(["Model", "Form", "Rows", "rms", "ΔAICc", "Result"], rows, (2, 3, 4))
+
+    each = [(name, key, own) for name, fit in ordered for key, own in parameters_in(name, fit, convention).items()]
+    apart = any(own.stderr_systematic for *_, own in each)
+    drawn = any(own.bootstrap_ci95 for *_, own in each)
+    header = [
+        "Model",
+        "Coefficient",
+        "Value ± standard error",
+        *["Random", "Systematic"] * apart,
+        "95 % interval",
+        *["Bootstrap"] * drawn,
+    ]
+    rows = [
+        [
+            name if index == 0 or each[index - 1][0] != name else "",
+            SYMBOLS.get(key, key),
+            with_error(own) + " (at a bound)" * own.at_bound if group.fits[name].status == "ok" else "not identifiable",
+            *[number(own.stderr_random, 2), _small_as_zero(own)] * apart,
+            interval(own.ci95, own),
+            *[interval(own.bootstrap_ci95, own)] * drawn,
+        ]
+        for index, (name, key, own) in enumerate(each)
+    ]
+    if rows:
+        yield Grid(header, rows, tuple(range(2, len(header))))
+    reasons: dict[str, list[str]] = {}
+    for name, fit in ordered:
+        if fit.reason:
+            reasons.setdefault(fit.reason, []).append(name)
+    if reasons:
+        yield Items([(", ".join(names) + ":", reason) for reason, names in reasons.items()])
+
+
+def _small_as_zero(parameter: Parameter) -> str:
+    size = parameter.stderr_systematic
+    return "none" if size is not None and parameter.stderr and size < 1e-3 * parameter.stderr else number(size, 2)
+
+
+def coefficients(group: Group, convention: str) -> Iterator[Block]:
+    """The fitted a, b, c beside the published ones."""
+    scale, rows = PER_FANNING[convention], []
+    for model in ("offset_power", "blasius"):
+        fit = group.fits.get(model)
+        if fit is None or not fit.parameters:
+            continue
+        own = parameters_in(model, fit, convention)
+        fitted = {key: with_error(item) if fit.status == "ok" else "not identifiable" for key, item in own.items()}
+        rows.append([f"Fitted {model}", *(fitted.get(key, "") for key in "abc")])
+        for law in group.comparisons.values():
+            if law.coefficients and len(law.coefficients) == len(own):
+                cells = {
+                    key: f"{value * (1 if key == 'c' else scale):.6g}".replace("-", "−")
+                    for key, value in law.coefficients.items()
+                }
+                cells |= {key: f"{cells[key]} ({_sigmas(size)})" for key, size in law.coefficient_sigmas.items()}
+                rows.append([law.title, *(cells.get(key, "") for key in "abc")])
+    if rows:
+        yield Grid(["f = a + b Re^c", "a", "b", "c"], rows, (1, 2, 3))
+        yield Text(
+            "In brackets: how many standard errors the published coefficient is from the fitted one. As a, b and c "
+            "trade off against one another, judge a law by its curve, below.",
+            "small",
+        )
+
+
+def _sigmas(size: float) -> str:
+    return "over 100 σ" if abs(size) > 100 else f"{size:+.1f} σ".replace("-", "−")
+
+
+def comparisons(group: Group) -> Iterator[Block]:
+    tested = sorted((law for law in group.comparisons.values() if law.n), key=lambda law: law.rank or 99)
+    if not tested:
+        yield Text("No published law applies to these rows.")
+        return
+    rows = [
+        [
+            law.title,
+            f"{law.n:,}",
+            percent(law.bias_pct or 0.0, signed=True),
+            percent(law.rms_pct or 0.0),
+            percent(law.worst_pct or 0.0, signed=True),
+            "not tested" if law.p_value is None else f"{'yes' if law.consistent else 'no'} ({p_value(law.p_value)})",
+        ]
+        for law in tested
+    ]
+    yield Grid(["Law", "Rows", "Bias", "rms", "Worst", "Consistent?"], rows, (1, 2, 3, 4))
+    yield Text("Deviations are law / measured − 1, over the fitted rows inside each law's range.", "small")
+    yield Items([("", law.verdict) for law in tested])
+
+
+def budget(group: Group) -> Iterator[Block]:
+    yield Text(group.uncertainty)
+    if group.budget:
+        rows = [
+            [
+                line.quantity.replace("_", " "),
+                line.kind,
+                percent(line.row_pct),
+                percent(line.curve_pct),
+                f"{100 * line.share:.0f} %",
+            ]
+            for line in group.budget
+        ]
+        yield Grid(["Source", "Kind", "In one row", "In the curve", "Share"], rows, (2, 3, 4))
+        yield Text(
+            "Standard uncertainties of the friction factor at a given Re. The share is of the curve's variance.",
+            "small",
+        )
+
+
+def side_by_side(results: Results, convention: str) -> Iterator[Block]:
+    """One table for each model, with a row for each group; for very many groups, their spread as well."""
+    many = len(results.groups) > MOST_ROWS
+    for model in dict.fromkeys(name for group in results.groups for name in group.fits):
+        fitted = [(group, group.fits[model]) for group in results.groups if model in group.fits]
+        each = [parameters_in(model, fit, convention) if fit.status == "ok" else {} for _, fit in fitted]
+        keys = list(next(filter(None, each), {}))
+        if not keys:
+            continue
+        yield Text(f"{model}: {formula_of(model, fitted[0][1], convention)}", "subheading")
+        if many:
+            values = np.array(
+                [
+                    [own[key].value for key in keys] + [fit.rms_pct or 0.0]
+                    for own, (_, fit) in zip(each, fitted, strict=True)
+                    if own
+                ]
+            )
+            levels = (("Lowest", 0), ("5th percentile", 5), ("Median", 50), ("95th percentile", 95), ("Highest", 100))
+            spread = [(title, np.percentile(values, level, axis=0).tolist()) for title, level in levels]
+            rows = [[title, *(number(value, 4) for value in row[:-1]), percent(row[-1])] for title, row in spread]
+            header = [f"Of {len(values):,} groups fitted", *(SYMBOLS.get(key, key) for key in keys), "rms"]
+        else:
+            header = ["Group", "Rows", *(SYMBOLS.get(key, key) for key in keys), "rms"]
+            rows = [
+                [group.name, f"{fit.n:,}", *(with_error(own[key]) for key in keys), percent(fit.rms_pct or 0.0)]
+                if own
+                else [group.name, f"{fit.n:,}", fit.status.replace("_", " "), *[""] * len(keys)]
+                for own, (group, fit) in zip(each, fitted, strict=True)
+            ]
+        yield Grid(header, rows, tuple(range(1, len(header))))
+
+
+def overview(results: Results) -> Iterator[Block]:
+    """Groups with findings come first where not all can be listed."""
+    groups = list(results.groups)
+    if len(groups) > MOST_ROWS:
+        groups = sorted(groups, key=lambda group: not group.findings)[: MOST_ROWS // 2]
+    rows = []
+    for group in groups:
+        law = group.comparisons.get(group.best_law or "laminar")
+        closest = f"{law.title}, {percent(law.bias_pct or 0.0, signed=True)}" if law and law.n else "–"
+        codes = ", ".join(dict.fromkeys(finding.code.replace("_", " ") for finding in group.findings))
+        rows.append([group.name, f"{group.rows['total']:,}", group.best_model or "none", closest, codes or "none"])
+    yield Grid(["Group", "Rows", "Best model", "Closest law, bias", "Findings"], rows, (1,))
+    if len(groups) < len(results.groups):
+        yield Text(
+            f"{len(groups)} of {len(results.groups):,} groups. results.json and the workbook have them all.", "small"
+        )
+
+
+def left_out(results: Results, shown: Shown) -> Iterator[Block]:
+    counts: Counter[str] = Counter()
+    for group in results.groups:
+        counts.update(group.flags)
+    between = sum(group.rows["transitional"] for group in results.groups) - counts["late_transition"]
+    rows = [
+        [
+            name.replace("_", " "),
+            f"{count:,}",
+            REASONS.get(name, "") + ("; kept in the fits" if name in ADVISORY else ""),
+        ]
+        for name, count in counts.items()
+    ]
+    rows += [["transitional", f"{between:,}", "between the regimes, where no law holds; drawn but not fitted"]] * (
+        between > 0
+    )
+    if results.inputs.rig.keys() & {"re_min", "re_max"}:
+        yield Text("Rows outside the range of Re that was asked for are drawn, but not fitted or compared.")
+    if not rows:
+        yield Text("No row was flagged.")
+        return
+    yield Grid(["Reason", "Rows", "Meaning"], rows, (1,))
+    listed = [row for frame in (shown.left_out, shown.unusable) for row in frame[:MOST_ROWS].to_dict("records")]
+    if listed:
+        cells = [
+            [
+                row["source_file"],
+                str(row["source_row"]),
+                number(row["reynolds"]),
+                number(row["outlier_ratio"]),
+                row["flags"].replace("_", " ").replace(";", ", "),
+            ]
+            for row in listed
+        ]
+        yield Grid(["File", "Line", "Re", "f over the curve", "Why"], cells, (1, 2, 3))
+    if (
+        len(listed)
+        < sum(group.rows["total"] - group.rows["usable"] for group in results.groups)
+        + counts["outlier"]
+        + counts["late_transition"]
+    ):
+        yield Text(f"{len(listed)} are listed. The flags column of evaluated.parquet marks them all.", "small")

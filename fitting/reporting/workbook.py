@@ -1,0 +1,144 @@
+"""report.xlsx: rows, fits, comparisons and findings as cells, and a native Moody chart."""
+
+import io
+import math
+from collections.abc import Iterable, Iterator
+from itertools import islice, zip_longest
+from typing import Any
+
+import xlsxwriter
+
+from fitting.phrases import printable
+from fitting.reporting import datasheets
+from fitting.reporting.canvas import MOST_MARKERS
+from fitting.reporting.convention import TITLES
+from fitting.reporting.figures import Subject, curves_of, laws_of
+from fitting.reporting.style import COLOURS
+from fitting.storage import Store
+
+MOST_ROWS = 100_000
+_MARKERS = ("circle", "square", "triangle", "diamond", "plus", "star", "long_dash")
+_DASHES = ("dash", "round_dot", "dash_dot", "square_dot", "long_dash", "long_dash_dot_dot", "long_dash_dot")
+_CHART_DATA = "Chart data"
+
+
+def render_workbook(subject: Subject, store: Store) -> bytes:
+    buffer = io.BytesIO()
+    book = xlsxwriter.Workbook(buffer, {"in_memory": True})
+    bold = book.add_format({"bold": True, "bottom": 1})
+    findings = datasheets.findings_sheet(subject.results)
+    if store.rows > MOST_ROWS:
+        findings.append(
+            [
+                None,
+                "rows",
+                f"The sheet Rows has the first {MOST_ROWS:,} of {store.rows:,} rows. evaluated.parquet has all.",
+            ]
+        )
+    front = _fill(book.add_worksheet("Summary"), findings[:1], bold)
+    wrapped = book.add_format({"text_wrap": True, "valign": "top"})
+    front.set_column(0, 1, 18, wrapped)
+    front.set_column(2, 2, 110, wrapped)
+    _write_rows(front, findings[1:], 1)
+    chart_sheet = book.add_worksheet("Chart")
+    _fill(book.add_worksheet("Rows"), islice(_rows(store), MOST_ROWS + 1), bold)
+    _fill(book.add_worksheet("Fits"), datasheets.fits_sheet(subject.results, subject.convention), bold)
+    _fill(book.add_worksheet("Comparisons"), datasheets.comparisons_sheet(subject.results), bold)
+    _add_chart(book, chart_sheet, subject, bold)
+    book.close()
+    return buffer.getvalue()
+
+
+def _rows(store: Store) -> Iterator[Iterable[Any]]:
+    for index, table in enumerate(datasheets.row_blocks(store)):
+        if index == 0:
+            yield table.schema.names
+        yield from zip(*(column.to_pylist() for column in table.columns), strict=True)
+
+
+def _fill(sheet: Any, rows: Iterable[Iterable[Any]], bold: Any) -> Any:
+    header, *body = rows
+    for column, name in enumerate(header):
+        sheet.write_string(0, column, printable(name), bold)
+        sheet.set_column(column, column, min(max(len(name) + 2, 13), 40))
+    sheet.freeze_panes(1, 0)
+    _write_rows(sheet, body, 1)
+    return sheet
+
+
+def _write_rows(sheet: Any, rows: Iterable[Iterable[Any]], first: int) -> None:
+    """Text is always written as text, so that it is never taken for a formula or a link."""
+    for row, cells in enumerate(rows, first):
+        for column, value in enumerate(cells):
+            if isinstance(value, str) and value:
+                sheet.write_string(row, column, printable(value))
+            elif isinstance(value, bool):
+                sheet.write_boolean(row, column, value)
+            elif isinstance(value, int | float) and math.isfinite(value):
+                sheet.write_number(row, column, value)
+
+
+def _series(subject: Subject) -> Iterator[tuple[str, Any, Any, dict[str, Any]]]:
+    used, out = subject.shown.used.dropna(subset="reynolds"), subject.shown.left_out.dropna(subset="reynolds")
+    used = used[:: math.ceil(len(used) / MOST_MARKERS) or 1]
+    column, names = subject.series
+    for index, name in enumerate(names or ["Measured"]):
+        rows = used[used[column].fillna("") == name] if column else used
+        colours = {"border": {"color": COLOURS[index]}, "fill": {"color": "white" if index % 2 else COLOURS[index]}}
+        marker = {"type": _MARKERS[index % len(_MARKERS)], "size": 5, **colours}
+        yield name or "(blank)", rows["reynolds"], rows["f_fanning"], {"marker": marker, "line": {"none": True}}
+    cross = {"type": "x", "size": 6, "border": {"color": "#b00020"}, "fill": {"none": True}}
+    yield "Left out", out["reynolds"], out["f_fanning"], {"marker": cross, "line": {"none": True}}
+    for group in subject.results.groups[: len(COLOURS)]:
+        for name, fit in curves_of(group):
+            title = f"Fit: {name}" + ("" if subject.single else f" ({group.name})")
+            yield (
+                title,
+                fit.band.reynolds,
+                fit.band.f_fanning,
+                {"marker": {"type": "none"}, "line": {"color": "black", "width": 1.5}},
+            )
+    for index, law in laws_of(subject):
+        line = {"color": "#555555", "width": 1, "dash_type": _DASHES[index % len(_DASHES)]}
+        yield law.title, law.reynolds, law.f_fanning, {"marker": {"type": "none"}, "line": line}
+
+
+def _add_chart(book: Any, sheet: Any, subject: Subject, bold: Any) -> None:
+    if not subject.has("reynolds", "f_fanning"):
+        sheet.write_string(0, 0, "With no density there is no Re or friction factor to draw.")
+        return
+    chart, columns = book.add_chart({"type": "scatter", "subtype": "straight_with_markers"}), list[list[Any]]()
+    for name, reynolds, f_fanning, look in _series(subject):
+        if count := len(reynolds):
+            at = len(columns)
+            columns += [["Re", *reynolds], [name, *(subject.scale * value for value in f_fanning)]]
+            cells = {
+                "name": [_CHART_DATA, 0, at + 1],
+                "categories": [_CHART_DATA, 1, at, count, at],
+                "values": [_CHART_DATA, 1, at + 1, count, at + 1],
+            }
+            chart.add_series(cells | look)
+    _fill(book.add_worksheet(_CHART_DATA), zip_longest(*columns), bold)
+    used = subject.shown.used
+    for set_axis, title, values in (
+        (chart.set_x_axis, "Reynolds number", used["reynolds"]),
+        (chart.set_y_axis, f"{TITLES[subject.convention]} friction factor", subject.scale * used["f_fanning"]),
+    ):
+        low, high = 10.0 ** math.floor(math.log10(values.min())), 10.0 ** math.ceil(math.log10(values.max()))
+        grid = {"visible": True, "line": {"color": "#d9d9d9"}}
+        set_axis(
+            {
+                "name": title,
+                "log_base": 10,
+                "min": low,
+                "max": high,
+                "crossing": "min",
+                "major_gridlines": grid,
+                "minor_gridlines": grid,
+            }
+        )
+    chart.set_title({"none": True})
+    chart.set_size({"width": 900, "height": 560})
+    sheet.insert_chart(1, 1, chart)
+    sheet.set_landscape()
+    sheet.fit_to_pages(1, 1)

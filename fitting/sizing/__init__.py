@@ -1,0 +1,1 @@
+"""Using a law or a fit: pressure drop, flow, diameter and cost."""

@@ -1,0 +1,132 @@
+"""The economic diameter: where the yearly cost of the pipe and of pumping through it is least."""
+
+import math
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from fitting import pipe_tables
+from fitting.errors import InputError
+from fitting.physics.arrays import Values
+from fitting.records import to_plain
+from fitting.sizing.friction import Friction
+from fitting.sizing.line import Line
+from fitting.sizing.prediction import solve
+
+_SEARCHED_VELOCITIES = (1e3, 1e-4)
+
+
+@dataclass(frozen=True)
+class Prices:
+    """A metre of pipe costs pipe_price × (D / reference_diameter) ** price_exponent, in any one currency."""
+
+    pipe_price: float
+    reference_diameter: float
+    energy_price: float
+    """Per kWh."""
+    price_exponent: float
+    annual_charge: float
+    """The share of the pipe's price that is charged each year, for interest, depreciation and upkeep."""
+    hours: float
+    efficiency: float
+
+    def __post_init__(self) -> None:
+        for item in fields(self):
+            if not 0 < getattr(self, item.name) < math.inf:
+                raise InputError(f"{item.name} must be above zero.")
+        if self.efficiency > 1 or self.annual_charge > 1 or self.hours > 8784:
+            raise InputError(
+                "efficiency and annual_charge are fractions up to 1 (or '70 %'), and a year has at most 8784 hours."
+            )
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One bore. Costs are per year, and None where no prices were given."""
+
+    diameter: Values
+    velocity: Values
+    reynolds: Values
+    pressure_drop: Values
+    pipe_cost: Values = None
+    pumping_cost: Values = None
+    total_cost: Values = None
+    nominal_size: float | None = None
+
+
+@dataclass(frozen=True)
+class Sizing:
+    economic: Choice | None
+    by_velocity: Choice
+    standard: tuple[Choice, ...]
+    """The standard pipes just below and just above the economic bore, or else the bore by velocity."""
+    schedule: str
+    curve: Choice | None
+    """Arrays, from half to twice the economic bore."""
+    prices: Prices | None
+    warnings: tuple[str, ...]
+
+    @property
+    def diameter(self) -> float:
+        return float((self.economic or self.by_velocity).diameter)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"diameter": self.diameter} | to_plain(self)
+
+
+def choose_size(
+    line: Line, friction: Friction | None, flow: float, prices: Prices | None, velocity: float, schedule: str
+) -> Sizing:
+    from scipy.optimize import minimize_scalar
+
+    if line.section:
+        raise InputError("Only a round pipe can be sized. Remove the other cross-section from the rig.")
+    if np.ndim(flow) or not flow > 0 or not velocity > 0:
+        raise InputError("The flow and the target velocity must each be one number above zero.")
+
+    def bore(speed: Values) -> Values:
+        return np.sqrt(4 * flow / (math.pi * speed))
+
+    def choice(diameter: Values, nominal_size: float | None = None) -> Choice:
+        found = solve(line, friction, flow, None, diameter)
+        costs: tuple[Values, ...] = (None, None, None)
+        if prices:
+            price = prices.pipe_price * (diameter / prices.reference_diameter) ** prices.price_exponent
+            pipe = prices.annual_charge * price * line.length
+            pumping = found.pumping_power / prices.efficiency / 1e3 * prices.hours * prices.energy_price
+            costs = pipe, pumping, pipe + pumping
+        return Choice(
+            found.diameter,
+            found.velocity,
+            found.reynolds,
+            found.pressure_drop,
+            costs[0],
+            costs[1],
+            costs[2],
+            nominal_size,
+        )
+
+    by_velocity, economic, curve = choice(bore(velocity)), None, None
+    if prices:
+        grid = bore(np.geomspace(*_SEARCHED_VELOCITIES, 400))
+        best = int(np.argmin(np.nan_to_num(choice(grid).total_cost, nan=np.inf)))
+        if best in (0, len(grid) - 1):
+            raise InputError(
+                "These prices give no least cost at any sensible velocity. Check their units: per metre, and per kWh."
+            )
+        search = minimize_scalar(
+            lambda ratio: choice(grid[best] * ratio).total_cost,
+            bounds=(grid[best - 1] / grid[best], grid[best + 1] / grid[best]),
+            method="bounded",
+            options={"xatol": 1e-10},
+        )
+        economic = choice(grid[best] * search.x)
+        curve = choice(economic.diameter * np.geomspace(0.5, 2, 61))
+    wanted = (economic or by_velocity).diameter
+    sizes = sorted(pipe_tables.standard_sizes(schedule).items(), key=lambda size: size[1])
+    above = int(np.searchsorted([inside for _, inside in sizes], wanted))
+    standard = tuple(choice(inside, nominal) for nominal, inside in sizes[max(above - 1, 0) : above + 1])
+    return Sizing(
+        economic, by_velocity, standard, schedule, curve, prices, solve(line, friction, flow, None, wanted).warnings
+    )

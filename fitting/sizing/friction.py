@@ -1,0 +1,96 @@
+"""A published law or a stored fit as a source of friction factors."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from fitting.correlations import stated_range
+from fitting.phrases import reynolds_span
+from fitting.physics.arrays import Values
+from fitting.physics.flow import LAMINAR_BELOW
+from fitting.physics.laws import Law
+from fitting.regression.models import Model
+from fitting.results import Fit
+
+State = Mapping[str, Values]
+
+
+class Friction(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def limits(self) -> str:
+        """Where it holds, as a sentence without its full stop."""
+
+    def __call__(self, state: State) -> Values: ...
+
+    def covers(self, state: State) -> Values: ...
+
+
+@dataclass(frozen=True)
+class Published:
+    law: Law
+
+    @property
+    def name(self) -> str:
+        return self.law.name
+
+    @property
+    def limits(self) -> str:
+        return f"{self.law.label} holds for {stated_range(self.law)}"
+
+    def __call__(self, state: State) -> Values:
+        return self.law.fanning(state["reynolds"], **{name: state[name] for name in self.law.needs})
+
+    def covers(self, state: State) -> Values:
+        return self.law.covers(state["reynolds"], state["relative_roughness"])
+
+
+@dataclass(frozen=True)
+class Fitted:
+    model: Model
+    fit: Fit
+
+    @property
+    def name(self) -> str:
+        return f"fit {self.model.name}"
+
+    @property
+    def _band(self) -> tuple[str, Values, Values]:
+        """The quantity along the fitted curve, its values, and the band's half-width in the logarithm."""
+        if curve := self.fit.flow_curve:
+            return "shear_rate", np.array(curve.shear_rate), np.log(np.divide(curve.upper, curve.wall_shear))
+        band = self.fit.band
+        return "reynolds", np.array(band.reynolds), np.log(np.divide(band.upper, band.f_fanning))
+
+    @property
+    def limits(self) -> str:
+        along, values, _ = self._band
+        span = reynolds_span(values[0], values[-1])
+        return (
+            f"The fit rests on {span if along == 'reynolds' else span.replace('Re', 'laminar flow at 8V/D') + ' 1/s'}"
+        )
+
+    def __call__(self, state: State) -> Values:
+        along = self._band[0]
+        value = self.model(np.atleast_1d(state[along]), self.fit.values).reshape(np.shape(state[along]))
+        return value if along == "reynolds" else value / state["dynamic_pressure"]
+
+    def covers(self, state: State) -> Values:
+        along, values, _ = self._band
+        inside = (state[along] >= values[0] * (1 - 1e-9)) & (state[along] <= values[-1] * (1 + 1e-9))
+        return inside & ((along == "reynolds") | (state["reynolds"] < LAMINAR_BELOW))
+
+    def uncertainty(self, state: State) -> tuple[Values, Values]:
+        """The relative standard uncertainty of f, and the coverage factor for 95 % that the fit's own band has."""
+        along, values, reach = self._band
+
+        def error(at: Values) -> Values:
+            gradients = self.model.gradient(np.ravel(at), self.fit.values, self.model.parameters)
+            variance = np.einsum("ij,jk,ik->i", gradients, np.array(self.fit.covariance), gradients)
+            return np.sqrt(np.maximum(variance, 1e-300)).reshape(np.shape(at))
+
+        return error(state[along]), np.interp(state[along], values, np.clip(reach / error(values), 1.9, 13))

@@ -1,0 +1,114 @@
+"""The pipe and the fluid for which something is predicted."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from fitting.errors import InputError
+from fitting.evaluation.reduction import Reducer, unchanged
+from fitting.flags import REASONS, names_of
+from fitting.ingestion.property_file import read_properties
+from fitting.physics import flow, rheology
+from fitting.physics.arrays import Values
+from fitting.physics.geometry import SHAPES, Section, circle
+from fitting.provenance import Reading, Rheology, Source
+from fitting.rig import KEYS, Rig
+from fitting.rig_file import RigSource, load_rig
+from fitting.setups import fluid_problems, make_setup
+from fitting.units import DIMENSIONS, read_quantity
+
+
+def in_si(value: Any, dimension: str, name: str) -> Values:
+    """A text with a unit, or numbers that are already SI."""
+    if isinstance(value, str) or hasattr(value, "units"):
+        return np.float64(read_quantity(value, dimension, name, difference=True))
+    try:
+        return np.asarray(value, float)[()]
+    except (TypeError, ValueError):
+        raise InputError(
+            f'{name} must be SI numbers or a text with a unit, like "1 {DIMENSIONS[dimension].usual[0]}".'
+        ) from None
+
+
+@dataclass(frozen=True)
+class Line:
+    rig: Rig
+    section: Section | None
+    """None where the bore of a round pipe is given separately or sought."""
+    length: Values
+    rise: Values
+    density: float
+    viscosity: float
+    """For a power-law fluid, K′."""
+    n_prime: float
+
+    def section_at(self, diameter: Values) -> Section:
+        return self.section or circle(diameter)
+
+    def state(self, volume_flow: Values, diameter: Values) -> dict[str, Values]:
+        """What a friction law may depend on."""
+        section = self.section_at(diameter)
+        velocity, size = volume_flow / section.area, section.hydraulic_diameter
+        rate = flow.nominal_shear_rate(velocity, size, np.nan_to_num(section.poiseuille, nan=16.0))
+        viscosity = rheology.apparent_viscosity(rate, self.n_prime, self.viscosity)
+        return {
+            "velocity": velocity,
+            "hydraulic_diameter": size,
+            "poiseuille": section.poiseuille,
+            "relative_roughness": (self.rig.roughness or 0.0) / size,
+            "shear_rate": rate,
+            "dynamic_pressure": flow.dynamic_pressure(velocity, self.density),
+            "reynolds": flow.reynolds(velocity, size, self.density, viscosity),
+            "n_prime": self.n_prime,
+        }
+
+    def loss(self, state: Mapping[str, Values], f_fanning: Values) -> Values:
+        """The frictional pressure drop, fittings included."""
+        heads = 4 * f_fanning * self.length / state["hydraulic_diameter"] + (self.rig.minor_loss or 0.0)
+        return heads * state["dynamic_pressure"]
+
+    @property
+    def static_drop(self) -> Values:
+        return self.density * flow.GRAVITY * self.rise
+
+
+def make_line(source: RigSource, keys: Mapping[str, Any], length: Any, rise: Any, fitted: Rheology | None) -> Line:
+    """Bare numbers are SI here, as they are for the flow. A fit's own flow curve stands in for a missing viscosity."""
+    keys = {
+        name: f"{value} {DIMENSIONS[KEYS[name].kind].si}"
+        if name in KEYS and KEYS[name].kind in DIMENSIONS and isinstance(value, int | float)
+        else value
+        for name, value in keys.items()
+    }
+    rig = replace(load_rig(source, keys, read_properties), models=(), pipes={})
+    given = rig.viscosity or rig.kinematic_viscosity or rig.k_prime
+    if (
+        fitted
+        and not given
+        and (rig.viscosity_unknown or fitted.kind != "newtonian" or not (rig.fluid or rig.properties))
+    ):
+        rig = replace(rig, n_prime=fitted.n_prime, k_prime=fitted.k_prime)
+    rig = replace(rig, viscosity_unknown=False)
+    setup = make_setup(rig, Source("To predict", readings=dict.fromkeys(("flow", "pressure_drop"), Reading(()))))
+    problems = fluid_problems(setup)
+    if length is None and rig.length is None:
+        problems.append('the length is needed. Add --length "100 m"')
+    if problems:
+        raise InputError("To predict, " + ".\nAlso, ".join(problems) + ".")
+    state = Reducer(setup, setup.constants).state(setup.constants.__getitem__, unchanged)
+    if state.flags:
+        raise InputError(
+            f"No properties: {REASONS[names_of(int(state.flags))[0]]}. Check --temperature and --pressure."
+        )
+    not_round = setup.shape not in ((), ("diameter",))
+    return Line(
+        rig=setup.rig,
+        section=SHAPES[setup.shape](*(setup.constants[name] for name in setup.shape)) if not_round else None,
+        length=rig.length if length is None else in_si(length, "length", "length"),
+        rise=(rig.rise or 0.0) if rise is None else in_si(rise, "length", "rise"),
+        density=float(state.density),
+        viscosity=float(setup.rig.k_prime or state.viscosity),
+        n_prime=setup.rig.n_prime or 1.0,
+    )
