@@ -1,7 +1,5 @@
 """``python -m fitting`` is the ``pipefit`` command."""
 
-import sys
+from fitting.cli.main import program
 
-from fitting.cli.main import main
-
-sys.exit(main())
+program()

@@ -16,6 +16,7 @@ from fitting.phrases import printable
 from fitting.physics.laws import Convention
 from fitting.records import to_plain
 from fitting.reporting.chart_rows import shown_rows
+from fitting.reporting.stage import check_formats, write_report
 from fitting.results import Results, load_results
 from fitting.rig_file import RigSource
 from fitting.storage import EVALUATED, MEASUREMENTS, Store
@@ -77,13 +78,12 @@ class Analysis(_Rows):
 
     def write(self, folder: Folder, *, formats: str | Iterable[str] = (), convention: Convention = "fanning") -> None:
         """Write the two parquet files, results.json and report.html, and any further ``formats``."""
-        from fitting.reporting.stage import check_formats, write_report
-
-        subject, formats = self._subject(convention), check_formats(formats)
+        per_fanning(convention)
+        formats = check_formats(formats)
         with staged(Path(folder), self._inputs) as scratch:
             self._save(scratch)
             pipeline.write_results(scratch, self._results)
-            write_report(scratch, subject, self._latest, formats)
+            write_report(scratch, self._results, shown_rows(self._latest), convention.lower(), self._latest, formats)
 
     def plot(self, ax: "Axes | None" = None, *, figure: str = "moody", convention: Convention = "fanning") -> "Axes":
         """Draw moody, deviations, pressure-drop, flow-curve or drag-reduction on the axes, or on a new figure."""

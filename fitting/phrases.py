@@ -12,6 +12,13 @@ def printable(text: str) -> str:
     return _CONTROL.sub(lambda match: ascii(match.group())[1:-1], text)
 
 
+def typeset(text: str) -> str:
+    """As ``printable``, and with no line break between a number and its sign."""
+    return re.sub(
+        r"(?<=\d) (?=[%σ])|(?<=[×±]) |(?<=\bRe) (?=\d)|(?<=\bp) (?=[<=] \d)|(?<=\bp [<=]) ", "\u00a0", printable(text)
+    )
+
+
 def shorten(text: str, width: int = 60) -> str:
     return text if len(text) <= width else text[: width - 1] + "…"
 

@@ -119,7 +119,7 @@ class Sink:
             repeating = [name for name in self._names if _repeats(table[name])]
             self._writer = pq.ParquetWriter(
                 self._path,
-                table.schema,
+                pa.schema(field.with_nullable(not _always_filled(field.name, table)) for field in table.schema),
                 use_dictionary=repeating,
                 compression="none",
                 column_encoding={"source_row": "DELTA_BINARY_PACKED"},
@@ -127,7 +127,12 @@ class Sink:
                 write_batch_size=16_384,
                 store_schema=False,
             )
-        self._writer.write_table(table, row_group_size=len(table))
+        stored = self._writer.schema
+        columns = [
+            column if field.nullable or not column.null_count else column.fill_null(np.nan)
+            for field, column in zip(stored, table.columns, strict=True)
+        ]
+        self._writer.write_table(pa.Table.from_arrays(columns, schema=stored), row_group_size=len(table))
 
     def finish(self, provenance: Provenance) -> Store:
         provenance = replace(provenance, units=schema.units_of(self._names))
@@ -137,6 +142,13 @@ class Sink:
         self._writer.add_key_value_metadata(metadata)
         self._writer.close()
         return Store(provenance, self._path)
+
+
+def _always_filled(name: str, table: pa.Table) -> bool:
+    """A column that cannot be null is written twice as fast. In a column of floats, NaN can stand for a later gap."""
+    if name in ("source_file", "source_row", "group", "regime", "flags"):
+        return True
+    return pa.types.is_floating(table[name].type) and not table[name].null_count
 
 
 def _repeats(column: pa.ChunkedArray) -> bool:

@@ -1,5 +1,6 @@
 """The entry point: exit 0 on success, and 2 with a message for input that cannot be used."""
 
+import gc
 import importlib
 import io
 import os
@@ -7,10 +8,20 @@ import re
 import sys
 import warnings
 from collections.abc import Sequence
+from typing import NoReturn
 
 from fitting.cli.console import say
 from fitting.cli.parser import build
 from fitting.errors import InputError, suggest
+
+
+def program() -> NoReturn:
+    """``main`` as a process of its own, which may be tuned as a library must not tune its host."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and idle BLAS threads spin
+    gc.set_threshold(100_000)  # imports make many objects and no garbage
+    status = main()
+    gc.freeze()  # spares the last collection, a third of a second
+    sys.exit(status)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -1,8 +1,10 @@
 """run, and the four stages one by one."""
 
+import importlib
 import sys
 from argparse import Namespace
 from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -11,16 +13,19 @@ from fitting import pipeline
 from fitting.cli.console import say
 from fitting.cli.progress import progress_bar
 from fitting.cli.rig_flags import rig_keys
-from fitting.ingestion.sources import gather
+from fitting.ingestion.sources import Input, gather
 from fitting.output import staged
 from fitting.phrases import counted, listing
 from fitting.records import to_json
 from fitting.reporting.chart_rows import shown_rows
+from fitting.reporting.stage import check_formats, write_report
 from fitting.reporting.summary import reading_lines, result_lines
 from fitting.results import Results, load_results
 from fitting.rig_file import RigSource
 from fitting.storage import EVALUATED, MEASUREMENTS, REPORT, RESULTS, Store
 from fitting.workspace import Workspace, cluster
+
+_LONG_INPUT = 50_000_000
 
 
 @contextmanager
@@ -29,6 +34,16 @@ def _working(
 ) -> Iterator[tuple[Path, Workspace]]:
     with cluster(scheduler) as client, staged(out, inputs, names) as scratch, progress_bar() as progress:
         yield scratch, Workspace(scratch, client, progress)
+
+
+@contextmanager
+def _importing_meanwhile(inputs: list[Input]) -> Iterator[None]:
+    """While Arrow parses a long file the interpreter is idle, so it can load what the later stages need."""
+    size = sum(path.stat().st_size for path in pipeline.input_paths(inputs) if path.is_file())
+    with ThreadPoolExecutor(1) as background:
+        for module in ("pandas", "lmfit", "fitting.reporting.formats") if size > _LONG_INPUT else ():
+            background.submit(importlib.import_module, module)
+        yield
 
 
 def run_files(
@@ -41,18 +56,16 @@ def run_files(
     scheduler: str | None = None,
 ) -> tuple[Results, list[str]]:
     """The whole job, streamed through files. Gives the results and the names written."""
-    from fitting.reporting.figures import Subject
-    from fitting.reporting.stage import check_formats, write_report
-
     rig, formats = pipeline.settings(rig_source, keys), check_formats(formats)
     inputs, notes = gather(files)
     names = (MEASUREMENTS, EVALUATED, RESULTS, REPORT)
     with _working(out, pipeline.input_paths(inputs, rig_source), names, scheduler) as (scratch, workspace):
-        measurements = pipeline.ingest(inputs, notes, rig, workspace)
+        with _importing_meanwhile(inputs):
+            measurements = pipeline.ingest(inputs, notes, rig, workspace)
         evaluated, results, shown = pipeline.evaluate_and_fit(measurements, rig, workspace)
         pipeline.write_results(scratch, results)
         workspace.progress.start("Reporting", None)
-        write_report(scratch, Subject(results, shown, convention), evaluated, formats)
+        write_report(scratch, results, shown, convention, evaluated, formats)
         return results, _written(scratch)
 
 
@@ -137,9 +150,6 @@ def fit(arguments: Namespace) -> None:
 
 
 def report(arguments: Namespace) -> None:
-    from fitting.reporting.figures import Subject
-    from fitting.reporting.stage import check_formats, write_report
-
     stored, out = _folders(arguments)
     paths, folder = [Path(name) for name in arguments.stored], stored if stored.is_dir() else stored.parent
     results = load_results(next((path for path in paths if path.suffix == ".json"), folder))
@@ -147,6 +157,6 @@ def report(arguments: Namespace) -> None:
     pipeline.check_results(results, evaluated)
     formats = check_formats(arguments.format)
     with staged(out, paths) as scratch:
-        write_report(scratch, Subject(results, shown_rows(evaluated), arguments.convention), evaluated, formats)
+        write_report(scratch, results, shown_rows(evaluated), arguments.convention, evaluated, formats)
         names = _written(scratch)
     say(_wrote(out, names))

@@ -178,7 +178,8 @@ def _derive(result: Quantities, reducer: Reducer, bits: Integers) -> None:
     if setup.has("roughness"):
         result["relative_roughness"] = reducer.readings["roughness"] / diameter if rig.roughness else 0.0
     if setup.has("entry_length"):
-        bits[result["entrance_length"] > reducer.readings["entry_length"]] |= BIT["entrance"]
+        undeveloped = result["entrance_length"] > reducer.readings["entry_length"]
+        bits[undeveloped & (result["regime"] != flow.TRANSITIONAL)] |= BIT["entrance"]
     if setup.reduced:
         return
     drop = flow.pressure_drop(result["wall_shear"], diameter, result["length"])

@@ -16,8 +16,8 @@ from fitting.regression.points import Points
 from fitting.results import Comparison, Fit
 
 SIGNIFICANCE = 0.05
-_AGREES_ANYWAY = 1e-5
-"""A deviation this small is the rounding of the input, however exact the data."""
+_AGREES_ANYWAY = 1e-4
+"""A deviation this small is the rounding of the input, however exact or many the rows."""
 _NEAR = 2.0
 """A law is drawn this factor in Re beyond the data, if it holds there."""
 
@@ -58,7 +58,8 @@ def compare(
     gap = np.abs(basis(grid) @ trend.coefficients)
     probability = 1.0 if gap.max() < _AGREES_ANYWAY else trend.covariance.p_value(trend.coefficients)
     consistent = probability >= SIGNIFICANCE
-    ranges = _stretches(np.exp(grid), consistent | (gap <= trend.covariance.half_width(basis(grid))))
+    within = gap <= trend.covariance.half_width(basis(grid))
+    ranges = _stretches(np.exp(grid), consistent | within)
     if consistent:
         verdict = (
             f"{law.label} is consistent with the data over {reynolds_span(*ranges[0])} ({p_value(probability)}); it "
@@ -68,7 +69,10 @@ def compare(
         allowed = "the stated errors explain" if points.errors else "the scatter explains"
         partly = [reynolds_span(*ends) for ends in ranges if ends[1] > 1.2 * ends[0]]
         verdict = f"{law.label} {size}, and departs from them by more than {allowed} ({p_value(probability)})"
-        verdict += f"; it agrees over {listing(partly)}." if partly else "."
+        if within.all():
+            verdict += ": its shape is wrong, though at any one Re it is within their uncertainty."
+        else:
+            verdict += f"; it agrees over {listing(partly)}." if partly else "."
     if "n_prime" in law.needs and not N_PRIME_RANGE[0] <= n_prime <= N_PRIME_RANGE[1] + 0.02:
         verdict += f" The law was established for n′ from 0.4 to 1, and here n′ is {n_prime:.2f}."
     return replace(found, verdict=verdict, consistent=consistent, p_value=probability, consistent_ranges=ranges)

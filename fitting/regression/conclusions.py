@@ -126,6 +126,9 @@ def _closest(comparisons: Mapping[str, Comparison], best_law: str) -> list[str]:
     sentences.append(classic[0].verdict)
     if (best.rms_pct or 0.0) < 0.9 * (classic[0].rms_pct or 0.0):
         sentences.append(f"{best.title} is closer still, at {percent(best.rms_pct or 0.0)} rms.")
+    passing = [law.title for law in comparisons.values() if law.consistent and law.rank and 2 * law.n > classic[0].n]
+    if passing and not classic[0].consistent:
+        sentences.append(f"{listing(passing)} {'is' if len(passing) == 1 else 'are'} consistent with the data.")
     return sentences
 
 

@@ -30,7 +30,7 @@ def _slip(ratio: float, laminar: bool) -> str:
     """A slipped decimal in the loss moves f by a power of ten; one in the flow also moves the row along the curve."""
     decades = math.log10(ratio)
     if round(decades) and abs(decades - round(decades)) < 0.035:
-        return "a slipped decimal point" + ("" if laminar else " in the pressure reading")
+        return "a slipped decimal point" + ("" if laminar else " in the loss")
     flow_decades = decades / 1.77
     if not laminar and round(flow_decades) and abs(flow_decades - round(flow_decades)) < 0.08:
         return "a slipped decimal point in the flow"
@@ -49,9 +49,10 @@ def outliers(case: Case) -> Iterator[Finding]:
         slipped += [row.source_row] * bool(slip)
         described.append(f"{_place(row, case)} ({size}{', likely ' + slip if slip else ''})")
     described += [f"{total - len(described):,} more"] * (total > len(described))
-    advice = "Check them against the lab book; --keep-outliers fits them too."
+    advice = "Check the lab book; --keep-outliers fits all rows."
     lines = [row.source_row for row in rows]
-    if 3 <= total == len(rows) == lines[-1] - lines[0] + 1 and len({(row.ratio or 1.0) > 1 for row in rows}) == 1:
+    in_a_row = 3 <= total == len(rows) == lines[-1] - lines[0] + 1
+    if in_a_row and not slipped and len({(row.ratio or 1.0) > 1 for row in rows}) == 1:
         advice = (
             "They follow one another and err the same way, as when a meter has stalled or run out of range. " + advice
         )
@@ -84,7 +85,7 @@ def entrance(case: Case) -> Iterator[Finding]:
         yield Finding(
             "entrance",
             f"In {counted(total, 'row')} ({_places(rows, total, case)}) the flow needs up to {number(needed)} m to "
-            f"develop, more than the entry length{given}. Their friction factors are likely too high. Move the first "
+            f"develop, more than the entry length{given}. The friction factor is likely too high there. Move the first "
             "tap downstream, or lengthen the inlet.",
             {"count": total, "entrance_length": needed},
         )

@@ -191,8 +191,8 @@ def _slip_findings(slips: list[Slip], off: str, bore: Fault | None, case: Case) 
         first = next(slip for slip in slips if slip.code == code)
         rivals = [f"that {slip.cause}" for slip in slips if slip is not first] + ([_cause(bore, case)] if bore else [])
         also = f" The data fit these as well: {'; '.join(rivals)}." if rivals else ""
-        yield Finding(
-            code,
-            f"{off}. A likely cause is that {first.cause}: that puts them on the curve.{also} {remedies[code]}",
-            {**first.details, "reynolds_multiplier": first.on_reynolds, "f_multiplier": first.on_friction},
-        )
+        message = f"{off}. A likely cause is that {first.cause}: that puts them on the curve.{also}"
+        if first is not slips[0]:
+            message = f"The data cannot tell that unit from another cause: that {first.cause}."
+        sizes = {"reynolds_multiplier": first.on_reynolds, "f_multiplier": first.on_friction}
+        yield Finding(code, f"{message} {remedies[code]}", {**first.details, **sizes})

@@ -1,5 +1,6 @@
 """Drawing rows on a chart: as markers or as density, with the rows left out always visible."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -56,7 +57,10 @@ class Canvas:
             face = "white" if index % 2 else colour
             size = (4.6 if shown.sum() < 120 else 3.4) * (1.4 if MARKERS[index] in "*PX" else 1)
             (handle,) = self.axes.plot(x[own], y[own], MARKERS[index], ms=size, mfc=face, mec=colour, mew=0.8, zorder=3)
-            self.legend.append((handle, name or "(blank)"))
+            numbered = self.series_column in ("pipe", "group") and re.fullmatch(r"[\d.]+[A-Z]?|[A-Z]", name)
+            self.legend.append(
+                (handle, f"{str(self.series_column).capitalize()} {name}" if numbered else name or "(blank)")
+            )
         self._remember(frame[shown], x[shown], y[shown])
 
     def _density(self, x: Array, y: Array) -> None:

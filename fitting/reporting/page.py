@@ -9,7 +9,7 @@ import jinja2
 import numpy as np
 from markupsafe import Markup, escape
 
-from fitting.phrases import number, printable
+from fitting.phrases import number, printable, typeset
 from fitting.reporting import style
 from fitting.reporting.blocks import Block
 from fitting.reporting.canvas import Spot
@@ -27,7 +27,7 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
         undefined=jinja2.StrictUndefined,
-        finalize=lambda value: printable(value) if type(value) is str else value,
+        finalize=lambda value: typeset(value) if type(value) is str else value,
     )
 
 

@@ -1,63 +1,14 @@
-"""The report stage, and the one registry of output formats."""
+"""The report stage. The drawing libraries are loaded only when something is written."""
 
-import warnings
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from fitting.errors import InputError, suggest
-from fitting.reporting import document, figures, page, pdf, style
-from fitting.reporting.blocks import Block
-from fitting.reporting.figures import Chart, Subject
-from fitting.storage import REPORT, Store
+from fitting.errors import InputError, import_extra, suggest
+from fitting.reporting.chart_rows import Shown
+from fitting.results import Results
+from fitting.storage import Store
 
-
-@dataclass(frozen=True)
-class _Report:
-    subject: Subject
-    store: Store
-    title: str
-    blocks: Sequence[Block]
-    charts: Sequence[Chart]
-
-
-def _html(report: _Report, folder: Path) -> None:
-    text = page.render("report.html", report.title, report.subject, report.blocks, report.charts)
-    (folder / REPORT).write_bytes(text.encode())
-
-
-def _pdf(report: _Report, folder: Path) -> None:
-    (folder / "report.pdf").write_bytes(pdf.render_pdf(report.title, report.blocks, report.charts))
-
-
-def _xlsx(report: _Report, folder: Path) -> None:
-    from fitting.reporting.workbook import render_workbook
-
-    (folder / "report.xlsx").write_bytes(render_workbook(report.subject, report.store))
-
-
-def _csv(report: _Report, folder: Path) -> None:
-    from fitting.reporting.csv_files import write_csv
-
-    write_csv(folder, report.subject.results, report.store, report.subject.convention)
-
-
-def _figures(kinds: Sequence[str], report: _Report, folder: Path) -> None:
-    for chart in report.charts:
-        for kind in kinds:
-            (folder / f"figure-{chart.name}.{kind}").write_bytes(style.rendered(chart.axes, kind))
-
-
-FORMATS: dict[str, Callable[[_Report, Path], None]] = {
-    "html": _html,
-    "pdf": _pdf,
-    "xlsx": _xlsx,
-    "csv": _csv,
-    "svg": partial(_figures, ["svg"]),
-    "png": partial(_figures, ["png"]),
-    "figures": partial(_figures, ["svg", "pdf", "png"]),
-}
+FORMATS = ("html", "pdf", "xlsx", "csv", "svg", "png", "figures")
 
 
 def check_formats(formats: str | Iterable[str]) -> list[str]:
@@ -72,18 +23,14 @@ def check_formats(formats: str | Iterable[str]) -> list[str]:
         if name not in FORMATS:
             raise InputError(f"There is no format '{name}'. {suggest(name, [*FORMATS, 'all'])}")
     if "pdf" in asked:
-        pdf.typst()
+        import_extra("typst", "pdf", "A PDF report")
     return list(dict.fromkeys(["html", *asked]))
 
 
-def write_report(folder: Path, subject: Subject, store: Store, formats: Sequence[str]) -> None:
-    charts = [figures.draw(subject, name) for name in figures.available(subject)]
-    report = _Report(subject, store, document.title(subject.results), list(document.document(subject, charts)), charts)
-    if {"pdf", "png", "figures"} & set(formats) and (missing := style.undrawable([report.title, *subject.series[1]])):
-        warnings.warn(
-            f"No installed font has {missing}, so PDF and PNG files show boxes for them. Install one, such as Noto "
-            "Sans CJK.",
-            stacklevel=2,
-        )
-    for name in formats:
-        FORMATS[name](report, folder)
+def write_report(
+    folder: Path, results: Results, shown: Shown, convention: str, store: Store, formats: Sequence[str]
+) -> None:
+    from fitting.reporting.figures import Subject
+    from fitting.reporting.formats import write_formats
+
+    write_formats(folder, Subject(results, shown, convention), store, formats)

@@ -65,9 +65,9 @@ def fits(group: Group, convention: str) -> Iterator[Block]:
     drawn = any(own.bootstrap_ci95 for *_, own in each)
     header = [
         "Model",
-        "Coefficient",
+        "",
         "Value ± standard error",
-        *["Random", "Systematic"] * apart,
+        *["Of which random, systematic"] * apart,
         "95 % interval",
         *["Bootstrap"] * drawn,
     ]
@@ -76,7 +76,7 @@ def fits(group: Group, convention: str) -> Iterator[Block]:
             name if index == 0 or each[index - 1][0] != name else "",
             SYMBOLS.get(key, key),
             with_error(own) + " (at a bound)" * own.at_bound if group.fits[name].status == "ok" else "not identifiable",
-            *[number(own.stderr_random, 2), _small_as_zero(own)] * apart,
+            *[f"{number(own.stderr_random, 2)}, {_small_as_zero(own)}"] * apart,
             interval(own.ci95, own),
             *[interval(own.bootstrap_ci95, own)] * drawn,
         ]

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from fitting.phrases import counted, listing, plain, rounded_to
+from fitting.phrases import counted, listing, plain, reynolds_span, rounded_to
 from fitting.provenance import Provenance, Source
 from fitting.regression.conclusions import FAR_PCT
 from fitting.reporting.convention import SYMBOLS, TITLES, formula_of, parameters_in
@@ -43,7 +43,9 @@ def correlation(group: Group, convention: str) -> str:
         for key, item in own.items()
     )
     return f"{formula_of(name, fit, convention) or name}, with {values}" + (
-        "" if fit.flow_curve else f" ({TITLES[convention]})"
+        ""
+        if fit.flow_curve
+        else f" ({TITLES[convention]}, {reynolds_span(fit.band.reynolds[0], fit.band.reynolds[-1])})"
     )
 
 

@@ -1,0 +1,1 @@
+"""Studies that take too long to be tests: speed, memory and statistical calibration."""

@@ -1,0 +1,165 @@
+"""pipefit beside the hand script, the I/O floor and the kernels of fluids: python -m benchmarks.speed [--longest ROWS]
+
+Prints the table of docs/performance.md. Commands are timed as whole processes, taking turns, and the median counts.
+The logs are simulated, and written to a temporary folder; the longest needs about 160 bytes of disk a row.
+"""
+
+import argparse
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+import timeit
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.simulation import RIG, simulated_run
+
+BASELINE = Path(__file__).parent / "baseline"
+PIPEFIT = str(Path(sys.executable).with_name("pipefit"))
+LOOP = ["--diameter", "20 mm", "--length", "2 m", "--fluid", "water"]
+Line = tuple[str, str, str, str]
+
+
+def timed(command: list, out: Path | None = None) -> tuple[float, float]:
+    """Seconds and peak megabytes. Earlier output is removed and flushed first, so that no run pays for another."""
+    if out:
+        shutil.rmtree(out, ignore_errors=True)
+        out.mkdir()
+        os.sync()
+    # A child's peak starts from its parent's size, so a small interpreter stands in between.
+    measure = (
+        "import resource, subprocess, sys, time; start = time.perf_counter();"
+        "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
+        "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    seconds, peak = subprocess.check_output([sys.executable, "-c", measure, *map(str, command)]).split()
+    return float(seconds), int(peak) / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def in_turns(commands: list[list], repeats: int, out: Path | None = None) -> list[tuple[float, float]]:
+    rounds = [[timed(command, out) for command in commands] for _ in range(repeats)]
+    return [tuple(map(statistics.median, zip(*runs, strict=True))) for runs in zip(*rounds, strict=True)]
+
+
+def log_of(rows: int, folder: Path) -> Path:
+    path = folder / f"log-{rows}.csv"
+    subprocess.run([sys.executable, BASELINE / "make_log.py", str(rows), path], check=True)
+    return path
+
+
+def whole_runs(folder: Path, longest: int) -> Iterator[Line]:
+    out = folder / "out"
+
+    def rivals(log: Path) -> list[list]:
+        return [
+            [PIPEFIT, "run", log, *LOOP, "--out", out],
+            [sys.executable, BASELINE / "hand_script.py", log, out],
+            [sys.executable, BASELINE / "io_floor.py", log, out / "floor.parquet"],
+        ]
+
+    (ours, _), (script, _) = in_turns(rivals(log_of(300, folder))[:2], 5, out)
+    yield "300 rows, the whole run", f"{ours:.2f} s", f"hand script {script:.2f} s", f"{script / ours:.1f} × as fast"
+    (ours, peak), (script, script_peak), (floor, _) = in_turns(rivals(log_of(10_000_000, folder)), 3, out)
+    yield (
+        "10 million rows, the whole run",
+        f"{ours:.1f} s",
+        f"hand script {script:.1f} s",
+        f"{script / ours:.1f} × as fast",
+    )
+    yield "The same", f"{ours:.1f} s", f"I/O floor {floor:.1f} s", f"{ours / floor:.1f} × the floor"
+    yield "Its peak memory", f"{peak:.0f} MB", f"hand script {script_peak:.0f} MB", f"{peak / script_peak:.2f} ×"
+    long, long_peak = timed(rivals(log_of(longest, folder))[0], out)
+    times = longest / 1e7
+    yield (
+        f"{longest / 1e6:g} million rows",
+        f"{long:.1f} s",
+        f"{times:g} × 10 million rows",
+        f"{long / ours:.1f} × the time",
+    )
+    yield "Its peak memory", f"{long_peak:.0f} MB", "at 10 million rows", f"{long_peak / peak:.2f} ×"
+    shutil.rmtree(out)
+
+
+def start_up() -> Iterator[Line]:
+    (ours, _), (numpy, _) = in_turns([[PIPEFIT, "--help"], [sys.executable, "-c", "import numpy"]], 11)
+    yield "`pipefit --help`", f"{ours:.3f} s", f"`import numpy` {numpy:.3f} s", f"{ours / numpy:.1f} × the time"
+
+
+def many_groups(folder: Path) -> Iterator[Line]:
+    seconds = {}
+    for count in (250, 1000):
+        runs = (
+            simulated_run(np.geomspace(5e3, 2e5, 30), seed=seed, noise=0.01).assign(Series=seed)
+            for seed in range(count)
+        )
+        pd.concat(runs).to_csv(folder / "groups.csv", index=False)
+        rig = [f"--{key}={value}" for key, value in RIG.items()]
+        seconds[count], _ = timed(
+            [PIPEFIT, "run", folder / "groups.csv", *rig, "--by", "Series", "--out", folder / "out"], folder / "out"
+        )
+    size = (folder / "out" / "report.html").stat().st_size / 1e3
+    yield (
+        f"1,000 groups of 30 rows (report {size:.0f} kB)",
+        f"{seconds[1000]:.1f} s",
+        f"250 groups {seconds[250]:.1f} s",
+        f"{seconds[1000] / seconds[250]:.1f} × the time",
+    )
+
+
+def in_process() -> Iterator[Line]:
+    os.environ.setdefault("NUMBA_FUNCTION_CACHE_SIZE", "0")
+    import fluids.numba_vectorized
+
+    import fitting
+
+    rng, count = np.random.default_rng(0), 4_000_000
+    reynolds, roughness = np.exp(rng.uniform(np.log(4e3), np.log(1e8), count)), 0.05 * rng.random(count) ** 4
+    calls = (
+        lambda: fitting.friction_factor(reynolds, roughness, convention="darcy"),
+        lambda: fluids.numba_vectorized.Clamond(reynolds, roughness, False),
+    )
+    gap = np.abs(calls[0]() / calls[1]() - 1).max()
+    ours, theirs = np.median(
+        [[timeit.timeit(call, number=1) / count * 1e9 for call in calls] for _ in range(15)], axis=0
+    )
+    yield (
+        f"Colebrook, 4 million points (equal to {gap:.0e})",
+        f"{ours:.1f} ns a point",
+        f"`numba_vectorized.Clamond` {theirs:.1f} ns",
+        f"{theirs / ours:.1f} × as fast",
+    )
+
+    frame = simulated_run(np.geomspace(5e3, 2e5, 25), noise=0.01)
+    keys = {
+        "diameter": "10 mm",
+        "length": "1 m",
+        "fluid": "water",
+        "temperature": "20 degC",
+        "models": ["offset_power"],
+    }
+    keys |= {"random": {"pressure_drop": "1 %"}, "systematic": {"diameter": "0.05 mm", "temperature": "0.2 K"}}
+    each = timeit.repeat(lambda: fitting.analyze(frame, **keys), number=1, repeat=21)[1:]
+    yield "`analyze`, 25 rows, one model, with uncertainties", f"{statistics.median(each):.3f} s", "", ""
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--longest", type=float, default=1e8, metavar="ROWS")
+    longest, began = int(parser.parse_args().longest), time.monotonic()
+    print("| Work | pipefit | Beside | Ratio |\n|---|--:|---|---|")
+    with tempfile.TemporaryDirectory() as name:
+        for lines in (start_up(), in_process(), many_groups(Path(name)), whole_runs(Path(name), longest)):
+            for line in lines:
+                print("| " + " | ".join(line) + " |", flush=True)
+    print(f"\n{os.cpu_count()} cores; {time.monotonic() - began:.0f} s in all.")
+
+
+if __name__ == "__main__":
+    main()
