@@ -59,6 +59,8 @@ class Fit:
     parameters: dict[str, Parameter] = field(default_factory=dict)
     covariance: tuple[Series, ...] = ()
     """Of all parameters, in their order; zero for a fixed one."""
+    covariance_systematic: tuple[Series, ...] = ()
+    """The part of it that the systematic errors make."""
     band: Band = Band()
     flow_curve: FlowCurveBand | None = None
     rms_pct: float | None = None

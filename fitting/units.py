@@ -72,12 +72,14 @@ _DATUM = re.compile(r"(.*?(?:pa|bar|psi|па|бар))[ _,]*\(?(g|gauge|ü|изб
 _MULTIPLIER = re.compile(r"[x*]? ?(?:10\^\(?([-+]?\d{1,2})\)?|10(-\d{1,2})|1?e([-+]?\d{1,2}))[ *]*(.*)")
 _ATOM = re.compile(r"(.+?)\^?\(?([-+]?\d)?\)?")
 _SUPERSCRIPTS = re.compile("[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+_INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00\u00ad\u200b-\u200f\ufeff]")
 _SIGNS = str.maketrans({"−": "-", "–": "-", "·": "*", "⋅": "*", "∙": "*", "•": "*", "×": "*", "∕": "/", "⁄": "/"})
 _LOCK = threading.Lock()  # a pint registry fills caches as it goes, and files are read on several threads
 
 
 def normalize(text: str) -> str:
     """One spelling for full-width forms, superscripts, degree signs, dashes and dots."""
+    text = _INVISIBLE.sub("", text)
     text = _SUPERSCRIPTS.sub(lambda match: "^" + match.group(), text.replace("º", "°").replace("˚", "°"))
     return " ".join(unicodedata.normalize("NFKC", text).translate(_SIGNS).split())
 

@@ -23,6 +23,7 @@ _NUMERIC = re.compile(rf"(?:{_CLOCK}|{_BODY})")
 _WITH_UNIT = re.compile(rf"({_BODY})\s*([^\d\s.,].{{0,24}})")
 _PLAIN = rf"^[-+]?(\d+\.?\d*|\.\d+){_EXPONENT}$"
 _SHOWN_ROWS = 2000
+_NARROW = str.maketrans("０１２３４５６７８９．，－＋：", "0123456789.,-+:")
 
 
 def _doubtful(mark: str) -> str:
@@ -37,6 +38,7 @@ def _grouped(mark: str, decimal: str) -> str:
 def is_numeric(cell: str) -> bool:
     if len(cell) > 60:
         return False
+    cell = cell.translate(_NARROW)
     return bool(_NUMERIC.fullmatch(cell) or ((match := _WITH_UNIT.fullmatch(cell)) and readings(match[2])))
 
 
@@ -62,7 +64,7 @@ def matches(column: Any, pattern: str) -> Mask:
 
 def _bodies(column: Any) -> tuple[Any, Any]:
     """The number of each cell, tidied but with its marks as written, and the text behind it."""
-    parts = pc.extract_regex(pc.utf8_normalize(column, "NFC"), rf"^(?P<body>{_BODY})\s*(?P<unit>[^\d\s.,:].*)?$")
+    parts = pc.extract_regex(column, rf"^(?P<body>{_BODY})\s*(?P<unit>[^\d\s.,:].*)?$")
     body, unit = (pc.struct_field(parts, name).fill_null("") for name in ("body", "unit"))
     for pattern, replacement in ((_SPACE, ""), ("[−–]", "-"), ("[dD]", "e")):
         body = pc.replace_substring_regex(body, pattern, replacement)
@@ -94,6 +96,7 @@ def numbers(column: Any, decimal: str = ".", grouped: bool = False, clock: bool 
     unreadable, is_clock, units = np.zeros(len(column), bool), np.zeros(len(column), bool), None
     if len(rest):
         written = column.take(rest)
+        written = pc.if_else(matches(written, "[０-９]"), pc.utf8_normalize(written, "NFKC"), written)
         body, unit = _bodies(written)
         values[rest] = _read_marks(body, decimal, grouped)
         if clock:

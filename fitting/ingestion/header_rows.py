@@ -38,6 +38,8 @@ def join(rows: list[Row]) -> list[str]:
     for cells in lower:
         left = ""
         for index, (above, below) in enumerate(zip(headers, cells, strict=True)):
+            if below.strip("[()]") == "-" and parse_header(above).unit:
+                continue
             is_unit = (len(below) > 1 or not below.isdigit()) and readings(below) and below[0] not in "[("
             left = above or (left if below and (is_unit or not parse_header(below).concepts) else "")
             headers[index] = f"{left} [{below}]".strip() if is_unit else f"{left} {below}".strip()

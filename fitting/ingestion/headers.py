@@ -116,12 +116,16 @@ def _splits(text: str) -> Iterator[tuple[str, str, bool]]:
     """Ways to cut a header into (name, unit, whether the unit is bracketed), the likeliest first."""
     for match in reversed(list(_BRACKETS.finditer(text))):
         name, inner = f"{text[: match.start()]} {text[match.end() :]}".strip(" /,"), match.group()[1:-1].strip()
+        if per := re.fullmatch(r" ?(?:/|per ) ?(\w{1,5})", text[match.end() :]):
+            name, inner = text[: match.start()].strip(), f"{inner}/{per[1]}"
         if len(inner) > 1 or not inner.isdigit():
             yield name, inner, True
-        if bare := re.match(r"(?:in|en|em|в) +(.+)", inner, re.IGNORECASE):
+        if bare := re.match(r"(?:in|en|em|в|[^\d,;]+[,;]) +(.+)", inner, re.IGNORECASE):
             yield name, bare[1], True
     for match in _UNIT_STARTS.finditer(text):
         name, unit = text[: match.start()], text[match.end() :]
+        if any(bracket.start() < match.end() < bracket.end() for bracket in _BRACKETS.finditer(text)):
+            continue  # what stands in brackets is a unit as a whole, or none
         if name and unit and not unit.isdigit() and not re.match(r"(?i)in(?:$|_| ?[(\[])", unit):  # h_in is an inlet
             yield name, unit, False
     if len(text) > 1:

@@ -8,7 +8,7 @@ import numpy as np
 from fitting.phrases import counted, listing, percent, reynolds_span, rounded_to
 from fitting.regression.case import Case
 from fitting.regression.models import MODELS
-from fitting.regression.noise import local_slope
+from fitting.regression.noise import Basis, local_slope, regress
 from fitting.regression.points import USUAL_SLOPES
 from fitting.results import BudgetLine, Comparison, Fit
 
@@ -41,6 +41,11 @@ def budget(case: Case) -> tuple[BudgetLine, ...]:
         if origin == "systematic":
             on_curve = sum(size**2 for (name, _), size in zip(points.errors, shared, strict=True) if name == quantity)
         lines.append((quantity, origin, variance, float(on_curve)))
+    if lines and not points.stated and points.n >= 4:
+        noise = regress(points, points.y, Basis.of(points, 3)(points.x), USUAL_SLOPES[kind]).noise
+        seen = noise.sigma**2 * points.mean(points.count / points.weight)
+        unlisted = max(seen - sum(line[2] for line in lines if line[1] == "scatter"), 0.0)
+        lines.append(("unexplained_scatter", "random", unlisted, unlisted / points.n))
     total = sum(line[3] for line in lines)
     return tuple(
         BudgetLine(quantity, origin, 100 * math.sqrt(variance), 100 * math.sqrt(on_curve), on_curve / total)
@@ -60,7 +65,9 @@ def uncertainty_statement(case: Case, lines: tuple[BudgetLine, ...]) -> str:
         )
     else:
         text = f"Intervals include {random} and the systematic errors of {listing(dict.fromkeys(stated))}."
-    if lines and (stated or points.stated):
+    if lines and lines[0].quantity == "unexplained_scatter":
+        text += " The scatter limits the curve most: take more rows, and state --random to trace it."
+    elif lines:
         top = lines[0]
         text += (
             f" Improve the {top.quantity.replace('_', ' ')} first: its {top.kind.replace('scatter', 'random')} error "

@@ -112,8 +112,9 @@ def _fit(problem: Problem, rig: Rig) -> Fit:
         parameters |= {name: replace(parameters[name], bootstrap_ci95=ends) for name, ends in drawn.items()}
 
     free = [model.parameters.index(name) for name in problem.free]
-    matrix = np.zeros((len(values), len(values)))
+    matrix, shared = np.zeros((2, len(values), len(values)))
     matrix[np.ix_(free, free)] = covariance.matrix
+    shared[np.ix_(free, free)] = covariance.systematic @ covariance.systematic.T
     deviation = points.y - np.log(model(problem.x, values))
     reason = _why_not_identifiable(problem, parameters, noise.whiten(jacobian), noise)
     band = _band(problem, values, covariance)
@@ -125,6 +126,7 @@ def _fit(problem: Problem, rig: Rig) -> Fit:
         formula=model.formula,
         parameters=parameters,
         covariance=tuple(map(tuple, matrix.tolist())),
+        covariance_systematic=tuple(map(tuple, shared.tolist())),
         band=Band() if on_flow_curve else band,
         flow_curve=FlowCurveBand(band.reynolds, band.f_fanning, band.lower, band.upper) if on_flow_curve else None,
         rms_pct=100 * math.sqrt(points.mean(deviation**2 + points.spread)),

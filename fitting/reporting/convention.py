@@ -37,14 +37,17 @@ def parameters_in(name: str, fit: Fit, convention: str) -> dict[str, Parameter]:
         return fit.parameters
     matrix = np.array([model.to_darcy(unit) for unit in np.eye(len(fit.parameters))]).T
     values = matrix @ np.array(list(fit.values.values()))
-    errors = np.sqrt(np.maximum(np.diag(matrix @ np.array(fit.covariance) @ matrix.T), 0))
+    whole, shared = (
+        np.sqrt(np.maximum(np.diag(matrix @ np.array(part) @ matrix.T), 0))
+        for part in (fit.covariance, fit.covariance_systematic)
+    )
     return {
-        key: _moved(parameter, float(value), float(error))
-        for (key, parameter), value, error in zip(fit.parameters.items(), values, errors, strict=True)
+        key: _moved(parameter, *(float(each[index]) for each in (values, whole, shared)))
+        for index, (key, parameter) in enumerate(fit.parameters.items())
     }
 
 
-def _moved(parameter: Parameter, value: float, error: float) -> Parameter:
+def _moved(parameter: Parameter, value: float, error: float, systematic: float) -> Parameter:
     """An interval keeps its shape, in units of the standard error."""
     if not parameter.stderr:
         return Parameter(value, error or None)
@@ -58,7 +61,7 @@ def _moved(parameter: Parameter, value: float, error: float) -> Parameter:
         value=value,
         stderr=error,
         ci95=moved(parameter.ci95),
-        stderr_random=parameter.stderr_random and parameter.stderr_random * scale,
-        stderr_systematic=parameter.stderr_systematic and parameter.stderr_systematic * scale,
+        stderr_random=max(error**2 - systematic**2, 0.0) ** 0.5,
+        stderr_systematic=None if parameter.stderr_systematic is None else systematic,
         bootstrap_ci95=parameter.bootstrap_ci95 and moved(parameter.bootstrap_ci95),
     )

@@ -95,7 +95,7 @@ def log_axis(axis: Any, low: float, high: float) -> None:
         powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1, math.ceil(decades / 9))
         ticks = [step * 10.0**power for power in powers for step in steps]
     ticks = [tick for tick in ticks if low <= tick <= high]
-    as_powers = decades >= 0.7 and (high > 3e5 or low < 1e-4)
+    as_powers = decades >= 0.7 and (high > 1.9e5 or low < 1e-4)
     axis.set_major_locator(ticker.FixedLocator(ticks))
     axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: _power(value) if as_powers else plain(value)))
     axis.set_minor_locator(ticker.NullLocator())

@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+from CoolProp.CoolProp import PropsSI
+
+from fitting import InputError
+from fitting.flags import BIT
+from fitting.properties.names import find_fluid
+
+
+def test_water_at_twenty_degrees():
+    state = find_fluid("Wasser").state(293.15, 101325.0)
+    assert (state.density, state.viscosity) == pytest.approx((998.207, 1.001596e-3), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "library", "kelvin", "pascal"),
+    [
+        ("water", "Water", (274, 372), (101325, 101325)),
+        ("water", "Water", (280, 350), (1e5, 5e6)),
+        ("air", "Air", (250, 500), (5e4, 2e6)),
+        ("30% propylene glycol by mass", "INCOMP::MPG[0.3]", (265, 360), (101325, 101325)),
+        ("Ethylene Glycol, 40 vol%", "INCOMP::AEG[0.4]", (265, 360), (101325, 101325)),
+        ("CaCl2 brine 20 %", "INCOMP::MCA[0.2]", (265, 310), (101325, 101325)),
+        ("co2", "CO2", (280, 400), (1e5, 3e6)),
+    ],
+)
+def test_interpolation_stays_within_a_millionth_of_the_library(name, library, kelvin, pascal):
+    rng = np.random.default_rng(0)
+    temperature, pressure = rng.uniform(*kelvin, 5000), rng.uniform(*pascal, 5000)
+    state = find_fluid(name).state(temperature, pressure)
+    for ours, key in ((state.density, "D"), (state.viscosity, "V")):
+        np.testing.assert_allclose(
+            ours[:300], PropsSI(key, "T", temperature[:300], "P", pressure[:300], library), rtol=1e-6
+        )
+
+
+def test_interpolation_never_crosses_a_phase_change():
+    temperature = np.append(np.linspace(260, 390, 20_000), np.nan)
+    state = find_fluid("water").state(temperature, 101325.0)
+    liquid = (temperature >= 273.15) & (temperature < PropsSI("T", "P", 101325, "Q", 0, "Water"))
+    assert np.array_equal(state.flags == 0, liquid)
+    assert set(state.flags[:-1][~liquid[:-1]]) == {BIT["wrong_phase"]}
+    assert state.density[liquid].min() > 958
+    assert np.isnan(state.density[~liquid]).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("watr", "Did you mean 'water'"),
+        ("ethylene glycol 30 %", "by mass or by volume"),
+        ("glycol 30 % by mass", "'ethylene glycol' or 'propylene glycol'"),
+        ("propylene glycol", "needs a concentration"),
+        ("NaCl 10 % by volume", "by mass only"),
+        ("MEG-90%", "covers 0 to 60 %"),
+    ],
+)
+def test_doubtful_names_are_refused(name, message):
+    with pytest.raises(InputError, match=f"(?i){message}"):
+        find_fluid(name)
+
+
+def test_fluids_command_lists_and_looks_up(pipefit):
+    assert "propylene glycol (by mass or volume)" in pipefit("fluids").out
+    shown = pipefit("fluids", "MEG-30%", "--temperature", "10 degC").out
+    assert "30 % by mass" in shown
+    assert f"{1e3 * PropsSI('V', 'T', 283.15, 'P', 101325, 'INCOMP::MEG-30%'):.5f} mPa s" in shown
+    assert pipefit("fluids", "water", "--temperature", "120 degC").status == 2
