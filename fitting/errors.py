@@ -20,7 +20,9 @@ class SkippedFileWarning(UserWarning):
 
 def suggest(name: object, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known names, or lists them where none is near."""
-    by_lower = {item.lower(): item for item in known}
+    by_lower: dict[str, str] = {}
+    for item in known:
+        by_lower.setdefault(item.lower(), item)
     near = difflib.get_close_matches(str(name).lower(), by_lower, n=3, cutoff=0.6)
     if near:
         return "Did you mean " + " or ".join(f"'{by_lower[item]}'" for item in near) + "?"

@@ -1,13 +1,14 @@
 """Finding the steady stretches of a time series, and the uncertainty of their means."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fitting.physics.arrays import Array, Mask
 
 _CHANGE_SIGMAS = 4.5
+_MOST_MEMORY = 30.0
 _SPLIT_GAIN = 30.0
 """The χ² that a second straight line must gain. It is high because the best of all split points is taken."""
 
@@ -47,23 +48,36 @@ class _Signal:
         calm = np.abs(change) <= _CHANGE_SIGMAS * noise + tolerance / 10 * np.abs(values)
         return cls(values, noise**2 * window / 2, calm, tolerance)
 
+    def with_memory(self, runs: list[Stretch]) -> "_Signal":
+        """Noise that remembers further back than the window shows only over whole calm runs."""
+        ratios = []
+        for start, stop in sorted(runs, key=lambda run: run[0] - run[1])[: max(len(runs) // 2, 3)]:
+            time = np.linspace(-1, 1, stop - start)
+            part = self.values[start:stop] - self.values[start:stop].mean()
+            error = error_of_mean(part - time * (time @ part) / (time @ time))
+            ratios.append((error / max(self.level((start, stop))[1], 1e-150)) ** 2)
+        return replace(self, long_run=self.long_run * float(np.clip(np.median(ratios or [1.0]), 1, _MOST_MEMORY)))
+
     def level(self, stretch: Stretch) -> tuple[float, float]:
         part = slice(*stretch)
         return float(self.values[part].mean()), math.sqrt(self.long_run[part].mean() / (stretch[1] - stretch[0]))
+
+    def slope(self, stretch: Stretch) -> float:
+        time = np.arange(*stretch) - (sum(stretch) - 1) / 2
+        return float(time @ self.values[slice(*stretch)] / (time @ time))
 
     def judge(self, stretch: Stretch) -> tuple[bool, int | None]:
         """Whether a stretch is flat and, where it is not one straight line, the place to split it."""
         level, error = self.level(stretch)
         values = self.values[slice(*stretch)] - level
         count = len(values)
-        time = np.arange(count) - (count - 1) / 2
-        drift = abs(time @ values) / (time @ time) * count
+        drift = abs(self.slope(stretch)) * count
         allowed = self.tolerance * abs(level)
         gain = _line_gain(values)[:-1] + _line_gain(values[::-1])[-2::-1] - _line_gain(values)[-1]
         best = int(np.argmax(gain))
         if gain[best] > max(_SPLIT_GAIN * error**2 * count, count * (allowed / 10) ** 2):
             return False, stretch[0] + best + 1
-        return drift <= max(allowed, 3 * math.sqrt(12) * error), None
+        return drift <= max(allowed, _CHANGE_SIGMAS * math.sqrt(12) * error), None
 
     def alike(self, one: Stretch, other: Stretch) -> bool:
         (first, first_error), (second, second_error) = self.level(one), self.level(other)
@@ -92,6 +106,7 @@ def find_plateaus(series: list[Array], fewest: int, tolerance: float) -> list[St
     calm = np.logical_and.reduce([signal.calm for signal in signals])
     edges = np.flatnonzero(np.diff(calm, prepend=False, append=False)).tolist()
     pending, flat = list(zip(edges[0::2], edges[1::2], strict=True)), []
+    signals = [signal.with_memory([run for run in pending if run[1] - run[0] >= fewest]) for signal in signals]
     while pending:
         start, stop = pending.pop()
         if stop - start < max(fewest // 2, 4):
@@ -101,6 +116,11 @@ def find_plateaus(series: list[Array], fewest: int, tolerance: float) -> list[St
             pending += [(start, cut), (cut, stop)]
         elif all(is_flat for is_flat, _ in verdicts):
             flat.append((start, stop))
+        else:  # a plateau with the ends of two ramps looks like one gentle slope, but its middle is level
+            middle = start + (stop - start) // 5, stop - (stop - start) // 5
+            tilted = [signal for signal, (is_flat, _) in zip(signals, verdicts, strict=True) if not is_flat]
+            if all(abs(signal.slope(middle)) < 0.7 * abs(signal.slope((start, stop))) for signal in tilted):
+                pending.append(middle)
 
     merged: list[Stretch] = []
     for stretch in sorted(flat):
@@ -110,7 +130,9 @@ def find_plateaus(series: list[Array], fewest: int, tolerance: float) -> list[St
         else:
             merged.append(stretch)
     trimmed = (_settled(series[0], stretch) for stretch in merged)
-    return [(start, stop) for start, stop in trimmed if stop - start >= fewest and _is_level(signals, (start, stop))]
+    found = [(start, stop) for start, stop in trimmed if stop - start >= fewest and _is_level(signals, (start, stop))]
+    usual = np.median([stop - start for start, stop in found] or [0])
+    return [(start, stop) for start, stop in found if stop - start >= min(usual / 10, 3 * fewest)]  # a lull in a ramp
 
 
 def _is_level(signals: list[_Signal], stretch: Stretch) -> bool:

@@ -14,7 +14,7 @@ from fitting.units import Unit, normalize, readings
 _CJK = "\u3400-\u9fff"
 _LONGEST = 200
 _BRACKETS = re.compile(r"\[[^\[\]]*\]|\{[^{}]*\}|【[^【】]*】|\((?:[^()]|\([^()]*\))*\)")
-_UNIT_STARTS = re.compile(rf"[/,_:; -]+(?:(?:in|en|em|в) +)?|(?=°)|(?<=[{_CJK}])(?=[a-zA-Z])|(?<=[a-z]{{4}})(?=[A-Z])")
+_UNIT_STARTS = re.compile(rf"[/,_:; -]+(?:(?:in|en|em|в) +)?|(?=°)|(?<=[{_CJK}])(?=[a-zA-Z])|(?<=[a-z]{{3}})(?=[A-Z])")
 _UNCERTAINTY = re.compile(r"±|\+/-|^(?:[us] ?\(\w{1,3}\)|u_(?:q|dp|p|h|t|re|f)(?![a-z])|δ ?[qQ])")
 _POWER = re.compile(r"10\^|10-\d|[x*] ?10|1e[-+]?\d|\^ ?[\d(.]|√", re.IGNORECASE)
 

@@ -189,8 +189,8 @@ def _turned(grid: Grid, rows: list[Row], named: Collection[str], window: CellRan
     if start == left:
         return None
     top = series[0].line
-    if find_header([row for row in rows if row.line < top], series[0], named)[1] >= 2:
-        return None
+    header, _ = find_header([row for row in rows if row.line < top], series[0], named)
+    upright = recognised(join(header), named) if header else (0, 0)
     series = [
         row for row in rows if top <= row.line and len(row.cells) > start and row.cells[left] and any(row.cells[start:])
     ]
@@ -199,7 +199,9 @@ def _turned(grid: Grid, rows: list[Row], named: Collection[str], window: CellRan
         Row(window.first_column + index + 1, [row.cells[index] if index < len(row.cells) else "" for row in series])
         for index in range(left, width)
     ]
-    if not columns or recognised(headers := join(columns[: start - left]), named)[0] < 2:
+    headers = join(columns[: start - left]) if columns else []
+    count, score = recognised(headers, named)
+    if count < 2 or (upright[0] >= 2 and upright[1] >= score * upright[0] / count):
         return None
     above = [row for row in rows if row.line < top and not is_blank(row)]
     labels = next((row.cells for row in reversed(above) if len(row.cells) == width), [""] * width)

@@ -1,6 +1,7 @@
 """Messages for a table whose columns cannot be understood. Each says what to add."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import NoReturn
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from fitting import roles
 from fitting.errors import InputError
 from fitting.ingestion import cells
-from fitting.ingestion.headers import Header
+from fitting.ingestion.headers import Header, parse_header
 from fitting.ingestion.tables import Table
 from fitting.phrases import listing, number, quoted
 from fitting.physics.friction import colebrook
@@ -55,6 +56,7 @@ def no_readings(
     where: str, table: Table, headers: list[Header], has_flow: bool, has_loss: bool, used: Collection[int]
 ) -> NoReturn:
     """Say why no flow or no loss was found, as exactly as the headers allow."""
+    headers = [_by_name(header) for header in headers]
     found = {header.role: index for index, header in enumerate(headers)}
     wanted = (set() if has_flow else FLOW_ROLES) | (set() if has_loss else LOSS_ROLES)
     named = [(index, header) for index, header in enumerate(headers) if header.role in wanted and index not in used]
@@ -99,6 +101,12 @@ def no_readings(
         f"{where}: no column was recognised as {listing(missing.values(), 'or as')}. {seen}. "
         f"Name each by header or by position: {flags}. `pipefit inspect` shows how the file is read."
     )
+
+
+def _by_name(header: Header) -> Header:
+    """'Q [kPa]' passes for a pressure by its unit. When no flow is found, the symbol is the better guide."""
+    named = parse_header(header.name) if header.by_unit_only else header
+    return replace(named, text=header.text, unit_text=header.unit_text) if named.role else header
 
 
 def _unnamed_convention(where: str, table: Table, reynolds_column: int, friction_column: int) -> NoReturn:

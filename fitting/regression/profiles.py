@@ -101,6 +101,12 @@ def offset_power_intervals(
             ends.append(limit if exponents[index] == limit else None)
     intervals: dict[str, Interval] = {"c": tuple(ends)}
 
+    # The extremes of a and b lie just inside the ends of c's interval, so a grid that crowds there finds them.
+    first, last = (profile.c[index] if end is None else end for index, end in zip((0, -1), ends, strict=True))
+    crowded = (first + last) / 2 + (last - first) / 2 * np.cos(np.linspace(0, np.pi, 80))
+    with np.errstate(all="ignore"):
+        profile = profile_exponent(problem, np.union1d(exponents, crowded), problem.model(problem.x, values), noise)
+    rise = np.sqrt(np.maximum(profile.squares - np.nanmin(profile.squares), 0)) / noise.sigma
     for name in ("a", "b"):
         rows = rise <= quantiles[name]
         reach = noise.sigma * profile.spread[name][rows] * np.sqrt(quantiles[name] ** 2 - rise[rows] ** 2)

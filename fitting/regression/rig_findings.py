@@ -53,13 +53,20 @@ def rig_findings(case: Case) -> Iterator[Finding]:
             _cause(other, case) for other in faults if other is not fault and other.chi_square != fault.chi_square
         ]
         yield _finding(fault, settled, case, off, others)
-    if not faults and len(settled.points) and settled.none().left > 0.1 and not settled.follows_a_law():
+    none = settled.none() if len(settled.points) else None
+    if (
+        not faults
+        and none
+        and none.left > 0.1
+        and none.chi_square > PENALTY + 2 * len(settled.points)
+        and not settled.follows_a_law()
+    ):
         yield Finding(
             "unexplained",
-            f"The rows lie {percent(100 * settled.none().left)} rms from the smooth-pipe curve, and no single fault "
+            f"The rows lie {percent(100 * none.left)} rms from the smooth-pipe curve, and no single fault "
             "of bore, unit, zero or roughness explains it. If they come from different pipes or fluids, fit them "
             "apart with --by.",
-            {"rms_pct": 100 * settled.none().left},
+            {"rms_pct": 100 * none.left},
         )
 
 

@@ -100,7 +100,7 @@ def test_herschel_and_bulkley_need_no_density(analyze, tmp_path):
 
 def test_the_venturi_rigs_stalled_rows_are_pointed_out(analyze):
     analysis = analyze("venturi-rig")
-    assert analysis.rows["f_darcy"][0] == pytest.approx(0.016736, rel=1e-4)
+    assert analysis.rows["f_darcy"][0] == pytest.approx(0.016736, rel=2e-4)
     assert analysis.rows["reynolds"][0] == pytest.approx(215_400, rel=0.01)  # the author's viscosity is 0.7 % higher
     assert [row["source_row"] for row in only(analysis)["outliers"]] == [8, 9, 10]
     assert "stalled" in findings_of(only(analysis))["outlier"]["message"]

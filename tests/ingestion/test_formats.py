@@ -63,14 +63,12 @@ def test_stored_measurements_can_be_read_again(tmp_path):
 
 
 def test_labview(write):
-    head = (
-        "LabVIEW "
-        "Measurement\t\nWriter_Version\t2\nSeparator\tTab\nDecimal_Separator\t,\nX_Columns\tNo\n***End_of_Header***\t\n\t\nChannels\t2\t\t\nSamples\t8\t8\t\nY_Unit_Label\tL/min\tkPa\t\nX0\t0,0\t0,0\t\nDelta_X\t1,0\t1,0\t\n***End_of_Header***\t\t\t\nX_Value\tFlow\tPressure "
-        "drop\tComment"
-    )
+    opening = ["LabVIEW Measurement\t", "Separator\tTab", "Decimal_Separator\t,", "***End_of_Header***\t", "\t"]
+    segment = ["Channels\t2\t\t", "Samples\t8\t8\t", "Y_Unit_Label\tL/min\tkPa\t", "X0\t0,0\t0,0\t"]
+    head = "\r\n".join([*opening, *segment, "***End_of_Header***\t\t\t", "X_Value\tFlow\tPressure drop\tComment"])
     rows = rows_of(write(lines(lambda q, p: f"\t{q:.6f}\t{p:.6f}".replace(".", ","), head, "\r\n"), "run.lvm"))
     assert_expected(rows)
-    assert rows["source_row"][0] == 15
+    assert rows["source_row"][0] == 12
 
 
 def test_tdms(tmp_path):

@@ -184,7 +184,8 @@ def test_several_pipes(write, content, pipes):
 
 
 def test_no_row_vanishes_and_each_keeps_its_line(write):
-    body = "2.5,0.52927,20\n\n,1,20\nERR,1,20\n0,0,20\n-3,1,20\n4,-1,20\n5,1.7,105\n6,2,3,20\n7,3.1,\n1e300,1,20\n10,5.8,20\n"
+    body = "2.5,0.52927,20\n\n,1,20\nERR,1,20\n0,0,20\n-3,1,20\n4,-1,20\n"
+    body += "5,1.7,105\n6,2,3,20\n7,3.1,\n1e300,1,20\n10,5.8,20\n"
     rows = rows_of(write(f"Title\n{HEADER},T (C)\n{body}"), PIPE | {"temperature": None})
     assert dict(zip(rows["source_row"], rows["flags"], strict=True)) == {
         **{3: "", 5: "blank", 6: "not_a_number", 7: "zero_flow", 8: "negative_flow", 9: "no_loss"},

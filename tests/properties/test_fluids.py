@@ -50,7 +50,7 @@ def test_interpolation_never_crosses_a_phase_change():
         ("watr", "Did you mean 'water'"),
         ("ethylene glycol 30 %", "by mass or by volume"),
         ("glycol 30 % by mass", "'ethylene glycol' or 'propylene glycol'"),
-        ("propylene glycol", "needs a concentration"),
+        ("calcium chloride brine", "needs a concentration"),
         ("NaCl 10 % by volume", "by mass only"),
         ("MEG-90%", "covers 0 to 60 %"),
     ],

@@ -82,7 +82,7 @@ def test_the_size_of_an_offset_and_of_roughness():
 
 def test_two_causes_that_the_data_cannot_tell_apart_are_both_named():
     found = findings_of(
-        group_of(simulated_run(np.geomspace(8e4, 1e5, 10), lambda re: colebrook(re, 1e-3), noise=0.01), RIG)
+        group_of(simulated_run(np.geomspace(9.2e4, 1e5, 10), lambda re: colebrook(re, 1e-3), noise=0.01), RIG)
     )
     assert "cannot tell this from a bore" in found["rough_wall"]["message"]
     assert "diameter_suspect" in found

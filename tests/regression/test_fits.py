@@ -12,7 +12,7 @@ from fitting.regression.models import MODELS
 from tests.support import findings_of, group_of, holds, reduced, values_of
 
 REYNOLDS = np.geomspace(5e3, 3e5, 25)
-NOISY = simulated_run(REYNOLDS, noise=0.01)
+NOISY = simulated_run(REYNOLDS, noise=0.01, seed=1)
 
 
 @pytest.mark.parametrize(
@@ -159,7 +159,10 @@ def test_the_bootstrap_is_seeded_and_close_to_the_t_interval():
 def test_roughness_with_an_interval_and_an_upper_bound_for_a_smooth_pipe():
     models = ["colebrook", "fully_rough"]
     group = group_of(
-        simulated_run(REYNOLDS, lambda re: colebrook(re, 2e-3), noise=0.01), RIG, models=models, roughness="0.02 mm"
+        simulated_run(REYNOLDS, lambda re: colebrook(re, 2e-3), noise=0.01, seed=1),
+        RIG,
+        models=models,
+        roughness="0.02 mm",
     )
     assert holds(group["fits"]["colebrook"]["parameters"]["relative_roughness"], 2e-3)
     assert (group["best_law"], group["comparisons"]["colebrook"]["consistent"], group["findings"]) == (
@@ -222,7 +225,7 @@ def test_comparisons_are_law_over_measured_inside_the_range():
 
 def test_groups_differ_only_beyond_the_errors_that_they_do_not_share():
     runs = [
-        simulated_run(REYNOLDS, lambda re, k=k: k * lees(re), noise=0.01, seed=seed).assign(Run=name)
+        simulated_run(REYNOLDS, lambda re, k=k: k * lees(re), noise=0.01, seed=seed + 1).assign(Run=name)
         for seed, (name, k) in enumerate((("a", 1), ("b", 1), ("c", 1.03)))
     ]
     frame, errors = pd.concat(runs), {"diameter": "0.5 %"}

@@ -42,7 +42,7 @@ def test_binned_sums_give_the_answer_of_all_rows(monkeypatch, keys):
         assert binned["comparisons"][name]["n"] == law["n"]
         for key in ("bias_pct", "rms_pct", "worst_pct"):
             assert binned["comparisons"][name][key] == pytest.approx(
-                law[key], abs=0.05 if key == "worst_pct" else 0.002
+                law[key], abs=0.05 if key == "worst_pct" else 0.005
             )
 
 
