@@ -57,7 +57,7 @@ class Body:
             return ""
         if is_one_of(cells[0], "summary") and not self.marks_are_labels:
             return "summaries of other rows"
-        if constants_in(row.cells) and sum(map(is_numeric, cells)) < 2:
+        if sum(map(is_numeric, cells)) < 2 and constants_in(row.cells):
             return "text"
         if any(map(is_numeric, cells)):
             return ""
@@ -82,10 +82,10 @@ class Body:
                     else Block(piece.lines[inside], [column.filter(inside) for column in columns])
                 )
                 continue
-            rows = crop([row for row in piece if row.line >= window.first_line], window)
+            rows = crop(piece, window)
             for row in rows:
                 self._refuse_second_table(row)
-            yield self.block(rows, ends_table=True)
+            yield self.block([row for row in rows if row.line >= window.first_line], ends_table=True)
 
     def _refuse_second_table(self, row: Row) -> None:
         cells = filled(row)

@@ -20,8 +20,10 @@ def constants_in(cells: list[str]) -> dict[str, Any]:
     filled = [cell for cell in cells[:40] if cell and len(cell) < 300]
     found: dict[str, Any] = {}
     for index, cell in enumerate(filled):
+        if cell[0].isdigit():
+            continue
         following = filled[index + 1 : index + 3]
-        if len(following) > 0 and following[0].isdigit() and re.search(r"[=:] ?\d+$", cell):
+        if following and following[0].isdigit() and re.search(r"[=:] ?\d+$", cell):
             continue  # a decimal comma, cut by the separator
         for piece in _BETWEEN.split(cell):
             if match := _ASSIGNMENT.fullmatch(piece.strip()) or _NO_SIGN.fullmatch(piece.strip()):

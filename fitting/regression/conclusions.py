@@ -41,6 +41,7 @@ def budget(case: Case) -> tuple[BudgetLine, ...]:
         if origin == "systematic":
             on_curve = sum(size**2 for (name, _), size in zip(points.errors, shared, strict=True) if name == quantity)
         lines.append((quantity, origin, variance, float(on_curve)))
+    lines = [line for line in lines if line[2] > 1e-16]
     if lines and not points.stated and points.n >= 4:
         noise = regress(points, points.y, Basis.of(points, 3)(points.x), USUAL_SLOPES[kind]).noise
         seen = noise.sigma**2 * points.mean(points.count / points.weight)

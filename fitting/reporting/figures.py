@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 
 from fitting.errors import InputError, suggest
 from fitting.physics.arrays import Array
+from fitting.physics.flow import LAMINAR_BELOW
 from fitting.physics.laws import LAWS, PER_FANNING
 from fitting.reporting import style
 from fitting.reporting.canvas import MOST_ERROR_BARS, MOST_MARKERS, MOST_SERIES, Canvas, Spot
@@ -160,7 +161,14 @@ def _moody(subject: Subject, canvas: Canvas) -> tuple[str, str]:
                 f"Fit: {name}" if subject.single else "Best fit of each group",
             )
     for index, law in laws:
-        canvas.law(law.reynolds, scale * np.array(law.f_fanning), index, law.title)
+        if law.reynolds[0] < high and law.reynolds[-1] > low:
+            canvas.law(law.reynolds, scale * np.array(law.f_fanning), index, law.title)
+    if (
+        any(group.rheology and group.rheology.inferred for group in subject.results.groups)
+        and "poiseuille" not in subject.results.inputs.units
+    ):
+        ends = np.array([low, LAMINAR_BELOW])
+        canvas.law(ends, scale * LAWS["laminar"].fanning(ends), _CLASSIC.index("laminar"), "Laminar, by definition")
     return _reynolds_label(subject), f"{TITLES[subject.convention]} friction factor"
 
 

@@ -170,7 +170,7 @@ def test_roughness_with_an_interval_and_an_upper_bound_for_a_smooth_pipe():
         True,
         [],
     )
-    smooth = group_of(simulated_run(REYNOLDS, lambda re: 0.997 * colebrook(re), noise=0.01), RIG, models=models)["fits"]
+    smooth = group_of(simulated_run(REYNOLDS, lambda re: colebrook(re), noise=0.01, seed=1), RIG, models=models)["fits"]
     low, high = smooth["colebrook"]["parameters"]["relative_roughness"]["ci95"]
     assert low == 0 < high < 1e-4
     assert smooth["fully_rough"]["status"] == "too_few_points"
