@@ -2,6 +2,7 @@
 
 UNUSABLE = {
     "misaligned": "the line has more or fewer cells than the table",
+    "summary": "the row is labelled as a mean or another summary of others",
     "not_a_number": "a cell that is needed cannot be read as a number",
     "blank": "a cell that is needed is empty",
     "zero_flow": "the flow is zero",

@@ -1,5 +1,6 @@
 """Writing a folder of output so that a failed or killed run leaves the earlier output whole."""
 
+import errno
 import os
 import shutil
 import socket
@@ -11,6 +12,7 @@ from pathlib import Path
 from fitting.errors import InputError
 
 _PREFIX = ".pipefit-partial-"
+_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 @contextmanager
@@ -37,7 +39,7 @@ def staged(folder: Path, inputs: Iterable[Path] = (), names: Iterable[str] = ())
         cause = os.strerror(error.errno) if error.errno else str(error)
         raise InputError(
             f"{folder}: the output could not be written ({cause}). Earlier output is untouched. "
-            "Free some space, or choose another folder with --out."
+            f"{'Free some space, or choose' if error.errno in _FULL else 'Choose'} another folder with --out."
         ) from error
     finally:
         if scratch:

@@ -127,6 +127,10 @@ def _refuse_if_nothing_usable(reduced: Reduced, recipe: Recipe, sampled: bool, n
     causes = listing(
         f"{REASONS[name]} ({count:,}{' of the rows sampled' * sampled})" for name, count in counts.most_common(3)
     )
+    remedies["not_a_number"] = (
+        " ".join(note for note in recipe.sources[0].notes if note.startswith("Not readable"))
+        + " Write plain numbers in those cells."
+    )
     remedy = remedies.get(counts.most_common(1)[0][0], "`pipefit inspect` shows how the file is read.")
     raise InputError(
         f"{listing(dict.fromkeys(source.file for source in recipe.sources), most=3)}: no row can be used: {causes}. "

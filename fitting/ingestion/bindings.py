@@ -23,6 +23,8 @@ class Binding:
     unit_column: int | None = None
     spec: ColumnSpec = field(default_factory=ColumnSpec)
     factor: float = 1.0
+    summed: bool = False
+    """The columns are minutes and seconds."""
 
     @property
     def all_columns(self) -> tuple[int, ...]:
@@ -55,6 +57,8 @@ def read_quantity_column(binding: Binding, block: Block, marks: Mapping[int, tup
         mean = np.nansum(values, axis=0) / counts
         variance = np.nansum((values - mean) ** 2, axis=0) / (counts * (counts - 1))
     faults = [column.unreadable for column in read if column.unreadable is not None]
+    if binding.summed:
+        return Quantity(mean * counts, np.logical_or.reduce(faults) if faults else None)
     replicates = len(set(binding.units)) == 1 and binding.role != "temperature"  # not two gauges, nor two places
     return Quantity(mean, np.logical_or.reduce(faults) if faults else None, np.sqrt(variance) if replicates else None)
 

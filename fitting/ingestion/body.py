@@ -1,5 +1,6 @@
 """The rows under a header: which are readings, and which are comments, repeats or footers."""
 
+import math
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
@@ -7,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from fitting.errors import InputError
 from fitting.ingestion.cells import is_numeric
 from fitting.ingestion.constants import constants_in
-from fitting.ingestion.header_rows import filled, is_blank, recognised
+from fitting.ingestion.header_rows import filled, is_blank, is_data, recognised
 from fitting.ingestion.headers import is_one_of
 from fitting.ingestion.ranges import CellRange
 from fitting.ingestion.tables import Block, Row, Tail
@@ -32,36 +33,58 @@ class Body:
 
     def block(self, rows: list[Row], ends_table: bool) -> Block:
         """``rows`` are already cut to the range's columns."""
-        last_number = max((row.line for row in rows if any(map(is_numeric, row.cells))), default=0)
-        footer_from = next((row.line for row in rows if row.line > last_number and is_blank(row)), None)
-        kept = []
+        footer_from = self._footer(rows) if ends_table else math.inf
+        kept: list[Row] = []
         for row in rows:
-            in_footer = ends_table and footer_from is not None and row.line > footer_from
             if is_blank(row):
                 continue
-            if reason := self._not_a_reading(row, in_footer):
+            if reason := "a footer" if row.line >= footer_from else self._not_a_reading(row):
                 self.counts[reason] = self.counts.get(reason, 0) + 1
                 if len(shown := self.skipped.setdefault(reason, [])) < _MOST_LISTED:
                     shown.append(f"line {row.line} ({quoted(' '.join(filled(row))[:41])})")
+            elif self._misaligned(row):
+                kept.append(replace(row, fault="misaligned"))
             else:
-                kept.append(replace(row, misaligned=True) if self._misaligned(row) else row)
+                kept.append(replace(row, fault="summary") if self._sums_up(row, "summary") else row)
         return Block.of(kept, len(range(self.width)[self.window.columns]))
 
-    def _not_a_reading(self, row: Row, in_footer: bool) -> str:
+    def _sums_up(self, row: Row, words: str) -> bool:
+        label = next((cell for cell in row.cells if cell), "0")
+        return not self.marks_are_labels and not label[0].isdigit() and is_one_of(label, words)
+
+    def _footer(self, rows: list[Row]) -> float:
+        """The line from which all rows sum up the table or are text set apart from it."""
+        start, statistics, doubtful = math.inf, 0, set[str]()
+        for row in reversed(rows):
+            if is_blank(row):
+                start, statistics = row.line, statistics + bool(doubtful)
+            elif self._sums_up(row, "summary") or self._sums_up(row, "maybe_summary"):
+                statistics += self._sums_up(row, "summary")
+                doubtful.add(filled(row)[0])
+                start = row.line if statistics or len(doubtful) > 1 else start
+            elif any(map(is_numeric, row.cells)) and (is_numeric(filled(row)[0]) or is_data(row)):
+                break
+        return start
+
+    def _not_a_reading(self, row: Row) -> str:
         cells = filled(row)
         if any(cells == filled(header) for header in self.header):
             return "repeats of the header"
         if is_comment(row) and not self.marks_are_labels:
             return "comments"
+        if self.header and row.line == self.header[-1].line + 1 and self._numbers_columns(row):
+            return "column numbers"
         if is_numeric(cells[0]):
             return ""
-        if is_one_of(cells[0], "summary") and not self.marks_are_labels:
-            return "summaries of other rows"
-        if sum(map(is_numeric, cells)) < 2 and constants_in(row.cells):
-            return "text"
-        if any(map(is_numeric, cells)):
-            return ""
-        return "text" if in_footer or len(cells) < 2 else ""
+        numeric = sum(map(is_numeric, cells))
+        return "text" if len(cells) < 2 or (numeric < 2 and constants_in(row.cells)) else ""
+
+    def _numbers_columns(self, row: Row) -> bool:
+        cells = filled(row)
+        counts = cells == [str(number) for number in range(1, len(cells) + 1)]
+        return counts and len(cells) > (
+            1 if any(name and not cell for name, cell in zip(self.header[0].cells, row.cells, strict=False)) else 2
+        )
 
     def _misaligned(self, row: Row) -> bool:
         """A number beyond the last header may be half of one that a decimal comma has cut in two."""
@@ -82,10 +105,12 @@ class Body:
                     else Block(piece.lines[inside], [column.filter(inside) for column in columns])
                 )
                 continue
+            if not piece:
+                continue
             rows = crop(piece, window)
             for row in rows:
                 self._refuse_second_table(row)
-            yield self.block([row for row in rows if row.line >= window.first_line], ends_table=True)
+            yield self.block([row for row in rows if row.line >= window.first_line], ends_table=piece[-1].is_last)
 
     def _refuse_second_table(self, row: Row) -> None:
         cells = filled(row)
@@ -99,7 +124,7 @@ class Body:
 
     def notes(self) -> list[str]:
         return [
-            f"Not readings, but {reason}: {listing(shown)}"
+            f"Passed over as {reason}: {listing(shown)}"
             + (f"; {counted(self.counts[reason], 'line')} in all." if self.counts[reason] > len(shown) else ".")
             for reason, shown in self.skipped.items()
         ]

@@ -16,11 +16,13 @@ from fitting.physics.arrays import Array, Mask
 from fitting.units import readings
 
 _EXPONENT = r"(?:[eEdD][-+]?\d+)?"
+_TIMES_TEN = r" ?[x×*·] ?10\^"
+_PLUS_MINUS = r" ?(?:±|\+/-) ?[\d.,]+"
 _SPACE = "[ \u00a0\u202f\u2009'’]"
-_BODY = rf"[-+−–]? ?(?:\d{{1,3}}(?:{_SPACE}\d{{3}})+(?:[.,]\d+)?|\d[\d.,]*|[.,]\d+){_EXPONENT}"
+_BODY = rf"[-+−–]? ?(?:\d{{1,3}}(?:{_SPACE}\d{{3}})+(?:[.,]\d+)?|\d[\d.,]*|[.,]\d+)(?:{_TIMES_TEN}[-+−]?\d+|{_EXPONENT})(?:{_PLUS_MINUS})?"
 _CLOCK = r"(?:(?P<hours>\d+):)?(?P<minutes>\d+):(?P<seconds>[0-5]\d(?:[.,]\d*)?)"
 _NUMERIC = re.compile(rf"(?:{_CLOCK}|{_BODY})")
-_WITH_UNIT = re.compile(rf"({_BODY})\s*([^\d\s.,].{{0,24}})")
+_WITH_UNIT = re.compile(rf"({_BODY})\s*([^-\d\s.,:/].{{0,24}})")
 _PLAIN = rf"^[-+]?(\d+\.?\d*|\.\d+){_EXPONENT}$"
 _SHOWN_ROWS = 2000
 _NARROW = str.maketrans("０１２３４５６７８９．，－＋：", "0123456789.,-+:")
@@ -66,7 +68,7 @@ def _bodies(column: Any) -> tuple[Any, Any]:
     """The number of each cell, tidied but with its marks as written, and the text behind it."""
     parts = pc.extract_regex(column, rf"^(?P<body>{_BODY})\s*(?P<unit>[^\d\s.,:].*)?$")
     body, unit = (pc.struct_field(parts, name).fill_null("") for name in ("body", "unit"))
-    for pattern, replacement in ((_SPACE, ""), ("[−–]", "-"), ("[dD]", "e")):
+    for pattern, replacement in ((_PLUS_MINUS, ""), (_TIMES_TEN, "e"), (_SPACE, ""), ("[−–]", "-"), ("[dD]", "e")):
         body = pc.replace_substring_regex(body, pattern, replacement)
     return body, unit
 
@@ -164,7 +166,10 @@ def _marks(column: Any) -> _Marks:
         return _Marks()
     decimal, grouping, whole = set(), set(), False
     doubtful: dict[str, int] = {}
-    for index, cell in enumerate(column[:_SHOWN_ROWS].to_pylist()):
+    rows = np.arange(min(len(column), _SHOWN_ROWS))
+    if len(column) > _SHOWN_ROWS:
+        rows = np.union1d(rows[:100], np.flatnonzero(matches(texts(column), "[.,]"))[:_SHOWN_ROWS])
+    for index, cell in zip(rows.tolist(), column.take(rows).to_pylist(), strict=True):
         match = _WITH_UNIT.fullmatch(cell or "")
         body = re.sub(_SPACE, "", match[1] if match and readings(match[2]) else cell or "").lstrip("-+−–")
         whole |= bool(re.fullmatch(r"\d{1,3}", body))
@@ -179,6 +184,10 @@ def _marks(column: Any) -> _Marks:
             elif re.fullmatch(rf"\d*[{mark}]\d+{_EXPONENT}", body):
                 decimal.add(mark)
     return _Marks(frozenset(decimal), frozenset(grouping), tuple(doubtful.items()), whole)
+
+
+def shows_a_mark(column: Any) -> bool:
+    return pa.types.is_string(column.type) and bool(matches(texts(column), r"\d[.,]\d").any())
 
 
 def decide_marks(

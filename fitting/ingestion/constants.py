@@ -5,13 +5,14 @@ from typing import Any
 
 from fitting.errors import InputError
 from fitting.ingestion.cells import is_numeric
-from fitting.ingestion.headers import Header, parse_header
-from fitting.roles import CONDITIONS, ROLES
+from fitting.ingestion.headers import Header, fold, mentions, parse_header
+from fitting.roles import CONDITIONS, GEOMETRY, ROLES
 from fitting.units import read_quantity, readings
 
 _ASSIGNMENT = re.compile(r"([^=:：]{1,60}?)\s*[=:：]\s*(.{1,60})")
 _NO_SIGN = re.compile(r"([^\d=:]{1,60}?)\s+([-+]?\d.{0,30})")
-_BETWEEN = re.compile(r";|,(?!\d)|(?<!\d),|\s{2,}|\s(?=[A-Za-zρμν]\w{0,12}\s*=)")
+_BETWEEN = re.compile(r";|,(?!\d)|(?<!\d),|\s{2,}")
+_AFTER_VALUE = re.compile(r"([=:：] ?[-+]?[\d.,]+ ?[^\s\d=:][^\s=:]*) (?=[^=:：]{1,30}[=:：])")
 _NUMBER = re.compile(r"[-+]?[\d.,]+(?:[eE][-+]?\d+)?")
 
 
@@ -25,7 +26,7 @@ def constants_in(cells: list[str]) -> dict[str, Any]:
         following = filled[index + 1 : index + 3]
         if following and following[0].isdigit() and re.search(r"[=:] ?\d+$", cell):
             continue  # a decimal comma, cut by the separator
-        for piece in _BETWEEN.split(cell):
+        for piece in _BETWEEN.split(_AFTER_VALUE.sub(r"\1;", cell)):
             if match := _ASSIGNMENT.fullmatch(piece.strip()) or _NO_SIGN.fullmatch(piece.strip()):
                 found |= constant(match[1], match[2])
         if not following or is_numeric(cell):
@@ -52,11 +53,35 @@ def constant(label: str, value: str) -> dict[str, Any]:
     return _as_role(header, value)
 
 
+def of_flowing_fluid(constants: dict[str, Any], fluid: str) -> dict[str, Any]:
+    """Settle keys such as 'air density': they count only where air is what flows."""
+    fluid = fluid or constants.get("fluid", "")
+    substances = {key.split()[0] for key in constants if " " in key} - {"mercury"}
+    flowing = [name for name in substances if mentions(fold(fluid), name) or (not fluid and len(substances) == 1)]
+    named = {key.split()[1]: value for key, value in constants.items() if key.split()[0] in flowing}
+    return {key: value for key, value in constants.items() if " " not in key} | named
+
+
+def constants_around(rows: list[list[str]]) -> dict[str, Any]:
+    """The constants of several rows. Those under a heading such as 'Orifice', or given twice over, are not taken."""
+    found: dict[str, Any] = {}
+    elsewhere = False
+    for cells in rows:
+        own = constants_in(cells)
+        if not own:
+            words = fold(" ".join(cells)[:200])
+            elsewhere = len(words.split()) <= 3 and mentions(words, "elsewhere")
+        for role, value in own.items():
+            if not (elsewhere and role in GEOMETRY) and found.setdefault(role, value) != value:
+                found[role] = None
+    return {role: value for role, value in found.items() if value is not None}
+
+
 def _as_role(header: Header, value: str) -> dict[str, Any]:
     role, factor = ("diameter", 2) if header.role == "radius" else (header.role, 1)
-    if role not in CONDITIONS or header.unit is None or header.by_unit_only or header.scaled:
+    if role not in CONDITIONS or header.unit is None or header.by_unit_only or header.scaled or header.qualified:
         return {}
     try:
-        return {role: factor * read_quantity(value, ROLES[role], "")}
+        return {f"{header.substance} {role}".strip(): factor * read_quantity(value, ROLES[role], "")}
     except InputError:
         return {}

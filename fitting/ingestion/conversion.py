@@ -12,8 +12,8 @@ from fitting import roles, schema
 from fitting.columns import Labels, flag_column, split
 from fitting.flags import BIT
 from fitting.ingestion import cells
-from fitting.ingestion.assignment import Assignment
 from fitting.ingestion.bindings import Binding, read_quantity_column
+from fitting.ingestion.candidates import Assignment
 from fitting.ingestion.headers import fold, parse_header
 from fitting.ingestion.tables import Block
 from fitting.phrases import counted, listing, plain, quoted
@@ -32,15 +32,7 @@ class Conversion:
         self.notes: list[str] = []
         self.combinations: dict[tuple[str, str], None] = {}
         self._quantities = {name: binding for name, binding in job.bindings.items() if name not in roles.LABELS}
-        numeric = {index: first.columns[index] for binding in self._quantities.values() for index in binding.columns}
-        self._marks = cells.decide_marks(numeric, first.lines, table.separator, job.rig.decimal, job.where)
-        self._decimal = "," if all(mark == "," for mark, _ in self._marks.values()) else "."
-        if any(mark == "," for mark, _ in self._marks.values()):
-            self.notes.append("The decimal mark is a comma.")
-        if grouped := [
-            quoted(table.label(index)) for index, (_, group) in self._marks.items() if group and not job.rig.decimal
-        ]:
-            self.notes.append(f"Thousands are grouped in {listing(grouped)}.")
+        self._settle_marks(first)
 
         self.carried: dict[int, str] = {}
         for index in sorted(set(range(len(table.headers))) - job.used):
@@ -72,6 +64,23 @@ class Conversion:
         self._unreadable: list[str] = []
         self._lost: dict[int, int] = {}
 
+    def _settle_marks(self, block: Block) -> None:
+        """Called again for later blocks while all numbers so far are whole, as in a log that starts at rest."""
+        job, table = self._job, self._job.table
+        numeric = {index: block.columns[index] for binding in self._quantities.values() for index in binding.columns}
+        self._marks = cells.decide_marks(numeric, block.lines, table.separator, job.rig.decimal, job.where)
+        self._marks_seen = any(map(cells.shows_a_mark, numeric.values()))
+        self._decimal = "," if all(mark == "," for mark, _ in self._marks.values()) else "."
+        notes = ["The decimal mark is a comma."] * any(mark == "," for mark, _ in self._marks.values())
+        grouped = [quoted(table.label(index)) for index, (_, group) in self._marks.items() if group]
+        notes += [f"Thousands are grouped in {listing(grouped)}."] * bool(grouped and not job.rig.decimal)
+        if any(
+            pa.types.is_string(column.type) and cells.matches(cells.texts(column), r"±|\+/-").any()
+            for column in numeric.values()
+        ):
+            notes.append("What follows ± in a cell is not used. State uncertainties with --random or --systematic.")
+        self.notes += [note for note in notes if note not in self.notes]
+
     def _is_numeric(self, column: Any) -> bool:
         if pa.types.is_floating(column.type):
             return True
@@ -94,7 +103,7 @@ class Conversion:
         units = list(dict.fromkeys(unit for unit in binding.units if unit and unit.text not in ("1", "-")))
         how = [unit.remark for unit in units if unit.remark]
         if len(binding.columns) > 1:
-            how.append("the mean of the filled cells")
+            how.append("added up" if binding.summed else "the mean of the filled cells")
         if binding.unit_column is not None:
             how.append(f"units from {quoted(table.label(binding.unit_column))}")
         if spec.scale is not None or spec.zero or spec.exponent != 1 or spec.antilog:
@@ -106,7 +115,7 @@ class Conversion:
                 else ""
             )
             how.append(" ".join(f"{scale}{reading}{f'^{spec.exponent:g}' if spec.exponent != 1 else ''}".split()))
-        if binding.factor != 1:
+        if binding.factor == 2:
             how.append("twice the radius")
         written = self._job.headers[binding.columns[0]].unit_text
         if spec.unit and written and written != spec.unit:
@@ -118,6 +127,8 @@ class Conversion:
         table = self._job.table
         typed = {index for index, (mark, _) in self._marks.items() if mark == self._decimal} | self._carried_numbers
         for block in chain([table.first], table.rest(typed, self._decimal)):
+            if not self._marks_seen and block is not table.first:
+                self._settle_marks(block)
             if len(block.lines):
                 yield self._convert(self._filled_down(block))
         if self._unreadable:
@@ -137,13 +148,11 @@ class Conversion:
                 column = pa.concat_arrays([before, column])
             columns[index] = pc.fill_null_forward(column)[len(column) - len(block.lines) :]
             self._last_seen[index] = columns[index][-1:]
-        return Block(block.lines, columns, block.misaligned)
+        return Block(block.lines, columns, block.flags)
 
     def _convert(self, block: Block) -> pa.Table:
         count = len(block.lines)
-        bits: Integers = np.zeros(count, np.int32)
-        if block.misaligned is not None:
-            bits[block.misaligned] |= BIT["misaligned"]
+        bits: Integers = np.zeros(count, np.int32) if block.flags is None else block.flags.copy()
         out = {
             "source_file": Labels.constant(self._file, count).to_arrow(),
             "source_row": pa.array(block.lines, pa.int64()),

@@ -14,6 +14,7 @@ from fitting.units import readings
 SPACE = " "
 NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "vertical bars", SPACE: "spaces"}
 _MOST_LINES_IN_A_CELL = 20
+_DATE = re.compile(r"\d{1,4}[-./]\d\d?[-./]\d{1,4}")
 _TOKEN = re.compile(r'"[^"]*"|[^ \t]+')
 _WORD = re.compile(r'"[^"]*"|(?:\[[^\]]*\]|\([^)]*\)|[^ \t])+')
 _PHRASE = re.compile(r"[^ \t]+(?: [^ \t]+)*")
@@ -42,7 +43,8 @@ def _data_spans(line: str) -> list[Span]:
     for match in _TOKEN.finditer(line):
         token = match.group()
         after_number = spans and match.start() - spans[-1][2] == 1 and spans[-1][0][-1:].isdigit()
-        if after_number and token[0] != "-" and not is_numeric(token) and readings(token):
+        after_date = after_number and _DATE.fullmatch(spans[-1][0]) and ":" in token
+        if after_date or (after_number and token[0] != "-" and not is_numeric(token) and readings(token)):
             spans[-1] = (f"{spans[-1][0]} {token}", spans[-1][1], match.end())
         else:
             spans.append((token.strip('"'), *match.span()))
@@ -153,9 +155,9 @@ def _spaced_row(number: int, line: str, dialect: Dialect) -> Row:
             if len(phrases) == width:
                 return Row(number, phrases)
             remark = all(map(is_numeric, cells[: width - 1])) and not any(map(is_numeric, cells[width : width + 1]))
-            return Row(number, [*cells[:width], " ".join(cells[width:])], misaligned=not remark)
+            return Row(number, [*cells[:width], " ".join(cells[width:])], "" if remark else "misaligned")
         placed = _placed(spans, dialect)
-        return Row(number, placed or cells, misaligned=placed is None)
+        return Row(number, placed or cells, "" if placed else "misaligned")
     choices = _header_choices(re.sub(r"^\s*(#+|%|//|!)", lambda match: " " * len(match.group()), line))
     chosen = next((choice for choice in choices if len(choice) == width), None)
     if chosen is None and len(choices[0]) > 1 and (placed := _placed(choices[0], dialect)):
@@ -168,6 +170,8 @@ def _delimited_row(lines: list[str], index: int, separator: str) -> tuple[list[s
     line = lines[index]
     if line.count('"') % 2 == 0:
         return _cells(line, separator), 1
+    if '"' in line.split(separator):
+        return line.split(separator), 1  # a ditto mark
     for count in range(1, min(_MOST_LINES_IN_A_CELL, len(lines) - index) + 1):
         if count > 2 and _numeric_share([lines[index + count - 2]], separator)[0]:
             break

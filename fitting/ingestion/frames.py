@@ -57,7 +57,10 @@ def read_frame(frame: Any, where: str) -> Table:
         try:
             array = pa.array(series, from_pandas=True)
         except (pa.ArrowException, TypeError, ValueError, OverflowError):
-            array = pa.array(series.map(str).where(series.notna(), None), pa.string(), from_pandas=True)
+            array = pa.array(
+                [None if missing else str(value) for value, missing in zip(series, series.isna(), strict=True)],
+                pa.string(),
+            )
         return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
 
     columns = [convert(series) for _, series in frame.items()]

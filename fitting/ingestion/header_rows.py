@@ -7,6 +7,7 @@ from fitting.ingestion.cells import is_numeric
 from fitting.ingestion.constants import constants_in
 from fitting.ingestion.headers import fold, parse_header
 from fitting.ingestion.tables import Row
+from fitting.roles import CONDITIONS
 from fitting.units import readings
 
 _RULE = re.compile(r"[-=_*+:| ]*")
@@ -41,6 +42,7 @@ def join(rows: list[Row]) -> list[str]:
             if below.strip("[()]") == "-" and parse_header(above).unit:
                 continue
             is_unit = (len(below) > 1 or not below.isdigit()) and readings(below) and below[0] not in "[("
+            is_unit = is_unit and not (below.lower() == "in" and "out" in map(str.lower, cells))
             left = above or (left if below and (is_unit or not parse_header(below).concepts) else "")
             headers[index] = f"{left} [{below}]".strip() if is_unit else f"{left} {below}".strip()
     return [" ".join(header.split()) for header in headers]
@@ -65,9 +67,8 @@ def find_header(above: list[Row], data: Row, named: Collection[str]) -> tuple[li
     for end in range(len(candidates), 0, -1):
         for start in range(end - 1, max(end - _MOST_ROWS, 0) - 1, -1):
             rows = candidates[start:end]
-            if any(map(is_numeric, filled(rows[0]))) and not _mostly_words(rows[0]):
-                break
-            if constants_in(rows[0].cells).keys() - {"fluid"}:
+            is_other = constants_in(rows[0].cells).keys() - {"fluid"} or not _mostly_words(rows[0])
+            if is_other and not _names_readings(rows[0]):
                 break
             headers = join(rows)
             if 2 * sum(map(bool, headers)) < max(len(filled(data)), 3) or (len(filled(rows[0])) < 2 and len(rows) == 1):
@@ -77,6 +78,17 @@ def find_header(above: list[Row], data: Row, named: Collection[str]) -> tuple[li
             if score > best_score and not like_a_title:
                 best, best_count, best_score = rows, count, score
     return best, best_count
+
+
+def _names_readings(row: Row) -> bool:
+    """A header is still one with a constant written beside it."""
+    return (
+        sum(
+            header.unit is not None and header.role not in (None, *CONDITIONS)
+            for header in map(parse_header, filled(row)[:40])
+        )
+        >= 2
+    )
 
 
 def _mostly_words(row: Row) -> bool:

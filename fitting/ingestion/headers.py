@@ -4,7 +4,7 @@ import re
 import tomllib
 import unicodedata
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from importlib.resources import files
 from typing import Any
@@ -16,7 +16,9 @@ _LONGEST = 200
 _BRACKETS = re.compile(r"\[[^\[\]]*\]|\{[^{}]*\}|【[^【】]*】|\((?:[^()]|\([^()]*\))*\)")
 _UNIT_STARTS = re.compile(rf"[/,_:; -]+(?:(?:in|en|em|в) +)?|(?=°)|(?<=[{_CJK}])(?=[a-zA-Z])|(?<=[a-z]{{3}})(?=[A-Z])")
 _UNCERTAINTY = re.compile(r"±|\+/-|^(?:[us] ?\(\w{1,3}\)|u_(?:q|dp|p|h|t|re|f)(?![a-z])|δ ?[qQ])")
-_POWER = re.compile(r"10\^|10-\d|[x*] ?10|1e[-+]?\d|\^ ?[\d(.]|√", re.IGNORECASE)
+_POWER = re.compile(r"10\^|10-\d|[x*/] ?10|^10+(?!\d)|1e[-+]?\d|\^ ?[\d(.]|√", re.IGNORECASE)
+_PER = re.compile(r"(?<!\S)(?:per|pro|por|par|на)(?!\S)|每")
+_SUBSTANCES = ("mercury", "water", "air", "oil")
 
 
 @cache
@@ -44,6 +46,7 @@ def _pattern(section: str, name: str) -> re.Pattern[str]:
         anywhere = re.match(f"[{_CJK}]", entry)
         before = "" if anywhere or entry.startswith("*") else r"(?<!\S)"
         after = "" if anywhere or entry.endswith("*") else r"(?!\S)"
+        after = r"\S*" if entry.endswith("*") else after
         options.append(before + re.escape(fold(entry)) + after)
     return re.compile("|".join(options) or "(?!)")
 
@@ -73,11 +76,34 @@ class Header:
     """What stands in the place of a unit, also where it is none or has the wrong dimension."""
     by_word: bool = False
     scaled: bool = False
-    """The name holds a power of ten or another power, which could multiply or divide."""
+    """The name holds a factor, a power or a 'per', which the unit does not account for."""
 
     @property
     def by_unit_only(self) -> bool:
         return self.role is not None and not self.concepts and self.unit is not None
+
+    @property
+    def substance(self) -> str:
+        """Water, air, oil or mercury, where the name says whose property this is."""
+        return next((name for name in _SUBSTANCES if mentions(fold(self.name), name)), "")
+
+    @property
+    def qualified(self) -> bool:
+        """Whether the name has words that may make it another object's, as in 'tank diameter'."""
+        rest = fold(self.name)
+        for section, name in (
+            *(("words", concept) for concept in self.concepts),
+            *(("lists", name) for name in ("own", "inlet", "outlet", *_SUBSTANCES)),
+        ):
+            rest = _pattern(section, name).sub(" ", rest)
+        rest = " ".join(token for token in rest.split() if not _concepts(token)[0] or _concepts(token)[1])
+        return bool(re.search(rf"[^\W\d]{{3}}|[{_CJK}]", rest))
+
+    def describes(self, fluid: str) -> bool:
+        """Whether this can be a property of the flowing fluid, as far as that is known by name."""
+        if not self.substance or not fluid:
+            return self.substance != "mercury"
+        return mentions(fold(fluid), self.substance)
 
     def role_with(self, dimension: str) -> str | None:
         """The role that the name would have under a unit of this dimension."""
@@ -144,6 +170,10 @@ def parse_header(text: str) -> Header:
     if _UNCERTAINTY.search(clean):
         return Header(text, clean)
 
+    stated = [units[0] for part in _BRACKETS.findall(clean) if (units := readings(part))]
+    if len({unit.factor for unit in stated}) > len({unit.dimension for unit in stated}):
+        return replace(_without_unit(text, clean), unit=None, unit_text=" or ".join(unit.text for unit in stated))
+
     by_unit = None
     for name, unit_text, bracketed in _splits(clean):
         units = readings(unit_text)
@@ -152,18 +182,36 @@ def parse_header(text: str) -> Header:
         folded = fold(name)
         concepts, by_word = _concepts(folded)
         for unit in units:
-            if role := _role(folded, concepts, unit.dimension):
-                if _is_foreign(folded, role):
-                    return Header(text, name, unit_text=unit_text)
-                return Header(text, name, concepts, role, unit, unit_text, by_word, bool(_POWER.search(name)))
+            role = _role(folded, concepts, unit.dimension)
+            if role is None or (role == "head_gradient" and "drop" in concepts and "/" not in unit_text):
+                continue
+            if _is_foreign(folded, role):
+                return Header(text, name, unit_text=unit_text)
+            loose_factor = (
+                not bracketed and _POWER.search(unit_text) and (unit.dimension == "number" or unit_text[0] in "x*")
+            )
+            per_length = _PER.search(folded) and role in ("pressure_drop", "head_loss")
+            return Header(
+                text,
+                name,
+                concepts,
+                role,
+                unit,
+                unit_text,
+                by_word,
+                bool(_POWER.search(name) or loose_factor or per_length),
+            )
         role = _vocabulary()["by_dimension"].get(units[0].dimension)
-        if role and not by_word and not by_unit and (bracketed or len(unit_text) > 2 or unit_text in ("Pa", "°C")):
+        longer = by_unit is None or (not name and "/" in unit_text)
+        if role and not by_word and longer and (bracketed or len(unit_text) > 2 or unit_text in ("Pa", "°C")):
             role = None if _is_foreign(folded, role) else role
             by_unit = Header(text, name, (), role, units[0], unit_text, scaled=bool(_POWER.search(name)))
     return by_unit or _without_unit(text, clean)
 
 
 def _is_foreign(folded: str, role: str) -> bool:
+    if role in ("volume", "mass") and (mentions(folded, "not_net") or mentions(folded, "tare")):
+        return True
     return mentions(folded, "never") or (role not in ("flow", "mass_flow") and mentions(folded, "elsewhere"))
 
 
@@ -177,8 +225,8 @@ def _without_unit(text: str, clean: str) -> Header:
         return Header(text, name, unit_text=unit_text)
     dimension = next(iter(_vocabulary()["concepts"][concepts[0]]["roles"]))
     role = _role(fold(clean), concepts, dimension)
-    too_long_for_a_symbol = not by_word and len(fold(name).split()) > 2
-    if role is None or _is_foreign(fold(clean), role) or too_long_for_a_symbol:
+    too_long_for_a_symbol = not by_word and len([token for token in fold(name).split() if token.isalpha()]) > 2
+    if role is None or _is_foreign(fold(name), role) or too_long_for_a_symbol:
         return Header(text, name, unit_text=unit_text)
     is_number = dimension == "number" and not readings(unit_text)
     return Header(

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from fitting.errors import InputError
+from fitting.flags import BIT
 from fitting.ingestion.body import Body, crop, is_comment
 from fitting.ingestion.cells import is_numeric
-from fitting.ingestion.constants import constant, constants_in
+from fitting.ingestion.constants import constant, constants_around, constants_in
 from fitting.ingestion.header_rows import filled, find_header, is_blank, is_data, join, recognised
 from fitting.ingestion.headers import fold, is_one_of, parse_header
 from fitting.ingestion.ranges import CellRange, column_letters, parse_range
@@ -16,6 +17,7 @@ from fitting.ingestion.tables import Block, Grid, Row, Table
 from fitting.phrases import listing, quoted
 from fitting.rig import Rig
 from fitting.roles import CONDITIONS
+from fitting.units import readings
 
 
 @dataclass
@@ -23,6 +25,7 @@ class _Section:
     titles: list[Row]
     header: list[Row]
     body: list[Row] = field(default_factory=list)
+    shares_header: bool = False
 
 
 def named_in(rig: Rig) -> set[str]:
@@ -68,12 +71,21 @@ def _sections(rows: list[Row], named: Collection[str], pipes: Collection[str]) -
                 header = []
             titles = [item for item in gap if not header or item.line < header[0].line]
             below = [item for item in gap if header and item.line > header[-1].line]
+            headings = [
+                item
+                for item in below
+                if len(filled(item)) == 1 and not _belongs_above(item) and not is_blank(item) and not is_comment(item)
+            ]
+            titles, below = titles + headings, [item for item in below if item not in headings]
+            if sections and len(sections[-1].header) > 1 and len(header) == 1 and all(map(readings, filled(header[0]))):
+                header = sections[-1].header[:-1] + header  # new units under the old names
             if not sections:
                 sections.append(_Section(titles, header, below))
             elif _starts_anew(sections[-1], titles, header, pipes):
                 cut = max((index + 1 for index, item in enumerate(titles) if _belongs_above(item)), default=0)
                 sections[-1].body += titles[:cut]
-                sections.append(_Section(titles[cut:], header or sections[-1].header, below))
+                header = header or sections[-1].header
+                sections.append(_Section(titles[cut:], header, below, header[:1] == sections[-1].header[:1]))
             else:
                 sections[-1].body += gap
         sections[-1].body.append(row)
@@ -95,7 +107,9 @@ def _starts_anew(current: _Section, titles: list[Row], header: list[Row], pipes:
     if any(constants_in(row.cells) or " ".join(filled(row)) in pipes for row in titled):
         return True
     if not header:
-        return any(parse_header(" ".join(filled(row)[0].split()[:-1])).role == "pipe" for row in titled)
+        headed = bool(current.header and current.titles) and current.titles[-1].line > current.header[-1].line
+        names = [filled(row)[0] for row in titled if len(filled(row)) == 1 and not is_comment(row)]
+        return any(headed or parse_header(name.split()[0]).role == "pipe" for name in names)
     same = bool(current.header) and join(header) == join(current.header)
     return not same or any(not is_comment(row) for row in titled)
 
@@ -117,28 +131,27 @@ def _table(grid: Grid, section: _Section, window: CellRange, streams: bool, wher
         section.header, width, window, grid.separator not in ("", " "), where, 2 * labelled > len(data[:200]) > 2
     )
     first = body.block(section.body, ends_table=not streams)
-    if first.misaligned is not None and 2 * first.misaligned.sum() > len(first.lines) and grid.separator != " ":
+    misaligned = first.lines[first.flags == BIT["misaligned"]]
+    if 2 * len(misaligned) > len(first.lines) and grid.separator != " ":
         raise InputError(
-            f"{where}, line {first.lines[first.misaligned][0]}: this and most other lines have more numbers than the "
+            f"{where}, line {misaligned[0]}: this and most other lines have more numbers than the "
             f"header has names ({len(headers)}). If the decimal mark is a comma, save the file with semicolons; "
             "otherwise give every column a header."
         )
 
     around = [row for row in section.titles if row.line >= window.first_line and not is_blank(row)]
     last_data = data[-1].line if data else 0
-    constants: dict[str, Any] = {}
-    for row in around + [row for row in section.body if row.line > last_data]:
-        for role, value in constants_in(row.cells).items():
-            if constants.setdefault(role, value) != value:
-                constants[role] = None  # two values for one thing: the rig must say which
+    below = [row for row in section.body if row.line > last_data]
+    beside = _beside(section.header[-1:] + section.body[:40])
+    constants = constants_around([row.cells for row in around + below] + beside)
     notes = [*grid.notes, _header_note(section.header, around)]
     table = Table(
         headers=(headers + [""] * len(first.columns))[: len(first.columns)],
         first=first,
         sheet=grid.name,
-        cells=_extent(section.header, data, window, streams),
+        cells=_extent(section.header, data, window, streams, section.shares_header),
         titles=[" ".join(filled(row)) for row in around],
-        constants={role: value for role, value in constants.items() if value is not None},
+        constants=constants,
         separator=grid.separator,
         notes=notes,
     )
@@ -152,6 +165,13 @@ def _table(grid: Grid, section: _Section, window: CellRange, streams: bool, wher
     return table
 
 
+def _beside(rows: list[Row]) -> list[list[str]]:
+    """What stands to the right of the table, beyond an empty column."""
+    used = {index for row in rows for index, cell in enumerate(row.cells) if cell}
+    gap = next((index for index in range(min(used, default=0), max(used, default=0)) if index not in used), None)
+    return [] if gap is None else [row.cells[gap:] for row in rows]
+
+
 def _header_note(header: list[Row], titles: list[Row]) -> str:
     lines = [row.line for row in header]
     note = f"The header is on line{'s' * (len(lines) > 1)} {listing(lines)}" if lines else "There is no header"
@@ -159,12 +179,12 @@ def _header_note(header: list[Row], titles: list[Row]) -> str:
     return note + (f"; above the table: {listing(shown, most=4)}." if titles else ".")
 
 
-def _extent(header: list[Row], data: list[Row], window: CellRange, open_ended: bool) -> str:
+def _extent(header: list[Row], data: list[Row], window: CellRange, open_ended: bool, shares_header: bool) -> str:
     used = [index for row in header + data[:50] for index, cell in enumerate(row.cells) if cell]
     if not used:
         return ""
     left, right = (column_letters(index + window.first_column) for index in (min(used), max(used)))
-    top = header[0].line if header and (not data or data[0].line - header[-1].line < 10) else data[0].line
+    top = data[0].line if data and (shares_header or not header) else header[0].line
     return f"{left}{top}:{right}{'' if open_ended else (header + data)[-1].line}"
 
 
@@ -211,6 +231,6 @@ def _turned(grid: Grid, rows: list[Row], named: Collection[str], window: CellRan
         if filled(column) and not is_one_of(label, "summary") and not is_one_of(filled(column)[0], "summary")
     ]
     note = f"The runs are columns, on lines {top} to {series[-1].line}. Each run's source_row is its column's number."
-    constants = {role: value for row in above for role, value in constants_in(row.cells).items()}
+    constants = constants_around([row.cells for row in above])
     table = Table(headers, Block.of(runs, len(headers)), sheet=grid.name, constants=constants, separator=grid.separator)
     return replace(table, notes=[*grid.notes, note])

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fitting.errors import InputError
-from fitting.ingestion.assignment import Assignment
+from fitting.ingestion.candidates import Assignment
 from fitting.ingestion.selection import all_tables
 from fitting.ingestion.sources import Input, opened
 from fitting.rig import Rig

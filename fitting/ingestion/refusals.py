@@ -97,6 +97,13 @@ def no_readings(
         else "It has no header"
     )
     flags = " ".join(f"--column {role}=… --unit {role}=…" for role in missing)
+    if "duration" in found and not has_flow:
+        flags += (
+            f". If each time is for a fixed volume, write flow = {{ column = {found['duration'] + 1}, exponent = -1, "
+            'scale = "5 L/s" } under [columns], with your volume. A gross weight or a running total needs converting'
+        )
+    elif not has_flow and not has_loss:
+        flags += ". For a table of Re and f, name reynolds with f_darcy or f_fanning"
     raise InputError(
         f"{where}: no column was recognised as {listing(missing.values(), 'or as')}. {seen}. "
         f"Name each by header or by position: {flags}. `pipefit inspect` shows how the file is read."

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from fitting.errors import InputError, suggest
-from fitting.ingestion.constants import constants_in
+from fitting.ingestion.constants import constants_in, of_flowing_fluid
 from fitting.ingestion.headers import fold, parse_header
 from fitting.ingestion.layout import find_tables, named_in
 from fitting.ingestion.refusals import FLOW_ROLES, LOSS_ROLES
@@ -35,6 +35,8 @@ def views(rig: Rig) -> dict[str, Rig]:
 
 def choose_tables(sheets: Sequence[Grid | Table], rig: Rig, pipe: str, file: str) -> list[Chosen]:
     tables = list(all_tables(sheets, rig, pipe, file))
+    for table in tables:
+        table.constants = of_flowing_fluid(table.constants, rig.fluid or "")
     filled = [table for table in tables if len(table.first.lines) or table.cells[-1:].isalpha()]
     if not filled:
         inside = f" in the range {rig.range}" if rig.range else ""

@@ -47,15 +47,25 @@ class Input:
 
 def gather(source: Any) -> tuple[list[Input], list[str]]:
     """The inputs that a path, a folder, '-', a DataFrame or a list of those stands for, and notes on the choice."""
-    single = isinstance(source, str | os.PathLike) or hasattr(source, "columns") or not hasattr(source, "__iter__")
+    single = (
+        isinstance(source, str | os.PathLike)
+        or hasattr(source, "columns")
+        or hasattr(source, "read")
+        or not hasattr(source, "__iter__")
+    )
     inputs: list[Input] = []
     notes: list[str] = []
     seen: set[Path] = set()
     for item in [source] if single else source:
         if hasattr(item, "columns") and hasattr(item, "index"):
             inputs.append(Input("DataFrame", item))
+        elif isinstance(item, io.IOBase):
+            content = item.read()
+            inputs.append(Input("stream", content.encode() if isinstance(content, str) else content))
         elif not isinstance(item, str | os.PathLike):
             raise InputError(f"A source must be a path or a pandas DataFrame, not {type(item).__name__}.")
+        elif os.fspath(item).endswith(".toml"):
+            raise InputError(f"{item} is a rig, not a data file. Give it with --rig.")
         elif item == "-":
             inputs.append(Input("standard input", sys.stdin.buffer.read()))
         else:

@@ -1,10 +1,12 @@
 """The ingest stage: inputs → one store of SI measurements."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+
+import pyarrow as pa
 
 from fitting.errors import InputError
 from fitting.ingestion.assignment import assign
@@ -16,7 +18,7 @@ from fitting.provenance import Provenance, Skipped, Source
 from fitting.rig import Rig
 from fitting.rig_file import in_si
 from fitting.setups import UnknownFluid, check_setup, make_setup
-from fitting.storage import MEASUREMENTS, Sink, Store, concatenate
+from fitting.storage import BLOCK_ROWS, MEASUREMENTS, Sink, Store, concatenate
 from fitting.workspace import Workspace
 
 
@@ -89,9 +91,14 @@ def _convert(
     conversion = Conversion(job, item.name, chosen.pipe)
     source = replace(source, readings=conversion.readings(), piezometers=job.piezometers)
     rows = checked = 0
-    for block in conversion.blocks():
+    for block in _joined(conversion.blocks()):
         if len(conversion.combinations) > checked:
-            check_setups(rig, source, list(conversion.combinations)[checked:])
+            try:
+                check_setups(rig, source, list(conversion.combinations)[checked:])
+            except InputError as error:
+                raise InputError(
+                    "\n".join([str(error), *(note for note in job.notes if "is not used" in note)])
+                ) from None
             checked = len(conversion.combinations)
         sink.add(block)
         rows += len(block)
@@ -100,6 +107,19 @@ def _convert(
         raise InputError(f"{source.title}: there are no readings. Check the file, and the range if one is given.")
     notes = (*chosen.table.notes, *job.notes, *conversion.notes)
     return replace(source, rows=rows, notes=notes), conversion
+
+
+def _joined(blocks: Iterable[pa.Table]) -> Iterator[pa.Table]:
+    """Irregular lines cut a file into small pieces, which every later stage would pay for."""
+    held: list[pa.Table] = []
+    rows = 0
+    for block in blocks:
+        held.append(block)
+        if (rows := rows + len(block)) >= BLOCK_ROWS // 4:
+            yield pa.concat_tables(held).combine_chunks()
+            held, rows = [], 0
+    if held:
+        yield pa.concat_tables(held).combine_chunks()
 
 
 def check_setups(rig: Rig, source: Source, combinations: Iterable[tuple[str, str]]) -> None:

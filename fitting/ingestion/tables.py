@@ -7,14 +7,17 @@ from typing import Any, TypeAlias
 import numpy as np
 import pyarrow as pa
 
-from fitting.physics.arrays import Integers, Mask
+from fitting.flags import BIT
+from fitting.physics.arrays import Integers
 
 
 @dataclass(frozen=True)
 class Row:
     line: int
     cells: list[str]
-    misaligned: bool = False
+    fault: str = ""
+    """A flag that the layout has already earned it."""
+    is_last: bool = False
 
 
 @dataclass(frozen=True)
@@ -23,7 +26,7 @@ class Block:
 
     lines: Integers
     columns: list[pa.Array]
-    misaligned: Mask | None = None
+    flags: Integers | None = None
 
     @classmethod
     def of(cls, rows: list[Row], width: int) -> "Block":
@@ -31,7 +34,7 @@ class Block:
         return cls(
             np.array([row.line for row in rows], np.int64),
             [pa.array([cells[index] for cells in padded], pa.string()) for index in range(width)],
-            np.array([row.misaligned for row in rows], bool),
+            np.array([BIT.get(row.fault, 0) for row in rows], np.int32),
         )
 
 

@@ -23,6 +23,7 @@ from fitting.rig import Rig
 HEAD_BYTES = 100_000
 CHUNK_BYTES = 3_000_000
 _FOOTER_LINES = 30
+_SMALL_BYTES = 8_000
 
 
 def read_text(stream: IO[bytes], rig: Rig, where: str) -> Grid:
@@ -85,19 +86,26 @@ def _tail(
                 cut = chunk.rfind(b"\n", 0, max(cut - 1, 0)) + 1
             yield from ((part, footer) for part, footer in ((chunk[:cut], False), (chunk[cut:], True)) if part)
 
-    def parse(piece: tuple[bytes, bool]) -> tuple[bytes, list[pa.Array] | None]:
-        chunk, footer = piece
-        return chunk, None if footer else _regular(chunk, dialect, width, numeric, decimal)
+    def parse(chunk: bytes) -> list[bytes | list[pa.Array]]:
+        """Columns where the lines are regular. The rest is halved until little is left to be cut up in Python."""
+        if (columns := _regular(chunk, dialect, width, numeric, decimal)) is not None:
+            return [columns]
+        middle = chunk.find(b"\n", len(chunk) // 2) + 1
+        if len(chunk) < _SMALL_BYTES or not 0 < middle < len(chunk) or chunk.count(b'"', 0, middle) % 2:
+            return [chunk]
+        return parse(chunk[:middle]) + parse(chunk[middle:])
 
-    for chunk, columns in ordered_map(parse, pieces()):
-        if columns is None:
-            lines = _lines(chunk)
-            yield split_lines(lines, line, dialect, where)
-            line += len(lines)
-            continue
-        count = len(columns[0])
-        yield _without_empty_lines(Block(np.arange(line, line + count), columns))
-        line += count
+    for parts, is_footer in ordered_map(
+        lambda piece: ([piece[0]] if piece[1] else parse(piece[0]), piece[1]), pieces()
+    ):
+        for part in parts:
+            if isinstance(part, bytes):
+                lines = _lines(part)
+                yield [replace(row, is_last=is_footer) for row in split_lines(lines, line, dialect, where)]
+                line += len(lines)
+            else:
+                yield _without_empty_lines(Block(np.arange(line, line + len(part[0])), part))
+                line += len(part[0])
 
 
 def _regular(
