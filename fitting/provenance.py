@@ -58,11 +58,14 @@ class Rheology:
     """The flow curve that defined a group's Reynolds numbers, where no viscosity was given."""
 
     kind: str
-    """'newtonian', 'power_law' or 'curved'."""
+    """'newtonian', 'power_law' or 'yield_stress'."""
     n_prime: float
     k_prime: float
-    """For 'newtonian' this is the viscosity; for 'curved', n′ and K′ are the tangent at the fastest laminar row."""
+    """For 'newtonian' this is the viscosity. With a yield stress, n′ and K′ are the tangent at the faster rows."""
     inferred: bool
+    u_n_prime: float = 0.0
+    herschel_bulkley: tuple[float, ...] = ()
+    """τy, K and n, where there is a yield stress."""
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 STAGES = ("ingest", "evaluate", "fit")
+NON_NEWTONIAN = ("power_law", "bingham", "herschel_bulkley", "either")
+"""Kinds of flow curve. 'either' is a power law, unless the rows show a yield stress."""
 
 
 @dataclass(frozen=True)
@@ -124,7 +126,9 @@ class Rig:
     )
     bootstrap: int = _key("count", FITTING, "add bootstrap intervals from this many resamples", 0, sign="or zero")
     seed: int = _key("count", FITTING, "the seed of the bootstrap (default 0)", 0, sign="or zero")
-    drag_reduction: str | None = _key("text", FITTING, "measure it against prandtl, a group, or a results.json")
+    drag_reduction: str | None = _key(
+        "text", FITTING, "measure it against prandtl, a group, or a results.json", stage="evaluate"
+    )
     fix: dict[str, float] = _key("table", FITTING, "coefficients held fixed", {})
     bounds: dict[str, tuple[float, float]] = _key("table", FITTING, "limits on coefficients", {})
 
@@ -151,10 +155,11 @@ class Rig:
     @property
     def inferred_rheology(self) -> str | None:
         """Which flow curve to take from the laminar rows, should they come without a viscosity."""
+        yielding = [name for name in ("herschel_bulkley", "bingham") if name in self.models]
         if "power_law_fluid" in self.models:
-            return "power_law"
-        if {"bingham", "herschel_bulkley"} & set(self.models):
-            return "curved"
+            return "either" if yielding else "power_law"
+        if yielding:
+            return yielding[0]
         return "newtonian" if self.viscosity_unknown else None
 
 

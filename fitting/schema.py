@@ -23,12 +23,18 @@ UNITS = {role: DIMENSIONS[dimension].si for role, dimension in ROLES.items()} | 
 }
 KINDS = ("random", "scatter", "systematic")
 """Uncertainty: stated and independent between rows; seen among replicates; stated and shared by rows."""
+OFFSET = "_offset"
 _RESERVED = {*UNITS, *TEXT_COLUMNS, "source_row", "source_row_last", "samples", "f"}
 
 
 def input_column(kind: str, quantity: str, relative: bool = False) -> str:
     """In measurements: a standard uncertainty that differs from row to row, in SI or as a fraction of the reading."""
     return f"{kind}.{'relative_' * relative}{quantity}"
+
+
+def measured(origin: str) -> str:
+    """The quantity behind an origin. A systematic error with both parts is two origins: 'flow' and 'flow_offset'."""
+    return origin.removesuffix(OFFSET)
 
 
 def shift_column(kind: str, quantity: str, output: str) -> str:

@@ -5,15 +5,17 @@ from dataclasses import dataclass, replace
 from fitting import roles
 from fitting.errors import InputError
 from fitting.phrases import listing, quoted
+from fitting.physics.arrays import Values
 from fitting.physics.flow import ATMOSPHERE
 from fitting.physics.geometry import DIMENSIONS, SHAPES, shape_of
 from fitting.properties.fluid import Fluid
 from fitting.properties.names import find_fluid
 from fitting.properties.table import TableFluid
 from fitting.provenance import Source
-from fitting.rig import Rig, flag_of
+from fitting.rig import NON_NEWTONIAN, Rig, flag_of
 
 _VISCOSITIES = ("viscosity", "kinematic_viscosity", "k_prime")
+_LIGHTEST_LIQUID = 300.0
 _ONLY_CONSTANT = ("minor_loss", "manometer", "manometer_angle", "n_prime", "k_prime", "roughness", "entry_length")
 
 
@@ -38,6 +40,11 @@ class Setup:
 
     def has(self, name: str) -> bool:
         return name in self.constants or name in self.columns
+
+    def is_gas(self, density: Values) -> Values:
+        """By the library's phase where there is one, and else by the density."""
+        liquid = getattr(self.fluid, "liquid", None)
+        return density < _LIGHTEST_LIQUID if liquid is None else not liquid
 
     @property
     def table_is_kinematic(self) -> bool:
@@ -116,7 +123,7 @@ def check_setup(setup: Setup, where: str) -> None:
             'heights on the U-tube, write head_loss = { column = "…", unit = "mm" } under [columns]; '
             "if they are pressures, remove the manometer settings"
         )
-    if setup.inferred in ("power_law", "curved") and setup.shape not in ((), ("diameter",)):
+    if setup.inferred in NON_NEWTONIAN and setup.shape not in ((), ("diameter",)):
         problems.append("non-Newtonian flow curves are worked out for round pipes only. Give a viscosity")
     if setup.inferred and setup.shape == ("area", "perimeter"):
         problems.append("no viscosity can be inferred in a section whose laminar constant is unknown. Give one")
@@ -155,7 +162,7 @@ def fluid_problems(setup: Setup) -> list[str]:
     if not has_viscosity:
         problems.append(_needed("viscosity", "1 mPa s") + '; "unknown" infers it from the laminar rows')
     by_weight = {"mass", "mass_flow", *roles.HEADS} & {*setup.flow, *setup.loss}
-    flow_curve_only = setup.inferred in ("power_law", "curved") and not by_weight
+    flow_curve_only = setup.inferred in NON_NEWTONIAN and not by_weight
     if not has_density and not (flow_curve_only and not setup.rise_applies and not setup.has("minor_loss")):
         problems.append(_needed("density", "998 kg/m3"))
     if from_fluid and not setup.has("temperature"):

@@ -8,17 +8,16 @@ from typing import Any
 from fitting.analysis import Analysis
 from fitting.correlations import find_law, per_fanning
 from fitting.errors import InputError, RangeWarning
-from fitting.evaluation.rows import GAS_DENSITY
 from fitting.physics.laws import Convention
 from fitting.provenance import Rheology
-from fitting.regression.models import find_model
 from fitting.reporting.formulas import export_fit
 from fitting.results import Results, load_results, results_from
 from fitting.rig_file import RigSource
 from fitting.sizing.economics import Prices, Sizing, choose_size
-from fitting.sizing.friction import Fitted, Friction, Published
+from fitting.sizing.friction import Published, Regimes, fitted_regimes
 from fitting.sizing.line import in_si, make_line
-from fitting.sizing.prediction import Prediction, solve
+from fitting.sizing.prediction import Prediction
+from fitting.sizing.solving import solve
 
 ResultsSource = Analysis | dict[str, Any] | str | os.PathLike[str]
 _USUAL_VELOCITY = {"liquid": 2.0, "gas": 20.0}
@@ -30,17 +29,16 @@ def _results(source: ResultsSource) -> Results:
     return results_from(source, "The results") if isinstance(source, dict) else load_results(Path(source))
 
 
-def _friction(
+def _regimes(
     law: str | None, results: ResultsSource | None, group: str | None, model: str | None
-) -> tuple[Friction | None, Rheology | None]:
+) -> tuple[Regimes, Rheology | None]:
     if results is None:
         if group or model:
             raise InputError("A group or a model is chosen from stored results. Add --results.")
-        return Published(find_law(law)) if law else None, None
+        return Regimes(*[Published(find_law(law))] * 2) if law else Regimes(), None
     if law:
         raise InputError("Give either a law or results to take a fit from, not both.")
-    chosen, name = _results(results).choose_fit(group, model)
-    return Fitted(find_model(name), chosen.fits[name]), chosen.rheology
+    return fitted_regimes(_results(results), group, model)
 
 
 def _warn(messages: tuple[str, ...]) -> None:
@@ -68,7 +66,7 @@ def predict(
     wall as in a rig. Friction comes from a ``law``, from a fit in ``results``, or by default from laminar theory or
     Colebrook, by regime.
     """
-    friction, rheology = _friction(law, results, group, model)
+    regimes, rheology = _regimes(law, results, group, model)
     if diameter is not None and "inner_diameter" in keys:
         keys, diameter = keys | {"diameter": diameter}, None
     line = make_line(rig, keys, length, rise, rheology)
@@ -80,7 +78,7 @@ def predict(
         raise InputError("The rig's cross-section is not round, so a diameter has no meaning here. Leave it out.")
     if diameter is None and (flow is None or pressure_drop is None):
         values["diameter"] = line.rig.diameter
-    prediction = solve(line, friction, **values)
+    prediction = solve(line, regimes, **values)
     _warn(prediction.warnings)
     return prediction
 
@@ -111,7 +109,7 @@ def size(
     A metre of pipe costs ``pipe_price`` × (D / ``reference_diameter``) ** ``price_exponent``, of which
     ``annual_charge`` falls due each year. ``energy_price`` is per kWh. The rest is as for ``predict``.
     """
-    friction, rheology = _friction(law, results, group, model)
+    regimes, rheology = _regimes(law, results, group, model)
     line = make_line(rig, keys, length, rise, rheology)
     costs = {"pipe_price": pipe_price, "reference_diameter": reference_diameter, "energy_price": energy_price}
     prices = None
@@ -131,9 +129,9 @@ def size(
                 for name, value in terms.items()
             }
         )
-    usual = _USUAL_VELOCITY["gas" if line.density < GAS_DENSITY else "liquid"]
+    usual = _USUAL_VELOCITY["gas" if line.is_gas else "liquid"]
     target = usual if velocity is None else in_si(velocity, "velocity", "velocity")
-    sizing = choose_size(line, friction, in_si(flow, "flow", "flow"), prices, target, str(schedule))
+    sizing = choose_size(line, regimes, in_si(flow, "flow", "flow"), prices, target, str(schedule))
     _warn(sizing.warnings)
     return sizing
 

@@ -5,17 +5,19 @@ rows are laminar depends on that number, so the two are found in turn.
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from fitting.evaluation.screening import Screen, fit_screen
+from fitting.evaluation.screening import fit_screen
 from fitting.evaluation.uncertainty import Origin, Shifts
 from fitting.physics.arrays import Array, Mask, Values
+from fitting.physics.rheology import herschel_bulkley_shear, herschel_bulkley_start
 from fitting.provenance import Rheology
 
 _SURELY_LAMINAR = 0.0125
 """A Fanning factor above any that turbulent flow reaches, unless the wall is very rough."""
+_BEYOND_ANY_WALL = 0.03
 _TURBULENT_SLOPE = 1.45
 """τw rises as V^1.6 or faster in turbulent flow."""
 
@@ -26,29 +28,32 @@ class NoFlowCurve(Exception):
 
 @dataclass(frozen=True)
 class FlowCurve:
-    """ln τw = level + slope × (ln rate − centre), or a screen's curve where a straight line would not do."""
+    """ln τw = level + slope × (ln rate − centre), or the Herschel–Bulkley relation where there is a yield stress."""
 
     kind: str
     centre: float
     level: float
     slope: float
-    top: float
     errors: tuple[float, float]
     """Standard errors of level and slope, widened for few rows."""
-    screen: Screen | None = None
+    yielding: tuple[float, ...] = ()
+    tangent_at: float = 0.0
     absorbed: dict[Origin, tuple[float, float]] = field(default_factory=dict)
     """The level and slope by which a systematic error has moved the curve itself."""
 
     def log_shear(self, log_rate: Values) -> Values:
-        return self.screen(log_rate) if self.screen else self.level + self.slope * (log_rate - self.centre)
+        if self.yielding:
+            return np.log(herschel_bulkley_shear(np.exp(log_rate), *self.yielding))
+        return self.level + self.slope * (log_rate - self.centre)
 
     def viscosity(self, shear_rate: Values) -> Values:
         return np.exp(self.log_shear(np.log(shear_rate))) / shear_rate
 
     def record(self) -> Rheology:
-        here, above = self.log_shear(np.array([self.top, self.top + 1e-4]))
-        slope = float(above - here) / 1e-4 if self.screen else self.slope
-        return Rheology(self.kind, slope, math.exp(here - slope * self.top), inferred=True)
+        here, above = self.log_shear(self.tangent_at + np.array([0, 1e-4]))
+        slope = float(above - here) / 1e-4 if self.yielding else self.slope
+        of_slope = 0.0 if self.kind == "newtonian" else self.errors[1]
+        return Rheology(self.kind, slope, math.exp(here - slope * self.tangent_at), True, of_slope, self.yielding)
 
     def amend(self, shifts: Shifts, shear_rate: Values) -> None:
         """Carry the curve's own errors into Re. A wrong bore, say, has also made the inferred viscosity wrong."""
@@ -69,17 +74,18 @@ def infer(kind: str, rate: Array, shear: Array, f_fanning: Array, shifts: Shifts
         curve, rows, _ = _fit(kind, x, y, np.ones(len(x), bool))
     else:
         laminar = f_fanning > _SURELY_LAMINAR
-        sure = laminar.sum() >= 2
-        if laminar.sum() < 3:
+        sure, fewest = laminar.sum() >= 2, 2 if kind == "newtonian" else 3
+        if laminar.sum() < fewest:
             laminar[np.argsort(x)[:3]] = True
             laminar &= f_fanning > 0.8 * 16 / max(laminar_below, 1)
         for _ in range(20):
             curve, rows, (slope, error) = _fit(kind, x, y, laminar)
             chosen = 16 / f_fanning * np.exp(y - curve.log_shear(x)) < laminar_below
-            if np.array_equal(chosen, laminar) or chosen.sum() < 3:
+            if np.array_equal(chosen, laminar) or chosen.sum() < fewest:
                 break
             laminar = chosen
-        if slope - 2 * error > _TURBULENT_SLOPE or (not sure and slope + 2 * error > _TURBULENT_SLOPE):
+        too_steep = slope + (-2 if sure else 2) * error > _TURBULENT_SLOPE
+        if too_steep and np.sum(f_fanning > _BEYOND_ANY_WALL) < 2:
             raise NoFlowCurve(f"even at the lowest flows the loss rises as flow^{slope:.2f}, so they are not laminar")
         if kind == "newtonian" and abs(slope - 1) > 0.1 + 2 * error:
             raise NoFlowCurve(
@@ -87,6 +93,9 @@ def infer(kind: str, rate: Array, shear: Array, f_fanning: Array, shifts: Shifts
                 "(try --models power_law_fluid)"
             )
 
+    curve = replace(
+        curve, tangent_at=float(np.median(faster)) if len(faster := x[x > x[rows].max()]) else x[rows].max()
+    )
     for origin, each in shifts.items():
         if origin[0] == "systematic":
             moved = (each["wall_shear"] - curve.slope * each["shear_rate"])[rows]
@@ -117,9 +126,33 @@ def _fit(kind: str, x: Array, y: Array, laminar: Mask) -> tuple[FlowCurve, Mask,
         free = slope, math.sqrt(np.sum((across - slope * along) ** 2) / max(count - 2, 1) / moment)
 
     slope = 1.0 if kind == "newtonian" else free[0]
-    bent = screen if kind == "curved" else None
-    misses = y[rows] - bent(x[rows]) if bent else across - slope * along
-    freedom = count - fewest + 1
+    misses, freedom = across - slope * along, count - fewest + 1
+    yielding = _yielding(kind, x[rows], y[rows], float(misses @ misses))
+    if yielding:
+        misses = y[rows] - np.log(herschel_bulkley_shear(np.exp(x[rows]), *yielding))
+        freedom = max(freedom - (kind != "bingham"), 1)
     scatter = math.sqrt(misses @ misses / freedom) * float(stdtrit(freedom, 0.975)) / 1.96
     errors = scatter / math.sqrt(count), scatter / math.sqrt(moment) if moment else 0.0
-    return FlowCurve(kind, centre, level, slope, float(x[rows].max()), errors, bent), rows, free
+    kind = "yield_stress" if yielding else "newtonian" if kind == "newtonian" else "power_law"
+    return FlowCurve(kind, centre, level, slope, errors, yielding), rows, free
+
+
+def _yielding(kind: str, x: Array, y: Array, power_law_squares: float) -> tuple[float, ...]:
+    """τy, K and n, if a yield stress is asked for, or is allowed and fits significantly better than a power law."""
+    from scipy.optimize import least_squares
+    from scipy.special import fdtrc
+
+    if kind in ("newtonian", "power_law") or (kind != "bingham" and len(x) < 4):
+        return ()
+    rate, held = np.exp(x), [1.0] * (kind == "bingham")
+    start = np.array(herschel_bulkley_start(rate, np.exp(y), held or None)[: 3 - len(held)])
+    with np.errstate(all="ignore"):
+        found = least_squares(
+            lambda scaled: np.nan_to_num(y - np.log(herschel_bulkley_shear(rate, *(scaled * start), *held)), nan=1e3),
+            np.ones(len(start)),
+            bounds=([0, 1e-9, 0.05][: len(start)], np.inf),
+        )
+    gain = (power_law_squares - 2 * found.cost) / max(2 * found.cost, 1e-12) * (len(x) - 3)
+    if kind == "either" and fdtrc(1, len(x) - 3, max(gain, 0)) > 0.01:
+        return ()
+    return (*(found.x * start).tolist(), *held)

@@ -12,11 +12,17 @@ from fitting.evaluation.uncertainty import about_curve
 from fitting.flags import BIT
 from fitting.physics.arrays import Array, Mask, Values
 from fitting.physics.flow import LAMINAR, TRANSITIONAL, TURBULENT, USUAL_SLOPE
+from fitting.physics.friction import colebrook
+from fitting.scatter import find_crossover, uneven_variance
 
 _STATED_SIGMAS = 4.0
 """No row within this many of its stated standard uncertainties is a misprint."""
-_OWN_SCREEN_ROWS = 6
+_OWN_SCREEN_ROWS = 4
+_KNEE = 0.2
+"""Drag reduction sets in with a knee, which the screen must follow. Only gross misprints are sought there."""
+_NOISIEST = 0.15
 _MOST_OWN_SCREENS = 50
+_FAR_FROM_THEORY = math.log(5)
 _BELOW_TURBULENT = -0.1
 _OUTSIDE_TRANSITION = math.log(2)
 
@@ -39,6 +45,11 @@ class Judge:
 
     on_flow_curve: bool
     several_pipes: bool
+    drag_reducing: bool
+    crossovers: dict[int, tuple[float, float]] = field(default_factory=dict)
+    """By regime, where the scatter grows toward low flow: the crossover shear, and the largest sigma to allow."""
+    near_theory: bool = False
+    """The screened rows lie near the Moody chart, which can then stand in for a regime with too few rows."""
     screens: dict[int, Screen] = field(default_factory=dict)
     own: dict[tuple[int, str], Screen] = field(default_factory=dict)
     late_limit: float = -math.inf
@@ -61,18 +72,25 @@ class Judge:
             reduced.shifts, geometry_origins(reduced.shifts) * self.several_pipes, axes, slope, rows
         )
         sigma = np.maximum(stated, 1e-6) if np.ndim(stated) else 1.0
-        return _Points(rows, x, y, slope, sigma, _STATED_SIGMAS * np.hypot(stated, math.sqrt(2) * between_pipes))
+        if regime in self.crossovers:
+            crossover, most = self.crossovers[regime]
+            sigma = np.minimum(np.sqrt(uneven_variance(reduced.array("wall_shear")[rows], crossover)), most)
+        floor = _STATED_SIGMAS * np.hypot(stated, math.sqrt(2) * between_pipes)
+        return _Points(
+            rows, x, y, slope, sigma, np.maximum(floor, _KNEE * (self.drag_reducing and regime == TURBULENT))
+        )
 
 
-def build_judge(sample: Reduced, rows: Rows, on_flow_curve: bool, rows_per_sampled: float) -> Judge:
-    judge = Judge(on_flow_curve, len(np.unique(sample.pipes.codes[rows])) > 1)
+def build_judge(
+    sample: Reduced, rows: Rows, on_flow_curve: bool, drag_reducing: bool, rows_per_sampled: float
+) -> Judge:
+    judge = Judge(on_flow_curve, len(np.unique(sample.pipes.codes[rows])) > 1, drag_reducing)
     laminar_level = 0.0
     for regime in (LAMINAR, TURBULENT):
         points = judge.points(sample, rows, regime)
         if points is None:
             continue
-        poiseuille = sample.array("poiseuille")[points.rows]
-        excess = points.x + points.y - np.log(np.nan_to_num(poiseuille, nan=16.0))
+        excess = points.y - _theory(points, sample, LAMINAR)
         keep = np.ones(len(points.x), bool)
         if regime == LAMINAR:
             laminar_level = 0.0 if on_flow_curve else float(np.median(excess))
@@ -80,8 +98,18 @@ def build_judge(sample: Reduced, rows: Rows, on_flow_curve: bool, rows_per_sampl
             judge.late_limit = laminar_run(points.x, excess - laminar_level, points.y)
             keep = (points.x > judge.late_limit) | (excess - laminar_level > 0.3)
         population = round(len(points.x) * rows_per_sampled)
-        if screen := _screen(points, keep, population):
+        screen = _screen(points, keep, population)
+        if screen and np.ndim(points.sigma) == 0 and (far := screen.rejects(points.x, points.y))[0][keep].any():
+            mild, shear = keep & (np.abs(far[1]) < 3 * _NOISIEST), sample.array("wall_shear")[points.rows]
+            if crossover := find_crossover(points.x[mild], points.y[mild], shear[mild], spare=1):
+                typical = np.median(np.abs(far[1][mild]) / np.sqrt(uneven_variance(shear[mild], crossover)))
+                judge.crossovers[regime] = crossover, max(_NOISIEST / max(1.5 * typical, 1e-9), 1.0)
+                points = judge.points(sample, rows, regime) or points
+                screen = _screen(points, keep, population)
+        if screen:
             judge.screens[regime] = screen
+            gap = np.median(points.y - _theory(points, sample, regime))
+            judge.near_theory = not on_flow_curve and bool(abs(gap) < 0.4)
             if regime == TURBULENT and judge.late_limit > -math.inf:
                 judge.late_limit = max(judge.late_limit, screen.low - 1e-9)  # rows on their way up to the curve
         pipes = list(split(sample.pipes.take(points.rows)))
@@ -91,6 +119,12 @@ def build_judge(sample: Reduced, rows: Rows, on_flow_curve: bool, rows_per_sampl
             if chosen.sum() >= _OWN_SCREEN_ROWS and (screen := _screen(points, chosen, population, alone=True)):
                 judge.own[regime, pipe] = screen
     return judge
+
+
+def _theory(points: _Points, reduced: Reduced, regime: int) -> Array:
+    if regime == TURBULENT:
+        return np.asarray(np.log(colebrook(np.exp(points.x), 0.0)))
+    return np.asarray(np.log(np.nan_to_num(reduced.array("poiseuille")[points.rows], nan=16.0)) - points.x)
 
 
 def _screen(points: _Points, chosen: Mask, population: int, alone: bool = False) -> Screen | None:
@@ -114,8 +148,9 @@ def _judge_points(judge: Judge, regime: int, points: _Points, reduced: Reduced) 
     elif screen:
         far, deviation = screen.rejects(points.x, points.y, points.sigma, points.floor)
     else:
-        far, deviation = np.zeros(len(points.x), bool), np.full(len(points.x), -np.inf)
-    late = (points.x <= judge.late_limit) & (deviation < _BELOW_TURBULENT) & (regime == TURBULENT)
+        deviation = points.y - _theory(points, reduced, regime)
+        far = (np.abs(deviation) > _FAR_FROM_THEORY) & judge.near_theory
+    late = (points.x <= judge.late_limit) & ((deviation < _BELOW_TURBULENT) | (screen is None)) & (regime == TURBULENT)
     if not far.any() and not late.any():
         return
     positions = np.arange(reduced.count)[points.rows]

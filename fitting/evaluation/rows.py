@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
-from fitting import roles
+from fitting import roles, schema
 from fitting.columns import Labels, Rows, flag_bits, floats, split
 from fitting.errors import InputError
 from fitting.evaluation import uncertainty
@@ -23,7 +23,6 @@ from fitting.setups import Setup, UnknownFluid, check_setup, make_setup
 
 COMPRESSIBLE = 0.05
 """ΔP over the line pressure. At this ratio, taking the pressure at one tap for the mean moves f by 2.5 %."""
-GAS_DENSITY = 100.0
 
 
 @dataclass(frozen=True)
@@ -189,9 +188,9 @@ def _derive(result: Quantities, reducer: Reducer, bits: Integers) -> None:
         "pumping_power": drop * result["flow"],
     }
     result["pressure"] = reducer.line_pressure()
-    if np.any(gas := result["density"] < GAS_DENSITY):
+    if np.any(gas := setup.is_gas(result["density"])):
         bits[gas & (drop > COMPRESSIBLE * result["pressure"])] |= BIT["compressible"]
 
 
 def geometry_origins(shifts: Shifts) -> list[Origin]:
-    return [origin for origin in shifts if origin[0] == "systematic" and origin[1] in roles.GEOMETRY]
+    return [origin for origin in shifts if origin[0] == "systematic" and schema.measured(origin[1]) in roles.GEOMETRY]

@@ -57,7 +57,9 @@ def survey(store: Store, recipe: Recipe, workspace: Workspace) -> Survey:
 
     judges = {}
     for (group,), own in () if recipe.rig.keep_outliers else split(reduced.groups):
-        judges[group] = build_judge(reduced, own, group in (recipe.curves or {}), store.rows / len(rows))
+        judges[group] = build_judge(
+            reduced, own, group in (recipe.curves or {}), bool(recipe.rig.drag_reduction), store.rows / len(rows)
+        )
     notes += _unused_uncertainties(reduced, recipe)
     notes += [note for index, setup in setups for note in setup_notes(setup, recipe.sources[index])]
     return Survey(recipe, judges, _origins(reduced, recipe, store), rheology, tuple(dict.fromkeys(notes)))

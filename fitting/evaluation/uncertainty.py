@@ -52,6 +52,9 @@ def stated_sizes(rig: Rig, table: pa.Table, rows: Rows) -> Iterator[tuple[Origin
                     (schema.input_column(kind, quantity, relative=True), size.relative),
                 )
             )
+            if kind == "systematic" and size.absolute and size.relative:  # a gain and a zero are drawn apart
+                yield (kind, quantity + schema.OFFSET), absolute, 0.0
+                absolute = 0.0
             yield (kind, quantity), absolute, relative
     for name in names:
         if name.startswith("scatter."):
@@ -62,7 +65,7 @@ def shift(
     reducer: Reducer, base: Quantities, quantity: str, absolute: Values, relative: Values, outputs: Sequence[str]
 ) -> dict[str, Values] | None:
     """The outputs' relative shifts, or None where the reduction does not use the quantity."""
-    push = _Push(quantity, absolute, relative)
+    push = _Push(schema.measured(quantity), absolute, relative)
     moved = reducer(push)
     if not push.seen:
         return None

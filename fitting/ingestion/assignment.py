@@ -28,6 +28,7 @@ def assign(table: Table, rig: Rig, where: str) -> Assignment:
             _bind_way(job, way)
             if not stated:
                 doubts.cross_check(job, way, ways)
+        doubts.check_deltas(job)
         bind_conditions(job)
         doubts.check_stopwatch(job)
         doubts.check_manometer(job)

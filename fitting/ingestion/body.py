@@ -54,14 +54,18 @@ class Body:
 
     def _footer(self, rows: list[Row]) -> float:
         """The line from which all rows sum up the table or are text set apart from it."""
-        start, statistics, doubtful = math.inf, 0, set[str]()
+        start, sure, labels = math.inf, False, list[str]()
         for row in reversed(rows):
             if is_blank(row):
-                start, statistics = row.line, statistics + bool(doubtful)
+                start = row.line
+                if labels:
+                    break
             elif self._sums_up(row, "summary") or self._sums_up(row, "maybe_summary"):
-                statistics += self._sums_up(row, "summary")
-                doubtful.add(filled(row)[0])
-                start = row.line if statistics or len(doubtful) > 1 else start
+                if filled(row)[0] in labels:  # a statistic is given once
+                    return start if sure else math.inf
+                sure = sure or self._sums_up(row, "summary")
+                labels.append(filled(row)[0])
+                start = row.line if sure or len(labels) > 1 else start
             elif any(map(is_numeric, row.cells)) and (is_numeric(filled(row)[0]) or is_data(row)):
                 break
         return start

@@ -141,7 +141,7 @@ class Assignment:
             if spec.scale_has_unit or unit_column is not None:
                 units.append(None)
             elif dimension == "number" and not spec.unit:
-                units.append(find_unit(written, "number") or find_unit("1", "number"))
+                units.append(find_unit("1" if header.scaled else written, "number") or find_unit("1", "number"))
             elif not written and (readings(header.text) or not header.concepts):
                 units.append(
                     find_unit(header.text, dimension) or refusals.no_unit(self.where, {role: self.table.label(index)})

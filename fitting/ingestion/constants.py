@@ -6,7 +6,7 @@ from typing import Any
 from fitting.errors import InputError
 from fitting.ingestion.cells import is_numeric
 from fitting.ingestion.headers import Header, fold, mentions, parse_header
-from fitting.roles import CONDITIONS, GEOMETRY, ROLES
+from fitting.roles import CONDITIONS, GEOMETRY, PROPERTIES, ROLES
 from fitting.units import read_quantity, readings
 
 _ASSIGNMENT = re.compile(r"([^=:：]{1,60}?)\s*[=:：]\s*(.{1,60})")
@@ -65,14 +65,15 @@ def of_flowing_fluid(constants: dict[str, Any], fluid: str) -> dict[str, Any]:
 def constants_around(rows: list[list[str]]) -> dict[str, Any]:
     """The constants of several rows. Those under a heading such as 'Orifice', or given twice over, are not taken."""
     found: dict[str, Any] = {}
-    elsewhere = False
+    elsewhere: tuple[str, ...] = ()
     for cells in rows:
         own = constants_in(cells)
         if not own:
             words = fold(" ".join(cells)[:200])
-            elsewhere = len(words.split()) <= 3 and mentions(words, "elsewhere")
+            elsewhere = GEOMETRY if len(words.split()) <= 3 and mentions(words, "elsewhere") else ()
+            elsewhere = PROPERTIES if mentions(words, "manometer") or mentions(words, "mercury") else elsewhere
         for role, value in own.items():
-            if not (elsewhere and role in GEOMETRY) and found.setdefault(role, value) != value:
+            if role not in elsewhere and found.setdefault(role, value) != value:
                 found[role] = None
     return {role: value for role, value in found.items() if value is not None}
 

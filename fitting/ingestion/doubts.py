@@ -7,7 +7,7 @@ import numpy as np
 
 from fitting import roles
 from fitting.errors import InputError
-from fitting.ingestion import cells
+from fitting.ingestion import cells, refusals
 from fitting.ingestion.candidates import SAME_WITHIN, Assignment, disagreement
 from fitting.ingestion.headers import fold, mentions
 from fitting.phrases import listing, percent, quoted
@@ -87,7 +87,7 @@ def check_manometer(job: Assignment) -> None:
 def check_tare(job: Assignment) -> None:
     """Beside the vessel's own weight, a mass may be with the vessel or without."""
     mass = job.bindings.get("mass")
-    tares = [text for text in job.table.headers if mentions(fold(text), "tare")]
+    tares = [text for text in job.table.headers if mentions(fold(text), "tare") or re.search(r"\w ?\+ ?\w", text)]
     if (
         mass
         and tares
@@ -95,6 +95,20 @@ def check_tare(job: Assignment) -> None:
         and not mentions(fold(label := job.table.label(mass.columns[0])), "net")
     ):
         raise InputError(
-            f"{job.where}: {quoted(label)} may or may not include {quoted(tares[0])}. If it is the fluid alone, add "
+            f"{job.where}: {quoted(label)} may or may not include the vessel. If it is the fluid alone, add "
             f'--column mass={quoted(label)}; if not, write mass = {{ column = "{label}", zero = … }} under [columns].'
+        )
+
+
+def check_deltas(job: Assignment) -> None:
+    """In a table of Q, ΔQ, p and Δp, the Δ may mark an uncertainty."""
+    drop, pressures = job.bindings.get("pressure_drop"), job.candidates("pressure")
+    if (
+        drop
+        and pressures
+        and "pressure_drop" not in job.rig.columns
+        and any(re.match("[Δ∆δ] ?[QqVv]", text) for text in job.table.headers)
+    ):
+        refusals.several_candidates(
+            job.where, "pressure_drop", {index: job.table.label(index) for index in (*drop.columns, *pressures)}
         )

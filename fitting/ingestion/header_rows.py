@@ -70,6 +70,8 @@ def find_header(above: list[Row], data: Row, named: Collection[str]) -> tuple[li
             is_other = constants_in(rows[0].cells).keys() - {"fluid"} or not _mostly_words(rows[0])
             if is_other and not _names_readings(rows[0]):
                 break
+            if len(rows) > 1 and len(filled(rows[-1])) < 2 and not readings(filled(rows[-1])[0]):
+                break  # a heading under the header
             headers = join(rows)
             if 2 * sum(map(bool, headers)) < max(len(filled(data)), 3) or (len(filled(rows[0])) < 2 and len(rows) == 1):
                 continue

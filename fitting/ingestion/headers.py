@@ -91,6 +91,8 @@ class Header:
     def qualified(self) -> bool:
         """Whether the name has words that may make it another object's, as in 'tank diameter'."""
         rest = fold(self.name)
+        if mentions(rest, "manometer"):
+            return True
         for section, name in (
             *(("words", concept) for concept in self.concepts),
             *(("lists", name) for name in ("own", "inlet", "outlet", *_SUBSTANCES)),

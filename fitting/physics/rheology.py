@@ -1,8 +1,10 @@
 """Laminar pipe flow of non-Newtonian fluids. ``shear_rate`` is the nominal rate 8V/D throughout."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from fitting.physics.arrays import Values
+from fitting.physics.arrays import Array, Values
 
 
 def power_law_shear(shear_rate: Values, n_prime: Values, k_prime: Values) -> Values:
@@ -49,3 +51,15 @@ def herschel_bulkley_shear(shear_rate: Values, yield_stress: float, consistency:
         if not np.any(np.abs(step) > 1e-12):
             break
     return yield_stress + np.exp(log_excess)
+
+
+def herschel_bulkley_start(
+    shear_rate: Array, shear: Array, flow_indices: Sequence[float] | None = None
+) -> tuple[float, float, float]:
+    """A first τy, K and n for a fit. Far above the yield point the wall shear is about 4/3 τy plus a power law."""
+    starts = []
+    for index in flow_indices or np.linspace(0.2, 1.4, 7).tolist():
+        factor, intercept = np.polyfit((shear_rate * true_rate_factor(index)) ** index, shear, 1).tolist()
+        yield_stress = float(np.clip(0.75 * intercept, 0.02 * shear.min(), 0.9 * shear.min()))
+        starts.append((yield_stress, max(factor, 1e-3 * float(np.median(shear / shear_rate**index))), index))
+    return min(starts, key=lambda start: float(np.sum(np.log(herschel_bulkley_shear(shear_rate, *start) / shear) ** 2)))

@@ -11,6 +11,7 @@ from fitting.correlations import stated_range
 from fitting.phrases import counted, listing, p_value, percent, reynolds_span
 from fitting.physics.arrays import Array, Mask
 from fitting.physics.laws import N_PRIME_RANGE, Law
+from fitting.provenance import Rheology
 from fitting.regression.noise import Basis, regress
 from fitting.regression.points import Points
 from fitting.results import Comparison, Fit
@@ -30,9 +31,10 @@ def law_curve(law: Law, points: Points, x: Array, n_prime: float) -> Array:
 
 
 def compare(
-    law: Law, points: Points, n_prime: float, fits: Mapping[str, Fit], extent: tuple[float, float]
+    law: Law, points: Points, rheology: Rheology | None, fits: Mapping[str, Fit], extent: tuple[float, float]
 ) -> Comparison:
     """``extent`` is the range of Re of all the group's rows."""
+    n_prime = rheology.n_prime if rheology else 1.0
     inside = law.covers(np.exp(points.centre), np.nan_to_num(points.relative_roughness))
     blank = Comparison(0, "", law.label, **_coefficients(law, fits), **_drawn(law, points, n_prime, extent))
     points = points.take(inside & np.isfinite(law_curve(law, points, points.x, n_prime)))
@@ -53,6 +55,10 @@ def compare(
 
     basis = Basis.of(points)
     slope = (law_curve(law, points, points.x + 1e-4, n_prime) - curve) / 1e-4
+    if rheology and rheology.u_n_prime:  # an error in n′ moves the law as well as Re
+        moved = law_curve(law, points, points.x, n_prime + rheology.u_n_prime) - curve
+        column = np.array([name == "inferred_flow_index" for name, _ in points.errors])
+        points = replace(points, shift_y=points.shift_y - np.outer(moved, column))
     trend = regress(points, points.y - curve, basis(points.x), slope)
     grid = np.linspace(points.x.min(), points.x.max(), 60)
     gap = np.abs(basis(grid) @ trend.coefficients)

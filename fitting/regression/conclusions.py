@@ -10,6 +10,7 @@ from fitting.regression.case import Case
 from fitting.regression.models import MODELS
 from fitting.regression.noise import Basis, local_slope, regress
 from fitting.regression.points import USUAL_SLOPES
+from fitting.regression.weighting import SETTING
 from fitting.results import BudgetLine, Comparison, Fit
 
 FAR_PCT = 15.0
@@ -57,7 +58,7 @@ def budget(case: Case) -> tuple[BudgetLine, ...]:
 
 def uncertainty_statement(case: Case, lines: tuple[BudgetLine, ...]) -> str:
     points = case.points[main_kind(case)]
-    stated = [name for name, _ in points.errors if not name.startswith("inferred") and name != "tare"]
+    stated = [name for name, _ in points.errors if not name.startswith("inferred") and name not in ("tare", SETTING)]
     random = "the stated random uncertainties" if points.stated else "the scatter of the rows"
     if not stated:
         text = (

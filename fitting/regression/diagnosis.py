@@ -3,17 +3,21 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 
+import numpy as np
+
 from fitting.phrases import counted, listing, number, p_value, percent, plain, reynolds_span
-from fitting.physics.flow import ATMOSPHERE
+from fitting.physics.flow import ATMOSPHERE, pressure_drop
 from fitting.regression.case import Case
 from fitting.regression.noise import CONTRADICTION, Basis, local_slope, regress
 from fitting.regression.points import USUAL_SLOPES
 from fitting.regression.rig_findings import rig_findings
+from fitting.regression.weighting import SETTING
 from fitting.results import Finding, Outlier
 
 NARROW = 3.0
 """Turbulent rows that span less than this factor in Re say little about the shape of the curve."""
 _NAMED = 10
+_POOR_PCT = 8.0
 
 
 def _place(row: Outlier, case: Case) -> str:
@@ -47,6 +51,8 @@ def outliers(case: Case) -> Iterator[Finding]:
         size = percent(100 * (ratio - 1), signed=True) if 0.5 < ratio < 2 else f"× {number(ratio)}"
         slip = _slip(ratio, (row.reynolds or 0.0) < case.rig.laminar_below)
         slipped += [row.source_row] * bool(slip)
+        if 0.75 * case.rig.laminar_below < (row.reynolds or 0.0) < case.rig.laminar_below and 1 < ratio < 2:
+            slip = "the start of transition"
         described.append(f"{_place(row, case)} ({size}{', likely ' + slip if slip else ''})")
     described += [f"{total - len(described):,} more"] * (total > len(described))
     advice = "Check the lab book; --keep-outliers fits all rows."
@@ -154,18 +160,62 @@ def scatter(case: Case) -> Iterator[Finding]:
             )
 
 
+def gauge_noise(case: Case) -> Iterator[Finding]:
+    if noise := max(points.gauge_noise for points in case.points.values()):
+        diameter, length = (
+            case.summary.only("hydraulic_diameter") or case.summary.only("diameter"),
+            case.summary.only("length"),
+        )
+        size = (
+            f"{plain(pressure_drop(noise, diameter, length), 2)} Pa"
+            if diameter and length
+            else f"{plain(noise, 2)} Pa of wall shear"
+        )
+        yield Finding(
+            "uneven_scatter",
+            f"The scatter grows toward low flow, as it would with a noise or resolution of about {size} in the "
+            "pressure reading. The fits weigh the slow rows less for it. State the gauge's own figure with --random.",
+            {"wall_shear_noise": noise},
+        )
+
+
+def repeats(case: Case) -> Iterator[Finding]:
+    if any(name == SETTING for points in case.points.values() for name, _ in points.errors):
+        yield Finding(
+            "repeats_not_independent",
+            "Repeated rows at one flow agree with one another better than the flows agree with a smooth curve, so "
+            "each setting has an error of its own. The intervals allow for it, in their systematic part. More "
+            "settings would help more than more repeats.",
+        )
+
+
 def non_newtonian(case: Case) -> Iterator[Finding]:
-    """A power law that the user stated, or none at all, against what the laminar rows show."""
-    fit = case.fits.get("power_law_fluid")
-    if case.rheology is None and fit and fit.status == "ok":
-        index = fit.parameters["n_prime"]
-        if index.stderr and abs(index.value - 1) > max(0.05, 3 * index.stderr):
-            yield Finding(
-                "non_newtonian",
-                f"The laminar rows give n′ = {index.value:.3f}, but Re is worked out with the Newtonian viscosity "
-                "that was given. For the Metzner–Reed Re, add --viscosity unknown.",
-                {"n_prime": index.value},
-            )
+    """The laminar rows' own n′, where a Newtonian viscosity was given."""
+    points = case.points["laminar"]
+    if case.rheology or points.n < 4 or points.span < 2:
+        return
+    line = regress(points, points.y, Basis(points.mean(points.x), 1)(points.x), -1.0)
+    index, reach = 2 + float(line.coefficients[1]), float(line.covariance.half_width(np.array([[0.0, 1.0]]))[0])
+    if abs(index - 1) > (0.05 if "power_law_fluid" in case.fits else 0.15) + reach:
+        yield Finding(
+            "non_newtonian",
+            f"The laminar loss rises as flow^{index:.2f}, not in proportion. Unless the gauge has a zero offset, the "
+            "fluid is not Newtonian. For the Metzner–Reed Re, add --viscosity unknown --models "
+            "power_law_fluid,power.",
+            {"n_prime": index},
+        )
+
+
+def poor_flow_curve(case: Case) -> Iterator[Finding]:
+    misfits = [fit.rms_pct for fit in case.fits.values() if fit.flow_curve and fit.rms_pct is not None]
+    if case.rheology and misfits and min(misfits) > _POOR_PCT:
+        yield Finding(
+            "poor_flow_curve",
+            f"The best flow curve misses the laminar rows by {percent(min(misfits))} rms, so its constants and Re "
+            "are in doubt. Try --models herschel_bulkley for a yield stress. With no density, turbulent rows count "
+            "as laminar: give one.",
+            {"rms_pct": min(misfits)},
+        )
 
 
 def skipped_files(case: Case) -> Iterator[Finding]:
@@ -181,7 +231,10 @@ DIAGNOSES: tuple[Callable[[Case], Iterator[Finding]], ...] = (
     entrance,
     compressible,
     scatter,
+    gauge_noise,
+    repeats,
     non_newtonian,
+    poor_flow_curve,
     narrow_range,
 )
 

@@ -11,6 +11,7 @@ from fitting.phrases import p_value, percent, quoted, reynolds_span
 from fitting.regression.comparison import SIGNIFICANCE
 from fitting.regression.noise import Basis, local_slope, regress
 from fitting.regression.points import USUAL_SLOPES, Points, join
+from fitting.regression.weighting import SETTING
 from fitting.results import Difference
 
 _ALL_PAIRS_UP_TO = 8
@@ -43,6 +44,7 @@ def _test(first: str, second: str, ones: Mapping[str, Points], others: Mapping[s
         parts = [part.take((part.centre >= low) & (part.centre <= high)) for part in (one, other)]
         if min(part.n for part in parts) < 3:
             continue
+        parts = [_own_settings(part, name) for part, name in zip(parts, (first, second), strict=True)]
         own_scatter = min(part.n for part in parts) >= 8 and not all(part.stated for part in parts)
         both = join([_on_own_scatter(part, usual) for part in parts] if own_scatter else parts)
         common, apart = Basis.of(both, 3), Basis(both.mean(both.x), min(Basis.of(part, 1).degree for part in parts))
@@ -67,6 +69,13 @@ def _test(first: str, second: str, ones: Mapping[str, Points], others: Mapping[s
         )
     return Difference(
         first, second, f"{quoted(first)} and {quoted(second)} share too little of a range to be compared."
+    )
+
+
+def _own_settings(points: Points, group: str) -> Points:
+    """The error of a flow setting belongs to one group alone."""
+    return replace(
+        points, errors=tuple((name, f"{group} {own}" if name == SETTING else own) for name, own in points.errors)
     )
 
 

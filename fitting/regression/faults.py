@@ -37,7 +37,7 @@ _LOG_TRANSITION = math.log(LAMINAR_BELOW), math.log(TURBULENT_ABOVE)
 
 @dataclass(frozen=True)
 class Fault:
-    """``size`` is the true bore over the stated, the offset in Pa of wall shear, or ε/D."""
+    """``size`` is the true bore or viscosity over the stated, the offset in Pa of wall shear, or ε/D."""
 
     kind: str
     size: float
@@ -135,11 +135,12 @@ class Evidence:
         )
         return replace(found, size=math.exp(found.size))
 
+    def viscosity(self) -> Fault:
+        found = self._best("viscosity", np.linspace(-1, 1, 21), lambda size: self.deviation(-size), refine=3)
+        return replace(found, size=math.exp(found.size))
+
     def rough(self) -> Fault:
-        known = np.nan_to_num(self.points.relative_roughness)
-        found = self._best(
-            "rough", np.linspace(-14, -2, 25), lambda size: self.deviation(roughness=np.maximum(np.exp(size), known))
-        )
+        found = self._best("rough", np.linspace(-14, -2, 25), lambda size: self.deviation(roughness=np.exp(size)))
         return replace(found, size=math.exp(found.size))
 
     def offset(self) -> Fault:

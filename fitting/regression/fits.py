@@ -23,6 +23,7 @@ ONE_FLOW = 1.1
 """Rows whose flows differ by less than this factor show no slope: their own errors would pass for one."""
 _BAND_POINTS = 41
 _NO_SLOPE = 0.01
+_LOOSE_EXPONENT = 0.5
 _TARGET_ERROR_OF_C = 0.05
 
 
@@ -234,6 +235,8 @@ def _why_not_identifiable(
             f"Over {span} the data do not fix a, b and c apart: c may be anything from {ends}. The curve and its band "
             f"still hold inside that range. Use power (f = b Re^c) instead{advice}."
         )
+    if (exponent := parameters.get("c")) and exponent.stderr and exponent.stderr > _LOOSE_EXPONENT:
+        return f"Over {span} the data leave c all but free (± {plain(exponent.stderr, 2)}). Fix it, or use blasius."
     if problem.model.name == "log_law" and parameters["slope"].value < _NO_SLOPE:
         return f"The friction factor does not fall over {span}, and a log law must. Use power, or fully_rough."
     sizes = np.linalg.svd(whitened / np.linalg.norm(whitened, axis=0), compute_uv=False)

@@ -99,21 +99,6 @@ def _colebrook_start(reynolds: Array, f_fanning: Array) -> dict[str, float]:
     return {"relative_roughness": float(np.clip(np.median(each[reynolds >= np.median(reynolds)]), 1e-7, 0.4))}
 
 
-def _yield_start(rate: Array, shear: Array, flow_index: float) -> tuple[float, float]:
-    """Far above the yield point the wall shear is about 4/3 τy plus a power law."""
-    factor, intercept = _line((rate * rheology.true_rate_factor(flow_index)) ** flow_index, shear)
-    yield_stress = float(np.clip(0.75 * intercept, 0.02 * shear.min(), 0.9 * shear.min()))
-    return yield_stress, max(factor, 1e-3 * float(np.median(shear / rate**flow_index)))
-
-
-def _herschel_bulkley_start(rate: Array, shear: Array) -> dict[str, float]:
-    starts = [(*_yield_start(rate, shear, index), index) for index in np.linspace(0.2, 1.4, 7).tolist()]
-    best = min(
-        starts, key=lambda start: float(np.sum(np.log(rheology.herschel_bulkley_shear(rate, *start) / shear) ** 2))
-    )
-    return dict(zip(("yield_stress", "consistency", "flow_index"), best, strict=True))
-
-
 def _scaled(*factors: float) -> Callable[[Array], Array]:
     return lambda values: values * np.array(factors)
 
@@ -224,7 +209,11 @@ _BUILT_IN = (
             rate, yield_stress, plastic_viscosity, 1.0
         ),
         start=lambda rate, shear: dict(
-            zip(("yield_stress", "plastic_viscosity"), _yield_start(rate, shear, 1.0), strict=True)
+            zip(
+                ("yield_stress", "plastic_viscosity"),
+                rheology.herschel_bulkley_start(rate, shear, [1.0])[:2],
+                strict=True,
+            )
         ),
         bounds={"yield_stress": _POSITIVE, "plastic_viscosity": _POSITIVE},
         latex=r"\tau = {yield_stress} + {plastic_viscosity}\,\dot\gamma",
@@ -235,7 +224,11 @@ _BUILT_IN = (
         rows="flow_curve",
         formula="τ = τy + K γ̇^n",
         function=rheology.herschel_bulkley_shear,
-        start=_herschel_bulkley_start,
+        start=lambda rate, shear: dict(
+            zip(
+                ("yield_stress", "consistency", "flow_index"), rheology.herschel_bulkley_start(rate, shear), strict=True
+            )
+        ),
         bounds={"yield_stress": _POSITIVE, "consistency": _POSITIVE, "flow_index": (0.02, 5.0)},
         latex=r"\tau = {yield_stress} + {consistency}\,\dot\gamma^{{{flow_index}}}",
         typical={"yield_stress": 0.1},

@@ -13,6 +13,7 @@ import numpy as np
 from fitting.physics.arrays import Array, Integers, Values
 from fitting.regression.points import Points
 from fitting.roles import GEOMETRY
+from fitting.schema import measured
 
 BINS_PER_E = 256
 ROWS_KEPT_APART = 4096
@@ -134,6 +135,9 @@ def points_of(moments: Moments, pipe: str) -> Points:
         matrix([f"{kind} {pair}" for pair in ("xx", "xy", "yy")], count / weight) for kind in ("random", "scatter")
     )
     defaults = {"relative_roughness": np.nan, "poiseuille": 16.0, "wall_shear": np.nan}
+    conditions: dict[str, Values] = {
+        name: mean[name][rows] if name in mean else np.full(len(x), defaults[name]) for name in CONDITIONS
+    }
     return Points(
         x=x,
         y=base + mean["y"][rows] + side * rise[rows],
@@ -146,7 +150,6 @@ def points_of(moments: Moments, pipe: str) -> Points:
         scatter=scatter,
         shift_x=matrix([f"shift_x {name}" for name in systematic]),
         shift_y=matrix([f"shift_y {name}" for name in systematic]),
-        errors=tuple((name, pipe if name in (*GEOMETRY, "tare") else "") for name in systematic),
-        weights=None,
-        **{name: mean[name][rows] if name in mean else np.full(len(x), defaults[name]) for name in CONDITIONS},
+        errors=tuple((name, pipe if measured(name) in (*GEOMETRY, "tare") else "") for name in systematic),
+        **conditions,
     )

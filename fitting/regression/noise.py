@@ -5,7 +5,7 @@ In weighted units the covariance of the residuals is σ² I + U Uᵀ, where U ha
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -179,17 +179,3 @@ def local_slope(points: Points, usual: float) -> Array:
     return np.asarray(
         np.clip(polynomial.polyval(points.x - basis.centre, polynomial.polyder(curve)), usual - 1, usual + 0.5)
     )
-
-
-def weighted(points: Points, usual_slope: float) -> Points:
-    """Points with their weights. An error in Re counts by how far it moves a point across the curve."""
-    if not len(points):
-        return points
-    slope = local_slope(points, usual_slope)
-    stated, seen = (
-        part[:, 2] - 2 * slope * part[:, 1] + slope**2 * part[:, 0] for part in (points.random, points.scatter)
-    )
-    seen = (seen + points.mean(seen)) / 2  # a row's few replicates are a poor guide alone
-    if points.stated:
-        return replace(points, weights=points.count / np.maximum(stated + seen, 1e-14))
-    return replace(points, weights=points.count * (seen.mean() / seen if seen.min() > 0 else 1.0))

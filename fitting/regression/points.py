@@ -10,6 +10,7 @@ from fitting.physics.arrays import Array, Values
 
 USUAL_SLOPES = {"turbulent": -0.25, "laminar": -1.0, "flow_curve": 1.0, "transitional": 0.0}
 """The kinds of points, each with the log-log slope to assume until the data's own is known."""
+_NOT_ARRAYS = ("errors", "gauge_noise")
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,10 @@ class Points:
     errors: tuple[tuple[str, str], ...]
     """(quantity, pipe) of each systematic error; the pipe is '' for one that all pipes share."""
     weights: Array | None = None
-    """Set by ``noise.weighted``: 1/σ² of each point, or in proportion to that where no uncertainty is stated."""
+    """Set by ``weighting``: 1/σ² of each point, or in proportion to that where no uncertainty is stated."""
+
+    gauge_noise: float = 0.0
+    """An absolute noise that the scatter reveals, in Pa of wall shear."""
 
     def __len__(self) -> int:
         return len(self.x)
@@ -95,12 +99,14 @@ def join(parts: Sequence[Points]) -> Points:
         wide[:, [position[error] for error in part.errors]] = getattr(part, name)
         return wide
 
-    names = [item.name for item in fields(Points) if item.name != "errors"]
-    return Points(errors=errors, **{name: np.concatenate([widened(part, name) for part in parts]) for name in names})
+    names = [item.name for item in fields(Points) if item.name not in _NOT_ARRAYS]
+    arrays: dict[str, Any] = {name: np.concatenate([widened(part, name) for part in parts]) for name in names}
+    return Points(errors=errors, **arrays)
 
 
 def no_points() -> Points:
     shapes = {"random": (0, 3), "scatter": (0, 3), "shift_x": (0, 0), "shift_y": (0, 0)}
-    return Points(
-        errors=(), **{item.name: np.zeros(shapes.get(item.name, 0)) for item in fields(Points) if item.name != "errors"}
-    )
+    arrays: dict[str, Any] = {
+        item.name: np.zeros(shapes.get(item.name, 0)) for item in fields(Points) if item.name not in _NOT_ARRAYS
+    }
+    return Points(errors=(), **arrays)

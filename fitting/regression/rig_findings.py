@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from fitting.phrases import listing, number, percent, plain
+from fitting.phrases import listing, number, percent, plain, quoted
 from fitting.physics.flow import pressure_drop
 from fitting.regression.case import Case
 from fitting.regression.faults import PENALTY, TIE, Evidence, Fault
+from fitting.regression.points import USUAL_SLOPES
 from fitting.regression.slips import Slip, possible_slips, sensitivities
+from fitting.regression.weighting import weighted
 from fitting.results import Finding
 
 _LIKELY_BORE = math.log(1.1)
@@ -17,9 +20,32 @@ _POSSIBLE_BORE = math.log(1.5)
 _EXPLAINS = 0.6
 """A fault must shrink the rms deviation to this share of what it was."""
 _TOO_SMALL = 0.03
+_MOST_PIPES = 12
 
 
 def rig_findings(case: Case) -> Iterator[Finding]:
+    """Pooled pipes are looked at one by one. Only what they all show is put down to the rig as a whole."""
+    pipes = case.summary.by_pipe() if len(case.summary.moments) <= 4 * _MOST_PIPES else {}
+    if len(pipes) < 2:
+        yield from _findings(case)
+        return
+    each = {}
+    for pipe, summary in pipes.items():
+        points = {kind: weighted(summary.points(kind), slope, case.rig.tare) for kind, slope in USUAL_SLOPES.items()}
+        if points["laminar"].n + points["turbulent"].n >= 4:
+            each[pipe] = list(_findings(replace(case, summary=summary, points=points, rig=case.rig.for_rows(pipe))))
+    codes = {frozenset(finding.code for finding in found) for found in each.values()}
+    pooled = list(_findings(case)) if len(codes) < 2 else []
+    if not codes or codes == {frozenset(finding.code for finding in pooled)} or codes == {frozenset()}:
+        yield from pooled
+        return
+    for pipe, found in each.items():
+        for finding in found:
+            message = f"Pipe {quoted(pipe)}, pooled with the others (--by pipe fits them apart): {finding.message}"
+            yield Finding(finding.code, message, {"pipe": pipe, **finding.evidence})
+
+
+def _findings(case: Case) -> Iterator[Finding]:
     """Inferred viscosities fit laminar theory by construction, and no smooth-pipe law holds for additives."""
     inferred = case.rheology is not None and case.rheology.inferred
     kinds = ["laminar"] * (not inferred) + ["transitional", "turbulent"] * (
@@ -35,7 +61,10 @@ def rig_findings(case: Case) -> Iterator[Finding]:
     slips = evidence.matching(list(possible_slips(units)))
     settled = evidence.settled
     faults = _faults(settled, powers) if len(settled.points) and not settled.follows_a_law() else []
-    off = _offset_from_curve(evidence)
+    off = _offset_from_curve(evidence, case)
+    if not slips and not inferred and "reynolds" not in units and (viscosity := _wrong_viscosity(settled, faults)):
+        yield viscosity
+        return
     if slips:
         bore = settled.bore(powers) if len(settled.points) else None
         near = bore if bore and abs(math.log(bore.size)) < _POSSIBLE_BORE and bore.left < 0.06 else None
@@ -57,13 +86,13 @@ def rig_findings(case: Case) -> Iterator[Finding]:
     if (
         not faults
         and none
-        and none.left > 0.1
+        and np.median(np.abs(settled.deviation())) > 0.08
         and none.chi_square > PENALTY + 2 * len(settled.points)
         and not settled.follows_a_law()
     ):
         yield Finding(
             "unexplained",
-            f"The rows lie {percent(100 * none.left)} rms from the smooth-pipe curve, and no single fault "
+            f"The rows lie {percent(100 * none.left)} rms from the {_reference(case)}, and no single fault "
             "of bore, unit, zero or roughness explains it. If they come from different pipes or fluids, fit them "
             "apart with --by.",
             {"rms_pct": 100 * none.left},
@@ -110,14 +139,39 @@ def _faults(evidence: Evidence, powers: tuple[float, float]) -> list[Fault]:
     )
 
 
-def _offset_from_curve(evidence: Evidence) -> str:
+def _wrong_viscosity(evidence: Evidence, faults: list[Fault]) -> Finding | None:
+    """Only rows of both regimes can tell it from a wrong bore: it moves the laminar ones four times as far."""
+    if len(set(evidence.regime.tolist())) < 2:
+        return None
+    fault = evidence.viscosity()
+    rival = min(other.chi_square for other in [evidence.none(), *faults])
+    if (
+        fault.chi_square > min(rival - (TIE if faults else PENALTY), 3 * len(evidence.points))
+        or abs(fault.size - 1) < 0.05
+    ):
+        return None
+    return Finding(
+        "viscosity_suspect",
+        "The laminar rows miss their curve about four times as far as the turbulent ones. A likely cause is a "
+        f"viscosity {percent(abs(100 * (fault.size - 1)))} {'higher' if fault.size > 1 else 'lower'} than the one "
+        "used. Check the temperature and the fluid; --viscosity unknown infers it.",
+        {"viscosity_ratio": fault.size, "rms_after_pct": 100 * fault.left},
+    )
+
+
+def _reference(case: Case) -> str:
+    return "curve for the stated roughness" if case.rig.roughness else "smooth-pipe curve"
+
+
+def _offset_from_curve(evidence: Evidence, case: Case) -> str:
     factor = math.exp(float(np.median(evidence.miss())))
     if 2 / 3 < factor < 2:
-        return (
-            f"The rows lie {percent(abs(100 * (factor - 1)))} {'above' if factor > 1 else 'below'} the smooth-pipe "
-            "curve"
-        )
-    return f"The friction factors are {number(factor)} times those of a smooth pipe"
+        return f"The rows lie {_gap(100 * (factor - 1))} the {_reference(case)}"
+    return f"The friction factors are {number(factor)} times those on the {_reference(case)}"
+
+
+def _gap(per_cent: float) -> str:
+    return f"{percent(abs(per_cent))} {'above' if per_cent > 0 else 'below'}"
 
 
 def _bore(case: Case, ratio: float) -> tuple[str, dict[str, float]]:
@@ -149,8 +203,7 @@ def _finding(fault: Fault, evidence: Evidence, case: Case, off: str, rivals: lis
         top = 100 * math.expm1(deviation[np.argmax(evidence.points.x)])
         return Finding(
             "rough_wall",
-            f"The friction factor is {percent(top)} above the "
-            f"{'stated wall' if case.rig.roughness else 'smooth-pipe curve'} at the highest Re. A likely cause is "
+            f"The friction factor is {_gap(top)} the {_reference(case)} at the highest Re. A likely cause is "
             f"{_cause(fault, case)}.{also} Check the wall for scale or corrosion, and fit ε/D with --models "
             "colebrook,fully_rough.",
             {"relative_roughness": fault.size, **left},
@@ -183,7 +236,8 @@ def _finding(fault: Fault, evidence: Evidence, case: Case, off: str, rivals: lis
         "diameter_suspect",
         f"{off}, at all flows alike. A likely cause is {cause}.{also} Measure the bore first, as f is most sensitive "
         f"to it; an error of {percent(abs(gain))} in the pressure gain or the tap distance, or about half that in "
-        "the flow meter, would look the same.",
+        "the flow meter, would look the same"
+        + ("." if len(set(evidence.regime.tolist())) > 1 else ", and so would a wrong viscosity or temperature."),
         size | left,
     )
 

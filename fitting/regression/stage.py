@@ -20,9 +20,9 @@ from fitting.regression.differences import differences
 from fitting.regression.drag import Reference, drag_reduction, find_reference
 from fitting.regression.fits import fit_model
 from fitting.regression.models import DEFAULT_MODELS, MODELS, find_model
-from fitting.regression.noise import weighted
 from fitting.regression.points import USUAL_SLOPES, Points
 from fitting.regression.summary import GroupSummary, Summary
+from fitting.regression.weighting import weighted
 from fitting.results import Comparison, Fit, Group, Results
 from fitting.rig import Rig
 from fitting.rig_file import in_si
@@ -68,7 +68,10 @@ def fit(summary: Summary, provenance: Provenance, rig: Rig, progress: Progress) 
             )
     provenance = replace(provenance, stage="results", rig=rig.written, rig_si=in_si(rig))
     points = {
-        name: {kind: weighted(group.points(kind), slope) for kind, slope in USUAL_SLOPES.items()}
+        name: {
+            kind: weighted(group.points(kind), slope, rig.tare, len({pipe for _, pipe in group.moments}) < 2)
+            for kind, slope in USUAL_SLOPES.items()
+        }
         for name, group in summary.groups.items()
     }
     turbulent = {name: kinds["turbulent"] for name, kinds in points.items()}
@@ -105,6 +108,9 @@ def _fit_group(
     budget = conclusions.budget(case)
     drag = drag_reduction(points["turbulent"], reference) if reference else None
     conclusion = conclusions.conclusion(case, best_model, comparisons, None if reference else best_law)
+    findings = diagnose(case)
+    if any("pipe" in finding.evidence for finding in findings):
+        conclusion += " But the pooled pipes do not agree, so see the findings before using any of this."
     if reference:
         conclusion += (
             f" {drag.verdict}"
@@ -119,7 +125,7 @@ def _fit_group(
         outliers=tuple(summary.listed.get("outlier", ())),
         fits=fits,
         comparisons=comparisons,
-        findings=diagnose(case),
+        findings=findings,
         best_model=best_model,
         best_law=best_law,
         uncertainty=conclusions.uncertainty_statement(case, budget),
@@ -155,9 +161,9 @@ def _comparisons(case: Case, laws: Mapping[str, Law]) -> dict[str, Comparison]:
         return {}
     chosen = {name: law for name, law in laws.items() if name in case.rig.compare or _applies(law, case)}
     chosen |= {"virk": LAWS["virk"]} if case.drag_reducing else {}
-    n_prime, extent = case.rheology.n_prime if case.rheology else 1.0, (math.exp(x.min()), math.exp(x.max()))
+    extent = math.exp(x.min()), math.exp(x.max())
     return ranked(
-        {name: compare(law, case.points[law.regime], n_prime, case.fits, extent) for name, law in chosen.items()},
+        {name: compare(law, case.points[law.regime], case.rheology, case.fits, extent) for name, law in chosen.items()},
         chosen,
     )
 

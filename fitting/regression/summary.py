@@ -31,8 +31,8 @@ class GroupSummary:
     listed: dict[str, list[Outlier]] = field(default_factory=dict)
     peaks: dict[str, float] = field(default_factory=dict)
     """Among flagged rows: the highest late Re, the longest entrance length, the largest pressure drop of a gas."""
-    sizes: dict[str, set[float]] = field(default_factory=dict)
-    """The extremes of the pipe's sizes."""
+    sizes: dict[tuple[str, str], set[float]] = field(default_factory=dict)
+    """By size and pipe, its extremes."""
     moments: dict[tuple[str, str], list[Moments]] = field(default_factory=dict)
     """By kind (a regime, or 'flow_curve') and pipe."""
 
@@ -43,9 +43,9 @@ class GroupSummary:
             self.listed[name] = (self.listed.get(name, []) + rows)[:LISTED]
         for name, peak in other.peaks.items():
             self.peaks[name] = max(self.peaks.get(name, peak), peak)
-        for name, ends in other.sizes.items():
-            both = self.sizes.get(name, set()) | ends
-            self.sizes[name] = {min(both), max(both)}
+        for key, ends in other.sizes.items():
+            both = self.sizes.get(key, set()) | ends
+            self.sizes[key] = {min(both), max(both)}
         for key, parts in other.moments.items():
             held = self.moments.setdefault(key, [])
             held += parts
@@ -54,8 +54,17 @@ class GroupSummary:
 
     def only(self, size: str) -> float | None:
         """A size of the pipe, if all rows have the same."""
-        ends = self.sizes.get(size, set())
+        ends = {end for (name, _), own in self.sizes.items() if name == size for end in own}
         return min(ends) if len(ends) == 1 else None
+
+    def by_pipe(self) -> dict[str, "GroupSummary"]:
+        return {
+            pipe: GroupSummary(
+                sizes={key: ends for key, ends in self.sizes.items() if key[1] == pipe},
+                moments={key: held for key, held in self.moments.items() if key[1] == pipe},
+            )
+            for pipe in dict.fromkeys(pipe for _, pipe in self.moments)
+        }
 
     def points(self, kind: str) -> Points:
         parts = [points_of(held[0].merged(held[1:]), pipe) for (own, pipe), held in self.moments.items() if own == kind]
@@ -109,6 +118,10 @@ class Summary:
             if regime not in USUAL_SLOPES:
                 continue
             group.rows[regime] += len(bits)
+            for size in block.names.intersection(_SIZES):
+                ends = {float(extreme.reduce(block[size][rows])) for extreme in (np.fmin, np.fmax)}
+                if math.isfinite(min(ends)):
+                    group.sizes.setdefault((size, pipe), set()).update(ends)
             chosen = (bits & EXCLUDED_BITS == 0) & ~(reynolds < self._range[0]) & ~(reynolds > self._range[1])
             kinds = [(regime, "reynolds", "f_fanning", USUAL_SLOPES[regime], chosen & ~np.isnan(reynolds))]
             if regime == "laminar" and "shear_rate" in block.names:
@@ -160,9 +173,6 @@ def _tally(block: _Block, rows: Rows) -> GroupSummary:
     flagged = np.flatnonzero(bits)
     positions, marks = flagged if isinstance(rows, slice) else rows[flagged], bits[flagged]
     group.rows.update(total=len(bits), usable=len(bits) - int(np.count_nonzero(marks & UNUSABLE_BITS)))
-    for name in block.names.intersection(_SIZES):
-        ends = {float(extreme.reduce(block[name][rows])) for extreme in (np.fmin, np.fmax)}
-        group.sizes |= {name: ends} if math.isfinite(min(ends)) else {}
     for name in REASONS if len(flagged) else ():
         own = positions[marks & BIT[name] != 0]
         if len(own):

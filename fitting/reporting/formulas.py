@@ -8,6 +8,7 @@ import numpy as np
 from fitting.errors import InputError, suggest
 from fitting.phrases import counted, percent, reynolds_span
 from fitting.physics.laws import PER_FANNING
+from fitting.provenance import Rheology
 from fitting.regression.models import Model, find_model
 from fitting.reporting.convention import TITLES, parameters_in
 from fitting.results import Fit, Results
@@ -27,6 +28,7 @@ class _Export:
     fit: Fit
     convention: str
     cell: str
+    rheology: Rheology | None
 
     @property
     def grid(self) -> np.ndarray:
@@ -38,6 +40,9 @@ class _Export:
         quality = f"{self.model.name} fit to {counted(self.fit.n, 'row')}, {percent(self.fit.rms_pct or 0.0)} rms"
         if self.fit.flow_curve:
             return f"Laminar wall shear stress in Pa for {span.replace('Re', '8V/D')} 1/s ({quality})"
+        if self.rheology and self.rheology.kind != "newtonian":
+            quality += f"; Metzner-Reed Re, n' = {self.rheology.n_prime:.5g}, K' = {self.rheology.k_prime:.5g} Pa s^n'"
+            quality += " at the faster rows, with a yield stress" * bool(self.rheology.herschel_bulkley)
         return f"{TITLES[self.convention]} friction factor for {span} ({quality})"
 
     def digits(self) -> int:
@@ -131,5 +136,5 @@ def export_fit(results: Results, to: str, group: str | None, model: str | None, 
     if not re.fullmatch(r"\$?[A-Za-z]{1,3}\$?\d+", cell):
         raise InputError(f"'{cell}' is not a cell. Write it like A2.")
     chosen, name = results.choose_fit(group, model)
-    export = _Export(find_model(name), chosen.fits[name], convention, cell.upper())
+    export = _Export(find_model(name), chosen.fits[name], convention, cell.upper(), chosen.rheology)
     return str(getattr(export, to)())

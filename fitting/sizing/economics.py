@@ -10,9 +10,9 @@ from fitting import pipe_tables
 from fitting.errors import InputError
 from fitting.physics.arrays import Values
 from fitting.records import to_plain
-from fitting.sizing.friction import Friction
+from fitting.sizing.friction import Regimes
 from fitting.sizing.line import Line
-from fitting.sizing.prediction import solve
+from fitting.sizing.solving import solve
 
 _SEARCHED_VELOCITIES = (1e3, 1e-4)
 
@@ -76,20 +76,20 @@ class Sizing:
 
 
 def choose_size(
-    line: Line, friction: Friction | None, flow: float, prices: Prices | None, velocity: float, schedule: str
+    line: Line, regimes: Regimes, flow: float, prices: Prices | None, velocity: float, schedule: str
 ) -> Sizing:
     from scipy.optimize import minimize_scalar
 
     if line.section:
         raise InputError("Only a round pipe can be sized. Remove the other cross-section from the rig.")
-    if np.ndim(flow) or not flow > 0 or not velocity > 0:
-        raise InputError("The flow and the target velocity must each be one number above zero.")
+    if np.ndim(flow) or np.ndim(velocity) or np.ndim(line.length) or not flow > 0 or not velocity > 0:
+        raise InputError("The flow, the length and the target velocity must each be one number above zero.")
 
     def bore(speed: Values) -> Values:
         return np.sqrt(4 * flow / (math.pi * speed))
 
     def choice(diameter: Values, nominal_size: float | None = None) -> Choice:
-        found = solve(line, friction, flow, None, diameter)
+        found = solve(line, regimes, flow, None, diameter)
         costs: tuple[Values, ...] = (None, None, None)
         if prices:
             price = prices.pipe_price * (diameter / prices.reference_diameter) ** prices.price_exponent
@@ -128,5 +128,5 @@ def choose_size(
     above = int(np.searchsorted([inside for _, inside in sizes], wanted))
     standard = tuple(choice(inside, nominal) for nominal, inside in sizes[max(above - 1, 0) : above + 1])
     return Sizing(
-        economic, by_velocity, standard, schedule, curve, prices, solve(line, friction, flow, None, wanted).warnings
+        economic, by_velocity, standard, schedule, curve, prices, solve(line, regimes, flow, None, wanted).warnings
     )

@@ -1,20 +1,23 @@
 """A published law or a stored fit as a source of friction factors."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Protocol
 
 import numpy as np
 
 from fitting.correlations import stated_range
-from fitting.phrases import reynolds_span
+from fitting.phrases import plain, reynolds_span
 from fitting.physics.arrays import Values
 from fitting.physics.flow import LAMINAR_BELOW
 from fitting.physics.laws import Law
-from fitting.regression.models import Model
-from fitting.results import Fit
+from fitting.provenance import Provenance, Rheology
+from fitting.regression.models import Model, find_model
+from fitting.results import Fit, Group, Results
 
 State = Mapping[str, Values]
+_SMOOTH = 1e-5
 
 
 class Friction(Protocol):
@@ -53,6 +56,8 @@ class Published:
 class Fitted:
     model: Model
     fit: Fit
+    caveat: Callable[[State], str] = lambda state: ""
+    """Why the fit may not carry over to this pipe."""
 
     @property
     def name(self) -> str:
@@ -94,3 +99,49 @@ class Fitted:
             return np.sqrt(np.maximum(variance, 1e-300)).reshape(np.shape(at))
 
         return error(state[along]), np.interp(state[along], values, np.clip(reach / error(values), 1.9, 13))
+
+
+@dataclass(frozen=True)
+class Regimes:
+    """What gives the friction in laminar and in turbulent flow. None leaves it to the usual published law."""
+
+    laminar: Friction | None = None
+    turbulent: Friction | None = None
+
+
+def fitted_regimes(results: Results, group: str | None, model: str | None) -> tuple[Regimes, Rheology | None]:
+    """A named fit serves all flows. Otherwise each regime gets the best fit to its own rows."""
+    chosen, best = results.choose_fit(group, model)
+
+    def fitted(name: str) -> Fitted:
+        return Fitted(find_model(name), chosen.fits[name], partial(_caveat, name, chosen, results.inputs))
+
+    if model:
+        return Regimes(*[fitted(best)] * 2), chosen.rheology
+    usable = sorted(
+        (name for name, fit in chosen.fits.items() if fit.status == "ok"), key=lambda name: chosen.fits[name].rank or 99
+    )
+    laminar_rows = "flow_curve" if chosen.rheology and chosen.rheology.kind != "newtonian" else "laminar"
+    slow, fast = (
+        next((fitted(name) for name in usable if find_model(name).rows == rows), None)
+        for rows in (laminar_rows, "turbulent")
+    )
+    return Regimes(slow, fast), chosen.rheology
+
+
+def _caveat(name: str, group: Group, inputs: Provenance, state: State) -> str:
+    bore = inputs.rig_si.get("diameter")
+    if name == "laminar" and ("poiseuille" in inputs.units or np.any(state["poiseuille"] != 16)):
+        return "A laminar fit holds only for the shape of section that was measured."
+    rough = [finding.evidence["relative_roughness"] for finding in group.findings if finding.code == "rough_wall"]
+    rough = (
+        [group.fits[name].values["relative_roughness"]] if "relative_roughness" in group.fits[name].values else rough
+    )
+    same_bore = bore and np.allclose(state["hydraulic_diameter"], bore, rtol=0.05, equal_nan=True)
+    if rough and rough[0] > _SMOOTH and not same_bore and find_model(name).rows == "turbulent":
+        wall = f'--roughness "{plain(1e3 * rough[0] * bore, 2)} mm"' if bore else "--roughness"
+        return (
+            f"The fit holds for ε/D of about {plain(rough[0], 2)}. For the same wall at another bore, use {wall} in "
+            "its place."
+        )
+    return ""

@@ -12,6 +12,7 @@ from fitting.flags import REASONS, names_of
 from fitting.ingestion.property_file import read_properties
 from fitting.physics import flow, rheology
 from fitting.physics.arrays import Values
+from fitting.physics.geometry import DIMENSIONS as SIZES
 from fitting.physics.geometry import SHAPES, Section, circle
 from fitting.provenance import Reading, Rheology, Source
 from fitting.rig import KEYS, Rig
@@ -43,6 +44,9 @@ class Line:
     viscosity: float
     """For a power-law fluid, K′."""
     n_prime: float
+    is_gas: bool
+    yielding: tuple[float, ...] = ()
+    """τy, K and n of a yield-stress fluid, which then stand in place of the power law."""
 
     def section_at(self, diameter: Values) -> Section:
         return self.section or circle(diameter)
@@ -53,6 +57,8 @@ class Line:
         velocity, size = volume_flow / section.area, section.hydraulic_diameter
         rate = flow.nominal_shear_rate(velocity, size, np.nan_to_num(section.poiseuille, nan=16.0))
         viscosity = rheology.apparent_viscosity(rate, self.n_prime, self.viscosity)
+        if self.yielding:
+            viscosity = rheology.herschel_bulkley_shear(rate, *self.yielding) / rate
         return {
             "velocity": velocity,
             "hydraulic_diameter": size,
@@ -83,18 +89,21 @@ def make_line(source: RigSource, keys: Mapping[str, Any], length: Any, rise: Any
         for name, value in keys.items()
     }
     rig = replace(load_rig(source, keys, read_properties), models=(), pipes={})
+    yielding: tuple[float, ...] = ()
     given = rig.viscosity or rig.kinematic_viscosity or rig.k_prime
     if (
         fitted
         and not given
         and (rig.viscosity_unknown or fitted.kind != "newtonian" or not (rig.fluid or rig.properties))
     ):
-        rig = replace(rig, n_prime=fitted.n_prime, k_prime=fitted.k_prime)
+        rig, yielding = replace(rig, n_prime=fitted.n_prime, k_prime=fitted.k_prime), fitted.herschel_bulkley
     rig = replace(rig, viscosity_unknown=False)
     setup = make_setup(rig, Source("To predict", readings=dict.fromkeys(("flow", "pressure_drop"), Reading(()))))
     problems = fluid_problems(setup)
     if length is None and rig.length is None:
         problems.append('the length is needed. Add --length "100 m"')
+    if any(setup.has(name) for name in SIZES if name != "diameter") and setup.shape in ((), ("diameter",)):
+        problems.append("a section that is not round must be given whole; only the bore of a round pipe can be sought")
     if problems:
         raise InputError("To predict, " + ".\nAlso, ".join(problems) + ".")
     state = Reducer(setup, setup.constants).state(setup.constants.__getitem__, unchanged)
@@ -111,4 +120,6 @@ def make_line(source: RigSource, keys: Mapping[str, Any], length: Any, rise: Any
         density=float(state.density),
         viscosity=float(setup.rig.k_prime or state.viscosity),
         n_prime=setup.rig.n_prime or 1.0,
+        is_gas=bool(setup.is_gas(state.density)),
+        yielding=yielding,
     )

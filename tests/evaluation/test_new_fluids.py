@@ -132,3 +132,24 @@ def test_drag_reduction_against_prandtl_a_solvent_run_and_stored_results(tmp_pat
     low, high = groups[1]["drag_reduction"]["mean_ci95"]
     assert groups[0]["drag_reduction"] is None
     assert 29.3 < low < 30 < high < 30.7  # the bore's error is shared, so it cancels
+
+
+def test_the_onset_of_drag_reduction_is_not_a_set_of_outliers():
+    frame = simulated_run(
+        np.geomspace(5e3, 1e5, 25), lambda re: colebrook(re) * np.minimum(1, (re / 3e4) ** -0.4), noise=0.005
+    )
+    group = group_of(frame, RIG, drag_reduction="prandtl")
+    assert group["outliers"] == []
+    assert group["drag_reduction"]["percent"][-1] == pytest.approx(38, abs=3)
+
+
+def test_a_yield_stress_defines_reynolds_and_stops_the_flow():
+    shear = np.geomspace(11, 30, 12)
+    velocity = 0.01 / 8 * shear / 0.05 * (1 - 4 / 3 * 10 / shear + (10 / shear) ** 4 / 3)  # Buckingham and Reiner
+    frame, rig = pd.DataFrame({"V [m/s]": velocity, DROP: 400 * shear}), BORE | {"density": "1000 kg/m3"}
+    analysis = fitting.analyze(frame, rig, models=["power_law_fluid", "bingham"])
+    np.testing.assert_allclose(analysis.rows["reynolds"], 8000 * velocity**2 / shear, rtol=1e-4)
+    found = fitting.predict(pressure_drop=400 * shear[1:-1], results=analysis, rig=rig)
+    np.testing.assert_allclose(found.velocity, velocity[1:-1], rtol=1e-5)
+    with pytest.raises(fitting.InputError, match="yield stress"):
+        fitting.predict(pressure_drop=2000, results=analysis, rig=rig)

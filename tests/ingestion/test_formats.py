@@ -62,12 +62,14 @@ def test_stored_measurements_can_be_read_again(tmp_path):
     assert_expected(rows_of(tmp_path / "measurements.parquet"))
 
 
-def test_labview(write):
+def test_labview_with_several_segments(write, small_chunks):
     opening = ["LabVIEW Measurement\t", "Separator\tTab", "Decimal_Separator\t,", "***End_of_Header***\t", "\t"]
     segment = ["Channels\t2\t\t", "Samples\t8\t8\t", "Y_Unit_Label\tL/min\tkPa\t", "X0\t0,0\t0,0\t"]
     head = "\r\n".join([*opening, *segment, "***End_of_Header***\t\t\t", "X_Value\tFlow\tPressure drop\tComment"])
-    rows = rows_of(write(lines(lambda q, p: f"\t{q:.6f}\t{p:.6f}".replace(".", ","), head, "\r\n"), "run.lvm"))
-    assert_expected(rows)
+    readings = lines(lambda q, p: f"\t{q:.6f}\t{p:.6f}".replace(".", ","), "", "\r\n")
+    later = "\t\r\n" + head[head.index("Channels") :]
+    rows = rows_of(write(f"{head}\r\n{readings}" + f"{later}\r\n{readings}" * 19, "run.lvm"))
+    assert_expected(rows, times=20)
     assert rows["source_row"][0] == 12
 
 
@@ -162,6 +164,7 @@ def test_limits_on_workbooks(tmp_path, monkeypatch):
 def small_chunks(monkeypatch):
     monkeypatch.setattr(text, "HEAD_BYTES", 600)
     monkeypatch.setattr(text, "CHUNK_BYTES", 900)
+    monkeypatch.setattr(text, "_SMALL_BYTES", 60)
 
 
 @pytest.mark.parametrize(
@@ -181,6 +184,16 @@ def test_a_streamed_file_reads_as_a_short_one_does(write, request, separator, ma
     request.getfixturevalue("small_chunks")
     pd.testing.assert_frame_equal(rows_of(path, PIPE | {"temperature": None}), whole, rtol=1e-7)
     assert (len(whole), whole["flags"].value_counts()["not_a_number"]) == (479, 1)
+
+
+def test_a_log_that_starts_at_rest_shows_its_decimal_mark_later(write, small_chunks):
+    assert_expected(
+        rows_of(
+            write(
+                "Q [L/min];dP [Pa]\n" + "0;0\n" * 900 + lines(lambda q, p: f"{q:.3f};{1e3 * p:.3f}".replace(".", ","))
+            )
+        )
+    )
 
 
 def test_a_change_of_header_deep_in_a_log_is_refused(write, small_chunks):

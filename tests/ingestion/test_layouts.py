@@ -51,7 +51,26 @@ READABLE = {
     "turned, with a units column": "Run,,a,b,c,d,e,f,g,h\nFlow,L/min,{}\ndP,kPa,{}\n".format(
         *(",".join(map(str, row)) for row in zip(*PAIRS, strict=True))
     ),
-    "dirty first cell elsewhere": lines(lambda q, p: f"run {q},{q},{p}", "Label," + HEADER),
+    "another substance's density": "Manometer liquid density: 13546 kg/m3\nLuftdichte: 1.2 kg/m3\n"
+    + lines(lambda q, p: f"{q},{p},13546", HEADER + ",Hg density (kg/m3)"),
+    "a side table": lines(lambda q, p: f"{q},{p},,{500 + q}", HEADER + ",,Density (kg/m3)"),
+    "a constant beside the header": lines(lambda q, p: f"{q},{p},,,", HEADER + ",,D (mm),10"),
+    "valve settings called min and max": lines(
+        lambda q, p: f"{'min' if q < 3 else 'max' if q > 21 else 'mittel'},{q},{p}", "Valve," + HEADER
+    ),
+    "in and out under a merged header": lines(lambda q, p: f"{q},{100 + p},100", "Q (L/min),Pressure (kPa),\n,in,out"),
+    "replicates under a merged header": lines(
+        lambda q, p: f"{q},{1.02 * p},{p},{0.98 * p}", "Q (L/min),dP (kPa),,\n,1,2,3"
+    ),
+    "numbered columns": lines(lambda q, p: f"1,{q},{p}", f"No,{HEADER}\n1,2,3"),
+    "minutes and seconds": lines(lambda q, p: f"{1.5 * q},1,30,{p}", "Volume (L),Time (min),(s),dP (kPa)"),
+    "loss per 100 m": lines(lambda q, p: f"{q},{100 * p}", "Q (L/min),Pressure drop (kPa/100 m)"),
+    "written-out powers and tolerances": lines(lambda q, p: f"{q} ± 0.1,{p}×10^3", "Q (L/min),dP (Pa)"),
+    "date and time among spaces": lines(
+        lambda q, p: f"2026-03-01 10:00:{round(q):02d} {q} {p}", "Stamp Q[L/min] dP[kPa]"
+    ),
+    "ditto marks": lines(lambda q, p: f"{q},{p},{'brass' if q < 3 else chr(34)}", HEADER + ",Pipe"),
+    "a label in front": lines(lambda q, p: f"run {q},{q},{p}", "Label," + HEADER),
 }
 
 
@@ -112,6 +131,23 @@ REFUSED = {
         lines(lambda q, p: f"{q},100,{100 + p},20", "Q (L/min),P1 (kPa),P2 (kPa),T (C)"),
         "no row can be used.*swapped",
     ),
+    "mercury in the header": (lines(plain_rows, "Q (L/min),Manometer Hg (mm)"), "--manometer mercury"),
+    "an inclined tube in the title": (
+        "Inclined manometer\n" + lines(plain_rows, "Q (L/min),h (mm)"),
+        "--manometer-angle",
+    ),
+    "a factor on Re": (lines(plain_rows, "Re x 10^-3,λ"), "multiply or divide"),
+    "a loss per length in the name": (lines(plain_rows, "Q (L/min),Head loss per 100 m (m)"), "loss per length"),
+    "a weight with its bucket": (
+        lines(lambda q, p: f"1.2,{q},60,{p}", "Tare (kg),Weight (kg),Time (s),dP (kPa)"),
+        "include the vessel",
+    ),
+    "the air's temperature": (
+        lines(lambda q, p: f"{q},{p},28", HEADER + ",Air temperature (°C)"),
+        "temperature is needed.*\n.*that of air",
+    ),
+    "new units halfway": (lines(plain_rows, "Q,dP\nL/min,kPa") + lines(plain_rows, "L/min,bar"), "2 tables"),
+    "pipes under one header": (f"{HEADER}\nSmall\n{lines(plain_rows)}Large\n{lines(plain_rows)}", "2 tables"),
     "empty": ("", "no readings"),
     "a picture": (b"\x89PNG\r\n\x1a\n" + bytes(range(256)), "neither text nor"),
 }
@@ -143,6 +179,21 @@ def test_constants_above_the_header(write, above):
     analysis = fitting.analyze(write(above + TABLE), models=["blasius"])
     assert_expected(analysis.rows)
     assert "the file states diameter = 0.01 m, which is used" in notes_of(analysis)
+
+
+@pytest.mark.parametrize(
+    "above",
+    ["Tank diameter: 300 mm\n", "Orifice plate\nDiameter: 6 mm\n", "Outer diameter: 12 mm\n", "D = 8 mm\nD = 10 mm\n"],
+)
+def test_another_objects_size_is_not_taken_for_the_pipes(write, above):
+    with pytest.raises(InputError, match="diameter is needed"):
+        rows_of(write(above + TABLE), WATER)
+
+
+def test_a_mean_inside_the_table_stays_as_a_flagged_row(write):
+    rows = rows_of(write(lines(lambda q, p: f"{round(q)},{q},{p}" + "\nMean,3,0.7" * (q == 3.5), "Run," + HEADER)))
+    assert_expected(rows)
+    assert rows["flags"][2] == "summary"
 
 
 def test_a_constant_of_the_rig_wins_and_that_is_said(write):

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from benchmarks import calibration
-from benchmarks.simulation import DROP, FLOW, RIG, colebrook, lees, simulated_run
-from tests.support import findings_of, group_of, reduced
+from benchmarks.simulation import DROP, FLOW, RIG, blasius, colebrook, lees, simulated_run
+from tests.support import findings_of, group_of, holds, reduced, values_of
 
 REYNOLDS = np.geomspace(5e3, 1e5, 25)
 
@@ -124,6 +124,73 @@ def test_scatter_that_contradicts_the_stated_uncertainty(stated, words):
         group["fits"]["offset_power"]["parameters"]["c"]["stderr"]
         >= 0.99 * group_of(run(), RIG)["fits"]["offset_power"]["parameters"]["c"]["stderr"]
     )
+
+
+def test_one_wrong_bore_among_pooled_pipes_is_named():
+    parts = [run(seed=1).assign(Pipe="a"), run(seed=2, diameter=0.0105).assign(Pipe="b")]
+    (finding,) = group_of(pd.concat(parts), RIG)["findings"]
+    assert (finding["code"], finding["evidence"]["pipe"]) == ("diameter_suspect", "b")
+    assert finding["evidence"]["diameter"] == pytest.approx(0.0105, rel=0.003)
+
+
+def test_rows_of_both_regimes_tell_a_wrong_viscosity_from_a_wrong_bore():
+    reynolds = np.concatenate((np.geomspace(300, 1500, 8), np.geomspace(8e3, 1e5, 15)))
+    (finding,) = group_of(simulated_run(reynolds, colebrook, noise=0.01, viscosity=0.65e-3), RIG)["findings"]
+    assert (finding["code"], finding["evidence"]["viscosity_ratio"]) == (
+        "viscosity_suspect",
+        pytest.approx(0.65, rel=0.02),
+    )
+
+
+def test_a_slip_into_the_laminar_range_is_an_outlier():
+    frame = run()
+    frame.loc[3, FLOW] /= 10
+    assert [row["source_row"] for row in group_of(frame, RIG)["outliers"]] == [4]
+
+
+def study(make, runs=40, **keys):
+    """The groups of many runs of Blasius's law, and the share in which the interval of b holds it."""
+    groups = [
+        group_of(make(np.random.default_rng(seed)), RIG, models=["blasius", "power"], **keys) for seed in range(runs)
+    ]
+    return groups, np.mean([holds(group["fits"]["blasius"]["parameters"]["b"], 0.079) for group in groups])
+
+
+def test_a_gauges_absolute_noise_is_seen_and_weighted_not_called_misprints():
+    def make(rng):
+        frame = run(law=blasius, noise=0.002, seed=rng)
+        return frame.assign(**{DROP: frame[DROP] + rng.normal(0, 12, 25)})
+
+    groups, held = study(make)
+    assert held >= 0.85
+    assert np.mean(["uneven_scatter" in findings_of(group) for group in groups]) >= 0.8
+    assert np.mean([bool(group["outliers"]) for group in groups]) <= 0.15
+
+
+def test_a_gain_and_a_zero_error_are_independent():
+    def make(rng):
+        frame = run(law=blasius, seed=rng)
+        return frame.assign(**{DROP: frame[DROP] * rng.normal(1, 0.02) + rng.normal(0, 20)})
+
+    groups, held = study(make, random={"pressure_drop": "1 %"}, systematic={"pressure_drop": ["2 %", "20 Pa"]})
+    assert held >= 0.85
+    assert groups[0]["fits"]["blasius"]["parameters"]["b"]["stderr"] == pytest.approx(0.02 * 0.079, rel=0.1)
+
+
+def test_repeats_that_share_an_error_do_not_shrink_the_interval():
+    def make(rng):
+        frame = simulated_run(np.repeat(REYNOLDS[::3], 4), blasius, noise=0.002, seed=rng)
+        return frame.assign(**{FLOW: frame[FLOW] * np.repeat(rng.normal(1, 0.005, 9), 4)})
+
+    groups, held = study(make)
+    assert held >= 0.85
+    assert "repeats_not_independent" in findings_of(groups[0])
+
+
+def test_a_stated_flow_error_does_not_tilt_the_curve():
+    reynolds = np.geomspace(2e4, 6e4, 200)
+    groups, _ = study(lambda rng: simulated_run(reynolds, blasius, flow_noise=0.03, seed=rng), random={"flow": "3 %"})
+    assert np.mean([values_of(group["fits"]["power"])["c"] for group in groups]) == pytest.approx(-0.25, abs=0.005)
 
 
 def test_with_nothing_stated_the_report_says_what_is_left_out():

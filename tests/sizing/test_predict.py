@@ -149,3 +149,27 @@ def test_predict_prints_and_draws(pipefit, tmp_path):
     shown = pipefit("predict", *OIL, "--flow", "3.10631 L/s", "--profile", "profile.png").out
     assert shown.startswith("Pressure drop: 648.00 kPa")
     assert (tmp_path / "profile.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_each_regime_gets_its_own_fit():
+    reynolds = np.concatenate((np.geomspace(200, 2000, 6), np.geomspace(5e3, 1e5, 12)))
+    analysis, flows = fitting.analyze(simulated_run(reynolds, noise=0.002), RIG), flow_at(np.array([500, 2e4]))
+    found = fitting.predict(flow=flows, results=analysis, rig=RIG)
+    np.testing.assert_allclose(found.pressure_drop, simulated_run([500, 2e4])[DROP], rtol=0.005)
+    assert found.law[0] == "fit laminar"
+    assert np.all(found.uncertainty["pressure_drop"] > 0)
+    with pytest.warns(RangeWarning, match="no fit for this regime"):
+        found = fitting.predict(flow=flows, results=fitting.fit(analysis, re_min=4e3), rig=RIG)
+    assert found.f_fanning[0] == pytest.approx(16 / 500)
+
+
+def test_what_a_prediction_cannot_use_is_said():
+    rough = fitting.analyze(simulated_run(np.geomspace(5e3, 1e5, 12), lambda re: colebrook(re, 2e-3), noise=0.002), RIG)
+    with pytest.warns(RangeWarning, match='--roughness "0.02 mm"'):
+        fitting.predict(flow=flow_at(2e4, 0.1), diameter=0.1, results=rough, rig=RIG)
+    with pytest.warns(RangeWarning, match="roughness is not used by dodge_metzner"):
+        fitting.predict(flow=1e-3, diameter=0.02, length=1, density=1000, n_prime=0.7, k_prime=0.01, roughness=5e-4)
+    with pytest.warns(RangeWarning, match="treated as incompressible"):
+        fitting.predict(flow=0.01, diameter=0.01, length=100, fluid="air", temperature="20 degC", pressure="300 bar")
+    with pytest.raises(InputError, match="must be given whole"):
+        fitting.predict(flow=1e-5, pressure_drop=100, inner_diameter=0.02, length=1, **WATER)
