@@ -9,7 +9,7 @@ report: $(VENV)/.base
 	$(BIN)/pipefit datasets run --out reports
 
 test: lint
-	$(BIN)/pytest -q -n 2
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check .
@@ -20,7 +20,7 @@ bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.speed
 
 calibrate: $(VENV)/.base
-	$(BIN)/python -m benchmarks.calibration
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.calibration
 
 clean:
 	rm -rf $(VENV) reports/*/

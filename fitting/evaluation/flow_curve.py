@@ -93,6 +93,8 @@ def infer(kind: str, rate: Array, shear: Array, f_fanning: Array, shifts: Shifts
                 "(try --models power_law_fluid)"
             )
 
+    if curve.slope <= 0 and not curve.yielding:
+        raise NoFlowCurve("the laminar loss does not rise with the flow")
     curve = replace(
         curve, tangent_at=float(np.median(faster)) if len(faster := x[x > x[rows].max()]) else x[rows].max()
     )

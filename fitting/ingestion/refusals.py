@@ -122,7 +122,9 @@ def _unnamed_convention(where: str, table: Table, reynolds_column: int, friction
     reynolds, given = reynolds[usable], given[usable]
     hint = "The numbers do not show which"
     if len(given):
-        ratio = float(np.median(given / np.where(reynolds < 2300, 16 / reynolds, colebrook(reynolds, 0.0))))
+        ratio = float(
+            np.median(given / np.where(reynolds < 2300, 16 / reynolds, colebrook(np.maximum(reynolds, 2300), 0.0)))
+        )
         likely = "Fanning's" if ratio < 2 else "Darcy's (or Fanning's in a very rough pipe)"
         hint = f"The numbers suggest {likely}: they are {number(ratio)} times a smooth pipe's Fanning factor"
     name = quoted(table.label(friction_column))
