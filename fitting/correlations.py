@@ -14,7 +14,7 @@ from fitting.physics.arrays import Values
 from fitting.physics.flow import TURBULENT_ABOVE
 from fitting.physics.laws import LAWS, N_PRIME_RANGE, PER_FANNING, Convention, Law
 
-_BLOCK = 65_536
+_BLOCK = 131_072
 _BLOCKED_PIPE = 0.5
 """At this ε/D the roughness meets on the axis."""
 
@@ -110,8 +110,8 @@ def friction_factor(
     def fill(start: int) -> int:
         part = slice(start, start + _BLOCK)
         re, rough = flat_reynolds[part], flat_roughness[part]
-        value = chosen.fanning(re, relative_roughness=rough, n_prime=1.0 if n_prime is None else n_prime)
-        np.multiply(value, scale, out=result[part])
+        value = chosen.as_published(re, relative_roughness=rough, n_prime=1.0 if n_prime is None else n_prime)
+        np.multiply(value, scale / PER_FANNING[chosen.convention], out=result[part])
         corners = np.array([re.min(), re.max()]), np.array([rough.min(), rough.max()])
         if _possible(*corners).all() and chosen.covers(*corners).all():
             return 0

@@ -19,6 +19,7 @@ from fitting.records import from_plain, to_plain
 
 MEASUREMENTS, EVALUATED, RESULTS, REPORT = "measurements.parquet", "evaluated.parquet", "results.json", "report.html"
 BLOCK_ROWS = 131_072
+_RELEASE_EVERY = 3_000_000
 
 
 @dataclass(frozen=True)
@@ -96,6 +97,7 @@ class Sink:
         self._tables: list[pa.Table] = []
         self._writer: pq.ParquetWriter | None = None
         self._names: list[str] = []
+        self._rows_since_release = 0
 
     def __enter__(self) -> "Sink":
         return self
@@ -133,6 +135,11 @@ class Sink:
             for field, column in zip(stored, table.columns, strict=True)
         ]
         self._writer.write_table(pa.Table.from_arrays(columns, schema=stored), row_group_size=len(table))
+        self._rows_since_release += len(table)
+        if self._rows_since_release > _RELEASE_EVERY:
+            pa.system_memory_pool().release_unused()  # else the heap fragments, and memory creeps up with the rows
+            pa.default_memory_pool().release_unused()
+            self._rows_since_release = 0
 
     def finish(self, provenance: Provenance) -> Store:
         provenance = replace(provenance, units=schema.units_of(self._names))

@@ -57,38 +57,40 @@ def roughness_reynolds(reynolds: Values, f_fanning: Values, relative_roughness: 
 
 
 def colebrook(reynolds: Values, relative_roughness: Values) -> Values:
-    """Colebrook's equation to rounding error, by the two quartic steps of Clamond, Ind. Eng. Chem. Res. 48 (2009).
+    """Colebrook's equation, to rounding error."""
+    return colebrook_darcy(reynolds, relative_roughness) / DARCY_PER_FANNING
 
-    With z = ln 10 / (2 √f_Darcy) the equation reads z + ln(rough + z) = smooth. The steps work in place because
-    allocation would otherwise cost as much as the arithmetic.
+
+def colebrook_darcy(reynolds: Values, relative_roughness: Values) -> Values:
+    """With z = ln 10 / (2 √f_Darcy), the equation reads z + ln(rough + smooth × z) = 0.
+
+    Two Newton steps in single precision, where logarithms are cheap, give seven digits. One in double precision
+    then gives all of them.
     """
     reynolds, relative_roughness = np.broadcast_arrays(reynolds, relative_roughness)
     shape, reynolds = reynolds.shape, np.atleast_1d(reynolds)
-    rough = reynolds * relative_roughness
-    rough *= LN10 / (3.7 * 5.02)
-    smooth = np.log(reynolds)
-    smooth += math.log(LN10 / 5.02)
-    z = smooth - 0.2
-    total, error, above, below = (np.empty_like(z) for _ in range(4))
-    for _ in range(2):
-        np.add(rough, z, out=total)
-        np.log(total, out=error)
-        error += z
-        error -= smooth
-        np.add(total, 1.0, out=below)
-        error /= below
-        total *= error
-        np.multiply(error, 0.5, out=above)
-        above += below
-        total *= above
-        below += error
-        error *= error
-        error *= 1 / 3
-        below += error
-        total /= below
-        z -= total
-    creeping = reynolds < 1e3  # Clamond's start is too far off here for two steps
-    if creeping.any():
-        z[creeping] = _wright_omega(rough[creeping] + smooth[creeping]) - rough[creeping]
+    rough, smooth = np.atleast_1d(relative_roughness) * (1 / 3.7), (5.02 / LN10) / reynolds
+    with np.errstate(all="ignore"):
+        coarse = rough.astype(np.float32), smooth.astype(np.float32)
+        z = -np.log(coarse[0] + 8 * coarse[1])
+        z = _newton(_newton(z, *coarse), *coarse)
+        z = _newton(z.astype(float), rough, smooth)
+    if reynolds.size and not 1e3 <= reynolds.min() <= reynolds.max() <= 1e20:  # too far from the start
+        far = (reynolds < 1e3) | (reynolds > 1e20)
+        own = _wright_omega(rough[far] / smooth[far] - np.log(smooth[far]))
+        z[far] = -np.log(smooth[far] * own)
     z *= z
-    return np.divide(LN10**2 / 16, z, out=z).reshape(shape)
+    return np.divide(LN10**2 / 4, z, out=z).reshape(shape)
+
+
+def _newton(z: Values, rough: Values, smooth: Values) -> Values:
+    """One step, in place: allocating would cost as much as the arithmetic."""
+    inside = smooth * z
+    inside += rough
+    step = np.log(inside)
+    step += z
+    step *= inside
+    inside += smooth
+    step /= inside
+    z -= step
+    return z

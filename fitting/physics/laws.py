@@ -44,14 +44,16 @@ class Law:
     def label(self) -> str:
         return self.title or self.name
 
-    def fanning(
+    def as_published(
         self, reynolds: Values, *, relative_roughness: Values = 0.0, n_prime: Values = 1.0, poiseuille: Values = 16.0
     ) -> Values:
-        """Fanning's factor, inside the law's range or not."""
+        """The friction factor in the law's own convention, inside its range or not."""
         known = {"relative_roughness": relative_roughness, "n_prime": n_prime, "poiseuille": poiseuille}
         with np.errstate(all="ignore"):
-            value = self.function(reynolds, **{name: known[name] for name in self.needs})
-        return value if self.convention == "fanning" else value / friction.DARCY_PER_FANNING
+            return self.function(reynolds, **{name: known[name] for name in self.needs})
+
+    def fanning(self, reynolds: Values, **conditions: Values) -> Values:
+        return self.as_published(reynolds, **conditions) / PER_FANNING[self.convention]
 
     def covers(self, reynolds: Values, relative_roughness: Values = 0.0) -> Mask:
         """Where the law is stated to hold. The margin keeps a limit inside after a trip through logarithms."""
@@ -120,7 +122,7 @@ _PUBLISHED = (
     Law(
         name="colebrook",
         title="Colebrook",
-        function=lambda reynolds, relative_roughness: 4 * friction.colebrook(reynolds, relative_roughness),
+        function=friction.colebrook_darcy,
         needs=("relative_roughness",),
         convention="darcy",
         reynolds_range=(TURBULENT_ABOVE, math.inf),
