@@ -10,6 +10,8 @@ from fitting.physics.arrays import Array, Integers
 
 _MOST_IN_ALL = 400_000
 _LEAST_PER_GROUP = 200
+_MOST_PIECES = 40
+"""Each small piece that is kept pins a page of the allocator."""
 
 
 def lottery(source_row: Integers, salt: int) -> Array:
@@ -41,7 +43,7 @@ class Sample:
         """Take in the result of ``pick``, or the ``held`` rows of another sample."""
         self._tables.append(picked)
         self._held += len(picked)
-        if self._held > 2 * max(self._held_after_trim, self.size):
+        if self._held > 2 * max(self._held_after_trim, self.size) or len(self._tables) > _MOST_PIECES:
             self.held()
 
     def held(self) -> pa.Table:

@@ -19,7 +19,7 @@ from fitting.records import from_plain, to_plain
 
 MEASUREMENTS, EVALUATED, RESULTS, REPORT = "measurements.parquet", "evaluated.parquet", "results.json", "report.html"
 BLOCK_ROWS = 131_072
-_RELEASE_EVERY = 3_000_000
+_RELEASE_EVERY = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,8 @@ class Store:
 
     def blocks(self, columns: Iterable[str] | None = None) -> Iterator[tuple[int, pa.Table]]:
         """Each block with the index of its source. Columns that are not there are passed over."""
-        names = None if columns is None else [name for name in dict.fromkeys(columns) if name in self.schema.names]
+        there = set(self.schema.names)
+        names = None if columns is None else [name for name in dict.fromkeys(columns) if name in there]
         if isinstance(self.data, Path):
             reader = _reader(self.data)
             sizes = [reader.metadata.row_group(index).num_rows for index in range(reader.num_row_groups)]
