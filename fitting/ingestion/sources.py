@@ -75,7 +75,7 @@ def gather(source: Any) -> tuple[list[Input], list[str]]:
                     continue
                 seen.add(path.resolve())
                 is_pipe = path.exists() and path.is_fifo()
-                inputs.append(Input(printable(path.name), path.read_bytes() if is_pipe else path))
+                inputs.append(Input(printable(path.name), path.read_bytes() if is_pipe else path.absolute()))
     if not inputs:
         raise InputError("No input was given. Name at least one file.")
     return _named_apart(inputs), notes
