@@ -1,5 +1,6 @@
 """A log of measurements → one row of measurements for each steady plateau."""
 
+import math
 from dataclasses import replace
 from itertools import groupby, pairwise
 
@@ -12,11 +13,12 @@ from fitting.errors import InputError
 from fitting.evaluation.grouping import Grouping
 from fitting.evaluation.plateaus import error_of_mean, find_plateaus
 from fitting.phrases import counted
-from fitting.physics.arrays import Integers
+from fitting.physics.arrays import Array, Integers
 from fitting.provenance import Source
 from fitting.rig import Rig
 from fitting.storage import Store
 
+_MOST_FLUCTUATION = 0.15
 _MOST_WINDOWS = 200_000
 """A longer log is first averaged in short windows, which bounds the memory."""
 
@@ -79,9 +81,17 @@ def _windows(table: pa.Table, source: Source, width: int) -> pa.Table:
     starts = np.arange(0, len(table), width)
     stops = np.minimum(starts + width, len(table))
     columns = _averaged(table, starts, np.ones(len(table)), stops)
+    flow = floats(table, _measured(source)[0])
+    columns["_mean_square"] = pa.array(np.add.reduceat(flow**2, starts) / (stops - starts) if len(flow) else flow)
     return pa.table(
         columns | {"source_row_last": table["source_row"].take(stops - 1), "samples": pa.array(stops - starts)}
     )
+
+
+def _is_quiet(flow: Array, mean_square: Array, whole_log: Array) -> bool:
+    """The loss is not linear in the flow, so the means of a wildly fluctuating stretch do not belong together."""
+    spread = math.sqrt(max(mean_square.mean() - flow.mean() ** 2, 0))
+    return bool(spread <= _MOST_FLUCTUATION * max(abs(flow.mean()), 0.05 * np.abs(whole_log).max()))
 
 
 def _points(windows: pa.Table, source: Source, fewest: int, tolerance: float, grouping: Grouping) -> pa.Table | None:
@@ -95,12 +105,16 @@ def _points(windows: pa.Table, source: Source, fewest: int, tolerance: float, gr
         for first, last in pairwise([0, *breaks.tolist(), len(windows)])
         for start, stop in find_plateaus([values[first:last] for values in series.values()], fewest, tolerance)
     ]
+    flow, mean_square = series[_measured(source)[0]], floats(windows, "_mean_square")
+    stretches = [
+        (start, stop) for start, stop in stretches if _is_quiet(flow[start:stop], mean_square[start:stop], flow)
+    ]
     if not stretches:
         return None
     starts, stops = np.array(stretches).T
     samples = windows["samples"].to_numpy()
     columns = _averaged(windows, starts, samples, stops)
-    columns = {name: column for name, column in columns.items() if not name.startswith("scatter.")}
+    columns = {name: column for name, column in columns.items() if not name.startswith(("scatter.", "_"))}
     columns["source_row_last"] = windows["source_row_last"].take(stops - 1)
     columns["samples"] = pa.array([samples[start:stop].sum() for start, stop in stretches])
     columns["flags"] = flag_column(np.zeros(len(starts), np.int32))

@@ -15,13 +15,17 @@ from fitting.regression.weighting import SETTING
 from fitting.results import Difference
 
 _ALL_PAIRS_UP_TO = 8
-"""With more groups than this, each is compared with the first."""
+"""With more groups than this, each is compared with the median one."""
 _MARGIN = 0.1
+_KINDS = ("turbulent", "flow_curve", "laminar")
 
 
 def differences(groups: Mapping[str, Mapping[str, Points]]) -> tuple[Difference, ...]:
     names = list(groups)
-    pairs = combinations(names, 2) if len(names) <= _ALL_PAIRS_UP_TO else ((names[0], name) for name in names[1:])
+    pairs = list(combinations(names, 2)) if len(names) <= _ALL_PAIRS_UP_TO else []
+    if len(names) > _ALL_PAIRS_UP_TO:
+        typical = sorted(names, key=lambda name: _level(groups[name]))[len(names) // 2]
+        pairs = [(typical, name) for name in names if name != typical]
     found = [_test(first, second, groups[first], groups[second]) for first, second in pairs]
     tested = sorted((item.p_value, index) for index, item in enumerate(found) if item.p_value is not None)
     adjusted = 0.0
@@ -35,8 +39,15 @@ def differences(groups: Mapping[str, Mapping[str, Points]]) -> tuple[Difference,
     return tuple(found)
 
 
+def _level(kinds: Mapping[str, Points]) -> float:
+    for kind in _KINDS:
+        if len(points := kinds[kind]):
+            return points.mean(points.y - USUAL_SLOPES[kind] * points.x)
+    return math.inf
+
+
 def _test(first: str, second: str, ones: Mapping[str, Points], others: Mapping[str, Points]) -> Difference:
-    for kind in ("turbulent", "flow_curve", "laminar"):
+    for kind in _KINDS:
         one, other, usual = ones[kind], others[kind], USUAL_SLOPES[kind]
         if not len(one) or not len(other):
             continue

@@ -40,6 +40,10 @@ def render_workbook(subject: Subject, store: Store) -> bytes:
     front.set_column(0, 1, 18, wrapped)
     front.set_column(2, 2, 110, wrapped)
     _write_rows(front, findings[1:], 1)
+    for row, (*_, message) in enumerate(findings[1:], 1):
+        front.set_row(row, 16 * math.ceil(len(message) / 100))  # not every program fits a row to wrapped text
+    front.set_landscape()
+    front.fit_to_pages(1, 0)
     chart_sheet = book.add_worksheet("Chart")
     _fill(book.add_worksheet("Rows"), islice(_rows(store), MOST_ROWS + 1), bold)
     _fill(book.add_worksheet("Fits"), datasheets.fits_sheet(subject.results, subject.convention), bold)
@@ -84,7 +88,7 @@ def _series(subject: Subject) -> Iterator[tuple[str, Any, Any, dict[str, Any]]]:
     column, names = subject.series
     for index, name in enumerate(names or ["Measured"]):
         rows = used[used[column].fillna("") == name] if column else used
-        colours = {"border": {"color": COLOURS[index]}, "fill": {"color": "white" if index % 2 else COLOURS[index]}}
+        colours = {"border": {"color": COLOURS[index]}, "fill": {"color": COLOURS[index]}}
         marker = {"type": _MARKERS[index % len(_MARKERS)], "size": 5, **colours}
         yield name or "(blank)", rows["reynolds"], rows["f_fanning"], {"marker": marker, "line": {"none": True}}
     cross = {"type": "x", "size": 6, "border": {"color": "#b00020"}, "fill": {"none": True}}

@@ -64,7 +64,8 @@ def test_a_standstill_plateau_serves_as_the_tare():
     np.testing.assert_allclose(rows["pressure_drop"][1:], simulated_run(LEVELS[1:])[DROP], rtol=0.003)
 
 
-def test_a_log_that_only_ramps_is_refused():
-    frame = simulated_run(np.geomspace(5e3, 1e5, 3000), noise=0.003, flow_noise=0.003)
+@pytest.mark.parametrize("order", [np.array, np.random.default_rng(0).permutation], ids=["ramps", "jumps about"])
+def test_a_log_with_no_plateau_is_refused(order):
+    frame = simulated_run(order(np.geomspace(5e3, 1e5, 3000)), noise=0.003, flow_noise=0.003)
     with pytest.raises(fitting.InputError, match="is steady"):
         rows_of(frame, RIG, steady=True)

@@ -91,7 +91,11 @@ def test_streamed_in_memory_and_dask_runs_agree(pipefit, tmp_path):
 
 def test_many_groups_give_a_short_report(tmp_path):
     runs = (simulated_run(np.geomspace(5e3, 1e5, 8), noise=0.01, seed=seed).assign(Run=seed) for seed in range(60))
-    fitting.analyze(pd.concat(runs), RIG, by="Run", models=["power"]).write(tmp_path)
+    frame = pd.concat(runs, ignore_index=True)
+    frame.loc[frame["Run"] == 0, DROP] *= 1.2
+    analysis = fitting.analyze(frame, RIG, by="Run", models=["power"])
+    assert [item["second"] for item in analysis.to_dict()["differences"] if item["differ"]] == ["0"]
+    analysis.write(tmp_path)
     page = (tmp_path / "report.html").read_text("utf-8")
     assert len(json.loads((tmp_path / "results.json").read_text())["groups"]) == 60
     assert "Of 60 groups fitted" in page

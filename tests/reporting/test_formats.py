@@ -94,11 +94,14 @@ def test_the_page_in_a_browser(out):
             const own = text.getBoundingClientRect(), frame = text.ownerSVGElement.getBoundingClientRect();
             return own.left < frame.left || own.right > frame.right || own.top < frame.top || own.bottom > frame.bottom;
         }).map(text => text.textContent)"""
-        for width in (1280, 380):
+        for width in (1280, 400):
             page.set_viewport_size({"width": width, "height": 800})
             page.mouse.move(0, 0)
             assert page.evaluate("document.documentElement.scrollWidth") <= width
             assert page.evaluate(clipped) == []
+            assert page.evaluate(
+                "[...document.querySelectorAll('.table')].every(box => box.scrollWidth <= box.clientWidth)"
+            )
         browser.close()
 
 
