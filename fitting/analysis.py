@@ -19,7 +19,7 @@ from fitting.reporting.chart_rows import shown_rows
 from fitting.reporting.stage import check_formats, write_report
 from fitting.results import Results, load_results
 from fitting.rig_file import RigSource
-from fitting.storage import EVALUATED, MEASUREMENTS, Store
+from fitting.storage import EVALUATED, MEASUREMENTS, Store, folder_of
 from fitting.workspace import Progress, Workspace
 
 if TYPE_CHECKING:
@@ -148,7 +148,7 @@ def evaluate(measurements: Measurements | Folder, rig: RigSource = None, **keys:
 
 def _open_evaluation(path: Path) -> Evaluation:
     evaluated = _in_memory(pipeline.open_evaluated(path))
-    beside = (path if path.is_dir() else path.parent) / MEASUREMENTS
+    beside = folder_of(path) / MEASUREMENTS
     earlier = {MEASUREMENTS: _in_memory(Store.open(beside, "measurements"))} if beside.exists() else {}
     return Evaluation(earlier | {EVALUATED: evaluated})
 

@@ -20,7 +20,7 @@ from fitting.reporting.chart_rows import ChartRows, Shown
 from fitting.results import Results
 from fitting.rig import KEYS, Rig
 from fitting.rig_file import RigSource, load_rig
-from fitting.storage import MEASUREMENTS, RESULTS, Store
+from fitting.storage import MEASUREMENTS, RESULTS, Store, folder_of
 from fitting.workspace import Progress, Workspace
 
 
@@ -80,7 +80,7 @@ def same_origin(earlier: Provenance, later: Provenance) -> bool:
 def open_evaluated(path: Path) -> Store:
     """Refuses rows that are older than the measurements beside them."""
     store = Store.open(path, "evaluated")
-    beside = (path if path.is_dir() else path.parent) / MEASUREMENTS
+    beside = folder_of(path) / MEASUREMENTS
     if beside.exists() and not same_origin(Store.open(beside, "measurements").provenance, store.provenance):
         raise InputError(f"{store.data} was not made from the {MEASUREMENTS} beside it. Run `pipefit evaluate` again.")
     return store

@@ -85,6 +85,11 @@ class Store:
         return concatenate([self], self.provenance, path)
 
 
+def folder_of(path: Path) -> Path:
+    """Stored output is named by its folder or by one of its files."""
+    return path if path.is_dir() else path.parent
+
+
 def _reader(path: Path) -> pq.ParquetFile:
     texts = [field.name for field in pq.read_schema(path) if field.name in schema.TEXT_COLUMNS]
     return pq.ParquetFile(path, read_dictionary=texts, pre_buffer=False)

@@ -22,7 +22,7 @@ from fitting.reporting.stage import check_formats, write_report
 from fitting.reporting.summary import reading_lines, result_lines
 from fitting.results import Results, load_results
 from fitting.rig_file import RigSource
-from fitting.storage import EVALUATED, MEASUREMENTS, REPORT, RESULTS, Store
+from fitting.storage import EVALUATED, MEASUREMENTS, REPORT, RESULTS, Store, folder_of
 from fitting.workspace import Workspace, cluster
 
 _LONG_INPUT = 50_000_000
@@ -121,7 +121,7 @@ def _folders(arguments: Namespace) -> tuple[Path, Path]:
     stored = (
         Path(arguments.stored[0]).absolute() if getattr(arguments, "scheduler", None) else Path(arguments.stored[0])
     )
-    return stored, Path(arguments.out) if arguments.out else stored if stored.is_dir() else stored.parent
+    return stored, Path(arguments.out) if arguments.out else folder_of(stored)
 
 
 def evaluate(arguments: Namespace) -> None:
@@ -151,7 +151,7 @@ def fit(arguments: Namespace) -> None:
 
 def report(arguments: Namespace) -> None:
     stored, out = _folders(arguments)
-    paths, folder = [Path(name) for name in arguments.stored], stored if stored.is_dir() else stored.parent
+    paths, folder = [Path(name) for name in arguments.stored], folder_of(stored)
     results = load_results(next((path for path in paths if path.suffix == ".json"), folder))
     evaluated = pipeline.open_evaluated(next((path for path in paths if path.suffix == ".parquet"), folder))
     pipeline.check_results(results, evaluated)

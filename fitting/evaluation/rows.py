@@ -71,6 +71,14 @@ class Reduced:
                 target[name] = np.full(self.count, absent)
             target[name][rows] = value
 
+    def put_all(self, rows: Rows, values: Quantities, shifts: Shifts) -> None:
+        """Other rows lack these values, and are not moved by these shifts."""
+        for name, value in values.items():
+            self.put(self.values, name, rows, value)
+        for origin, each in shifts.items():
+            for name, value in each.items():
+                self.put(self.shifts.setdefault(origin, {}), name, rows, value, absent=0.0)
+
 
 def pieces_of(table: pa.Table, source: Source, recipe: Recipe, groups: Labels) -> Iterator[Piece]:
     """The rows that share one setup."""
@@ -149,11 +157,7 @@ def _reduce_piece(
     with np.errstate(all="ignore"):
         _derive(result, reducer, bits)
     into.bits[rows] |= bits
-    for name, value in result.items():
-        into.put(into.values, name, rows, value)
-    for origin, each in shifts.items():
-        for name, value in each.items():
-            into.put(into.shifts.setdefault(origin, {}), name, rows, value, absent=0.0)
+    into.put_all(rows, result, shifts)
 
 
 def _lacks_random(shifts: Shifts, setup: Setup) -> Values:

@@ -103,11 +103,7 @@ def _reduce_all(blocks: list[tuple[int, pa.Table]], recipe: Recipe) -> tuple[Red
     start = 0
     for part in parts:
         rows = np.arange(start, start := start + part.count)
-        for name, value in part.values.items():
-            whole.put(whole.values, name, rows, value)
-        for origin, each in part.shifts.items():
-            for name, value in each.items():
-                whole.put(whole.shifts.setdefault(origin, {}), name, rows, value, absent=0.0)
+        whole.put_all(rows, part.values, part.shifts)
     return whole, pieces
 
 

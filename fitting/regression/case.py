@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from fitting.phrases import plain
+from fitting.physics.flow import pressure_drop
 from fitting.provenance import Provenance, Rheology
 from fitting.regression.points import Points
 from fitting.regression.summary import GroupSummary
@@ -31,6 +33,17 @@ class Case:
         }
         stated = [name for name in _CONSTANTS if name in self.rig.written and getattr(self.rig, name)]
         return columns | {name: split_quantity(self.rig.written[name], name)[1] for name in stated}
+
+    def as_reading(self, wall_shear: float) -> tuple[float | None, str]:
+        """The pressure drop for a wall shear, where all rows share one pipe, and the size of either in words."""
+        diameter, length = (
+            self.summary.only("hydraulic_diameter") or self.summary.only("diameter"),
+            self.summary.only("length"),
+        )
+        if not (diameter and length):
+            return None, f"{plain(abs(wall_shear), 2)} Pa of wall shear"
+        drop = float(pressure_drop(wall_shear, diameter, length))
+        return drop, f"{plain(abs(drop), 2)} Pa"
 
     @property
     def non_newtonian(self) -> bool:

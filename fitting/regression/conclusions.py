@@ -8,7 +8,7 @@ import numpy as np
 from fitting.phrases import counted, listing, percent, reynolds_span, rounded_to
 from fitting.regression.case import Case
 from fitting.regression.models import MODELS
-from fitting.regression.noise import Basis, local_slope, regress
+from fitting.regression.noise import local_slope, noise_about_curve
 from fitting.regression.points import USUAL_SLOPES
 from fitting.regression.weighting import SETTING
 from fitting.results import BudgetLine, Comparison, Fit
@@ -44,7 +44,7 @@ def budget(case: Case) -> tuple[BudgetLine, ...]:
         lines.append((quantity, origin, variance, float(on_curve)))
     lines = [line for line in lines if line[2] > 1e-16]
     if lines and not points.stated and points.n >= 4:
-        noise = regress(points, points.y, Basis.of(points, 3)(points.x), USUAL_SLOPES[kind]).noise
+        noise = noise_about_curve(points, USUAL_SLOPES[kind])
         seen = noise.sigma**2 * points.mean(points.count / points.weight)
         unlisted = max(seen - sum(line[2] for line in lines if line[1] == "scatter"), 0.0)
         lines.append(("unexplained_scatter", "random", unlisted, unlisted / points.n))

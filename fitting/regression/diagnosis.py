@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from fitting.phrases import counted, listing, number, p_value, percent, plain, reynolds_span
-from fitting.physics.flow import ATMOSPHERE, pressure_drop
+from fitting.physics.flow import ATMOSPHERE
 from fitting.regression.case import Case
-from fitting.regression.noise import CONTRADICTION, Basis, local_slope, regress
+from fitting.regression.noise import CONTRADICTION, Basis, local_slope, noise_about_curve, regress
 from fitting.regression.points import USUAL_SLOPES
 from fitting.regression.rig_findings import rig_findings
 from fitting.regression.weighting import SETTING
@@ -138,7 +138,7 @@ def scatter(case: Case) -> Iterator[Finding]:
         points = case.points[kind]
         if not points.stated or points.n < 4:
             continue
-        noise = regress(points, points.y, Basis.of(points, 4)(points.x), local_slope(points, USUAL_SLOPES[kind])).noise
+        noise = noise_about_curve(points, local_slope(points, USUAL_SLOPES[kind]), degree=4)
         if noise.chi_square is None or noise.p_scatter is None:
             continue
         ratio, tail = math.sqrt(noise.chi_square), min(noise.p_scatter, 1 - noise.p_scatter)
@@ -162,15 +162,7 @@ def scatter(case: Case) -> Iterator[Finding]:
 
 def gauge_noise(case: Case) -> Iterator[Finding]:
     if noise := max(points.gauge_noise for points in case.points.values()):
-        diameter, length = (
-            case.summary.only("hydraulic_diameter") or case.summary.only("diameter"),
-            case.summary.only("length"),
-        )
-        size = (
-            f"{plain(pressure_drop(noise, diameter, length), 2)} Pa"
-            if diameter and length
-            else f"{plain(noise, 2)} Pa of wall shear"
-        )
+        _, size = case.as_reading(noise)
         yield Finding(
             "uneven_scatter",
             f"The scatter grows toward low flow, as it would with a noise or resolution of about {size} in the "

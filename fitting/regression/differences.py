@@ -9,7 +9,7 @@ import numpy as np
 
 from fitting.phrases import p_value, percent, quoted, reynolds_span
 from fitting.regression.comparison import SIGNIFICANCE
-from fitting.regression.noise import Basis, local_slope, regress
+from fitting.regression.noise import Basis, local_slope, noise_about_curve, regress
 from fitting.regression.points import USUAL_SLOPES, Points, join
 from fitting.regression.weighting import SETTING
 from fitting.results import Difference
@@ -92,5 +92,5 @@ def _own_settings(points: Points, group: str) -> Points:
 
 def _on_own_scatter(points: Points, usual: float) -> Points:
     """Where one group scatters more than the other, its rows must weigh less."""
-    noise = regress(points, points.y, Basis.of(points)(points.x), usual).noise
+    noise = noise_about_curve(points, usual, degree=2)
     return replace(points, weights=points.weight / max(noise.sigma, 1e-6) ** 2)

@@ -12,7 +12,7 @@ from fitting.phrases import percent, quoted, reynolds_span
 from fitting.physics.arrays import Array
 from fitting.physics.laws import LAWS
 from fitting.regression.noise import Basis, local_slope, regress
-from fitting.regression.points import Points, join
+from fitting.regression.points import USUAL_SLOPES, Points, join
 from fitting.results import DragReduction, load_results
 
 _REACH = math.log(1.5)
@@ -69,11 +69,11 @@ def drag_reduction(points: Points, reference: Reference) -> DragReduction | None
     if points.n < 3:
         return None
     own, grid = Basis.of(points, 3), np.linspace(points.x.min(), points.x.max(), 25)
-    both, design, slope = points, own(points.x), local_slope(points, -0.25)
+    both, design, slope = points, own(points.x), local_slope(points, USUAL_SLOPES["turbulent"])
     baseline = reference.curve(grid)
     if solvent := reference.solvent:  # one fit of both runs, so that the errors they share cancel
         shape = Basis.of(solvent, 1)
-        both, slope = join([points, solvent]), np.concatenate((slope, local_slope(solvent, -0.25)))
+        both, slope = join([points, solvent]), np.concatenate((slope, local_slope(solvent, USUAL_SLOPES["turbulent"])))
         design = np.hstack((np.vstack((design, np.zeros((len(solvent), own.degree + 1)))), shape(both.x)))
     fit = regress(both, both.y - reference.curve(both.x), design, slope)
     if solvent:

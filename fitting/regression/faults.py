@@ -16,7 +16,7 @@ from fitting.physics import friction
 from fitting.physics.arrays import Array, Values
 from fitting.physics.flow import LAMINAR_BELOW, TURBULENT_ABOVE
 from fitting.physics.laws import LAWS
-from fitting.regression.noise import Basis, regress
+from fitting.regression.noise import Basis, noise_about_curve
 from fitting.regression.points import USUAL_SLOPES, Points, join
 from fitting.regression.slips import Slip
 
@@ -65,7 +65,7 @@ class Evidence:
                 continue
             scatter = np.full(len(points), 0.02)
             if points.stated or points.n >= 4:
-                noise = regress(points, points.y, Basis.of(points, 3)(points.x), USUAL_SLOPES[kind]).noise
+                noise = noise_about_curve(points, USUAL_SLOPES[kind])
                 scatter = noise.sigma * np.sqrt(points.count / points.weight) * (1 + 2 / noise.dof)
             thinned, sigma = _thinned(points, np.maximum(scatter, _LEAST_SCATTER))
             kept.append((thinned, np.full(len(thinned), code), sigma))
@@ -110,7 +110,8 @@ class Evidence:
         along = self.points.x - (self.points.x[turbulent].mean() if turbulent.any() else 0.0)
         doubts = [size * turbulent * np.clip(along, -2, 2) ** power for power, size in enumerate(LAW_DOUBT)]
         doubts.append(LAW_DOUBT[0] * ~turbulent)
-        errors = np.column_stack((*doubts, self.points.errors_about(np.where(turbulent, -0.25, -1.0))))
+        slope = np.where(turbulent, USUAL_SLOPES["turbulent"], USUAL_SLOPES["laminar"])
+        errors = np.column_stack((*doubts, self.points.errors_about(slope)))
         return np.linalg.inv(np.linalg.cholesky(np.diag(self.sigma**2) + errors @ errors.T))
 
     def _best(self, kind: str, sizes: Array, deviations: Callable[[Array], Array], refine: int = 2) -> Fault:

@@ -170,6 +170,11 @@ class Basis:
         return np.asarray(polynomial.polyvander(x - self.centre, self.degree), float)
 
 
+def noise_about_curve(points: Points, slope: Values, degree: int = 3) -> Noise:
+    """The scatter about the points' own smooth curve, a polynomial of at most this degree, whatever law they follow."""
+    return regress(points, points.y, Basis.of(points, degree)(points.x), slope).noise
+
+
 def local_slope(points: Points, usual: float) -> Array:
     """The data's own log-log slope at each point, where they span enough to show one."""
     basis = Basis.of(points)

@@ -7,8 +7,14 @@ from typing import Any
 import numpy as np
 
 from fitting.physics.arrays import Array, Values
+from fitting.physics.flow import LAMINAR, TRANSITIONAL, TURBULENT, USUAL_SLOPE
 
-USUAL_SLOPES = {"turbulent": -0.25, "laminar": -1.0, "flow_curve": 1.0, "transitional": 0.0}
+USUAL_SLOPES = {
+    "turbulent": USUAL_SLOPE[TURBULENT],
+    "laminar": USUAL_SLOPE[LAMINAR],
+    "flow_curve": 1.0,
+    "transitional": USUAL_SLOPE[TRANSITIONAL],
+}
 """The kinds of points, each with the log-log slope to assume until the data's own is known."""
 _NOT_ARRAYS = ("errors", "gauge_noise")
 

@@ -6,13 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from fitting.phrases import listing, number, percent, plain, quoted
-from fitting.physics.flow import pressure_drop
+from fitting.phrases import listing, number, percent, quoted
 from fitting.regression.case import Case
 from fitting.regression.faults import PENALTY, TIE, Evidence, Fault
-from fitting.regression.points import USUAL_SLOPES
 from fitting.regression.slips import Slip, possible_slips, sensitivities
-from fitting.regression.weighting import weighted
+from fitting.regression.weighting import weighted_points
 from fitting.results import Finding
 
 _LIKELY_BORE = math.log(1.1)
@@ -31,7 +29,7 @@ def rig_findings(case: Case) -> Iterator[Finding]:
         return
     each = {}
     for pipe, summary in pipes.items():
-        points = {kind: weighted(summary.points(kind), slope, case.rig.tare) for kind, slope in USUAL_SLOPES.items()}
+        points = weighted_points(summary, case.rig.tare)
         if points["laminar"].n + points["turbulent"].n >= 4:
             each[pipe] = list(_findings(replace(case, summary=summary, points=points, rig=case.rig.for_rows(pipe))))
     codes = {frozenset(finding.code for finding in found) for found in each.values()}
@@ -210,12 +208,8 @@ def _finding(fault: Fault, evidence: Evidence, case: Case, off: str, rivals: lis
         )
     if fault.kind == "offset":
         share = 100 * fault.size / float(evidence.points.wall_shear.min())
-        diameter, length = (
-            case.summary.only("hydraulic_diameter") or case.summary.only("diameter"),
-            case.summary.only("length"),
-        )
-        size = {"offset": float(pressure_drop(fault.size, diameter, length))} if diameter and length else {}
-        pascals = f"{plain(abs(size['offset']), 2)} Pa" if size else f"{plain(abs(fault.size), 2)} Pa of wall shear"
+        offset, pascals = case.as_reading(fault.size)
+        size = {} if offset is None else {"offset": offset}
         return Finding(
             "zero_offset",
             f"The deviation grows toward low flow, as it would if every pressure reading were about {pascals} too "

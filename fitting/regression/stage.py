@@ -20,9 +20,9 @@ from fitting.regression.differences import differences
 from fitting.regression.drag import Reference, drag_reduction, find_reference
 from fitting.regression.fits import fit_model
 from fitting.regression.models import DEFAULT_MODELS, MODELS, find_model
-from fitting.regression.points import USUAL_SLOPES, Points
+from fitting.regression.points import Points
 from fitting.regression.summary import GroupSummary, Summary
-from fitting.regression.weighting import weighted
+from fitting.regression.weighting import weighted_points
 from fitting.results import Comparison, Fit, Group, Results
 from fitting.rig import Rig
 from fitting.rig_file import in_si
@@ -67,13 +67,7 @@ def fit(summary: Summary, provenance: Provenance, rig: Rig, progress: Progress) 
                 f"for it. Give raw readings, and pass --models {name} to `pipefit run` or `pipefit evaluate`."
             )
     provenance = replace(provenance, stage="results", rig=rig.written, rig_si=in_si(rig))
-    points = {
-        name: {
-            kind: weighted(group.points(kind), slope, rig.tare, len({pipe for _, pipe in group.moments}) < 2)
-            for kind, slope in USUAL_SLOPES.items()
-        }
-        for name, group in summary.groups.items()
-    }
+    points = {name: weighted_points(group, rig.tare) for name, group in summary.groups.items()}
     turbulent = {name: kinds["turbulent"] for name, kinds in points.items()}
     reference = find_reference(rig.drag_reduction, turbulent) if rig.drag_reduction else None
     laws = laws_for(rig)

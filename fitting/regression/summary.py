@@ -123,15 +123,13 @@ class Summary:
                 if math.isfinite(min(ends)):
                     group.sizes.setdefault((size, pipe), set()).update(ends)
             chosen = (bits & EXCLUDED_BITS == 0) & ~(reynolds < self._range[0]) & ~(reynolds > self._range[1])
-            kinds = [(regime, "reynolds", "f_fanning", USUAL_SLOPES[regime], chosen & ~np.isnan(reynolds))]
+            kinds = [(regime, "reynolds", "f_fanning", chosen & ~np.isnan(reynolds))]
             if regime == "laminar" and "shear_rate" in block.names:
-                kinds.append(
-                    ("flow_curve", "shear_rate", "wall_shear", 1.0, chosen & ~np.isnan(block["shear_rate"][rows]))
-                )
-            for kind, along, across, slope, mask in kinds:
+                kinds.append(("flow_curve", "shear_rate", "wall_shear", chosen & ~np.isnan(block["shear_rate"][rows])))
+            for kind, along, across, mask in kinds:
                 if mask.any():
                     own = rows if mask.all() else np.flatnonzero(mask) if isinstance(rows, slice) else rows[mask]
-                    group.moments[kind, pipe] = [self._moments(block, own, along, across, slope)]
+                    group.moments[kind, pipe] = [self._moments(block, own, along, across, USUAL_SLOPES[kind])]
         return groups
 
     def _moments(self, block: "_Block", rows: Rows, along: str, across: str, slope: float) -> Moments:

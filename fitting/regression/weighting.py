@@ -8,8 +8,9 @@ from numpy.polynomial import polynomial
 from scipy.special import fdtrc, stdtrit
 
 from fitting.physics.arrays import Array
-from fitting.regression.noise import Basis, local_slope, regress
-from fitting.regression.points import Points
+from fitting.regression.noise import Basis, local_slope, noise_about_curve, regress
+from fitting.regression.points import USUAL_SLOPES, Points
+from fitting.regression.summary import GroupSummary
 from fitting.scatter import find_crossover, uneven_variance
 
 SETTING = "setting"
@@ -18,7 +19,13 @@ _SAME_SETTING = 0.02
 _MOST_SETTINGS = 60
 
 
-def weighted(points: Points, usual_slope: float, tared: bool, one_pipe: bool = True) -> Points:
+def weighted_points(summary: GroupSummary, tared: bool) -> dict[str, Points]:
+    """By kind."""
+    one_pipe = len({pipe for _, pipe in summary.moments}) < 2
+    return {kind: _weighted(summary.points(kind), slope, tared, one_pipe) for kind, slope in USUAL_SLOPES.items()}
+
+
+def _weighted(points: Points, usual_slope: float, tared: bool, one_pipe: bool) -> Points:
     """An error in Re counts by how far it moves a point across the curve."""
     if not len(points):
         return points
@@ -31,7 +38,7 @@ def weighted(points: Points, usual_slope: float, tared: bool, one_pipe: bool = T
         points = _undiluted(replace(points, weights=points.count / np.maximum(stated + seen, 1e-14)), usual_slope)
     elif crossover := find_crossover(points.x, points.y, points.wall_shear, points.count, points.spread):
         points = replace(points, weights=points.count / uneven_variance(points.wall_shear, crossover))
-        noise = crossover * regress(points, points.y, Basis.of(points, 3)(points.x), usual_slope).noise.sigma
+        noise = crossover * noise_about_curve(points, usual_slope).sigma
         points = replace(points, gauge_noise=noise)
         if tared and not any(name == "tare" for name, _ in points.errors):  # the one reading at rest has that noise too
             points = _with_errors(points, [("tare", "")], (noise / points.wall_shear)[:, None])
