@@ -10,19 +10,21 @@ from typing import TYPE_CHECKING, Any
 from fitting.errors import InputError, RangeWarning, SkippedFileWarning
 
 if TYPE_CHECKING:
-    from fitting.analysis import Analysis, analyze, evaluate, fit, ingest, load
-    from fitting.correlations import friction_factor, register_law
+    from fitting.api.analysis import Analysis, analyze, evaluate, fit, ingest, load
+    from fitting.api.friction import friction_factor
+    from fitting.api.sizing import export, predict, size
+    from fitting.comparison.laws import register_law
     from fitting.physics.laws import Law
     from fitting.regression.models import Model, register_model
     from fitting.reporting.sizing_figures import plot_costs, plot_profile
-    from fitting.uses import export, predict, size
 
 _HOMES = {
-    **dict.fromkeys(("Analysis", "analyze", "evaluate", "fit", "ingest", "load"), "analysis"),
-    **dict.fromkeys(("friction_factor", "register_law"), "correlations"),
+    **dict.fromkeys(("Analysis", "analyze", "evaluate", "fit", "ingest", "load"), "api.analysis"),
     **dict.fromkeys(("Model", "register_model"), "regression.models"),
     **dict.fromkeys(("plot_costs", "plot_profile"), "reporting.sizing_figures"),
-    **dict.fromkeys(("export", "predict", "size"), "uses"),
+    **dict.fromkeys(("export", "predict", "size"), "api.sizing"),
+    "friction_factor": "api.friction",
+    "register_law": "comparison.laws",
     "Law": "physics.laws",
 }
 

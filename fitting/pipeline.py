@@ -7,26 +7,26 @@ from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
+from fitting.diagnosis import stage as fit_stage
 from fitting.errors import InputError, SkippedFileWarning
 from fitting.evaluation import stage as evaluation
 from fitting.ingestion import stage as ingestion
+from fitting.ingestion.formats.sources import Input
 from fitting.ingestion.property_file import read_properties
-from fitting.ingestion.sources import Input
-from fitting.provenance import Provenance
-from fitting.records import to_json
-from fitting.regression import stage as regression
 from fitting.regression.summary import Summary
 from fitting.reporting.chart_rows import ChartRows, Shown
-from fitting.results import Results
-from fitting.rig import KEYS, Rig
-from fitting.rig_file import RigSource, load_rig
-from fitting.storage import MEASUREMENTS, RESULTS, Store, folder_of
-from fitting.workspace import Progress, Workspace
+from fitting.rig.keys import KEYS, Rig
+from fitting.rig.loading import RigSource, load_rig
+from fitting.storage.provenance import Provenance
+from fitting.storage.records import to_json
+from fitting.storage.results import Results
+from fitting.storage.store import MEASUREMENTS, RESULTS, Store, folder_of
+from fitting.storage.workspace import Progress, Workspace
 
 
 def settings(rig: RigSource, keys: Mapping[str, Any], store: Store | None = None, stage: str = "ingest") -> Rig:
     loaded = load_rig(rig, keys, read_properties, store.provenance.rig if store else None, stage)
-    regression.check_request(loaded)
+    fit_stage.check_request(loaded)
     return loaded
 
 
@@ -48,18 +48,18 @@ def evaluate(measurements: Store, rig: Rig, workspace: Workspace) -> Store:
 
 
 def fit(evaluated: Store, rig: Rig, progress: Progress) -> Results:
-    return regression.fit(regression.summarize(evaluated, rig, progress), evaluated.provenance, rig, progress)
+    return fit_stage.fit(fit_stage.summarize(evaluated, rig, progress), evaluated.provenance, rig, progress)
 
 
 def _collectors(rig: Rig) -> tuple[Summary, ChartRows]:
-    return regression.new_summary(rig), ChartRows()
+    return fit_stage.new_summary(rig), ChartRows()
 
 
 def evaluate_and_fit(measurements: Store, rig: Rig, workspace: Workspace) -> tuple[Store, Results, Shown]:
     """The same as the stages one by one, in a single pass over the rows."""
     evaluated, filled = evaluation.evaluate(measurements, rig, workspace, partial(_collectors, rig))
     summary, chart_rows = cast(tuple[Summary, ChartRows], filled)
-    return evaluated, regression.fit(summary, evaluated.provenance, rig, workspace.progress), chart_rows.shown()
+    return evaluated, fit_stage.fit(summary, evaluated.provenance, rig, workspace.progress), chart_rows.shown()
 
 
 def write_results(folder: Path, results: Results) -> None:

@@ -4,8 +4,10 @@ import json
 from pathlib import Path
 from typing import NamedTuple
 
+import mpmath
 import numpy as np
 import pandas as pd
+from scipy.signal import lfilter
 
 import fitting
 
@@ -76,3 +78,15 @@ def holds(parameter, truth):
 
 def reduced(reynolds, f_fanning):
     return pd.DataFrame({"reynolds": reynolds, "f_fanning": f_fanning})
+
+
+def correlated(rng, count, memory):
+    return lfilter([np.sqrt(1 - memory**2)], [1, -memory], rng.standard_normal(count + 200))[200:]
+
+
+def exact_colebrook(reynolds, roughness):
+    with mpmath.workdps(40):
+        rough, smooth = mpmath.mpf(roughness) / mpmath.mpf("3.7"), mpmath.mpf("2.51") / mpmath.mpf(reynolds)
+        return float(
+            mpmath.findroot(lambda y: y + 2 * mpmath.log10(rough + smooth * y), (0.01, 30), solver="anderson") ** -2
+        )

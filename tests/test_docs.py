@@ -8,10 +8,11 @@ import tomllib
 import pytest
 
 import fitting
-from fitting import flags, pipeline
+from fitting import pipeline
 from fitting.physics.laws import LAWS
 from fitting.regression.models import MODELS
-from fitting.rig import KEYS
+from fitting.rig.keys import KEYS
+from fitting.vocabulary import flags
 from tests.support import ROOT
 
 PAGES = {path.name: path.read_text("utf-8") for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}

@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Iterable
 from typing import TextIO
 
-from fitting.phrases import printable
+from fitting.vocabulary.phrases import printable
 
 
 def say(lines: str | Iterable[str], stream: TextIO | None = None) -> None:

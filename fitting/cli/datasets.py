@@ -7,7 +7,7 @@ from pathlib import Path
 from fitting.cli.console import say
 from fitting.datasets.catalogue import at_hand, catalogue, fetch, find_dataset
 from fitting.errors import InputError
-from fitting.output import staged
+from fitting.storage.output import staged
 
 
 def datasets(arguments: Namespace) -> None:

@@ -4,17 +4,17 @@ from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
 
-from fitting import schema
 from fitting.cli.console import aligned, say
 from fitting.cli.rig_flags import rig_keys
 from fitting.errors import InputError
 from fitting.ingestion import inspection
+from fitting.ingestion.formats.sources import gather
 from fitting.ingestion.property_file import read_properties
-from fitting.ingestion.sources import gather
-from fitting.output import write_file
-from fitting.phrases import counted, listing, plain, quoted
 from fitting.reporting.summary import source_lines
-from fitting.rig_file import load_rig
+from fitting.rig.loading import load_rig
+from fitting.storage import schema
+from fitting.storage.output import write_file
+from fitting.vocabulary.phrases import counted, listing, plain, quoted
 
 
 def inspect(arguments: Namespace) -> None:

@@ -3,14 +3,14 @@
 from argparse import Namespace
 
 from fitting.cli.console import aligned, say
-from fitting.correlations import stated_range
+from fitting.comparison.laws import stated_range
 from fitting.errors import InputError
-from fitting.flags import REASONS, names_of
-from fitting.phrases import number
 from fitting.physics.laws import LAWS
 from fitting.properties.names import coolprop_names, find_fluid, solution_names
 from fitting.regression.models import MODELS
-from fitting.units import read_quantity
+from fitting.vocabulary.flags import REASONS, names_of
+from fitting.vocabulary.phrases import number
+from fitting.vocabulary.units import read_quantity
 
 
 def laws(arguments: Namespace) -> None:

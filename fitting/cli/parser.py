@@ -5,7 +5,7 @@ from typing import Any, NoReturn
 
 from fitting.cli.rig_flags import add_rig_flags
 from fitting.errors import InputError
-from fitting.rig import FLUID, PIPE, Key
+from fitting.rig.keys import FLUID, PIPE, Key
 
 _NOT_FOR_A_LINE = ("entry_length", "pipes", "fluids")
 _EXAMPLE = """example:
@@ -40,7 +40,7 @@ def build() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]
         return sub
 
     _stages(command)
-    _uses(command)
+    _sizing(command)
     _lists(command)
     return parser, dict(subparsers.choices)
 
@@ -103,10 +103,10 @@ def _stages(command: Any) -> None:
     add_rig_flags(fit, lambda name, key: key.stage == "fit")
 
 
-def _uses(command: Any) -> None:
-    predict = command("predict", "uses", "from two of flow, pressure drop and diameter, the third")
-    size = command("size", "uses", "the economic diameter, and the nearest standard pipes")
-    export = command("export", "uses", "a fit as a Python function, a spreadsheet formula and LaTeX")
+def _sizing(command: Any) -> None:
+    predict = command("predict", "sizing", "from two of flow, pressure drop and diameter, the third")
+    size = command("size", "sizing", "the economic diameter, and the nearest standard pipes")
+    export = command("export", "sizing", "a fit as a Python function, a spreadsheet formula and LaTeX")
     predict.add_argument("--flow", metavar="VALUE", help='such as "3 L/s"')
     predict.add_argument("--pressure-drop", metavar="VALUE", help="inlet minus outlet gauge pressure")
     predict.add_argument(

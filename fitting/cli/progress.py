@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from threading import Lock
 from typing import Any
 
-from fitting.workspace import Progress
+from fitting.storage.workspace import Progress
 
 _PATIENCE = 0.5
 """Seconds of work before a bar is worth its import."""

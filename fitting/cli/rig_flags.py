@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from fitting.errors import InputError
-from fitting.rig import KEYS, Key, flag_of
+from fitting.rig.keys import KEYS, Key, flag_of
 
 _PAIRS = {
     "column": (

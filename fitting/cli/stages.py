@@ -13,17 +13,17 @@ from fitting import pipeline
 from fitting.cli.console import say
 from fitting.cli.progress import progress_bar
 from fitting.cli.rig_flags import rig_keys
-from fitting.ingestion.sources import Input, gather
-from fitting.output import staged
-from fitting.phrases import counted, listing
-from fitting.records import to_json
+from fitting.ingestion.formats.sources import Input, gather
 from fitting.reporting.chart_rows import shown_rows
 from fitting.reporting.stage import check_formats, write_report
 from fitting.reporting.summary import reading_lines, result_lines
-from fitting.results import Results, load_results
-from fitting.rig_file import RigSource
-from fitting.storage import EVALUATED, MEASUREMENTS, REPORT, RESULTS, Store, folder_of
-from fitting.workspace import Workspace, cluster
+from fitting.rig.loading import RigSource
+from fitting.storage.output import staged
+from fitting.storage.records import to_json
+from fitting.storage.results import Results, load_results
+from fitting.storage.store import EVALUATED, MEASUREMENTS, REPORT, RESULTS, Store, folder_of
+from fitting.storage.workspace import Workspace, cluster
+from fitting.vocabulary.phrases import counted, listing
 
 _LONG_INPUT = 50_000_000
 

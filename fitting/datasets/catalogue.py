@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 from urllib.parse import quote
 
 from fitting.errors import InputError, suggest
-from fitting.output import write_file
+from fitting.storage.output import write_file
 
 _HERE = Path(__file__).parent
 _HOST = "https://raw.githubusercontent.com"

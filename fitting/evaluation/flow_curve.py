@@ -9,11 +9,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from fitting.evaluation.screening import fit_screen
 from fitting.evaluation.uncertainty import Origin, Shifts
 from fitting.physics.arrays import Array, Mask, Values
 from fitting.physics.rheology import herschel_bulkley_shear, herschel_bulkley_start
-from fitting.provenance import Rheology
+from fitting.statistics.robust import fit_screen
+from fitting.storage.provenance import Rheology
 
 _SURELY_LAMINAR = 0.0125
 """A Fanning factor above any that turbulent flow reaches, unless the wall is very rough."""

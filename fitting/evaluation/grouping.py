@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from fitting import schema
-from fitting.columns import Labels, split
 from fitting.errors import InputError, suggest
-from fitting.phrases import quoted
-from fitting.provenance import Provenance, Source
-from fitting.units import Unit, readings
+from fitting.storage import schema
+from fitting.storage.columns import Labels, split
+from fitting.storage.provenance import Provenance, Source
+from fitting.vocabulary.phrases import quoted
+from fitting.vocabulary.units import Unit, readings
 
 MOST_GROUPS = 10_000
 _MOST_BORES = 200

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fitting import roles
-from fitting.phrases import listing, plain, quoted
-from fitting.provenance import Source
-from fitting.schema import UNITS
-from fitting.setups import Setup
+from fitting.rig.setup import Setup
+from fitting.storage.provenance import Source
+from fitting.storage.schema import UNITS
+from fitting.vocabulary import roles
+from fitting.vocabulary.phrases import listing, plain, quoted
 
 
 def setup_notes(setup: Setup, source: Source) -> Iterator[str]:

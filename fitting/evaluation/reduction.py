@@ -6,15 +6,15 @@ from typing import TypeAlias
 
 import numpy as np
 
-from fitting import roles
 from fitting.errors import InputError
-from fitting.flags import BIT
 from fitting.physics import flow, rheology
 from fitting.physics.arrays import Integers, Values
 from fitting.physics.friction import DARCY_PER_FANNING
 from fitting.physics.geometry import SHAPES, Section
 from fitting.properties.fluid import State
-from fitting.setups import Setup
+from fitting.rig.setup import Setup
+from fitting.vocabulary import roles
+from fitting.vocabulary.flags import BIT
 
 Nudge: TypeAlias = Callable[[str, Values], Values]
 """Sees every measured or intermediate quantity by name, and may change it. This is how sensitivities are found."""

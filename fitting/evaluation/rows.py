@@ -6,20 +6,21 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
-from fitting import roles, schema
-from fitting.columns import Labels, Rows, flag_bits, floats, split
 from fitting.errors import InputError
 from fitting.evaluation import uncertainty
 from fitting.evaluation.flow_curve import FlowCurve
 from fitting.evaluation.grouping import Grouping, pipes_of
 from fitting.evaluation.reduction import Quantities, Reducer
 from fitting.evaluation.uncertainty import Origin, Shifts
-from fitting.flags import BIT, UNUSABLE_BITS
 from fitting.physics import flow
 from fitting.physics.arrays import Integers, Values
-from fitting.provenance import Source
-from fitting.rig import Rig
-from fitting.setups import Setup, UnknownFluid, check_setup, make_setup
+from fitting.rig.keys import Rig
+from fitting.rig.setup import Setup, UnknownFluid, check_setup, make_setup
+from fitting.storage import schema
+from fitting.storage.columns import Labels, Rows, flag_bits, floats, split
+from fitting.storage.provenance import Source
+from fitting.vocabulary import roles
+from fitting.vocabulary.flags import BIT, UNUSABLE_BITS
 
 COMPRESSIBLE = 0.05
 """ΔP over the line pressure. At this ratio, taking the pressure at one tap for the mean moves f by 2.5 %."""

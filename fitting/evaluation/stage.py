@@ -9,23 +9,24 @@ from typing import Any, Protocol, Self
 import numpy as np
 import pyarrow as pa
 
-from fitting import roles, schema
-from fitting.columns import Labels, flag_column, float_column
 from fitting.evaluation import uncertainty
+from fitting.evaluation.first_pass import FirstPass, first_pass
 from fitting.evaluation.grouping import Grouping
-from fitting.evaluation.judging import apply_judges
+from fitting.evaluation.outliers import flag_outliers
 from fitting.evaluation.rows import Recipe, reduce_block
 from fitting.evaluation.steady import reduce_to_plateaus
-from fitting.evaluation.survey import Survey, survey
 from fitting.evaluation.tare import find_tares
-from fitting.parallel import ordered_map
 from fitting.physics.flow import REGIMES
 from fitting.physics.friction import DARCY_PER_FANNING
-from fitting.provenance import Provenance
-from fitting.rig import Rig
-from fitting.rig_file import in_si
-from fitting.storage import EVALUATED, Sink, Store, concatenate
-from fitting.workspace import Workspace
+from fitting.rig.keys import Rig
+from fitting.rig.loading import in_si
+from fitting.storage import schema
+from fitting.storage.columns import Labels, flag_column, float_column
+from fitting.storage.parallel import ordered_map
+from fitting.storage.provenance import Provenance
+from fitting.storage.store import EVALUATED, Sink, Store, concatenate
+from fitting.storage.workspace import Workspace
+from fitting.vocabulary import roles
 
 _FROM_READINGS = (
     "flow",
@@ -52,7 +53,7 @@ class Collector(Protocol):
 
 @dataclass(frozen=True)
 class _Job:
-    survey: Survey
+    first_pass: FirstPass
     quantities: tuple[str, ...]
     has_pipes: bool
     passed_on: tuple[str, ...]
@@ -73,7 +74,7 @@ def evaluate(
     if any(each.tare for each in rigs):
         tares, notes = find_tares(store, recipe)
         recipe = replace(recipe, tares=tares)
-    found = survey(store, recipe, workspace)
+    found = first_pass(store, recipe, workspace)
 
     def known(*wanted: str) -> bool:
         above = (source.constants for source in sources)
@@ -148,9 +149,9 @@ def _evaluate_share(
 
 
 def _evaluate_block(table: pa.Table, source: int, job: _Job) -> pa.Table:
-    recipe, count = job.survey.recipe, len(table)
+    recipe, count = job.first_pass.recipe, len(table)
     reduced = reduce_block(table, source, recipe)
-    apply_judges(job.survey.judges, reduced)
+    flag_outliers(job.first_pass.screens, reduced)
     reynolds, f_fanning = reduced.array("reynolds"), reduced.array("f_fanning")
     of_reynolds, of_friction, correlation = uncertainty.combined(reduced.shifts) if reduced.shifts else (np.nan,) * 3
 
@@ -172,9 +173,9 @@ def _evaluate_block(table: pa.Table, source: int, job: _Job) -> pa.Table:
     columns["regime"] = Labels(reduced.array("regime").astype(np.int32), REGIMES).to_arrow()
     columns["flags"] = flag_column(reduced.bits)
     numbers = {name: reduced.values.get(name, np.nan) for name in job.quantities}
-    if job.survey.origins:
+    if job.first_pass.origins:
         numbers |= {"u_f_darcy": DARCY_PER_FANNING * of_friction * f_fanning, "correlation_reynolds_f": correlation}
-    for origin in job.survey.origins:
+    for origin in job.first_pass.origins:
         numbers |= {
             schema.shift_column(*origin, name): reduced.shifts.get(origin, {}).get(name, 0.0) for name in recipe.outputs
         }

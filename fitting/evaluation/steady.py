@@ -7,16 +7,17 @@ from itertools import groupby, pairwise
 import numpy as np
 import pyarrow as pa
 
-from fitting import roles, schema
-from fitting.columns import Labels, flag_bits, flag_column, floats
 from fitting.errors import InputError
 from fitting.evaluation.grouping import Grouping
-from fitting.evaluation.plateaus import error_of_mean, find_plateaus
-from fitting.phrases import counted
 from fitting.physics.arrays import Array, Integers
-from fitting.provenance import Source
-from fitting.rig import Rig
-from fitting.storage import Store
+from fitting.rig.keys import Rig
+from fitting.statistics.plateaus import error_of_mean, find_plateaus
+from fitting.storage import schema
+from fitting.storage.columns import Labels, flag_bits, flag_column, floats
+from fitting.storage.provenance import Source
+from fitting.storage.store import Store
+from fitting.vocabulary import roles
+from fitting.vocabulary.phrases import counted
 
 _MOST_FLUCTUATION = 0.15
 _MOST_WINDOWS = 200_000

@@ -5,14 +5,14 @@ from collections import defaultdict
 
 import numpy as np
 
-from fitting.columns import Labels, floats
 from fitting.errors import InputError
 from fitting.evaluation import uncertainty
 from fitting.evaluation.rows import Recipe, pieces_of, reducer_for
-from fitting.phrases import counted, number, quoted
 from fitting.physics.flow import pressure_drop
-from fitting.roles import FLOW_WAYS, way_among
-from fitting.storage import Store
+from fitting.storage.columns import Labels, floats
+from fitting.storage.store import Store
+from fitting.vocabulary.phrases import counted, number, quoted
+from fitting.vocabulary.roles import FLOW_WAYS, way_among
 
 
 def find_tares(store: Store, recipe: Recipe) -> tuple[dict[tuple[int, str], tuple[float, float]], list[str]]:

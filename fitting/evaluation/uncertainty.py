@@ -11,11 +11,11 @@ from typing import TypeAlias
 import numpy as np
 import pyarrow as pa
 
-from fitting import schema
-from fitting.columns import Rows, floats
 from fitting.evaluation.reduction import Quantities, Reducer
 from fitting.physics.arrays import Values
-from fitting.rig import Rig
+from fitting.rig.keys import Rig
+from fitting.storage import schema
+from fitting.storage.columns import Rows, floats
 
 Origin: TypeAlias = tuple[str, str]
 """(kind, quantity), such as ('systematic', 'diameter')."""

@@ -8,17 +8,18 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fitting import roles, schema
-from fitting.columns import Labels, flag_column, split
-from fitting.flags import BIT
-from fitting.ingestion import cells
-from fitting.ingestion.bindings import Binding, read_quantity_column
-from fitting.ingestion.candidates import Assignment
-from fitting.ingestion.headers import fold, parse_header
-from fitting.ingestion.tables import Block
-from fitting.phrases import counted, listing, plain, quoted
+from fitting.ingestion.formats import cells
+from fitting.ingestion.formats.tables import Block
+from fitting.ingestion.meaning.bindings import Binding, read_quantity_column
+from fitting.ingestion.meaning.candidates import Assignment
 from fitting.physics.arrays import Integers, Mask
-from fitting.provenance import Reading
+from fitting.storage import schema
+from fitting.storage.columns import Labels, flag_column, split
+from fitting.storage.provenance import Reading
+from fitting.vocabulary import roles
+from fitting.vocabulary.flags import BIT
+from fitting.vocabulary.headers import fold, parse_header
+from fitting.vocabulary.phrases import counted, listing, plain, quoted
 
 _MOST_EXAMPLES = 5
 

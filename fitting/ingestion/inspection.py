@@ -4,17 +4,17 @@ import json
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from fitting import roles
 from fitting.errors import InputError
-from fitting.ingestion.assignment import assign
 from fitting.ingestion.conversion import Conversion
-from fitting.ingestion.headers import parse_header
-from fitting.ingestion.selection import ALL, Chosen, choose_tables, views
-from fitting.ingestion.sources import Input, opened
+from fitting.ingestion.formats.sources import Input, opened
+from fitting.ingestion.meaning.assignment import assign
+from fitting.ingestion.meaning.selection import ALL, Chosen, choose_tables, views
 from fitting.ingestion.stage import check_setups
-from fitting.provenance import Source
-from fitting.rig import KEYS, Rig
-from fitting.units import DIMENSIONS
+from fitting.rig.keys import KEYS, Rig
+from fitting.storage.provenance import Source
+from fitting.vocabulary import roles
+from fitting.vocabulary.headers import parse_header
+from fitting.vocabulary.units import DIMENSIONS
 
 _EXAMPLES = {"diameter": "10 mm", "length": "1 m", "fluid": "water", "temperature": "20 degC"}
 _OPTIONAL = {"rise": "0.5 m", "manometer": "mercury", "tare": True, "roughness": "0.05 mm", "entry_length": "0.6 m"}

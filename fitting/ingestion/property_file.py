@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from fitting.errors import InputError
-from fitting.ingestion.candidates import Assignment
-from fitting.ingestion.selection import all_tables
-from fitting.ingestion.sources import Input, opened
-from fitting.rig import Rig
-from fitting.roles import PROPERTIES
-from fitting.schema import UNITS
+from fitting.ingestion.formats.sources import Input, opened
+from fitting.ingestion.meaning.candidates import Assignment
+from fitting.ingestion.meaning.selection import all_tables
+from fitting.rig.keys import Rig
+from fitting.storage.schema import UNITS
+from fitting.vocabulary.roles import PROPERTIES
 
 
 def read_properties(path: Path) -> dict[str, Any]:

@@ -9,17 +9,17 @@ from pathlib import Path
 import pyarrow as pa
 
 from fitting.errors import InputError
-from fitting.ingestion.assignment import assign
 from fitting.ingestion.conversion import Conversion
-from fitting.ingestion.selection import Chosen, choose_tables, views
-from fitting.ingestion.sources import Input, digest, opened
-from fitting.phrases import listing, quoted
-from fitting.provenance import Provenance, Skipped, Source
-from fitting.rig import Rig
-from fitting.rig_file import in_si
-from fitting.setups import UnknownFluid, check_setup, make_setup
-from fitting.storage import BLOCK_ROWS, MEASUREMENTS, Sink, Store, concatenate
-from fitting.workspace import Workspace
+from fitting.ingestion.formats.sources import Input, digest, opened
+from fitting.ingestion.meaning.assignment import assign
+from fitting.ingestion.meaning.selection import Chosen, choose_tables, views
+from fitting.rig.keys import Rig
+from fitting.rig.loading import in_si
+from fitting.rig.setup import UnknownFluid, check_setup, make_setup
+from fitting.storage.provenance import Provenance, Skipped, Source
+from fitting.storage.store import BLOCK_ROWS, MEASUREMENTS, Sink, Store, concatenate
+from fitting.storage.workspace import Workspace
+from fitting.vocabulary.phrases import listing, quoted
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from typing import TypeAlias
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 
-from fitting.flags import BIT
 from fitting.physics.arrays import Array, Values
 from fitting.properties.fluid import State
+from fitting.vocabulary.flags import BIT
 
 PointFunction: TypeAlias = Callable[[float, float], tuple[float, float, int]]
 """(T, p) → (density, viscosity, flag bits), from the library itself."""

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from fitting.flags import BIT
 from fitting.physics.arrays import Values
 from fitting.physics.flow import ATMOSPHERE
 from fitting.properties import interpolation
 from fitting.properties.fluid import State
+from fitting.vocabulary.flags import BIT
 
 _BEYOND = (math.nan, math.nan, BIT["bad_property"])
 _WRONG_PHASE = (math.nan, math.nan, BIT["wrong_phase"])

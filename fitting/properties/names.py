@@ -7,9 +7,9 @@ from importlib.resources import files
 from typing import Any
 
 from fitting.errors import InputError, suggest
-from fitting.phrases import quoted
 from fitting.properties.fluid import Fluid
 from fitting.properties.library import Air, CoolPropFluid, Water, liquid_in_a_room
+from fitting.vocabulary.phrases import quoted
 
 _PER_CENT = re.compile(r"(\d+(?:[.,]\d+)?) *((?:wt|vol|mass|gew)[ .-]*)?%")
 _FRACTION = re.compile(r"\[(0?\.\d+)\]")
@@ -18,7 +18,7 @@ _OWN = "For a fluid of your own, give density and viscosity, or a properties tab
 
 @cache
 def _words() -> dict[str, Any]:
-    return tomllib.loads(files("fitting").joinpath("words/fluids.toml").read_text("utf-8"))
+    return tomllib.loads(files("fitting.vocabulary").joinpath("words/fluids.toml").read_text("utf-8"))
 
 
 def _squeeze(name: str) -> str:

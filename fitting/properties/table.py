@@ -4,14 +4,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fitting.flags import BIT
-from fitting.phrases import plain
 from fitting.physics.arrays import Values
 from fitting.properties.fluid import State
-from fitting.rig import PropertyTable
+from fitting.vocabulary.flags import BIT
+from fitting.vocabulary.phrases import plain
 
 _MARGIN = 1e-2
 """Kelvin. A row at the very end of the table is inside it, also when it is nudged to find its sensitivity."""
+
+
+@dataclass(frozen=True)
+class PropertyTable:
+    temperature: tuple[float, ...]
+    density: tuple[float, ...] = ()
+    viscosity: tuple[float, ...] = ()
+    kinematic_viscosity: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)

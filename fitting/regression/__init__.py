@@ -1,1 +1,1 @@
-"""Evaluated rows → fits, intervals, comparisons and findings."""
+"""Evaluated rows → weighted points → fits with their intervals."""

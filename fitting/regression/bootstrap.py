@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from fitting.physics.arrays import Array
-from fitting.regression.noise import Noise
 from fitting.regression.problem import FitFailure, Problem
 from fitting.regression.profiles import offset_power_start
-from fitting.results import Interval
+from fitting.statistics.least_squares import Noise
+from fitting.storage.results import Interval
 
 
 def bootstrap_intervals(

@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from fitting.phrases import counted, number, plain, reynolds_span
 from fitting.physics import friction
 from fitting.physics.arrays import Array
 from fitting.regression.bootstrap import bootstrap_intervals
 from fitting.regression.models import Model
-from fitting.regression.noise import Covariance, Noise
 from fitting.regression.points import Points
 from fitting.regression.problem import FitFailure, Problem
 from fitting.regression.profiles import offset_power_intervals, offset_power_start, profile_interval
-from fitting.results import Band, Fit, FlowCurveBand, Interval, Parameter
-from fitting.rig import Rig
+from fitting.rig.keys import Rig
+from fitting.statistics.least_squares import Covariance, Noise
+from fitting.storage.results import Band, Fit, FlowCurveBand, Interval, Parameter
+from fitting.vocabulary.phrases import counted, number, plain, reynolds_span
 
 ONE_FLOW = 1.1
 """Rows whose flows differ by less than this factor show no slope: their own errors would pass for one."""

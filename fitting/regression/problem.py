@@ -9,8 +9,8 @@ import numpy as np
 
 from fitting.physics.arrays import Array
 from fitting.regression.models import Model
-from fitting.regression.noise import Noise, estimate_noise
 from fitting.regression.points import Points
+from fitting.statistics.least_squares import Noise, estimate_noise
 
 _OFF_THE_CURVE = 1e3
 """The residual where a trial step leaves the model without a value, which sends the solver back."""

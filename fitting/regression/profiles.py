@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fitting.physics.arrays import Array
-from fitting.regression.noise import Noise
 from fitting.regression.problem import Problem
-from fitting.results import Interval
+from fitting.statistics.least_squares import Noise
+from fitting.storage.results import Interval
 
 EXPONENT_LIMIT = 4.0
 """c is profiled from −4 to 4; an interval that reaches that far is open."""

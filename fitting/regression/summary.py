@@ -8,14 +8,15 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
-from fitting import schema
-from fitting.columns import Labels, Rows, flag_bits, floats, split
-from fitting.flags import BIT, EXCLUDED_BITS, REASONS, UNUSABLE_BITS
 from fitting.physics.laws import Law
-from fitting.regression.moments import CONDITIONS, Moments, moments_of, points_of
+from fitting.regression.binned import CONDITIONS, points_of
 from fitting.regression.points import USUAL_SLOPES, Points, join, no_points
-from fitting.results import Outlier
-from fitting.rig import Rig
+from fitting.rig.keys import Rig
+from fitting.statistics.moments import Moments, moments_of
+from fitting.storage import schema
+from fitting.storage.columns import Labels, Rows, flag_bits, floats, split
+from fitting.storage.results import Outlier
+from fitting.vocabulary.flags import BIT, EXCLUDED_BITS, REASONS, UNUSABLE_BITS
 
 LISTED = 100
 """Rows listed one by one for each flag and group."""

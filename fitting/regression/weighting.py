@@ -8,10 +8,10 @@ from numpy.polynomial import polynomial
 from scipy.special import fdtrc, stdtrit
 
 from fitting.physics.arrays import Array
-from fitting.regression.noise import Basis, local_slope, noise_about_curve, regress
 from fitting.regression.points import USUAL_SLOPES, Points
 from fitting.regression.summary import GroupSummary
-from fitting.scatter import find_crossover, uneven_variance
+from fitting.regression.trend import Basis, local_slope, noise_about_curve, regress
+from fitting.statistics.scatter import find_crossover, uneven_variance
 
 SETTING = "setting"
 """The name of the error that repeated readings at one flow share."""

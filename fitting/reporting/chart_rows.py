@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from fitting.columns import Labels, flag_bits, plain_table
-from fitting.flags import BIT, EXCLUDED_BITS, LEFT_OUT
-from fitting.parallel import ordered_map
-from fitting.sampling import Sample, lottery
-from fitting.storage import Store
+from fitting.storage.columns import Labels, flag_bits, plain_table
+from fitting.storage.parallel import ordered_map
+from fitting.storage.sampling import Sample, lottery
+from fitting.storage.store import Store
+from fitting.vocabulary.flags import BIT, EXCLUDED_BITS, LEFT_OUT
 
 SAMPLE_ROWS = 60_000
 MOST_OUTLIERS = 2_000

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from fitting.regression.models import MODELS
-from fitting.results import Fit, Interval, Parameter
+from fitting.storage.results import Fit, Interval, Parameter
 
 TITLES = {"fanning": "Fanning", "darcy": "Darcy"}
 SYMBOLS = {

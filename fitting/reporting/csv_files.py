@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from fitting.reporting import datasheets
-from fitting.results import Results
-from fitting.storage import Store
+from fitting.storage.results import Results
+from fitting.storage.store import Store
 
 NAMES = ("rows.csv", "fits.csv", "comparisons.csv")
 _FORMULA = r"^(\s*[=+@-].|[\t\r])"

@@ -5,10 +5,10 @@ from typing import Any
 
 import pyarrow as pa
 
-from fitting.columns import plain_table
 from fitting.reporting.convention import converts, formula_of, parameters_in
-from fitting.results import Results
-from fitting.storage import Store
+from fitting.storage.columns import plain_table
+from fitting.storage.results import Results
+from fitting.storage.store import Store
 
 Sheet = list[list[Any]]
 """A header and rows. None is an empty cell."""

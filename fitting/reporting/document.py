@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 
-from fitting.phrases import listing
-from fitting.provenance import Provenance
 from fitting.reporting import tables, wording
 from fitting.reporting.blocks import Block, Grid, Items, Picture, Text
 from fitting.reporting.convention import TITLES
 from fitting.reporting.figures import Chart, Subject
-from fitting.results import Group, Results
+from fitting.storage.provenance import Provenance
+from fitting.storage.results import Group, Results
+from fitting.vocabulary.phrases import listing
 
 _MOST_DETAILED = 12
 _MOST_NOTES = 30

@@ -16,8 +16,8 @@ from fitting.reporting import style
 from fitting.reporting.canvas import MOST_ERROR_BARS, MOST_MARKERS, MOST_SERIES, Canvas, Spot
 from fitting.reporting.chart_rows import Shown
 from fitting.reporting.convention import TITLES
-from fitting.results import Comparison, Fit, Group, Results
-from fitting.units import Unit, find_unit
+from fitting.storage.results import Comparison, Fit, Group, Results
+from fitting.vocabulary.units import Unit, find_unit
 
 _CLASSIC = ("blasius", "lees", "hermann", "nikuradse", "laminar")
 _CROWDING = ("prandtl", "drew_koo_mcadams", "mckeon")

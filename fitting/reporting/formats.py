@@ -9,7 +9,7 @@ from pathlib import Path
 from fitting.reporting import document, figures, page, pdf, style
 from fitting.reporting.blocks import Block
 from fitting.reporting.figures import Chart, Subject
-from fitting.storage import REPORT, Store
+from fitting.storage.store import REPORT, Store
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from fitting.errors import InputError, suggest
-from fitting.phrases import counted, percent, reynolds_span
 from fitting.physics.laws import PER_FANNING
-from fitting.provenance import Rheology
 from fitting.regression.models import Model, find_model
 from fitting.reporting.convention import TITLES, parameters_in
-from fitting.results import Fit, Results
+from fitting.storage.provenance import Rheology
+from fitting.storage.results import Fit, Results
+from fitting.vocabulary.phrases import counted, percent, reynolds_span
 
 TARGETS = ("python", "spreadsheet", "latex")
 KEPT_WITHIN = 1e-6

@@ -9,12 +9,12 @@ import jinja2
 import numpy as np
 from markupsafe import Markup, escape
 
-from fitting.phrases import number, printable, typeset
 from fitting.reporting import style
 from fitting.reporting.blocks import Block
 from fitting.reporting.canvas import Spot
 from fitting.reporting.convention import TITLES
 from fitting.reporting.figures import Chart, Subject
+from fitting.vocabulary.phrases import number, printable, typeset
 
 
 @cache

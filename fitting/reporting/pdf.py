@@ -8,11 +8,11 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from fitting.phrases import typeset
-from fitting.records import to_plain
 from fitting.reporting import style
 from fitting.reporting.blocks import Block
 from fitting.reporting.figures import Chart
+from fitting.storage.records import to_plain
+from fitting.vocabulary.phrases import typeset
 
 
 def _breakable(value: Any) -> Any:

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from fitting.errors import InputError, import_extra, suggest
 from fitting.reporting.chart_rows import Shown
-from fitting.results import Results
-from fitting.storage import Store
+from fitting.storage.results import Results
+from fitting.storage.store import Store
 
 FORMATS = ("html", "pdf", "xlsx", "csv", "svg", "png", "figures")
 

@@ -16,7 +16,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fitting.errors import InputError
-from fitting.phrases import plain, printable, shorten
+from fitting.vocabulary.phrases import plain, printable, shorten
 
 COLOURS = ("#0b4f8a", "#d55e00", "#00795a", "#b0508c", "#3d9bd1", "#8a6d00", "#222222", "#7a52c7", "#c0392b", "#5d7285")
 MARKERS = ("o", "s", "^", "D", "v", "P", "<", "X", ">", "*")

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from fitting.phrases import counted, listing, percent
-from fitting.provenance import Provenance, Source
 from fitting.reporting import wording
 from fitting.reporting.convention import SYMBOLS, TITLES, parameters_in
 from fitting.reporting.tables import with_error
-from fitting.results import Group, Results
+from fitting.storage.provenance import Provenance, Source
+from fitting.storage.results import Group, Results
+from fitting.vocabulary.phrases import counted, listing, percent
 
 _MOST_GROUPS = 12
 _MOST_WAYS = 5

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fitting.flags import ADVISORY, REASONS
-from fitting.phrases import number, p_value, percent, rounded_to
 from fitting.physics.laws import PER_FANNING
 from fitting.reporting.blocks import Block, Grid, Items, Text
 from fitting.reporting.chart_rows import Shown
 from fitting.reporting.convention import SYMBOLS, formula_of, parameters_in
-from fitting.results import Group, Interval, Parameter, Results
+from fitting.storage.results import Group, Interval, Parameter, Results
+from fitting.vocabulary.flags import ADVISORY, REASONS
+from fitting.vocabulary.phrases import number, p_value, percent, rounded_to
 
 MOST_ROWS = 40
 

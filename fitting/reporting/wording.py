@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from fitting.phrases import counted, listing, plain, reynolds_span, rounded_to
-from fitting.provenance import Provenance, Source
-from fitting.regression.conclusions import FAR_PCT
+from fitting.diagnosis.conclusions import FAR_PCT
 from fitting.reporting.convention import SYMBOLS, TITLES, formula_of, parameters_in
-from fitting.results import Group, Results
+from fitting.storage.provenance import Provenance, Source
+from fitting.storage.results import Group, Results
+from fitting.vocabulary.phrases import counted, listing, plain, reynolds_span, rounded_to
 
 _MOST_OF_A_KIND = 3
 

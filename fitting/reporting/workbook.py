@@ -8,13 +8,13 @@ from typing import Any
 
 import xlsxwriter
 
-from fitting.phrases import printable
 from fitting.reporting import datasheets
 from fitting.reporting.canvas import MOST_MARKERS
 from fitting.reporting.convention import TITLES
 from fitting.reporting.figures import Subject, curves_of, laws_of
 from fitting.reporting.style import COLOURS
-from fitting.storage import Store
+from fitting.storage.store import Store
+from fitting.vocabulary.phrases import printable
 
 MOST_ROWS = 100_000
 _MARKERS = ("circle", "square", "triangle", "diamond", "plus", "star", "long_dash")

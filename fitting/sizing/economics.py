@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from fitting import pipe_tables
 from fitting.errors import InputError
 from fitting.physics.arrays import Values
-from fitting.records import to_plain
+from fitting.rig import pipe_tables
 from fitting.sizing.friction import Regimes
 from fitting.sizing.line import Line
 from fitting.sizing.solving import solve
+from fitting.storage.records import to_plain
 
 _SEARCHED_VELOCITIES = (1e3, 1e-4)
 

@@ -7,14 +7,14 @@ from typing import Protocol
 
 import numpy as np
 
-from fitting.correlations import stated_range
-from fitting.phrases import plain, reynolds_span
+from fitting.comparison.laws import stated_range
 from fitting.physics.arrays import Values
 from fitting.physics.flow import LAMINAR_BELOW
 from fitting.physics.laws import Law
-from fitting.provenance import Provenance, Rheology
 from fitting.regression.models import Model, find_model
-from fitting.results import Fit, Group, Results
+from fitting.storage.provenance import Provenance, Rheology
+from fitting.storage.results import Fit, Group, Results
+from fitting.vocabulary.phrases import plain, reynolds_span
 
 State = Mapping[str, Values]
 _SMOOTH = 1e-5

@@ -8,17 +8,17 @@ import numpy as np
 
 from fitting.errors import InputError
 from fitting.evaluation.reduction import Reducer, unchanged
-from fitting.flags import REASONS, names_of
 from fitting.ingestion.property_file import read_properties
 from fitting.physics import flow, rheology
 from fitting.physics.arrays import Values
 from fitting.physics.geometry import DIMENSIONS as SIZES
 from fitting.physics.geometry import SHAPES, Section, circle
-from fitting.provenance import Reading, Rheology, Source
-from fitting.rig import KEYS, Rig
-from fitting.rig_file import RigSource, load_rig
-from fitting.setups import fluid_problems, make_setup
-from fitting.units import DIMENSIONS, read_quantity
+from fitting.rig.keys import KEYS, Rig
+from fitting.rig.loading import RigSource, load_rig
+from fitting.rig.setup import fluid_problems, make_setup
+from fitting.storage.provenance import Reading, Rheology, Source
+from fitting.vocabulary.flags import REASONS, names_of
+from fitting.vocabulary.units import DIMENSIONS, read_quantity
 
 
 def in_si(value: Any, dimension: str, name: str) -> Values:

@@ -8,7 +8,7 @@ import numpy as np
 from fitting.errors import InputError
 from fitting.physics import profiles
 from fitting.physics.arrays import Array, Values
-from fitting.records import to_plain
+from fitting.storage.records import to_plain
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,6 @@ import numpy as np
 
 from fitting.errors import InputError
 from fitting.evaluation.rows import COMPRESSIBLE
-from fitting.phrases import counted, number
 from fitting.physics import flow as physics
 from fitting.physics import profiles
 from fitting.physics.arrays import Values
@@ -17,6 +16,7 @@ from fitting.physics.laws import LAWS, N_PRIME_RANGE
 from fitting.sizing.friction import Fitted, Friction, Published, Regimes, State
 from fitting.sizing.line import Line
 from fitting.sizing.prediction import Prediction
+from fitting.vocabulary.phrases import counted, number
 
 _STEP = 1e-6
 

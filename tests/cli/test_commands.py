@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import fitting
-from fitting.rig import KEYS
+from fitting.rig.keys import KEYS
 from tests.support import CLEAN, FLAGS, INPUTS, PIPE, ROOT, assert_expected
 
 LAB = [ROOT / "data" / "simulated-lab.csv", "--rig", ROOT / "data" / "simulated-lab.toml"]

@@ -1,18 +1,12 @@
 import numpy as np
 import pytest
-from scipy.signal import lfilter
 
 import fitting
 from benchmarks.simulation import DROP, RIG, simulated_run
 from fitting.evaluation import steady
-from fitting.evaluation.plateaus import error_of_mean
-from tests.support import notes_of, rows_of
+from tests.support import correlated, notes_of, rows_of
 
 LEVELS = np.array([6e3, 9e3, 1.4e4, 2e4, 3e4, 4.5e4, 7e4, 1e5, 5e4])
-
-
-def correlated(rng, count, memory):
-    return lfilter([np.sqrt(1 - memory**2)], [1, -memory], rng.standard_normal(count + 200))[200:]
 
 
 def staircase(hold, ramp, memory, noise=0.01, seed=0):
@@ -47,12 +41,6 @@ def test_a_long_log_is_averaged_first_and_the_dropped_rows_are_counted(monkeypat
     assert f"The other {29_400 - analysis.rows['samples'].sum():,} rows" in notes_of(analysis)
     expected = 0.01 * np.sqrt(9 / analysis.rows["samples"])
     assert np.mean(analysis.rows["u_reynolds"] / analysis.rows["reynolds"] / expected) == pytest.approx(1, abs=0.2)
-
-
-def test_the_error_of_a_mean_allows_for_autocorrelation():
-    rng = np.random.default_rng(0)
-    errors = [error_of_mean(correlated(rng, 2000, 0.9)) for _ in range(100)]
-    assert np.mean(errors) == pytest.approx(np.sqrt(1.9 / 0.1 / 2000), rel=0.06)
 
 
 def test_a_standstill_plateau_serves_as_the_tare():

@@ -3,8 +3,8 @@ import pytest
 from CoolProp.CoolProp import PropsSI
 
 from fitting import InputError
-from fitting.flags import BIT
 from fitting.properties.names import find_fluid
+from fitting.vocabulary.flags import BIT
 
 
 def test_water_at_twenty_degrees():

@@ -9,7 +9,7 @@ from scipy.optimize import curve_fit
 
 import fitting
 from benchmarks.simulation import DROP, RIG, hermann, simulated_run
-from fitting.regression import moments
+from fitting.statistics import moments
 from tests.support import findings_of, group_of, values_of
 
 ERRORS = {"random": {"pressure_drop": ["1 %", "5 Pa"]}, "systematic": {"diameter": "0.05 mm"}}

@@ -1,0 +1,1 @@
+"""The Python front on the pipeline."""

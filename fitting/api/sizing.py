@@ -1,0 +1,151 @@
+"""The Python interface for putting a law or a fit to work."""
+
+import os
+import warnings
+from pathlib import Path
+from typing import Any
+
+from fitting.api.analysis import Analysis
+from fitting.comparison.laws import find_law
+from fitting.errors import InputError, RangeWarning
+from fitting.physics.laws import Convention
+from fitting.reporting.formulas import export_fit
+from fitting.rig.loading import RigSource
+from fitting.sizing.economics import Prices, Sizing, choose_size
+from fitting.sizing.friction import Published, Regimes, fitted_regimes
+from fitting.sizing.line import in_si, make_line
+from fitting.sizing.prediction import Prediction
+from fitting.sizing.solving import solve
+from fitting.storage.provenance import Rheology
+from fitting.storage.results import Results, load_results, results_from
+from fitting.vocabulary.conventions import per_fanning
+
+ResultsSource = Analysis | dict[str, Any] | str | os.PathLike[str]
+_USUAL_VELOCITY = {"liquid": 2.0, "gas": 20.0}
+
+
+def _results(source: ResultsSource) -> Results:
+    if isinstance(source, Analysis):
+        return source._results
+    return results_from(source, "The results") if isinstance(source, dict) else load_results(Path(source))
+
+
+def _regimes(
+    law: str | None, results: ResultsSource | None, group: str | None, model: str | None
+) -> tuple[Regimes, Rheology | None]:
+    if results is None:
+        if group or model:
+            raise InputError("A group or a model is chosen from stored results. Add --results.")
+        return Regimes(*[Published(find_law(law))] * 2) if law else Regimes(), None
+    if law:
+        raise InputError("Give either a law or results to take a fit from, not both.")
+    return fitted_regimes(_results(results), group, model)
+
+
+def _warn(messages: tuple[str, ...]) -> None:
+    for message in messages:
+        warnings.warn(message, RangeWarning, stacklevel=3)
+
+
+def predict(
+    *,
+    flow: Any = None,
+    pressure_drop: Any = None,
+    diameter: Any = None,
+    length: Any = None,
+    rise: Any = None,
+    law: str | None = None,
+    results: ResultsSource | None = None,
+    group: str | None = None,
+    model: str | None = None,
+    rig: RigSource = None,
+    **keys: Any,
+) -> Prediction:
+    """From two of ``flow``, ``pressure_drop`` and ``diameter``, the third.
+
+    These, ``length`` and ``rise`` are texts with units, or SI numbers or arrays. ``keys`` describe the fluid and the
+    wall as in a rig. Friction comes from a ``law``, from a fit in ``results``, or by default from laminar theory or
+    Colebrook, by regime.
+    """
+    regimes, rheology = _regimes(law, results, group, model)
+    if diameter is not None and "inner_diameter" in keys:
+        keys, diameter = keys | {"diameter": diameter}, None
+    line = make_line(rig, keys, length, rise, rheology)
+    given = {"flow": (flow, "flow"), "pressure_drop": (pressure_drop, "pressure"), "diameter": (diameter, "length")}
+    values = {
+        name: None if value is None else in_si(value, dimension, name) for name, (value, dimension) in given.items()
+    }
+    if line.section and diameter is not None:
+        raise InputError("The rig's cross-section is not round, so a diameter has no meaning here. Leave it out.")
+    if diameter is None and (flow is None or pressure_drop is None):
+        values["diameter"] = line.rig.diameter
+    prediction = solve(line, regimes, **values)
+    _warn(prediction.warnings)
+    return prediction
+
+
+def size(
+    *,
+    flow: Any,
+    length: Any = None,
+    pipe_price: float | None = None,
+    reference_diameter: Any = None,
+    energy_price: float | None = None,
+    price_exponent: float = 1.5,
+    annual_charge: Any = 0.15,
+    hours: float = 8760,
+    efficiency: Any = 0.7,
+    velocity: Any = None,
+    schedule: str | int = "40",
+    rise: Any = None,
+    law: str | None = None,
+    results: ResultsSource | None = None,
+    group: str | None = None,
+    model: str | None = None,
+    rig: RigSource = None,
+    **keys: Any,
+) -> Sizing:
+    """The economic diameter, the diameter for a target ``velocity``, and the nearest standard pipes.
+
+    A metre of pipe costs ``pipe_price`` × (D / ``reference_diameter``) ** ``price_exponent``, of which
+    ``annual_charge`` falls due each year. ``energy_price`` is per kWh. The rest is as for ``predict``.
+    """
+    regimes, rheology = _regimes(law, results, group, model)
+    line = make_line(rig, keys, length, rise, rheology)
+    costs = {"pipe_price": pipe_price, "reference_diameter": reference_diameter, "energy_price": energy_price}
+    prices = None
+    if missing := [name for name, value in costs.items() if value is None]:
+        if len(missing) < len(costs):
+            raise InputError(f"The economic diameter also needs --{missing[0].replace('_', '-')}.")
+    else:
+        terms = costs | {
+            "price_exponent": price_exponent,
+            "annual_charge": annual_charge,
+            "hours": hours,
+            "efficiency": efficiency,
+        }
+        prices = Prices(
+            **{
+                name: float(in_si(value, "length" if name == "reference_diameter" else "number", name))
+                for name, value in terms.items()
+            }
+        )
+    usual = _USUAL_VELOCITY["gas" if line.is_gas else "liquid"]
+    target = usual if velocity is None else in_si(velocity, "velocity", "velocity")
+    sizing = choose_size(line, regimes, in_si(flow, "flow", "flow"), prices, target, str(schedule))
+    _warn(sizing.warnings)
+    return sizing
+
+
+def export(
+    results: ResultsSource,
+    to: str,
+    *,
+    convention: Convention,
+    group: str | None = None,
+    model: str | None = None,
+    cell: str = "A2",
+) -> str:
+    """A fit, by default the best, as text for 'python', 'spreadsheet' (with Re in ``cell``) or 'latex'."""
+    per_fanning(convention)
+    return export_fit(_results(results), to, group, model, convention.lower(), cell)

@@ -1,0 +1,1 @@
+"""The rows beside published laws, beside other groups, and beside a solvent."""

@@ -1,0 +1,1 @@
+"""Findings and conclusions, and the fit stage that gathers them."""

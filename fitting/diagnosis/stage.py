@@ -1,0 +1,177 @@
+"""The fit stage: a summary of evaluated rows → results."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from fitting.comparison.drag_reduction import Reference, drag_reduction, find_reference
+from fitting.comparison.groups import differences
+from fitting.comparison.laws import find_law
+from fitting.comparison.verdicts import compare, ranked
+from fitting.diagnosis import conclusions
+from fitting.diagnosis.findings import diagnose
+from fitting.diagnosis.group import FittedGroup
+from fitting.errors import InputError, suggest
+from fitting.physics.laws import LAWS, Law
+from fitting.regression.fits import fit_model
+from fitting.regression.models import DEFAULT_MODELS, MODELS, find_model
+from fitting.regression.points import Points
+from fitting.regression.summary import GroupSummary, Summary
+from fitting.regression.weighting import weighted_points
+from fitting.rig.keys import Rig
+from fitting.rig.loading import in_si
+from fitting.storage.parallel import ordered_map
+from fitting.storage.provenance import Provenance
+from fitting.storage.results import Comparison, Fit, Group, Results
+from fitting.storage.store import Store
+from fitting.storage.workspace import Progress
+from fitting.vocabulary.flags import REASONS
+
+
+def check_request(rig: Rig) -> None:
+    """Refuse unknown names before any long work is done."""
+    models = [find_model(name) for name in rig.models or DEFAULT_MODELS]
+    known = [key for model in models for name in model.parameters for key in (name, f"{model.name}.{name}")]
+    for table, names in (("fix", rig.fix), ("bounds", rig.bounds)):
+        for name in names:
+            if name not in known:
+                raise InputError(f"{table}: no model that is fitted has a coefficient '{name}'. {suggest(name, known)}")
+    laws_for(rig)
+
+
+def laws_for(rig: Rig) -> dict[str, Law]:
+    return {name: law for name, law in LAWS.items() if law.compared} | {name: find_law(name) for name in rig.compare}
+
+
+def new_summary(rig: Rig) -> Summary:
+    return Summary(rig, [*laws_for(rig).values(), LAWS["virk"]])
+
+
+def summarize(store: Store, rig: Rig, progress: Progress) -> Summary:
+    summary = new_summary(rig)
+    progress.start("Summing up", store.rows)
+    blocks = store.blocks(Summary.columns(store.schema.names))
+    for digest, count in ordered_map(lambda block: (summary.digest(*block), len(block[1])), blocks):
+        summary.add(digest)
+        progress.advance(count)
+    return summary
+
+
+def fit(summary: Summary, provenance: Provenance, rig: Rig, progress: Progress) -> Results:
+    for name in rig.models:
+        if MODELS[name].rows == "flow_curve" and "shear_rate" not in provenance.units:
+            raise InputError(
+                f"{provenance.sources[0].file}: the model {name} needs flows and pressure drops that were evaluated "
+                f"for it. Give raw readings, and pass --models {name} to `pipefit run` or `pipefit evaluate`."
+            )
+    provenance = replace(provenance, stage="results", rig=rig.written, rig_si=in_si(rig))
+    points = {name: weighted_points(group, rig.tare) for name, group in summary.groups.items()}
+    turbulent = {name: kinds["turbulent"] for name, kinds in points.items()}
+    reference = find_reference(rig.drag_reduction, turbulent) if rig.drag_reduction else None
+    laws = laws_for(rig)
+    progress.start("Fitting", len(points))
+    groups = []
+    for name, group in summary.groups.items():
+        solvent = reference is not None and reference.solvent is turbulent[name]
+        groups.append(_fit_group(name, group, points[name], provenance, rig, laws, None if solvent else reference))
+        progress.advance(1)
+    return Results(tuple(groups), provenance, differences(points))
+
+
+def _fit_group(
+    name: str,
+    summary: GroupSummary,
+    points: Mapping[str, Points],
+    provenance: Provenance,
+    rig: Rig,
+    laws: Mapping[str, Law],
+    reference: Reference | None,
+) -> Group:
+    rheology = provenance.rheology.get(name)
+    inferred = rheology is not None and rheology.inferred
+    names = list(rig.models or (model for model in DEFAULT_MODELS if not (inferred and model == "laminar")))
+    if rheology and rheology.kind == "newtonian" and "viscosity" not in names:
+        names.append("viscosity")
+    fits = _with_ranks({model: fit_model(MODELS[model], points[MODELS[model].rows], rig) for model in names})
+    fitted = FittedGroup(summary, points, fits, rig, provenance, rheology, reference is not None)
+    comparisons = _comparisons(fitted, laws)
+    best_model = _best(fits, conclusions.main_kind(fitted))
+    best_law = next((law for law, item in comparisons.items() if item.rank == 1), None)
+    budget = conclusions.budget(fitted)
+    drag = drag_reduction(points["turbulent"], reference) if reference else None
+    conclusion = conclusions.conclusion(fitted, best_model, comparisons, None if reference else best_law)
+    findings = diagnose(fitted)
+    if any("pipe" in finding.evidence for finding in findings):
+        conclusion += " But the pooled pipes do not agree, so see the findings before using any of this."
+    if reference:
+        conclusion += (
+            f" {drag.verdict}"
+            if drag
+            else " Too few turbulent rows lie in the reference's range to give a drag reduction."
+        )
+    return Group(
+        name=name,
+        conclusion=conclusion,
+        rows={kind: summary.rows[kind] for kind in ("total", "usable", "laminar", "transitional", "turbulent")},
+        flags={flag: summary.flags[flag] for flag in REASONS if summary.flags[flag]},
+        outliers=tuple(summary.listed.get("outlier", ())),
+        fits=fits,
+        comparisons=comparisons,
+        findings=findings,
+        best_model=best_model,
+        best_law=best_law,
+        uncertainty=conclusions.uncertainty_statement(fitted, budget),
+        budget=budget,
+        rheology=rheology,
+        drag_reduction=drag,
+    )
+
+
+def _with_ranks(fits: dict[str, Fit]) -> dict[str, Fit]:
+    """By AICc, among the models that were fitted to the same rows. With too few rows for it, the simplest is first."""
+    for rows in ("turbulent", "laminar", "flow_curve"):
+        rivals = [
+            name
+            for name, fit in fits.items()
+            if fit.status == "ok" and MODELS[name].rows == rows and name != "fully_rough"
+        ]
+        rivals.sort(
+            key=lambda name: (math.inf if (aicc := fits[name].aicc) is None else aicc, len(fits[name].parameters))
+        )
+        fits |= {name: replace(fits[name], rank=rank) for rank, name in enumerate(rivals, 1)}
+    return fits
+
+
+def _best(fits: Mapping[str, Fit], main_kind: str) -> str | None:
+    fitted = [name for name, fit in fits.items() if fit.status == "ok"]
+    return min(fitted, key=lambda name: (MODELS[name].rows != main_kind, fits[name].rank or math.inf), default=None)
+
+
+def _comparisons(fitted: FittedGroup, laws: Mapping[str, Law]) -> dict[str, Comparison]:
+    x = np.concatenate([fitted.points[kind].x for kind in ("laminar", "transitional", "turbulent")])
+    if not len(x):
+        return {}
+    chosen = {name: law for name, law in laws.items() if name in fitted.rig.compare or _applies(law, fitted)}
+    chosen |= {"virk": LAWS["virk"]} if fitted.drag_reducing else {}
+    extent = math.exp(x.min()), math.exp(x.max())
+    return ranked(
+        {
+            name: compare(law, fitted.points[law.regime], fitted.rheology, fitted.fits, extent)
+            for name, law in chosen.items()
+        },
+        chosen,
+    )
+
+
+def _applies(law: Law, fitted: FittedGroup) -> bool:
+    """Whether what a law needs is known, and comparing with it would not be circular."""
+    if law.regime == "laminar":
+        return not (fitted.rheology and fitted.rheology.inferred) and bool(
+            np.isfinite(fitted.points["laminar"].poiseuille).all()
+        )
+    if "relative_roughness" in law.needs:
+        roughness = fitted.points["turbulent"].relative_roughness
+        return bool(np.any(roughness > 0) if law.fully_rough_only else np.isfinite(roughness).any())
+    return ("n_prime" in law.needs) == fitted.non_newtonian or (law.name == "prandtl")

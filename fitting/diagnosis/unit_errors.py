@@ -1,0 +1,87 @@
+"""Wrong units and conventions that a table could have, and what each would do to Re and f."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from fitting.vocabulary.units import DIMENSIONS, readings
+
+
+@dataclass(frozen=True)
+class Slip:
+    """A wrong unit or convention, and the factors by which mending it multiplies Re and f."""
+
+    code: str
+    cause: str
+    on_reynolds: float
+    on_friction: float
+    details: Mapping[str, str]
+
+
+def sensitivities(roles: Mapping[str, str]) -> dict[str, tuple[float, float]]:
+    """The powers with which each given quantity enters Re and f."""
+    by_mass, by_velocity = bool(roles.keys() & {"mass", "mass_flow"}), "velocity" in roles
+    by_head = bool(roles.keys() & {"head_loss", "head_in", "head_gradient"})
+    loss = ("pressure_drop", "head_loss", "pressure_gradient", "wall_shear", "pressure_in", "head_in")
+    powers = dict.fromkeys(("flow", "mass_flow", "velocity", "volume", "mass"), (1.0, -2.0)) | dict.fromkeys(
+        loss, (0.0, 1.0)
+    )
+    powers |= {"duration": (-1.0, 2.0), "viscosity": (-1.0, 0.0), "kinematic_viscosity": (-1.0, 0.0)}
+    powers["density"] = (1.0 - by_mass - ("kinematic_viscosity" in roles), -1.0 + 2 * by_mass + by_head)
+    powers["diameter"] = (1.0 if by_velocity else -1.0, (1.0 if by_velocity else 5.0) - ("wall_shear" in roles))
+    if not roles.keys() & {"pressure_gradient", "head_gradient", "wall_shear"}:
+        powers["length"] = (0.0, -1.0)
+    return powers
+
+
+def possible_slips(roles: Mapping[str, str]) -> Iterator[Slip]:
+    if "reynolds" in roles:
+        yield from _convention_slips("f_darcy" if "f_darcy" in roles else "f_fanning")
+        return
+    for factor in (2, 4, 8, 1 / 2, 1 / 4, 1 / 8):
+        cause = (
+            f"f is {_times(1 / factor)} what it should be, as when a sheet mixes up Darcy's and Fanning's factor or "
+            "drops a 2"
+        )
+        yield Slip("convention_suspect", cause, 1.0, factor, {})
+    powers = sensitivities(roles)
+    for factor, cause in ((2.0, "the diameter given is the radius"), (0.5, "the diameter given is twice the bore")):
+        yield Slip("convention_suspect", cause, factor ** powers["diameter"][0], factor ** powers["diameter"][1], {})
+    for role, written in roles.items():
+        if role not in powers or not (units := readings(written)):
+            continue
+        for other in DIMENSIONS[units[0].dimension].usual:
+            factor = (
+                next(unit.factor for unit in readings(other) if unit.dimension == units[0].dimension) / units[0].factor
+            )
+            if abs(math.log(factor)) > 0.15:
+                cause = f"the {role.removesuffix('_in').replace('_', ' ')} is in {other}, not {written}"
+                yield Slip(
+                    "unit_suspect",
+                    cause,
+                    factor ** powers[role][0],
+                    factor ** powers[role][1],
+                    {"role": role, "unit": other},
+                )
+
+
+def _convention_slips(role: str) -> Iterator[Slip]:
+    names = {
+        0.25: "Darcy's factor",
+        1.0: "Fanning's factor",
+        2.0: "τ/(ρV²), half of Fanning's factor",
+        0.5: "twice Fanning's factor",
+    }
+    taken_as = 0.25 if role == "f_darcy" else 1.0
+    radii = {1.0: "", 2.0: "Re is on the radius", 4.0: "Re is on the hydraulic radius, a quarter of the diameter"}
+    for factor in (1.0, 2.0, 4.0, 8.0, 0.5, 0.25, 0.125):
+        truly = names.get(factor * taken_as)
+        about_f = f"f is {_times(1 / factor)} what it should be" + (f": the column holds {truly}" if truly else "")
+        for on_reynolds, about_re in radii.items():
+            if (factor, on_reynolds) != (1.0, 1.0):
+                cause = ", and ".join(filter(None, (about_f if factor != 1 else "", about_re)))
+                yield Slip("convention_suspect", cause, on_reynolds, factor, {})
+
+
+def _times(factor: float) -> str:
+    return f"{factor:g} times" if factor > 1 else f"1/{1 / factor:g} of"

@@ -1,0 +1,213 @@
+"""A first look at a bounded sample of the rows, to settle what depends on all of them: flow curves and screens."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+
+from fitting.errors import InputError
+from fitting.evaluation.flow_curve import FlowCurve, NoFlowCurve, infer
+from fitting.evaluation.notes import setup_notes
+from fitting.evaluation.outliers import GroupScreens, build_screens
+from fitting.evaluation.rows import Piece, Recipe, Reduced, reduce_block
+from fitting.evaluation.uncertainty import Origin
+from fitting.storage.columns import Labels, split
+from fitting.storage.parallel import ordered_map
+from fitting.storage.provenance import Rheology
+from fitting.storage.sampling import Sample, lottery
+from fitting.storage.store import Store
+from fitting.storage.workspace import Workspace
+from fitting.vocabulary import roles
+from fitting.vocabulary.flags import REASONS, UNUSABLE_BITS, names_of
+from fitting.vocabulary.phrases import listing, plain, quoted
+
+SAMPLE_ROWS = 20_000
+_MEASURED = {role for ways in (roles.FLOW_WAYS, roles.LOSS_WAYS, roles.REDUCED_WAYS) for way in ways for role in way}
+
+
+@dataclass(frozen=True)
+class FirstPass:
+    recipe: Recipe
+    screens: dict[str, GroupScreens]
+    origins: tuple[Origin, ...]
+    rheology: dict[str, Rheology]
+    notes: tuple[str, ...]
+
+
+def first_pass(store: Store, recipe: Recipe, workspace: Workspace) -> FirstPass:
+    rows = _draw(store, recipe, workspace)
+    blocks = [
+        (int(index), rows.take(own) if not isinstance(own, slice) else rows)
+        for (index,), own in split(Labels.of(rows["_source"]))
+    ]
+    reduced, pieces = _reduce_all(blocks, recipe)
+    setups = [(index, piece.setup) for index, piece in pieces if piece.setup]
+    notes = [piece.message for _, piece in pieces if piece.fault == "unknown_fluid"]
+    _refuse_if_nothing_usable(reduced, recipe, len(rows) < store.rows, notes)
+
+    if kind := next((setup.inferred for _, setup in setups if setup.inferred), None):
+        recipe = replace(recipe, curves=_flow_curves(reduced, kind, recipe, notes))
+        reduced, _ = _reduce_all(blocks, recipe)
+    rheology = {name: curve.record() for name, curve in (recipe.curves or {}).items()}
+    for index, table in blocks:
+        rheology = _stated_rheology(table, index, recipe) | rheology
+
+    screens = {}
+    for (group,), own in () if recipe.rig.keep_outliers else split(reduced.groups):
+        screens[group] = build_screens(
+            reduced, own, group in (recipe.curves or {}), bool(recipe.rig.drag_reduction), store.rows / len(rows)
+        )
+    notes += _unused_uncertainties(reduced, recipe)
+    notes += [note for index, setup in setups for note in setup_notes(setup, recipe.sources[index])]
+    return FirstPass(recipe, screens, _origins(reduced, recipe, store), rheology, tuple(dict.fromkeys(notes)))
+
+
+def _draw(store: Store, recipe: Recipe, workspace: Workspace) -> pa.Table:
+    workspace.progress.start("Surveying", store.rows)
+    sample = Sample(SAMPLE_ROWS)
+    for held in workspace.run(
+        [partial(_draw_share, share, recipe, workspace.advance) for share in workspace.shares(store)]
+    ):
+        sample.add(held)
+    return sample.rows()
+
+
+def _draw_share(store: Store, recipe: Recipe, advance: Callable[[int], None]) -> pa.Table:
+    sample = Sample(SAMPLE_ROWS)
+    wanted = [name for name in store.schema.names if name not in store.provenance.carried and name != "source_file"]
+
+    def pick(block: tuple[int, pa.Table]) -> tuple[pa.Table, int]:
+        index, table = block
+        picked = sample.pick(table, recipe.grouping(table), lottery(table["source_row"].to_numpy(), index))
+        return picked.append_column("_source", pa.array(np.full(len(picked), index))), len(table)
+
+    for picked, count in ordered_map(pick, store.blocks([*wanted, *(name for name, _ in recipe.grouping.columns)])):
+        sample.add(picked)
+        advance(count)
+    return sample.held()
+
+
+def _reduce_all(blocks: list[tuple[int, pa.Table]], recipe: Recipe) -> tuple[Reduced, list[tuple[int, Piece]]]:
+    """The sample's rows from all sources as one, and each source's pieces."""
+    parts = [reduce_block(table, index, recipe) for index, table in blocks]
+    pieces = [(index, piece) for (index, _), part in zip(blocks, parts, strict=True) for piece in part.pieces]
+    if len(parts) == 1:
+        return parts[0], pieces
+    groups, pipes = (
+        Labels.of(pa.concat_arrays([getattr(part, name).to_arrow() for part in parts])) for name in ("groups", "pipes")
+    )
+    whole = Reduced(len(groups.codes), groups, pipes, np.concatenate([part.bits for part in parts]))
+    start = 0
+    for part in parts:
+        rows = np.arange(start, start := start + part.count)
+        whole.put_all(rows, part.values, part.shifts)
+    return whole, pieces
+
+
+def _refuse_if_nothing_usable(reduced: Reduced, recipe: Recipe, sampled: bool, notes: list[str]) -> None:
+    if np.any(reduced.bits & UNUSABLE_BITS == 0):
+        return
+    if notes:
+        raise InputError(notes[0])
+    counts = Counter(name for bits in reduced.bits.tolist() for name in names_of(bits))
+    remedies = {
+        "no_loss": (
+            "If inlet and outlet are swapped, name them the other way round; to reverse a column, give it scale = -1."
+        ),
+        "negative_flow": "To reverse a column, give it scale = -1 under [columns].",
+        "wrong_phase": "Check the temperature's unit and the pressure, or set --phase.",
+        "bad_property": "Check the units of temperature and pressure.",
+        "outside_table": "Extend the property table to these temperatures.",
+    }
+    causes = listing(
+        f"{REASONS[name]} ({count:,}{' of the rows sampled' * sampled})" for name, count in counts.most_common(3)
+    )
+    remedies["not_a_number"] = (
+        " ".join(note for note in recipe.sources[0].notes if note.startswith("Not readable"))
+        + " Write plain numbers in those cells."
+    )
+    remedy = remedies.get(counts.most_common(1)[0][0], "`pipefit inspect` shows how the file is read.")
+    raise InputError(
+        f"{listing(dict.fromkeys(source.file for source in recipe.sources), most=3)}: no row can be used: {causes}. "
+        f"{remedy}"
+    )
+
+
+def _flow_curves(reduced: Reduced, kind: str, recipe: Recipe, notes: list[str]) -> dict[str, FlowCurve]:
+    curves, failures = {}, []
+    wanting = (
+        (reduced.bits & UNUSABLE_BITS == 0)
+        & np.isnan(reduced.array("viscosity"))
+        & np.isfinite(reduced.array("shear_rate"))
+    )
+    for (group,), own in split(reduced.groups):
+        rows = np.arange(reduced.count)[own][wanting[own]]
+        if not len(rows):
+            continue
+        rate, shear, f_fanning, kelvin = (
+            reduced.array(name)[rows] for name in ("shear_rate", "wall_shear", "f_fanning", "temperature")
+        )
+        shifts = {
+            origin: {name: values[rows] for name, values in each.items()} for origin, each in reduced.shifts.items()
+        }
+        where = (
+            f"{recipe.sources[0].file}, group {quoted(group)}" if recipe.grouping.columns else recipe.sources[0].file
+        )
+        try:
+            curves[group] = infer(kind, rate, shear, f_fanning, shifts, recipe.rig.laminar_below)
+        except NoFlowCurve as reason:
+            failures.append(
+                f"{where}: the viscosity cannot be inferred: {reason}. Add slower rows, or give --viscosity."
+            )
+        if np.ptp(kelvin) > 1:
+            notes.append(
+                f"{where}: the temperature varies by {plain(np.ptp(kelvin), 2)} K, but one flow curve serves all rows."
+            )
+        if np.isnan(f_fanning).all():
+            notes.append("No density is given, so there is no Re or f, and every row is taken to be laminar.")
+    if failures and not curves:
+        raise InputError(failures[0])
+    notes += failures
+    return curves
+
+
+def _stated_rheology(table: pa.Table, index: int, recipe: Recipe) -> dict[str, Rheology]:
+    labels = recipe.grouping(table), Labels.from_table(table, "pipe"), Labels.from_table(table, "fluid")
+    rigs = ((group, recipe.rig.for_rows(pipe, fluid)) for (group, pipe, fluid), _ in split(*labels))
+    return {
+        group: Rheology("power_law", rig.n_prime, rig.k_prime, False)
+        for group, rig in rigs
+        if rig.n_prime and rig.k_prime
+    }
+
+
+def _stated(recipe: Recipe) -> Iterator[Origin]:
+    for rig in (recipe.rig, *recipe.rig.pipes.values()):
+        yield from (("random", quantity) for quantity in rig.random)
+        yield from (("systematic", quantity) for quantity in rig.systematic)
+
+
+def _origins(reduced: Reduced, recipe: Recipe, store: Store) -> tuple[Origin, ...]:
+    """Those that the sample shows, and any that rows outside it may have."""
+    unseen = _stated(recipe) if reduced.count < store.rows else ()
+    return tuple(dict.fromkeys((*reduced.shifts, *unseen)))
+
+
+def _unused_uncertainties(reduced: Reduced, recipe: Recipe) -> list[str]:
+    notes = []
+    for kind, quantity in dict.fromkeys(_stated(recipe)):
+        if (kind, quantity) in reduced.shifts:
+            continue
+        if quantity in _MEASURED:
+            measured = listing(
+                dict.fromkeys(role for source in recipe.sources for role in source.readings if role in _MEASURED)
+            )
+            raise InputError(
+                f"{recipe.sources[0].file}: a {kind} uncertainty is stated for {quantity}, but what is measured is "
+                f"{measured}. State it for one of those."
+            )
+        notes.append(f"The {kind} uncertainty of {quantity} has no effect, as the reduction does not use {quantity}.")
+    return notes

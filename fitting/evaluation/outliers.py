@@ -1,0 +1,198 @@
+"""Flagging the outliers and the late-transition rows of each group."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fitting.evaluation.rows import Reduced, geometry_origins
+from fitting.evaluation.uncertainty import about_curve
+from fitting.physics.arrays import Array, Mask, Values
+from fitting.physics.flow import LAMINAR, TRANSITIONAL, TURBULENT, USUAL_SLOPE
+from fitting.physics.friction import colebrook
+from fitting.statistics.robust import Screen, fit_screen
+from fitting.statistics.scatter import find_crossover, uneven_variance
+from fitting.storage.columns import Rows, split
+from fitting.vocabulary.flags import BIT
+
+_STATED_SIGMAS = 4.0
+"""No row within this many of its stated standard uncertainties is a misprint."""
+_OWN_SCREEN_ROWS = 4
+_KNEE = 0.2
+"""Drag reduction sets in with a knee, which the screen must follow. Only gross misprints are sought there."""
+_NOISIEST = 0.15
+_MOST_OWN_SCREENS = 50
+_FAR_FROM_THEORY = math.log(5)
+_BELOW_TURBULENT = -0.1
+_OUTSIDE_TRANSITION = math.log(2)
+
+
+@dataclass(frozen=True)
+class _Points:
+    """The rows of one group and regime, in the logarithms in which they are screened."""
+
+    rows: Rows
+    x: Array
+    y: Array
+    slope: float
+    sigma: Values
+    floor: Values
+
+
+@dataclass
+class GroupScreens:
+    """One group's screens. A row of a pipe with a screen of its own must fail that too: pipes may truly differ."""
+
+    on_flow_curve: bool
+    several_pipes: bool
+    drag_reducing: bool
+    crossovers: dict[int, tuple[float, float]] = field(default_factory=dict)
+    """By regime, where the scatter grows toward low flow: the crossover shear, and the largest sigma to allow."""
+    near_theory: bool = False
+    """The screened rows lie near the Moody chart, which can then stand in for a regime with too few rows."""
+    by_regime: dict[int, Screen] = field(default_factory=dict)
+    own: dict[tuple[int, str], Screen] = field(default_factory=dict)
+    late_limit: float = -math.inf
+
+    def points(self, reduced: Reduced, rows: Rows, regime: int) -> _Points | None:
+        chosen = reduced.array("regime")[rows] == regime
+        if not chosen.any():
+            return None
+        if not chosen.all():
+            rows = np.arange(reduced.count)[rows][chosen]
+        on_curve = self.on_flow_curve and regime == LAMINAR
+        axes, slope = (
+            (("shear_rate", "wall_shear"), 1.0) if on_curve else (("reynolds", "f_fanning"), USUAL_SLOPE[regime])
+        )
+        x, y = (np.log(reduced.array(name)[rows]) for name in axes)
+        stated = about_curve(
+            reduced.shifts, [origin for origin in reduced.shifts if origin[0] == "random"], axes, slope, rows
+        )
+        between_pipes = about_curve(
+            reduced.shifts, geometry_origins(reduced.shifts) * self.several_pipes, axes, slope, rows
+        )
+        sigma = np.maximum(stated, 1e-6) if np.ndim(stated) else 1.0
+        if regime in self.crossovers:
+            crossover, most = self.crossovers[regime]
+            sigma = np.minimum(np.sqrt(uneven_variance(reduced.array("wall_shear")[rows], crossover)), most)
+        floor = _STATED_SIGMAS * np.hypot(stated, math.sqrt(2) * between_pipes)
+        return _Points(
+            rows, x, y, slope, sigma, np.maximum(floor, _KNEE * (self.drag_reducing and regime == TURBULENT))
+        )
+
+
+def build_screens(
+    sample: Reduced, rows: Rows, on_flow_curve: bool, drag_reducing: bool, rows_per_sampled: float
+) -> GroupScreens:
+    screens = GroupScreens(on_flow_curve, len(np.unique(sample.pipes.codes[rows])) > 1, drag_reducing)
+    laminar_level = 0.0
+    for regime in (LAMINAR, TURBULENT):
+        points = screens.points(sample, rows, regime)
+        if points is None:
+            continue
+        excess = points.y - _theory(points, sample, LAMINAR)
+        keep = np.ones(len(points.x), bool)
+        if regime == LAMINAR:
+            laminar_level = 0.0 if on_flow_curve else float(np.median(excess))
+        else:
+            screens.late_limit = laminar_run(points.x, excess - laminar_level, points.y)
+            keep = (points.x > screens.late_limit) | (excess - laminar_level > 0.3)
+        population = round(len(points.x) * rows_per_sampled)
+        screen = _screen(points, keep, population)
+        if screen and np.ndim(points.sigma) == 0 and (far := screen.rejects(points.x, points.y))[0][keep].any():
+            mild, shear = keep & (np.abs(far[1]) < 3 * _NOISIEST), sample.array("wall_shear")[points.rows]
+            if crossover := find_crossover(points.x[mild], points.y[mild], shear[mild], spare=1):
+                typical = np.median(np.abs(far[1][mild]) / np.sqrt(uneven_variance(shear[mild], crossover)))
+                screens.crossovers[regime] = crossover, max(_NOISIEST / max(1.5 * typical, 1e-9), 1.0)
+                points = screens.points(sample, rows, regime) or points
+                screen = _screen(points, keep, population)
+        if screen:
+            screens.by_regime[regime] = screen
+            gap = np.median(points.y - _theory(points, sample, regime))
+            screens.near_theory = not on_flow_curve and bool(abs(gap) < 0.4)
+            if regime == TURBULENT and screens.late_limit > -math.inf:
+                screens.late_limit = max(screens.late_limit, screen.low - 1e-9)  # rows on their way up to the curve
+        pipes = list(split(sample.pipes.take(points.rows)))
+        for (pipe,), own in pipes if 1 < len(pipes) <= _MOST_OWN_SCREENS else ():
+            chosen = np.zeros_like(keep)
+            chosen[own] = keep[own]
+            if chosen.sum() >= _OWN_SCREEN_ROWS and (screen := _screen(points, chosen, population, alone=True)):
+                screens.own[regime, pipe] = screen
+    return screens
+
+
+def _theory(points: _Points, reduced: Reduced, regime: int) -> Array:
+    if regime == TURBULENT:
+        return np.asarray(np.log(colebrook(np.exp(points.x), 0.0)))
+    return np.asarray(np.log(np.nan_to_num(reduced.array("poiseuille")[points.rows], nan=16.0)) - points.x)
+
+
+def _screen(points: _Points, chosen: Mask, population: int, alone: bool = False) -> Screen | None:
+    sigma, floor = (np.broadcast_to(values, chosen.shape)[chosen] for values in (points.sigma, points.floor))
+    return fit_screen(points.x[chosen], points.y[chosen], points.slope, sigma, 0.0 if alone else floor, population)
+
+
+def flag_outliers(by_group: dict[str, GroupScreens], reduced: Reduced) -> None:
+    """Set the flags, and for each outlier the ratio of its f to the curve through the others."""
+    for (group,), rows in split(reduced.groups):
+        if screens := by_group.get(group):
+            for regime in (LAMINAR, TRANSITIONAL, TURBULENT):
+                if points := screens.points(reduced, rows, regime):
+                    _flag_points(screens, regime, points, reduced)
+
+
+def _flag_points(screens: GroupScreens, regime: int, points: _Points, reduced: Reduced) -> None:
+    screen = screens.by_regime.get(regime)
+    if regime == TRANSITIONAL:
+        far, deviation = _outside_transition(screens, points)
+    elif screen:
+        far, deviation = screen.rejects(points.x, points.y, points.sigma, points.floor)
+    else:
+        deviation = points.y - _theory(points, reduced, regime)
+        far = (np.abs(deviation) > _FAR_FROM_THEORY) & screens.near_theory
+    late = (
+        (points.x <= screens.late_limit) & ((deviation < _BELOW_TURBULENT) | (screen is None)) & (regime == TURBULENT)
+    )
+    if not far.any() and not late.any():
+        return
+    positions = np.arange(reduced.count)[points.rows]
+    suspects = np.flatnonzero(far)
+    for (pipe,), among in split(reduced.pipes.take(positions[suspects])):
+        if own := screens.own.get((regime, pipe)):
+            at = suspects[among]
+            far[at] = own.rejects(points.x[at], points.y[at], np.broadcast_to(points.sigma, far.shape)[at])[0]
+    far &= ~late
+    reduced.bits[positions[late]] |= BIT["late_transition"]
+    reduced.bits[positions[far]] |= BIT["outlier"]
+    reduced.put(reduced.values, "outlier_ratio", positions[far], np.exp(deviation[far]))
+    if late.any():
+        reduced.values["regime"] = np.array(reduced.array("regime"))
+        reduced.values["regime"][positions[late]] = TRANSITIONAL
+
+
+def _outside_transition(screens: GroupScreens, points: _Points) -> tuple[Mask, Array]:
+    """Transition has no single curve, but its rows lie between the laminar and the turbulent one."""
+    deviation = np.zeros(len(points.x))
+    if (turbulent := screens.by_regime.get(TURBULENT)) and not screens.on_flow_curve:
+        upper = turbulent(points.x)
+        lower = np.minimum(screens.by_regime[LAMINAR](points.x) if LAMINAR in screens.by_regime else upper - 1, upper)
+        deviation = points.y - np.clip(points.y, lower, upper)
+    return np.abs(deviation) > _OUTSIDE_TRANSITION, deviation
+
+
+def laminar_run(x: Array, excess: Array, y: Array) -> float:
+    """The ln Re up to which rows above the turbulent limit stay on the laminar line, or −∞.
+
+    ``excess`` is ln(f / laminar f). A turbulent curve that is too low also crosses the laminar line, so the rows
+    must follow its slope, or be followed by a jump.
+    """
+    order = np.argsort(x)
+    x, y, near = x[order], y[order], (np.abs(excess[order]) < 0.3) & (x[order] < math.log(1e5))
+    ends = np.flatnonzero(near & (2 * np.cumsum(near) > np.arange(1, len(x) + 1)))
+    if not len(ends):
+        return -math.inf
+    end = ends[-1]
+    run = np.flatnonzero(near[: end + 1])
+    steep = x[end] - x[run[0]] > 0.05 and np.polyfit(x[run] - x[end], y[run], 1)[0] < -0.8
+    jumps = end + 1 < len(x) and np.median(y[end + 1 : end + 4]) > y[end] + 0.2
+    return float(x[end]) if steep or jumps else -math.inf

@@ -1,0 +1,65 @@
+"""Finding a text file's encoding."""
+
+import codecs
+import re
+
+from fitting.errors import InputError
+from fitting.vocabulary.headers import parse_header
+from fitting.vocabulary.units import readings
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = ("cp1252", "cp1251", "gb18030", "cp850", "mac_roman", "cp866", "koi8_r", "cp1253", "shift_jis", "big5")
+_NATURAL_WORD = re.compile(r"[A-Za-z]*[a-z][äöüßéèêàâçñíóúãõáô]+[a-z]*|[ÄÖÜÉ][a-z]+|[А-ЯЁ]?[а-яё]{3,}")
+
+
+def decode(data: bytes, encoding: str, errors: str = "strict") -> str:
+    """Decode the start of a file, which may end in the middle of a character."""
+    return codecs.getincrementaldecoder(encoding)(errors).decode(data)
+
+
+def detect_encoding(start: bytes, stated: str | None, where: str) -> tuple[str, str]:
+    """The encoding, and a note that says how it was found."""
+    if stated:
+        try:
+            b"a".decode(stated, "replace")
+            decode(start, stated)
+        except (LookupError, UnicodeError) as error:
+            raise InputError(f"{where} cannot be read as {stated} ({error}). Correct or remove --encoding.") from None
+        name = codecs.lookup(stated).name
+        return "utf-8-sig" if name == "utf-8" and start.startswith(codecs.BOM_UTF8) else name, f"{stated}, as stated"
+    for mark, name in _MARKS:
+        if start.startswith(mark):
+            return name, f"{name.removesuffix('-sig').upper()}, by its byte-order mark"
+    sample = start[:4096]
+    even, odd = sample[0::2].count(0), sample[1::2].count(0)
+    if max(even, odd) > len(sample) / 5 and min(even, odd) < len(sample) / 20:
+        name = "utf-16-le" if odd > even else "utf-16-be"
+        return name, f"{name.upper()}, by its zero bytes"
+    if len(re.findall(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]", sample.rstrip(b"\0"))) > max(len(sample) / 50, 2):
+        raise InputError(f"{where} is neither text nor a known workbook or data format. Save it as CSV or xlsx.")
+    try:
+        decode(start, "utf-8")
+    except UnicodeDecodeError:
+        name = max(("utf-8", *_CODE_PAGES), key=lambda page: _plausibility(start[:16384], page))
+        return name, f"{name}, the best fit to its words and units (--encoding overrides it)"
+    return "utf-8", "UTF-8"
+
+
+def _plausibility(data: bytes, encoding: str) -> float:
+    """Known headers and units count most; natural-looking words break ties."""
+    text = decode(data, encoding, "replace")
+    cells = [cell for cell in dict.fromkeys(re.split(r'[;,\t\r\n"]| {2,}', text)) if not cell.isascii()][:60]
+    score = -0.5 * min(text.count("\ufffd"), 10)
+    for cell in cells:
+        header = parse_header(cell.strip())
+        known_word = header.by_word and not header.name.isascii()
+        known_unit = not header.unit_text.isascii() and bool(readings(header.unit_text))
+        score += known_word + known_unit + ("δ" in cell.lower() and header.role in ("pressure_drop", "head_loss"))
+        score += 0.05 * sum(bool(_NATURAL_WORD.fullmatch(word)) for word in re.findall(r"[^\W\d_]+", cell))
+    return score

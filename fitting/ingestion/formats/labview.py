@@ -1,0 +1,61 @@
+"""LabVIEW measurement files (.lvm): text whose units stand in the segment headers, away from the channel names."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field, replace
+from typing import IO
+
+import pyarrow as pa
+
+from fitting.ingestion.formats import cells
+from fitting.ingestion.formats.tables import Block, Grid, Row
+from fitting.ingestion.formats.text import read_text
+from fitting.rig.keys import Rig
+
+SIGNATURE = b"LabVIEW Measurement"
+
+
+@dataclass
+class _Segments:
+    """Turns each segment's header into one row of names with units."""
+
+    units: list[str] = field(default_factory=list)
+    in_header: bool = True
+
+    def __call__(self, rows: list[Row]) -> list[Row]:
+        kept = []
+        for row in rows:
+            key = row.cells[0] if row.cells else ""
+            if key == "Y_Unit_Label":
+                self.units = ["", *row.cells[1:]]
+            elif key == "X_Value":
+                self.in_header = False
+                labelled = zip(row.cells, self.units + [""] * len(row.cells), strict=False)
+                kept.append(
+                    replace(row, cells=[f"{name} [{unit}]" if name and unit else name for name, unit in labelled])
+                )
+            elif key in ("Channels", "***Start_Special***"):
+                self.in_header = True
+            elif not self.in_header:
+                kept.append(row)
+        return kept
+
+    def piece(self, piece: Block | list[Row]) -> Block | list[Row]:
+        if isinstance(piece, list):
+            return self(piece)
+        keys = piece.columns[0]
+        if not (pa.types.is_string(keys.type) and cells.matches(keys, r"^[A-Z*]").any()):
+            return piece
+        texts = zip(*(cells.texts(column).to_pylist() for column in piece.columns), strict=True)
+        return self([Row(line, list(row)) for line, row in zip(piece.lines.tolist(), texts, strict=True)])
+
+
+def read_lvm(stream: IO[bytes], rig: Rig, where: str) -> list[Grid]:
+    separator = "," if stream.read(len(SIGNATURE) + 1).endswith(b",") else "tab"
+    stream.seek(0)
+    grid, segments = read_text(stream, replace(rig, separator=rig.separator or separator), where), _Segments()
+
+    def tail(width: int, numeric: Collection[int], decimal: str) -> Iterator[Block | list[Row]]:
+        return map(segments.piece, grid.tail(width, set(numeric) - {0}, decimal) if grid.tail else ())
+
+    notes = ("A LabVIEW measurement file, with units from Y_Unit_Label.", *grid.notes)
+    return [replace(grid, rows=segments(grid.rows), tail=tail if grid.tail else None, notes=notes)]

@@ -1,0 +1,72 @@
+"""What the format readers hand on: grids of cells, and tables with their headers found."""
+
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+
+from fitting.physics.arrays import Integers
+from fitting.vocabulary.flags import BIT
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int
+    cells: list[str]
+    fault: str = ""
+    """A flag that the layout has already earned it."""
+    is_last: bool = False
+
+
+@dataclass(frozen=True)
+class Block:
+    """Data rows by column. A column is float64 where the format or a fast parse made it so, and text otherwise."""
+
+    lines: Integers
+    columns: list[pa.Array]
+    flags: Integers | None = None
+
+    @classmethod
+    def of(cls, rows: list[Row], width: int) -> "Block":
+        padded = [(row.cells + [""] * width)[:width] for row in rows]
+        return cls(
+            np.array([row.line for row in rows], np.int64),
+            [pa.array([cells[index] for cells in padded], pa.string()) for index in range(width)],
+            np.array([BIT.get(row.fault, 0) for row in rows], np.int32),
+        )
+
+
+Tail: TypeAlias = Callable[[int, Collection[int], str], Iterator[Block | list[Row]]]
+"""(width, numeric columns, decimal mark) → the rest of a long file: blocks where it is regular, rows where not."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A sheet, or the start of a text file."""
+
+    rows: list[Row]
+    name: str = ""
+    separator: str = ""
+    """Empty for a workbook."""
+    tail: Tail | None = None
+    notes: tuple[str, ...] = ()
+
+
+@dataclass
+class Table:
+    headers: list[str]
+    first: Block
+    rest: Callable[[Collection[int], str], Iterator[Block]] = lambda numeric, decimal: iter(())
+    sheet: str = ""
+    cells: str = ""
+    """Where it stands, as a range such as B4:D12."""
+    titles: list[str] = field(default_factory=list)
+    constants: dict[str, Any] = field(default_factory=dict)
+    separator: str = ""
+    notes: list[str] = field(default_factory=list)
+    """Grows while ``rest`` is read."""
+
+    def label(self, index: int) -> str:
+        return self.headers[index] or f"column {index + 1}"

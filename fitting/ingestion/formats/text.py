@@ -1,0 +1,172 @@
+"""Delimited and space-aligned text. The start is cut in Python to find the layout; the rest streams through Arrow."""
+
+import codecs
+import io
+import re
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import IO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from fitting.ingestion.formats import cells, limits
+from fitting.ingestion.formats.dialect import NAMES, SPACE, Dialect, detect_dialect, split_lines
+from fitting.ingestion.formats.encoding import detect_encoding
+from fitting.ingestion.formats.tables import Block, Grid, Row
+from fitting.rig.keys import Rig
+from fitting.storage.parallel import ordered_map
+
+HEAD_BYTES = 100_000
+CHUNK_BYTES = 3_000_000
+_FOOTER_LINES = 30
+_SMALL_BYTES = 8_000
+
+
+def read_text(stream: IO[bytes], rig: Rig, where: str) -> Grid:
+    start = stream.read(HEAD_BYTES)
+    encoding, how = detect_encoding(start, rig.encoding, where)
+    stream.seek(0)
+    if encoding in ("utf-8", "utf-8-sig") and not re.search(rb"\r[^\n]", start):
+        stream.seek(len(codecs.BOM_UTF8) if encoding == "utf-8-sig" else 0)
+        read = stream.read
+    else:
+        # Text-mode writers on Windows end lines with \r\r\n, which universal newlines would count twice.
+        text = io.TextIOWrapper(stream, encoding, "replace", newline="" if b"\r\r\n" in start else None)
+
+        def read(size: int = -1, /) -> bytes:
+            return text.read(size).encode(errors="replace")
+
+    chunks = _chunks(read, where)
+    head, is_last = next(chunks)
+    lines = _lines(head)
+    dialect = detect_dialect(lines, rig.separator, where)
+    note = f"Text in {how}, separated by {NAMES.get(dialect.separator, repr(dialect.separator))}."
+    tail = None if is_last else partial(_tail, chunks, len(lines) + 1, dialect, where)
+    return Grid(split_lines(lines, 1, dialect, where), separator=dialect.separator, tail=tail, notes=(note,))
+
+
+def _lines(chunk: bytes) -> list[str]:
+    text = chunk.decode(errors="replace").replace("\r", "").replace("\ufeff", "").rstrip("\0\x1a")
+    return text.removesuffix("\n").split("\n") if text else []
+
+
+def _chunks(read: Callable[[int], bytes], where: str) -> Iterator[tuple[bytes, bool]]:
+    """Whole lines, with whether they are the file's last. The first chunk is short."""
+    data = read(HEAD_BYTES)
+    while more := read(CHUNK_BYTES):
+        cut = data.rfind(b"\n") + 1
+        if b'"' in data and data.count(b'"', 0, cut) % 2:  # do not cut inside a quoted cell
+            before = data.rfind(b"\n", 0, data.rfind(b'"', 0, cut)) + 1
+            cut = before if cut - before < 10_000 else cut
+        if len(data) - cut > limits.LINE_CHARACTERS:
+            raise limits.exceeded(where, "characters in a line", limits.LINE_CHARACTERS)
+        if cut:
+            yield data[:cut], False
+        data = data[cut:] + more
+    yield data, True
+
+
+def _tail(
+    chunks: Iterator[tuple[bytes, bool]],
+    line: int,
+    dialect: Dialect,
+    where: str,
+    width: int,
+    numeric: Collection[int],
+    decimal: str,
+) -> Iterator[Block | list[Row]]:
+    def pieces() -> Iterator[tuple[bytes, bool]]:
+        for chunk, is_last in chunks:
+            cut = len(chunk)
+            for _ in range(_FOOTER_LINES if is_last else 0):
+                cut = chunk.rfind(b"\n", 0, max(cut - 1, 0)) + 1
+            yield from ((part, footer) for part, footer in ((chunk[:cut], False), (chunk[cut:], True)) if part)
+
+    def parse(chunk: bytes) -> list[bytes | list[pa.Array]]:
+        """Columns where the lines are regular. The rest is halved until little is left to be cut up in Python."""
+        if (columns := _regular(chunk, dialect, width, numeric, decimal)) is not None:
+            return [columns]
+        middle = chunk.find(b"\n", len(chunk) // 2) + 1
+        if len(chunk) < _SMALL_BYTES or not 0 < middle < len(chunk) or chunk.count(b'"', 0, middle) % 2:
+            return [chunk]
+        return parse(chunk[:middle]) + parse(chunk[middle:])
+
+    for parts, is_footer in ordered_map(
+        lambda piece: ([piece[0]] if piece[1] else parse(piece[0]), piece[1]), pieces()
+    ):
+        for part in parts:
+            if isinstance(part, bytes):
+                lines = _lines(part)
+                yield [replace(row, is_last=is_footer) for row in split_lines(lines, line, dialect, where)]
+                line += len(lines)
+            else:
+                yield _without_empty_lines(Block(np.arange(line, line + len(part[0])), part))
+                line += len(part[0])
+
+
+def _regular(
+    chunk: bytes, dialect: Dialect, width: int, numeric: Collection[int], decimal: str
+) -> list[pa.Array] | None:
+    """The columns of a chunk in which every line is a plain data row; None where some line needs a closer look."""
+    for typed in (numeric, ()):
+        try:
+            columns = (
+                _spaced(chunk, width)
+                if dialect.separator == SPACE
+                else _delimited(chunk, dialect, width, typed, decimal)
+            )
+        except pa.ArrowInvalid:
+            continue
+        if columns is None:
+            return None
+        worded = np.ones(len(columns[0]), bool)
+        for index, column in enumerate(columns):
+            if not pa.types.is_string(column.type):
+                worded &= index not in numeric
+                continue
+            if pc.max(pc.binary_length(column)).as_py() > limits.CELL_CHARACTERS:
+                return None
+            if index == 0 and pc.any(pc.starts_with(column, "#")).as_py():
+                return None
+            if index in numeric:
+                worded &= ~cells.matches(column, r"^\s*([-+.,]?\d|$)")
+        return None if worded.any() else columns
+    return None
+
+
+def _delimited(
+    chunk: bytes, dialect: Dialect, width: int, typed: Collection[int], decimal: str
+) -> list[pa.Array] | None:
+    names = [str(index) for index in range(width)]
+    table = pyarrow.csv.read_csv(
+        pa.py_buffer(chunk),
+        pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=len(chunk) + 1),
+        pyarrow.csv.ParseOptions(delimiter=dialect.separator, ignore_empty_lines=False),
+        pyarrow.csv.ConvertOptions(
+            column_types={name: pa.float64() if int(name) in typed else pa.string() for name in names},
+            decimal_point=decimal,
+            null_values=[""],
+        ),
+    )
+    if b'"' in chunk and (len(table) != chunk.count(b"\n") or b' "' in chunk):
+        return None
+    return [column.chunk(0) if column.num_chunks == 1 else column.combine_chunks() for column in table.columns]
+
+
+def _spaced(chunk: bytes, width: int) -> list[pa.Array] | None:
+    lines = pc.split_pattern(pa.array([chunk.removesuffix(b"\n")]).cast(pa.string()), "\n").flatten()
+    tokens = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(lines))
+    if b'"' in chunk or pc.any(pc.not_equal(pc.list_value_length(tokens), width)).as_py():
+        return None
+    return [pc.list_element(tokens, index) for index in range(width)]
+
+
+def _without_empty_lines(block: Block) -> Block:
+    if any(pa.types.is_floating(column.type) and not column.null_count for column in block.columns):
+        return block
+    filled = np.logical_or.reduce([cells.matches(cells.texts(column), ".") for column in block.columns])
+    return replace(block, lines=block.lines[filled], columns=[column.filter(filled) for column in block.columns])

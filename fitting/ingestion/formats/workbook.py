@@ -1,0 +1,103 @@
+"""Workbooks: xlsx, xlsb, xls and ods."""
+
+import datetime
+import io
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from typing import IO
+
+from fitting.errors import InputError
+from fitting.ingestion.formats import limits
+from fitting.ingestion.formats.cells import exact_text
+from fitting.ingestion.formats.ranges import column_index
+from fitting.ingestion.formats.tables import Grid, Row
+from fitting.rig.keys import Rig
+
+_TOO_LARGE = "Save the readings as CSV, which has no limit on rows."
+_FILLED_CELL = re.compile(rb"""<(?:\w+:)?c [^>]*?\br=["']([A-Z]+)(\d+)["'][^>]*(?<!/)>""")
+_ODS_TAG = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)(?=[ />])([^>]*)>")
+_ODS_REPEAT = re.compile(rb"""-repeated=["'](\d+)""")
+
+
+def read_workbook(stream: IO[bytes], rig: Rig, where: str) -> list[Grid]:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum
+
+    data = stream.read(limits.UNPACKED_BYTES + 1)
+    if len(data) > limits.UNPACKED_BYTES:
+        raise limits.exceeded(where, "bytes in a workbook", limits.UNPACKED_BYTES, _TOO_LARGE)
+    try:
+        if data.startswith(b"PK"):
+            _check_size(zipfile.ZipFile(io.BytesIO(data)), where)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+        sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in the Rust reader is not an Exception
+        cause = "its data is corrupt" if isinstance(error, zlib.error) else str(error)[:120]
+        raise InputError(
+            f"{where} cannot be read as a workbook ({cause}). If it is damaged or has a password, "
+            "open it in a spreadsheet program and save it again."
+        ) from None
+    grids = []
+    for name, values in sheets.items():
+        rows = [Row(number, [_text(value) for value in row]) for number, row in enumerate(values, 1)]
+        for row in rows:
+            limits.check_row(row.cells, f"{where}, sheet '{name}', row {row.line}")
+        grids.append(Grid(rows, name))
+    return grids
+
+
+def _text(value: object) -> str:
+    if isinstance(value, bool):
+        return str(value)
+    if isinstance(value, int | float):
+        return exact_text(value)
+    if isinstance(value, datetime.time):
+        value = datetime.datetime.combine(datetime.date.min, value) - datetime.datetime.min
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(round(value.total_seconds(), 3), 60)
+        return f"{int(minutes // 60)}:{int(minutes % 60):02d}:{seconds:06.3f}"
+    return str(value).strip()
+
+
+def _check_size(archive: zipfile.ZipFile, where: str) -> None:
+    """The reader lays each sheet out in full, so one stray cell in a far corner could take all memory."""
+    if sum(member.file_size for member in archive.infolist()) > limits.UNPACKED_BYTES:
+        raise limits.exceeded(where, "bytes when unpacked", limits.UNPACKED_BYTES, _TOO_LARGE)
+    cells = 0
+    for name in archive.namelist():
+        if name.endswith(".xml") and ("worksheets/" in name or name == "content.xml"):
+            xml = archive.read(name)
+            for rows, columns in _ods_extents(xml) if name == "content.xml" else [_xlsx_extent(xml)]:
+                remedy = "Delete any stray cells far from the table, or save the readings as CSV."
+                if columns > limits.COLUMNS:
+                    raise limits.exceeded(where, "columns", limits.COLUMNS, remedy)
+                if (cells := cells + rows * columns) > limits.SHEET_CELLS:
+                    raise limits.exceeded(where, "cells, empty ones included", limits.SHEET_CELLS, remedy)
+
+
+def _xlsx_extent(xml: bytes) -> tuple[int, int]:
+    rows, letters = 0, {b"A"}
+    for match in _FILLED_CELL.finditer(xml):
+        letters.add(match[1])
+        rows = max(rows, int(match[2]))
+    return rows, max(column_index(name.decode()) for name in letters) + 1
+
+
+def _ods_extents(xml: bytes) -> Iterator[tuple[int, int]]:
+    row = column = rows = columns = 0
+    for match in _ODS_TAG.finditer(xml):
+        repeat = int(found[1]) if (found := _ODS_REPEAT.search(match[2])) else 1
+        if match[1] == b"table":
+            yield rows, columns
+            row = rows = columns = 0
+        elif match[1] == b"table-row":
+            row, column = row + repeat, 0
+        else:
+            column += repeat
+            if b"value-type" in match[2]:
+                rows, columns = row, max(columns, column)
+    yield rows, columns

@@ -1,0 +1,1 @@
+"""Grids → tables, with their headers, titles and constants."""

@@ -1,0 +1,145 @@
+"""The rows under a header: which are readings, and which are comments, repeats or footers."""
+
+import math
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field, replace
+
+from fitting.errors import InputError
+from fitting.ingestion.formats.cells import is_numeric
+from fitting.ingestion.formats.ranges import CellRange
+from fitting.ingestion.formats.tables import Block, Row, Tail
+from fitting.ingestion.layout.constants import constants_in
+from fitting.ingestion.layout.header_rows import filled, is_blank, is_data, recognised
+from fitting.vocabulary.headers import is_one_of
+from fitting.vocabulary.phrases import counted, listing, quoted
+
+_COMMENT = re.compile(r"#(?!N/A|DIV|VALUE|REF|NUM|NAME|NULL|#*$)|//|%|!")
+_MOST_LISTED = 6
+
+
+@dataclass
+class Body:
+    header: list[Row]
+    width: int
+    """The cells in a line of the file, before any range is cut from it."""
+    window: CellRange
+    delimited: bool
+    where: str
+    marks_are_labels: bool = False
+    """Most rows start with '#', so there it numbers the runs."""
+    skipped: dict[str, list[str]] = field(default_factory=dict)
+    counts: dict[str, int] = field(default_factory=dict)
+
+    def block(self, rows: list[Row], ends_table: bool) -> Block:
+        """``rows`` are already cut to the range's columns."""
+        footer_from = self._footer(rows) if ends_table else math.inf
+        kept: list[Row] = []
+        for row in rows:
+            if is_blank(row):
+                continue
+            if reason := "a footer" if row.line >= footer_from else self._not_a_reading(row):
+                self.counts[reason] = self.counts.get(reason, 0) + 1
+                if len(shown := self.skipped.setdefault(reason, [])) < _MOST_LISTED:
+                    shown.append(f"line {row.line} ({quoted(' '.join(filled(row))[:41])})")
+            elif self._misaligned(row):
+                kept.append(replace(row, fault="misaligned"))
+            else:
+                kept.append(replace(row, fault="summary") if self._sums_up(row, "summary") else row)
+        return Block.of(kept, len(range(self.width)[self.window.columns]))
+
+    def _sums_up(self, row: Row, words: str) -> bool:
+        label = next((cell for cell in row.cells if cell), "0")
+        return not self.marks_are_labels and not label[0].isdigit() and is_one_of(label, words)
+
+    def _footer(self, rows: list[Row]) -> float:
+        """The line from which all rows sum up the table or are text set apart from it."""
+        start, sure, labels = math.inf, False, list[str]()
+        for row in reversed(rows):
+            if is_blank(row):
+                start = row.line
+                if labels:
+                    break
+            elif self._sums_up(row, "summary") or self._sums_up(row, "maybe_summary"):
+                if filled(row)[0] in labels:  # a statistic is given once
+                    return start if sure else math.inf
+                sure = sure or self._sums_up(row, "summary")
+                labels.append(filled(row)[0])
+                start = row.line if sure or len(labels) > 1 else start
+            elif any(map(is_numeric, row.cells)) and (is_numeric(filled(row)[0]) or is_data(row)):
+                break
+        return start
+
+    def _not_a_reading(self, row: Row) -> str:
+        cells = filled(row)
+        if any(cells == filled(header) for header in self.header):
+            return "repeats of the header"
+        if is_comment(row) and not self.marks_are_labels:
+            return "comments"
+        if self.header and row.line == self.header[-1].line + 1 and self._numbers_columns(row):
+            return "column numbers"
+        if is_numeric(cells[0]):
+            return ""
+        numeric = sum(map(is_numeric, cells))
+        return "text" if len(cells) < 2 or (numeric < 2 and constants_in(row.cells)) else ""
+
+    def _numbers_columns(self, row: Row) -> bool:
+        cells = filled(row)
+        counts = cells == [str(number) for number in range(1, len(cells) + 1)]
+        return counts and len(cells) > (
+            1 if any(name and not cell for name, cell in zip(self.header[0].cells, row.cells, strict=False)) else 2
+        )
+
+    def _misaligned(self, row: Row) -> bool:
+        """A number beyond the last header may be half of one that a decimal comma has cut in two."""
+        if not self.delimited or self.window.end_column is not None:
+            return False
+        width = max((len(header.cells) for header in self.header), default=self.width)
+        return any(map(is_numeric, row.cells[width:]))
+
+    def stream(self, tail: Tail, numeric: Collection[int], decimal: str) -> Iterator[Block]:
+        window = self.window
+        for piece in tail(self.width, {index + window.first_column for index in numeric}, decimal):
+            if isinstance(piece, Block):
+                inside = (piece.lines >= window.first_line) & (piece.lines <= window.last_line)
+                columns = piece.columns[window.columns]
+                yield (
+                    Block(piece.lines, columns)
+                    if inside.all()
+                    else Block(piece.lines[inside], [column.filter(inside) for column in columns])
+                )
+                continue
+            if not piece:
+                continue
+            rows = crop(piece, window)
+            for row in rows:
+                self._refuse_second_table(row)
+            yield self.block([row for row in rows if row.line >= window.first_line], ends_table=piece[-1].is_last)
+
+    def _refuse_second_table(self, row: Row) -> None:
+        cells = filled(row)
+        if not cells or is_numeric(cells[0]) or any(cells == filled(header) for header in self.header):
+            return
+        if (recognised(row.cells, ())[0] >= 2 and not any(map(is_numeric, cells))) or constants_in(row.cells):
+            raise InputError(
+                f"{self.where}, line {row.line}: a different header or a new constant starts here. Put each table in "
+                f'a file of its own, or read the first with --range "1:{row.line - 1}".'
+            )
+
+    def notes(self) -> list[str]:
+        return [
+            f"Passed over as {reason}: {listing(shown)}"
+            + (f"; {counted(self.counts[reason], 'line')} in all." if self.counts[reason] > len(shown) else ".")
+            for reason, shown in self.skipped.items()
+        ]
+
+
+def is_comment(row: Row) -> bool:
+    return bool(_COMMENT.match(next((cell for cell in row.cells if cell), "")))
+
+
+def crop(rows: list[Row], window: CellRange) -> list[Row]:
+    """The range's columns, down to its last line. Rows above it stay, as they may hold the header."""
+    if window == CellRange():
+        return rows
+    return [replace(row, cells=row.cells[window.columns]) for row in rows if row.line <= window.last_line]

@@ -1,0 +1,1 @@
+"""Columns → roles and units."""

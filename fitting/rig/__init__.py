@@ -1,0 +1,1 @@
+"""The settings of a run: their keys, loading them, and the setup of one pipe and fluid."""

@@ -1,0 +1,166 @@
+"""The rig: every setting of a run. Its fields are the one list from which keys, flags and help are made."""
+
+from dataclasses import dataclass, field, fields, replace
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:  # the command's help is made from this module, and must not wait for NumPy
+    from fitting.properties.table import PropertyTable
+
+STAGES = ("ingest", "evaluate", "fit")
+NON_NEWTONIAN = ("power_law", "bingham", "herschel_bulkley", "either")
+"""Kinds of flow curve. 'either' is a power law, unless the rows show a yield stress."""
+
+
+@dataclass(frozen=True)
+class Key:
+    kind: str
+    """A dimension of ``units``, or one of text, texts, switch, count, table and special."""
+    topic: str
+    help: str
+    stage: str = "evaluate"
+    """The last stage at which the key can still be changed."""
+    choices: tuple[str, ...] = ()
+    sign: str = "positive"
+
+
+def _key(kind: str, topic: str, text: str, default: Any = None, **more: Any) -> Any:
+    stage = {"Reading the file": "ingest", "Fitting": "fit"}.get(topic, "evaluate")
+    metadata = {"key": Key(kind, topic, text, more.pop("stage", stage), **more)}
+    if isinstance(default, dict):
+        return field(default_factory=dict, metadata=metadata)
+    return field(default=default, metadata=metadata)
+
+
+@dataclass(frozen=True)
+class ColumnSpec:
+    """An entry of ``[columns]``. A calibrated value is scale × (reading − zero) ** exponent."""
+
+    columns: tuple[str | int, ...] = ()
+    unit: str | None = None
+    unit_column: str | int | None = None
+    zero: float = 0.0
+    exponent: float = 1.0
+    scale: float | None = None
+    """In SI per unit of reading, or a plain multiplier where ``scale_has_unit`` is false."""
+    scale_has_unit: bool = False
+    scale_offset: float = 0.0
+    antilog: bool = False
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """A standard uncertainty: the larger context says of what. The parts add in quadrature."""
+
+    absolute: float = 0.0
+    relative: float = 0.0
+    column: ColumnSpec | None = None
+
+
+PIPE, FLUID, INSTRUMENTS = "The pipe", "The fluid", "Instruments"
+READING, ROWS, FITTING = "Reading the file", "Choosing rows", "Fitting"
+
+
+@dataclass(frozen=True)
+class Rig:
+    """All values are SI. ``written`` holds the same settings as the user wrote them."""
+
+    diameter: float | None = _key("length", PIPE, 'the bore, such as "10 mm"')
+    length: float | None = _key("length", PIPE, "the distance between the pressure taps")
+    inner_diameter: float | None = _key("length", PIPE, "with diameter: the core of an annulus")
+    width: float | None = _key("length", PIPE, "with height: a rectangular duct; with depth: an open channel")
+    height: float | None = _key("length", PIPE, "the other side of a rectangular duct")
+    depth: float | None = _key("length", PIPE, "the depth of liquid in an open channel")
+    area: float | None = _key("area", PIPE, "with perimeter: any cross-section")
+    perimeter: float | None = _key("length", PIPE, "the wetted perimeter")
+    nominal_size: str | None = _key("text", PIPE, 'with schedule, in place of diameter: "1 in" or "DN25"')
+    schedule: str | None = _key("text", PIPE, "the pipe schedule, such as 40, 80 or 10S")
+    rise: float | None = _key("length", PIPE, "height of the outlet tap above the inlet tap", sign="any")
+    entry_length: float | None = _key("length", PIPE, "straight pipe before the first tap", sign="or zero")
+    roughness: float | None = _key("length", PIPE, "the wall roughness ε, if known", sign="or zero")
+    material: str | None = _key("text", PIPE, 'in place of roughness: a wall material, such as "steel"')
+    minor_loss: float | None = _key("number", PIPE, "loss coefficient K of fittings between the taps", sign="or zero")
+
+    fluid: str | None = _key("text", FLUID, "water, air, or any name that `pipefit fluids` knows")
+    temperature: float | None = _key("temperature", FLUID, 'the fluid\'s temperature, such as "20 degC"')
+    pressure: float | None = _key("pressure", FLUID, "absolute line pressure (default 1 atm)")
+    phase: str | None = _key("text", FLUID, "liquid or gas, if not as at 20 °C and 1 atm", choices=("liquid", "gas"))
+    density: float | None = _key("density", FLUID, "a constant density")
+    viscosity: float | None = _key("viscosity", FLUID, 'a constant viscosity, or "unknown" to infer it')
+    kinematic_viscosity: float | None = _key("kinematic_viscosity", FLUID, "in place of viscosity")
+    properties: "PropertyTable | None" = _key("special", FLUID, "a file of density and viscosity against temperature")
+    n_prime: float | None = _key("number", FLUID, "with k_prime: a power-law fluid's n′")
+    k_prime: float | None = _key("number", FLUID, "K′ in Pa s^n′")
+    flow_index: float | None = _key("number", FLUID, "with consistency: n of a rheometer's τ = K γ̇^n")
+    consistency: float | None = _key("number", FLUID, "a rheometer's K in Pa s^n")
+
+    manometer: float | None = _key("special", INSTRUMENTS, 'heads are read on a U-tube of "mercury", or of a density')
+    manometer_angle: float | None = _key("angle", INSTRUMENTS, "angle of an inclined tube from the horizontal")
+    tare: bool = _key("switch", INSTRUMENTS, "subtract the pressure reading taken at zero flow", False)
+
+    sheet: tuple[str, ...] = _key("texts", READING, 'the sheet to read, by name or number; "*" for all tables', ())
+    range: str | None = _key("text", READING, 'the cells to read, header included, such as "B4:D12"')
+    encoding: str | None = _key("text", READING, "the text encoding, such as cp1251")
+    separator: str | None = _key("text", READING, "the separator: a character, tab or space")
+    decimal: str | None = _key("text", READING, "the decimal mark", choices=(".", ","))
+    strict: bool = _key("switch", READING, "stop if any one of several files cannot be used", False)
+
+    by: tuple[str, ...] = _key("texts", ROWS, "fit each value of this column or role separately, or each file", ())
+    laminar_below: float = _key("number", ROWS, "Re below which flow is laminar (2300)", 2300.0, sign="or zero")
+    turbulent_above: float = _key("number", ROWS, "Re from which flow is turbulent (4000)", 4000.0, sign="or zero")
+    keep_outliers: bool = _key("switch", ROWS, "fit every usable row, misprints too", False)
+    steady: bool = _key("switch", ROWS, "the file is a log: reduce each steady plateau to one point", False)
+    steady_rows: int | None = _key("count", ROWS, "fewest rows in a plateau (default: 1/500 of the log, at least 20)")
+    steady_tolerance: float = _key("number", ROWS, "largest drift along a plateau (default 1 %)", 0.01)
+
+    models: tuple[str, ...] = _key("texts", FITTING, "the models to fit", ())
+    compare: tuple[str, ...] = _key("texts", FITTING, "further laws to compare with, such as Haaland", ())
+    re_min: float | None = _key("number", FITTING, "fit and compare only rows from this Re", sign="or zero")
+    re_max: float | None = _key("number", FITTING, "fit and compare only rows up to this Re")
+    residuals: str = _key(
+        "text", FITTING, "relative (default) or absolute", "relative", choices=("relative", "absolute")
+    )
+    bootstrap: int = _key("count", FITTING, "add bootstrap intervals from this many resamples", 0, sign="or zero")
+    seed: int = _key("count", FITTING, "the seed of the bootstrap (default 0)", 0, sign="or zero")
+    drag_reduction: str | None = _key(
+        "text", FITTING, "measure it against prandtl, a group, or a results.json", stage="evaluate"
+    )
+    fix: dict[str, float] = _key("table", FITTING, "coefficients held fixed", {})
+    bounds: dict[str, tuple[float, float]] = _key("table", FITTING, "limits on coefficients", {})
+
+    columns: dict[str, ColumnSpec] = _key("table", READING, "which column fills a role", {})
+    random: dict[str, Uncertainty] = _key("table", INSTRUMENTS, "uncertainties independent from row to row", {})
+    systematic: dict[str, Uncertainty] = _key("table", INSTRUMENTS, "uncertainties shared by all rows", {})
+    pipes: dict[str, "Rig"] = _key("table", PIPE, "settings for the rows of one pipe", {})
+    fluids: dict[str, "Rig"] = _key("table", FLUID, "properties of a fluid by the name that the file gives it", {})
+
+    viscosity_unknown: bool = False
+    notes: tuple[str, ...] = ()
+    written: dict[str, Any] = field(default_factory=dict, compare=False)
+
+    def for_rows(self, pipe: str, fluid: str = "") -> "Rig":
+        """The settings that hold for the rows of one pipe and one fluid."""
+        rig = self.pipes.get(pipe, self)
+        own = rig.fluids.get(rig.fluid or fluid)
+        if own is None:
+            return rig
+        changes: dict[str, Any] = {name: getattr(own, name) for name in KEYS_OF_FLUID if getattr(own, name) is not None}
+        changes["fluid"] = own.fluid or ""
+        return replace(rig, **changes)
+
+    @property
+    def inferred_rheology(self) -> str | None:
+        """Which flow curve to take from the laminar rows, should they come without a viscosity."""
+        yielding = [name for name in ("herschel_bulkley", "bingham") if name in self.models]
+        if "power_law_fluid" in self.models:
+            return "either" if yielding else "power_law"
+        if yielding:
+            return yielding[0]
+        return "newtonian" if self.viscosity_unknown else None
+
+
+KEYS: dict[str, Key] = {item.name: item.metadata["key"] for item in fields(Rig) if "key" in item.metadata}
+KEYS_OF_FLUID = tuple(name for name, key in KEYS.items() if key.topic == FLUID and key.kind != "table")
+
+
+def flag_of(key: str) -> str:
+    return "--" + key.replace("_", "-")

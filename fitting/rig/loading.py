@@ -1,0 +1,252 @@
+"""From a TOML file, a dict and flags to one checked ``Rig``."""
+
+import codecs
+import math
+import operator
+import os
+import re
+import tomllib
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from fitting.errors import InputError
+from fitting.physics.rheology import pipe_consistency
+from fitting.rig import pipe_tables
+from fitting.rig.keys import FITTING, KEYS, KEYS_OF_FLUID, ROWS, STAGES, Rig, flag_of
+from fitting.rig.values import (
+    UNCERTAIN,
+    check_names,
+    flatten,
+    read_bounds,
+    read_column_spec,
+    read_manometer,
+    read_property_table,
+    read_uncertainty,
+    read_value,
+)
+from fitting.storage.records import to_plain
+from fitting.vocabulary.phrases import listing, plain
+from fitting.vocabulary.roles import LABELS, ROLES
+from fitting.vocabulary.units import read_quantity
+
+RigSource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | None
+PropertyReader: TypeAlias = Callable[[Path], dict[str, Any]]
+
+_PIPE_KEYS = [
+    name for name, key in KEYS.items() if key.topic not in (FITTING, ROWS) and name not in ("pipes", "fluids", "strict")
+]
+_ALTERNATIVES = (
+    (("diameter",), ("nominal_size",)),
+    (("diameter", "nominal_size", "inner_diameter"), ("width", "height", "depth"), ("area", "perimeter")),
+    (("height",), ("depth",)),
+    (("roughness",), ("material",)),
+    (("viscosity",), ("kinematic_viscosity",), ("n_prime", "k_prime"), ("flow_index", "consistency")),
+)
+"""Ways of saying the same thing. One layer of settings may use one of them, and it displaces the others beneath."""
+_PAIRS = (("n_prime", "k_prime"), ("flow_index", "consistency"), ("nominal_size", "schedule"))
+
+
+def load_rig(
+    source: RigSource,
+    keys: Mapping[str, Any],
+    read_properties: PropertyReader,
+    stored: Mapping[str, Any] | None = None,
+    stage: str = "ingest",
+) -> Rig:
+    """Keys win over the rig, and the rig over what an earlier stage ``stored``."""
+    if source is None or isinstance(source, Mapping):
+        name, folder, from_rig = "the rig", Path(), _plain(source or {})
+    else:
+        name, folder, from_rig = os.fspath(source), Path(source).parent, _read_toml(Path(source))
+    from_keys = _plain(keys)
+    check_names(from_rig, KEYS, name)
+    check_names(from_keys, KEYS, "the settings")
+
+    def place(key: str) -> str:
+        return f"{key} ({flag_of(key)})" if key in from_keys else f"{name}, {key}"
+
+    written = dict(stored or {})
+    for layer, base in ((from_rig, folder), (from_keys, Path())):
+        written = merge(written, _with_files_read(layer, base, read_properties))
+    rig = parse_rig(written, place)
+    if stored is not None:
+        _check_too_late(parse_rig(stored), rig, stage)
+    return rig
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: the rig file cannot be read ({error.strerror}). Check the path.") from None
+    try:
+        text = raw.decode("utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
+        return _plain(tomllib.loads(text))
+    except UnicodeDecodeError:
+        raise InputError(f"{path}: a rig file must be UTF-8 text. Save it again as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f'{path} is not valid TOML: {error}. Quantities go in quotes: diameter = "10 mm".') from None
+
+
+def _plain(value: Any) -> Any:
+    """Settings as JSON can hold them. None means not given."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(value)
+    if value is None or isinstance(value, str | int | float):
+        return value
+    return _plain(value.tolist()) if hasattr(value, "tolist") and not hasattr(value, "units") else str(value)
+
+
+def _with_files_read(layer: dict[str, Any], folder: Path, read_properties: PropertyReader) -> dict[str, Any]:
+    """Paths are relative to the rig file. Property files are copied in, so that later stages do not need them."""
+    layer = dict(layer)
+    if isinstance(layer.get("properties"), str):
+        layer["properties"] = read_properties(folder / layer["properties"])
+    if str(layer.get("drag_reduction", "")).endswith(".json"):
+        layer["drag_reduction"] = str(folder / layer["drag_reduction"])
+    for table in ("pipes", "fluids"):
+        if isinstance(layer.get(table), dict):
+            layer[table] = {
+                name: _with_files_read(entry, folder, read_properties) if isinstance(entry, dict) else entry
+                for name, entry in layer[table].items()
+            }
+    return layer
+
+
+def merge(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(under)
+    for ways in _ALTERNATIVES:
+        if used := [way for way in ways if over.keys() & set(way)]:
+            displaced = {key for way in ways if way not in used for key in way}
+            displaced |= {"schedule"} if "nominal_size" in displaced else set()
+            merged = {key: value for key, value in merged.items() if key not in displaced}
+    for key, value in over.items():
+        if KEYS[key].kind == "table" and isinstance(value, dict) and isinstance(merged.get(key), dict):
+            before = merged[key]
+            value = before | {name: _merge_entry(key, before.get(name), entry) for name, entry in value.items()}
+        merged[key] = value
+    return merged
+
+
+def _merge_entry(table: str, under: Any, over: Any) -> Any:
+    if table != "columns" or under is None:
+        return over
+    first, second = (entry if isinstance(entry, dict) else {"column": entry} for entry in (under, over))
+    return first | second
+
+
+def parse_rig(written: Mapping[str, Any], place: Callable[[str], str] = str) -> Rig:
+    """Check and convert settings. ``place`` says where a key was written."""
+    values: dict[str, Any] = {"written": dict(written)}
+    for name, value in written.items():
+        key, where = KEYS[name], place(name)
+        if name == "viscosity" and str(value).strip().lower() == "unknown":
+            values["viscosity_unknown"] = True
+        elif name == "manometer":
+            values[name] = read_manometer(value, where)
+        elif name == "properties":
+            values[name] = read_property_table(value, where)
+        elif name in ("k_prime", "consistency"):
+            values[name] = read_value(re.sub(r"(?<=\d) *Pa[ .·*]?s\S*$", "", str(value)), key, where)
+        elif name in ("models", "compare"):
+            texts = ",".join(read_value(value, key, where)).split(",")
+            values[name] = tuple(dict.fromkeys(text.strip() for text in texts if text.strip()))
+        elif key.kind != "table":
+            values[name] = read_value(value, key, where)
+        else:
+            values[name] = _parse_table(name, value, written, where)
+    _check_consistent(written, values, place)
+    return _resolve(Rig(**values), place)
+
+
+def _parse_table(name: str, table: Any, written: Mapping[str, Any], where: str) -> dict[str, Any]:
+    if name == "columns":
+        entries = check_names(table, [*ROLES, *LABELS], where, "role").items()
+        return {role: read_column_spec(entry, role, f"{where}.{role}") for role, entry in entries}
+    if name in ("random", "systematic"):
+        entries = check_names(table, UNCERTAIN, where, "quantity").items()
+        read = {item: read_uncertainty(entry, item, f"{where}.{item}") for item, entry in entries}
+        return {item: size for item, size in read.items() if size.absolute or size.relative or size.column}
+    if name == "fix":
+        entries = flatten(table, where).items()
+        return {item: read_quantity(entry, "number", f"{where}.{item}") for item, entry in entries}
+    if name == "bounds":
+        entries = flatten(table, where).items()
+        return {item: read_bounds(entry, f"{where}.{item}") for item, entry in entries}
+    shared = {key: value for key, value in written.items() if key != "pipes"} if name == "pipes" else {}
+    rigs = {}
+    for label, entry in check_names(table, (), where, "name").items():
+        inside = f"{where}.{label}"
+        own = check_names(entry, _PIPE_KEYS if name == "pipes" else KEYS_OF_FLUID, inside)
+        rigs[label] = parse_rig(merge(shared, own), partial(operator.add, f"{inside}."))
+    return rigs
+
+
+def _check_consistent(written: Mapping[str, Any], values: Mapping[str, Any], place: Callable[[str], str]) -> None:
+    for ways in _ALTERNATIVES:
+        given = [next(key for key in way if key in written) for way in ways if written.keys() & set(way)]
+        if len(given) > 1:
+            raise InputError(f"{place(given[0])}: {listing(given)} are different ways to say one thing. Keep one.")
+    for pair in _PAIRS:
+        for key, other in (pair, pair[::-1]):
+            if key in written and other not in written and not (key == "schedule" and "pipes" in written):
+                raise InputError(f"{place(key)} goes with {other}. Add {flag_of(other)}.")
+    if values.get("inner_diameter", 0) >= values.get("diameter", math.inf):
+        raise InputError(f"{place('inner_diameter')}: the core of an annulus must be smaller than its diameter.")
+    if values.get("laminar_below", Rig.laminar_below) > values.get("turbulent_above", Rig.turbulent_above):
+        raise InputError("laminar_below must not exceed turbulent_above. Set both limits.")
+    if values.get("re_min", 0) >= values.get("re_max", math.inf):
+        raise InputError(f"{place('re_min')} must be below re_max.")
+    if values.get("manometer_angle", 0) > math.pi / 2 + 1e-9:
+        raise InputError(f"{place('manometer_angle')} is measured from the horizontal, so it is at most 90 deg.")
+    if "area" in values and values.get("perimeter", math.inf) ** 2 < 2 * math.pi * values["area"]:
+        raise InputError(f"{place('perimeter')} is too short to hold that area. Check both units.")
+
+
+def _resolve(rig: Rig, place: Callable[[str], str]) -> Rig:
+    """Turn catalogue names and rheometer constants into the numbers that the reduction uses."""
+    if rig.nominal_size and rig.schedule:
+        bore = pipe_tables.bore(rig.nominal_size, rig.schedule, place("nominal_size"))
+        note = f"Nominal size {rig.nominal_size}, schedule {rig.schedule}, has a bore of {plain(bore * 1e3)} mm."
+        rig = replace(rig, diameter=bore, notes=(*rig.notes, note))
+    if rig.material:
+        name, roughness = pipe_tables.roughness(rig.material, place("material"))
+        note = f"The roughness is taken as {plain(roughness * 1e3)} mm, the handbook value for '{name}'."
+        rig = replace(rig, roughness=roughness, notes=(*rig.notes, note))
+    if rig.flow_index and rig.consistency:
+        rig = replace(rig, n_prime=rig.flow_index, k_prime=pipe_consistency(rig.flow_index, rig.consistency))
+    return rig
+
+
+def _check_too_late(before: Rig, after: Rig, stage: str) -> None:
+    for name, key in KEYS.items():
+        if STAGES.index(key.stage) < STAGES.index(stage) and getattr(before, name) != getattr(after, name):
+            if name == "pipes" and stage == "fit" and _before_fit(before) == _before_fit(after):
+                continue
+            raise InputError(f"{name} is used by the {key.stage} stage. Run `pipefit {key.stage}` again to change it.")
+
+
+def _before_fit(rig: Rig) -> dict[str, Any]:
+    return {
+        label: [getattr(own, name) for name, key in KEYS.items() if key.stage != "fit"]
+        for label, own in rig.pipes.items()
+    }
+
+
+def in_si(rig: Rig, shared: Rig | None = None) -> dict[str, Any]:
+    """The settings that differ from the defaults, for the record."""
+    base = shared or Rig()
+    values = {name: getattr(rig, name) for name in KEYS if getattr(rig, name) != getattr(base, name)}
+    values.pop("pipes", None)
+    if rig.pipes:
+        values["pipes"] = {label: in_si(own, rig) for label, own in rig.pipes.items()}
+    if "fluids" in values:
+        values["fluids"] = {label: in_si(own) for label, own in rig.fluids.items()}
+    return dict(to_plain(values))

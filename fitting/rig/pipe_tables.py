@@ -1,0 +1,58 @@
+"""Standard pipe sizes and handbook roughness, from the tables of the ``fluids`` package."""
+
+import math
+import re
+
+from fitting.errors import InputError, suggest
+from fitting.vocabulary.phrases import quoted
+from fitting.vocabulary.units import split_quantity
+
+# DN is 25 × NPS from NPS 4 up.
+_NPS_OF_DN = {6: 0.125, 8: 0.25, 10: 0.375, 15: 0.5, 20: 0.75, 25: 1, 32: 1.25, 40: 1.5, 50: 2, 65: 2.5, 80: 3, 90: 3.5}
+# The "Steel" of fluids is drawn tubing, thirty times smoother than the pipe that the word usually means.
+_COMMERCIAL_STEEL = ("steel", "commercial steel", "carbon steel", "wrought iron")
+_COMMERCIAL_STEEL_ROUGHNESS = 0.00015 * 0.3048  # Moody, Trans. ASME 66 (1944)
+_SAME_AS = {
+    **dict.fromkeys(("copper", "drawn tubing", "drawn steel", "pvc", "plastic"), "Brass"),
+    **dict.fromkeys(("galvanised iron", "galvanized steel", "galvanised steel"), "Galvanized iron"),
+}
+
+
+def standard_sizes(schedule: str, where: str = "schedule") -> dict[float, float]:
+    """The bore in m for each nominal size of a schedule."""
+    from fluids.piping import schedule_lookup
+
+    name = re.sub(r"^SCH(EDULE)?[ .]*", "", schedule.strip().upper())
+    if name not in schedule_lookup:
+        raise InputError(f"{where}: unknown schedule {quoted(schedule)}. {suggest(name, schedule_lookup)}")
+    sizes, bores, *_ = schedule_lookup[name]
+    return {float(size): float(millimetres) / 1e3 for size, millimetres in zip(sizes, bores, strict=True)}
+
+
+def bore(nominal_size: str, schedule: str, where: str) -> float:
+    text = nominal_size.strip().upper()
+    size, unit = split_quantity(re.sub(r"^(DN|NPS) *", "", text), where)
+    if text.startswith("DN") or unit == "MM":
+        size = _NPS_OF_DN.get(round(size), size / 25)
+    elif unit not in ("", "IN", "INCH", '"'):
+        raise InputError(f'{where}: write a nominal size like "1 1/4 in" or "DN32", not {quoted(nominal_size)}.')
+    sizes = standard_sizes(schedule, where)
+    for known, inside in sizes.items():
+        if math.isclose(known, size):
+            return inside
+    known_sizes = ", ".join(f"{known:g}" for known in sizes)
+    raise InputError(f"{where}: schedule {schedule} has no size {nominal_size}. In inches it has {known_sizes}.")
+
+
+def roughness(material: str, where: str) -> tuple[str, float]:
+    """The table's own name for a clean material, and its roughness in m."""
+    from fluids.friction import material_roughness, roughness_clean_names
+
+    names = {name.lower(): name for name in sorted(roughness_clean_names)} | _SAME_AS
+    names |= dict.fromkeys(_COMMERCIAL_STEEL, "commercial steel")
+    name = names.get(" ".join(material.lower().replace("_", " ").split()))
+    if name is None:
+        raise InputError(f"{where}: unknown material {quoted(material)}. {suggest(material, names)} Or give roughness.")
+    if name in _COMMERCIAL_STEEL:
+        return name, _COMMERCIAL_STEEL_ROUGHNESS
+    return "drawn tubing" if name == "Brass" else name.lower(), float(material_roughness(name))

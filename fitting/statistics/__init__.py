@@ -1,0 +1,1 @@
+"""Least squares, moments, robust curves and plateaus. Nothing here knows about pipes."""

@@ -1,0 +1,105 @@
+"""Mergeable sums over narrow bins of x, from which a fit gets the same answer as from all the rows.
+
+A bin is 1/256 wide in the logarithm, so any smooth curve is straight across it. Two points, one standard deviation
+to each side of the bin's mean and on its own regression line, then carry all that the rows say about the curve.
+What is left, the spread about that line, only adds a constant to the sum of squares.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fitting.physics.arrays import Array, Integers, Values
+
+BINS_PER_E = 256
+ROWS_KEPT_APART = 4096
+"""Up to this many rows, each is a bin of its own."""
+
+
+@dataclass(frozen=True)
+class Moments:
+    bins: Integers
+    sums: dict[str, Array]
+    lowest: Array
+    highest: Array
+    """Extremes of y − slope × x."""
+    slope: float
+    rows: int
+
+    def merged(self, others: Sequence["Moments"]) -> "Moments":
+        parts = [self, *others]
+        names = dict.fromkeys(name for part in parts for name in part.sums)
+        return _binned_if_long(
+            Moments(
+                np.concatenate([part.bins for part in parts]),
+                {
+                    name: np.concatenate([part.sums.get(name, np.zeros(len(part.bins))) for part in parts])
+                    for name in names
+                },
+                np.concatenate([part.lowest for part in parts]),
+                np.concatenate([part.highest for part in parts]),
+                self.slope,
+                sum(part.rows for part in parts),
+            )
+        )
+
+
+def moments_of(
+    x: Array,
+    y: Array,
+    slope: float,
+    shifts: Mapping[tuple[str, str], tuple[Array, Array]],
+    conditions: Mapping[str, Array],
+    edges: Array,
+) -> Moments:
+    """``edges`` are values of x at which a bin is cut in two, so that no bin lies across a limit."""
+    scaled = x * BINS_PER_E
+    whole = np.floor(scaled)
+    bins = whole.astype(np.intp)
+    if len(edges):
+        first = bins.min()
+        cuts = np.full(bins.max() - first + 1, np.inf)
+        at = np.floor(edges * BINS_PER_E).astype(np.intp) - first
+        inside = (at >= 0) & (at < len(cuts))
+        cuts[at[inside]] = edges[inside]
+        bins = 2 * bins + (x >= cuts[bins - first])
+    else:
+        bins *= 2
+    offset = np.subtract(scaled, whole, out=scaled)  # counted from the bin's edge, so that its square keeps its digits
+    level = y - slope * x
+
+    sums: dict[str, Values] = {"count": np.broadcast_to(1.0, x.shape), "x": offset, "y": level}
+    sums |= {"xx": offset * offset, "xy": offset * level, "yy": level * level, **conditions}
+    for (kind, quantity), (along, across) in shifts.items():
+        sums[f"budget {kind} {quantity}"] = (across - slope * along) ** 2
+        if kind == "systematic":
+            sums |= {f"shift_x {quantity}": along, f"shift_y {quantity}": across}
+            continue
+        for name, product in (("xx", along * along), ("xy", along * across), ("yy", across * across)):
+            sums[f"{kind} {name}"] = sums.get(f"{kind} {name}", 0) + product
+    if "random xx" in sums:
+        variance = sums["random yy"] - 2 * slope * sums["random xy"] + slope**2 * sums["random xx"]
+        weight = 1 / np.maximum(variance, 1e-14)
+        for name in sums.keys() - {"count"}:
+            power = 0 if name.startswith("budget") else 2 if name.startswith(("random", "scatter")) else 1
+            sums[name] = sums[name] * weight**power
+        sums["weight"] = weight
+    return _binned_if_long(Moments(bins, sums, level, level, slope, len(x)))
+
+
+def _binned_if_long(moments: Moments) -> Moments:
+    if moments.rows <= ROWS_KEPT_APART:
+        return moments
+    first = moments.bins.min()
+    index = moments.bins - first
+    counts = np.bincount(index)
+    filled = np.flatnonzero(counts)
+    lowest, highest = np.full(len(counts), np.inf), np.full(len(counts), -np.inf)
+    np.minimum.at(lowest, index, moments.lowest)
+    np.maximum.at(highest, index, moments.highest)
+    sums: dict[str, Values] = {
+        name: (np.bincount(index, values) if values.strides[0] else counts * values[0])[filled]
+        for name, values in moments.sums.items()
+    }
+    return replace(moments, bins=filled + first, sums=sums, lowest=lowest[filled], highest=highest[filled])

@@ -1,0 +1,1 @@
+"""Arrow blocks, their schema and provenance, results, atomic output and workers."""

@@ -1,0 +1,226 @@
+"""The results of a fit stage: the typed form of results.json. Every friction factor is Fanning's."""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from fitting.errors import InputError, suggest
+from fitting.storage.provenance import FORMAT_VERSION, Provenance, Rheology, check_version
+from fitting.storage.records import from_plain
+from fitting.storage.store import RESULTS
+from fitting.vocabulary.phrases import listing, quoted
+
+Interval = tuple[float | None, ...]
+"""(low, high); None is an open end."""
+Series = tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    value: float
+    stderr: float | None = None
+    ci95: Interval = (None, None)
+    stderr_random: float | None = None
+    stderr_systematic: float | None = None
+    method: str = "fixed"
+    """Of the interval: 't', 'profile', or 'fixed' for a coefficient that was held."""
+    at_bound: bool = False
+    bootstrap_ci95: Interval | None = None
+
+
+@dataclass(frozen=True)
+class Band:
+    """The curve and its pointwise 95 % limits, with all errors and with the random ones alone."""
+
+    reynolds: Series = ()
+    f_fanning: Series = ()
+    lower: Series = ()
+    upper: Series = ()
+    random_lower: Series = ()
+    random_upper: Series = ()
+
+
+@dataclass(frozen=True)
+class FlowCurveBand:
+    shear_rate: Series = ()
+    wall_shear: Series = ()
+    lower: Series = ()
+    upper: Series = ()
+
+
+@dataclass(frozen=True)
+class Fit:
+    status: str
+    """'ok', 'not_identifiable', 'too_few_points' or 'failed'."""
+    n: int
+    reason: str | None = None
+    formula: str = ""
+    parameters: dict[str, Parameter] = field(default_factory=dict)
+    covariance: tuple[Series, ...] = ()
+    """Of all parameters, in their order; zero for a fixed one."""
+    covariance_systematic: tuple[Series, ...] = ()
+    """The part of it that the systematic errors make."""
+    band: Band = Band()
+    flow_curve: FlowCurveBand | None = None
+    rms_pct: float | None = None
+    aicc: float | None = None
+    rank: int | None = None
+    dof: float | None = None
+    """Degrees of freedom of the scatter; None where the stated uncertainties set the intervals."""
+    reduced_chi_square: float | None = None
+
+    @property
+    def values(self) -> dict[str, float]:
+        return {name: parameter.value for name, parameter in self.parameters.items()}
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Deviations are law / measured − 1, over the rows inside the law's range."""
+
+    n: int
+    verdict: str
+    title: str = ""
+    bias_pct: float | None = None
+    rms_pct: float | None = None
+    worst_pct: float | None = None
+    consistent: bool | None = None
+    p_value: float | None = None
+    consistent_ranges: tuple[Series, ...] = ()
+    rank: int | None = None
+    coefficients: dict[str, float] = field(default_factory=dict)
+    coefficient_sigmas: dict[str, float] = field(default_factory=dict)
+    """(published − fitted) / standard error, coefficient by coefficient."""
+    reynolds: Series = ()
+    f_fanning: Series = ()
+    """The law over the part of its range that is near the data, for charts."""
+
+
+@dataclass(frozen=True)
+class Outlier:
+    source_file: str
+    source_row: int
+    reynolds: float | None = None
+    ratio: float | None = None
+    """Its friction factor over the curve through the other rows."""
+
+
+@dataclass(frozen=True)
+class Finding:
+    code: str
+    message: str
+    evidence: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class BudgetLine:
+    """One source's standard uncertainty in f at a given Re, for a typical row and for the fitted curve."""
+
+    quantity: str
+    kind: str
+    row_pct: float
+    curve_pct: float
+    share: float
+    """Of the curve's variance."""
+
+
+@dataclass(frozen=True)
+class DragReduction:
+    """100 (1 − f / f of the reference) at the same Re."""
+
+    reference: str
+    mean_pct: float
+    mean_ci95: Interval
+    reynolds: Series
+    percent: Series
+    lower: Series
+    upper: Series
+    virk_percent: Series
+    verdict: str
+
+
+@dataclass(frozen=True)
+class Group:
+    name: str
+    conclusion: str
+    rows: dict[str, int]
+    """Counts: total, usable, and of each regime."""
+    flags: dict[str, int]
+    outliers: tuple[Outlier, ...]
+    """The first hundred; ``flags`` has the count, and evaluated.parquet has all."""
+    fits: dict[str, Fit]
+    comparisons: dict[str, Comparison]
+    findings: tuple[Finding, ...]
+    best_model: str | None = None
+    best_law: str | None = None
+    uncertainty: str = ""
+    budget: tuple[BudgetLine, ...] = ()
+    rheology: Rheology | None = None
+    drag_reduction: DragReduction | None = None
+
+
+@dataclass(frozen=True)
+class Difference:
+    first: str
+    second: str
+    verdict: str
+    differ: bool | None = None
+    p_value: float | None = None
+    """Adjusted for the number of pairs tested, by Holm's method."""
+    difference_pct: float | None = None
+    """Second / first − 1, over the Re that they share."""
+    ci95: Interval = (None, None)
+
+
+@dataclass(frozen=True)
+class Results:
+    groups: tuple[Group, ...]
+    inputs: Provenance
+    differences: tuple[Difference, ...] = ()
+    convention: str = "fanning"
+    format_version: int = FORMAT_VERSION
+
+    def group(self, name: str | None) -> Group:
+        """A group by name; the name may be left out where there is only one."""
+        names = [group.name for group in self.groups]
+        if name is None and len(names) > 1:
+            raise InputError(f"The results have the groups {listing(map(quoted, names))}. Choose one with --group.")
+        if name is not None and name not in names:
+            raise InputError(f"The results have no group {quoted(name)}. {suggest(name, names)}")
+        return self.groups[0 if name is None else names.index(name)]
+
+    def choose_fit(self, group: str | None, model: str | None) -> tuple[Group, str]:
+        """A group and the name of a usable fit in it: by default the best."""
+        chosen = self.group(group)
+        name = model or chosen.best_model
+        if name is None:
+            raise InputError(f"No model could be fitted to {quoted(chosen.name)}. The report says why.")
+        if name not in chosen.fits:
+            raise InputError(f"The results have no fit {quoted(name)}. {suggest(name, chosen.fits)}")
+        if not chosen.fits[name].parameters:
+            raise InputError(
+                f"The model '{name}' has no coefficients: {chosen.fits[name].reason} Choose another with --model."
+            )
+        return chosen, name
+
+
+def results_from(plain: Any, where: object) -> Results:
+    check_version(plain.get("format_version") if isinstance(plain, dict) else None, where)
+    try:
+        return from_plain(Results, plain)
+    except (TypeError, AttributeError) as error:
+        raise InputError(f"{where} is not a whole results file ({error}). Run `pipefit fit` again.") from None
+
+
+def load_results(path: Path) -> Results:
+    """A results.json, given itself or by its folder."""
+    path = path / RESULTS if path.is_dir() else path
+    try:
+        return results_from(json.loads(path.read_bytes()), path)
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be read ({error.strerror}). `pipefit run` or `pipefit fit` writes it."
+        ) from None
+    except (json.JSONDecodeError, UnicodeDecodeError) as error:
+        raise InputError(f"{path} is not valid JSON ({error}). Run `pipefit fit` again.") from None

@@ -1,0 +1,65 @@
+"""Names and units of the stored columns."""
+
+from collections.abc import Iterable
+
+from fitting.vocabulary.roles import LABELS, ROLES
+from fitting.vocabulary.units import DIMENSIONS
+
+POOLED = "all"
+"""The name of the only group, where rows are not grouped."""
+TEXT_COLUMNS = ("source_file", "group", "regime", "flags", *LABELS)
+UNITS = {role: DIMENSIONS[dimension].si for role, dimension in ROLES.items()} | {
+    "hydraulic_diameter": "m",
+    "pumping_power": "W",
+    "entrance_length": "m",
+    "shear_rate": "1/s",
+    "poiseuille": "1",
+    "relative_roughness": "1",
+    "u_reynolds": "1",
+    "u_f_fanning": "1",
+    "u_f_darcy": "1",
+    "correlation_reynolds_f": "1",
+    "outlier_ratio": "1",
+}
+KINDS = ("random", "scatter", "systematic")
+"""Uncertainty: stated and independent between rows; seen among replicates; stated and shared by rows."""
+OFFSET = "_offset"
+_RESERVED = {*UNITS, *TEXT_COLUMNS, "source_row", "source_row_last", "samples", "f"}
+
+
+def input_column(kind: str, quantity: str, relative: bool = False) -> str:
+    """In measurements: a standard uncertainty that differs from row to row, in SI or as a fraction of the reading."""
+    return f"{kind}.{'relative_' * relative}{quantity}"
+
+
+def measured(origin: str) -> str:
+    """The quantity behind an origin. A systematic error with both parts is two origins: 'flow' and 'flow_offset'."""
+    return origin.removesuffix(OFFSET)
+
+
+def shift_column(kind: str, quantity: str, output: str) -> str:
+    """In evaluated rows: the relative change of an output when a quantity is one standard uncertainty higher."""
+    return f"{kind}.{quantity}.{output}"
+
+
+def shift_sources(names: Iterable[str]) -> list[tuple[str, str]]:
+    """The (kind, quantity) pairs that have shift columns."""
+    pieces = (name.split(".") for name in names)
+    return list(dict.fromkeys((parts[0], parts[1]) for parts in pieces if len(parts) == 3 and parts[0] in KINDS))
+
+
+def carried_name(header: str) -> str:
+    """The stored name of one of the user's other columns, kept clear of pipefit's own."""
+    clash = header in _RESERVED or header.startswith(("_", *(f"{kind}." for kind in KINDS)))
+    return f"input_{header}" if clash else header
+
+
+def units_of(names: Iterable[str]) -> dict[str, str]:
+    units = {}
+    for name in names:
+        kind, *rest = name.split(".")
+        if name in UNITS:
+            units[name] = UNITS[name]
+        elif kind in KINDS and rest:
+            units[name] = UNITS.get(rest[0], "1") if len(rest) == 1 else "1"
+    return units

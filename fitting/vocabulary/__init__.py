@@ -1,0 +1,1 @@
+"""Units, roles, flags, the wording of numbers, and the word lists."""

@@ -1,0 +1,37 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import fitting
+from benchmarks.simulation import RIG, lees, simulated_run
+from tests.support import holds
+
+REYNOLDS = np.geomspace(5e3, 3e5, 25)
+NOISY = simulated_run(REYNOLDS, noise=0.01, seed=1)
+
+
+def test_comparisons_are_law_over_measured_inside_the_range():
+    analysis = fitting.analyze(NOISY, RIG)
+    rows = analysis.rows[analysis.rows["reynolds"] <= 1e5]
+    deviation = 100 * (0.079 * rows["reynolds"] ** -0.25 / rows["f_fanning"] - 1)
+    comparisons = analysis.to_dict()["groups"][0]["comparisons"]
+    found = [comparisons["blasius"][key] for key in ("n", "bias_pct", "rms_pct", "worst_pct")]
+    assert found == pytest.approx(
+        [len(rows), deviation.mean(), np.sqrt(np.mean(deviation**2)), deviation[deviation.abs().idxmax()]]
+    )
+    assert (comparisons["lees"]["consistent"], comparisons["nikuradse"]["consistent"]) == (True, False)
+
+
+def test_groups_differ_only_beyond_the_errors_that_they_do_not_share():
+    runs = [
+        simulated_run(REYNOLDS, lambda re, k=k: k * lees(re), noise=0.01, seed=seed + 1).assign(Run=name)
+        for seed, (name, k) in enumerate((("a", 1), ("b", 1), ("c", 1.03)))
+    ]
+    frame, errors = pd.concat(runs), {"diameter": "0.5 %"}
+    one_pipe = fitting.analyze(frame, RIG, by="Run", systematic=errors).to_dict()["differences"]
+    assert [item["differ"] for item in one_pipe] == [False, True, True]
+    assert holds(one_pipe[1], 3.0)
+    own_pipes = fitting.analyze(frame.rename(columns={"Run": "Pipe"}), RIG, by="pipe", systematic=errors).to_dict()[
+        "differences"
+    ]
+    assert [item["differ"] for item in own_pipes] == [False] * 3
