@@ -7,15 +7,40 @@ from types import ModuleType
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the file, the place, the cause and the remedy."""
+    """Input that cannot be used. The message names the file, the place, the cause and the remedy.
+
+    Examples
+    --------
+    >>> try:
+    ...     fitting.analyze("data/simulated-lab.csv", fluid="water", length="2 m")
+    ... except fitting.InputError as error:
+    ...     "diameter is needed" in str(error)
+    True
+    """
 
 
 class RangeWarning(UserWarning):
-    """A law or a fit was used outside the range in which it is known to hold."""
+    """A law or a fit was used outside the range in which it is known to hold.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="ignore", category=fitting.RangeWarning):
+    ...     round(fitting.friction_factor(1e6, law="blasius", convention="fanning"), 4)
+    0.0025
+    """
 
 
 class SkippedFileWarning(UserWarning):
-    """One of several files could not be used, and the others were analysed without it."""
+    """One of several files could not be used, and the others were analysed without it.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="ignore", category=fitting.SkippedFileWarning):
+    ...     fitting.analyze(["data/simulated-lab.csv", "lost.csv"], "data/simulated-lab.toml").findings[0].code
+    'file_skipped'
+    """
 
 
 def suggest(name: object, known: Iterable[str]) -> str:

@@ -16,7 +16,8 @@ from fitting.ingestion.property_file import read_properties
 from fitting.regression.summary import Summary
 from fitting.reporting.chart_rows import ChartRows, Shown
 from fitting.rig.keys import KEYS, Rig
-from fitting.rig.loading import RigSource, load_rig
+from fitting.rig.loading import RigSource, load_rig, parse_rig
+from fitting.storage.paths import user_path
 from fitting.storage.provenance import Provenance
 from fitting.storage.records import to_json
 from fitting.storage.results import Results
@@ -24,16 +25,20 @@ from fitting.storage.store import MEASUREMENTS, RESULTS, Store, folder_of
 from fitting.storage.workspace import Progress, Workspace
 
 
-def settings(rig: RigSource, keys: Mapping[str, Any], store: Store | None = None, stage: str = "ingest") -> Rig:
-    loaded = load_rig(rig, keys, read_properties, store.provenance.rig if store else None, stage)
+def settings(rig: RigSource, keys: Mapping[str, Any], earlier: Rig | None = None, stage: str = "ingest") -> Rig:
+    loaded = load_rig(rig, keys, read_properties, earlier, stage)
     fit_stage.check_request(loaded)
     return loaded
+
+
+def stored_rig(store: Store) -> Rig:
+    return parse_rig(store.provenance.rig)
 
 
 def input_paths(inputs: list[Input], rig: RigSource = None) -> list[Path]:
     """The files that output must not replace."""
     paths = [item.content for item in inputs if isinstance(item.content, Path)]
-    return [path.absolute() for path in paths + ([] if rig is None or isinstance(rig, Mapping) else [Path(rig)])]
+    return [path.absolute() for path in paths + ([] if rig is None or isinstance(rig, Mapping) else [user_path(rig)])]
 
 
 def ingest(inputs: list[Input], notes: list[str], rig: Rig, workspace: Workspace) -> Store:

@@ -73,4 +73,4 @@ def test_links_lead_somewhere():
         for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", text):
             path = (ROOT if page == "README.md" else ROOT / "docs") / target
             headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
-            assert not anchor or anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert not anchor or anchor in [heading.lower().replace(" ", "-").replace(".", "") for heading in headings]

@@ -1,15 +1,21 @@
-"""What an earlier release stored still opens whole. The folders in releases/ are named for their format version."""
+"""What an earlier release stored still opens whole, and its programs still run. releases/ is never regenerated."""
 
 import json
+import re
+import shlex
 import shutil
 
 import pandas as pd
 import pytest
 
 import fitting
+from fitting.cli.parser import build
+from fitting.physics.laws import LAWS
+from fitting.regression.models import MODELS
 from tests.support import ROOT, values_of
 
-STORED = sorted((ROOT / "tests" / "releases").glob("*/*"))
+STORED = sorted((ROOT / "tests" / "releases").glob("*/*/"))
+RELEASES = sorted((ROOT / "tests" / "releases").glob("*/"))
 PUBLIC = {"Analysis", "InputError", "Law", "Model", "RangeWarning", "SkippedFileWarning", "analyze", "evaluate"}
 PUBLIC |= {"export", "fit", "friction_factor", "ingest", "load", "plot_costs", "plot_profile", "predict"}
 PUBLIC |= {"register_law", "register_model", "size"}
@@ -39,3 +45,34 @@ def test_stored_runs_open_and_can_be_taken_further(pipefit, folder):
 
 def test_no_public_name_is_lost():
     assert all(callable(getattr(fitting, name)) for name in PUBLIC)
+
+
+@pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
+def release(request, pipefit, tmp_path):
+    shutil.copytree(ROOT / "data", tmp_path / "data")
+    return request.param
+
+
+def test_its_python_examples_run_unchanged(release, request):
+    request.addfinalizer(lambda: [LAWS.pop("my_law", None), MODELS.pop("my_model", None)])
+    namespace = {}
+    exec((release / "python-examples.txt").read_text("utf-8"), namespace)
+    assert namespace["group"]["fits"]["my_model"]["status"] == "ok"
+
+
+def test_its_flags_are_all_there(release):
+    commands = build()[1]
+    for command, flags in json.loads((release / "flags.json").read_text()).items():
+        assert set(flags.split()) <= set(re.findall(r"--?[\w-]+", commands[command].format_help()))
+
+
+def key_paths(value, path=""):
+    if isinstance(value, dict):
+        return {path}.union(*(key_paths(item, f"{path}/{key}") for key, item in value.items()))
+    return {path}.union(*(key_paths(item, path) for item in value)) if isinstance(value, list) else {path}
+
+
+def test_its_commands_give_every_json_key_that_they_gave(release, pipefit):
+    for command, keys in json.loads((release / "json-keys.json").read_text()).items():
+        paths = key_paths(pipefit(*shlex.split(command)).json)
+        assert set(keys) <= {re.sub(r"/(fits|comparisons|parameters)/\w+", r"/\1/*", path) for path in paths}

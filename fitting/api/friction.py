@@ -1,11 +1,11 @@
 """A published law evaluated for whole arrays, with its range checked."""
 
-import sys
 import warnings
 from typing import Any
 
 import numpy as np
 
+from fitting.api.containers import like
 from fitting.comparison.laws import find_law, stated_range
 from fitting.errors import InputError, RangeWarning
 from fitting.physics.arrays import Values
@@ -13,6 +13,7 @@ from fitting.physics.laws import N_PRIME_RANGE, PER_FANNING, Convention
 from fitting.storage.parallel import ordered_map
 from fitting.vocabulary.conventions import per_fanning
 from fitting.vocabulary.phrases import counted
+from fitting.vocabulary.quantities import in_si
 
 _BLOCK = 131_072
 _BLOCKED_PIPE = 0.5
@@ -27,18 +28,40 @@ def friction_factor(
     convention: Convention,
     n_prime: float | None = None,
 ) -> Any:
-    """The friction factor of a published law, in the convention asked for.
+    """The friction factor of a published law.
 
-    Scalars give a float, lists and arrays an array, and a Series a Series. Impossible input (Re not positive and
-    finite, ε/D negative or 0.5 and more) gives NaN. Values outside the law's range are computed, with a
-    ``RangeWarning``. ``n_prime`` is the flow index, for ``dodge_metzner``.
+    Parameters
+    ----------
+    reynolds : float, list, array, Series or pint quantity
+        On the hydraulic diameter and the mean velocity.
+    relative_roughness : the same
+        ε/D. A quantity such as mm/inch is reduced to a plain number.
+    law : str
+        A name that ``pipefit laws`` lists, or a correlation of the ``fluids`` package.
+    convention : "fanning" or "darcy"
+        Darcy's factor is four times Fanning's.
+    n_prime : float
+        The flow index, for ``dodge_metzner``.
+
+    Returns
+    -------
+    float, array or Series
+        As the input. Impossible input (Re not positive and finite, ε/D negative or 0.5 and more) gives NaN. Values
+        outside the law's range are computed, with a ``RangeWarning``.
+
+    Examples
+    --------
+    >>> round(fitting.friction_factor(1e5, 1e-4, convention="darcy"), 5)
+    0.01851
     """
     chosen, scale = find_law(law), per_fanning(convention)
     if "n_prime" in chosen.needs and n_prime is None:
         raise InputError(f"The law '{law}' needs the flow index: pass n_prime.")
+    n_prime = None if n_prime is None else float(in_si(n_prime, "number", "n_prime"))
+    given = in_si(reynolds, "number", "reynolds"), in_si(relative_roughness, "number", "relative_roughness")
     try:
-        both = np.broadcast_arrays(np.asarray(reynolds, dtype=float), np.asarray(relative_roughness, dtype=float))
-    except (TypeError, ValueError) as error:
+        both = np.broadcast_arrays(*given)
+    except ValueError as error:
         raise InputError(f"reynolds and relative_roughness must be numbers of matching shapes: {error}") from None
     flat_reynolds, flat_roughness = (values.reshape(-1) for values in both)
     result = np.empty(flat_reynolds.size)
@@ -62,12 +85,7 @@ def friction_factor(
     if "n_prime" in chosen.needs and n_prime is not None and not N_PRIME_RANGE[0] <= n_prime <= N_PRIME_RANGE[1]:
         _warn(f"{chosen.label} holds for n′ from {N_PRIME_RANGE[0]:g} to {N_PRIME_RANGE[1]:g}, not {n_prime:g}.")
 
-    shaped = result.reshape(both[0].shape)
-    pandas = sys.modules.get("pandas")
-    for argument in (reynolds, relative_roughness):
-        if pandas and isinstance(argument, pandas.Series) and argument.shape == shaped.shape:
-            return pandas.Series(shaped, index=argument.index, name=f"f_{convention.lower()}")
-    return shaped if shaped.ndim else float(shaped)
+    return like(result.reshape(both[0].shape), f"f_{convention.lower()}", reynolds, relative_roughness)
 
 
 def _possible(reynolds: Values, relative_roughness: Values) -> Values:

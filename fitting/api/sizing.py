@@ -2,7 +2,6 @@
 
 import os
 import warnings
-from pathlib import Path
 from typing import Any
 
 from fitting.api.analysis import Analysis
@@ -13,21 +12,24 @@ from fitting.reporting.formulas import export_fit
 from fitting.rig.loading import RigSource
 from fitting.sizing.economics import Prices, Sizing, choose_size
 from fitting.sizing.friction import Published, Regimes, fitted_regimes
-from fitting.sizing.line import in_si, make_line
+from fitting.sizing.line import make_line
 from fitting.sizing.prediction import Prediction
 from fitting.sizing.solving import solve
+from fitting.storage.paths import user_path
 from fitting.storage.provenance import Rheology
 from fitting.storage.results import Results, load_results, results_from
 from fitting.vocabulary.conventions import per_fanning
+from fitting.vocabulary.quantities import as_quantity, in_si
 
 ResultsSource = Analysis | dict[str, Any] | str | os.PathLike[str]
+_PRICE_DIMENSIONS = {"reference_diameter": "length"}
 _USUAL_VELOCITY = {"liquid": 2.0, "gas": 20.0}
 
 
 def _results(source: ResultsSource) -> Results:
     if isinstance(source, Analysis):
         return source._results
-    return results_from(source, "The results") if isinstance(source, dict) else load_results(Path(source))
+    return results_from(source, "The results") if isinstance(source, dict) else load_results(user_path(source))
 
 
 def _regimes(
@@ -63,9 +65,28 @@ def predict(
 ) -> Prediction:
     """From two of ``flow``, ``pressure_drop`` and ``diameter``, the third.
 
-    These, ``length`` and ``rise`` are texts with units, or SI numbers or arrays. ``keys`` describe the fluid and the
-    wall as in a rig. Friction comes from a ``law``, from a fit in ``results``, or by default from laminar theory or
-    Colebrook, by regime.
+    Parameters
+    ----------
+    flow, pressure_drop, diameter, length, rise : text with a unit, pint quantity, or numbers in SI
+        In m³/s, Pa and m; arrays are broadcast. The drop is inlet minus outlet, so it includes the rise.
+    law : str
+        A published law. The default is laminar theory or Colebrook, by regime.
+    results : Analysis, its dict, or a path
+        Take the friction from a fit, with ``group`` and ``model`` to choose one.
+    rig : path or dict
+    **keys
+        The fluid and the wall, as in a rig. Here a bare number is SI.
+
+    Returns
+    -------
+    Prediction
+        In SI, with Re, both friction factors and, from a fit, ``ci95``.
+
+    Examples
+    --------
+    >>> found = fitting.predict(pressure_drop="648 kPa", diameter="5 cm", length=40, density=888, viscosity=0.8)
+    >>> round(found.flow, 6)
+    0.003106
     """
     regimes, rheology = _regimes(law, results, group, model)
     if diameter is not None and "inner_diameter" in keys:
@@ -105,10 +126,37 @@ def size(
     rig: RigSource = None,
     **keys: Any,
 ) -> Sizing:
-    """The economic diameter, the diameter for a target ``velocity``, and the nearest standard pipes.
+    """The economic diameter, the diameter for a target velocity, and the nearest standard pipes.
 
-    A metre of pipe costs ``pipe_price`` × (D / ``reference_diameter``) ** ``price_exponent``, of which
-    ``annual_charge`` falls due each year. ``energy_price`` is per kWh. The rest is as for ``predict``.
+    Parameters
+    ----------
+    flow, length, rise, velocity : text with a unit, pint quantity, or a number in SI
+        The target velocity is 2 m/s by default, and 20 m/s for a gas.
+    pipe_price, reference_diameter, price_exponent
+        A metre of pipe costs pipe_price × (D / reference_diameter) ** price_exponent.
+    annual_charge : float
+        The share of that price which falls due each year.
+    energy_price, hours, efficiency : float
+        Per kWh; of pumping each year; of pump and motor together.
+    schedule : str
+        Of the standard pipes.
+    law : str
+        A published law. The default is laminar theory or Colebrook, by regime.
+    results : Analysis, its dict, or a path
+        Take the friction from a fit, with ``group`` and ``model`` to choose one.
+    rig : path or dict
+    **keys
+        The fluid and the wall, as in a rig. Here a bare number is SI.
+
+    Returns
+    -------
+    Sizing
+        Its ``diameter`` is in m: the economic one where prices are given.
+
+    Examples
+    --------
+    >>> round(fitting.size(flow="3 L/s", length="100 m", fluid="water", temperature="20 degC").diameter, 4)
+    0.0437
     """
     regimes, rheology = _regimes(law, results, group, model)
     line = make_line(rig, keys, length, rise, rheology)
@@ -121,14 +169,11 @@ def size(
         terms = costs | {
             "price_exponent": price_exponent,
             "annual_charge": annual_charge,
-            "hours": hours,
+            "hours": hours if as_quantity(hours) is None else in_si(hours, "time", "hours") / 3600,
             "efficiency": efficiency,
         }
         prices = Prices(
-            **{
-                name: float(in_si(value, "length" if name == "reference_diameter" else "number", name))
-                for name, value in terms.items()
-            }
+            **{name: float(in_si(value, _PRICE_DIMENSIONS.get(name, "number"), name)) for name, value in terms.items()}
         )
     usual = _USUAL_VELOCITY["gas" if line.is_gas else "liquid"]
     target = usual if velocity is None else in_si(velocity, "velocity", "velocity")
@@ -146,6 +191,23 @@ def export(
     model: str | None = None,
     cell: str = "A2",
 ) -> str:
-    """A fit, by default the best, as text for 'python', 'spreadsheet' (with Re in ``cell``) or 'latex'."""
+    """A fit as text to paste elsewhere.
+
+    Parameters
+    ----------
+    results : Analysis, its dict, or a path
+    to : "python", "spreadsheet" or "latex"
+    convention : "fanning" or "darcy"
+    group, model : str
+        By default the only group, and its best model.
+    cell : str
+        The spreadsheet cell that holds Re.
+
+    Examples
+    --------
+    >>> analysis = fitting.analyze("data/simulated-lab.csv", "data/simulated-lab.toml")
+    >>> "def f_darcy(reynolds):" in fitting.export(analysis, "python", convention="darcy")
+    True
+    """
     per_fanning(convention)
     return export_fit(_results(results), to, group, model, convention.lower(), cell)

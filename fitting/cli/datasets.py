@@ -2,12 +2,12 @@
 
 import shlex
 from argparse import Namespace
-from pathlib import Path
 
 from fitting.cli.console import say
 from fitting.datasets.catalogue import at_hand, catalogue, fetch, find_dataset
 from fitting.errors import InputError
 from fitting.storage.output import staged
+from fitting.storage.paths import user_path
 
 
 def datasets(arguments: Namespace) -> None:
@@ -22,10 +22,10 @@ def datasets(arguments: Namespace) -> None:
         for dataset in chosen:
             data, rig = fetch(dataset)
             if arguments.out:
-                with staged(Path(arguments.out)) as scratch:
+                with staged(user_path(arguments.out)) as scratch:
                     for path in (data, rig):
                         (scratch / path.name).write_bytes(path.read_bytes())
-                data, rig = (Path(arguments.out) / path.name for path in (data, rig))
+                data, rig = (user_path(arguments.out) / path.name for path in (data, rig))
             say(
                 [
                     f"{dataset.name}: {dataset.credit}",
@@ -46,7 +46,7 @@ def _run(arguments: Namespace) -> None:
         if files is None:
             missing.append(dataset.name)
             continue
-        out = Path(arguments.out or "pipefit-out") / dataset.name
+        out = user_path(arguments.out or "pipefit-out") / dataset.name
         results, _ = run_files(*files, {}, out)
         say([f"{out / 'report.html'}", f"  {headline(results)}"])
     if missing and arguments.names:

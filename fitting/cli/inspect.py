@@ -14,6 +14,7 @@ from fitting.reporting.summary import source_lines
 from fitting.rig.loading import load_rig
 from fitting.storage import schema
 from fitting.storage.output import write_file
+from fitting.storage.paths import user_path
 from fitting.vocabulary.phrases import counted, listing, plain, quoted
 
 
@@ -29,7 +30,7 @@ def inspect(arguments: Namespace) -> None:
         say(
             f"There are {len(found)} tables. Choose with --sheet or --range, or describe each under [pipes] in the rig."
         )
-    target = Path(arguments.out or f"{Path(inputs[0].name).stem.replace(' ', '-')}.rig.toml")
+    target = user_path(arguments.out or f"{Path(inputs[0].name).stem.replace(' ', '-')}.rig.toml")
     if target.exists():
         say(f"{target} exists and is kept. Name another with --out to get a starting rig.")
     else:

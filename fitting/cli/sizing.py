@@ -17,6 +17,7 @@ from fitting.reporting.formulas import TARGETS
 from fitting.sizing.economics import Sizing
 from fitting.sizing.prediction import Prediction
 from fitting.storage.output import write_file
+from fitting.storage.paths import user_path
 from fitting.storage.records import to_json
 from fitting.vocabulary.phrases import number, plain
 
@@ -50,7 +51,7 @@ def _amount(name: str, value: float) -> str:
 def _save_figure(axes: Any, name: str) -> None:
     from fitting.reporting.style import rendered
 
-    write_file(Path(name), rendered(axes, Path(name).suffix.lstrip(".").lower()))
+    write_file(user_path(name), rendered(axes, Path(name).suffix.lstrip(".").lower()))
 
 
 def predict(arguments: Namespace) -> None:
@@ -66,7 +67,7 @@ def predict(arguments: Namespace) -> None:
             header=header,
             comments="",
         )
-        write_file(Path(arguments.profile), text.getvalue())
+        write_file(user_path(arguments.profile), text.getvalue())
     elif arguments.profile:
         from fitting.reporting.sizing_figures import plot_profile
 
@@ -151,6 +152,10 @@ def export(arguments: Namespace) -> None:
                     raise
         text = "\n".join(reversed(parts))
     if arguments.out:
-        write_file(Path(arguments.out), text, [Path(arguments.results), Path(arguments.results) / "results.json"])
+        write_file(
+            user_path(arguments.out),
+            text,
+            [user_path(arguments.results), user_path(arguments.results) / "results.json"],
+        )
     else:
         sys.stdout.write(text)

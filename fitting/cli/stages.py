@@ -19,6 +19,7 @@ from fitting.reporting.stage import check_formats, write_report
 from fitting.reporting.summary import reading_lines, result_lines
 from fitting.rig.loading import RigSource
 from fitting.storage.output import staged
+from fitting.storage.paths import user_path
 from fitting.storage.records import to_json
 from fitting.storage.results import Results, load_results
 from fitting.storage.store import EVALUATED, MEASUREMENTS, REPORT, RESULTS, Store, folder_of
@@ -92,7 +93,7 @@ def _show(results: Results, arguments: Namespace, out: Path, names: list[str], w
 
 
 def run(arguments: Namespace) -> None:
-    out = Path(arguments.out)
+    out = user_path(arguments.out)
     results, names = run_files(
         arguments.files,
         arguments.rig,
@@ -106,7 +107,7 @@ def run(arguments: Namespace) -> None:
 
 
 def ingest(arguments: Namespace) -> None:
-    rig, out = pipeline.settings(arguments.rig, rig_keys(arguments)), Path(arguments.out)
+    rig, out = pipeline.settings(arguments.rig, rig_keys(arguments)), user_path(arguments.out)
     inputs, notes = gather(arguments.files)
     with _working(out, pipeline.input_paths(inputs, arguments.rig), [MEASUREMENTS], arguments.scheduler) as (
         _,
@@ -119,15 +120,17 @@ def ingest(arguments: Namespace) -> None:
 def _folders(arguments: Namespace) -> tuple[Path, Path]:
     """What was named, and where to write."""
     stored = (
-        Path(arguments.stored[0]).absolute() if getattr(arguments, "scheduler", None) else Path(arguments.stored[0])
+        user_path(arguments.stored[0]).absolute()
+        if getattr(arguments, "scheduler", None)
+        else user_path(arguments.stored[0])
     )
-    return stored, Path(arguments.out) if arguments.out else folder_of(stored)
+    return stored, user_path(arguments.out) if arguments.out else folder_of(stored)
 
 
 def evaluate(arguments: Namespace) -> None:
     stored, out = _folders(arguments)
     measurements = Store.open(stored, "measurements")
-    rig = pipeline.settings(arguments.rig, rig_keys(arguments), measurements, "evaluate")
+    rig = pipeline.settings(arguments.rig, rig_keys(arguments), pipeline.stored_rig(measurements), "evaluate")
     with _working(out, [stored], [EVALUATED], arguments.scheduler) as (_, workspace):
         store = pipeline.evaluate(measurements, rig, workspace)
     say(
@@ -142,7 +145,7 @@ def evaluate(arguments: Namespace) -> None:
 def fit(arguments: Namespace) -> None:
     stored, out = _folders(arguments)
     evaluated = pipeline.open_evaluated(stored)
-    rig = pipeline.settings(arguments.rig, rig_keys(arguments), evaluated, "fit")
+    rig = pipeline.settings(arguments.rig, rig_keys(arguments), pipeline.stored_rig(evaluated), "fit")
     with _working(out, [stored], [RESULTS]) as (scratch, workspace):
         results = pipeline.fit(evaluated, rig, workspace.progress)
         pipeline.write_results(scratch, results)
@@ -151,7 +154,7 @@ def fit(arguments: Namespace) -> None:
 
 def report(arguments: Namespace) -> None:
     stored, out = _folders(arguments)
-    paths, folder = [Path(name) for name in arguments.stored], folder_of(stored)
+    paths, folder = [user_path(name) for name in arguments.stored], folder_of(stored)
     results = load_results(next((path for path in paths if path.suffix == ".json"), folder))
     evaluated = pipeline.open_evaluated(next((path for path in paths if path.suffix == ".parquet"), folder))
     pipeline.check_results(results, evaluated)

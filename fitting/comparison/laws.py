@@ -11,7 +11,22 @@ from fitting.vocabulary.phrases import reynolds_span
 
 
 def register_law(law: Law) -> None:
-    """Add a law, so that it can be evaluated, compared, drawn and used to predict."""
+    """Add a law, so that it can be evaluated, compared, drawn and used to predict, for as long as the process lasts.
+
+    Parameters
+    ----------
+    law : Law
+        Its name must be new.
+
+    Examples
+    --------
+    >>> fitting.register_law(
+    ...     fitting.Law(name="mcadams", function=lambda reynolds: 0.046 * reynolds**-0.2, convention="fanning",
+    ...                 reynolds_range=(3e4, 1e6), source="McAdams, Heat Transmission (1954)")
+    ... )
+    >>> round(fitting.friction_factor(1e5, law="mcadams", convention="darcy"), 4)
+    0.0184
+    """
     if law.name in LAWS:
         raise InputError(f"There is already a law named '{law.name}'. Choose another name.")
     if law.convention not in PER_FANNING:

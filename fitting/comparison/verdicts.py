@@ -9,6 +9,7 @@ import numpy as np
 
 from fitting.comparison.laws import stated_range
 from fitting.physics.arrays import Array, Mask
+from fitting.physics.flow import ROUND_POISEUILLE
 from fitting.physics.laws import N_PRIME_RANGE, Law
 from fitting.regression.points import Points
 from fitting.regression.trend import Basis, regress
@@ -110,7 +111,7 @@ def _drawn(law: Law, points: Points, n_prime: float, extent: tuple[float, float]
     if low >= high:
         return {}
     roughness = float(np.median(np.nan_to_num(points.relative_roughness))) if len(points) else 0.0
-    poiseuille = float(np.median(points.poiseuille)) if len(points) else 16.0
+    poiseuille = float(np.median(points.poiseuille)) if len(points) else ROUND_POISEUILLE
     reynolds = np.geomspace(low, high, 2 if law.name == "laminar" else 25)
     values = law.fanning(reynolds, relative_roughness=roughness, n_prime=n_prime, poiseuille=poiseuille)
     shown = law.covers(reynolds, roughness) & np.isfinite(values)

@@ -6,16 +6,16 @@ from collections.abc import Mapping
 import numpy as np
 
 from fitting.diagnosis.group import FittedGroup
+from fitting.physics.laws import CLASSIC
 from fitting.regression.models import MODELS
 from fitting.regression.points import USUAL_SLOPES
 from fitting.regression.trend import local_slope, noise_about_curve
 from fitting.regression.weighting import SETTING
-from fitting.storage.results import BudgetLine, Comparison, Fit
+from fitting.storage.results import BudgetLine, Comparison, Fit, by_rank
 from fitting.vocabulary.phrases import counted, listing, percent, reynolds_span, rounded_to
 
 FAR_PCT = 15.0
 """A law further than this from the data, in rms, is not put forward as the closest."""
-_CLASSIC = ("lees", "hermann", "nikuradse")
 
 
 def main_kind(group: FittedGroup) -> str:
@@ -123,7 +123,7 @@ def conclusion(
 
 def _closest(comparisons: Mapping[str, Comparison], best_law: str) -> list[str]:
     """The verdict on the nearest of the three classic laws, and on any law that is nearer still."""
-    classic = sorted((comparisons[name] for name in _CLASSIC if name in comparisons), key=lambda law: law.rank or 99)
+    classic = by_rank(comparisons[name] for name in CLASSIC if name in comparisons)
     best = comparisons[best_law]
     if (best.rms_pct or 0.0) > FAR_PCT:
         return [f"No published law is near: the closest, {best.title}, is {percent(best.rms_pct or 0.0)} rms away."]

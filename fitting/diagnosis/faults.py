@@ -15,7 +15,7 @@ import numpy as np
 from fitting.diagnosis.unit_errors import Slip
 from fitting.physics import friction
 from fitting.physics.arrays import Array, Values
-from fitting.physics.flow import LAMINAR_BELOW, TURBULENT_ABOVE
+from fitting.physics.flow import LAMINAR_BELOW, TURBULENT_ABOVE, poiseuille_or_round
 from fitting.physics.laws import LAWS
 from fitting.regression.points import USUAL_SLOPES, Points, join
 from fitting.regression.trend import Basis, noise_about_curve
@@ -79,7 +79,7 @@ class Evidence:
         """ln f of laminar theory, or of Colebrook's law at the known roughness."""
         roughness = np.nan_to_num(self.points.relative_roughness) if roughness is None else roughness
         rough = np.log(friction.colebrook(np.exp(np.clip(x, 5, 40)), roughness))
-        return np.asarray(np.where(turbulent, rough, np.log(np.nan_to_num(self.points.poiseuille, nan=16.0)) - x))
+        return np.asarray(np.where(turbulent, rough, np.log(poiseuille_or_round(self.points.poiseuille)) - x))
 
     def miss(self, on_reynolds: Values = 1.0, on_friction: Values = 1.0) -> Array:
         """Deviations from the whole Moody chart after scaling Re and f, with transition as a straight bridge."""

@@ -20,12 +20,11 @@ from fitting.storage.provenance import Rheology
 from fitting.storage.sampling import Sample, lottery
 from fitting.storage.store import Store
 from fitting.storage.workspace import Workspace
-from fitting.vocabulary import roles
 from fitting.vocabulary.flags import REASONS, UNUSABLE_BITS, names_of
 from fitting.vocabulary.phrases import listing, plain, quoted
+from fitting.vocabulary.ways import MEASURED
 
 SAMPLE_ROWS = 20_000
-_MEASURED = {role for ways in (roles.FLOW_WAYS, roles.LOSS_WAYS, roles.REDUCED_WAYS) for way in ways for role in way}
 
 
 @dataclass(frozen=True)
@@ -201,9 +200,9 @@ def _unused_uncertainties(reduced: Reduced, recipe: Recipe) -> list[str]:
     for kind, quantity in dict.fromkeys(_stated(recipe)):
         if (kind, quantity) in reduced.shifts:
             continue
-        if quantity in _MEASURED:
+        if quantity in MEASURED:
             measured = listing(
-                dict.fromkeys(role for source in recipe.sources for role in source.readings if role in _MEASURED)
+                dict.fromkeys(role for source in recipe.sources for role in source.readings if role in MEASURED)
             )
             raise InputError(
                 f"{recipe.sources[0].file}: a {kind} uncertainty is stated for {quantity}, but what is measured is "

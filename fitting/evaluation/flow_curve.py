@@ -11,6 +11,7 @@ import numpy as np
 
 from fitting.evaluation.uncertainty import Origin, Shifts
 from fitting.physics.arrays import Array, Mask, Values
+from fitting.physics.flow import ROUND_POISEUILLE
 from fitting.physics.rheology import herschel_bulkley_shear, herschel_bulkley_start
 from fitting.statistics.robust import fit_screen
 from fitting.storage.provenance import Rheology
@@ -77,10 +78,10 @@ def infer(kind: str, rate: Array, shear: Array, f_fanning: Array, shifts: Shifts
         sure, fewest = laminar.sum() >= 2, 2 if kind == "newtonian" else 3
         if laminar.sum() < fewest:
             laminar[np.argsort(x)[:3]] = True
-            laminar &= f_fanning > 0.8 * 16 / max(laminar_below, 1)
+            laminar &= f_fanning > 0.8 * ROUND_POISEUILLE / max(laminar_below, 1)
         for _ in range(20):
             curve, rows, (slope, error) = _fit(kind, x, y, laminar)
-            chosen = 16 / f_fanning * np.exp(y - curve.log_shear(x)) < laminar_below
+            chosen = ROUND_POISEUILLE / f_fanning * np.exp(y - curve.log_shear(x)) < laminar_below
             if np.array_equal(chosen, laminar) or chosen.sum() < fewest:
                 break
             laminar = chosen

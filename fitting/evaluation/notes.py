@@ -43,7 +43,7 @@ def setup_notes(setup: Setup, source: Source) -> Iterator[str]:
             )
     if setup.has("rise") and not setup.rise_applies:
         yield "The rise is not applied: piezometers and differential gauges with filled lines already cancel it."
-    if setup.loss[0] in roles.HEADS:
+    if setup.loss.by_head:
         liquid = (
             f"a U-tube of a liquid of {plain(rig.manometer, 5)} kg/m³"
             if rig.manometer

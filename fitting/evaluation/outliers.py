@@ -8,7 +8,7 @@ import numpy as np
 from fitting.evaluation.rows import Reduced, geometry_origins
 from fitting.evaluation.uncertainty import about_curve
 from fitting.physics.arrays import Array, Mask, Values
-from fitting.physics.flow import LAMINAR, TRANSITIONAL, TURBULENT, USUAL_SLOPE
+from fitting.physics.flow import LAMINAR, TRANSITIONAL, TURBULENT, USUAL_SLOPE, poiseuille_or_round
 from fitting.physics.friction import colebrook
 from fitting.statistics.robust import Screen, fit_screen
 from fitting.statistics.scatter import find_crossover, uneven_variance
@@ -124,7 +124,7 @@ def build_screens(
 def _theory(points: _Points, reduced: Reduced, regime: int) -> Array:
     if regime == TURBULENT:
         return np.asarray(np.log(colebrook(np.exp(points.x), 0.0)))
-    return np.asarray(np.log(np.nan_to_num(reduced.array("poiseuille")[points.rows], nan=16.0)) - points.x)
+    return np.asarray(np.log(poiseuille_or_round(reduced.array("poiseuille")[points.rows])) - points.x)
 
 
 def _screen(points: _Points, chosen: Mask, population: int, alone: bool = False) -> Screen | None:

@@ -13,7 +13,7 @@ from fitting.physics.friction import DARCY_PER_FANNING
 from fitting.physics.geometry import SHAPES, Section
 from fitting.properties.fluid import State
 from fitting.rig.setup import Setup
-from fitting.vocabulary import roles
+from fitting.vocabulary import roles, ways
 from fitting.vocabulary.flags import BIT
 
 Nudge: TypeAlias = Callable[[str, Values], Values]
@@ -56,7 +56,7 @@ class Reducer:
             if self.setup.has("minor_loss"):
                 shear = shear - flow.wall_shear(read("minor_loss") * dynamic, diameter, length)
 
-            rate = flow.nominal_shear_rate(velocity, diameter, np.nan_to_num(section.poiseuille, nan=16.0))
+            rate = flow.nominal_shear_rate(velocity, diameter, section.poiseuille)
             viscosity = state.viscosity
             if self.setup.has("k_prime"):
                 viscosity = rheology.apparent_viscosity(rate, read("n_prime"), read("k_prime"))
@@ -78,11 +78,11 @@ class Reducer:
             }
 
     def _already_reduced(self, read: Callable[[str], Values], nudge: Nudge) -> Quantities:
-        if self.setup.reduced[1] == "f_darcy":
+        if self.setup.reduced == ways.DARCY_TABLE:
             f_fanning = nudge("f_fanning", read("f_darcy") / DARCY_PER_FANNING)
         else:
             f_fanning = nudge("f_darcy", read("f_fanning") * DARCY_PER_FANNING) / DARCY_PER_FANNING
-        section = Section(np.nan, np.nan, 16.0)
+        section = Section(np.nan, np.nan, flow.ROUND_POISEUILLE)
         if self.setup.shape:
             section = SHAPES[self.setup.shape](*(self.readings[name] for name in self.setup.shape))
         return {
@@ -116,15 +116,15 @@ class Reducer:
     def _flow(
         self, read: Callable[[str], Values], nudge: Nudge, section: Section, density: Values
     ) -> tuple[Values, Values]:
-        match self.setup.flow[0]:
-            case "velocity":
+        match self.setup.flow:
+            case ways.VELOCITY:
                 velocity = read("velocity")
                 return velocity * section.area, velocity
-            case "flow":
+            case ways.VOLUME_FLOW:
                 volume_flow = read("flow")
-            case "volume":
+            case ways.TIMED_VOLUME:
                 volume_flow = nudge("flow", read("volume") / read("duration"))
-            case "mass":
+            case ways.TIMED_MASS:
                 volume_flow = nudge("flow", nudge("mass_flow", read("mass") / read("duration")) / density)
             case _:
                 volume_flow = nudge("flow", read("mass_flow") / density)
@@ -133,21 +133,21 @@ class Reducer:
     def _wall_shear(
         self, read: Callable[[str], Values], nudge: Nudge, density: Values, diameter: Values, length: Values
     ) -> Values:
-        match self.setup.loss[0]:
-            case "wall_shear":
+        match self.setup.loss:
+            case ways.WALL_SHEAR:
                 return read("wall_shear")
-            case "pressure_gradient":
+            case ways.PRESSURE_GRADIENT:
                 return flow.wall_shear(read("pressure_gradient"), diameter, 1.0)
-            case "head_gradient":
+            case ways.HEAD_GRADIENT:
                 return flow.wall_shear(read("head_gradient") * self._head_weight(read, density), diameter, 1.0)
-            case "pressure_drop":
+            case ways.PRESSURE_DROP:
                 drop = read("pressure_drop")
-            case "pressure_in":
+            case ways.TWO_GAUGES:
                 drop = read("pressure_in") - read("pressure_out")
                 if self.setup.rise_applies:
                     drop = drop - density * flow.GRAVITY * read("rise")
                 drop = nudge("pressure_drop", drop)
-            case "head_loss":
+            case ways.HEAD_LOSS:
                 drop = nudge("pressure_drop", read("head_loss") * self._head_weight(read, density))
             case _:
                 head = nudge("head_loss", read("head_in") - read("head_out"))
@@ -175,11 +175,12 @@ class Reducer:
                 bits[np.broadcast_to(rows, count)] |= BIT[name]
 
         sizes = [name for name in (*setup.shape, "length") if setup.has(name) and not setup.reduced]
-        if setup.loss and setup.loss[0] in roles.NEEDS_NO_LENGTH and "length" in sizes:
+        if not setup.loss.needs_length and "length" in sizes:
             sizes.remove("length")
         given = [name for name in roles.PROPERTIES if setup.has(name) and not setup.reduced]
-        given = given[:-1] if given[-2:] == ["viscosity", "kinematic_viscosity"] else given
-        needed = [*setup.reduced] or [*setup.flow, *setup.loss, *sizes, *given]
+        if "viscosity" in given and "kinematic_viscosity" in given:
+            given.remove("kinematic_viscosity")
+        needed = [*setup.reduced.roles] or [*setup.flow.roles, *setup.loss.roles, *sizes, *given]
         needed += ["temperature", "pressure"] * (setup.fluid is not None) + ["rise"] * setup.rise_applies
         for name in set(needed) & set(setup.columns):
             mark("blank", np.isnan(self.readings[name]))
@@ -191,10 +192,10 @@ class Reducer:
         if np.any(result.get("property_flags", 0)):
             bits |= np.where(bits & BIT["blank"], 0, result["property_flags"]).astype(np.int32)
 
-        moving = self.readings[(setup.reduced or setup.flow)[0]]
+        moving = self.readings[(setup.reduced or setup.flow).lead]
         mark("zero_flow", moving == 0)
         mark("negative_flow", moving < 0)
-        if "duration" in setup.flow:
+        if "duration" in setup.flow.roles:
             mark("not_a_number", (self.readings["duration"] <= 0) & (moving != 0))
         mark("no_loss", (result["f_fanning" if setup.reduced else "wall_shear"] <= 0) & (bits == 0))
         for name in ("shear_rate", "wall_shear") if setup.inferred else ("reynolds", "f_fanning"):

@@ -26,7 +26,7 @@ from fitting.storage.parallel import ordered_map
 from fitting.storage.provenance import Provenance
 from fitting.storage.store import EVALUATED, Sink, Store, concatenate
 from fitting.storage.workspace import Workspace
-from fitting.vocabulary import roles
+from fitting.vocabulary import ways
 
 _FROM_READINGS = (
     "flow",
@@ -67,7 +67,7 @@ def evaluate(
         store, workspace = reduce_to_plateaus(store, rig, grouping), replace(workspace, client=None)
     sources, names = store.provenance.sources, store.schema.names
     rigs = [each for pipe in (rig, *rig.pipes.values()) for each in (pipe, *pipe.fluids.values())]
-    raw = any(roles.way_among(roles.LOSS_WAYS, source.readings) for source in sources)
+    raw = any(ways.way_among(ways.LOSS_WAYS, source.readings) for source in sources)
     on_flow_curve = raw and any(each.inferred_rheology or each.k_prime or "viscosity" in each.models for each in rigs)
     recipe = Recipe(rig, sources, grouping, ("reynolds", "f_fanning") + ("shear_rate", "wall_shear") * on_flow_curve)
     notes: list[str] = []

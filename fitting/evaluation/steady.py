@@ -16,7 +16,7 @@ from fitting.storage import schema
 from fitting.storage.columns import Labels, flag_bits, flag_column, floats
 from fitting.storage.provenance import Source
 from fitting.storage.store import Store
-from fitting.vocabulary import roles
+from fitting.vocabulary import roles, ways
 from fitting.vocabulary.phrases import counted
 
 _MOST_FLUCTUATION = 0.15
@@ -51,8 +51,7 @@ def reduce_to_plateaus(store: Store, rig: Rig, grouping: Grouping) -> Store:
 
 
 def _measured(source: Source) -> list[str]:
-    ways = (roles.FLOW_WAYS, roles.LOSS_WAYS, roles.REDUCED_WAYS)
-    return [role for each in ways for role in roles.way_among(each, source.readings)]
+    return list(ways.roles_of(*ways.ways_in(source.readings)))
 
 
 def _averaged(table: pa.Table, starts: Integers, weights: np.ndarray, stops: Integers) -> dict[str, pa.Array]:

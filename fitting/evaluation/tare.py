@@ -12,7 +12,7 @@ from fitting.physics.flow import pressure_drop
 from fitting.storage.columns import Labels, floats
 from fitting.storage.store import Store
 from fitting.vocabulary.phrases import counted, number, quoted
-from fitting.vocabulary.roles import FLOW_WAYS, way_among
+from fitting.vocabulary.ways import FLOW_WAYS, way_among
 
 
 def find_tares(store: Store, recipe: Recipe) -> tuple[dict[tuple[int, str], tuple[float, float]], list[str]]:
@@ -27,9 +27,9 @@ def find_tares(store: Store, recipe: Recipe) -> tuple[dict[tuple[int, str], tupl
                 continue
             wanted[index, piece.pipe] = None
             rows = np.arange(len(table))[piece.rows]
-            rows = rows[floats(table, way[0])[rows] == 0]
+            rows = rows[floats(table, way.lead)[rows] == 0]
             reducer = reducer_for(table, piece.setup, rows)
-            if "duration" in way:
+            if "duration" in way.roles:
                 reducer.readings["duration"][:] = 1.0  # nobody times a flow of nothing
             result = reducer()
             sizes = {

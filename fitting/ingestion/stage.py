@@ -1,5 +1,6 @@
 """The ingest stage: inputs → one store of SI measurements."""
 
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
@@ -88,6 +89,8 @@ def _convert(
 ) -> tuple[Source, Conversion]:
     source = Source(item.name, place=chosen.place, constants=chosen.table.constants)
     job = assign(chosen.table, chosen.rig, source.title)
+    for message in job.warnings:
+        warnings.warn(f"{source.title}: {message}", stacklevel=2)
     conversion = Conversion(job, item.name, chosen.pipe)
     source = replace(source, readings=conversion.readings(), piezometers=job.piezometers)
     rows = checked = 0
@@ -105,7 +108,7 @@ def _convert(
         advance(len(block))
     if not rows:
         raise InputError(f"{source.title}: there are no readings. Check the file, and the range if one is given.")
-    notes = (*chosen.table.notes, *job.notes, *conversion.notes)
+    notes = (*chosen.table.notes, *job.warnings, *job.notes, *conversion.notes)
     return replace(source, rows=rows, notes=notes), conversion
 
 

@@ -6,6 +6,8 @@ from fitting.physics.arrays import Values
 
 GRAVITY = 9.80665
 ATMOSPHERE = 101325.0
+ROUND_POISEUILLE = 16.0
+"""Fanning f × Re of laminar flow in a round pipe."""
 LAMINAR_BELOW = 2300.0
 TURBULENT_ABOVE = 4000.0
 REGIMES = ("laminar", "transitional", "turbulent", "unknown")
@@ -39,9 +41,14 @@ def head(pressure: Values, density: Values) -> Values:
     return pressure / (density * GRAVITY)
 
 
-def nominal_shear_rate(velocity: Values, diameter: Values, poiseuille: Values = 16.0) -> Values:
+def poiseuille_or_round(poiseuille: Values) -> Values:
+    """A section's laminar f Re. Where theory gives none (NaN), a round pipe's stands in."""
+    return np.nan_to_num(poiseuille, nan=ROUND_POISEUILLE)
+
+
+def nominal_shear_rate(velocity: Values, diameter: Values, poiseuille: Values = ROUND_POISEUILLE) -> Values:
     """8V/D in a round pipe; in any section, the rate for which a Newtonian fluid has τw = μ × rate."""
-    return velocity * (poiseuille / (2 * diameter))
+    return velocity * (poiseuille_or_round(poiseuille) / (2 * diameter))
 
 
 def regime(reynolds: Values, laminar_below: float = LAMINAR_BELOW, turbulent_above: float = TURBULENT_ABOVE) -> Values:

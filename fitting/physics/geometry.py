@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fitting.physics.arrays import Values
+from fitting.physics.flow import ROUND_POISEUILLE
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,7 @@ class Section:
 
 
 def circle(diameter: Values) -> Section:
-    return Section(np.pi / 4 * diameter**2, diameter, 16.0)
+    return Section(np.pi / 4 * diameter**2, diameter, ROUND_POISEUILLE)
 
 
 def rectangle(width: Values, height: Values) -> Section:

@@ -10,7 +10,7 @@ import numpy as np
 
 from fitting.physics import friction
 from fitting.physics.arrays import Mask, Values
-from fitting.physics.flow import LAMINAR_BELOW, TURBULENT_ABOVE
+from fitting.physics.flow import LAMINAR_BELOW, ROUND_POISEUILLE, TURBULENT_ABOVE
 
 Convention = Literal["fanning", "darcy"]
 PER_FANNING: Mapping[str, float] = {"fanning": 1.0, "darcy": friction.DARCY_PER_FANNING}
@@ -18,11 +18,28 @@ PER_FANNING: Mapping[str, float] = {"fanning": 1.0, "darcy": friction.DARCY_PER_
 
 @dataclass(frozen=True, kw_only=True)
 class Law:
-    """A published correlation.
+    """A published correlation, for ``register_law``.
 
-    ``function`` takes an array of Re and, by keyword, whichever of ``relative_roughness``, ``n_prime`` and
-    ``poiseuille`` are listed in ``needs``. It returns the friction factor in ``convention``.
-    A law with ``compared`` set joins every comparison for which what it needs is known.
+    Parameters
+    ----------
+    name, title, formula, source : str
+        The name that settings use, and the texts that reports show.
+    function : callable
+        Takes an array of Re and, by keyword, what ``needs`` lists. Returns the friction factor.
+    convention : "fanning" or "darcy"
+        Of what the function returns.
+    reynolds_range : (low, high)
+    needs : tuple of str
+        Any of "relative_roughness", "n_prime" and "poiseuille" (laminar Fanning f × Re); all are plain numbers.
+    regime : "turbulent" or "laminar"
+    compared : bool
+        Whether it joins every comparison for which what it needs is known, or only when named in ``compare``.
+
+    Examples
+    --------
+    >>> fitting.Law(name="mcadams", function=lambda reynolds: 0.046 * reynolds**-0.2, convention="fanning",
+    ...             reynolds_range=(3e4, 1e6), source="McAdams, Heat Transmission (1954)").regime
+    'turbulent'
     """
 
     name: str
@@ -45,7 +62,12 @@ class Law:
         return self.title or self.name
 
     def as_published(
-        self, reynolds: Values, *, relative_roughness: Values = 0.0, n_prime: Values = 1.0, poiseuille: Values = 16.0
+        self,
+        reynolds: Values,
+        *,
+        relative_roughness: Values = 0.0,
+        n_prime: Values = 1.0,
+        poiseuille: Values = ROUND_POISEUILLE,
     ) -> Values:
         """The friction factor in the law's own convention, inside its range or not."""
         known = {"relative_roughness": relative_roughness, "n_prime": n_prime, "poiseuille": poiseuille}
@@ -166,5 +188,7 @@ _PUBLISHED = (
 )  # fmt: skip
 
 LAWS: dict[str, Law] = {law.name: law for law in _PUBLISHED}
+CLASSIC = ("lees", "hermann", "nikuradse")
+"""The laws to which every report relates its data, in the order in which it names them."""
 N_PRIME_RANGE = (0.4, 1.0)
 """The flow indices over which the laws that need n′ were established."""

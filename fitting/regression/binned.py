@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fitting.physics.arrays import Array, Values
+from fitting.physics.flow import ROUND_POISEUILLE
 from fitting.regression.points import Points
 from fitting.statistics.moments import BINS_PER_E, Moments
 from fitting.storage.schema import measured
@@ -38,7 +39,7 @@ def points_of(moments: Moments, pipe: str) -> Points:
     random, scatter = (
         matrix([f"{kind} {pair}" for pair in ("xx", "xy", "yy")], count / weight) for kind in ("random", "scatter")
     )
-    defaults = {"relative_roughness": np.nan, "poiseuille": 16.0, "wall_shear": np.nan}
+    defaults = {"relative_roughness": np.nan, "poiseuille": ROUND_POISEUILLE, "wall_shear": np.nan}
     conditions: dict[str, Values] = {
         name: mean[name][rows] if name in mean else np.full(len(x), defaults[name]) for name in CONDITIONS
     }

@@ -17,11 +17,26 @@ Start = Callable[[Array, Array], Mapping[str, float]]
 
 @dataclass(frozen=True, kw_only=True)
 class Model:
-    """A family of curves.
+    """A family of curves, for ``register_model``.
 
-    ``function(reynolds, **parameters)`` returns Fanning's factor, and ``start(reynolds, f_fanning)`` a first value
-    for each parameter. ``expression`` is the formula for export, in ``Re``, the parameters in braces, ``^`` and
-    ``log10``, such as ``"{a} + {b} * Re^{c}"``.
+    Parameters
+    ----------
+    name, formula : str
+        The name that ``models`` uses, and the text that reports show.
+    function : callable
+        ``function(reynolds, **parameters)`` returns Fanning's factor.
+    start : callable
+        ``start(reynolds, f_fanning)`` returns a first value for each parameter.
+    rows : "turbulent" or "laminar"
+    bounds : dict of (low, high)
+    expression : str
+        The formula for export, in ``Re``, the parameters in braces, ``^`` and ``log10``.
+
+    Examples
+    --------
+    >>> fitting.Model(name="fifth_root", function=lambda reynolds, b: b * reynolds**-0.2,
+    ...               start=lambda reynolds, f_fanning: {"b": 0.046}, expression="{b} * Re^(-0.2)").parameters
+    ('b',)
     """
 
     name: str
@@ -246,7 +261,22 @@ def find_model(name: str) -> Model:
 
 
 def register_model(model: Model) -> None:
-    """Add a model, so that it can be named in ``models``."""
+    """Add a model, so that it can be named in ``models``, for as long as the process lasts.
+
+    Parameters
+    ----------
+    model : Model
+        Its name must be new.
+
+    Examples
+    --------
+    >>> fitting.register_model(
+    ...     fitting.Model(name="fifth_root", function=lambda reynolds, b: b * reynolds**-0.2,
+    ...                   start=lambda reynolds, f_fanning: {"b": 0.046})
+    ... )
+    >>> fitting.analyze("data/simulated-lab.csv", "data/simulated-lab.toml", models="fifth_root").fits["fifth_root"].n
+    21
+    """
     if model.name in MODELS:
         raise InputError(f"There is already a model named '{model.name}'. Choose another name.")
     if not model.parameters:

@@ -1,6 +1,6 @@
 """Results and rows as tables of numbers, for the workbook and the CSV files."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import pyarrow as pa
@@ -58,6 +58,18 @@ def findings_sheet(results: Results) -> Sheet:
         rows += [[group.name, "conclusion", group.conclusion], [group.name, "uncertainty", group.uncertainty]]
         rows += [[group.name, finding.code, finding.message] for finding in group.findings]
     return rows + [[None, "difference", item.verdict] for item in results.differences]
+
+
+def _findings_alone(results: Results) -> Sheet:
+    rows = [[group.name, item.code, item.message] for group in results.groups for item in group.findings]
+    return [["group", "code", "message"], *rows]
+
+
+TABLES: dict[str, Callable[[Results, str], Sheet]] = {
+    "fits": fits_sheet,
+    "comparisons": lambda results, convention: comparisons_sheet(results),
+    "findings": lambda results, convention: _findings_alone(results),
+}
 
 
 def row_blocks(store: Store) -> Iterator[pa.Table]:

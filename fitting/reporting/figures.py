@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from fitting.errors import InputError, suggest
 from fitting.physics.arrays import Array
 from fitting.physics.flow import LAMINAR_BELOW
-from fitting.physics.laws import LAWS, PER_FANNING
+from fitting.physics.laws import CLASSIC, LAWS, PER_FANNING
 from fitting.reporting import style
 from fitting.reporting.canvas import MOST_ERROR_BARS, MOST_MARKERS, MOST_SERIES, Canvas, Spot
 from fitting.reporting.chart_rows import Shown
@@ -19,7 +19,7 @@ from fitting.reporting.convention import TITLES
 from fitting.storage.results import Comparison, Fit, Group, Results
 from fitting.vocabulary.units import Unit, find_unit
 
-_CLASSIC = ("blasius", "lees", "hermann", "nikuradse", "laminar")
+_ALWAYS_DRAWN = ("blasius", *CLASSIC, "laminar")
 _CROWDING = ("prandtl", "drew_koo_mcadams", "mckeon")
 """Laws that lie so close to the classic ones that they are drawn only when they are the best, or alone."""
 _MOST_CURVES = 30
@@ -83,7 +83,7 @@ def laws_of(subject: Subject) -> list[tuple[int, Comparison]]:
     found: dict[str, Comparison] = {}
     best = {group.best_law for group in subject.results.groups[:1]}
     for group in subject.results.groups:
-        alone = not group.comparisons.keys() & set(_CLASSIC[:4]) or group.drag_reduction
+        alone = not group.comparisons.keys() & set(_ALWAYS_DRAWN[:4]) or group.drag_reduction
         for name, item in group.comparisons.items():
             if not item.reynolds or (name in _CROWDING and name not in best and not (alone and name == "prandtl")):
                 continue
@@ -99,7 +99,7 @@ def laws_of(subject: Subject) -> list[tuple[int, Comparison]]:
                 found[name] = Comparison(
                     0, "", item.title, reynolds=tuple(x for x, _ in points), f_fanning=tuple(y for _, y in points)
                 )
-    order = [*_CLASSIC, *(name for name in found if name not in _CLASSIC)]
+    order = [*_ALWAYS_DRAWN, *(name for name in found if name not in _ALWAYS_DRAWN)]
     return [(order.index(name), item) for name, item in found.items()]
 
 
@@ -168,7 +168,9 @@ def _moody(subject: Subject, canvas: Canvas) -> tuple[str, str]:
         and "poiseuille" not in subject.results.inputs.units
     ):
         ends = np.array([low, LAMINAR_BELOW])
-        canvas.law(ends, scale * LAWS["laminar"].fanning(ends), _CLASSIC.index("laminar"), "Laminar, by definition")
+        canvas.law(
+            ends, scale * LAWS["laminar"].fanning(ends), _ALWAYS_DRAWN.index("laminar"), "Laminar, by definition"
+        )
     return _reynolds_label(subject), f"{TITLES[subject.convention]} friction factor"
 
 

@@ -10,7 +10,20 @@ from fitting.sizing.prediction import Prediction
 
 
 def plot_profile(prediction: Prediction, ax: Axes | None = None) -> Axes:
-    """Draw the velocity and the shear stress across the pipe, each over its own reference value."""
+    """Draw the velocity and the shear stress across the pipe, each over its own reference value.
+
+    Parameters
+    ----------
+    prediction : what ``predict`` gives for one case
+    ax : matplotlib Axes
+        By default, those of a new figure.
+
+    Examples
+    --------
+    >>> found = fitting.predict(flow="20 L/min", diameter="12.7 mm", length="1 m", fluid="water", temperature="20 degC")
+    >>> fitting.plot_profile(found).get_xlabel()
+    'Distance from the axis (mm)'
+    """
     if np.ndim(prediction.flow):
         raise InputError("A profile is drawn for one case. Predict with scalars.")
 
@@ -35,7 +48,21 @@ def plot_profile(prediction: Prediction, ax: Axes | None = None) -> Axes:
 
 
 def plot_costs(sizing: Sizing, ax: Axes | None = None) -> Axes:
-    """Draw the yearly costs against the bore, with the economic bore and the nearest standard pipes."""
+    """Draw the yearly costs against the bore, with the economic bore and the nearest standard pipes.
+
+    Parameters
+    ----------
+    sizing : what ``size`` gives with prices
+    ax : matplotlib Axes
+        By default, those of a new figure.
+
+    Examples
+    --------
+    >>> prices = {"pipe_price": 40, "reference_diameter": "50 mm", "energy_price": 0.18}
+    >>> sizing = fitting.size(flow="3 L/s", length="100 m", fluid="water", temperature="20 degC", **prices)
+    >>> fitting.plot_costs(sizing).get_xlabel()
+    'Bore (mm)'
+    """
     curve, best = sizing.curve, sizing.economic
     if curve is None or best is None:
         raise InputError("A cost curve needs prices: --pipe-price, --reference-diameter and --energy-price.")

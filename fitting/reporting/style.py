@@ -2,6 +2,7 @@
 
 import io
 import math
+import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -25,6 +26,8 @@ INK, FAINT = "#111111", "#d9d9d9"
 WIDTH = 6.6
 _BASE_FONT = "DejaVu Sans"
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_STYLING = threading.RLock()
+"""Matplotlib's settings and the warning filters are global. Two threads would each restore what the other had set."""
 _SETTINGS: Any = {
     "font.family": [_BASE_FONT, "sans-serif"],
     "font.size": 9.5,
@@ -78,7 +81,7 @@ def undrawable(texts: Iterable[str]) -> str:
 
 @contextmanager
 def styled() -> Iterator[None]:
-    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
+    with _STYLING, matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a browser has fonts of its own; see ``undrawable``
         yield
 

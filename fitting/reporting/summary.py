@@ -6,7 +6,7 @@ from fitting.reporting import wording
 from fitting.reporting.convention import SYMBOLS, TITLES, parameters_in
 from fitting.reporting.tables import with_error
 from fitting.storage.provenance import Provenance, Source
-from fitting.storage.results import Group, Results
+from fitting.storage.results import Group, Results, ordered_fits, tested_laws
 from fitting.vocabulary.phrases import counted, listing, percent
 
 _MOST_GROUPS = 12
@@ -54,9 +54,7 @@ def result_lines(results: Results, convention: str) -> Iterator[str]:
 def _group_lines(group: Group, convention: str) -> Iterator[str]:
     yield f"Fits ({TITLES[convention]}'s f)"
     width = max(map(len, group.fits))
-    for name, fit in sorted(
-        group.fits.items(), key=lambda item: (item[1].status != "ok", -item[1].n, item[1].rank or 99)
-    ):
+    for name, fit in ordered_fits(group):
         values = ", ".join(
             f"{SYMBOLS.get(key, key)} = {with_error(own)}" for key, own in parameters_in(name, fit, convention).items()
         )
@@ -65,7 +63,7 @@ def _group_lines(group: Group, convention: str) -> Iterator[str]:
             if fit.status == "ok"
             else f"{fit.status.replace('_', ' ')}: {fit.reason}"
         )
-    laws = sorted((law for law in group.comparisons.values() if law.n), key=lambda law: law.rank or 99)
+    laws = tested_laws(group)
     if laws:
         yield "Laws (bias, rms): " + "; ".join(
             f"{law.title} {percent(law.bias_pct or 0.0, True)}, {percent(law.rms_pct or 0.0)}" for law in laws

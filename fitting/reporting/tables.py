@@ -9,7 +9,7 @@ from fitting.physics.laws import PER_FANNING
 from fitting.reporting.blocks import Block, Grid, Items, Text
 from fitting.reporting.chart_rows import Shown
 from fitting.reporting.convention import SYMBOLS, formula_of, parameters_in
-from fitting.storage.results import Group, Interval, Parameter, Results
+from fitting.storage.results import Group, Interval, Parameter, Results, ordered_fits, tested_laws
 from fitting.vocabulary.flags import ADVISORY, REASONS
 from fitting.vocabulary.phrases import number, p_value, percent, rounded_to
 
@@ -32,10 +32,7 @@ def interval(ends: Interval | None, parameter: Parameter) -> str:
 
 
 def fits(group: Group, convention: str) -> Iterator[Block]:
-    ordered = sorted(
-        group.fits.items(),
-        key=lambda item: (item[0] != group.best_model, item[1].status != "ok", -item[1].n, item[1].rank or 99),
-    )
+    ordered = ordered_fits(group)
     rows = []
     for name, fit in ordered:
         rivals = [
@@ -129,7 +126,7 @@ def _sigmas(size: float) -> str:
 
 
 def comparisons(group: Group) -> Iterator[Block]:
-    tested = sorted((law for law in group.comparisons.values() if law.n), key=lambda law: law.rank or 99)
+    tested = tested_laws(group)
     if not tested:
         yield Text("No published law applies to these rows.")
         return

@@ -27,8 +27,10 @@ from fitting.rig.values import (
     read_uncertainty,
     read_value,
 )
+from fitting.storage.paths import user_path
 from fitting.storage.records import to_plain
 from fitting.vocabulary.phrases import listing, plain
+from fitting.vocabulary.quantities import as_quantity, as_written
 from fitting.vocabulary.roles import LABELS, ROLES
 from fitting.vocabulary.units import read_quantity
 
@@ -53,14 +55,14 @@ def load_rig(
     source: RigSource,
     keys: Mapping[str, Any],
     read_properties: PropertyReader,
-    stored: Mapping[str, Any] | None = None,
+    earlier: Rig | None = None,
     stage: str = "ingest",
 ) -> Rig:
-    """Keys win over the rig, and the rig over what an earlier stage ``stored``."""
+    """Keys win over the rig, and the rig over that of an ``earlier`` stage."""
     if source is None or isinstance(source, Mapping):
         name, folder, from_rig = "the rig", Path(), _plain(source or {})
     else:
-        name, folder, from_rig = os.fspath(source), Path(source).parent, _read_toml(Path(source))
+        name, folder, from_rig = os.fspath(source), user_path(source).parent, _read_toml(user_path(source))
     from_keys = _plain(keys)
     check_names(from_rig, KEYS, name)
     check_names(from_keys, KEYS, "the settings")
@@ -68,12 +70,14 @@ def load_rig(
     def place(key: str) -> str:
         return f"{key} ({flag_of(key)})" if key in from_keys else f"{name}, {key}"
 
-    written = dict(stored or {})
+    written = dict(earlier.written if earlier else {})
     for layer, base in ((from_rig, folder), (from_keys, Path())):
         written = merge(written, _with_files_read(layer, base, read_properties))
+    if earlier and written == earlier.written:
+        return earlier
     rig = parse_rig(written, place)
-    if stored is not None:
-        _check_too_late(parse_rig(stored), rig, stage)
+    if earlier:
+        _check_too_late(earlier, rig, stage)
     return rig
 
 
@@ -101,6 +105,8 @@ def _plain(value: Any) -> Any:
         return str(value)
     if value is None or isinstance(value, str | int | float):
         return value
+    if (quantity := as_quantity(value)) is not None:
+        return as_written(quantity)
     return _plain(value.tolist()) if hasattr(value, "tolist") and not hasattr(value, "units") else str(value)
 
 
@@ -108,9 +114,9 @@ def _with_files_read(layer: dict[str, Any], folder: Path, read_properties: Prope
     """Paths are relative to the rig file. Property files are copied in, so that later stages do not need them."""
     layer = dict(layer)
     if isinstance(layer.get("properties"), str):
-        layer["properties"] = read_properties(folder / layer["properties"])
+        layer["properties"] = read_properties(folder / user_path(layer["properties"]))
     if str(layer.get("drag_reduction", "")).endswith(".json"):
-        layer["drag_reduction"] = str(folder / layer["drag_reduction"])
+        layer["drag_reduction"] = str(folder / user_path(layer["drag_reduction"]))
     for table in ("pipes", "fluids"):
         if isinstance(layer.get(table), dict):
             layer[table] = {

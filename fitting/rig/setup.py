@@ -11,7 +11,7 @@ from fitting.properties.names import find_fluid
 from fitting.properties.table import TableFluid
 from fitting.rig.keys import NON_NEWTONIAN, Rig, flag_of
 from fitting.storage.provenance import Source
-from fitting.vocabulary import roles
+from fitting.vocabulary import roles, ways
 from fitting.vocabulary.phrases import listing, quoted
 
 _VISCOSITIES = ("viscosity", "kinematic_viscosity", "k_prime")
@@ -28,9 +28,9 @@ class Setup:
     rig: Rig
     constants: dict[str, float]
     columns: tuple[str, ...]
-    flow: roles.Way = ()
-    loss: roles.Way = ()
-    reduced: roles.Way = ()
+    flow: ways.Way = ways.UNMEASURED
+    loss: ways.Way = ways.UNMEASURED
+    reduced: ways.Way = ways.UNMEASURED
     shape: tuple[str, ...] = ()
     fluid: Fluid | None = None
     inferred: str | None = None
@@ -69,10 +69,9 @@ def make_setup(rig: Rig, source: Source, pipe: str = "", fluid: str = "") -> Set
     constants = {name: value for name, value in above.items() if name not in hidden and name not in columns} | stated
     setup = Setup(rig, constants, columns)
 
-    flow, loss = (roles.way_among(ways, columns) for ways in (roles.FLOW_WAYS, roles.LOSS_WAYS))
-    reduced = () if flow and loss else roles.way_among(roles.REDUCED_WAYS, columns)
+    flow, loss, reduced = ways.ways_in(columns)
     shape = shape_of({*constants, *columns}) or ()
-    gauges = loss == ("pressure_in", "pressure_out") and not source.piezometers
+    gauges = loss == ways.TWO_GAUGES and not source.piezometers
     setup = replace(
         setup,
         flow=flow,
@@ -80,7 +79,9 @@ def make_setup(rig: Rig, source: Source, pipe: str = "", fluid: str = "") -> Set
         reduced=reduced,
         shape=shape,
         rise_applies=gauges and setup.has("rise"),
-        pressure_from_gauges=gauges and not setup.has("pressure") and all(source.readings[tap].datum for tap in loss),
+        pressure_from_gauges=gauges
+        and not setup.has("pressure")
+        and all(source.readings[tap].datum for tap in loss.roles),
     )
     if reduced:
         return setup
@@ -116,10 +117,9 @@ def check_setup(setup: Setup, where: str) -> None:
     if setup.reduced:
         return
     problems = [*_geometry_problems(setup), *fluid_problems(setup)]
-    heads = setup.loss[0] in roles.HEADS
-    if (setup.has("manometer") or setup.has("manometer_angle")) and not heads:
+    if (setup.has("manometer") or setup.has("manometer_angle")) and not setup.loss.by_head:
         problems.append(
-            f"a manometer is set, but the loss is given as {setup.loss[0]}, in a pressure unit. If the numbers are "
+            f"a manometer is set, but the loss is given as {setup.loss.lead}, in a pressure unit. If the numbers are "
             'heights on the U-tube, write head_loss = { column = "…", unit = "mm" } under [columns]; '
             "if they are pressures, remove the manometer settings"
         )
@@ -145,7 +145,7 @@ def _geometry_problems(setup: Setup) -> list[str]:
             if wanted
             else _needed("diameter", "10 mm")
         )
-    if not setup.has("length") and (setup.loss[0] not in roles.NEEDS_NO_LENGTH or setup.has("minor_loss")):
+    if not setup.has("length") and (setup.loss.needs_length or setup.has("minor_loss")):
         problems.append(_needed("length", "1 m", " between the taps"))
     return problems
 
@@ -161,7 +161,7 @@ def fluid_problems(setup: Setup) -> list[str]:
     problems = []
     if not has_viscosity:
         problems.append(_needed("viscosity", "1 mPa s") + '; "unknown" infers it from the laminar rows')
-    by_weight = {"mass", "mass_flow", *roles.HEADS} & {*setup.flow, *setup.loss}
+    by_weight = setup.flow.by_weight or setup.loss.by_weight
     flow_curve_only = setup.inferred in NON_NEWTONIAN and not by_weight
     if not has_density and not (flow_curve_only and not setup.rise_applies and not setup.has("minor_loss")):
         problems.append(_needed("density", "998 kg/m3"))

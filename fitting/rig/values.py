@@ -74,7 +74,8 @@ def read_column_spec(value: Any, role: str, where: str) -> ColumnSpec:
     columns = tuple(chosen) if isinstance(chosen, list) else (chosen,)
     for column in (*columns, entry.get("unit_column", 1)):
         if isinstance(column, bool) or not isinstance(column, str | int) or (isinstance(column, int) and column < 1):
-            raise InputError(f"{where}: a column is a header or a position from 1, not {quoted(column)}.")
+            label = f' For a column labelled {column}, write "{column}".' if isinstance(column, int) else ""
+            raise InputError(f"{where}: a column is a header or a position from 1, not {quoted(column)}.{label}")
     if role in LABELS:
         return ColumnSpec(columns)
     dimension = UNCERTAIN[role]

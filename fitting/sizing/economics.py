@@ -57,6 +57,22 @@ class Choice:
 
 @dataclass(frozen=True)
 class Sizing:
+    """What ``size`` gives. Bores are in m, and costs per year.
+
+    Attributes
+    ----------
+    diameter : float
+        The economic bore or, with no prices, that for the target velocity.
+    economic, by_velocity, standard
+        Each choice has a ``diameter``, ``velocity``, ``reynolds``, ``pressure_drop`` and its costs.
+
+    Examples
+    --------
+    >>> sizing = fitting.size(flow="3 L/s", length="100 m", density=1000, viscosity=1e-3)
+    >>> [pipe.nominal_size for pipe in sizing.standard]
+    [1.5, 2.0]
+    """
+
     economic: Choice | None
     by_velocity: Choice
     standard: tuple[Choice, ...]
@@ -72,6 +88,13 @@ class Sizing:
         return float((self.economic or self.by_velocity).diameter)
 
     def to_dict(self) -> dict[str, Any]:
+        """The attributes by name, in SI, as ``--json`` prints them.
+
+        Examples
+        --------
+        >>> fitting.size(flow="3 L/s", length="100 m", density=1000, viscosity=1e-3).to_dict()["schedule"]
+        '40'
+        """
         return {"diameter": self.diameter} | to_plain(self)
 
 

@@ -2,15 +2,16 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Protocol
 
 import numpy as np
 
 from fitting.comparison.laws import stated_range
 from fitting.physics.arrays import Values
-from fitting.physics.flow import LAMINAR_BELOW
+from fitting.physics.flow import LAMINAR_BELOW, ROUND_POISEUILLE
 from fitting.physics.laws import Law
+from fitting.regression.curves import Curve
 from fitting.regression.models import Model, find_model
 from fitting.storage.provenance import Provenance, Rheology
 from fitting.storage.results import Fit, Group, Results
@@ -63,42 +64,32 @@ class Fitted:
     def name(self) -> str:
         return f"fit {self.model.name}"
 
+    @cached_property
+    def _curve(self) -> Curve:
+        return Curve(self.fit, self.model)
+
     @property
-    def _band(self) -> tuple[str, Values, Values]:
-        """The quantity along the fitted curve, its values, and the band's half-width in the logarithm."""
-        if curve := self.fit.flow_curve:
-            return "shear_rate", np.array(curve.shear_rate), np.log(np.divide(curve.upper, curve.wall_shear))
-        band = self.fit.band
-        return "reynolds", np.array(band.reynolds), np.log(np.divide(band.upper, band.f_fanning))
+    def _along(self) -> str:
+        return "shear_rate" if self.fit.flow_curve else "reynolds"
 
     @property
     def limits(self) -> str:
-        along, values, _ = self._band
-        span = reynolds_span(values[0], values[-1])
+        span = reynolds_span(*self._curve.extent)
         return (
-            f"The fit rests on {span if along == 'reynolds' else span.replace('Re', 'laminar flow at 8V/D') + ' 1/s'}"
+            f"The fit rests on {span.replace('Re', 'laminar flow at 8V/D') + ' 1/s' if self.fit.flow_curve else span}"
         )
 
     def __call__(self, state: State) -> Values:
-        along = self._band[0]
-        value = self.model(np.atleast_1d(state[along]), self.fit.values).reshape(np.shape(state[along]))
-        return value if along == "reynolds" else value / state["dynamic_pressure"]
+        value = self._curve(state[self._along])
+        return value / state["dynamic_pressure"] if self.fit.flow_curve else value
 
     def covers(self, state: State) -> Values:
-        along, values, _ = self._band
-        inside = (state[along] >= values[0] * (1 - 1e-9)) & (state[along] <= values[-1] * (1 + 1e-9))
-        return inside & ((along == "reynolds") | (state["reynolds"] < LAMINAR_BELOW))
+        inside = self._curve.covers(state[self._along])
+        return inside & (state["reynolds"] < LAMINAR_BELOW) if self.fit.flow_curve else inside
 
-    def uncertainty(self, state: State) -> tuple[Values, Values]:
-        """The relative standard uncertainty of f, and the coverage factor for 95 % that the fit's own band has."""
-        along, values, reach = self._band
-
-        def error(at: Values) -> Values:
-            gradients = self.model.gradient(np.ravel(at), self.fit.values, self.model.parameters)
-            variance = np.einsum("ij,jk,ik->i", gradients, np.array(self.fit.covariance), gradients)
-            return np.sqrt(np.maximum(variance, 1e-300)).reshape(np.shape(at))
-
-        return error(state[along]), np.interp(state[along], values, np.clip(reach / error(values), 1.9, 13))
+    def uncertainty(self, state: State) -> tuple[Values, Values, Values]:
+        """The relative standard uncertainty of f, and the logarithms of its 95 % limits over it."""
+        return self._curve.error(state[self._along]), *self._curve.reach(state[self._along])
 
 
 @dataclass(frozen=True)
@@ -131,7 +122,7 @@ def fitted_regimes(results: Results, group: str | None, model: str | None) -> tu
 
 def _caveat(name: str, group: Group, inputs: Provenance, state: State) -> str:
     bore = inputs.rig_si.get("diameter")
-    if name == "laminar" and ("poiseuille" in inputs.units or np.any(state["poiseuille"] != 16)):
+    if name == "laminar" and ("poiseuille" in inputs.units or np.any(state["poiseuille"] != ROUND_POISEUILLE)):
         return "A laminar fit holds only for the shape of section that was measured."
     rough = [finding.evidence["relative_roughness"] for finding in group.findings if finding.code == "rough_wall"]
     rough = (

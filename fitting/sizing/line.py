@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from fitting.errors import InputError
 from fitting.evaluation.reduction import Reducer, unchanged
 from fitting.ingestion.property_file import read_properties
@@ -18,19 +16,8 @@ from fitting.rig.loading import RigSource, load_rig
 from fitting.rig.setup import fluid_problems, make_setup
 from fitting.storage.provenance import Reading, Rheology, Source
 from fitting.vocabulary.flags import REASONS, names_of
-from fitting.vocabulary.units import DIMENSIONS, read_quantity
-
-
-def in_si(value: Any, dimension: str, name: str) -> Values:
-    """A text with a unit, or numbers that are already SI."""
-    if isinstance(value, str) or hasattr(value, "units"):
-        return np.float64(read_quantity(value, dimension, name, difference=True))
-    try:
-        return np.asarray(value, float)[()]
-    except (TypeError, ValueError):
-        raise InputError(
-            f'{name} must be SI numbers or a text with a unit, like "1 {DIMENSIONS[dimension].usual[0]}".'
-        ) from None
+from fitting.vocabulary.quantities import in_si
+from fitting.vocabulary.units import DIMENSIONS
 
 
 @dataclass(frozen=True)
@@ -55,7 +42,7 @@ class Line:
         """What a friction law may depend on."""
         section = self.section_at(diameter)
         velocity, size = volume_flow / section.area, section.hydraulic_diameter
-        rate = flow.nominal_shear_rate(velocity, size, np.nan_to_num(section.poiseuille, nan=16.0))
+        rate = flow.nominal_shear_rate(velocity, size, section.poiseuille)
         viscosity = rheology.apparent_viscosity(rate, self.n_prime, self.viscosity)
         if self.yielding:
             viscosity = rheology.herschel_bulkley_shear(rate, *self.yielding) / rate

@@ -23,7 +23,20 @@ class Profile:
 
 @dataclass(frozen=True)
 class Prediction:
-    """All in SI: floats for scalar input, else arrays. ``pressure_drop`` is inlet minus outlet gauge pressure."""
+    """What ``predict`` gives. All is in SI: floats for scalar input, else arrays.
+
+    Attributes
+    ----------
+    flow, pressure_drop, diameter
+        In m³/s, Pa (inlet minus outlet) and m. ``solved_for`` names the one that was sought.
+    ci95 : dict of (low, high)
+        From a fit: of the answer, and of ``f_fanning``.
+
+    Examples
+    --------
+    >>> fitting.predict(flow="20 L/min", diameter="12.7 mm", length="1 m", fluid="water", temperature="20 degC").regime
+    'turbulent'
+    """
 
     solved_for: str
     law: Any
@@ -54,10 +67,30 @@ class Prediction:
     warnings: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
+        """The attributes by name, in SI, as ``--json`` prints them.
+
+        Examples
+        --------
+        >>> fitting.predict(flow=1e-3, diameter=0.02, length=10, density=1000, viscosity=1e-3).to_dict()["length"]
+        10.0
+        """
         return dict(to_plain(self))
 
     def profile(self, shape: str = "logarithmic", points: int = 401) -> Profile:
-        """Velocity and shear stress across a round pipe. ``shape`` (or 'power_law') applies to turbulent flow."""
+        """The ``radius`` (m), ``velocity`` (m/s) and ``shear`` stress (Pa) from the axis of a round pipe to its wall.
+
+        Parameters
+        ----------
+        shape : "logarithmic" or "power_law"
+            Of a turbulent profile.
+        points : int
+
+        Examples
+        --------
+        >>> found = fitting.predict(flow=1e-3, diameter=0.02, length=10, density=1000, viscosity=1e-3)
+        >>> float(found.profile().radius[-1])
+        0.01
+        """
         if shape not in ("logarithmic", "power_law"):
             raise InputError(f"The profile's shape must be 'logarithmic' or 'power_law', not {shape!r}.")
         if np.isnan(self.centerline_velocity).all():

@@ -216,20 +216,20 @@ def _errors(
     if not fits:
         return {}
     loss = line.loss(state, f_fanning)
-    of_friction = coverage = beside = np.full(np.shape(loss), np.nan)
+    found = [np.full(np.shape(loss), np.nan)] * 4
     for fitted, cases in fits:
         own = (*fitted.uncertainty(state), _log_loss(line, fitted, values | {sought: values[sought] * math.exp(_STEP)}))
-        of_friction, coverage, beside = (
-            np.where(cases, new, old) for new, old in zip(own, (of_friction, coverage, beside), strict=True)
-        )
-    relative = of_friction * (1 - line.loss(state, 0.0) / loss)
+        found = [np.where(cases, new, old) for new, old in zip(own, found, strict=True)]
+    error, below, above, beside = found
+    gain = 1 - line.loss(state, 0.0) / loss  # the relative change of the answer for one of f
     moving, static = loss, line.static_drop
     if sought != "pressure_drop":
-        relative, moving, static = relative * _STEP / np.abs(beside - np.log(loss)), values[sought], 0.0
+        gain, moving, static = -gain * _STEP / (beside - np.log(loss)), values[sought], 0.0
+    ends = np.sort([static + moving * np.exp(gain * reach) for reach in (below, above)], axis=0)
     return {
-        "uncertainty": {sought: (relative * moving)[()], "f_fanning": (of_friction * f_fanning)[()]},
+        "uncertainty": {sought: (np.abs(gain) * error * moving)[()], "f_fanning": (error * f_fanning)[()]},
         "ci95": {
-            sought: tuple((static + moving * np.exp(side * coverage * relative))[()] for side in (-1, 1)),
-            "f_fanning": tuple((f_fanning * np.exp(side * coverage * of_friction))[()] for side in (-1, 1)),
+            sought: (ends[0], ends[1]),
+            "f_fanning": tuple((f_fanning * np.exp(reach))[()] for reach in (below, above)),
         },
     }

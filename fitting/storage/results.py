@@ -1,6 +1,8 @@
 """The results of a fit stage: the typed form of results.json. Every friction factor is Fanning's."""
 
 import json
+import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -18,6 +20,24 @@ Series = tuple[float, ...]
 
 @dataclass(frozen=True)
 class Parameter:
+    """A fitted coefficient, in SI and for Fanning's factor.
+
+    Attributes
+    ----------
+    value, stderr : float
+        The estimate and its standard error, which is None for a coefficient that was held.
+    ci95 : (low, high)
+        The 95 % interval. None is an open end.
+    stderr_random, stderr_systematic : float
+        The parts of the standard error.
+
+    Examples
+    --------
+    >>> analysis = fitting.analyze("data/simulated-lab.csv", "data/simulated-lab.toml")
+    >>> round(analysis.fits["power"].parameters["c"].value, 1)
+    -0.2
+    """
+
     value: float
     stderr: float | None = None
     ci95: Interval = (None, None)
@@ -77,7 +97,25 @@ class Fit:
 
 @dataclass(frozen=True)
 class Comparison:
-    """Deviations are law / measured − 1, over the rows inside the law's range."""
+    """A published law beside the rows that lie inside its range.
+
+    Attributes
+    ----------
+    n : int
+        The number of those rows.
+    bias_pct, rms_pct, worst_pct : float
+        Of law / measured − 1, in per cent.
+    consistent : bool
+        Whether the errors can explain the deviation, with the ``p_value`` of that test.
+    verdict : str
+        The same in words.
+
+    Examples
+    --------
+    >>> analysis = fitting.analyze("data/simulated-lab.csv", "data/simulated-lab.toml")
+    >>> abs(analysis.comparisons["lees"].bias_pct) < 3
+    True
+    """
 
     n: int
     verdict: str
@@ -108,6 +146,24 @@ class Outlier:
 
 @dataclass(frozen=True)
 class Finding:
+    """Something to check in the rig or the file.
+
+    Attributes
+    ----------
+    code : str
+        Its kind, such as ``"outlier"``.
+    message : str
+        The evidence, the likely cause and what to do.
+    evidence : dict
+        The numbers behind it, in SI.
+
+    Examples
+    --------
+    >>> analysis = fitting.analyze("data/simulated-lab.csv", "data/simulated-lab.toml")
+    >>> [finding.code for finding in analysis.findings]
+    ['outlier']
+    """
+
     code: str
     message: str
     evidence: dict[str, Any] = field(default_factory=dict)
@@ -149,7 +205,7 @@ class Group:
     flags: dict[str, int]
     outliers: tuple[Outlier, ...]
     """The first hundred; ``flags`` has the count, and evaluated.parquet has all."""
-    fits: dict[str, Fit]
+    fits: Mapping[str, Fit]
     comparisons: dict[str, Comparison]
     findings: tuple[Finding, ...]
     best_model: str | None = None
@@ -203,6 +259,23 @@ class Results:
                 f"The model '{name}' has no coefficients: {chosen.fits[name].reason} Choose another with --model."
             )
         return chosen, name
+
+
+def by_rank(laws: Iterable[Comparison]) -> list[Comparison]:
+    """The closest first, and those with no rank last."""
+    return sorted(laws, key=lambda law: law.rank or math.inf)
+
+
+def tested_laws(group: Group) -> list[Comparison]:
+    return by_rank(law for law in group.comparisons.values() if law.n)
+
+
+def ordered_fits(group: Group) -> list[tuple[str, Fit]]:
+    """The best model, then the others that could be fitted, by their number of rows and their rank."""
+    return sorted(
+        group.fits.items(),
+        key=lambda item: (item[0] != group.best_model, item[1].status != "ok", -item[1].n, item[1].rank or 99),
+    )
 
 
 def results_from(plain: Any, where: object) -> Results:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +16,9 @@ from fitting.storage import schema
 from fitting.storage.columns import plain_table
 from fitting.storage.provenance import FORMAT_VERSION, Provenance, check_version
 from fitting.storage.records import from_plain, to_plain
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 MEASUREMENTS, EVALUATED, RESULTS, REPORT = "measurements.parquet", "evaluated.parquet", "results.json", "report.html"
 BLOCK_ROWS = 131_072
@@ -78,7 +81,7 @@ class Store:
                 raise InputError(f"{self.data} is damaged ({error}). Run the stage that writes it again.") from None
             yield source, table
 
-    def to_pandas(self) -> Any:
+    def to_pandas(self) -> "DataFrame":
         return plain_table(pa.concat_tables(table for _, table in self.blocks())).to_pandas(ignore_metadata=True)
 
     def save(self, path: Path) -> "Store":

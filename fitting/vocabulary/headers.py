@@ -246,3 +246,8 @@ def _without_unit(text: str, clean: str) -> Header:
 def unit_in(text: str) -> str:
     """The unit in a header, whatever its name means."""
     return next((unit for _, unit, _ in _splits(normalize(text)) if readings(unit)), "")
+
+
+def without_unit(text: str) -> str:
+    """A header less the unit in its brackets. One that stands loose, as in 'Q_gpm', yields to a bracket anyway."""
+    return _BRACKETS.sub(lambda match: "" if readings(match.group()) else match.group(), text).strip()

@@ -1,7 +1,5 @@
 """What a column can be: the one glossary of measured quantities."""
 
-from collections.abc import Collection
-
 ROLES = {
     "flow": "flow",
     "mass_flow": "mass_flow",
@@ -43,26 +41,5 @@ GEOMETRY = ("diameter", "inner_diameter", "width", "height", "depth", "area", "p
 PROPERTIES = ("density", "viscosity", "kinematic_viscosity")
 CONDITIONS = ("temperature", "pressure", *PROPERTIES, *GEOMETRY)
 
-Way = tuple[str, ...]
-"""The roles that together measure one thing. Where a table allows several ways, the first listed is used."""
-FLOW_WAYS: tuple[Way, ...] = (("flow",), ("mass_flow",), ("volume", "duration"), ("mass", "duration"), ("velocity",))
-LOSS_WAYS: tuple[Way, ...] = (
-    ("pressure_drop",),
-    ("pressure_in", "pressure_out"),
-    ("head_loss",),
-    ("head_in", "head_out"),
-    ("pressure_gradient",),
-    ("head_gradient",),
-    ("wall_shear",),
-)
-REDUCED_WAYS: tuple[Way, ...] = (("reynolds", "f_fanning"), ("reynolds", "f_darcy"))
-
 DIFFERENCES = ("pressure_drop", "pressure_gradient", "wall_shear")
 """Roles in which a gauge unit such as psig takes no offset."""
-HEADS = ("head_loss", "head_in", "head_out", "head_gradient")
-NEEDS_NO_LENGTH = ("pressure_gradient", "head_gradient", "wall_shear")
-
-
-def way_among(ways: tuple[Way, ...], roles: Collection[str]) -> Way:
-    """The first way whose roles are all there, or an empty one."""
-    return next((way for way in ways if all(role in roles for role in way)), ())

@@ -16,10 +16,12 @@ from typing import IO, Any, TypeAlias, cast
 
 from fitting.errors import InputError
 from fitting.ingestion.formats import frames, labview
+from fitting.ingestion.formats.python_tables import as_frame, is_table
 from fitting.ingestion.formats.tables import Grid, Table
 from fitting.ingestion.formats.text import read_text
 from fitting.ingestion.formats.workbook import read_workbook
 from fitting.rig.keys import Rig
+from fitting.storage.paths import user_path
 from fitting.storage.store import EVALUATED, MEASUREMENTS
 from fitting.vocabulary.phrases import listing, printable
 
@@ -49,7 +51,7 @@ def gather(source: Any) -> tuple[list[Input], list[str]]:
     """The inputs that a path, a folder, '-', a DataFrame or a list of those stands for, and notes on the choice."""
     single = (
         isinstance(source, str | os.PathLike)
-        or hasattr(source, "columns")
+        or is_table(source)
         or hasattr(source, "read")
         or not hasattr(source, "__iter__")
     )
@@ -57,19 +59,19 @@ def gather(source: Any) -> tuple[list[Input], list[str]]:
     notes: list[str] = []
     seen: set[Path] = set()
     for item in [source] if single else source:
-        if hasattr(item, "columns") and hasattr(item, "index"):
-            inputs.append(Input("DataFrame", item))
+        if is_table(item):
+            inputs.append(Input("DataFrame", as_frame(item)))
         elif isinstance(item, io.IOBase):
             content = item.read()
             inputs.append(Input("stream", content.encode() if isinstance(content, str) else content))
         elif not isinstance(item, str | os.PathLike):
-            raise InputError(f"A source must be a path or a pandas DataFrame, not {type(item).__name__}.")
+            raise InputError(f"A source must be a path, a DataFrame or a dict of columns, not {type(item).__name__}.")
         elif os.fspath(item).endswith(".toml"):
             raise InputError(f"{item} is a rig, not a data file. Give it with --rig.")
         elif item == "-":
             inputs.append(Input("standard input", sys.stdin.buffer.read()))
         else:
-            for path in _paths(Path(item), notes):
+            for path in _paths(user_path(item), notes):
                 if path.resolve() in seen:
                     notes.append(f"{path} was named twice and is read once.")
                     continue

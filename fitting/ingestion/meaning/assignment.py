@@ -15,26 +15,27 @@ from fitting.vocabulary import roles
 from fitting.vocabulary.headers import unit_in
 from fitting.vocabulary.phrases import quoted
 from fitting.vocabulary.units import find_unit, read_unit
+from fitting.vocabulary.ways import FLOW_WAYS, LOSS_WAYS, REDUCED_WAYS, TWO_GAUGES, UNMEASURED, Way
 
 
 def assign(table: Table, rig: Rig, where: str) -> Assignment:
     job = Assignment(table, rig, where)
     bind_stated(job)
     stated_reduced = job.bindings.keys() & {"f_fanning", "f_darcy"}
-    flow, loss = (_way(job, ways) for ways in (roles.FLOW_WAYS, roles.LOSS_WAYS))
-    stated_raw = job.bindings.keys() & {*flow, *loss}
+    flow, loss = (_way(job, ways) for ways in (FLOW_WAYS, LOSS_WAYS))
+    stated_raw = job.bindings.keys() & {*flow.roles, *loss.roles}
     if flow and loss and (stated_raw or not stated_reduced):
-        for ways, way in ((roles.FLOW_WAYS, flow), (roles.LOSS_WAYS, loss)):
-            stated = any(role in job.bindings for role in way)
+        for way in (flow, loss):
+            stated = any(role in job.bindings for role in way.roles)
             _bind_way(job, way)
             if not stated:
-                cross_checks.cross_check(job, way, ways)
+                cross_checks.cross_check(job, way)
         cross_checks.check_deltas(job)
         bind_conditions(job)
         cross_checks.check_stopwatch(job)
         cross_checks.check_manometer(job)
         cross_checks.check_tare(job)
-    elif reduced := _way(job, roles.REDUCED_WAYS):
+    elif reduced := _way(job, REDUCED_WAYS):
         _bind_way(job, reduced)
         job.notes.append("The table is already reduced: Re and the friction factor are taken as they stand.")
         bind_conditions(job, ("diameter",))
@@ -68,24 +69,24 @@ def bind_stated(job: Assignment) -> None:
             )
 
 
-def _way(job: Assignment, ways: tuple[roles.Way, ...]) -> roles.Way:
+def _way(job: Assignment, ways: tuple[Way, ...]) -> Way:
     """The first way that the columns allow. One that the rig has begun comes first, and a loose match last."""
-    begun = tuple(way for way in ways if all(role in job.bindings for role in way))
-    begun = begun or tuple(way for way in ways if any(role in job.bindings for role in way))
+    begun = tuple(way for way in ways if all(role in job.bindings for role in way.roles))
+    begun = begun or tuple(way for way in ways if any(role in job.bindings for role in way.roles))
     for loosely in (False, True):
-        for way in sorted(begun or ways, key=lambda way: loosely and way != ("pressure_in", "pressure_out")):
-            if all(role in job.bindings or job.candidates(role, loosely) for role in way):
+        for way in sorted(begun or ways, key=lambda way: loosely and way != TWO_GAUGES):
+            if all(role in job.bindings or job.candidates(role, loosely) for role in way.roles):
                 return way
-    return ()
+    return UNMEASURED
 
 
-def _bind_way(job: Assignment, way: roles.Way) -> None:
-    if way[0] not in job.bindings and way[0].endswith("_in"):
+def _bind_way(job: Assignment, way: Way) -> None:
+    if way.lead not in job.bindings and way.lead.endswith("_in"):
         taps = [index for index, header in enumerate(job.headers) if header.role == "tap"]
         if taps:
-            pair = [index for role in way for index in job.candidates(role, loosely=True)]
+            pair = [index for role in way.roles for index in job.candidates(role, loosely=True)]
             refusals.several_taps(job.where, way, [job.table.label(index) for index in sorted(pair + taps)])
-    for role in way:
+    for role in way.roles:
         if role not in job.bindings:
             job.choose(role, job.candidates(role, loosely=True))
 

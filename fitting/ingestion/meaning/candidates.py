@@ -16,6 +16,7 @@ from fitting.vocabulary import roles
 from fitting.vocabulary.headers import Header, fold, is_one_of, mentions, parse_header
 from fitting.vocabulary.phrases import listing, quoted
 from fitting.vocabulary.units import DIMENSIONS, Unit, find_unit, read_unit, readings
+from fitting.vocabulary.ways import HEADS
 
 STANDS_FOR = {
     "pressure_drop": ("pressure", "piezometer"),
@@ -38,6 +39,7 @@ class Assignment:
     spanned: set[int] = field(default_factory=set)
     bindings: dict[str, Binding] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         for index in range(len(self.table.headers)):
@@ -102,11 +104,27 @@ class Assignment:
                         f"{listing(index + 1 for index in found)}. Name one by its whole header or its position."
                     )
                 if found:
-                    return found[0]
+                    return self._label_or_position(column, found[0], purpose)
         if str(column).isdecimal() and 1 <= int(column) <= len(texts):
-            return int(column) - 1
+            return self._label_or_position(column, int(column) - 1, purpose)
         advice = suggest(column, filter(None, texts)) if any(texts) else f"It has {len(texts)} columns and no header."
         raise InputError(f"{self.where}: there is no column {quoted(column)}, which is named for {purpose}. {advice}")
+
+    def _label_or_position(self, column: str | int, taken: int, purpose: str) -> int:
+        """Say which was taken, where a number is one column's header and another's position."""
+        texts, text = self.table.headers, str(column).strip()
+        if text.isdecimal() and text in texts and 1 <= int(text) <= len(texts) and texts[int(text) - 1] != text:
+            label = texts.index(text) + 1
+            self.warnings.append(
+                f"{text}, named for {purpose}, is both a column's label and a position. It is taken as "
+                + (
+                    f"the label, of column {label}. For the position, give {quoted(self.table.label(int(text) - 1))}."
+                    if isinstance(column, str)
+                    else f"the position from 1: the column labelled {quoted(texts[taken])}. "
+                    f'For the label, give "{text}".'
+                )
+            )
+        return taken
 
     def candidates(self, role: str, loosely: bool = False) -> list[int]:
         """Free, filled columns with a unit that could fill a role: by name, or ``loosely`` by a hint or by the unit."""
@@ -157,7 +175,7 @@ class Assignment:
                     f"{place}: the factor in this header may multiply or divide the readings. "
                     f'Give the unit of the numbers as they stand, like --unit {role}="{example}".'
                     + " For a loss per length, name it as the pressure_gradient or head_gradient."
-                    * (role in roles.DIFFERENCES or role in roles.HEADS)
+                    * (role in roles.DIFFERENCES or role in HEADS)
                 )
         doubled = role == "diameter" and self.headers[columns[0]].role == "radius"
         return Binding(role, tuple(columns), tuple(units), unit_column, spec, 2.0 if doubled else 1.0)

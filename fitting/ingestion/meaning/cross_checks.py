@@ -9,28 +9,27 @@ from fitting.errors import InputError
 from fitting.ingestion.formats import cells
 from fitting.ingestion.meaning import refusals
 from fitting.ingestion.meaning.candidates import SAME_WITHIN, Assignment, disagreement
-from fitting.vocabulary import roles
 from fitting.vocabulary.headers import fold, mentions
 from fitting.vocabulary.phrases import listing, percent, quoted
+from fitting.vocabulary.ways import HEADS, UNMEASURED, Way
 
 
-def cross_check(job: Assignment, chosen: roles.Way, ways: tuple[roles.Way, ...]) -> None:
+def cross_check(job: Assignment, chosen: Way) -> None:
     """Where a table has both a result and the readings behind it, they must agree."""
-    behind = {"flow": "volume", "mass_flow": "mass", "pressure_drop": "pressure_in", "head_loss": "head_in"}
-    way = next((way for way in ways if way[0] == behind.get(chosen[0])), ())
-    found = [job.candidates(role) for role in way]
-    if not way or any(len(columns) != 1 for columns in found) or (way[0] == "pressure_in" and job.rig.rise):
+    way = chosen.behind or UNMEASURED
+    found = [job.candidates(role) for role in way.roles]
+    if not way or any(len(columns) != 1 for columns in found) or (way.lead == "pressure_in" and job.rig.rise):
         return
-    first, second = (job.values(job.binding(role, columns)) for role, columns in zip(way, found, strict=True))
+    first, second = (job.values(job.binding(role, columns)) for role, columns in zip(way.roles, found, strict=True))
     with np.errstate(all="ignore"):
-        derived = first / second if way[1] == "duration" else np.abs(first - second)
-    gap = disagreement(job.values(job.bindings[chosen[0]]), derived)
+        derived = first / second if way.roles[1] == "duration" else np.abs(first - second)
+    gap = disagreement(job.values(job.bindings[chosen.lead]), derived)
     if gap > SAME_WITHIN:
-        own = quoted(job.table.label(job.bindings[chosen[0]].columns[0]))
+        own = quoted(job.table.label(job.bindings[chosen.lead].columns[0]))
         others = [quoted(job.table.label(columns[0])) for columns in found]
         raise InputError(
             f"{job.where}: {own} differs by {percent(100 * gap)} from what {listing(others)} give, so a unit may be "
-            f"wrong. Choose with --column {chosen[0]}={own}, or with --column {way[0]}={others[0]}."
+            f"wrong. Choose with --column {chosen.lead}={own}, or with --column {way.lead}={others[0]}."
         )
 
 
@@ -64,7 +63,7 @@ def check_stopwatch(job: Assignment) -> None:
 
 def check_manometer(job: Assignment) -> None:
     """A head is a column of the flowing fluid unless the rig says otherwise. The file may say otherwise."""
-    heads = [role for role in roles.HEADS if role in job.bindings]
+    heads = [role for role in HEADS if role in job.bindings]
     if not heads or heads[0] in job.rig.columns:
         return
     headers = [job.table.label(index) for role in heads for index in job.bindings[role].columns]

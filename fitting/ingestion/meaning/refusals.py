@@ -9,15 +9,16 @@ import numpy as np
 from fitting.errors import InputError
 from fitting.ingestion.formats import cells
 from fitting.ingestion.formats.tables import Table
+from fitting.physics.flow import ROUND_POISEUILLE
 from fitting.physics.friction import colebrook
 from fitting.rig.values import UNCERTAIN
-from fitting.vocabulary import roles
 from fitting.vocabulary.headers import Header, parse_header
 from fitting.vocabulary.phrases import listing, number, quoted
 from fitting.vocabulary.units import DIMENSIONS, read_unit
+from fitting.vocabulary.ways import FLOW_WAYS, LOSS_WAYS, Way
 
-FLOW_ROLES = {role for way in roles.FLOW_WAYS for role in way}
-LOSS_ROLES = {role for way in roles.LOSS_WAYS for role in way} | {"pressure", "head", "height", "tap"}
+FLOW_ROLES = {role for way in FLOW_WAYS for role in way.roles}
+LOSS_ROLES = {role for way in LOSS_WAYS for role in way.roles} | {"pressure", "head", "height", "tap"}
 LOSS_ROLES |= {"piezometer", "piezometer_in", "piezometer_out"}
 _MEANT = {"pressure": "pressure_drop", "head": "head_loss"}
 
@@ -45,10 +46,10 @@ def several_candidates(where: str, role: str, labels: Mapping[int, str]) -> NoRe
     )
 
 
-def several_taps(where: str, way: roles.Way, labels: list[str]) -> NoReturn:
+def several_taps(where: str, way: Way, labels: list[str]) -> NoReturn:
     raise InputError(
         f"{where}: {listing(map(quoted, labels))} are more than two taps. "
-        f"Name the pair with --column {way[0]}={quoted(labels[0])} --column {way[1]}={quoted(labels[-1])}."
+        f"Name the pair with --column {way.lead}={quoted(labels[0])} --column {way.roles[1]}={quoted(labels[-1])}."
     )
 
 
@@ -123,7 +124,10 @@ def _unnamed_convention(where: str, table: Table, reynolds_column: int, friction
     hint = "The numbers do not show which"
     if len(given):
         ratio = float(
-            np.median(given / np.where(reynolds < 2300, 16 / reynolds, colebrook(np.maximum(reynolds, 2300), 0.0)))
+            np.median(
+                given
+                / np.where(reynolds < 2300, ROUND_POISEUILLE / reynolds, colebrook(np.maximum(reynolds, 2300), 0.0))
+            )
         )
         likely = "Fanning's" if ratio < 2 else "Darcy's (or Fanning's in a very rough pipe)"
         hint = f"The numbers suggest {likely}: they are {number(ratio)} times a smooth pipe's Fanning factor"

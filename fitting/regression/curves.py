@@ -1,0 +1,63 @@
+"""A stored fit as a function, with its band, at any Re or shear rate."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fitting.physics.arrays import Array, Values
+from fitting.regression.models import Model
+from fitting.storage.results import Fit
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Gives Fanning's f from Re or, for a flow curve, the wall shear from 8V/D.
+
+    With no ``model``, as when a user's own is not registered, only the stored points are known: the curve is then
+    interpolated between them, and NaN beyond.
+    """
+
+    fit: Fit
+    model: Model | None
+
+    @cached_property
+    def _stored(self) -> Array:
+        """Rows of x, the curve, and its lower and upper limit."""
+        if curve := self.fit.flow_curve:
+            return np.array([curve.shear_rate, curve.wall_shear, curve.lower, curve.upper])
+        band = self.fit.band
+        return np.array([band.reynolds, band.f_fanning, band.lower, band.upper])
+
+    @property
+    def extent(self) -> tuple[float, float]:
+        return float(self._stored[0, 0]), float(self._stored[0, -1])
+
+    def covers(self, x: Values) -> Values:
+        low, high = self.extent
+        return (x >= low * (1 - 1e-9)) & (x <= high * (1 + 1e-9))
+
+    def _between(self, x: Values, values: Array) -> Values:
+        with np.errstate(all="ignore"):
+            return np.interp(np.log(x), np.log(self._stored[0]), values)
+
+    def __call__(self, x: Values) -> Values:
+        if self.model is None:
+            return np.where(self.covers(x), np.exp(self._between(x, np.log(self._stored[1]))), np.nan)
+        return self.model(np.atleast_1d(x), self.fit.values).reshape(np.shape(x))
+
+    def error(self, x: Values) -> Values:
+        """The relative standard uncertainty that the coefficients' covariance gives."""
+        if self.model is None:
+            return np.full(np.shape(x), np.nan)
+        with np.errstate(all="ignore"):
+            gradients = self.model.gradient(np.ravel(x), self.fit.values, self.model.parameters)
+        variance = np.einsum("ij,jk,ik->i", gradients, np.array(self.fit.covariance), gradients)
+        return np.sqrt(np.maximum(variance, 1e-300)).reshape(np.shape(x))
+
+    def reach(self, x: Values) -> tuple[Values, Values]:
+        """The logarithms of the 95 % limits over the curve. Beyond the rows they grow as the standard error does."""
+        inside = np.clip(x, *self.extent)
+        growth = 1.0 if np.all(self.covers(x)) else np.fmax(self.error(x) / self.error(inside), 1.0)
+        below, above = (growth * self._between(inside, np.log(end / self._stored[1])) for end in self._stored[2:])
+        return below, above
