@@ -54,6 +54,11 @@ def polymer_run(n_prime: float = 0.65, k_prime: float = 0.06, density: float = 1
 
 
 if __name__ == "__main__":
-    for name, frame in (("simulated-lab", lab_run()), ("simulated-polymer", polymer_run())):
+    bare = lab_run().iloc[6:14, 1:3].set_axis(["Flow", "Pressure drop"], axis=1)
+    for name, frame in (
+        ("simulated-lab", lab_run()),
+        ("simulated-polymer", polymer_run()),
+        ("simulated-no-units", bare),
+    ):
         title = "# Simulated data: not measurements\n"
         (DATA / f"{name}.csv").write_text(title + frame.to_csv(index=False, float_format="%.4g"))

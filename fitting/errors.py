@@ -3,20 +3,91 @@
 import difflib
 import importlib
 from collections.abc import Iterable
+from dataclasses import dataclass, field
 from types import ModuleType
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Option:
+    """One answer to a question. It has been tried on the first rows, and runs.
+
+    Attributes
+    ----------
+    label, why : str
+        The answer in a few words, and what speaks for or against it.
+    settings : dict
+        A piece of a rig, to merge into yours or to pass as keywords.
+
+    Examples
+    --------
+    >>> table = {"Flow": [5, 10, 20], "dP [kPa]": [1.72, 5.83, 19.7]}
+    >>> rig = {"diameter": "10 mm", "length": "1 m", "fluid": "water", "temperature": "20 degC"}
+    >>> try:
+    ...     fitting.analyze(table, rig)
+    ... except fitting.InputError as error:
+    ...     error.questions[0].options[0].settings
+    {'columns': {'flow': {'column': 'Flow', 'unit': 'L/min'}}}
+    """
+
+    label: str
+    why: str = ""
+    settings: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Question:
+    """Something that only the user can settle.
+
+    Attributes
+    ----------
+    message, place : str
+        What is open, and in which file and table.
+    key : str
+        The setting that it is about, such as "diameter" or "columns.flow.unit".
+    options : tuple of Option
+        The likeliest first. There are none where a value must be typed.
+    example : dict
+        The form of an answer with a value of your own. Its value is made up.
+
+    Examples
+    --------
+    >>> try:
+    ...     fitting.analyze("data/simulated-lab.csv", fluid="water")
+    ... except fitting.InputError as error:
+    ...     [question.key for question in error.questions]
+    ['diameter', 'length']
+    """
+
+    message: str
+    place: str
+    key: str
+    options: tuple[Option, ...] = ()
+    example: dict[str, Any] = field(default_factory=dict)
 
 
 class InputError(ValueError):
     """Input that cannot be used. The message names the file, the place, the cause and the remedy.
+
+    Attributes
+    ----------
+    questions : tuple of Question
+        All that are open. Empty where no setting can help.
 
     Examples
     --------
     >>> try:
     ...     fitting.analyze("data/simulated-lab.csv", fluid="water", length="2 m")
     ... except fitting.InputError as error:
-    ...     "diameter is needed" in str(error)
-    True
+    ...     error.questions[0].key
+    'diameter'
     """
+
+    def __init__(self, message: str = "", *more: object, questions: Iterable[Question] = ()) -> None:
+        self.questions = tuple(questions)
+        self._preamble = message
+        asked = (f"{question.place}: {question.message}" for question in self.questions)
+        super().__init__("\n".join(filter(None, (message, *asked))) if self.questions else message, *more)
 
 
 class RangeWarning(UserWarning):

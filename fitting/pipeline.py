@@ -10,8 +10,11 @@ from typing import Any, cast
 from fitting.diagnosis import stage as fit_stage
 from fitting.errors import InputError, SkippedFileWarning
 from fitting.evaluation import stage as evaluation
+from fitting.evaluation.trial import try_rows
+from fitting.ingestion import inspection
 from fitting.ingestion import stage as ingestion
 from fitting.ingestion.formats.sources import Input
+from fitting.ingestion.inspection import Inspection
 from fitting.ingestion.property_file import read_properties
 from fitting.regression.summary import Summary
 from fitting.reporting.chart_rows import ChartRows, Shown
@@ -21,7 +24,7 @@ from fitting.storage.paths import user_path
 from fitting.storage.provenance import Provenance
 from fitting.storage.records import to_json
 from fitting.storage.results import Results
-from fitting.storage.store import MEASUREMENTS, RESULTS, Store, folder_of
+from fitting.storage.store import EVALUATED, MEASUREMENTS, RESULTS, Store, folder_of
 from fitting.storage.workspace import Progress, Workspace
 
 
@@ -42,10 +45,14 @@ def input_paths(inputs: list[Input], rig: RigSource = None) -> list[Path]:
 
 
 def ingest(inputs: list[Input], notes: list[str], rig: Rig, workspace: Workspace) -> Store:
-    store = ingestion.ingest(inputs, notes, rig, workspace)
+    store = ingestion.ingest(inputs, notes, rig, workspace, try_rows)
     for skipped in store.provenance.skipped:
         warnings.warn(f"{skipped.file} is left out. {skipped.reason}", SkippedFileWarning, stacklevel=3)
     return store
+
+
+def inspect(item: Input, rig: Rig) -> Inspection:
+    return inspection.inspect(item, rig, try_rows)
 
 
 def evaluate(measurements: Store, rig: Rig, workspace: Workspace) -> Store:
@@ -93,4 +100,4 @@ def open_evaluated(path: Path) -> Store:
 
 def check_results(results: Results, evaluated: Store) -> None:
     if not same_origin(evaluated.provenance, results.inputs):
-        raise InputError(f"{RESULTS} was not made from {evaluated.data}. Run `pipefit fit` again.")
+        raise InputError(f"{RESULTS} was not made from the {EVALUATED} beside it. Run `pipefit fit` again.")

@@ -7,12 +7,14 @@ from typing import NamedTuple
 import mpmath
 import numpy as np
 import pandas as pd
+import pytest
 from scipy.signal import lfilter
 
 import fitting
 
 ROOT = Path(__file__).parents[1]
 INPUTS = ROOT / "tests" / "inputs"
+CASES = ROOT / "tests" / "cases"
 RIGS = ROOT / "fitting" / "datasets" / "rigs"
 CLEAN = INPUTS / "read" / "clean.csv"
 EXPECTED = pd.read_csv(INPUTS / "read" / "expected.csv")
@@ -47,9 +49,9 @@ def rows_of(source, rig=PIPE, **keys):
     return fitting.evaluate(fitting.ingest(source, rig, **keys)).rows
 
 
-def assert_expected(rows, times=1):
+def assert_expected(rows, times=1, within=1e-3):
     usable = rows.dropna(subset="reynolds")[["reynolds", "f_fanning"]]
-    np.testing.assert_allclose(usable, pd.concat([EXPECTED] * times), rtol=1e-3)
+    np.testing.assert_allclose(usable, pd.concat([EXPECTED] * times), rtol=within)
 
 
 def group_of(source, rig=None, **keys):
@@ -90,3 +92,19 @@ def exact_colebrook(reynolds, roughness):
         return float(
             mpmath.findroot(lambda y: y + 2 * mpmath.log10(rough + smooth * y), (0.01, 30), solver="anderson") ** -2
         )
+
+
+def merged(rig, settings):
+    """A rig with an option's settings merged in, table by table."""
+    both = {
+        key: merged(rig[key], own)
+        for key, own in settings.items()
+        if isinstance(rig.get(key), dict) and isinstance(own, dict)
+    }
+    return rig | settings | both
+
+
+def questions_of(source, rig=PIPE, **keys):
+    with pytest.raises(fitting.InputError) as caught:
+        fitting.ingest(source, rig, **keys)
+    return {question.key: question for question in caught.value.questions}

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fitting import pipeline
+from fitting.api.keywords import with_keyword_remedies
 from fitting.api.results import Fit, Group, held
 from fitting.errors import InputError, suggest
 from fitting.ingestion.formats.sources import gather
@@ -51,7 +52,7 @@ class _Rows:
 
     @cached_property
     def rows(self) -> "DataFrame":
-        """The rows in SI, as in the stage's parquet file.
+        """The rows in SI, as in the stage's parquet file. It is a copy: later stages do not see changes to it.
 
         Examples
         --------
@@ -242,6 +243,8 @@ class Analysis(_Rows):
         """
         from fitting.reporting.figures import draw
 
+        if isinstance(ax, str):
+            raise InputError(f"The first argument is the axes to draw on. Name a chart with figure={ax!r}.")
         return draw(self._subject(convention), figure, ax).axes
 
     def _subject(self, convention: str) -> "Subject":
@@ -281,6 +284,7 @@ def _stored(source: object, kind: type[_Rows], earlier: str) -> Path:
     return user_path(source)
 
 
+@with_keyword_remedies
 def ingest(source: Any, rig: RigSource = None, **keys: Any) -> Measurements:
     """Read the readings into SI: the first stage of ``analyze``.
 
@@ -307,6 +311,7 @@ def ingest(source: Any, rig: RigSource = None, **keys: Any) -> Measurements:
     return Measurements({MEASUREMENTS: store}, settings, pipeline.input_paths(inputs, rig))
 
 
+@with_keyword_remedies
 def evaluate(measurements: Measurements | PathLike, rig: RigSource = None, **keys: Any) -> Evaluation:
     """Work out Re, f, uncertainties and flags for each row: the second stage of ``analyze``.
 
@@ -338,6 +343,7 @@ def _open_evaluation(path: Path) -> Evaluation:
     return Evaluation(earlier | {EVALUATED: evaluated})
 
 
+@with_keyword_remedies
 def fit(evaluation: Evaluation | Analysis | PathLike, rig: RigSource = None, **keys: Any) -> Analysis:
     """Fit, compare and diagnose: the last stage of ``analyze``.
 
@@ -404,6 +410,8 @@ def load(folder: PathLike) -> Analysis:
     >>> len(fitting.load("lab").rows)
     28
     """
-    rows, results = _open_evaluation(user_path(folder)), load_results(user_path(folder))
+    path = user_path(folder)
+    path = path.parent if path.is_file() else path
+    rows, results = _open_evaluation(path), load_results(path)
     pipeline.check_results(results, rows._latest)
     return Analysis(rows._stores, rows._rig, _results=results)

@@ -13,7 +13,7 @@ from fitting.physics.laws import N_PRIME_RANGE, PER_FANNING, Convention
 from fitting.storage.parallel import ordered_map
 from fitting.vocabulary.conventions import per_fanning
 from fitting.vocabulary.phrases import counted
-from fitting.vocabulary.quantities import in_si
+from fitting.vocabulary.quantities import by_label, in_si
 
 _BLOCK = 131_072
 _BLOCKED_PIPE = 0.5
@@ -57,7 +57,10 @@ def friction_factor(
     chosen, scale = find_law(law), per_fanning(convention)
     if "n_prime" in chosen.needs and n_prime is None:
         raise InputError(f"The law '{law}' needs the flow index: pass n_prime.")
+    if n_prime is not None and np.ndim(n_prime):
+        raise InputError("n_prime must be one number. Call friction_factor once for each flow index.")
     n_prime = None if n_prime is None else float(in_si(n_prime, "number", "n_prime"))
+    reynolds, relative_roughness = by_label(reynolds, relative_roughness)
     given = in_si(reynolds, "number", "reynolds"), in_si(relative_roughness, "number", "relative_roughness")
     try:
         both = np.broadcast_arrays(*given)
@@ -82,6 +85,8 @@ def friction_factor(
         _warn(f"{chosen.label} holds for {stated_range(chosen)}; used outside that for {counted(outside, 'value')}.")
     if "relative_roughness" not in chosen.needs and np.any(flat_roughness > 0):
         _warn(f"{chosen.label} takes no account of roughness, so relative_roughness was ignored.")
+    if "n_prime" not in chosen.needs and n_prime not in (None, 1):
+        _warn(f"{chosen.label} is for Newtonian fluids, so n_prime was ignored.")
     if "n_prime" in chosen.needs and n_prime is not None and not N_PRIME_RANGE[0] <= n_prime <= N_PRIME_RANGE[1]:
         _warn(f"{chosen.label} holds for n′ from {N_PRIME_RANGE[0]:g} to {N_PRIME_RANGE[1]:g}, not {n_prime:g}.")
 

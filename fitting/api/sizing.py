@@ -5,11 +5,13 @@ import warnings
 from typing import Any
 
 from fitting.api.analysis import Analysis
+from fitting.api.keywords import as_keywords, with_keyword_remedies
 from fitting.comparison.laws import find_law
 from fitting.errors import InputError, RangeWarning
 from fitting.physics.laws import Convention
 from fitting.reporting.formulas import export_fit
 from fitting.rig.loading import RigSource
+from fitting.rig.remedies import reworded
 from fitting.sizing.economics import Prices, Sizing, choose_size
 from fitting.sizing.friction import Published, Regimes, fitted_regimes
 from fitting.sizing.line import make_line
@@ -19,7 +21,7 @@ from fitting.storage.paths import user_path
 from fitting.storage.provenance import Rheology
 from fitting.storage.results import Results, load_results, results_from
 from fitting.vocabulary.conventions import per_fanning
-from fitting.vocabulary.quantities import as_quantity, in_si
+from fitting.vocabulary.quantities import as_quantity, by_label, in_si
 
 ResultsSource = Analysis | dict[str, Any] | str | os.PathLike[str]
 _PRICE_DIMENSIONS = {"reference_diameter": "length"}
@@ -29,6 +31,10 @@ _USUAL_VELOCITY = {"liquid": 2.0, "gas": 20.0}
 def _results(source: ResultsSource) -> Results:
     if isinstance(source, Analysis):
         return source._results
+    if not isinstance(source, dict | str | os.PathLike):
+        raise InputError(
+            f"Give the whole analysis, not a {type(source).__name__}, and choose with `group` and `model`."
+        )
     return results_from(source, "The results") if isinstance(source, dict) else load_results(user_path(source))
 
 
@@ -37,7 +43,7 @@ def _regimes(
 ) -> tuple[Regimes, Rheology | None]:
     if results is None:
         if group or model:
-            raise InputError("A group or a model is chosen from stored results. Add --results.")
+            raise InputError("A group or a model is chosen from stored results. Add `results`.")
         return Regimes(*[Published(find_law(law))] * 2) if law else Regimes(), None
     if law:
         raise InputError("Give either a law or results to take a fit from, not both.")
@@ -46,9 +52,10 @@ def _regimes(
 
 def _warn(messages: tuple[str, ...]) -> None:
     for message in messages:
-        warnings.warn(message, RangeWarning, stacklevel=3)
+        warnings.warn(reworded(message, as_keywords), RangeWarning, stacklevel=4)
 
 
+@with_keyword_remedies
 def predict(
     *,
     flow: Any = None,
@@ -89,6 +96,7 @@ def predict(
     0.003106
     """
     regimes, rheology = _regimes(law, results, group, model)
+    flow, pressure_drop, diameter, length, rise = by_label(flow, pressure_drop, diameter, length, rise)
     if diameter is not None and "inner_diameter" in keys:
         keys, diameter = keys | {"diameter": diameter}, None
     line = make_line(rig, keys, length, rise, rheology)
@@ -105,6 +113,7 @@ def predict(
     return prediction
 
 
+@with_keyword_remedies
 def size(
     *,
     flow: Any,
@@ -164,7 +173,7 @@ def size(
     prices = None
     if missing := [name for name, value in costs.items() if value is None]:
         if len(missing) < len(costs):
-            raise InputError(f"The economic diameter also needs --{missing[0].replace('_', '-')}.")
+            raise InputError(f"The economic diameter also needs `{missing[0]}`.")
     else:
         terms = costs | {
             "price_exponent": price_exponent,
@@ -182,6 +191,7 @@ def size(
     return sizing
 
 
+@with_keyword_remedies
 def export(
     results: ResultsSource,
     to: str,

@@ -6,6 +6,8 @@ import textwrap
 from collections.abc import Iterable
 from typing import TextIO
 
+from fitting.cli.remedies import as_flags
+from fitting.rig.remedies import reworded
 from fitting.vocabulary.phrases import printable
 
 
@@ -13,7 +15,7 @@ def say(lines: str | Iterable[str], stream: TextIO | None = None) -> None:
     """Lines are wrapped on a terminal, and left whole for a pipe or a file."""
     stream = stream or sys.stdout
     width = min(shutil.get_terminal_size().columns - 1, 110) if stream.isatty() else 0
-    for line in printable(lines if isinstance(lines, str) else "\n".join(lines)).split("\n"):
+    for line in printable(reworded(lines if isinstance(lines, str) else "\n".join(lines), as_flags)).split("\n"):
         indent = " " * (len(line) - len(line.lstrip()))
         wrapped = (
             textwrap.fill(

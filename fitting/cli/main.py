@@ -12,7 +12,9 @@ from typing import NoReturn
 
 from fitting.cli.console import say
 from fitting.cli.parser import build
+from fitting.cli.remedies import as_flags
 from fitting.errors import InputError, suggest
+from fitting.rig.remedies import explained
 
 
 def program() -> NoReturn:
@@ -35,7 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             _dispatch(_tidied(sys.argv[1:] if argv is None else argv))
         sys.stdout.flush()
     except InputError as error:
-        say(f"error: {error}", sys.stderr)
+        say(f"error: {explained(error, as_flags)}", sys.stderr)
         return 2
     except KeyboardInterrupt:
         say("Interrupted. Earlier output is untouched.", sys.stderr)

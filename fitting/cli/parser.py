@@ -93,6 +93,7 @@ def _stages(command: Any) -> None:
         _json(sub, "results.json")
     for sub in (run, ingest, evaluate):
         sub.add_argument("--scheduler", metavar="ADDRESS", help="share the files among the workers of a Dask cluster")
+    _json(inspect, "the tables, the reading of each column and the open questions as JSON,")
     inspect.add_argument("file", metavar="FILE")
     inspect.add_argument(
         "--out", metavar="RIG", help="the rig to write (default: NAME.rig.toml here); an existing file is kept"

@@ -4,14 +4,15 @@ import argparse
 from collections.abc import Callable
 from typing import Any
 
+from fitting.cli.remedies import flag_of
 from fitting.errors import InputError
-from fitting.rig.keys import KEYS, Key, flag_of
+from fitting.rig.keys import KEYS, Key
 
 _PAIRS = {
     "column": (
         "columns",
         "ROLE=NAME",
-        "the column, by header or position, that fills a role; repeat it for replicates",
+        "the column, by header or position, that fills a role; repeat it for replicates; false for none",
     ),
     "unit": ("columns", "ROLE=UNIT", "the unit of a role's column"),
     "random": ("random", "QUANTITY=U", 'a standard uncertainty independent from row to row, such as flow="1 %"'),
@@ -66,8 +67,12 @@ def rig_keys(arguments: argparse.Namespace) -> dict[str, Any]:
             if not (name and equals and value):
                 raise InputError(f"--{flag} takes {metavar}, not '{pair}'.")
             entries = keys.setdefault(table, {})
+            if entries.get(name) is False:
+                raise InputError(f"--column {name}=false says that there is no such column. Give that alone.")
             if flag == "unit":
                 entries.setdefault(name, {})["unit"] = value
+            elif flag == "column" and value == "false":
+                entries[name] = False
             elif flag == "column":
                 entries.setdefault(name, {}).setdefault("column", []).append(value)
             elif name in entries and flag in ("random", "systematic"):

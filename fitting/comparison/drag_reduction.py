@@ -38,7 +38,7 @@ def find_reference(name: str, groups: Mapping[str, Points]) -> Reference:
         solvent = groups[name]
         if solvent.n < 3:
             raise InputError(
-                f"The solvent run {quoted(name)} has fewer than 3 turbulent rows. Use --drag-reduction prandtl."
+                f"The solvent run {quoted(name)} has fewer than 3 turbulent rows. Set `drag_reduction` to prandtl."
             )
         return Reference(name, prandtl, (solvent.x.min() - _REACH, solvent.x.max() + _REACH), solvent)
     if name.lower() == "prandtl":
@@ -52,7 +52,7 @@ def find_reference(name: str, groups: Mapping[str, Points]) -> Reference:
     band = group.fits[model].band
     if group.fits[model].rank is None or not band.reynolds:
         raise InputError(
-            f"{name} has no turbulent fit to measure drag reduction against. Use --drag-reduction prandtl."
+            f"{name} has no turbulent fit to measure drag reduction against. Set `drag_reduction` to prandtl."
         )
     at, gap = np.log(band.reynolds), np.log(band.f_fanning) - prandtl(np.log(band.reynolds))
     error = float(np.mean(np.log(np.divide(band.upper, band.f_fanning)))) / 2

@@ -62,13 +62,13 @@ def uncertainty_statement(group: FittedGroup, lines: tuple[BudgetLine, ...]) -> 
     random = "the stated random uncertainties" if points.stated else "the scatter of the rows"
     if not stated:
         text = (
-            f"Intervals come from {random} alone. Systematic error is left out: state it with --systematic, the "
+            f"Intervals come from {random} alone. Systematic error is left out: state it with `systematic`, the "
             "diameter's first."
         )
     else:
         text = f"Intervals include {random} and the systematic errors of {listing(dict.fromkeys(stated))}."
     if lines and lines[0].quantity == "unexplained_scatter":
-        text += " The scatter limits the curve most: take more rows, and state --random to trace it."
+        text += " The scatter limits the curve most: take more rows, and state `random` to trace it."
     elif lines:
         top = lines[0]
         text += (

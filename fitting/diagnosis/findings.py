@@ -56,7 +56,7 @@ def outliers(group: FittedGroup) -> Iterator[Finding]:
             slip = "the start of transition"
         described.append(f"{_place(row, group)} ({size}{', likely ' + slip if slip else ''})")
     described += [f"{total - len(described):,} more"] * (total > len(described))
-    advice = "Check the lab book; --keep-outliers fits all rows."
+    advice = "Check the lab book; `keep_outliers` fits all rows."
     lines = [row.source_row for row in rows]
     in_a_row = 3 <= total == len(rows) == lines[-1] - lines[0] + 1
     if in_a_row and not slipped and len({(row.ratio or 1.0) > 1 for row in rows}) == 1:
@@ -169,7 +169,7 @@ def gauge_noise(group: FittedGroup) -> Iterator[Finding]:
         yield Finding(
             "uneven_scatter",
             f"The scatter grows toward low flow, as it would with a noise or resolution of about {size} in the "
-            "pressure reading. The fits weigh the slow rows less for it. State the gauge's own figure with --random.",
+            "pressure reading. The fits weigh the slow rows less for it. State the gauge's own figure with `random`.",
             {"wall_shear_noise": noise},
         )
 
@@ -195,8 +195,8 @@ def non_newtonian(group: FittedGroup) -> Iterator[Finding]:
         yield Finding(
             "non_newtonian",
             f"The laminar loss rises as flow^{index:.2f}, not in proportion. Unless the gauge has a zero offset, the "
-            "fluid is not Newtonian. For the Metzner–Reed Re, add --viscosity unknown --models "
-            "power_law_fluid,power.",
+            "fluid is not Newtonian. For the Metzner–Reed Re, set "
+            "`viscosity = 'unknown', models = 'power_law_fluid,power'`.",
             {"n_prime": index},
         )
 
@@ -207,7 +207,7 @@ def poor_flow_curve(group: FittedGroup) -> Iterator[Finding]:
         yield Finding(
             "poor_flow_curve",
             f"The best flow curve misses the laminar rows by {percent(min(misfits))} rms, so its constants and Re "
-            "are in doubt. Try --models herschel_bulkley for a yield stress. With no density, turbulent rows count "
+            "are in doubt. Try `models = 'herschel_bulkley'` for a yield stress. With no density, turbulent rows count "
             "as laminar: give one.",
             {"rms_pct": min(misfits)},
         )

@@ -39,7 +39,7 @@ def rig_findings(group: FittedGroup) -> Iterator[Finding]:
         return
     for pipe, found in each.items():
         for finding in found:
-            message = f"Pipe {quoted(pipe)}, pooled with the others (--by pipe fits them apart): {finding.message}"
+            message = f"Pipe {quoted(pipe)}, pooled with the others (`by = 'pipe'` fits them apart): {finding.message}"
             yield Finding(finding.code, message, {"pipe": pipe, **finding.evidence})
 
 
@@ -92,7 +92,7 @@ def _findings(group: FittedGroup) -> Iterator[Finding]:
             "unexplained",
             f"The rows lie {percent(100 * none.left)} rms from the {_reference(group)}, and no single fault "
             "of bore, unit, zero or roughness explains it. If they come from different pipes or fluids, fit them "
-            "apart with --by.",
+            "apart with `by`.",
             {"rms_pct": 100 * none.left},
         )
 
@@ -152,7 +152,7 @@ def _wrong_viscosity(evidence: Evidence, faults: list[Fault]) -> Finding | None:
         "viscosity_suspect",
         "The laminar rows miss their curve about four times as far as the turbulent ones. A likely cause is a "
         f"viscosity {percent(abs(100 * (fault.size - 1)))} {'higher' if fault.size > 1 else 'lower'} than the one "
-        "used. Check the temperature and the fluid; --viscosity unknown infers it.",
+        "used. Check the temperature and the fluid; `viscosity = 'unknown'` infers it.",
         {"viscosity_ratio": fault.size, "rms_after_pct": 100 * fault.left},
     )
 
@@ -202,8 +202,8 @@ def _finding(fault: Fault, evidence: Evidence, group: FittedGroup, off: str, riv
         return Finding(
             "rough_wall",
             f"The friction factor is {_gap(top)} the {_reference(group)} at the highest Re. A likely cause is "
-            f"{_cause(fault, group)}.{also} Check the wall for scale or corrosion, and fit ε/D with --models "
-            "colebrook,fully_rough.",
+            f"{_cause(fault, group)}.{also} Check the wall for scale or corrosion, and fit ε/D with "
+            "`models = 'colebrook,fully_rough'`.",
             {"relative_roughness": fault.size, **left},
         )
     if fault.kind == "offset":
@@ -214,7 +214,7 @@ def _finding(fault: Fault, evidence: Evidence, group: FittedGroup, off: str, riv
             "zero_offset",
             f"The deviation grows toward low flow, as it would if every pressure reading were about {pascals} too "
             f"{'high' if fault.size > 0 else 'low'} ({percent(abs(share))} of the lowest one fitted).{also} Check "
-            "the zero and bleed the lines; with a row at zero flow, --tare subtracts it.",
+            "the zero and bleed the lines; with a row at zero flow, `tare` subtracts it.",
             {**size, "wall_shear_offset": fault.size, **left},
         )
     cause, size = _bore(group, fault.size)
@@ -238,7 +238,7 @@ def _finding(fault: Fault, evidence: Evidence, group: FittedGroup, off: str, riv
 
 def _slip_findings(slips: list[Slip], off: str, bore: Fault | None, group: FittedGroup) -> Iterator[Finding]:
     remedies = {
-        "unit_suspect": "Check the unit against the instrument, and correct it with --unit.",
+        "unit_suspect": "Check the unit against the instrument, and correct it.",
         "convention_suspect": "Check the definitions used by whoever made the table.",
     }
     slips = sorted(slips[:4], key=lambda slip: slip.code != "unit_suspect")

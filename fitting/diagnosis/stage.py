@@ -64,7 +64,7 @@ def fit(summary: Summary, provenance: Provenance, rig: Rig, progress: Progress) 
         if MODELS[name].rows == "flow_curve" and "shear_rate" not in provenance.units:
             raise InputError(
                 f"{provenance.sources[0].file}: the model {name} needs flows and pressure drops that were evaluated "
-                f"for it. Give raw readings, and pass --models {name} to `pipefit run` or `pipefit evaluate`."
+                f"for it. Give raw readings, and set `models = '{name}'` before the rows are evaluated."
             )
     provenance = replace(provenance, stage="results", rig=rig.written, rig_si=in_si(rig))
     points = {name: weighted_points(group, rig.tare) for name, group in summary.groups.items()}

@@ -117,7 +117,7 @@ def _refuse_if_nothing_usable(reduced: Reduced, recipe: Recipe, sampled: bool, n
             "If inlet and outlet are swapped, name them the other way round; to reverse a column, give it scale = -1."
         ),
         "negative_flow": "To reverse a column, give it scale = -1 under [columns].",
-        "wrong_phase": "Check the temperature's unit and the pressure, or set --phase.",
+        "wrong_phase": "Check the temperature's unit and the pressure, or set `phase`.",
         "bad_property": "Check the units of temperature and pressure.",
         "outside_table": "Extend the property table to these temperatures.",
     }
@@ -159,7 +159,7 @@ def _flow_curves(reduced: Reduced, kind: str, recipe: Recipe, notes: list[str]) 
             curves[group] = infer(kind, rate, shear, f_fanning, shifts, recipe.rig.laminar_below)
         except NoFlowCurve as reason:
             failures.append(
-                f"{where}: the viscosity cannot be inferred: {reason}. Add slower rows, or give --viscosity."
+                f"{where}: the viscosity cannot be inferred: {reason}. Add slower rows, or give `viscosity`."
             )
         if np.ptp(kelvin) > 1:
             notes.append(

@@ -91,7 +91,7 @@ def infer(kind: str, rate: Array, shear: Array, f_fanning: Array, shifts: Shifts
         if kind == "newtonian" and abs(slope - 1) > 0.1 + 2 * error:
             raise NoFlowCurve(
                 f"the laminar loss rises as flow^{slope:.2f}, so the fluid has no single viscosity "
-                "(try --models power_law_fluid)"
+                '(try `models = "power_law_fluid"`)'
             )
 
     if curve.slope <= 0 and not curve.yielding:

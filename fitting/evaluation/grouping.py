@@ -1,6 +1,6 @@
 """Which group and which pipe each row belongs to."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
@@ -20,6 +20,8 @@ _MOST_BORES = 200
 @dataclass(frozen=True)
 class Grouping:
     columns: tuple[tuple[str, Unit | None], ...] = ()
+    bores: dict[str, str] = field(default_factory=dict)
+    """By file, where the pipes are told apart by the diameter that each file states."""
 
     @classmethod
     def of(cls, by: tuple[str, ...], provenance: Provenance, names: list[str]) -> "Grouping":
@@ -31,6 +33,11 @@ class Grouping:
             for role, reading in source.readings.items():
                 known |= dict.fromkeys(reading.columns, role)
                 units[role] = next(iter(readings(reading.unit)), None)
+        bores = {}
+        if "pipe" not in known and "diameter" in names:
+            known["pipe"], units["diameter"] = "diameter", units.get("diameter") or readings("mm")[0]
+        elif "pipe" not in known and "pipe" in by and all(map(_stated_bore, provenance.sources)):
+            known["pipe"], bores = "source_file", {source.file: _stated_bore(source) for source in provenance.sources}
         spellings = {
             name.split(bracket)[0].strip().lower(): column for bracket in "([" for name, column in known.items()
         }
@@ -44,12 +51,14 @@ class Grouping:
                     f"{suggest(name, known)}"
                 )
             columns.append((column, units.get(column)))
-        return cls(tuple(columns))
+        return cls(tuple(columns), bores)
 
     def __call__(self, table: pa.Table) -> Labels:
         if not self.columns:
             return Labels.constant(schema.POOLED, len(table))
         parts = [_named(Labels.of(table[name]), unit) for name, unit in self.columns]
+        if self.bores:
+            parts = [part.renamed([self.bores.get(name, name) for name in part.names]) for part in parts]
         if max(len(part.names) for part in parts) > MOST_GROUPS:
             raise InputError(
                 f"Grouping by {self.columns[0][0]} gives more than {MOST_GROUPS:,} groups. Use a column of labels."
@@ -78,5 +87,9 @@ def pipes_of(table: pa.Table, source: Source) -> Labels:
         return Labels.of(table["pipe"])
     if "diameter" in source.readings and len(table["diameter"].unique()) <= _MOST_BORES:
         return _named(Labels.of(table["diameter"]), readings("mm")[0])
+    return Labels.constant(_stated_bore(source), len(table))
+
+
+def _stated_bore(source: Source) -> str:
     bore = source.constants.get("diameter")
-    return Labels.constant(f"{bore * 1e3:.9g} mm" if bore else "", len(table))
+    return f"{bore * 1e3:.9g} mm" if bore else ""

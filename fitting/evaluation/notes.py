@@ -18,6 +18,8 @@ def setup_notes(setup: Setup, source: Source) -> Iterator[str]:
         if (role in roles.CONDITIONS and role not in setup.columns) or (role == "fluid" and rig.fluid):
             yield f"{source.title}: the rig's constant wins over the column {quoted(reading.columns[0])} ({role})."
     for role, value in source.constants.items():
+        if role in roles.AMOUNTS and role not in setup.flow.roles:
+            continue
         shown = quoted(value) if role == "fluid" else f"{plain(value, 6)} {UNITS[role]}"
         if role == "fluid":
             used = rig.fluid is None and "fluid" not in source.readings
@@ -26,6 +28,9 @@ def setup_notes(setup: Setup, source: Source) -> Iterator[str]:
         yield f"{source.title}: the file states {role} = {shown}, " + (
             "which is used." if used else "but the rig or a column wins."
         )
+    for pipe, own in source.pipes.items():
+        sizes = listing(f"{role} = {plain(value, 6)} {UNITS[role]}" for role, value in own.items())
+        yield f"{source.title}: for pipe {quoted(pipe)} the file states {sizes}."
     if setup.reduced:
         return
     if setup.fluid:
@@ -39,11 +44,11 @@ def setup_notes(setup: Setup, source: Source) -> Iterator[str]:
             yield (
                 "The gas's pressure is the mean of the two gauges."
                 if setup.pressure_from_gauges
-                else "No line pressure is given, so the gas is taken to be at 1 atm. If it was not, set --pressure."
+                else "No line pressure is given, so the gas is taken to be at 1 atm. If it was not, set `pressure`."
             )
     if setup.has("rise") and not setup.rise_applies:
         yield "The rise is not applied: piezometers and differential gauges with filled lines already cancel it."
-    if setup.loss.by_head:
+    if setup.by_head:
         liquid = (
             f"a U-tube of a liquid of {plain(rig.manometer, 5)} kg/m³"
             if rig.manometer

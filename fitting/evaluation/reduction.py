@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import reduce
 from typing import TypeAlias
 
 import numpy as np
@@ -27,6 +28,10 @@ def unchanged(name: str, value: Values) -> Values:
     return value
 
 
+def _filled_from(first: Values, second: Values) -> Values:
+    return np.where(np.isnan(first), second, first)
+
+
 @dataclass(frozen=True)
 class Reducer:
     setup: Setup
@@ -48,9 +53,15 @@ class Reducer:
             state = self.state(read, nudge)
             density, diameter = state.density, section.hydraulic_diameter
             length = read("length") if self.setup.has("length") else np.nan
-            volume_flow, velocity = self._flow(read, nudge, section, density)
+            volume_flow, velocity = self._flow(self.setup.flow, read, nudge, section, state)
+            if self.setup.second_flow:
+                others = self._flow(self.setup.second_flow, read, nudge, section, state)
+                volume_flow, velocity = map(_filled_from, (volume_flow, velocity), others)
             dynamic = flow.dynamic_pressure(velocity, density)
-            shear = self._wall_shear(read, nudge, density, diameter, length)
+            shear = self._wall_shear(self.setup.loss, read, nudge, density, diameter, length)
+            if self.setup.second_loss:
+                other = self._wall_shear(self.setup.second_loss, read, nudge, density, diameter, length)
+                shear = _filled_from(shear, other)
             if self.setup.rig.tare:
                 shear = shear - nudge("tare", self.tare)
             if self.setup.has("minor_loss"):
@@ -114,9 +125,13 @@ class Reducer:
         return State(density, viscosity, state.flags)
 
     def _flow(
-        self, read: Callable[[str], Values], nudge: Nudge, section: Section, density: Values
+        self, way: ways.Way, read: Callable[[str], Values], nudge: Nudge, section: Section, state: State
     ) -> tuple[Values, Values]:
-        match self.setup.flow:
+        density = state.density
+        match way:
+            case ways.REYNOLDS:
+                velocity = read("reynolds") * state.viscosity / (density * section.hydraulic_diameter)
+                return velocity * section.area, velocity
             case ways.VELOCITY:
                 velocity = read("velocity")
                 return velocity * section.area, velocity
@@ -131,9 +146,15 @@ class Reducer:
         return volume_flow, volume_flow / section.area
 
     def _wall_shear(
-        self, read: Callable[[str], Values], nudge: Nudge, density: Values, diameter: Values, length: Values
+        self,
+        way: ways.Way,
+        read: Callable[[str], Values],
+        nudge: Nudge,
+        density: Values,
+        diameter: Values,
+        length: Values,
     ) -> Values:
-        match self.setup.loss:
+        match way:
             case ways.WALL_SHEAR:
                 return read("wall_shear")
             case ways.PRESSURE_GRADIENT:
@@ -166,6 +187,10 @@ class Reducer:
             density = difference
         return density * flow.GRAVITY * (np.sin(read("manometer_angle")) if self.setup.has("manometer_angle") else 1.0)
 
+    def _lacks(self, way: ways.Way) -> Values:
+        """The rows in which a way has an empty cell."""
+        return reduce(np.logical_or, (np.isnan(self.readings[role]) for role in way.roles)) if way else np.True_
+
     def faults(self, result: Quantities, count: int) -> Integers:
         """Flag bits for the rows that cannot be used."""
         setup, bits = self.setup, np.zeros(count, np.int32)
@@ -175,15 +200,17 @@ class Reducer:
                 bits[np.broadcast_to(rows, count)] |= BIT[name]
 
         sizes = [name for name in (*setup.shape, "length") if setup.has(name) and not setup.reduced]
-        if not setup.loss.needs_length and "length" in sizes:
+        if not setup.needs_length and "length" in sizes:
             sizes.remove("length")
         given = [name for name in roles.PROPERTIES if setup.has(name) and not setup.reduced]
         if "viscosity" in given and "kinematic_viscosity" in given:
             given.remove("kinematic_viscosity")
-        needed = [*setup.reduced.roles] or [*setup.flow.roles, *setup.loss.roles, *sizes, *given]
+        needed = [*setup.reduced.roles, *sizes, *given]
         needed += ["temperature", "pressure"] * (setup.fluid is not None) + ["rise"] * setup.rise_applies
         for name in set(needed) & set(setup.columns):
             mark("blank", np.isnan(self.readings[name]))
+        mark("blank", self._lacks(setup.flow) & self._lacks(setup.second_flow) & bool(setup.flow))
+        mark("blank", self._lacks(setup.loss) & self._lacks(setup.second_loss) & bool(setup.loss))
         for name in sizes:
             mark("bad_geometry", self.readings[name] <= 0)
         mark("bad_geometry", bool(sizes) & (result["hydraulic_diameter"] <= 0))
@@ -193,6 +220,8 @@ class Reducer:
             bits |= np.where(bits & BIT["blank"], 0, result["property_flags"]).astype(np.int32)
 
         moving = self.readings[(setup.reduced or setup.flow).lead]
+        if setup.second_flow:
+            moving = np.where(self._lacks(setup.flow), self.readings[setup.second_flow.lead], moving)
         mark("zero_flow", moving == 0)
         mark("negative_flow", moving < 0)
         if "duration" in setup.flow.roles:

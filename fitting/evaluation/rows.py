@@ -14,8 +14,9 @@ from fitting.evaluation.reduction import Quantities, Reducer
 from fitting.evaluation.uncertainty import Origin, Shifts
 from fitting.physics import flow
 from fitting.physics.arrays import Integers, Values
+from fitting.rig.completeness import check_setup
 from fitting.rig.keys import Rig
-from fitting.rig.setup import Setup, UnknownFluid, check_setup, make_setup
+from fitting.rig.setup import Setup, UnknownFluid, make_setup
 from fitting.storage import schema
 from fitting.storage.columns import Labels, Rows, flag_bits, floats, split
 from fitting.storage.provenance import Source
@@ -84,11 +85,11 @@ class Reduced:
 def pieces_of(table: pa.Table, source: Source, recipe: Recipe, groups: Labels) -> Iterator[Piece]:
     """The rows that share one setup."""
     rig, alike = recipe.rig, Labels.constant("", len(table))
-    pipes = Labels.from_table(table, "pipe") if rig.pipes or rig.tare else alike
+    pipes = Labels.from_table(table, "pipe") if rig.pipes or rig.tare or source.pipes else alike
     for (pipe, fluid, group), rows in split(
         pipes, Labels.from_table(table, "fluid"), groups if recipe.curves else alike
     ):
-        unlabelled = (not pipe and "pipe" in source.readings and bool(rig.pipes)) or (
+        unlabelled = (not pipe and "pipe" in source.readings and bool(rig.pipes or source.pipes)) or (
             not fluid and "fluid" in source.readings
         )
         try:

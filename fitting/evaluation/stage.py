@@ -77,7 +77,7 @@ def evaluate(
     found = first_pass(store, recipe, workspace)
 
     def known(*wanted: str) -> bool:
-        above = (source.constants for source in sources)
+        above = (constants for source in sources for constants in (source.constants, *source.pipes.values()))
         return any(name in names or any(getattr(each, name) is not None for each in rigs) for name in wanted) or any(
             constants.keys() & set(wanted) for constants in above
         )

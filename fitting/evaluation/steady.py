@@ -9,9 +9,9 @@ import pyarrow as pa
 
 from fitting.errors import InputError
 from fitting.evaluation.grouping import Grouping
-from fitting.physics.arrays import Array, Integers
+from fitting.physics.arrays import Array, Integers, Mask
 from fitting.rig.keys import Rig
-from fitting.statistics.plateaus import error_of_mean, find_plateaus
+from fitting.statistics.plateaus import despiked, error_of_mean, far_from_level, find_plateaus
 from fitting.storage import schema
 from fitting.storage.columns import Labels, flag_bits, flag_column, floats
 from fitting.storage.provenance import Source
@@ -31,11 +31,11 @@ def reduce_to_plateaus(store: Store, rig: Rig, grouping: Grouping) -> Store:
         width = -(-source.rows // _MOST_WINDOWS)
         windows = pa.concat_tables(_windows(table, source, width) for _, table in blocks).combine_chunks()
         fewest = rig.steady_rows or max(20, source.rows // 500)
-        points = _points(windows, source, max(fewest // width, 4), rig.steady_tolerance, grouping)
+        points, spoilt = _points(windows, source, max(fewest // width, 4), rig.steady_tolerance, grouping)
         if points is None:
             raise InputError(
-                f"{source.title}: no stretch of {fewest:,} rows or more is steady. Lower --steady-rows, raise "
-                "--steady-tolerance, or leave out --steady to fit every row."
+                f"{source.title}: no stretch of {fewest:,} rows or more is steady. Lower `steady_rows`, raise "
+                "`steady_tolerance`, or leave out `steady` to fit every row."
             )
         kept = int(points["samples"].to_numpy().sum())
         notes.append(
@@ -43,6 +43,11 @@ def reduce_to_plateaus(store: Store, rig: Rig, grouping: Grouping) -> Store:
             f"point. The other {counted(source.rows - kept, 'row')} (ramps and incomplete rows) stay in "
             "measurements.parquet only."
         )
+        if spoilt:
+            notes.append(
+                f"{source.title}: {counted(spoilt, 'row')} with a sensor's dropout or spike are left out of their "
+                f"plateaus."
+            )
         sources.append(replace(source, rows=len(points)))
         tables.append(points)
     return Store(
@@ -51,7 +56,7 @@ def reduce_to_plateaus(store: Store, rig: Rig, grouping: Grouping) -> Store:
 
 
 def _measured(source: Source) -> list[str]:
-    return list(ways.roles_of(*ways.ways_in(source.readings)))
+    return [role for role in ways.roles_of(*ways.ways_in({*source.readings, "volume"})) if role in source.readings]
 
 
 def _averaged(table: pa.Table, starts: Integers, weights: np.ndarray, stops: Integers) -> dict[str, pa.Array]:
@@ -88,39 +93,56 @@ def _windows(table: pa.Table, source: Source, width: int) -> pa.Table:
     )
 
 
-def _is_quiet(flow: Array, mean_square: Array, whole_log: Array) -> bool:
+def _sound(windows: pa.Table, stretches: list[tuple[int, int]]) -> Mask:
+    """False where, inside a plateau, any sensor has dropped out or spiked."""
+    sound = np.ones(len(windows), bool)
+    for role in roles.ROLES.keys() & set(windows.schema.names):
+        values = floats(windows, role)
+        for start, stop in stretches:
+            sound[start:stop] &= ~far_from_level(values[start:stop])
+    return sound
+
+
+def _is_quiet(flow: Array, mean_square: Array, largest: float) -> bool:
     """The loss is not linear in the flow, so the means of a wildly fluctuating stretch do not belong together."""
     spread = math.sqrt(max(mean_square.mean() - flow.mean() ** 2, 0))
-    return bool(spread <= _MOST_FLUCTUATION * max(abs(flow.mean()), 0.05 * np.abs(whole_log).max()))
+    return bool(spread <= _MOST_FLUCTUATION * max(abs(flow.mean()), 0.05 * largest))
 
 
-def _points(windows: pa.Table, source: Source, fewest: int, tolerance: float, grouping: Grouping) -> pa.Table | None:
+def _points(
+    windows: pa.Table, source: Source, fewest: int, tolerance: float, grouping: Grouping
+) -> tuple[pa.Table | None, int]:
+    """One row for each plateau, and the number of rows inside them that are left out."""
     if not len(windows):
-        return None
+        return None, 0
     labels = (grouping(windows), *(Labels.from_table(windows, name) for name in roles.LABELS))
     breaks = np.flatnonzero(np.logical_or.reduce([np.diff(label.codes) != 0 for label in labels])) + 1
     series = {role: floats(windows, role) for role in _measured(source)}
     stretches = [
         (first + start, first + stop)
         for first, last in pairwise([0, *breaks.tolist(), len(windows)])
-        for start, stop in find_plateaus([values[first:last] for values in series.values()], fewest, tolerance)
+        for start, stop in find_plateaus(
+            [despiked(values[first:last], fewest) for values in series.values()], fewest, tolerance
+        )
     ]
     flow, mean_square = series[_measured(source)[0]], floats(windows, "_mean_square")
+    sound, largest = _sound(windows, stretches), np.abs(flow).max()
+    own = {stretch: np.arange(*stretch)[sound[slice(*stretch)]] for stretch in stretches}
     stretches = [
-        (start, stop) for start, stop in stretches if _is_quiet(flow[start:stop], mean_square[start:stop], flow)
+        stretch for stretch, rows in own.items() if len(rows) > 1 and _is_quiet(flow[rows], mean_square[rows], largest)
     ]
     if not stretches:
-        return None
+        return None, 0
     starts, stops = np.array(stretches).T
     samples = windows["samples"].to_numpy()
-    columns = _averaged(windows, starts, samples, stops)
+    columns = _averaged(windows, starts, samples * sound, stops)
     columns = {name: column for name, column in columns.items() if not name.startswith(("scatter.", "_"))}
     columns["source_row_last"] = windows["source_row_last"].take(stops - 1)
-    columns["samples"] = pa.array([samples[start:stop].sum() for start, stop in stretches])
+    columns["samples"] = pa.array([samples[own[stretch]].sum() for stretch in stretches])
     columns["flags"] = flag_column(np.zeros(len(starts), np.int32))
     for role in roles.ROLES:
         errors = (
-            np.array([error_of_mean(series[role][start:stop]) for start, stop in stretches]) if role in series else None
+            np.array([error_of_mean(series[role][own[stretch]]) for stretch in stretches]) if role in series else None
         )
         if errors is not None and role == _measured(source)[0]:
             means = columns[role].to_numpy()  # a flow that is zero within its noise is a standstill, as tare needs
@@ -129,4 +151,4 @@ def _points(windows: pa.Table, source: Source, fewest: int, tolerance: float, gr
             columns[schema.input_column("scatter", role)] = pa.array(
                 np.zeros(len(starts)) if errors is None else errors
             )
-    return pa.table(columns)
+    return pa.table(columns), sum(int((samples * ~sound)[start:stop].sum()) for start, stop in stretches)

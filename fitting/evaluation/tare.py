@@ -12,7 +12,7 @@ from fitting.physics.flow import pressure_drop
 from fitting.storage.columns import Labels, floats
 from fitting.storage.store import Store
 from fitting.vocabulary.phrases import counted, number, quoted
-from fitting.vocabulary.ways import FLOW_WAYS, way_among
+from fitting.vocabulary.ways import ways_in
 
 
 def find_tares(store: Store, recipe: Recipe) -> tuple[dict[tuple[int, str], tuple[float, float]], list[str]]:
@@ -21,13 +21,13 @@ def find_tares(store: Store, recipe: Recipe) -> tuple[dict[tuple[int, str], tupl
     wanted: dict[tuple[int, str], None] = {}
     for index, table in store.blocks():
         source = recipe.sources[index]
-        way = way_among(FLOW_WAYS, source.readings)
+        way = ways_in(source.readings)[0]
         for piece in pieces_of(table, source, recipe, Labels.constant("", len(table))):
             if not piece.setup or not piece.setup.rig.tare or piece.setup.reduced:
                 continue
             wanted[index, piece.pipe] = None
             rows = np.arange(len(table))[piece.rows]
-            rows = rows[floats(table, way.lead)[rows] == 0]
+            rows = rows[floats(table, way.lead if way else "flow")[rows] == 0]
             reducer = reducer_for(table, piece.setup, rows)
             if "duration" in way.roles:
                 reducer.readings["duration"][:] = 1.0  # nobody times a flow of nothing

@@ -1,6 +1,8 @@
 """A table with its roles assigned → blocks of SI measurements."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
@@ -8,14 +10,20 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from fitting.errors import InputError, Question
 from fitting.ingestion.formats import cells
 from fitting.ingestion.formats.tables import Block
+from fitting.ingestion.layout.pipe_lists import own_entry
+from fitting.ingestion.meaning.assignment import Assignment
 from fitting.ingestion.meaning.bindings import Binding, read_quantity_column
-from fitting.ingestion.meaning.candidates import Assignment
+from fitting.ingestion.meaning.selection import Chosen
 from fitting.physics.arrays import Integers, Mask
+from fitting.rig.completeness import check_setup
+from fitting.rig.keys import Rig
+from fitting.rig.setup import UnknownFluid, make_setup
 from fitting.storage import schema
 from fitting.storage.columns import Labels, flag_column, split
-from fitting.storage.provenance import Reading
+from fitting.storage.provenance import Reading, Source
 from fitting.vocabulary import roles
 from fitting.vocabulary.flags import BIT
 from fitting.vocabulary.headers import fold, parse_header
@@ -27,8 +35,10 @@ _MOST_EXAMPLES = 5
 class Conversion:
     """Holds what the first block settles: decimal marks, signs, types, and which columns are filled down."""
 
-    def __init__(self, job: Assignment, file: str, pipe: str) -> None:
-        self._job, self._file, self._pipe = job, file, pipe
+    def __init__(self, job: Assignment, file: str, chosen: Chosen, carry: bool = True) -> None:
+        self._job, self._file, self._chosen = job, file, chosen
+        self.other_pipes: Counter[str] = Counter()
+        """The rows passed over, by the label of the pipe that they belong to."""
         table, first = job.table, job.table.first
         self.notes: list[str] = []
         self.combinations: dict[tuple[str, str], None] = {}
@@ -36,15 +46,22 @@ class Conversion:
         self._settle_marks(first)
 
         self.carried: dict[int, str] = {}
-        for index in sorted(set(range(len(table.headers))) - job.used):
-            if table.headers[index] or not cells.blanks(first.columns[index]).all():
+        for index in sorted(set(range(len(table.headers))) - job.used) if carry else ():
+            if table.headers[index] or not job.columns[index].is_empty:
                 name = schema.carried_name(table.label(index))
                 self.carried[index] = f"{name} ({index + 1})" if name in self.carried.values() else name
         self._carried_numbers = {index for index in self.carried if self._is_numeric(first.columns[index])}
 
         grouping = {fold(name) for name in job.rig.by}
         conditions = [binding for name, binding in job.bindings.items() if name in (*roles.CONDITIONS, *roles.LABELS)]
-        may_fill = [index for binding in conditions for index in binding.columns]
+        may_fill = [index for binding in conditions if len(binding.columns) == 1 for index in binding.columns]
+        may_fill += [binding.times for binding in job.bindings.values() if binding.times is not None]
+        amounts = [job.bindings[role].columns for role in roles.AMOUNTS if role in job.bindings]
+        may_fill += [
+            own[0]
+            for own in amounts
+            if len(own) == 1 and not job.columns[own[0]].varies and not job.bindings.keys() & {"flow", "mass_flow"}
+        ]
         may_fill += [
             index
             for index in self.carried
@@ -68,18 +85,21 @@ class Conversion:
     def _settle_marks(self, block: Block) -> None:
         """Called again for later blocks while all numbers so far are whole, as in a log that starts at rest."""
         job, table = self._job, self._job.table
-        numeric = {index: block.columns[index] for binding in self._quantities.values() for index in binding.columns}
-        self._marks = cells.decide_marks(numeric, block.lines, table.separator, job.rig.decimal, job.where)
+        numeric = {
+            index: block.columns[index] for binding in self._quantities.values() for index in binding.numeric_columns
+        }
+        stated = job.rig.decimal or table.decimal
+        self._marks = cells.decide_marks(numeric, block.lines, table.separator, stated, job.where)
         self._marks_seen = any(map(cells.shows_a_mark, numeric.values()))
         self._decimal = "," if all(mark == "," for mark, _ in self._marks.values()) else "."
         notes = ["The decimal mark is a comma."] * any(mark == "," for mark, _ in self._marks.values())
         grouped = [quoted(table.label(index)) for index, (_, group) in self._marks.items() if group]
-        notes += [f"Thousands are grouped in {listing(grouped)}."] * bool(grouped and not job.rig.decimal)
+        notes += [f"Thousands are grouped in {listing(grouped)}."] * bool(grouped and not stated)
         if any(
             pa.types.is_string(column.type) and cells.matches(cells.texts(column), r"±|\+/-").any()
             for column in numeric.values()
         ):
-            notes.append("What follows ± in a cell is not used. State uncertainties with --random or --systematic.")
+            notes.append("What follows ± in a cell is not used. State uncertainties with `random` or `systematic`.")
         self.notes += [note for note in notes if note not in self.notes]
 
     def _is_numeric(self, column: Any) -> bool:
@@ -96,8 +116,18 @@ class Conversion:
         self.notes.append("The gradient is negative along the flow, so its sign is reversed to give the loss.")
         return -1.0
 
-    def readings(self) -> dict[str, Reading]:
-        return {name: self._reading(binding) for name, binding in self._job.bindings.items()}
+    def source(self) -> Source:
+        """How the table is read, with the sizes that the file lists for the pipes seen so far."""
+        table = self._job.table
+        pipes = {name: own for name, _ in self.combinations if table.pipes and (own := own_entry(name, table.pipes))}
+        return Source(
+            self._file,
+            place=self._chosen.place,
+            readings={name: self._reading(binding) for name, binding in self._job.bindings.items()},
+            constants={key: value for key, value in table.constants.items() if key != "manometer"},
+            piezometers=self._job.piezometers,
+            pipes=pipes,
+        )
 
     def _reading(self, binding: Binding) -> Reading:
         table, spec = self._job.table, binding.spec
@@ -116,9 +146,12 @@ class Conversion:
                 else ""
             )
             how.append(" ".join(f"{scale}{reading}{f'^{spec.exponent:g}' if spec.exponent != 1 else ''}".split()))
-        if binding.factor == 2:
-            how.append("twice the radius")
-        written = self._job.headers[binding.columns[0]].unit_text
+        header = self._job.columns[binding.columns[0]].header
+        if binding.times is not None:
+            how.append(f"times {quoted(table.label(binding.times))}")
+        if binding.factor != 1 and binding.role != "duration":
+            how.append("twice the radius" if header.role == "radius" else f"{binding.factor:g} times the column")
+        written = header.unit_text
         if spec.unit and written and written != spec.unit:
             how.append(f"the stated unit overrides the header's {quoted(written)}")
         labels = tuple(table.label(index) for index in binding.columns)
@@ -131,7 +164,7 @@ class Conversion:
             if not self._marks_seen and block is not table.first:
                 self._settle_marks(block)
             if len(block.lines):
-                yield self._convert(self._filled_down(block))
+                yield self._convert(self._own_rows(self._filled_down(block)))
         if self._unreadable:
             self.notes.append(f"Not readable as numbers: {listing(self._unreadable, most=_MOST_EXAMPLES)}.")
         for index, count in self._lost.items():
@@ -151,6 +184,15 @@ class Conversion:
             self._last_seen[index] = columns[index][-1:]
         return Block(block.lines, columns, block.flags)
 
+    def _own_rows(self, block: Block) -> Block:
+        if not self._chosen.own_rows_only or "pipe" not in self._job.bindings:
+            return block
+        labels = Labels.of(block.columns[self._job.bindings["pipe"].columns[0]])
+        own = np.array([same_label(name, self._chosen.pipe) for name in labels.names])[labels.codes]
+        for (name,), rows in split(labels.take(~own)):
+            self.other_pipes[name] += len(labels.codes[~own][rows])
+        return block.take(np.flatnonzero(own))
+
     def _convert(self, block: Block) -> pa.Table:
         count = len(block.lines)
         bits: Integers = np.zeros(count, np.int32) if block.flags is None else block.flags.copy()
@@ -160,8 +202,8 @@ class Conversion:
         }
         labels = {}
         for name in roles.LABELS:
-            if name == "pipe" and self._pipe:
-                labels[name] = Labels.constant(self._pipe, count)
+            if name == "pipe" and self._chosen.pipe:
+                labels[name] = Labels.constant(self._chosen.pipe, count)
             elif binding := self._job.bindings.get(name):
                 labels[name] = Labels.of(block.columns[binding.columns[0]])
         out |= {name: label.to_arrow() for name, label in labels.items()}
@@ -191,3 +233,42 @@ class Conversion:
         for row in np.flatnonzero(unreadable)[: max(_MOST_EXAMPLES - len(self._unreadable), 0)]:
             written = " ".join(str(block.columns[index][row].as_py()) for index in binding.all_columns)
             self._unreadable.append(f"{quoted(written)} on line {block.lines[row]}")
+
+
+def same_label(one: str, other: str) -> bool:
+    """0.20 and 0.2 name one pipe."""
+    try:
+        return one == other or float(one.replace(",", ".")) == float(other.replace(",", "."))
+    except ValueError:
+        return False
+
+
+def check_setups(rig: Rig, source: Source, combinations: Iterable[tuple[str, str]]) -> None:
+    """Refuse a table early if the rig does not say enough about its pipes, naming all that is missing at once."""
+    errors: dict[tuple[str, str], InputError] = {}
+    combinations = list(combinations)
+    for pipe, fluid in combinations:
+        if (not pipe and "pipe" in source.readings) or (
+            not fluid and "fluid" in source.readings and not rig.for_rows(pipe).fluid
+        ):
+            continue  # rows with an empty label are flagged later
+        try:
+            check_setup(make_setup(rig, source, pipe, fluid), source.title)
+        except InputError as error:
+            if not (
+                isinstance(error, UnknownFluid) and "fluid" in source.readings and rig.for_rows(pipe).fluid is None
+            ):
+                errors[pipe, fluid] = error
+    questions: dict[str, Question] = {}
+    for (pipe, _), refusal in errors.items():
+        for question in refusal.questions:
+            for_all = sum(question.key in [own.key for own in other.questions] for other in errors.values()) == len(
+                combinations
+            )
+            if pipe and not for_all and (rig.pipes or source.pipes):
+                place, example = f"{source.title}, pipe {quoted(pipe)}", {"pipes": {pipe: question.example}}
+                question = replace(question, place=place, key=f"pipes.{pipe}.{question.key}", example=example)
+            questions.setdefault(question.key, question)
+    if errors:
+        problems = dict.fromkeys(error._preamble for error in errors.values())
+        raise InputError("\n".join(filter(None, problems)), questions=questions.values())

@@ -6,8 +6,13 @@ from typing import Any
 import numpy as np
 
 from fitting.errors import InputError
+from fitting.ingestion.formats.cells import decide_marks
 from fitting.ingestion.formats.sources import Input, opened
-from fitting.ingestion.meaning.candidates import Assignment
+from fitting.ingestion.meaning.assignment import Assignment
+from fitting.ingestion.meaning.bindings import read_quantity_column
+from fitting.ingestion.meaning.columns import describe
+from fitting.ingestion.meaning.doubts import labels_of
+from fitting.ingestion.meaning.merging import merged
 from fitting.ingestion.meaning.selection import all_tables
 from fitting.rig.keys import Rig
 from fitting.storage.schema import UNITS
@@ -19,13 +24,18 @@ def read_properties(path: Path) -> dict[str, Any]:
     rig = Rig()
     with opened(Input(path.name, path), rig) as sheets:
         for table in all_tables(sheets, rig, "", path.name):
-            job = Assignment(table, rig, path.name)
+            job = Assignment.of(table, rig, path.name, describe(table))
             for role in ("temperature", *PROPERTIES):
-                if found := job.candidates(role, loosely=True):
-                    job.choose(role, found)
+                found = merged([item for item in job.free(role) if item.is_clear], job.columns)
+                if len(found) > 1 and found[0].evidence == found[1].evidence:
+                    raise InputError(f"{path.name}: {labels_of(found)} could each be the {role}. Keep one.")
+                if found:
+                    job.bind(found[0])
             if "temperature" not in job.bindings or len(job.bindings) < 2:
                 continue
-            columns = {role: job.values(binding) for role, binding in job.bindings.items()}
+            written = {index: table.first.columns[index] for index in job.used}
+            marks = decide_marks(written, table.first.lines, table.separator, None, path.name)
+            columns = {role: read_quantity_column(own, table.first, marks).values for role, own in job.bindings.items()}
             for role, values in columns.items():
                 if np.isnan(values).any():
                     line = table.first.lines[np.isnan(values)][0]

@@ -3,45 +3,48 @@
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 import pyarrow as pa
 
-from fitting.errors import InputError
-from fitting.ingestion.conversion import Conversion
+from fitting.errors import InputError, Question
+from fitting.ingestion.conversion import Conversion, check_setups, same_label
 from fitting.ingestion.formats.sources import Input, digest, opened
-from fitting.ingestion.meaning.assignment import assign
-from fitting.ingestion.meaning.selection import Chosen, choose_tables, views
+from fitting.ingestion.meaning.selection import views
+from fitting.ingestion.proposal import Proposal, propose, refuse_if_open
+from fitting.ingestion.trials import Reduce
 from fitting.rig.keys import Rig
 from fitting.rig.loading import in_si
-from fitting.rig.setup import UnknownFluid, check_setup, make_setup
+from fitting.rig.remedies import explained
 from fitting.storage.provenance import Provenance, Skipped, Source
 from fitting.storage.store import BLOCK_ROWS, MEASUREMENTS, Sink, Store, concatenate
 from fitting.storage.workspace import Workspace
-from fitting.vocabulary.phrases import listing, quoted
+from fitting.vocabulary.phrases import counted, listing, quoted
 
 
 @dataclass(frozen=True)
 class _Outcome:
     stores: tuple[Store, ...] = ()
     pipes: frozenset[str] = frozenset()
-    skipped: Skipped | None = None
+    error: InputError | None = None
 
 
-def ingest(inputs: list[Input], notes: Iterable[str], rig: Rig, workspace: Workspace) -> Store:
+def ingest(inputs: list[Input], notes: Iterable[str], rig: Rig, workspace: Workspace, reduce: Reduce) -> Store:
     blank = Provenance("measurements", rig.written, in_si(rig), (), notes=tuple(notes))
     workspace.progress.start("Reading", None)
     tasks = [
-        partial(_ingest_file, item, rig, blank, workspace.part(f"measurements-{index}"), workspace.advance)
+        partial(_ingest_file, item, rig, blank, workspace.part(f"measurements-{index}"), workspace.advance, reduce)
         for index, item in enumerate(inputs)
     ]
     outcomes = list(workspace.run(tasks))
-    skipped = tuple(outcome.skipped for outcome in outcomes if outcome.skipped)
+    errors = {item.name: outcome.error for item, outcome in zip(inputs, outcomes, strict=True) if outcome.error}
+    skipped = tuple(Skipped(name, explained(error)) for name, error in errors.items())
     stores = [store for outcome in outcomes for store in outcome.stores]
     if not stores or (skipped and rig.strict):
-        raise InputError("\n".join(item.reason for item in skipped[:10]))
+        raise _together(list(errors.values()))
 
     provenance = replace(
         blank,
@@ -51,7 +54,11 @@ def ingest(inputs: list[Input], notes: Iterable[str], rig: Rig, workspace: Works
     )
     seen = frozenset[str]().union(*(outcome.pipes for outcome in outcomes))
     if rig.pipes and seen.isdisjoint(rig.pipes):
-        found = f"Its pipes are {listing(map(quoted, sorted(seen)))}" if any(seen) else "Add --column pipe=NAME"
+        found = (
+            f"Its pipes are {listing(map(quoted, sorted(seen)))}"
+            if any(seen)
+            else "Name the column of labels, as in `columns.pipe = 'Tube'`"
+        )
         described = listing(map(quoted, rig.pipes))
         raise InputError(f"{inputs[0].name}: the rig describes pipe {described}, but no row has that name. {found}.")
     target = workspace.file(MEASUREMENTS)
@@ -61,55 +68,74 @@ def ingest(inputs: list[Input], notes: Iterable[str], rig: Rig, workspace: Works
     return Store(store.provenance, store.data.replace(target)) if isinstance(store.data, Path) and target else store
 
 
+def _together(errors: list[InputError]) -> InputError:
+    """A question that several files raise alike is asked once."""
+    questions: dict[tuple[str, str], Question] = {}
+    for question in (question for error in errors for question in error.questions):
+        questions.setdefault((question.key, question.message), question)
+    problems = dict.fromkeys(error._preamble for error in errors if error._preamble)
+    return InputError("\n".join(list(problems)[:10]), questions=questions.values())
+
+
 def _ingest_file(
-    item: Input, rig: Rig, blank: Provenance, stem: Path | None, advance: Callable[[int], None]
+    item: Input, rig: Rig, blank: Provenance, stem: Path | None, advance: Callable[[int], None], reduce: Reduce
 ) -> _Outcome:
     """All the work on one file. It runs on a thread or on a cluster's worker."""
     stores: list[Store] = []
     pipes: set[str] = set()
     try:
-        with ThreadPoolExecutor(1) as background:
+        with ThreadPoolExecutor(1) as background, ExitStack() as files:
             checksum = background.submit(digest, item)
-            for pipe, view in views(rig).items():
-                with opened(item, view) as sheets:
-                    for chosen in choose_tables(sheets, view, pipe, item.name):
-                        with Sink(stem and stem.with_name(f"{stem.name}-{len(stores)}.parquet")) as sink:
-                            source, conversion = _convert(item, chosen, rig, sink, advance)
-                            sources = (replace(source, sha256=checksum.result()),)
-                            carried = tuple(conversion.carried.values())
-                            stores.append(sink.finish(replace(blank, sources=sources, carried=carried)))
-                        pipes |= {name for name, _ in conversion.combinations}
+            proposals, about_tables = proposals_for(item, rig, reduce, files)
+            refuse_if_open(proposals, about_tables, item.name)
+            for proposal in proposals:
+                with Sink(stem and stem.with_name(f"{stem.name}-{len(stores)}.parquet")) as sink:
+                    source, conversion = _convert(item, proposal, rig, sink, advance)
+                    sources = (replace(source, sha256=checksum.result()),)
+                    stores.append(
+                        sink.finish(replace(blank, sources=sources, carried=tuple(conversion.carried.values())))
+                    )
+                pipes |= {name for name, _ in conversion.combinations}
     except InputError as error:
-        return _Outcome(skipped=Skipped(item.name, str(error)))
+        return _Outcome(error=error)
     return _Outcome(tuple(stores), frozenset(pipes))
 
 
+def proposals_for(item: Input, rig: Rig, reduce: Reduce, files: ExitStack) -> tuple[list[Proposal], list[Question]]:
+    """For every table that the rig asks for. A long file can be read on while ``files`` stays open."""
+    proposals, questions = [], []
+    for pipe in views(rig):
+        sheets = files.enter_context(opened(item, rig.pipes.get(pipe, rig)))
+        found, asked = propose(sheets, rig, pipe, item.name, reduce)
+        proposals += found
+        questions += asked
+    return proposals, questions
+
+
 def _convert(
-    item: Input, chosen: Chosen, rig: Rig, sink: Sink, advance: Callable[[int], None]
+    item: Input, proposal: Proposal, rig: Rig, sink: Sink, advance: Callable[[int], None]
 ) -> tuple[Source, Conversion]:
-    source = Source(item.name, place=chosen.place, constants=chosen.table.constants)
-    job = assign(chosen.table, chosen.rig, source.title)
+    job, conversion = proposal.job, Conversion(proposal.job, item.name, proposal.chosen)
     for message in job.warnings:
-        warnings.warn(f"{source.title}: {message}", stacklevel=2)
-    conversion = Conversion(job, item.name, chosen.pipe)
-    source = replace(source, readings=conversion.readings(), piezometers=job.piezometers)
+        warnings.warn(f"{job.where}: {message}", stacklevel=2)
     rows = checked = 0
     for block in _joined(conversion.blocks()):
         if len(conversion.combinations) > checked:
-            try:
-                check_setups(rig, source, list(conversion.combinations)[checked:])
-            except InputError as error:
-                raise InputError(
-                    "\n".join([str(error), *(note for note in job.notes if "is not used" in note)])
-                ) from None
+            check_setups(rig, conversion.source(), conversion.combinations)
             checked = len(conversion.combinations)
         sink.add(block)
         rows += len(block)
         advance(len(block))
     if not rows:
-        raise InputError(f"{source.title}: there are no readings. Check the file, and the range if one is given.")
-    notes = (*chosen.table.notes, *job.warnings, *job.notes, *conversion.notes)
-    return replace(source, rows=rows, notes=notes), conversion
+        whose = f" of pipe {quoted(proposal.chosen.pipe)}" if conversion.other_pipes else ""
+        raise InputError(f"{job.where}: there are no readings{whose}. Check the file, and the range if one is given.")
+    unread = [
+        f"The rig has no entry for pipe {quoted(name)}, so its {counted(count, 'row')} are not read."
+        for name, count in conversion.other_pipes.items()
+        if not any(same_label(name, pipe) for pipe in rig.pipes)
+    ]
+    notes = (*job.table.notes, *job.warnings, *job.notes, *conversion.notes, *unread)
+    return replace(conversion.source(), rows=rows, notes=notes), conversion
 
 
 def _joined(blocks: Iterable[pa.Table]) -> Iterator[pa.Table]:
@@ -123,19 +149,3 @@ def _joined(blocks: Iterable[pa.Table]) -> Iterator[pa.Table]:
             held, rows = [], 0
     if held:
         yield pa.concat_tables(held).combine_chunks()
-
-
-def check_setups(rig: Rig, source: Source, combinations: Iterable[tuple[str, str]]) -> None:
-    """Refuse a table early if the rig does not say enough about one of its pipes."""
-    for pipe, fluid in combinations:
-        if not pipe and "pipe" in source.readings:
-            continue  # rows with an empty label are flagged later
-        try:
-            setup = make_setup(rig, source, pipe, fluid)
-        except UnknownFluid:
-            if "fluid" in source.readings and rig.for_rows(pipe).fluid is None:
-                continue
-            raise
-        if fluid or "fluid" not in source.readings:
-            where = f"{source.title}, pipe {quoted(pipe)}" if pipe else source.title
-            check_setup(setup, where + (f' (its settings go under [pipes."{pipe}"])' if pipe and rig.pipes else ""))

@@ -57,7 +57,7 @@ class _Export:
         """The right-hand side with its numbers, and the factor by which its result is still to be multiplied."""
         if not self.model.expression:
             raise InputError(
-                f"The model {self.model.name} has no closed formula. Export it with --to latex, or use it through "
+                f"The model {self.model.name} has no closed formula. Export it as LaTeX, or use it through "
                 "`pipefit predict`."
             )
         restated = not self.model.iterated and self.model.to_darcy is not None and not self.model.bounds

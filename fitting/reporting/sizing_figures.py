@@ -65,7 +65,7 @@ def plot_costs(sizing: Sizing, ax: Axes | None = None) -> Axes:
     """
     curve, best = sizing.curve, sizing.economic
     if curve is None or best is None:
-        raise InputError("A cost curve needs prices: --pipe-price, --reference-diameter and --energy-price.")
+        raise InputError("A cost curve needs prices: `pipe_price`, `reference_diameter` and `energy_price`.")
 
     def fill(axes: Axes, own_figure: bool) -> None:
         bores, legend = 1e3 * curve.diameter, []

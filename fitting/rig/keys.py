@@ -37,6 +37,8 @@ class ColumnSpec:
 
     columns: tuple[str | int, ...] = ()
     unit: str | None = None
+    units: tuple[str, ...] = ()
+    """In place of ``unit``: one for each column."""
     unit_column: str | int | None = None
     zero: float = 0.0
     exponent: float = 1.0
@@ -45,6 +47,10 @@ class ColumnSpec:
     scale_has_unit: bool = False
     scale_offset: float = 0.0
     antilog: bool = False
+    times: str | int | None = None
+    """A column whose numbers multiply the value."""
+    unused: bool = False
+    """No column fills this role, whatever the headers say."""
 
 
 @dataclass(frozen=True)
@@ -95,10 +101,13 @@ class Rig:
 
     manometer: float | None = _key("special", INSTRUMENTS, 'heads are read on a U-tube of "mercury", or of a density')
     manometer_angle: float | None = _key("angle", INSTRUMENTS, "angle of an inclined tube from the horizontal")
+    volume: float | None = _key("volume", INSTRUMENTS, "the volume collected in each timing, if no column has it")
+    mass: float | None = _key("mass", INSTRUMENTS, "the mass collected in each timing, if no column has it")
     tare: bool = _key("switch", INSTRUMENTS, "subtract the pressure reading taken at zero flow", False)
 
     sheet: tuple[str, ...] = _key("texts", READING, 'the sheet to read, by name or number; "*" for all tables', ())
     range: str | None = _key("text", READING, 'the cells to read, header included, such as "B4:D12"')
+    transpose: bool | None = _key("switch", READING, "the runs are columns; applied after range")
     encoding: str | None = _key("text", READING, "the text encoding, such as cp1251")
     separator: str | None = _key("text", READING, "the separator: a character, tab or space")
     decimal: str | None = _key("text", READING, "the decimal mark", choices=(".", ","))
@@ -160,7 +169,3 @@ class Rig:
 
 KEYS: dict[str, Key] = {item.name: item.metadata["key"] for item in fields(Rig) if "key" in item.metadata}
 KEYS_OF_FLUID = tuple(name for name, key in KEYS.items() if key.topic == FLUID and key.kind != "table")
-
-
-def flag_of(key: str) -> str:
-    return "--" + key.replace("_", "-")

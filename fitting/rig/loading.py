@@ -15,7 +15,7 @@ from typing import Any, TypeAlias
 from fitting.errors import InputError
 from fitting.physics.rheology import pipe_consistency
 from fitting.rig import pipe_tables
-from fitting.rig.keys import FITTING, KEYS, KEYS_OF_FLUID, ROWS, STAGES, Rig, flag_of
+from fitting.rig.keys import FITTING, KEYS, KEYS_OF_FLUID, ROWS, STAGES, Rig
 from fitting.rig.values import (
     UNCERTAIN,
     check_names,
@@ -44,6 +44,7 @@ _ALTERNATIVES = (
     (("diameter",), ("nominal_size",)),
     (("diameter", "nominal_size", "inner_diameter"), ("width", "height", "depth"), ("area", "perimeter")),
     (("height",), ("depth",)),
+    (("volume",), ("mass",)),
     (("roughness",), ("material",)),
     (("viscosity",), ("kinematic_viscosity",), ("n_prime", "k_prime"), ("flow_index", "consistency")),
 )
@@ -59,6 +60,8 @@ def load_rig(
     stage: str = "ingest",
 ) -> Rig:
     """Keys win over the rig, and the rig over that of an ``earlier`` stage."""
+    for layer in (keys, source if isinstance(source, Mapping) else {}):
+        _refuse_arrays(layer)
     if source is None or isinstance(source, Mapping):
         name, folder, from_rig = "the rig", Path(), _plain(source or {})
     else:
@@ -68,7 +71,7 @@ def load_rig(
     check_names(from_keys, KEYS, "the settings")
 
     def place(key: str) -> str:
-        return f"{key} ({flag_of(key)})" if key in from_keys else f"{name}, {key}"
+        return f"`{key}`" if key in from_keys else f"{name}, {key}"
 
     written = dict(earlier.written if earlier else {})
     for layer, base in ((from_rig, folder), (from_keys, Path())):
@@ -79,6 +82,17 @@ def load_rig(
     if earlier:
         _check_too_late(earlier, rig, stage)
     return rig
+
+
+def _refuse_arrays(layer: Mapping[str, Any]) -> None:
+    """A list of uncertainties means independent parts, which an array with a value for each row must not pass for."""
+    for kind in ("random", "systematic"):
+        for name, size in layer[kind].items() if isinstance(layer.get(kind), Mapping) else ():
+            if getattr(size, "shape", ()):
+                raise InputError(
+                    f"{kind}.{name} is an array. For a value in each row, add it to the table as a column, and set "
+                    f'`{kind}.{name} = {{ column = "its name" }}`.'
+                )
 
 
 def _read_toml(path: Path) -> dict[str, Any]:
@@ -105,6 +119,8 @@ def _plain(value: Any) -> Any:
         return str(value)
     if value is None or isinstance(value, str | int | float):
         return value
+    if hasattr(value, "to_dict") and hasattr(value, "columns"):
+        raise InputError("A setting cannot be a DataFrame. Give a file, or a dict of columns with their units.")
     if (quantity := as_quantity(value)) is not None:
         return as_written(quantity)
     return _plain(value.tolist()) if hasattr(value, "tolist") and not hasattr(value, "units") else str(value)
@@ -142,7 +158,9 @@ def merge(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _merge_entry(table: str, under: Any, over: Any) -> Any:
-    if table != "columns" or under is None:
+    if table == "pipes" and isinstance(under, dict) and isinstance(over, dict) and over.keys() <= KEYS.keys():
+        return merge(under, over)
+    if table != "columns" or under is None or under is False or over is False:
         return over
     first, second = (entry if isinstance(entry, dict) else {"column": entry} for entry in (under, over))
     return first | second
@@ -203,7 +221,11 @@ def _check_consistent(written: Mapping[str, Any], values: Mapping[str, Any], pla
     for pair in _PAIRS:
         for key, other in (pair, pair[::-1]):
             if key in written and other not in written and not (key == "schedule" and "pipes" in written):
-                raise InputError(f"{place(key)} goes with {other}. Add {flag_of(other)}.")
+                raise InputError(f"{place(key)} goes with {other}. Add `{other}`.")
+    for factor, index in (("k_prime", "n_prime"), ("consistency", "flow_index")):
+        power = re.search(r"s\^(-?[\d.]*\d)$", str(written.get(factor, "")))
+        if power and abs(float(power[1]) - values[index]) > 0.01:
+            raise InputError(f"{place(factor)} is in Pa s^{power[1]}, but {index} is {values[index]:g}. Correct one.")
     if values.get("inner_diameter", 0) >= values.get("diameter", math.inf):
         raise InputError(f"{place('inner_diameter')}: the core of an annulus must be smaller than its diameter.")
     if values.get("laminar_below", Rig.laminar_below) > values.get("turbulent_above", Rig.turbulent_above):

@@ -2,19 +2,19 @@
 
 from dataclasses import dataclass, replace
 
-from fitting.errors import InputError
+from fitting.errors import InputError, Question
 from fitting.physics.arrays import Values
 from fitting.physics.flow import ATMOSPHERE
-from fitting.physics.geometry import DIMENSIONS, SHAPES, shape_of
+from fitting.physics.geometry import DIMENSIONS, shape_of
 from fitting.properties.fluid import Fluid
 from fitting.properties.names import find_fluid
 from fitting.properties.table import TableFluid
-from fitting.rig.keys import NON_NEWTONIAN, Rig, flag_of
+from fitting.rig.keys import Rig
 from fitting.storage.provenance import Source
 from fitting.vocabulary import roles, ways
-from fitting.vocabulary.phrases import listing, quoted
+from fitting.vocabulary.phrases import quoted
 
-_VISCOSITIES = ("viscosity", "kinematic_viscosity", "k_prime")
+VISCOSITIES = ("viscosity", "kinematic_viscosity", "k_prime")
 _LIGHTEST_LIQUID = 300.0
 _ONLY_CONSTANT = ("minor_loss", "manometer", "manometer_angle", "n_prime", "k_prime", "roughness", "entry_length")
 
@@ -31,6 +31,9 @@ class Setup:
     flow: ways.Way = ways.UNMEASURED
     loss: ways.Way = ways.UNMEASURED
     reduced: ways.Way = ways.UNMEASURED
+    second_flow: ways.Way = ways.UNMEASURED
+    second_loss: ways.Way = ways.UNMEASURED
+    """For the rows that the first way leaves empty."""
     shape: tuple[str, ...] = ()
     fluid: Fluid | None = None
     inferred: str | None = None
@@ -40,6 +43,14 @@ class Setup:
 
     def has(self, name: str) -> bool:
         return name in self.constants or name in self.columns
+
+    @property
+    def by_head(self) -> bool:
+        return self.loss.by_head or self.second_loss.by_head
+
+    @property
+    def needs_length(self) -> bool:
+        return self.loss.needs_length or self.second_loss.needs_length
 
     def is_gas(self, density: Values) -> Values:
         """By the library's phase where there is one, and else by the density."""
@@ -56,20 +67,22 @@ class Setup:
 def make_setup(rig: Rig, source: Source, pipe: str = "", fluid: str = "") -> Setup:
     """A constant of the rig wins over a column, and a column over a constant written above the header."""
     rig = rig.for_rows(pipe, fluid or source.constants.get("fluid", ""))
-    stated = {name: value for name in (*roles.CONDITIONS, *_ONLY_CONSTANT) if (value := getattr(rig, name)) is not None}
+    constant_roles = (*roles.CONDITIONS, *(roles.AMOUNTS if "duration" in source.readings else ()))
+    stated = {name: value for name in (*constant_roles, *_ONLY_CONSTANT) if (value := getattr(rig, name)) is not None}
     hidden = set(stated)
-    if rig.viscosity_unknown or hidden & set(_VISCOSITIES):
-        hidden |= set(_VISCOSITIES)
+    if rig.viscosity_unknown or hidden & set(VISCOSITIES):
+        hidden |= set(VISCOSITIES)
     if shape_of(stated):
         hidden |= set(DIMENSIONS) - {"inner_diameter"}
     columns = tuple(role for role in source.readings if role in roles.ROLES and role not in hidden)
-    if set(columns) & set(_VISCOSITIES):
-        hidden |= set(_VISCOSITIES)
-    above = {name: value for name, value in source.constants.items() if name in roles.CONDITIONS}
+    if set(columns) & set(VISCOSITIES):
+        hidden |= set(VISCOSITIES)
+    in_file = source.constants | source.pipes.get(pipe, {})
+    above = {name: value for name, value in in_file.items() if name in constant_roles}
     constants = {name: value for name, value in above.items() if name not in hidden and name not in columns} | stated
     setup = Setup(rig, constants, columns)
 
-    flow, loss, reduced = ways.ways_in(columns)
+    flow, loss, reduced = ways.ways_in({*columns, *constants})
     shape = shape_of({*constants, *columns}) or ()
     gauges = loss == ways.TWO_GAUGES and not source.piezometers
     setup = replace(
@@ -77,6 +90,8 @@ def make_setup(rig: Rig, source: Source, pipe: str = "", fluid: str = "") -> Set
         flow=flow,
         loss=loss,
         reduced=reduced,
+        second_flow=ways.way_beside(flow, ways.FLOW_WAYS, {*columns, *constants}),
+        second_loss=ways.way_beside(loss, ways.LOSS_WAYS, columns),
         shape=shape,
         rise_applies=gauges and setup.has("rise"),
         pressure_from_gauges=gauges
@@ -95,7 +110,7 @@ def with_fluid(setup: Setup, name: str, where: str) -> Setup:
     """Choose where the properties come from. Stated values win over a table, and a table over a library."""
     rig = setup.rig
     has_density = setup.has("density")
-    has_viscosity = any(setup.has(item) for item in _VISCOSITIES)
+    has_viscosity = any(setup.has(item) for item in VISCOSITIES)
     wants_viscosity = not has_viscosity and not rig.viscosity_unknown
     fluid: Fluid | None = None
     if not has_density or wants_viscosity:
@@ -108,63 +123,6 @@ def with_fluid(setup: Setup, name: str, where: str) -> Setup:
                 has_viscosity |= wants_viscosity
             except InputError as error:
                 if not (rig.inferred_rheology and rig.fluid is None):  # a column may just label the samples
-                    raise UnknownFluid(f"{where}: {error}") from None
+                    question = Question(str(error), where, "fluid", example={"fluid": "water"})
+                    raise UnknownFluid(questions=[question]) from None
     return replace(setup, fluid=fluid, inferred=None if has_viscosity else rig.inferred_rheology)
-
-
-def check_setup(setup: Setup, where: str) -> None:
-    """Refuse a setup that cannot be reduced, naming all that is missing at once."""
-    if setup.reduced:
-        return
-    problems = [*_geometry_problems(setup), *fluid_problems(setup)]
-    if (setup.has("manometer") or setup.has("manometer_angle")) and not setup.loss.by_head:
-        problems.append(
-            f"a manometer is set, but the loss is given as {setup.loss.lead}, in a pressure unit. If the numbers are "
-            'heights on the U-tube, write head_loss = { column = "…", unit = "mm" } under [columns]; '
-            "if they are pressures, remove the manometer settings"
-        )
-    if setup.inferred in NON_NEWTONIAN and setup.shape not in ((), ("diameter",)):
-        problems.append("non-Newtonian flow curves are worked out for round pipes only. Give a viscosity")
-    if setup.inferred and setup.shape == ("area", "perimeter"):
-        problems.append("no viscosity can be inferred in a section whose laminar constant is unknown. Give one")
-    if problems:
-        raise InputError(f"{where}: " + ".\nAlso, ".join(problems) + ".")
-
-
-def _needed(name: str, example: str, reason: str = "") -> str:
-    return f'the {name}{reason} is needed. Add {flag_of(name)} "{example}", or {name} = "{example}" in the rig'
-
-
-def _geometry_problems(setup: Setup) -> list[str]:
-    problems = []
-    if not setup.shape:
-        partial = [names for names in SHAPES if any(setup.has(name) for name in names)]
-        wanted = [name for names in partial for name in names if not setup.has(name)]
-        problems.append(
-            f"the cross-section is incomplete. Add {listing(map(flag_of, wanted), 'or')}"
-            if wanted
-            else _needed("diameter", "10 mm")
-        )
-    if not setup.has("length") and (setup.loss.needs_length or setup.has("minor_loss")):
-        problems.append(_needed("length", "1 m", " between the taps"))
-    return problems
-
-
-def fluid_problems(setup: Setup) -> list[str]:
-    table = setup.rig.properties
-    from_fluid = setup.fluid is not None
-    has_density = setup.has("density") or (from_fluid and (not table or bool(table.density)))
-    from_table = table and (table.viscosity or table.kinematic_viscosity)
-    has_viscosity = setup.inferred or any(map(setup.has, _VISCOSITIES)) or (from_fluid and (not table or from_table))
-    if not has_density and not has_viscosity:
-        return ['the fluid is needed. Add --fluid water with --temperature "20 degC", or --density and --viscosity']
-    problems = []
-    if not has_viscosity:
-        problems.append(_needed("viscosity", "1 mPa s") + '; "unknown" infers it from the laminar rows')
-    by_weight = setup.flow.by_weight or setup.loss.by_weight
-    flow_curve_only = setup.inferred in NON_NEWTONIAN and not by_weight
-    if not has_density and not (flow_curve_only and not setup.rise_applies and not setup.has("minor_loss")):
-        problems.append(_needed("density", "998 kg/m3"))
-    if from_fluid and not setup.has("temperature"):
-        problems.append(_needed("temperature", "20 degC"))
-    return problems

@@ -16,7 +16,7 @@ MANOMETER_LIQUIDS = {"mercury": 13546.0, "water": 998.2, "ethanol": 789.3, "carb
 """Densities at 20 °C, in kg/m³. Air is for an inverted U-tube."""
 UNCERTAIN = ROLES | dict.fromkeys(("minor_loss", "n_prime", "k_prime"), "number")
 UNCERTAIN |= {"manometer": "density", "manometer_angle": "angle"}
-_SPEC_KEYS = ("column", "unit", "unit_column", "zero", "exponent", "scale", "antilog")
+_SPEC_KEYS = ("column", "unit", "unit_column", "zero", "exponent", "scale", "antilog", "times")
 
 
 def check_names(table: object, known: Iterable[str], where: str, noun: str = "key") -> Mapping[str, Any]:
@@ -42,6 +42,8 @@ def read_value(value: Any, key: Key, where: str) -> Any:
         if key.choices and text.lower() not in key.choices:
             raise InputError(f"{where} must be {' or '.join(map(quoted, key.choices))}, not {quoted(text)}.")
         return text.lower() if key.choices else text
+    if isinstance(value, list):
+        raise InputError(f"{where} must be one value, not {len(value):,}.")
     quantity = read_quantity(value, "number" if key.kind == "count" else key.kind, where)
     if key.sign != "any" and (quantity < 0 or (quantity == 0 and key.sign == "positive")):
         least = "absolute zero" if key.kind == "temperature" else "zero"
@@ -69,10 +71,12 @@ def read_manometer(value: object, where: str) -> float:
 
 
 def read_column_spec(value: Any, role: str, where: str) -> ColumnSpec:
+    if value is False:
+        return ColumnSpec(unused=True)
     entry = check_names(value if isinstance(value, Mapping) else {"column": value}, _SPEC_KEYS, where)
     chosen = entry.get("column", [])
     columns = tuple(chosen) if isinstance(chosen, list) else (chosen,)
-    for column in (*columns, entry.get("unit_column", 1)):
+    for column in (*columns, entry.get("unit_column", 1), entry.get("times", 1)):
         if isinstance(column, bool) or not isinstance(column, str | int) or (isinstance(column, int) and column < 1):
             label = f' For a column labelled {column}, write "{column}".' if isinstance(column, int) else ""
             raise InputError(f"{where}: a column is a header or a position from 1, not {quoted(column)}.{label}")
@@ -90,10 +94,15 @@ def read_column_spec(value: Any, role: str, where: str) -> ColumnSpec:
     exponent = read_quantity(entry.get("exponent", 1), "number", f"{where}.exponent")
     if scale == 0 or exponent == 0:
         raise InputError(f"{where}: a scale or exponent of zero would erase the readings. Correct it.")
+    units = tuple(map(str, entry["unit"])) if isinstance(entry.get("unit"), list) else ()
+    if isinstance(entry.get("unit"), list) and len(units) != len(columns):
+        raise InputError(f"{where}: give one unit for all its columns, or a list with one for each.")
     return ColumnSpec(
         columns=columns,
-        unit=str(entry["unit"]) if "unit" in entry else None,
+        unit=str(entry["unit"]) if "unit" in entry and not units else None,
+        units=units,
         unit_column=entry.get("unit_column"),
+        times=entry.get("times"),
         zero=read_quantity(entry.get("zero", 0), "number", f"{where}.zero (in the column's own numbers)"),
         exponent=exponent,
         scale=scale,

@@ -1,7 +1,7 @@
 """The economic diameter: where the yearly cost of the pipe and of pumping through it is least."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -78,7 +78,7 @@ class Sizing:
     standard: tuple[Choice, ...]
     """The standard pipes just below and just above the economic bore, or else the bore by velocity."""
     schedule: str
-    curve: Choice | None
+    curve: Choice | None = field(repr=False)
     """Arrays, from half to twice the economic bore."""
     prices: Prices | None
     warnings: tuple[str, ...]

@@ -130,7 +130,7 @@ def _caveat(name: str, group: Group, inputs: Provenance, state: State) -> str:
     )
     same_bore = bore and np.allclose(state["hydraulic_diameter"], bore, rtol=0.05, equal_nan=True)
     if rough and rough[0] > _SMOOTH and not same_bore and find_model(name).rows == "turbulent":
-        wall = f'--roughness "{plain(1e3 * rough[0] * bore, 2)} mm"' if bore else "--roughness"
+        wall = f'`roughness = "{plain(1e3 * rough[0] * bore, 2)} mm"`' if bore else "`roughness`"
         return (
             f"The fit holds for ε/D of about {plain(rough[0], 2)}. For the same wall at another bore, use {wall} in "
             "its place."

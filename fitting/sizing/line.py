@@ -4,18 +4,22 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from fitting.errors import InputError
+import numpy as np
+
+from fitting.errors import InputError, Question
 from fitting.evaluation.reduction import Reducer, unchanged
 from fitting.ingestion.property_file import read_properties
 from fitting.physics import flow, rheology
 from fitting.physics.arrays import Values
 from fitting.physics.geometry import DIMENSIONS as SIZES
 from fitting.physics.geometry import SHAPES, Section, circle
+from fitting.rig.completeness import missing_properties
 from fitting.rig.keys import KEYS, Rig
 from fitting.rig.loading import RigSource, load_rig
-from fitting.rig.setup import fluid_problems, make_setup
+from fitting.rig.setup import make_setup
 from fitting.storage.provenance import Reading, Rheology, Source
 from fitting.vocabulary.flags import REASONS, names_of
+from fitting.vocabulary.phrases import plain
 from fitting.vocabulary.quantities import in_si
 from fitting.vocabulary.units import DIMENSIONS
 
@@ -67,11 +71,15 @@ class Line:
         return self.density * flow.GRAVITY * self.rise
 
 
+def _is_bare_number(value: Any) -> bool:
+    return isinstance(value, int | float | np.number) or (isinstance(value, np.ndarray) and not value.ndim)
+
+
 def make_line(source: RigSource, keys: Mapping[str, Any], length: Any, rise: Any, fitted: Rheology | None) -> Line:
     """Bare numbers are SI here, as they are for the flow. A fit's own flow curve stands in for a missing viscosity."""
     keys = {
         name: f"{value} {DIMENSIONS[KEYS[name].kind].si}"
-        if name in KEYS and KEYS[name].kind in DIMENSIONS and isinstance(value, int | float)
+        if name in KEYS and KEYS[name].kind in DIMENSIONS and _is_bare_number(value)
         else value
         for name, value in keys.items()
     }
@@ -86,17 +94,20 @@ def make_line(source: RigSource, keys: Mapping[str, Any], length: Any, rise: Any
         rig, yielding = replace(rig, n_prime=fitted.n_prime, k_prime=fitted.k_prime), fitted.herschel_bulkley
     rig = replace(rig, viscosity_unknown=False)
     setup = make_setup(rig, Source("To predict", readings=dict.fromkeys(("flow", "pressure_drop"), Reading(()))))
-    problems = fluid_problems(setup)
+    questions = list(missing_properties(setup, "To predict"))
     if length is None and rig.length is None:
-        problems.append('the length is needed. Add --length "100 m"')
+        questions.append(Question("the length is needed.", "To predict", "length", example={"length": "100 m"}))
     if any(setup.has(name) for name in SIZES if name != "diameter") and setup.shape in ((), ("diameter",)):
-        problems.append("a section that is not round must be given whole; only the bore of a round pipe can be sought")
-    if problems:
-        raise InputError("To predict, " + ".\nAlso, ".join(problems) + ".")
+        raise InputError(
+            "A section that is not round must be given whole; only the bore of a round pipe can be sought."
+        )
+    if questions:
+        raise InputError(questions=questions)
     state = Reducer(setup, setup.constants).state(setup.constants.__getitem__, unchanged)
     if state.flags:
         raise InputError(
-            f"No properties: {REASONS[names_of(int(state.flags))[0]]}. Check --temperature and --pressure."
+            f"No properties at {plain(setup.constants['temperature'])} K: {REASONS[names_of(int(state.flags))[0]]}. "
+            "Check `temperature` and `pressure`."
         )
     not_round = setup.shape not in ((), ("diameter",))
     return Line(

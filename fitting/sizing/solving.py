@@ -30,7 +30,7 @@ def solve(line: Line, regimes: Regimes, flow: Values, pressure_drop: Values, dia
     }
     unknown = [name for name, value in given.items() if value is None]
     if len(unknown) != 1:
-        raise InputError("Give exactly two of --flow, --pressure-drop and --diameter (or another cross-section).")
+        raise InputError("Give exactly two of `flow`, `pressure_drop` and `diameter` (or another cross-section).")
     (sought,) = unknown
     try:
         shape = np.broadcast_shapes(*(np.shape(value) for value in (*given.values(), line.length, line.rise)))
@@ -43,7 +43,7 @@ def solve(line: Line, regimes: Regimes, flow: Values, pressure_drop: Values, dia
     with np.errstate(all="ignore"):
         values, regime, transition = _by_regime(line, slow, fast, known, sought)
         if not shape and not math.isfinite(values[sought]):
-            raise InputError(f"{fast.name} gives no answer here. Check the inputs; a rough-pipe law needs --roughness.")
+            raise InputError(f"{fast.name} gives no answer here. Check the inputs; a rough-pipe law needs `roughness`.")
         state, laminar = line.state(values["flow"], values["diameter"]), regime == physics.LAMINAR
         f_fanning = np.where(laminar, slow(state), fast(state))
         shares = [(fast, np.ones(shape, bool))] if slow is fast else [(slow, laminar), (fast, ~laminar)]
@@ -167,7 +167,7 @@ def _warnings(
                 f"used{among(cases)}."
             )
     if line.is_gas and np.any(loss > COMPRESSIBLE * (line.rig.pressure or physics.ATMOSPHERE)):
-        yield "The gas loses over 5 % of its pressure, and is treated as incompressible. Give the mean --pressure."
+        yield "The gas loses over 5 % of its pressure, and is treated as incompressible. Give the mean `pressure`."
 
 
 def _described(

@@ -8,6 +8,7 @@ import numpy as np
 from fitting.physics.arrays import Array, Mask
 
 _CHANGE_SIGMAS = 4.5
+_SPIKE_SIGMAS = 7.0
 _MOST_MEMORY = 30.0
 _SPLIT_GAIN = 30.0
 """The χ² that a second straight line must gain. It is high because the best of all split points is taken."""
@@ -24,6 +25,27 @@ def error_of_mean(series: Array) -> float:
     lags = int(np.argmax(pairs <= 0)) if np.any(pairs <= 0) else len(pairs)
     long_run = max(2 * pairs[:lags].sum() - covariance[0], covariance[0])
     return math.sqrt(long_run / max(count - 4 * lags + 1, count / 4))  # subtracting the mean has shrunk every lag
+
+
+def far_from_level(values: Array) -> Mask:
+    """Dropouts and spikes in a steady stretch. The flicker of a last digit, which may be all its noise, is neither."""
+    known = values[np.isfinite(values)]
+    if not len(known):
+        return np.zeros(len(values), bool)
+    level = float(np.median(known))
+    spread = 1.4826 * float(np.median(np.abs(known - level)))
+    steps = np.diff(np.unique(known))
+    flicker = min(2.5 * float(steps.min()), 0.02 * abs(level) or np.inf) if len(steps) else 0.0
+    return np.asarray(np.abs(values - level) > max(_SPIKE_SIGMAS * spread, 0.005 * abs(level), flicker))
+
+
+def despiked(values: Array, window: int) -> Array:
+    """With the running median in place of short, large excursions, so that they do not break a plateau in two."""
+    from scipy.ndimage import median_filter
+
+    level = median_filter(values, 2 * min(window, 100) + 1, mode="nearest")
+    noise = 1.4826 * _running_median(np.abs(values - level), 4 * window)
+    return np.where(np.abs(values - level) > np.maximum(_SPIKE_SIGMAS * noise, 0.02 * np.abs(level)), level, values)
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,7 @@ def staged(folder: Path, inputs: Iterable[Path] = (), names: Iterable[str] = ())
         cause = os.strerror(error.errno) if error.errno else str(error)
         raise InputError(
             f"{folder}: the output could not be written ({cause}). Earlier output is untouched. "
-            f"{'Free some space, or choose' if error.errno in _FULL else 'Choose'} another folder with --out."
+            f"{'Free some space, or choose' if error.errno in _FULL else 'Choose'} another output folder."
         ) from error
     finally:
         if scratch:
@@ -58,9 +58,13 @@ def write_file(path: Path, content: str | bytes, inputs: Iterable[Path] = ()) ->
 def _check_targets(folder: Path, names: Iterable[str], inputs: list[Path]) -> None:
     for target in (folder / name for name in names):
         if target.is_dir():
-            raise InputError(f"{target} is a folder, and a file of that name must be written. Choose another --out.")
+            raise InputError(
+                f"{target} is a folder, and a file of that name must be written. Choose another output folder."
+            )
         if target.exists() and any(path.exists() and target.samefile(path) for path in inputs):
-            raise InputError(f"{target} is an input of this run and would be overwritten. Choose another --out.")
+            raise InputError(
+                f"{target} is an input of this run and would be overwritten. Choose another output folder."
+            )
 
 
 def _publish(scratch: Path, folder: Path, names: list[str]) -> None:

@@ -41,6 +41,8 @@ class Source:
     piezometers: bool = False
     """The two pressures are heads written in a pressure unit, so the rise has already cancelled."""
     notes: tuple[str, ...] = ()
+    pipes: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """Values that the file states for the rows of one pipe, in SI."""
 
     @property
     def title(self) -> str:

@@ -130,8 +130,8 @@ class Comparison:
     coefficients: dict[str, float] = field(default_factory=dict)
     coefficient_sigmas: dict[str, float] = field(default_factory=dict)
     """(published − fitted) / standard error, coefficient by coefficient."""
-    reynolds: Series = ()
-    f_fanning: Series = ()
+    reynolds: Series = field(default=(), repr=False)
+    f_fanning: Series = field(default=(), repr=False)
     """The law over the part of its range that is near the data, for charts."""
 
 
@@ -239,9 +239,9 @@ class Results:
 
     def group(self, name: str | None) -> Group:
         """A group by name; the name may be left out where there is only one."""
-        names = [group.name for group in self.groups]
+        names, name = [group.name for group in self.groups], None if name is None else str(name)
         if name is None and len(names) > 1:
-            raise InputError(f"The results have the groups {listing(map(quoted, names))}. Choose one with --group.")
+            raise InputError(f"The results have the groups {listing(map(quoted, names))}. Choose one with `group`.")
         if name is not None and name not in names:
             raise InputError(f"The results have no group {quoted(name)}. {suggest(name, names)}")
         return self.groups[0 if name is None else names.index(name)]
@@ -256,7 +256,7 @@ class Results:
             raise InputError(f"The results have no fit {quoted(name)}. {suggest(name, chosen.fits)}")
         if not chosen.fits[name].parameters:
             raise InputError(
-                f"The model '{name}' has no coefficients: {chosen.fits[name].reason} Choose another with --model."
+                f"The model '{name}' has no coefficients: {chosen.fits[name].reason} Choose another with `model`."
             )
         return chosen, name
 

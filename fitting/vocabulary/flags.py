@@ -2,7 +2,8 @@
 
 UNUSABLE = {
     "misaligned": "the line has more or fewer cells than the table",
-    "summary": "the row is labelled as a mean or another summary of others",
+    "cut_short": "the line breaks off, so its last number may be incomplete",
+    "summary": "the row is a mean or another summary of others",
     "not_a_number": "a cell that is needed cannot be read as a number",
     "blank": "a cell that is needed is empty",
     "zero_flow": "the flow is zero",

@@ -9,15 +9,38 @@ from functools import cache, lru_cache
 from importlib.resources import files
 from typing import Any
 
+from fitting.vocabulary.roles import LABELS
 from fitting.vocabulary.units import Unit, normalize, readings
+from fitting.vocabulary.ways import FLOW_WAYS, LOSS_WAYS, roles_of
 
 _CJK = "\u3400-\u9fff"
 _LONGEST = 200
 _BRACKETS = re.compile(r"\[[^\[\]]*\]|\{[^{}]*\}|【[^【】]*】|\((?:[^()]|\([^()]*\))*\)")
 _UNIT_STARTS = re.compile(rf"[/,_:; -]+(?:(?:in|en|em|в) +)?|(?=°)|(?<=[{_CJK}])(?=[a-zA-Z])|(?<=[a-z]{{3}})(?=[A-Z])")
-_UNCERTAINTY = re.compile(r"±|\+/-|^(?:[us] ?\(\w{1,3}\)|u_(?:q|dp|p|h|t|re|f)(?![a-z])|δ ?[qQ])")
+_UNCERTAINTY = re.compile(
+    r"±|\+/-|^(?:[us] ?\(\w{1,3}\)|u_(?:q|dp|p|h|t|re|f)(?![a-z])|δ ?[qQ]|[δσ] ?\(|[Δδ] ?\(?(?:Δ|d[Pph])|s_[QqPph])"
+)
 _POWER = re.compile(r"10\^|10-\d|[x*/] ?10|^10+(?!\d)|1e[-+]?\d|\^ ?[\d(.]|√", re.IGNORECASE)
+_NUMBERED = re.compile(r"^[\d.]+ ?\* ?[^\W\d]|[^\W\d] ?[*/] ?(?!1$)[\d.]+$")
 _PER = re.compile(r"(?<!\S)(?:per|pro|por|par|на)(?!\S)|每")
+_SYMBOL = r"(?<![^\W\d])[^\W\d]{1,3}(?![^\W\d])"
+_FORMULA = re.compile(rf"(?:{_SYMBOL}\d?|\))\s*[*/^]\s*\(?(?:{_SYMBOL}|[\d.]|-\d)|\d\s*[*/]\s*\(?{_SYMBOL}")
+_COEFFICIENT = re.compile(r"([248]) ?\*? ?(?P<a>[^\W\d].*)|(?P<b>.*[^\W\d]) ?([*/]) ?([248])")
+_PER_LENGTH = re.compile(
+    r"-? ?\(?(?:delta|[Δ∆d])? ?_?(?:(p)|h_?[fl]?)\)? ?/ ?(?:(?:delta|[Δ∆d])? ?[lxz]|(?(1)m|l))", re.IGNORECASE
+)
+_PREPOSITION = re.compile(r" in (?=(?:the|a|pipe|tube|line|duct|test|left|right|manomet\w+|piezo\w+)\b)")
+_FRICTION = ("friction", "f_darcy", "f_fanning")
+_MEASURES = {
+    **dict.fromkeys(set(roles_of(*FLOW_WAYS)), "flow"),
+    **dict.fromkeys((*roles_of(*LOSS_WAYS), "pressure", "head", "height", "tap"), "loss"),
+    **dict.fromkeys(("piezometer", "piezometer_in", "piezometer_out"), "loss"),
+    **dict.fromkeys(_FRICTION, "friction"),
+    "reynolds": "reynolds",
+}
+_BARRED = str.maketrans("łıđ", "lid")
+_TAG = re.compile(r"\b(?:(?P<flow>f[tie]|fi[tc]|fqi)|(?P<drop>pd[ti]|pdit|dp[ti])|(?P<temperature>t[tie]|ti[tc])) \d\d")
+"""An instrument's tag in a plant, after ISA 5.1."""
 _SUBSTANCES = ("mercury", "water", "air", "oil")
 
 
@@ -33,7 +56,7 @@ def words(name: str) -> list[str]:
 def fold(text: str) -> str:
     """Lower case without accents, as tokens of letters or of digits with one space between."""
     text = re.sub(r"(?<=[a-z]{3})(?=[A-Z])", " ", normalize(text).replace("Δ", " delta ").replace("∆", " delta "))
-    text = re.sub(r"δ(?= ?[ph])", " delta ", text.casefold())
+    text = re.sub(r"δ(?= ?[ph])", " delta ", text.casefold().translate(_BARRED))
     bare = "".join(char for char in unicodedata.normalize("NFD", text) if not unicodedata.combining(char))
     return " ".join(re.findall(rf"[{_CJK}]+|[^\W\d_{_CJK}]+|\d+", bare))
 
@@ -77,10 +100,17 @@ class Header:
     by_word: bool = False
     scaled: bool = False
     """The name holds a factor, a power or a 'per', which the unit does not account for."""
+    factor: float = 1.0
+    """The column holds this multiple of its role, as Cf/2 does."""
 
     @property
     def by_unit_only(self) -> bool:
         return self.role is not None and not self.concepts and self.unit is not None
+
+    @property
+    def measures(self) -> str:
+        """'flow', 'loss', 'reynolds' or 'friction', where it may be a reading of one."""
+        return _MEASURES.get(self.role or "", "")
 
     @property
     def substance(self) -> str:
@@ -91,6 +121,8 @@ class Header:
     def qualified(self) -> bool:
         """Whether the name has words that may make it another object's, as in 'tank diameter'."""
         rest = fold(self.name)
+        if self.role in LABELS:
+            return False
         if mentions(rest, "manometer"):
             return True
         for section, name in (
@@ -109,13 +141,26 @@ class Header:
 
     def role_with(self, dimension: str) -> str | None:
         """The role that the name would have under a unit of this dimension."""
-        return _role(fold(self.name), self.concepts, dimension)
+        return None if self.role in LABELS else _role(fold(self.name), self.concepts, dimension)
+
+    @property
+    def dimensions(self) -> list[str]:
+        """Those that the name allows, the likeliest first. Of several words the first decides; symbols are vaguer."""
+        known = _vocabulary()["concepts"]
+        concepts = self.concepts[:1] if self.by_word else self.concepts
+        found = list(
+            dict.fromkeys(name for concept in concepts if concept in known for name in known[concept]["roles"])
+        )
+        of_heights = "head" in self.concepts or re.search(r"\b(?:d?h[fl]?|manomet\w+|deflection)\b", fold(self.name))
+        return sorted(found, key=lambda name: not (of_heights and name == "length"))
 
 
 def _concepts(folded: str) -> tuple[tuple[str, ...], bool]:
     names = _vocabulary()["concepts"]
     if found := tuple(name for name in names if _pattern("words", name).search(folded)):
         return found, True
+    if tag := _TAG.search(folded):
+        return (str(tag.lastgroup),), True
     folded = re.sub(r"^([pht])(in|out|up|down)\b", r"\1 \2", folded)
     return tuple(name for name in names if _pattern("symbols", name).search(folded)), False
 
@@ -128,8 +173,10 @@ def _role(folded: str, concepts: tuple[str, ...], dimension: str) -> str | None:
     if role == "friction":
         named = [convention for convention in ("darcy", "fanning") if mentions(folded, convention)]
         return f"f_{named[0]}" if len(named) == 1 else role
+    if role in ("pressure_drop", "head_loss") and _is_one_tube(folded):
+        role = "head" if role == "head_loss" else "piezometer"
     if role in ("pressure", "head", "piezometer", "height"):
-        folded = re.sub(r"^([ph])(in|out|up|down)\b", r"\1 \2", folded)
+        folded = _PREPOSITION.sub(" ", re.sub(r"^([ph])(in|out|up|down)\b", r"\1 \2", folded))
         inlet, outlet = mentions(folded, "inlet"), mentions(folded, "outlet")
         if inlet and outlet:
             return "head_loss" if dimension == "length" else "pressure_drop"
@@ -138,6 +185,23 @@ def _role(folded: str, concepts: tuple[str, ...], dimension: str) -> str | None:
         if re.search(r"\d", folded):
             return "tap"
     return str(role) if role else None
+
+
+def _is_one_tube(folded: str) -> bool:
+    """'Upstream manometer' is the level at one tap, where a manometer is otherwise read for a difference."""
+    rest = _pattern("lists", "manometer").sub(" ", folded)
+    words = re.sub(r"\d+|\bin\b", " ", rest)
+    one_end = (
+        mentions(words, "inlet") != mentions(words, "outlet")
+        or mentions(words, "side")
+        or re.search(r"\bh [12]\b", rest)
+    )
+    return (
+        bool(one_end)
+        and rest != folded
+        and not _pattern("words", "drop").search(rest)
+        and not re.search(r"h 1 h 2|h 2 h 1", rest)
+    )
 
 
 def _splits(text: str) -> Iterator[tuple[str, str, bool]]:
@@ -156,21 +220,25 @@ def _splits(text: str) -> Iterator[tuple[str, str, bool]]:
             continue  # what stands in brackets is a unit as a whole, or none
         if name and unit and not unit.isdigit() and not re.match(r"(?i)in(?:$|_| ?[(\[])", unit):  # h_in is an inlet
             yield name, unit, False
-    if len(text) > 1:
+    if len(text) > 1 and text != "L/D":
         yield "", text, False
 
 
 @lru_cache(maxsize=8192)
 def parse_header(text: str) -> Header:
     clean = normalize(text).lstrip("#%/! ") if len(text) <= _LONGEST else ""
+    clean = re.sub(r"^Unnamed: \d+ ?", "", clean)  # pandas's name for an empty header
     if not clean:
         return Header(text)
     bare = " ".join(token for token in fold(clean).split() if token not in words("numbering"))
-    for label in ("pipe", "fluid"):
+    for label in LABELS:
         if is_one_of(bare, label):
             return Header(text, clean, (label,), label, by_word=True)
     if _UNCERTAINTY.search(clean):
         return Header(text, clean)
+    if special := _per_length(text, clean) or _multiple(text, clean):
+        return special
+    clean = _unit_once(clean)
 
     stated = [units[0] for part in _BRACKETS.findall(clean) if (units := readings(part))]
     if len({unit.factor for unit in stated}) > len({unit.dimension for unit in stated}):
@@ -189,6 +257,8 @@ def parse_header(text: str) -> Header:
                 continue
             if _is_foreign(folded, role):
                 return Header(text, name, unit_text=unit_text)
+            if _is_formula(name, concepts, by_word, role):
+                return Header(text, name, unit_text=unit_text)
             loose_factor = (
                 not bracketed and _POWER.search(unit_text) and (unit.dimension == "number" or unit_text[0] in "x*")
             )
@@ -201,14 +271,55 @@ def parse_header(text: str) -> Header:
                 unit,
                 unit_text,
                 by_word,
-                bool(_POWER.search(name) or loose_factor or per_length),
+                bool(_POWER.search(name) or _NUMBERED.search(name) or loose_factor or per_length),
             )
         role = _vocabulary()["by_dimension"].get(units[0].dimension)
         longer = by_unit is None or (not name and "/" in unit_text)
-        if role and not by_word and longer and (bracketed or len(unit_text) > 2 or unit_text in ("Pa", "°C")):
-            role = None if _is_foreign(folded, role) else role
+        an_increment = concepts == ("drop",) and role in ("volume", "mass", "duration")
+        plainly_a_unit = bracketed or len(unit_text) > 2 or unit_text in ("Pa", "°C") or an_increment
+        if role and (not by_word or an_increment) and longer and plainly_a_unit:
+            role = None if _is_foreign(folded, role) or (role == "pressure_drop" and _FORMULA.search(name)) else role
             by_unit = Header(text, name, (), role, units[0], unit_text, scaled=bool(_POWER.search(name)))
     return by_unit or _without_unit(text, clean)
+
+
+def _per_length(text: str, clean: str) -> Header | None:
+    """Δp/L or h/L with no unit. With one, the unit says that it is a gradient."""
+    if not (match := _PER_LENGTH.fullmatch(clean)):
+        return None
+    concept, role = ("gradient", "pressure_gradient") if match[1] else ("hydraulic_gradient", "head_gradient")
+    return Header(text, clean, (concept,), role, by_word=True)
+
+
+def _multiple(text: str, clean: str) -> Header | None:
+    """Cf/2, 4f or λ/8."""
+    if not (match := _COEFFICIENT.fullmatch(without_unit(clean))):
+        return None
+    inner = parse_header(match["a"] or match["b"])
+    factor = float(match[1] or match[5]) ** (-1 if match[4] == "/" else 1)
+    return replace(inner, text=text, name=clean, factor=inner.factor * factor) if inner.role in _FRICTION else None
+
+
+def _unit_once(clean: str) -> str:
+    """A logger may add the unit to a name that already has it."""
+    stated = [match for match in _BRACKETS.finditer(clean) if readings(match.group())]
+    if (
+        len(stated) == 2
+        and len({(unit.dimension, unit.factor) for match in stated for unit in readings(match.group())[:1]}) == 1
+    ):
+        return clean[: stated[0].start()] + clean[stated[0].end() :]
+    return clean
+
+
+def _is_formula(name: str, concepts: tuple[str, ...], by_word: bool, role: str | None) -> bool:
+    """Whether the name is an expression in which the role's symbol is only one term, as in f L/D."""
+    defined = re.sub(r"[*/x] ?(?:10(?:\^\(?-?\d+\)?|-\d+|0*)|1e-?\d+)|^10\^?-?\d* ?\*?", "", name.partition("=")[0])
+    side_by_side = not by_word and "=" not in name and {"friction", "reynolds"} <= set(concepts)  # as in 'f Re'
+    if role in ("reynolds", *_FRICTION):
+        operated_on = re.search(r"(?i)\b(?:re|c?f|λ) ?[*/^]|[*/] ?\(?(?:re|c?f|λ)\b", defined)
+        return bool(operated_on or side_by_side or (not by_word and _FORMULA.search(defined)))
+    unit_decides = role in ("flow", "mass_flow", "velocity", "pressure_gradient", "head_gradient")
+    return bool(not by_word and _FORMULA.search(defined) and not (unit_decides and "^" not in defined))
 
 
 def _is_foreign(folded: str, role: str) -> bool:
@@ -227,8 +338,9 @@ def _without_unit(text: str, clean: str) -> Header:
         return Header(text, name, unit_text=unit_text)
     dimension = next(iter(_vocabulary()["concepts"][concepts[0]]["roles"]))
     role = _role(fold(clean), concepts, dimension)
+    formula = _is_formula(re.sub(r" [(\[].*", "", clean) if not name.count("/") else clean, concepts, by_word, role)
     too_long_for_a_symbol = not by_word and len([token for token in fold(name).split() if token.isalpha()]) > 2
-    if role is None or _is_foreign(fold(name), role) or too_long_for_a_symbol:
+    if role is None or _is_foreign(fold(name), role) or too_long_for_a_symbol or formula:
         return Header(text, name, unit_text=unit_text)
     is_number = dimension == "number" and not readings(unit_text)
     return Header(
@@ -251,3 +363,12 @@ def unit_in(text: str) -> str:
 def without_unit(text: str) -> str:
     """A header less the unit in its brackets. One that stands loose, as in 'Q_gpm', yields to a bracket anyway."""
     return _BRACKETS.sub(lambda match: "" if readings(match.group()) else match.group(), text).strip()
+
+
+def power_in(text: str) -> float | None:
+    """The factor in a header such as 'Q × 10⁴' or 'Re/1000', which may multiply or divide."""
+    clean = normalize(text)
+    if match := re.search(r"(?:10\^\(?|10(?=-)|1[eE])([-+]?\d{1,2})(?!\d)", clean):
+        return float(10.0 ** int(match[1]))
+    match = re.search(r"[x*/] ?(\d+(?:\.\d+)?)|^(\d+(?:\.\d+)?) ?\*?", without_unit(clean))
+    return float(match[1] or match[2]) or None if match and not _PER.search(fold(clean)) else None

@@ -1,6 +1,7 @@
 """A caller's pint quantities. Each is converted by its own registry, whose definitions may differ from ours."""
 
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,10 @@ def as_quantity(value: Any) -> Any:
     if first is None:
         return None
     try:
-        magnitudes = [np.nan if item is None or item != item else item.m_as(first.units) for item in items]
+        magnitudes = [
+            np.nan if item is None or (isinstance(item, float) and math.isnan(item)) else item.m_as(first.units)
+            for item in items
+        ]
     except (AttributeError, TypeError):
         raise InputError(f"Some values are in {first.units}, and others in no unit or one of another kind.") from None
     return type(first)(np.array(magnitudes, float), first.units)
@@ -45,14 +49,17 @@ def in_si(value: Any, dimension: str, name: str) -> Values:
     if (quantity := as_quantity(value)) is not None and (value := _in(quantity, dimension)) is None:
         raise InputError(f"{name} must be {wanted.noun}, but it is in {quantity.units:D}. Check its unit.")
     try:
-        return np.asarray(value, float)[()]
+        numbers = np.ma.filled(value.astype(float), np.nan) if hasattr(value, "filled") else value
+        return np.asarray(numbers, float)[()]
     except (TypeError, ValueError):
         example = "" if dimension == "number" else f', or a text with a unit like "1 {wanted.usual[0]}"'
         raise InputError(f"{name} must be numbers in SI or a pint quantity{example}.") from None
 
 
 def magnitude_and_unit(quantity: Any) -> tuple[Values, str]:
-    """In the caller's own unit where we read its name as their registry does, and else in SI."""
+    """The caller's own numbers. Their unit keeps its name if we read that as their registry does."""
+    if hasattr(quantity.magnitude, "std_dev"):
+        raise InputError(f"{quantity} has an uncertainty. Give its value alone, and the rest under `systematic`.")
     probe = type(quantity)(2.0, quantity.units)
     for text in (f"{quantity.units:~C}", f"{quantity.units:D}"):
         for unit in readings(text)[:1]:
@@ -60,8 +67,15 @@ def magnitude_and_unit(quantity: Any) -> tuple[Values, str]:
                 return quantity.magnitude, text
     is_angle = "radian" in f"{probe.to_root_units().units:D}"
     for name, dimension in DIMENSIONS.items():
-        if (name != "angle" or is_angle) and (magnitude := _in(quantity, name)) is not None:
-            return magnitude, "" if name == "number" else dimension.si
+        if (name != "angle" or is_angle) and (twice := _in(probe, name)) is not None:
+            if name == "temperature":  # its scale may have a zero of its own
+                return _in(quantity, name), dimension.si
+            if name == "number":
+                return (quantity.magnitude, "") if twice == 2 else (100 * _in(quantity, name), "%")
+            return (
+                quantity.magnitude,
+                dimension.si if twice == 2 else f"{np.format_float_scientific(twice / 2, 14)}*{dimension.si}",
+            )
     power = probe.dimensionality["[time]"] + 2  # a consistency is in Pa s^n
     if set(probe.dimensionality) >= {"[mass]", "[length]"} and probe.is_compatible_with(f"Pa * s ** {power}"):
         return quantity.m_as(f"Pa * s ** {power}"), f"Pa s^{power:g}"
@@ -71,5 +85,22 @@ def magnitude_and_unit(quantity: Any) -> tuple[Values, str]:
 def as_written(quantity: Any) -> str | list[Any]:
     """The text, or the list of texts, that a rig would hold."""
     magnitude, unit = magnitude_and_unit(quantity)
+    if match := re.fullmatch(r"(\d[^*]*)\*(.*)", unit):
+        magnitude, unit = magnitude * float(match[1]), match[2]
     texts = [f"{number:.15g} {unit}".strip() for number in np.ravel(magnitude)]
     return texts if np.ndim(magnitude) else texts[0]
+
+
+def by_label(*arguments: Any) -> list[Any]:
+    """The arguments, with each Series that has the first one's labels in another order put into its order."""
+    first: Any = next((item.index for item in arguments if hasattr(item, "reindex")), None)
+
+    def shuffled(item: Any) -> bool:
+        return (
+            hasattr(item, "reindex")
+            and item.index.is_unique
+            and first.is_unique
+            and item.index.symmetric_difference(first).empty
+        )
+
+    return [item.reindex(first) if shuffled(item) else item for item in arguments]

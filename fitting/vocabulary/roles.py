@@ -39,6 +39,8 @@ ROLES = {
 LABELS = ("pipe", "fluid")
 GEOMETRY = ("diameter", "inner_diameter", "width", "height", "depth", "area", "perimeter", "length", "rise")
 PROPERTIES = ("density", "viscosity", "kinematic_viscosity")
+AMOUNTS = ("volume", "mass")
+"""What is collected while a stopwatch runs: a column, or the same for all rows."""
 CONDITIONS = ("temperature", "pressure", *PROPERTIES, *GEOMETRY)
 
 DIFFERENCES = ("pressure_drop", "pressure_gradient", "wall_shear")

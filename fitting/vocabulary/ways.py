@@ -35,6 +35,8 @@ VOLUME_FLOW = Way("a flow rate", ("flow",), behind=TIMED_VOLUME)
 MASS_FLOW = Way("a mass flow rate", ("mass_flow",), by_weight=True, behind=TIMED_MASS)
 VELOCITY = Way("a velocity", ("velocity",))
 FLOW_WAYS = (VOLUME_FLOW, MASS_FLOW, TIMED_VOLUME, TIMED_MASS, VELOCITY)
+REYNOLDS = Way("a Reynolds number", ("reynolds",), by_weight=True)
+"""It gives the flow of a table that has a loss, and neither another flow nor a friction factor."""
 
 TWO_GAUGES = Way("two pressures", ("pressure_in", "pressure_out"), needs_length=True)
 TWO_PIEZOMETERS = Way("two heads", ("head_in", "head_out"), by_weight=True, by_head=True, needs_length=True)
@@ -66,4 +68,11 @@ def way_among(ways: tuple[Way, ...], roles: Collection[str]) -> Way:
 def ways_in(roles: Collection[str]) -> tuple[Way, Way, Way]:
     """The flow, the loss and, for want of those, the reduced table that these roles give."""
     flow, loss = way_among(FLOW_WAYS, roles), way_among(LOSS_WAYS, roles)
-    return (flow, loss, UNMEASURED) if flow and loss else (UNMEASURED, UNMEASURED, way_among(REDUCED_WAYS, roles))
+    if not (flow and loss) and (reduced := way_among(REDUCED_WAYS, roles)):
+        return UNMEASURED, UNMEASURED, reduced
+    return flow or way_among((REYNOLDS,), roles), loss, UNMEASURED
+
+
+def way_beside(first: Way, ways: tuple[Way, ...], roles: Collection[str]) -> Way:
+    """A second instrument, which serves the rows that the first has left empty."""
+    return way_among(ways, set(roles) - set(first.roles)) if first else UNMEASURED

@@ -91,3 +91,36 @@ def test_an_integer_that_is_a_label_and_a_position():
         named = {role: {"column": at, "unit": unit} for at, (role, unit) in zip(columns, units.items(), strict=True)}
         with pytest.warns(UserWarning, match=f"1, named for .* taken as {taken}"):
             assert_expected(rows_of(frame, columns=named))
+
+
+def test_series_are_paired_by_their_labels():
+    backwards = pd.Series(KILOPASCALS)[::-1]
+    assert_expected(rows_of({"Q": pd.Series(LITRES_A_MINUTE, dtype="pint[L/min]"), "dP [kPa]": backwards}))
+    reynolds, roughness = pd.Series([1e5, 1e8], ["a", "b"]), pd.Series([0.05, 1e-4], ["b", "a"])
+    found = fitting.friction_factor(reynolds, roughness, convention="darcy")
+    assert found.to_dict() == pytest.approx({"a": 4 * 0.00462847, "b": 0.0715509}, rel=1e-5)
+
+
+def test_a_calibration_acts_on_the_callers_own_numbers():
+    table = {"Q": FLOW.to("bucket/hour") + Q(3, "bucket/hour"), "dP": DROP}
+    assert_expected(rows_of(table, columns={"flow": {"column": "Q", "zero": 3}}))
+
+
+def test_a_later_change_to_the_frame_does_not_reach_the_analysis():
+    frame = pd.DataFrame({"Q [L/min]": LITRES_A_MINUTE, "dP [Pa]": DROP.m_as("Pa")})
+    measurements = fitting.ingest(frame, PIPE)
+    frame.loc[0, "dP [Pa]"] = 1.0
+    assert_expected(fitting.evaluate(measurements).rows)
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"random": {"pressure_drop": 0.01 * DROP}}, "is an array.*column"),
+        ({"n_prime": 0.6, "k_prime": Q(10, "mPa * s ** 0.9")}, r"Pa s\^0.9, but n_prime is 0.6"),
+        ({"temperature": Q([20, 30], "degC")}, "must be one value"),
+    ],
+)
+def test_quantities_that_would_mislead_are_refused(keys, message):
+    with pytest.raises(fitting.InputError, match=message):
+        rows_of(COLUMNS, **keys)

@@ -117,7 +117,7 @@ def test_inspect_writes_a_rig_that_works_once_it_is_filled_in(pipefit, name):
     assert "diameter is needed" in pipefit("inspect", path).out
     rig = Path(f"{path.stem}.rig.toml")
     assert not any(tomllib.loads(rig.read_text("utf-8")).values())
-    wanted = (*(f"# {key} =" for key in PIPE), "# flow = {")
+    wanted = (*(f"# {key} =" for key in PIPE), "# columns.flow = {")
     filled = "\n".join(line[2:] if line.startswith(wanted) else line for line in rig.read_text("utf-8").splitlines())
     rig.write_text(filled, "utf-8")
     assert "exists and is kept" in pipefit("inspect", path).out

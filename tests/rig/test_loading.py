@@ -36,7 +36,7 @@ def test_a_key_wins_over_the_rig_and_displaces_another_way_of_saying_it():
 
 
 def test_all_that_is_missing_is_named_at_once():
-    with pytest.raises(InputError, match=r"(?s)--diameter.*--length.*--fluid"):
+    with pytest.raises(InputError, match=r"(?s)diameter=.*length=.*fluid="):
         fitting.ingest(CLEAN)
 
 

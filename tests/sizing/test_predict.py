@@ -165,7 +165,7 @@ def test_each_regime_gets_its_own_fit():
 
 def test_what_a_prediction_cannot_use_is_said():
     rough = fitting.analyze(simulated_run(np.geomspace(5e3, 1e5, 12), lambda re: colebrook(re, 2e-3), noise=0.002), RIG)
-    with pytest.warns(RangeWarning, match='--roughness "0.02 mm"'):
+    with pytest.warns(RangeWarning, match="roughness='0.02 mm'"):
         fitting.predict(flow=flow_at(2e4, 0.1), diameter=0.1, results=rough, rig=RIG)
     with pytest.warns(RangeWarning, match="roughness is not used by dodge_metzner"):
         fitting.predict(flow=1e-3, diameter=0.02, length=1, density=1000, n_prime=0.7, k_prime=0.01, roughness=5e-4)

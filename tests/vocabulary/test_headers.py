@@ -53,6 +53,15 @@ GALLON, PSI = 3.785411784e-3, 6894.757293
         ("Darcy friction factor", "f_darcy", 1),
         ("f (Fanning)", "f_fanning", 1),
         ("Re [-]", "reynolds", 1),
+        ("$Re_D$", "reynolds", 1),
+        (r"$\dot{V}$ [$\frac{m^3}{h}$]", "flow", 1 / 3600),
+        (r"$\mu$ [\si{\milli\pascal\second}]", "viscosity", 1e-3),
+        ("Q (Lmin-1)", "flow", 1e-3 / 60),
+        ("Flow (Ml/day)", "flow", 1e3 / 86400),
+        ("dp (mPa/m)", "pressure_gradient", 1e-3),
+        ("dp (MN/m2)", "pressure_drop", 1e6),
+        ("Rate (bpd)", "flow", 42 * GALLON / 86400),
+        ("τ (lbf/100ft2)", "wall_shear", PSI / 14400),
     ],
 )
 def test_recognised(text, role, factor):
@@ -72,6 +81,12 @@ def test_recognised(text, role, factor):
         "Venturi dp (kPa)",
         "Ambient temperature (C)",
         "log Re",
+        "F*D/(mu*U)",
+        "f Re",
+        "Re*f",
+        "U^2/2g (m)",
+        "δ(dP) (Pa)",
+        "L/D",
         "ΔT (K)",
     ],
 )

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fitting.errors import InputError
+from fitting.errors import InputError, Option, Question
 from fitting.physics.arrays import Array, Mask
 from fitting.storage.columns import Labels
 from fitting.vocabulary.headers import words
@@ -116,6 +116,26 @@ def numbers(column: Any, decimal: str = ".", grouped: bool = False, clock: bool 
     return Numbers(values, unreadable, units, is_clock if is_clock.any() else None)
 
 
+def is_plain(column: Any, decimal: str | None) -> bool:
+    """Whether every filled cell is a bare number with a decimal point, which can be read in one way only."""
+    written = texts(column)
+    return (
+        decimal != ","
+        and bool(np.all(matches(written, _PLAIN.replace("dD", "")) | matches(written, "^$")))
+        and not (
+            matches(written, _doubtful(".")).any() and not matches(written, r"^[-+]?0?\.|\.(\d{1,2}|\d{4,})$").any()
+        )
+    )
+
+
+def loose_numbers(column: Any) -> Array:
+    """Good enough to compare columns with one another, before the decimal mark has been settled."""
+    if pa.types.is_floating(column.type):
+        return numbers(column).values
+    points, commas = (np.count_nonzero(matches(texts(column), rf"\d[{mark}]\d+$")) for mark in ".,")
+    return numbers(column, "," if commas > points else ".", grouped=True, clock=True).values
+
+
 def _floats(column: Any) -> Array:
     return np.asarray(pc.utf8_ltrim(column, "+").cast(pa.float64()).to_numpy(zero_copy_only=False))
 
@@ -187,6 +207,10 @@ def _marks(column: Any) -> _Marks:
     return _Marks(frozenset(decimal), frozenset(grouping), tuple(doubtful.items()), whole)
 
 
+def may_be_grouped(column: Any) -> bool:
+    return pa.types.is_string(column.type) and bool(matches(texts(column), r"[1-9]\d{0,2}[.,]\d{3}(\D|$)").any())
+
+
 def shows_a_mark(column: Any) -> bool:
     return pa.types.is_string(column.type) and bool(matches(texts(column), r"\d[.,]\d").any())
 
@@ -212,9 +236,15 @@ def decide_marks(
                 unclear = not grouped
             if unclear:
                 cell = columns[index][row].as_py()
-                raise InputError(
-                    f"{where}, line {lines[row]}: {quoted(cell)} may be {cell.replace(mark, '.')} or "
-                    f'{cell.replace(mark, "")}. Say which mark is the decimal one: --decimal "," or --decimal ".".'
-                )
+                raise _unclear_mark(cell, mark, f"{where}, line {lines[row]}")
         decided[index] = decimal, grouped
     return decided
+
+
+def _unclear_mark(cell: str, mark: str, place: str) -> InputError:
+    meanings = {mark: cell.replace(mark, "."), "." if mark == "," else ",": cell.replace(mark, "")}
+    options = tuple(
+        Option(f"{quoted(cell)} is {value}", settings={"decimal": decimal}) for decimal, value in meanings.items()
+    )
+    message = f"{quoted(cell)} may be {' or '.join(meanings.values())}. Which mark is the decimal one?"
+    return InputError(questions=[Question(message, place, "decimal", options)])

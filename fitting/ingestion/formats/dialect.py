@@ -3,16 +3,19 @@
 import csv
 import re
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from fitting.errors import InputError
 from fitting.ingestion.formats import limits
 from fitting.ingestion.formats.cells import is_numeric
 from fitting.ingestion.formats.tables import Row
+from fitting.vocabulary.headers import parse_header
 from fitting.vocabulary.units import readings
 
 SPACE = " "
-NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "vertical bars", SPACE: "spaces"}
+NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "vertical bars", "&": "ampersands", SPACE: "spaces"}
 _MOST_LINES_IN_A_CELL = 20
 _DATE = re.compile(r"\d{1,4}[-./]\d\d?[-./]\d{1,4}")
 _TOKEN = re.compile(r'"[^"]*"|[^ \t]+')
@@ -32,6 +35,8 @@ class Dialect:
 
 
 def _cells(line: str, separator: str, strict: bool = False) -> list[str]:
+    if separator == "&":  # a LaTeX table
+        line = re.sub(r"\\\\.*|\\(?:hline|\w+rule|(?:begin|end)\{.*)", "", line)
     if '"' not in line:
         return line.split(separator)
     return next(csv.reader([line], delimiter=separator, skipinitialspace=True, strict=strict))
@@ -78,6 +83,10 @@ def detect_dialect(lines: list[str], stated: str | None, where: str) -> Dialect:
         separator = _likeliest_separator(sample)
     if separator != SPACE:
         return Dialect(separator)
+    return _spaced_dialect(sample)
+
+
+def _spaced_dialect(sample: list[str]) -> Dialect:
     data = [spans for spans in map(_data_spans, sample) if _is_data(spans)]
     counts = Counter(map(len, data))
     if not counts:
@@ -95,7 +104,7 @@ def detect_dialect(lines: list[str], stated: str | None, where: str) -> Dialect:
 
 
 def _likeliest_separator(sample: list[str]) -> str:
-    scores = {separator: _numeric_share(sample, separator) for separator in ("\t", ";", "|", ",", SPACE)}
+    scores = {separator: _numeric_share(sample, separator) for separator in ("\t", ";", "|", "&", ",", SPACE)}
     most = max(count for count, _ in scores.values())
     if not most:
         return max(",;\t|", key=lambda separator: sum(line.count(separator) for line in sample))
@@ -173,13 +182,52 @@ def _delimited_row(lines: list[str], index: int, separator: str) -> tuple[list[s
     if '"' in line.split(separator):
         return line.split(separator), 1  # a ditto mark
     for count in range(1, min(_MOST_LINES_IN_A_CELL, len(lines) - index) + 1):
-        if count > 2 and _numeric_share([lines[index + count - 2]], separator)[0]:
+        passed = lines[index + count - 2]
+        if count > 2 and '"' not in passed and _numeric_share([passed], separator)[0]:
             break
         try:
             return _cells("\n".join(lines[index : index + count]), separator, strict=True), count
         except csv.Error:
             continue
     return line.split(separator), 1
+
+
+def split_head(lines: list[str], dialect: Dialect, where: str) -> tuple[list[Row], Dialect]:
+    """The rows at the start of a file, where the tables are found, and the dialect of the last table."""
+    if dialect.separator != SPACE:
+        return _with_spaced_headers(split_lines(lines, 1, dialect, where)), dialect
+    rows: list[Row] = []
+    for start, stop in pairwise([0, *_table_ends(lines), len(lines)]):
+        own = [line[:5000] for line in lines[start:stop] if line.strip()]
+        found = _spaced_dialect(own[:100] + own[100 :: max(len(own) // 100, 1)])
+        dialect = found if found.spans else dialect
+        rows += split_lines(lines[start:stop], start + 1, dialect, where)
+    return rows, dialect
+
+
+def _table_ends(lines: list[str]) -> Iterator[int]:
+    """In space-aligned text: where data ends, if a header and more data follow. Each table has a width of its own."""
+    end, headed = 0, False
+    for index, line in enumerate(lines):
+        if _is_data(_data_spans(line[:5000])):
+            if end and headed:
+                yield end
+            end, headed = index + 1, False
+        elif line.strip() and not line.lstrip()[0].isdigit():
+            headed |= len(line.split()) > 1 and not any(map(is_numeric, line.split()))
+
+
+def _with_spaced_headers(rows: list[Row]) -> list[Row]:
+    """A header that was typed with spaces, above data that a program wrote with a separator."""
+    for index, (row, below) in enumerate(pairwise(rows[:50])):
+        if len(row.cells) == 1 and not re.search("[=:]", row.cells[0]) and sum(map(is_numeric, below.cells)) >= 2:
+            width = len(below.cells) - (not below.cells[-1])
+            for choice in _header_choices(row.cells[0].lstrip("#% ")):
+                headers = [parse_header(span[0]) for span in choice]
+                if len(choice) == width and sum(bool(header.role) for header in headers) >= 2:
+                    rows[index] = replace(row, cells=[span[0] for span in choice])
+                    break
+    return rows
 
 
 def split_lines(lines: list[str], first_number: int, dialect: Dialect, where: str) -> list[Row]:

@@ -14,7 +14,20 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = ("cp1252", "cp1251", "gb18030", "cp850", "mac_roman", "cp866", "koi8_r", "cp1253", "shift_jis", "big5")
+_CODE_PAGES = (
+    "cp1252",
+    "cp1251",
+    "gb18030",
+    "cp850",
+    "mac_roman",
+    "cp866",
+    "koi8_r",
+    "cp1253",
+    "cp1250",
+    "cp1254",
+    "shift_jis",
+    "big5",
+)
 _NATURAL_WORD = re.compile(r"[A-Za-z]*[a-z][äöüßéèêàâçñíóúãõáô]+[a-z]*|[ÄÖÜÉ][a-z]+|[А-ЯЁ]?[а-яё]{3,}")
 
 
@@ -30,12 +43,13 @@ def detect_encoding(start: bytes, stated: str | None, where: str) -> tuple[str, 
             b"a".decode(stated, "replace")
             decode(start, stated)
         except (LookupError, UnicodeError) as error:
-            raise InputError(f"{where} cannot be read as {stated} ({error}). Correct or remove --encoding.") from None
+            raise InputError(f"{where} cannot be read as {stated} ({error}). Correct or remove `encoding`.") from None
         name = codecs.lookup(stated).name
         return "utf-8-sig" if name == "utf-8" and start.startswith(codecs.BOM_UTF8) else name, f"{stated}, as stated"
     for mark, name in _MARKS:
         if start.startswith(mark):
             return name, f"{name.removesuffix('-sig').upper()}, by its byte-order mark"
+    start = re.sub(rb"(?:\0\0){2,}", b"", start)  # a logger's padding
     sample = start[:4096]
     even, odd = sample[0::2].count(0), sample[1::2].count(0)
     if max(even, odd) > len(sample) / 5 and min(even, odd) < len(sample) / 20:
@@ -47,7 +61,7 @@ def detect_encoding(start: bytes, stated: str | None, where: str) -> tuple[str, 
         decode(start, "utf-8")
     except UnicodeDecodeError:
         name = max(("utf-8", *_CODE_PAGES), key=lambda page: _plausibility(start[:16384], page))
-        return name, f"{name}, the best fit to its words and units (--encoding overrides it)"
+        return name, f"{name}, the best fit to its words and units (`encoding` overrides it)"
     return "utf-8", "UTF-8"
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from fitting.errors import InputError, import_extra
+from fitting.errors import InputError
 from fitting.ingestion.formats import limits
 from fitting.ingestion.formats.tables import Block, Table
 from fitting.rig.keys import Rig
@@ -30,7 +30,7 @@ def _as_cells(column: Any) -> pa.Array:
         return pa.array([None if value is None else str(value) for value in column.to_pylist()], pa.string())
 
 
-def _table(headers: list[str], batches: Iterable[list[Any]], where: str, sheet: str = "") -> Table:
+def table_of(headers: list[str], batches: Iterable[list[Any]], where: str, sheet: str = "") -> Table:
     limits.check_row(headers, where)
 
     def blocks() -> Iterator[Block]:
@@ -65,7 +65,7 @@ def read_frame(frame: Any, where: str) -> Table:
 
     columns = [convert(series) for _, series in frame.items()]
     starts = range(0, len(frame), BLOCK_ROWS)
-    return _table(headers, ([column.slice(start, BLOCK_ROWS) for column in columns] for start in starts), where)
+    return table_of(headers, ([column.slice(start, BLOCK_ROWS) for column in columns] for start in starts), where)
 
 
 def read_parquet(stream: IO[bytes], rig: Rig, where: str) -> list[Table]:
@@ -86,34 +86,4 @@ def read_parquet(stream: IO[bytes], rig: Rig, where: str) -> list[Table]:
             raise InputError(damaged.replace("{}", str(error)[:120])) from None
 
     headers = [f"{name} [{units[name]}]" if name in units and "." not in name else name for name in names]
-    return [_table(headers, batches(), where)]
-
-
-def read_tdms(stream: IO[bytes], rig: Rig, where: str) -> list[Table]:
-    """Each group is a sheet, and each channel a column."""
-    nptdms = import_extra("nptdms", "tdms", f"{where}: a TDMS file")
-    try:
-        groups = {
-            group.name: [
-                (channel.name, channel.properties.get("unit_string", ""), channel[:]) for channel in group.channels()
-            ]
-            for group in nptdms.TdmsFile.read(stream).groups()
-        }
-    except Exception as error:  # npTDMS raises whatever the damage happens to cause
-        raise InputError(f"{where} is not a readable TDMS file ({str(error)[:120]}). Export it as CSV.") from None
-    tables = []
-    for name, channels in groups.items():
-        channels = [channel for channel in channels if len(channel[2])]
-        lengths = {len(values) for *_, values in channels}
-        count = max(lengths, default=0)
-        if lengths and min(lengths) < 0.9 * count - 1:
-            raise InputError(
-                f"{where}, group '{name}': its channels have {min(lengths):,} to {count:,} values, so their rows do "
-                "not line up. Resample them to one rate, and export the result."
-            )
-        headers = [f"{title} [{unit}]" if unit else title for title, unit, _ in channels]
-        columns = [pa.array(values) for *_, values in channels]
-        columns = [pa.concat_arrays([column, pa.nulls(count - len(column), column.type)]) for column in columns]
-        batches = [[column.slice(start, BLOCK_ROWS) for column in columns] for start in range(0, count, BLOCK_ROWS)]
-        tables.append(_table(headers, batches, where, name))
-    return tables
+    return [table_of(headers, batches(), where)]

@@ -57,5 +57,9 @@ def read_lvm(stream: IO[bytes], rig: Rig, where: str) -> list[Grid]:
     def tail(width: int, numeric: Collection[int], decimal: str) -> Iterator[Block | list[Row]]:
         return map(segments.piece, grid.tail(width, set(numeric) - {0}, decimal) if grid.tail else ())
 
+    decimal = next(
+        (row.cells[1] for row in grid.rows[:20] if row.cells[:1] == ["Decimal_Separator"] and row.cells[1:]), ""
+    )
+    grid = replace(grid, decimal=decimal if decimal in (".", ",") else "")
     notes = ("A LabVIEW measurement file, with units from Y_Unit_Label.", *grid.notes)
     return [replace(grid, rows=segments(grid.rows), tail=tail if grid.tail else None, notes=notes)]

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from fitting.errors import InputError
@@ -25,17 +26,19 @@ def as_frame(table: Any) -> Any:
             return pd.DataFrame(columns)
         except (TypeError, ValueError):
             sizes = (
-                f"{quoted(name)} {len(column) if pd.api.types.is_list_like(column) else 1}"
+                f"{quoted(name)} has {len(column) if pd.api.types.is_list_like(column) else 1}"
                 for name, column in columns.items()
             )
             raise InputError(
-                f"The columns of a dict must be flat and of one length, but they have: {listing(sizes)}."
+                f"Each value of a dict must be a flat column, and all of one length; here {listing(sizes)}. "
+                "For a list of records, make a DataFrame first."
             ) from None
     if not isinstance(table, pd.DataFrame):
         try:
             return pa.table(table).to_pandas()
         except (TypeError, ValueError, pa.ArrowException):
             raise InputError(f"This {type(table).__name__} is not a table. Give one with named columns.") from None
+    table = table.copy()  # Arrow would share its memory, and the caller may go on to change it
     for position, (name, column) in enumerate(list(table.items())):
         header, values = _with_unit(name, column)
         if values is not column:
@@ -52,4 +55,6 @@ def _with_unit(name: Any, column: Any) -> tuple[Any, Any]:
     if quantity is None:
         return name, column
     magnitude, unit = magnitude_and_unit(quantity)
+    if hasattr(column, "reindex"):
+        magnitude = type(column)(np.asarray(magnitude, float), column.index)
     return f"{without_unit(str(name))} [{unit}]" if unit else name, magnitude

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import IO, Any, TypeAlias, cast
 
 from fitting.errors import InputError
-from fitting.ingestion.formats import frames, labview
+from fitting.ingestion.formats import frames, labview, tdms
 from fitting.ingestion.formats.python_tables import as_frame, is_table
 from fitting.ingestion.formats.tables import Grid, Table
 from fitting.ingestion.formats.text import read_text
@@ -31,7 +31,7 @@ FORMATS: dict[bytes, Reader] = {
     b"PK\x03\x04": read_workbook,
     b"\xd0\xcf\x11\xe0": read_workbook,
     b"PAR1": frames.read_parquet,
-    b"TDSm": frames.read_tdms,
+    b"TDSm": tdms.read_tdms,
     labview.SIGNATURE: labview.read_lvm,
     b"": lambda stream, rig, where: [read_text(stream, rig, where)],
 }
@@ -67,7 +67,7 @@ def gather(source: Any) -> tuple[list[Input], list[str]]:
         elif not isinstance(item, str | os.PathLike):
             raise InputError(f"A source must be a path, a DataFrame or a dict of columns, not {type(item).__name__}.")
         elif os.fspath(item).endswith(".toml"):
-            raise InputError(f"{item} is a rig, not a data file. Give it with --rig.")
+            raise InputError(f"{item} is a rig, not a data file. Give it as `rig`.")
         elif item == "-":
             inputs.append(Input("standard input", sys.stdin.buffer.read()))
         else:

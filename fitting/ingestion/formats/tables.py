@@ -1,6 +1,6 @@
 """What the format readers hand on: grids of cells, and tables with their headers found."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -37,6 +37,11 @@ class Block:
             np.array([BIT.get(row.fault, 0) for row in rows], np.int32),
         )
 
+    def take(self, rows: Any) -> "Block":
+        """The rows at some positions."""
+        flags = None if self.flags is None else self.flags[rows]
+        return Block(self.lines[rows], [column.take(rows) for column in self.columns], flags)
+
 
 Tail: TypeAlias = Callable[[int, Collection[int], str], Iterator[Block | list[Row]]]
 """(width, numeric columns, decimal mark) → the rest of a long file: blocks where it is regular, rows where not."""
@@ -51,7 +56,12 @@ class Grid:
     separator: str = ""
     """Empty for a workbook."""
     tail: Tail | None = None
-    notes: tuple[str, ...] = ()
+    notes: Sequence[str] = ()
+    """May grow while ``tail`` is read."""
+    decimal: str = ""
+    """The decimal mark, where the file declares it."""
+    percent: frozenset[int] = frozenset()
+    """The columns of a workbook whose numbers are shown in per cent, and stored as fractions."""
 
 
 @dataclass
@@ -64,9 +74,23 @@ class Table:
     """Where it stands, as a range such as B4:D12."""
     titles: list[str] = field(default_factory=list)
     constants: dict[str, Any] = field(default_factory=dict)
+    own: frozenset[str] = frozenset()
+    """Those of the constants that stand in this table's own titles, and are not shared with another."""
+    hints: dict[str, list[str]] = field(default_factory=dict)
+    """By key, values that the file suggests but does not state, such as a size with no unit."""
+    pipes: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """Constants that the file lists by the name of a pipe."""
+    positions: tuple[int, ...] = ()
+    """Where its columns stand in the range, if it is one of several side by side."""
+    percent: frozenset[int] = frozenset()
+    decimal: str = ""
     separator: str = ""
     notes: list[str] = field(default_factory=list)
     """Grows while ``rest`` is read."""
 
     def label(self, index: int) -> str:
-        return self.headers[index] or f"column {index + 1}"
+        return self.headers[index] or f"column {self.position(index)}"
+
+    def position(self, index: int) -> int:
+        """The number by which a rig names a column."""
+        return 1 + (self.positions[index] if self.positions else index)

@@ -13,9 +13,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from fitting.ingestion.formats import cells, limits
-from fitting.ingestion.formats.dialect import NAMES, SPACE, Dialect, detect_dialect, split_lines
+from fitting.ingestion.formats import cells, damage, limits
+from fitting.ingestion.formats.dialect import NAMES, SPACE, Dialect, detect_dialect, split_head, split_lines
 from fitting.ingestion.formats.encoding import detect_encoding
+from fitting.ingestion.formats.ranges import parse_range
 from fitting.ingestion.formats.tables import Block, Grid, Row
 from fitting.rig.keys import Rig
 from fitting.storage.parallel import ordered_map
@@ -24,6 +25,7 @@ HEAD_BYTES = 100_000
 CHUNK_BYTES = 3_000_000
 _FOOTER_LINES = 30
 _SMALL_BYTES = 8_000
+_NULS = "NUL bytes, as a logger leaves when it loses power, are skipped."
 
 
 def read_text(stream: IO[bytes], rig: Rig, where: str) -> Grid:
@@ -42,22 +44,33 @@ def read_text(stream: IO[bytes], rig: Rig, where: str) -> Grid:
 
     chunks = _chunks(read, where)
     head, is_last = next(chunks)
-    lines = _lines(head)
-    dialect = detect_dialect(lines, rig.separator, where)
-    note = f"Text in {how}, separated by {NAMES.get(dialect.separator, repr(dialect.separator))}."
-    tail = None if is_last else partial(_tail, chunks, len(lines) + 1, dialect, where)
-    return Grid(split_lines(lines, 1, dialect, where), separator=dialect.separator, tail=tail, notes=(note,))
+    lines, cut = damage.without_nuls(_lines(head))
+    window = parse_range(rig.range, where)
+    in_range = lines[window.first_line - 1 : window.last_line]
+    dialect = detect_dialect(in_range if len(in_range) > 2 else lines, rig.separator, where)
+    notes = [f"Text in {how}, separated by {NAMES.get(dialect.separator, repr(dialect.separator))}."]
+    notes += [_NULS] if b"\0" in head else []
+    rows, dialect = split_head(lines, dialect, where)
+    rows = _marked(rows, {index + 1 for index in cut}, is_last and not head.endswith(b"\n"))
+    tail = None if is_last else partial(_tail, chunks, len(lines) + 1, dialect, where, notes)
+    return Grid(rows, separator=dialect.separator, tail=tail, notes=notes)
 
 
 def _lines(chunk: bytes) -> list[str]:
-    text = chunk.decode(errors="replace").replace("\r", "").replace("\ufeff", "").rstrip("\0\x1a")
+    text = chunk.decode(errors="replace").replace("\r", "").replace("\ufeff", "").rstrip("\x1a")
     return text.removesuffix("\n").split("\n") if text else []
+
+
+def _marked(rows: list[Row], cut: set[int], open_ended: bool) -> list[Row]:
+    rows = [replace(row, fault="cut_short") if row.line in cut else row for row in rows] if cut else rows
+    return damage.with_last_line_checked(rows) if open_ended else rows
 
 
 def _chunks(read: Callable[[int], bytes], where: str) -> Iterator[tuple[bytes, bool]]:
     """Whole lines, with whether they are the file's last. The first chunk is short."""
     data = read(HEAD_BYTES)
     while more := read(CHUNK_BYTES):
+        data = re.sub(rb"\0+", b"\0", data) if b"\0" in data else data  # padding may be megabytes long
         cut = data.rfind(b"\n") + 1
         if b'"' in data and data.count(b'"', 0, cut) % 2:  # do not cut inside a quoted cell
             before = data.rfind(b"\n", 0, data.rfind(b'"', 0, cut)) + 1
@@ -75,6 +88,7 @@ def _tail(
     line: int,
     dialect: Dialect,
     where: str,
+    notes: list[str],
     width: int,
     numeric: Collection[int],
     decimal: str,
@@ -100,8 +114,12 @@ def _tail(
     ):
         for part in parts:
             if isinstance(part, bytes):
-                lines = _lines(part)
-                yield [replace(row, is_last=is_footer) for row in split_lines(lines, line, dialect, where)]
+                lines, cut = damage.without_nuls(_lines(part))
+                if b"\0" in part and _NULS not in notes:
+                    notes.append(_NULS)
+                rows = split_lines(lines, line, dialect, where)
+                rows = _marked(rows, {line + index for index in cut}, is_footer and not part.endswith(b"\n"))
+                yield [replace(row, is_last=is_footer) for row in rows]
                 line += len(lines)
             else:
                 yield _without_empty_lines(Block(np.arange(line, line + len(part[0])), part))
@@ -112,6 +130,8 @@ def _regular(
     chunk: bytes, dialect: Dialect, width: int, numeric: Collection[int], decimal: str
 ) -> list[pa.Array] | None:
     """The columns of a chunk in which every line is a plain data row; None where some line needs a closer look."""
+    if b"\0" in chunk:
+        return None
     for typed in (numeric, ()):
         try:
             columns = (

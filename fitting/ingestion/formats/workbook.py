@@ -11,14 +11,14 @@ from typing import IO
 from fitting.errors import InputError
 from fitting.ingestion.formats import limits
 from fitting.ingestion.formats.cells import exact_text
+from fitting.ingestion.formats.percent_cells import ODS_TAG, ods_repeat, percent_columns
 from fitting.ingestion.formats.ranges import column_index
 from fitting.ingestion.formats.tables import Grid, Row
 from fitting.rig.keys import Rig
 
 _TOO_LARGE = "Save the readings as CSV, which has no limit on rows."
+_NO_FORMATS = "Cell formats cannot be read from this kind of workbook, so a cell shown as 2 % is 0.02. Save it as xlsx."
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c [^>]*?\br=["']([A-Z]+)(\d+)["'][^>]*(?<!/)>""")
-_ODS_TAG = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)(?=[ />])([^>]*)>")
-_ODS_REPEAT = re.compile(rb"""-repeated=["'](\d+)""")
 
 
 def read_workbook(stream: IO[bytes], rig: Rig, where: str) -> list[Grid]:
@@ -28,9 +28,12 @@ def read_workbook(stream: IO[bytes], rig: Rig, where: str) -> list[Grid]:
     if len(data) > limits.UNPACKED_BYTES:
         raise limits.exceeded(where, "bytes in a workbook", limits.UNPACKED_BYTES, _TOO_LARGE)
     try:
-        if data.startswith(b"PK"):
-            _check_size(zipfile.ZipFile(io.BytesIO(data)), where)
+        archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None
+        if archive:
+            _check_size(archive, where)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        percent = dict(zip(book.sheet_names, percent_columns(archive) if archive else [], strict=False))
+        has_formats = archive is not None and "xl/workbook.bin" not in archive.namelist()
         names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
     except (InputError, KeyboardInterrupt, SystemExit):
@@ -46,7 +49,8 @@ def read_workbook(stream: IO[bytes], rig: Rig, where: str) -> list[Grid]:
         rows = [Row(number, [_text(value) for value in row]) for number, row in enumerate(values, 1)]
         for row in rows:
             limits.check_row(row.cells, f"{where}, sheet '{name}', row {row.line}")
-        grids.append(Grid(rows, name))
+        unknown = not has_formats and any("%" in cell for row in rows[:50] for cell in row.cells)
+        grids.append(Grid(rows, name, notes=[_NO_FORMATS] if unknown else [], percent=percent.get(name, frozenset())))
     return grids
 
 
@@ -89,8 +93,8 @@ def _xlsx_extent(xml: bytes) -> tuple[int, int]:
 
 def _ods_extents(xml: bytes) -> Iterator[tuple[int, int]]:
     row = column = rows = columns = 0
-    for match in _ODS_TAG.finditer(xml):
-        repeat = int(found[1]) if (found := _ODS_REPEAT.search(match[2])) else 1
+    for match in ODS_TAG.finditer(xml):
+        repeat = ods_repeat(match[2])
         if match[1] == b"table":
             yield rows, columns
             row = rows = columns = 0

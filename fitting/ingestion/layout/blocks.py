@@ -1,8 +1,9 @@
 """Finding the tables in a grid, with their headers, titles and constants."""
 
+import math
 from collections import Counter
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from fitting.errors import InputError
@@ -10,22 +11,16 @@ from fitting.ingestion.formats.cells import is_numeric
 from fitting.ingestion.formats.ranges import CellRange, column_letters, parse_range
 from fitting.ingestion.formats.tables import Block, Grid, Row, Table
 from fitting.ingestion.layout.body import Body, crop, is_comment
-from fitting.ingestion.layout.constants import constant, constants_around, constants_in
-from fitting.ingestion.layout.header_rows import filled, find_header, is_blank, is_data, join, recognised
+from fitting.ingestion.layout.constants import constant, constants_around, hints_around, statements
+from fitting.ingestion.layout.header_rows import filled, is_blank, is_data, join, measures
+from fitting.ingestion.layout.sections import Section, sections_of
+from fitting.ingestion.layout.side_by_side import Columns, between_gaps, parts_of
+from fitting.ingestion.layout.transposed import turned
 from fitting.rig.keys import Rig
 from fitting.vocabulary.flags import BIT
 from fitting.vocabulary.headers import fold, is_one_of, parse_header
 from fitting.vocabulary.phrases import listing, quoted
-from fitting.vocabulary.roles import CONDITIONS
-from fitting.vocabulary.units import readings
-
-
-@dataclass
-class _Section:
-    titles: list[Row]
-    header: list[Row]
-    body: list[Row] = field(default_factory=list)
-    shares_header: bool = False
+from fitting.vocabulary.roles import AMOUNTS, CONDITIONS
 
 
 def named_in(rig: Rig) -> set[str]:
@@ -36,85 +31,96 @@ def named_in(rig: Rig) -> set[str]:
 def find_tables(grid: Grid, rig: Rig, where: str) -> list[Table]:
     window, named = parse_range(rig.range, where), named_in(rig)
     rows = crop(grid.rows, window)
-    if turned := _turned(grid, [row for row in rows if row.line >= window.first_line], named, window):
-        return [turned]
-    sections = _sections(rows, named, rig.pipes)
-    tables: list[Table] = []
-    carried: dict[str, Any] = {}
-    for section in sections:
-        is_last = section is sections[-1]
-        streams = is_last and grid.tail is not None and window.last_line > grid.rows[-1].line
-        section.body = [row for row in section.body if row.line >= window.first_line]
-        if not section.body and not streams and not is_last:
-            continue
-        table = _table(grid, section, window, streams, where)
-        table.constants = carried | table.constants
-        if not is_last and (stated := _as_constants(table)):
-            carried = table.constants | stated
-            continue
-        carried = table.constants
-        tables.append(table)
-    return tables
+    inside = [row for row in rows if row.line >= window.first_line]
+    if rig.transpose is not False and (table := turned(grid, inside, named, window, asked=bool(rig.transpose))):
+        return [table]
+    if rig.transpose:
+        return []
+    finder = _Finder(grid, rig, window, where)
+    return finder.staggered(inside) or finder.stacked(_sections_in_range(rows, window, rig))
 
 
-def _sections(rows: list[Row], named: Collection[str], pipes: Collection[str]) -> list[_Section]:
-    """Cut the rows wherever a new header, a new constant or a pipe's name comes before more data."""
-    sections: list[_Section] = []
-    gap: list[Row] = []
-    for row in rows:
-        if not is_data(row):
-            gap.append(row)
-            continue
-        if gap or not sections:
-            header, known = find_header(gap, row, named)
-            if sections and known < 2:
-                header = []
-            titles = [item for item in gap if not header or item.line < header[0].line]
-            below = [item for item in gap if header and item.line > header[-1].line]
-            headings = [
-                item
-                for item in below
-                if len(filled(item)) == 1 and not _belongs_above(item) and not is_blank(item) and not is_comment(item)
-            ]
-            titles, below = titles + headings, [item for item in below if item not in headings]
-            if sections and len(sections[-1].header) > 1 and len(header) == 1 and all(map(readings, filled(header[0]))):
-                header = sections[-1].header[:-1] + header  # new units under the old names
-            if not sections:
-                sections.append(_Section(titles, header, below))
-            elif _starts_anew(sections[-1], titles, header, pipes):
-                cut = max((index + 1 for index, item in enumerate(titles) if _belongs_above(item)), default=0)
-                sections[-1].body += titles[:cut]
-                header = header or sections[-1].header
-                sections.append(_Section(titles[cut:], header, below, header[:1] == sections[-1].header[:1]))
-            else:
-                sections[-1].body += gap
-        sections[-1].body.append(row)
-        gap = []
-    if sections:
-        sections[-1].body += gap
-        return sections
-    header, _ = find_header(gap[:8], Row(0, []), named)
-    return [_Section([], header, [row for row in gap if row.line > header[-1].line])] if header else []
+def _sections_in_range(rows: list[Row], window: CellRange, rig: Rig) -> list[Section]:
+    """Nothing outside the range is read, but for the header of a range that has none."""
+    sections = sections_of([row for row in rows if row.line >= window.first_line], named_in(rig), rig.pipes)
+    if window.first_line > 1 and not (sections and sections[0].header):
+        first = next((row.line for row in rows if row.line >= window.first_line and is_data(row)), math.inf)
+        above = sections_of([row for row in rows if row.line <= first], named_in(rig), rig.pipes)
+        sections = sections or [Section([], [])]
+        sections[0] = replace(sections[0], header=above[-1].header if above else [], shares_header=True)
+    return sections
 
 
-def _belongs_above(row: Row) -> bool:
-    cells = filled(row)
-    return bool(cells) and (is_numeric(cells[0]) or is_one_of(cells[0], "summary"))
+@dataclass(frozen=True)
+class _Finder:
+    grid: Grid
+    rig: Rig
+    window: CellRange
+    where: str
+
+    def stacked(self, sections: list[Section], columns: Columns = ()) -> list[Table]:
+        """A constant holds for the tables below it, until another takes its place."""
+        tables: list[Table] = []
+        carried: dict[str, Any] = {}
+        for section in sections:
+            is_last = section is sections[-1]
+            streams = is_last and self.grid.tail is not None and self.window.last_line > self.grid.rows[-1].line
+            table = _table(self.grid, section, self.window, streams, self.where, columns)
+            if not is_last and (stated := one_row_constants(table)):
+                carried = carried | table.constants | stated
+                continue
+            unsettled = {item.key for row in section.titles for item in statements(row.cells)} - table.constants.keys()
+            shared = {key: value for key, value in carried.items() if key not in unsettled} | table.constants
+            parts = [] if streams or columns else self._side_by_side(table, section)
+            for own in parts or [table]:
+                own.constants = shared | own.constants
+                own.hints = table.hints | own.hints
+                if not tables or measures(map(parse_header, tables[-1].headers)) < 2:
+                    own.own |= carried.keys()
+            carried = shared
+            tables += parts or [table]
+        return tables
+
+    def _side_by_side(self, table: Table, section: Section) -> list[Table]:
+        parts = parts_of(table, section)
+        for spec in self.rig.columns.values():
+            for column in spec.columns:
+                within = [
+                    {fold(text) for at in part for text in (table.headers[at], parse_header(table.headers[at]).name)}
+                    for part in parts
+                ]
+                if not all(fold(str(column)) in names for names in within):
+                    return []  # the rig has picked its columns from the whole
+        rows = section.titles + section.header + section.body
+        return [own for part in parts for own in self._within(sorted(rows, key=lambda row: row.line), part)]
+
+    def _within(self, rows: list[Row], columns: Columns) -> list[Table]:
+        cut = [replace(row, cells=[row.cells[at] if at < len(row.cells) else "" for at in columns]) for row in rows]
+        return self.stacked(sections_of(cut, named_in(self.rig), self.rig.pipes), columns)
+
+    def staggered(self, rows: list[Row]) -> list[Table]:
+        """Tables side by side that start on different lines."""
+        parts = between_gaps(rows) if len(rows) < 2000 and not self.grid.tail and not self.rig.columns else []
+        tops = [_header_lines(rows, part) for part in parts] if len(parts) > 1 else []
+        if len({lines[0] for lines in tops if lines}) < 2:
+            return []
+        tables = [table for part in parts for table in self._within(rows, part)]
+        shared = constants_around([row.cells for row in rows if not is_data(row)])
+        for table in tables:
+            table.constants = shared | table.constants
+        return tables
 
 
-def _starts_anew(current: _Section, titles: list[Row], header: list[Row], pipes: Collection[str]) -> bool:
-    titled = [row for row in titles if not is_blank(row) and not _belongs_above(row)]
-    if any(constants_in(row.cells) or " ".join(filled(row)) in pipes for row in titled):
-        return True
-    if not header:
-        headed = bool(current.header and current.titles) and current.titles[-1].line > current.header[-1].line
-        names = [filled(row)[0] for row in titled if len(filled(row)) == 1 and not is_comment(row)]
-        return any(headed or parse_header(name.split()[0]).role == "pipe" for name in names)
-    same = bool(current.header) and join(header) == join(current.header)
-    return not same or any(not is_comment(row) for row in titled)
+def _header_lines(rows: list[Row], columns: Columns) -> list[int]:
+    cut = (replace(row, cells=row.cells[columns[0] : columns[-1] + 1]) for row in rows[:200])
+    return [row.line for row in cut if _mostly_text(row) and measures(map(parse_header, filled(row))) == 2]
 
 
-def _table(grid: Grid, section: _Section, window: CellRange, streams: bool, where: str) -> Table:
+def _mostly_text(row: Row) -> bool:
+    return len(filled(row)) > 1 and not any(map(is_numeric, row.cells)) and not statements(row.cells)
+
+
+def _table(grid: Grid, section: Section, window: CellRange, streams: bool, where: str, columns: Columns) -> Table:
     headers = join(section.header) if section.header else []
     data = [row for row in section.body if is_data(row)]
     widths = Counter(len(row.cells) for row in data)
@@ -127,9 +133,9 @@ def _table(grid: Grid, section: _Section, window: CellRange, streams: bool, wher
     else:
         width += window.first_column
     labelled = sum(is_comment(row) or is_one_of(filled(row)[0], "summary") for row in data[:200])
-    body = Body(
-        section.header, width, window, grid.separator not in ("", " "), where, 2 * labelled > len(data[:200]) > 2
-    )
+    named_rows = any(filled(row)[0][0].isalpha() for row in data[:200])
+    delimited = grid.separator not in ("", " ")
+    body = Body(section.header, width, window, delimited, where, 2 * labelled > len(data[:200]) > 2, named_rows)
     first = body.block(section.body, ends_table=not streams)
     misaligned = first.lines[first.flags == BIT["misaligned"]]
     if 2 * len(misaligned) > len(first.lines) and grid.separator != " ":
@@ -139,19 +145,27 @@ def _table(grid: Grid, section: _Section, window: CellRange, streams: bool, wher
             "otherwise give every column a header."
         )
 
-    around = [row for row in section.titles if row.line >= window.first_line and not is_blank(row)]
+    around = [row for row in section.titles if not is_blank(row)]
     last_data = data[-1].line if data else 0
     below = [row for row in section.body if row.line > last_data]
     beside = _beside(section.header[-1:] + section.body[:40])
-    constants = constants_around([row.cells for row in around + below] + beside)
+    stating = [row.cells for row in around + below] + beside
+    stating += [[cell] for cell in headers if "=" in cell and measures([parse_header(cell)])]
+    constants = constants_around(stating)
+    at = [window.first_column + index for index in columns or range(len(first.columns))]
     notes = [*grid.notes, _header_note(section.header, around)]
     table = Table(
         headers=(headers + [""] * len(first.columns))[: len(first.columns)],
         first=first,
         sheet=grid.name,
-        cells=_extent(section.header, data, window, streams, section.shares_header),
+        cells=_extent(section.header, data, at, streams, section.shares_header),
         titles=[" ".join(filled(row)) for row in around],
         constants=constants,
+        own=frozenset(constants),
+        hints=hints_around(stating),
+        positions=columns,
+        percent=frozenset(index for index, column in enumerate(at) if column in grid.percent),
+        decimal=grid.decimal,
         separator=grid.separator,
         notes=notes,
     )
@@ -159,7 +173,7 @@ def _table(grid: Grid, section: _Section, window: CellRange, streams: bool, wher
     def rest(numeric: Collection[int], decimal: str) -> Iterator[Block]:
         if streams and grid.tail:
             yield from body.stream(grid.tail, numeric, decimal)
-        notes.extend(body.notes())
+        notes.extend([*(note for note in grid.notes if note not in notes), *body.notes()])
 
     table.rest = rest
     return table
@@ -179,58 +193,21 @@ def _header_note(header: list[Row], titles: list[Row]) -> str:
     return note + (f"; above the table: {listing(shown, most=4)}." if titles else ".")
 
 
-def _extent(header: list[Row], data: list[Row], window: CellRange, open_ended: bool, shares_header: bool) -> str:
-    used = [index for row in header + data[:50] for index, cell in enumerate(row.cells) if cell]
+def _extent(header: list[Row], data: list[Row], at: list[int], open_ended: bool, shares_header: bool) -> str:
+    used = [index for row in header + data[:50] for index, cell in enumerate(row.cells[: len(at)]) if cell]
     if not used:
         return ""
-    left, right = (column_letters(index + window.first_column) for index in (min(used), max(used)))
+    left, right = (column_letters(at[index]) for index in (min(used), max(used)))
     top = data[0].line if data and (shares_header or not header) else header[0].line
     return f"{left}{top}:{right}{'' if open_ended else (header + data)[-1].line}"
 
 
-def _as_constants(table: Table) -> dict[str, Any]:
+def one_row_constants(table: Table) -> dict[str, Any]:
     """The values of a one-row table that holds only conditions."""
     roles = {parse_header(header).role for header in table.headers} - {None}
-    if len(table.first.lines) != 1 or not roles <= {*CONDITIONS, "fluid", "radius", "pipe"}:
+    if len(table.first.lines) != 1 or not roles <= {*CONDITIONS, *AMOUNTS, "fluid", "radius", "pipe"}:
         return {}
     found: dict[str, Any] = {}
     for header, column in zip(table.headers, table.first.columns, strict=True):
         found |= constant(header, column[0].as_py())
     return found
-
-
-def _turned(grid: Grid, rows: list[Row], named: Collection[str], window: CellRange) -> Table | None:
-    """A table whose runs are columns: each row starts with a header and goes on with numbers."""
-    series = [row for row in rows if is_data(row)]
-    if grid.tail or not 2 <= len(series) <= 60:
-        return None
-    left = min(next(index for index, cell in enumerate(row.cells) if cell) for row in series)
-    start = min(next(index for index, cell in enumerate(row.cells) if is_numeric(cell)) for row in series)
-    if start == left:
-        return None
-    top = series[0].line
-    header, _ = find_header([row for row in rows if row.line < top], series[0], named)
-    upright = recognised(join(header), named) if header else (0, 0)
-    series = [
-        row for row in rows if top <= row.line and len(row.cells) > start and row.cells[left] and any(row.cells[start:])
-    ]
-    width = max((len(row.cells) for row in series), default=0)
-    columns = [
-        Row(window.first_column + index + 1, [row.cells[index] if index < len(row.cells) else "" for row in series])
-        for index in range(left, width)
-    ]
-    headers = join(columns[: start - left]) if columns else []
-    count, score = recognised(headers, named)
-    if count < 2 or (upright[0] >= 2 and upright[1] >= score * upright[0] / count):
-        return None
-    above = [row for row in rows if row.line < top and not is_blank(row)]
-    labels = next((row.cells for row in reversed(above) if len(row.cells) == width), [""] * width)
-    runs = [
-        column
-        for column, label in zip(columns[start - left :], labels[start:], strict=True)
-        if filled(column) and not is_one_of(label, "summary") and not is_one_of(filled(column)[0], "summary")
-    ]
-    note = f"The runs are columns, on lines {top} to {series[-1].line}. Each run's source_row is its column's number."
-    constants = constants_around([row.cells for row in above])
-    table = Table(headers, Block.of(runs, len(headers)), sheet=grid.name, constants=constants, separator=grid.separator)
-    return replace(table, notes=[*grid.notes, note])

@@ -28,6 +28,8 @@ class Body:
     where: str
     marks_are_labels: bool = False
     """Most rows start with '#', so there it numbers the runs."""
+    has_labels: bool = False
+    """The rows start with a name, so that '#2 steel' is one too."""
     skipped: dict[str, list[str]] = field(default_factory=dict)
     counts: dict[str, int] = field(default_factory=dict)
 
@@ -74,7 +76,8 @@ class Body:
         cells = filled(row)
         if any(cells == filled(header) for header in self.header):
             return "repeats of the header"
-        if is_comment(row) and not self.marks_are_labels:
+        is_label = self.has_labels and re.match(r"# ?\d", cells[0]) and is_data(row)
+        if is_comment(row) and not self.marks_are_labels and not is_label:
             return "comments"
         if self.header and row.line == self.header[-1].line + 1 and self._numbers_columns(row):
             return "column numbers"
@@ -123,7 +126,7 @@ class Body:
         if (recognised(row.cells, ())[0] >= 2 and not any(map(is_numeric, cells))) or constants_in(row.cells):
             raise InputError(
                 f"{self.where}, line {row.line}: a different header or a new constant starts here. Put each table in "
-                f'a file of its own, or read the first with --range "1:{row.line - 1}".'
+                f'a file of its own, or read the first with `range = "1:{row.line - 1}"`.'
             )
 
     def notes(self) -> list[str]:

@@ -1,12 +1,13 @@
 """Telling header rows from titles and data, and joining a header that takes several rows."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
+from itertools import pairwise
 
 from fitting.ingestion.formats.cells import is_numeric
 from fitting.ingestion.formats.tables import Row
-from fitting.ingestion.layout.constants import constants_in
-from fitting.vocabulary.headers import fold, parse_header
+from fitting.ingestion.layout.constants import constants_in, statements
+from fitting.vocabulary.headers import Header, fold, parse_header
 from fitting.vocabulary.roles import CONDITIONS
 from fitting.vocabulary.units import readings
 
@@ -29,7 +30,18 @@ def is_data(row: Row) -> bool:
     numeric = [is_numeric(cell) for cell in filled(row)[:40]]
     if sum(numeric) < 2:
         return False
-    return all(numeric) or 3 * sum(numeric) > 2 * len(numeric) or not constants_in(row.cells)
+    if 3 * sum(numeric) > 2 * len(numeric) or not (stated := [item for item in statements(row.cells) if item.has_unit]):
+        return True
+    values = {item.column for item in stated}
+    others = [index not in values and is_numeric(cell) for index, cell in enumerate(row.cells[:40]) if cell]
+    return any(one and other for one, other in pairwise(others))
+
+
+def measures(headers: Iterable[Header]) -> int:
+    """2 for headers that have both a flow and a loss, or both Re and f; 1 for half of that."""
+    kinds = {header.measures for header in headers if header.role != "duration" or header.by_word}
+    has_flow = "flow" in kinds or ("reynolds" in kinds and "loss" in kinds)
+    return max(has_flow + ("loss" in kinds), ("reynolds" in kinds) + ("friction" in kinds))
 
 
 def join(rows: list[Row]) -> list[str]:

@@ -1,1 +1,1 @@
-"""Columns → roles and units."""
+"""Columns → roles and units, or the doubts that stand in the way."""

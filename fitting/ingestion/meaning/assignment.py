@@ -1,110 +1,144 @@
-"""Which column fills which role. Where two readings are plausible, this refuses and names both."""
+"""The roles bound so far in one table, the doubts that remain, and binding a role to columns."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
-from fitting.errors import InputError
+from fitting.errors import InputError, Question, suggest
 from fitting.ingestion.formats.tables import Table
-from fitting.ingestion.meaning import cross_checks, refusals
 from fitting.ingestion.meaning.bindings import Binding
-from fitting.ingestion.meaning.candidates import STANDS_FOR, Assignment
-from fitting.ingestion.meaning.condition_columns import bind_conditions
-from fitting.rig.keys import Rig
+from fitting.ingestion.meaning.candidates import Candidate, candidates_of
+from fitting.ingestion.meaning.columns import Column
+from fitting.ingestion.meaning.doubts import Doubt
+from fitting.rig.keys import ColumnSpec, Rig
 from fitting.rig.values import UNCERTAIN
-from fitting.storage import schema
-from fitting.vocabulary import roles
-from fitting.vocabulary.headers import unit_in
-from fitting.vocabulary.phrases import quoted
-from fitting.vocabulary.units import find_unit, read_unit
-from fitting.vocabulary.ways import FLOW_WAYS, LOSS_WAYS, REDUCED_WAYS, TWO_GAUGES, UNMEASURED, Way
+from fitting.vocabulary.headers import fold, unit_in
+from fitting.vocabulary.phrases import listing, quoted
+from fitting.vocabulary.roles import LABELS
+from fitting.vocabulary.units import Unit, find_unit, read_unit
 
 
-def assign(table: Table, rig: Rig, where: str) -> Assignment:
-    job = Assignment(table, rig, where)
-    bind_stated(job)
-    stated_reduced = job.bindings.keys() & {"f_fanning", "f_darcy"}
-    flow, loss = (_way(job, ways) for ways in (FLOW_WAYS, LOSS_WAYS))
-    stated_raw = job.bindings.keys() & {*flow.roles, *loss.roles}
-    if flow and loss and (stated_raw or not stated_reduced):
-        for way in (flow, loss):
-            stated = any(role in job.bindings for role in way.roles)
-            _bind_way(job, way)
-            if not stated:
-                cross_checks.cross_check(job, way)
-        cross_checks.check_deltas(job)
-        bind_conditions(job)
-        cross_checks.check_stopwatch(job)
-        cross_checks.check_manometer(job)
-        cross_checks.check_tare(job)
-    elif reduced := _way(job, REDUCED_WAYS):
-        _bind_way(job, reduced)
-        job.notes.append("The table is already reduced: Re and the friction factor are taken as they stand.")
-        bind_conditions(job, ("diameter",))
-    else:
-        refusals.no_readings(job.where, job.table, job.headers, bool(flow), bool(loss), job.used)
-    _bind_uncertainties(job)
-    return job
+@dataclass
+class Assignment:
+    table: Table
+    rig: Rig
+    where: str
+    columns: list[Column]
+    candidates: list[Candidate]
+    bindings: dict[str, Binding] = field(default_factory=dict)
+    doubts: list[Doubt] = field(default_factory=list)
+    reserved: set[int] = field(default_factory=set)
+    """Columns that a doubt is about, or that only restate one in use."""
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
+    @classmethod
+    def of(cls, table: Table, rig: Rig, where: str, columns: list[Column]) -> "Assignment":
+        return cls(table, rig, where, columns, [item for column in columns for item in candidates_of(column)])
 
-def bind_stated(job: Assignment) -> None:
-    """Roles whose column, or only whose unit, the rig gives."""
-    specs = sorted(job.rig.columns.items(), key=lambda item: not item[1].columns)
-    for role, spec in specs:
-        if spec.columns:
-            columns = [job.locate(column, role) for column in spec.columns]
-            if role not in roles.LABELS and (taken := set(columns) & job.used):
-                raise InputError(
-                    f"{job.where}: {quoted(job.table.label(min(taken)))} is named for two roles. Name it once."
-                )
-            job.bindings[role] = job.binding(role, columns, spec)
-            continue
-        dimension = UNCERTAIN.get(role, "")
-        free = [(index, header) for index, header in enumerate(job.headers) if index not in job.used]
-        for wanted in ((role,), STANDS_FOR.get(role, ())):
-            if found := [index for index, header in free if {header.role_with(dimension), header.role} & set(wanted)]:
-                job.choose(role, [index for index in found if job.headers[index].role in wanted] or found, spec)
-                break
-        else:
-            raise InputError(
-                f"{job.where}: a unit is given for {role}, but no header names it. Add --column {role}=NAME."
+    @property
+    def used(self) -> set[int]:
+        return {index for binding in self.bindings.values() for index in binding.all_columns}
+
+    @property
+    def piezometers(self) -> bool:
+        inlet = self.bindings.get("pressure_in")
+        return inlet is not None and self.columns[inlet.columns[0]].header.role in ("piezometer_in", "piezometer")
+
+    def is_open(self, role: str) -> bool:
+        return role not in self.bindings and not (role in self.rig.columns and self.rig.columns[role].unused)
+
+    def free(self, role: str) -> list[Candidate]:
+        """The candidates for a role among the columns not yet in use, the likeliest first."""
+        used = self.used | self.reserved
+        found = [item for item in self.candidates if item.role == role and item.lead.index not in used]
+        return sorted(found, key=lambda item: (item.evidence, item.doubt)) if self.is_open(role) else []
+
+    def locate(self, column: str | int, purpose: str) -> int:
+        """A column by its header, by its header without the unit, or by its position from 1."""
+        texts = self.table.headers
+        positions = [self.table.position(index) for index in range(len(texts))]
+        if isinstance(column, str):
+            for same in (
+                lambda header: header.text == column.strip(),
+                lambda header: fold(header.text) == fold(column) != "",
+                lambda header: fold(header.name) == fold(column) != "" and bool(header.text),
+            ):
+                found = [item.index for item in self.columns if same(item.header)]
+                if len(found) > 1:
+                    raise InputError(
+                        f"{self.where}: {quoted(column)}, named for {purpose}, fits columns "
+                        f"{listing(positions[index] for index in found)}. Name one by its whole header or its position."
+                    )
+                if found:
+                    return self._label_or_position(column, found[0], purpose)
+        if str(column).isdecimal() and int(column) in positions:
+            return self._label_or_position(column, positions.index(int(column)), purpose)
+        advice = suggest(column, filter(None, texts)) if any(texts) else f"It has {len(texts)} columns and no header."
+        if str(column) in texts:
+            advice = f'An integer is a position from 1; for the label, write "{column}".'
+        raise InputError(f"{self.where}: there is no column {quoted(column)}, which is named for {purpose}. {advice}")
+
+    def _label_or_position(self, column: str | int, taken: int, purpose: str) -> int:
+        """Say which was taken, where a number is one column's label and another's position."""
+        names, text = [item.header.name or item.header.text for item in self.columns], str(column).strip()
+        if text.isdecimal() and text in names and 1 <= int(text) <= len(names) and names[int(text) - 1] != text:
+            meaning = "the label" if isinstance(column, str) else "the position from 1"
+            self.warnings.append(
+                f"{text}, named for {purpose}, is both a column's label and a position. It is taken as {meaning}: "
+                f"the column labelled {quoted(names[taken])}, which is number {taken + 1}."
             )
+        return taken
 
+    def binding(self, role: str, indices: Sequence[int], spec: ColumnSpec | None = None) -> Binding | None:
+        """None where a column's unit is not known."""
+        spec, columns = spec or ColumnSpec(), [self.columns[index] for index in indices]
+        if role in LABELS:
+            return Binding(role, tuple(indices))
+        if len(set(indices)) < len(indices):
+            raise InputError(f"{self.where}: a column is listed twice for {role}. List each once.")
+        unit_column = columns[0].unit_column
+        if spec.unit_column is not None:
+            unit_column = self.locate(spec.unit_column, f"the unit of {role}")
+        specs = [replace(spec, unit=text) for text in spec.units] or [spec] * len(columns)
+        units = [self._unit(role, column, own) for column, own in zip(columns, specs, strict=True)]
+        if spec.scale_has_unit or unit_column is not None:
+            units = [None] * len(columns)
+        elif None in units:
+            return None
+        header, is_calibrated = columns[0].header, spec.scale is not None or spec.antilog
+        if header.scaled and not spec.unit and not is_calibrated:
+            return None
+        factor = 2.0 if role == "diameter" and header.role == "radius" else 1.0
+        if header.role == role and not is_calibrated:
+            factor /= header.factor
+        times = None if spec.times is None else self.locate(spec.times, f"the factor of {role}")
+        return Binding(role, tuple(indices), tuple(units), unit_column, spec, factor, times=times)
 
-def _way(job: Assignment, ways: tuple[Way, ...]) -> Way:
-    """The first way that the columns allow. One that the rig has begun comes first, and a loose match last."""
-    begun = tuple(way for way in ways if all(role in job.bindings for role in way.roles))
-    begun = begun or tuple(way for way in ways if any(role in job.bindings for role in way.roles))
-    for loosely in (False, True):
-        for way in sorted(begun or ways, key=lambda way: loosely and way != TWO_GAUGES):
-            if all(role in job.bindings or job.candidates(role, loosely) for role in way.roles):
-                return way
-    return UNMEASURED
+    def _unit(self, role: str, column: Column, spec: ColumnSpec) -> Unit | None:
+        header, dimension = column.header, UNCERTAIN[role]
+        if spec.unit:
+            place = f"{self.where}, column {quoted(column.label)}"
+            try:
+                unit = read_unit(spec.unit, dimension, "the unit that is stated for it")
+            except InputError as error:
+                raise InputError(questions=[Question(str(error), place, f"columns.{role}.unit")]) from None
+        else:
+            written = header.unit_text or (header.unit.text if header.unit else "") or unit_in(header.text)
+            found = find_unit("1" if dimension == "number" and header.scaled else written, dimension)
+            if found is None and dimension == "number" and (role != "head_gradient" or spec.columns):
+                found = find_unit("1", dimension)
+            if found is None:
+                return None
+            unit = found
+        return self.as_stored(unit, column.index)
 
+    def as_stored(self, unit: Unit, index: int) -> Unit:
+        """A cell that a workbook shows as 2 % holds 0.02."""
+        return replace(unit, factor=1.0) if index in self.table.percent and unit.text.strip("[()] ") == "%" else unit
 
-def _bind_way(job: Assignment, way: Way) -> None:
-    if way.lead not in job.bindings and way.lead.endswith("_in"):
-        taps = [index for index, header in enumerate(job.headers) if header.role == "tap"]
-        if taps:
-            pair = [index for role in way.roles for index in job.candidates(role, loosely=True)]
-            refusals.several_taps(job.where, way, [job.table.label(index) for index in sorted(pair + taps)])
-    for role in way.roles:
-        if role not in job.bindings:
-            job.choose(role, job.candidates(role, loosely=True))
-
-
-def _bind_uncertainties(job: Assignment) -> None:
-    for kind, stated in (("random", job.rig.random), ("systematic", job.rig.systematic)):
-        for quantity, uncertainty in stated.items():
-            if (spec := uncertainty.column) is None:
-                continue
-            index = job.locate(spec.columns[0], f"the {kind} uncertainty of {quantity}")
-            text = job.table.label(index)
-            written = spec.unit or unit_in(text)
-            if not written and UNCERTAIN[quantity] != "number":
-                raise InputError(
-                    f"{job.where}: the uncertainty column {quoted(text)} has no unit. "
-                    f'Write {quantity} = {{ column = "{text}", unit = "%" }} under [{kind}], or give its own unit.'
-                )
-            relative = find_unit(written, "number") if "%" in written else None
-            unit = relative or read_unit(written or "1", UNCERTAIN[quantity], f"{job.where}, column {quoted(text)}")
-            name = schema.input_column(kind, quantity, relative is not None)
-            job.bindings[name] = Binding(name, (index,), (replace(unit, offset=0.0),))
+    def bind(self, candidate: Candidate, spec: ColumnSpec | None = None) -> None:
+        spec = spec or ColumnSpec()
+        spec = replace(spec, unit=candidate.unit) if candidate.borrowed_unit and not spec.unit else spec
+        binding = self.binding(candidate.role, [column.index for column in candidate.columns], spec)
+        assert binding is not None
+        self.bindings[candidate.role] = binding

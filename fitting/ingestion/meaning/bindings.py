@@ -25,10 +25,16 @@ class Binding:
     factor: float = 1.0
     summed: bool = False
     """The columns are minutes and seconds."""
+    times: int | None = None
+    """The column whose numbers multiply the value."""
 
     @property
     def all_columns(self) -> tuple[int, ...]:
-        return self.columns if self.unit_column is None else (*self.columns, self.unit_column)
+        return (*self.columns, *(index for index in (self.unit_column, self.times) if index is not None))
+
+    @property
+    def numeric_columns(self) -> tuple[int, ...]:
+        return self.columns if self.times is None else (*self.columns, self.times)
 
     @property
     def datum(self) -> str:
@@ -47,7 +53,7 @@ def read_quantity_column(binding: Binding, block: Block, marks: Mapping[int, tup
     """Each column is converted on its own, and a row's value is the mean of its filled cells."""
     with np.errstate(all="ignore"):
         read = [
-            _one_column(binding, unit, block, index, marks[index])
+            _one_column(binding, unit, block, index, marks)
             for index, unit in zip(binding.columns, binding.units, strict=True)
         ]
         if len(read) == 1:
@@ -63,9 +69,11 @@ def read_quantity_column(binding: Binding, block: Block, marks: Mapping[int, tup
     return Quantity(mean, np.logical_or.reduce(faults) if faults else None, np.sqrt(variance) if replicates else None)
 
 
-def _one_column(binding: Binding, unit: Unit | None, block: Block, index: int, marks: tuple[str, bool]) -> Quantity:
+def _one_column(
+    binding: Binding, unit: Unit | None, block: Block, index: int, marks: Mapping[int, tuple[str, bool]]
+) -> Quantity:
     spec, difference = binding.spec, binding.role in DIFFERENCES
-    read = cells.numbers(block.columns[index], *marks, clock=binding.role == "duration")
+    read = cells.numbers(block.columns[index], *marks[index], clock=binding.role == "duration")
     values: Values = 10**read.values if spec.antilog else read.values
     if spec.zero:
         values = values - spec.zero
@@ -73,6 +81,8 @@ def _one_column(binding: Binding, unit: Unit | None, block: Block, index: int, m
         values = np.sign(values) * np.abs(values) ** spec.exponent  # a reading below zero stays negative
     if spec.scale is not None:
         values = values * spec.scale + spec.scale_offset
+    if binding.times is not None:
+        values = values * cells.numbers(block.columns[binding.times], *marks[binding.times]).values
 
     row_units = (
         read.units if binding.unit_column is None else Labels.of(cells.texts(block.columns[binding.unit_column]))

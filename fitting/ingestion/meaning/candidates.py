@@ -1,246 +1,170 @@
-"""The columns of a table as candidates for roles, and those bound so far."""
+"""For each column, the roles that it could fill, with the strength of the evidence."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from enum import IntEnum
 
 import numpy as np
-import pyarrow.compute as pc
 
-from fitting.errors import InputError, suggest
-from fitting.ingestion.formats import cells
-from fitting.ingestion.formats.tables import Table
-from fitting.ingestion.meaning import refusals
-from fitting.ingestion.meaning.bindings import Binding, read_quantity_column
-from fitting.rig.keys import ColumnSpec, Rig
-from fitting.rig.values import UNCERTAIN
-from fitting.vocabulary import roles
-from fitting.vocabulary.headers import Header, fold, is_one_of, mentions, parse_header
-from fitting.vocabulary.phrases import listing, quoted
-from fitting.vocabulary.units import DIMENSIONS, Unit, find_unit, read_unit, readings
-from fitting.vocabulary.ways import HEADS
+from fitting.ingestion.meaning.columns import Column
+from fitting.vocabulary.headers import mentions, parse_header, unit_in
+from fitting.vocabulary.roles import CONDITIONS, LABELS, ROLES
+from fitting.vocabulary.units import DIMENSIONS, readings
+from fitting.vocabulary.ways import FLOW_WAYS, LOSS_WAYS, roles_of
 
-STANDS_FOR = {
-    "pressure_drop": ("pressure", "piezometer"),
-    "head_loss": ("head", "height"),
-    "pressure_in": ("piezometer_in",),
-    "pressure_out": ("piezometer_out",),
-    "diameter": ("radius",),
+
+class Evidence(IntEnum):
+    """The strongest first. The first three are enough to read a column by; the rest can only be offered."""
+
+    NAMED = 0
+    HINTED = 1
+    UNIT = 2
+    WORD = 3
+    SYMBOL = 4
+    DIMENSION = 5
+    NUMBERS = 6
+
+
+_WHY = {
+    Evidence.NAMED: "its name and its unit say so",
+    Evidence.HINTED: "its unit fits, and its name allows it",
+    Evidence.UNIT: "its unit says so",
+    Evidence.WORD: "its name says so, but gives no unit",
+    Evidence.SYMBOL: "its symbol may mean that, and it has no unit",
+    Evidence.DIMENSION: "its unit or its name allows it",
+    Evidence.NUMBERS: "nothing but its numbers speaks for it",
+}
+_STANDS_FOR = {
+    **dict.fromkeys(("pressure", "piezometer"), "pressure_drop"),
+    **dict.fromkeys(("head", "height"), "head_loss"),
+    **{"piezometer_in": "pressure_in", "piezometer_out": "pressure_out", "radius": "diameter"},
 }
 """Headers that fill a role where none names it outright."""
-SAME_WITHIN = 0.05
+_BY_NUMBERS: tuple[str, ...] = (
+    "flow",
+    "velocity",
+    "volume",
+    "duration",
+    "pressure_drop",
+    "head_loss",
+    "head_in",
+    "head_out",
+)
+_BY_NUMBERS += ("pressure_in", "pressure_out", "temperature")
+_GUESSABLE = (*roles_of(*FLOW_WAYS, *LOSS_WAYS), *CONDITIONS)
 
 
-@dataclass
-class Assignment:
-    table: Table
-    rig: Rig
-    where: str
-    headers: list[Header] = field(default_factory=list)
-    unit_columns: dict[int, int] = field(default_factory=dict)
-    spanned: set[int] = field(default_factory=set)
-    bindings: dict[str, Binding] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-
-    def __post_init__(self) -> None:
-        for index in range(len(self.table.headers)):
-            self.headers.append(self._understand(index))
-            if index and not self.table.headers[index] and self._repeats_left(index):
-                self.headers[index] = replace(self.headers[index - 1], text="")
-                self.spanned.add(index)
-
-    def _repeats_left(self, index: int) -> bool:
-        """Whether a column with no header holds more readings of its neighbour, under one merged header."""
-        if self.headers[index - 1].role is None:
-            return False
-        left, own = (
-            cells.numbers(pc.replace_substring(cells.texts(column[:200]), ",", ".")).values
-            for column in self.table.first.columns[index - 1 : index + 1]
-        )
-        return bool(np.isfinite(left * own).sum() > 1 and disagreement(left, own) < 4 * SAME_WITHIN)
+@dataclass(frozen=True)
+class Candidate:
+    role: str
+    columns: tuple[Column, ...]
+    """Several where they are repeated readings, or fill each other's gaps."""
+    evidence: Evidence
+    unit: str | None = None
+    """As the file has it, or as it follows from the numbers. None where it is not known."""
+    reason: str = ""
+    doubt: float = 0.0
+    """How much less likely this is than others of the same evidence, as a logarithm."""
+    borrowed_unit: bool = False
 
     @property
-    def used(self) -> set[int]:
-        return {index for binding in self.bindings.values() for index in binding.all_columns}
+    def why(self) -> str:
+        return self.reason or _WHY[self.evidence]
 
     @property
-    def piezometers(self) -> bool:
-        inlet = self.bindings.get("pressure_in")
-        return inlet is not None and self.headers[inlet.columns[0]].role == "piezometer_in"
+    def lead(self) -> Column:
+        return self.columns[0]
 
-    def _understand(self, index: int) -> Header:
-        """A header, completed by a unit in its cells or in the next column, or by cells that are stopwatch times."""
-        texts, columns = self.table.headers, self.table.first.columns
-        header = parse_header(texts[index])
-        if header.unit or header.role in roles.LABELS:
-            return header
-        unit = cells.common_unit(columns[index])
-        if (
-            not unit
-            and index + 1 < len(texts)
-            and any(is_one_of(word, "unit") for word in fold(texts[index + 1]).split())
-        ):
-            unit = next((text for text in cells.texts(columns[index + 1][:50]).to_pylist() if readings(text)), "")
-            if unit:
-                self.unit_columns[index] = index + 1
-        if unit:
-            return replace(parse_header(f"{header.name} [{unit}]"), text=header.text, unit_text="")
-        if "time" in header.concepts and cells.numbers(columns[index][:50], clock=True).clock is not None:
-            return replace(header, role="duration", unit=find_unit("s", "time"), unit_text="")
-        return header
+    @property
+    def is_clear(self) -> bool:
+        return self.evidence <= Evidence.UNIT and not self.lead.header.scaled and not self.rival_unit
 
-    def locate(self, column: str | int, purpose: str) -> int:
-        """A column by its header, by its header without the unit, or by its position from 1."""
-        texts = self.table.headers
-        if isinstance(column, str):
-            for same in (
-                lambda header: header.text == column.strip(),
-                lambda header: fold(header.text) == fold(column) != "",
-                lambda header: fold(header.name) == fold(column) != "",
-            ):
-                found = [index for index, header in enumerate(self.headers) if same(header)]
-                if len(found) > 1:
-                    raise InputError(
-                        f"{self.where}: {quoted(column)}, named for {purpose}, fits columns "
-                        f"{listing(index + 1 for index in found)}. Name one by its whole header or its position."
-                    )
-                if found:
-                    return self._label_or_position(column, found[0], purpose)
-        if str(column).isdecimal() and 1 <= int(column) <= len(texts):
-            return self._label_or_position(column, int(column) - 1, purpose)
-        advice = suggest(column, filter(None, texts)) if any(texts) else f"It has {len(texts)} columns and no header."
-        raise InputError(f"{self.where}: there is no column {quoted(column)}, which is named for {purpose}. {advice}")
+    @property
+    def rival_unit(self) -> str:
+        return self.lead.header.unit.rival if self.lead.header.unit else ""
 
-    def _label_or_position(self, column: str | int, taken: int, purpose: str) -> int:
-        """Say which was taken, where a number is one column's header and another's position."""
-        texts, text = self.table.headers, str(column).strip()
-        if text.isdecimal() and text in texts and 1 <= int(text) <= len(texts) and texts[int(text) - 1] != text:
-            label = texts.index(text) + 1
-            self.warnings.append(
-                f"{text}, named for {purpose}, is both a column's label and a position. It is taken as "
-                + (
-                    f"the label, of column {label}. For the position, give {quoted(self.table.label(int(text) - 1))}."
-                    if isinstance(column, str)
-                    else f"the position from 1: the column labelled {quoted(texts[taken])}. "
-                    f'For the label, give "{text}".'
-                )
-            )
-        return taken
 
-    def candidates(self, role: str, loosely: bool = False) -> list[int]:
-        """Free, filled columns with a unit that could fill a role: by name, or ``loosely`` by a hint or by the unit."""
-        used = self.used
-        free = [
-            (index, header)
-            for index, header in enumerate(self.headers)
-            if index not in used and header.role and (header.unit or role in roles.LABELS)
-        ]
-        tiers = [[index for index, header in free if header.role == role and not header.by_unit_only]]
-        if loosely:
-            tiers.append([index for index, header in free if header.role in STANDS_FOR.get(role, ())])
-            tiers.append([index for index, header in free if header.role == role])
-        for tier in tiers:
-            if filled := [index for index in tier if not cells.blanks(self.table.first.columns[index]).all()]:
-                return filled
+def candidates_of(column: Column) -> list[Candidate]:
+    """The likeliest first."""
+    if column.is_empty:
         return []
+    if column.header.role in LABELS:
+        return [Candidate(str(column.header.role), (column,), Evidence.NAMED, "", "its name says so")]
+    if column.is_text and not column.header.unit:
+        return []
+    best: dict[str, Candidate] = {}
+    for candidate in sorted(_all_of(column), key=lambda item: (item.evidence, item.doubt)):
+        best.setdefault(candidate.role, candidate)
+    return list(best.values())
 
-    def binding(self, role: str, columns: list[int], spec: ColumnSpec | None = None) -> Binding:
-        spec = spec or ColumnSpec()
-        if role in roles.LABELS:
-            return Binding(role, tuple(columns))
-        if len(set(columns)) < len(columns):
-            raise InputError(f"{self.where}: a column is listed twice for {role}. List each once.")
-        dimension = UNCERTAIN[role]
-        unit_column = self.unit_columns.get(columns[0])
-        if spec.unit_column is not None:
-            unit_column = self.locate(spec.unit_column, f"the unit of {role}")
-        units: list[Unit | None] = []
-        for index in columns:
-            header, place = self.headers[index], f"{self.where}, column {quoted(self.table.label(index))}"
-            written = spec.unit or header.unit_text or (header.unit.text if header.unit else "")
-            if spec.scale_has_unit or unit_column is not None:
-                units.append(None)
-            elif dimension == "number" and not spec.unit:
-                units.append(find_unit("1" if header.scaled else written, "number") or find_unit("1", "number"))
-            elif not written and (readings(header.text) or not header.concepts):
-                units.append(
-                    find_unit(header.text, dimension) or refusals.no_unit(self.where, {role: self.table.label(index)})
+
+def _all_of(column: Column) -> Iterator[Candidate]:
+    header = column.header
+
+    def as_role(
+        role: str | None, evidence: Evidence, unit: str | None = None, doubt: float = 0.0
+    ) -> Iterator[Candidate]:
+        if role in ROLES or role == "friction":
+            yield Candidate(str(role), (column,), evidence, unit, doubt=doubt)
+        if role in _STANDS_FOR:
+            yield Candidate(
+                _STANDS_FOR[str(role)],
+                (column,),
+                max(evidence, Evidence.HINTED),
+                unit,
+                doubt=doubt + 1.5 * (unit is None and role in ("pressure", "head") and "pressure" in header.concepts),
+            )
+
+    if header.unit and header.role:
+        yield from as_role(header.role, Evidence.UNIT if header.by_unit_only else Evidence.NAMED, header.unit.text)
+    named = header if not header.by_unit_only else parse_header(header.name)  # 'Q [kPa]' may have the wrong unit
+    if named.unit is None and named.role:
+        evidence = Evidence.WORD if named.by_word else Evidence.SYMBOL
+        for rank, dimension in enumerate(named.dimensions):
+            if rank == 0 or dimension not in ("gradient", "number"):
+                yield from as_role(
+                    named.role_with(dimension),
+                    evidence,
+                    doubt=rank * (1.5 if named.by_word or named.concepts == ("pressure",) else 0.3),
                 )
-            elif not written:
-                refusals.no_unit(self.where, {role: self.table.label(index)})
+
+    unit = header.unit.text if header.unit else unit_in(header.text)
+    statistic = mentions(column.name, "never")
+    dimensions = [found.dimension for found in readings(unit)]
+    for role in _GUESSABLE if not statistic or header.role else ():
+        if ROLES[role] in dimensions and (ROLES[role] != "number" or header.role == role):
+            own = header.role in CONDITIONS and role != header.role
+            yield Candidate(role, (column,), Evidence.DIMENSION, unit, doubt=4.0 * own + 2.0 * (role == "wall_shear"))
+    if not dimensions and not statistic and header.role not in ("reynolds", "friction", "f_darcy", "f_fanning"):
+        known = np.abs(column.values[column.filled])
+        is_narrow = bool(len(known) and known.max() < 1.4 * known.min())
+        for role in _BY_NUMBERS:
+            is_tap = role.endswith(("_in", "_out"))
+            doubt = 3.0 * column.counts_rows + (role in ("velocity", "head_loss"))
+            doubt += 2.0 * (is_narrow and role in ("flow", "velocity", "pressure_drop", "head_loss"))
+            if is_tap and header.measures == "loss":
+                yield Candidate(role, (column,), Evidence.DIMENSION, doubt=doubt)
             else:
-                units.append(read_unit(written, dimension, f"{place} (set its unit with --unit {role}=…)"))
-            if header.scaled and not spec.unit and spec.scale is None and not spec.antilog:
-                example = f"1e-3 {DIMENSIONS[dimension].si}".removesuffix(" 1")
-                raise InputError(
-                    f"{place}: the factor in this header may multiply or divide the readings. "
-                    f'Give the unit of the numbers as they stand, like --unit {role}="{example}".'
-                    + " For a loss per length, name it as the pressure_gradient or head_gradient."
-                    * (role in roles.DIFFERENCES or role in HEADS)
-                )
-        doubled = role == "diameter" and self.headers[columns[0]].role == "radius"
-        return Binding(role, tuple(columns), tuple(units), unit_column, spec, 2.0 if doubled else 1.0)
-
-    def values(self, binding: Binding) -> np.ndarray:
-        """The first rows in SI, to see whether columns agree."""
-        columns = {index: self.table.first.columns[index] for index in binding.columns}
-        marks = cells.decide_marks(columns, self.table.first.lines, self.table.separator, self.rig.decimal, self.where)
-        return read_quantity_column(binding, self.table.first, marks).values
-
-    def choose(self, role: str, found: list[int], spec: ColumnSpec | None = None) -> None:
-        """Bind a role to its only candidate, or to several that are plainly one quantity."""
-        if role == "duration" and len(found) <= 2 and self._minutes_and_seconds(found[0]) and found[-1] <= found[0] + 1:
-            self.bindings[role] = replace(self.binding(role, [found[0], found[0] + 1]), summed=True)
-            return
-        if len(found) > 1:
-            found = self._reconcile(role, found, spec)
-        self.bindings[role] = self.binding(role, found, spec)
-        header = self.headers[found[0]]
-        hinted = role in ("pressure_drop", "head_loss") and header.role != role
-        if spec is None and (header.by_unit_only or hinted):
-            self.notes.append(
-                f"{quoted(header.text)} is taken as the {role}, as no other column could be. Check that it is."
-            )
-
-    def _minutes_and_seconds(self, index: int) -> bool:
-        pair = self.headers[index : index + 2]
-        if [header.unit and header.unit.dimension == "time" and header.unit.factor for header in pair] != [60, 1]:
-            return False
-        minutes, seconds = (self.values(self.binding("duration", [at])) for at in (index, index + 1))
-        return not np.any(minutes % 60 > 0) and not np.any(seconds >= 60)
-
-    def _reconcile(self, role: str, found: list[int], spec: ColumnSpec | None) -> list[int]:
-        if self.spanned.issuperset(found[1:]):
-            return found
-        names = [fold(self.headers[index].name) for index in found]
-        if role not in roles.LABELS:
-            values = np.array([self.values(self.binding(role, [index], spec)) for index in found])
-            filled = ~np.isnan(values)
-            units = {self.headers[index].unit for index in found}
-            one_name = len(set(names)) == 1 and len(units) == len(found)
-            shared = filled.sum(axis=0) > 1
-            spread = (
-                disagreement(np.nanmax(values[:, shared], axis=0), np.nanmin(values[:, shared], axis=0))
-                if shared.any()
-                else 0
-            )
-            if one_name and spread < SAME_WITHIN:
-                return found[:1] if filled[0].all() else found
-            if means := [index for index, name in zip(found, names, strict=True) if mentions(name, "mean")]:
-                if len(means) == 1 and spread < 4 * SAME_WITHIN:
-                    return means
-            elif shared.any() and spread < 4 * SAME_WITHIN and all(mentions(name, "replicate") for name in names):
-                return found
-            if (
-                role == "temperature"
-                and len(found) == 2
-                and {mentions(name, "inlet") + 2 * mentions(name, "outlet") for name in names} == {1, 2}
-            ):
-                return found
-        refusals.several_candidates(self.where, role, {index: self.table.label(index) for index in found})
+                yield Candidate(role, (column,), Evidence.NUMBERS, doubt=doubt + 2.0 * bool(header.role))
 
 
-def disagreement(one: np.ndarray, other: np.ndarray) -> float:
-    with np.errstate(all="ignore"):
-        ratios = np.abs(one / other - 1)
-    ratios = ratios[np.isfinite(ratios)]
-    return float(np.median(ratios)) if len(ratios) else 0.0
+def units_to_offer(candidate: Candidate) -> list[tuple[str, float]]:
+    """Each with how much less likely it is, before the numbers are looked at."""
+    header, dimension = candidate.lead.header, ROLES[candidate.role]
+    if candidate.rival_unit and candidate.unit:
+        return [(candidate.unit.replace("M", "m", 1), 0.0), (candidate.rival_unit, 1.0)]
+    if candidate.unit is not None:
+        return [(candidate.unit, 0.0)]
+    listed = [
+        found.text
+        for text in header.unit_text.split(" or ")
+        for found in readings(text)
+        if found.dimension == dimension
+    ]
+    usual = [*listed, *DIMENSIONS[dimension].usual, *DIMENSIONS[dimension].rarer]
+    return [(text, 0.2 * min(rank, 10)) for rank, text in enumerate(dict.fromkeys(usual))]
+
+
+def together(candidates: list[Candidate], reason: str) -> Candidate:
+    columns = tuple(column for candidate in candidates for column in candidate.columns)
+    return replace(min(candidates, key=lambda item: item.evidence), columns=columns, reason=reason)

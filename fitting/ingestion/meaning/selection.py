@@ -1,18 +1,24 @@
-"""Which tables of a file to read, and which pipe each belongs to."""
+"""Which tables of a file to read, which pipe each belongs to, and what the rest of the file says about them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from fitting.errors import InputError, suggest
 from fitting.ingestion.formats.tables import Grid, Table
-from fitting.ingestion.layout.blocks import find_tables, named_in
-from fitting.ingestion.layout.constants import constants_in, of_flowing_fluid
-from fitting.ingestion.meaning.refusals import FLOW_ROLES, LOSS_ROLES
+from fitting.ingestion.layout.blocks import find_tables, named_in, one_row_constants
+from fitting.ingestion.layout.constants import constants_around, constants_in, hints_around, of_flowing_fluid
+from fitting.ingestion.layout.header_rows import measures
+from fitting.ingestion.layout.pipe_lists import listed_pipes, own_entry
+from fitting.ingestion.meaning import relations
+from fitting.ingestion.meaning.columns import Column, describe
 from fitting.rig.keys import Rig
-from fitting.vocabulary.headers import fold, parse_header
+from fitting.vocabulary.headers import Header, fold, parse_header
 from fitting.vocabulary.phrases import listing, quoted
+from fitting.vocabulary.roles import PROPERTIES
 
 ALL = "*"
+_MOST_ROWS_OF_CONSTANTS = 100
 
 
 @dataclass(frozen=True)
@@ -21,74 +27,120 @@ class Chosen:
     rig: Rig
     pipe: str = ""
     place: str = ""
+    own_rows_only: bool = False
+    """Other pipes read this table too, so a column of labels says which rows are this one's."""
 
 
-def views(rig: Rig) -> dict[str, Rig]:
-    """The pipes that have a sheet, a range or columns of their own; else the whole file, under no name."""
-    own = {
-        name: pipe
-        for name, pipe in rig.pipes.items()
-        if (pipe.sheet, pipe.range, pipe.columns) != (rig.sheet, rig.range, rig.columns)
-    }
-    return dict(rig.pipes) if own else {"": rig}
+def _is_placed(own: Rig, rig: Rig) -> bool:
+    return (own.sheet, own.range) != (rig.sheet, rig.range)
+
+
+def views(rig: Rig) -> list[str]:
+    """Each pipe, if any has a sheet, a range or columns of its own; else the whole file, under no name."""
+    return (
+        list(rig.pipes)
+        if any(_is_placed(own, rig) or own.columns != rig.columns for own in rig.pipes.values())
+        else [""]
+    )
 
 
 def choose_tables(sheets: Sequence[Grid | Table], rig: Rig, pipe: str, file: str) -> list[Chosen]:
-    tables = list(all_tables(sheets, rig, pipe, file))
-    for table in tables:
-        table.constants = of_flowing_fluid(table.constants, rig.fluid or "")
+    """The tables of readings for one of the rig's ``views``."""
+    own = rig.pipes.get(pipe, rig)
+    if pipe and not _is_placed(own, rig) and not any(getattr(sheet, "tail", None) for sheet in sheets):
+        named = [item for item in _tables_of_readings(sheets, rig, "", file) if item.pipe == pipe]
+        if named:
+            return named
+    found = _tables_of_readings(sheets, own, pipe, file)
+    return [Chosen(item.table, own, pipe, item.place, not _is_placed(own, rig)) for item in found] if pipe else found
+
+
+def _tables_of_readings(sheets: Sequence[Grid | Table], rig: Rig, pipe: str, file: str) -> list[Chosen]:
+    tables = all_tables(sheets, rig, pipe, file)
     filled = [table for table in tables if len(table.first.lines) or table.cells[-1:].isalpha()]
     if not filled:
         inside = f" in the range {rig.range}" if rig.range else ""
         header = f" under its header ({listing(map(quoted, filter(None, tables[0].headers)))})" if tables else ""
         raise InputError(
             f"{file}: there are no readings{header}{inside}. A table needs rows with two numbers or more, such as a "
-            "flow and a pressure drop. Check the file; --sheet, --range and --separator say where and how to read it."
+            "flow and a pressure drop. Check the file; `sheet`, `range` and `separator` say where and how to read it."
         )
-    ranks = [_readings(table, rig) for table in filled]
-    usable = [table for table, score in zip(filled, ranks, strict=True) if score >= 2]
-    usable = usable or [max(zip(filled, ranks, strict=True), key=lambda pair: (pair[1], len(pair[0].first.lines)))[0]]
+    usable = _with_readings(filled, rig)
     if others := [_place(table, filled) for table in filled if not any(table is kept for kept in usable)]:
-        usable[0].notes.append(f"Not read, as they hold no flow with a loss: {listing(others)}.")
-    if len(usable) == 1:
-        table = usable[0]
-        name = pipe or next((name for name in (table.sheet, *table.titles) if name in rig.pipes), "")
+        usable[0].notes.append(f"Not read, as they hold no further readings of flow and loss: {listing(others)}.")
+    chosen = []
+    for table in usable:
+        name = _pipe_name(table, usable, rig)
         place = _place(table, filled) if table.sheet or len(filled) > 1 or rig.range else ""
-        return [Chosen(table, rig, name, place)]
-
-    chosen = [Chosen(table, rig, pipe or _pipe_name(table, usable, rig), _place(table, filled)) for table in usable]
-    asked_for = ALL in rig.sheet or len(rig.sheet) == len(usable)
-    sizes = [item.table.constants.get("diameter") for item in chosen]
-    own_sizes = rig.diameter is None and (
-        (None not in sizes and len(set(sizes)) > 1) or all(_has_role(item.table, "diameter") for item in chosen)
-    )
-    if asked_for or own_sizes or (not pipe and all(item.pipe in rig.pipes for item in chosen)):
-        return chosen
-    first = usable[0]
-    one = (
-        f"--sheet {quoted(first.sheet)}"
-        if sum(table.sheet == first.sheet for table in usable) == 1
-        else f"--range {first.cells}"
-    )
-    raise InputError(
-        f"{file} holds {len(chosen)} tables of readings: {listing(item.place for item in chosen)}. They may be "
-        f"different pipes. Choose one with {one}, read all with the same rig with --sheet '*', or describe each "
-        f'in the rig, as in [pipes."{chosen[0].pipe}"].'
-    )
+        chosen.append(
+            Chosen(table, rig.pipes.get(name, rig), name if len(usable) > 1 or name in rig.pipes else "", place)
+        )
+    _add_constants_from_elsewhere(chosen, sheets, rig, file)
+    return chosen
 
 
-def all_tables(sheets: Sequence[Grid | Table], rig: Rig, pipe: str, file: str) -> Iterator[Table]:
+def _with_readings(tables: list[Table], rig: Rig) -> list[Table]:
+    """Raw readings are preferred to the results that their author has worked out from them."""
+    ranks = [_rank(table, rig) for table in tables]
+    usable = [table for table, rank in zip(tables, ranks, strict=True) if rank >= 2]
+    if not usable:
+        best = max(zip(tables, ranks, strict=True), key=lambda pair: (pair[1], len(pair[0].first.lines)))[0]
+        return [
+            table for table in tables if table is best or (table.headers == best.headers and len(table.first.lines) > 2)
+        ]
+    return [table for at, table in enumerate(usable) if not any(_follows_from(table, other) for other in usable[:at])]
+
+
+def _follows_from(table: Table, earlier: Table) -> bool:
+    """Whether a table has as many rows and no size of its own, and its loss is the earlier one's in other terms."""
+    if not 2 < len(table.first.lines) == len(earlier.first.lines) < 300 or table.own & {"diameter", "length"}:
+        return False
+    own, sources = ([item for item in describe(each) if item.header.measures == "loss"] for each in (table, earlier))
+    if not own:
+        return bool(sources)
+    kinds = [{(item.header.role, item.header.unit) for item in each} for each in (own, sources)]
+    return kinds[0] != kinds[1] and any(
+        any(_restates(column, source) for source in sources)
+        or any(relations.differences(column, sources))
+        or relations.mean_of(column, sources)
+        for column in own
+    )
+
+
+def _restates(column: Column, source: Column) -> bool:
+    relation, one, other = relations.multiple(column, source), column.header.unit, source.header.unit
+    if relation and one and other and column.header.role == source.header.role == "pressure_drop":
+        return abs(relation.factor * one.factor / other.factor - 1) < 0.1
+    return relation is not None
+
+
+def _rank(table: Table, rig: Rig) -> int:
+    """Two for a table that has, or may have by the rig's columns, both a flow and a loss."""
+    headers = [parse_header(text) for text in table.headers]
+    named = named_in(rig) & {fold(text) for header in headers for text in (header.text, header.name)}
+    positions = [table.position(index) for index in range(len(headers))]
+    for role, spec in rig.columns.items():
+        if any(
+            fold(str(column)) in named or (str(column).isdecimal() and int(column) in positions)
+            for column in spec.columns
+        ):
+            headers.append(Header("", role=role, by_word=True))
+    return measures(headers) if len(table.first.lines) != 1 or not one_row_constants(table) else 0
+
+
+def all_tables(sheets: Sequence[Grid | Table], rig: Rig, pipe: str, file: str) -> list[Table]:
     names = [sheet.name if isinstance(sheet, Grid) else sheet.sheet for sheet in sheets]
     wanted = [name for name in rig.sheet if name != ALL] or [name for name in names if name == pipe != ""]
     picked = [_find_sheet(name, names, file) for name in wanted] if any(names) else []
-    for index in picked or range(len(sheets)):
-        sheet = sheets[index]
+    tables = []
+    for sheet in (sheets[index] for index in picked or range(len(sheets))):
         if isinstance(sheet, Grid):
-            yield from find_tables(sheet, rig, f"{file}, sheet {quoted(sheet.name)}" if sheet.name else file)
-        elif rig.range:
-            raise InputError(f"{file}: a range applies to text files and workbooks only. Remove it, or use [columns].")
+            tables += find_tables(sheet, rig, f"{file}, sheet {quoted(sheet.name)}" if sheet.name else file)
+        elif rig.range or rig.transpose:
+            raise InputError(f"{file}: `range` and `transpose` apply to text files and workbooks only. Remove them.")
         else:
-            yield sheet
+            tables.append(sheet)
+    return tables
 
 
 def _find_sheet(name: str, names: list[str], file: str) -> int:
@@ -101,20 +153,55 @@ def _find_sheet(name: str, names: list[str], file: str) -> int:
     raise InputError(f"{file} has no sheet {quoted(name)}. {suggest(name, names)}")
 
 
-def _readings(table: Table, rig: Rig) -> int:
-    """Two or more for a table that has, or may have by the rig's columns, both a flow and a loss."""
-    headers = [parse_header(text) for text in table.headers]
-    found = {header.role for header in headers}
-    named = named_in(rig) & {fold(text) for header in headers for text in (header.text, header.name)}
-    for role, spec in rig.columns.items():
-        if any(fold(column) in named if isinstance(column, str) else column <= len(headers) for column in spec.columns):
-            found.add(role)
-    raw = bool(found & FLOW_ROLES - {"duration"}) + bool(found & LOSS_ROLES)
-    return max(raw, ("reynolds" in found) + bool(found & {"friction", "f_darcy", "f_fanning"}))
+def _add_constants_from_elsewhere(chosen: list[Chosen], sheets: Sequence[Grid | Table], rig: Rig, file: str) -> None:
+    """From sheets that hold no readings, and from lists of pipes. What a table states itself comes first."""
+    in_use = {item.table.sheet for item in chosen}
+    grids = [sheet for sheet in sheets if isinstance(sheet, Grid) and (sheet.name not in in_use or not rig.range)]
+    short = [grid for grid in grids if len(grid.rows) < 10 * _MOST_ROWS_OF_CONSTANTS and not grid.tail]
+    wants_lists = len(chosen) > 1 or any(parse_header(text).role == "pipe" for text in chosen[0].table.headers)
+    tables = {grid.name: _tables_or_none(grid, file) for grid in short if wants_lists or grid.name not in in_use}
+    spare = [
+        grid for grid in short if grid.name not in in_use and all(_rank(item, Rig()) < 2 for item in tables[grid.name])
+    ]
+    rows = [row.cells for grid in spare for row in grid.rows[:_MOST_ROWS_OF_CONSTANTS]]
+    shared = constants_around(rows)
+    for table in (table for grid in spare for table in tables[grid.name]):
+        shared = one_row_constants(table) | shared
+    kept = [grid for grid in short if grid in spare or grid.name in in_use]
+    listed = listed_pipes(kept, [table for grid in kept for table in tables[grid.name]]) if wants_lists else {}
+    for item in chosen:
+        table = item.table
+        own = (
+            {}
+            if len(chosen) < 2
+            else next(filter(None, (own_entry(name, listed) for name in (item.pipe, table.sheet))), {})
+        )
+        own = {key: value for key, value in own.items() if key not in table.own}
+        table.constants = of_flowing_fluid(
+            _useful(shared, table, item.rig) | table.constants | own, item.rig.fluid or ""
+        )
+        table.own |= own.keys()
+        table.hints = hints_around([[table.sheet]]) | hints_around(rows) | table.hints
+        table.pipes = listed if len(chosen) == 1 else {}
+        table.titles = [*table.titles, *(" ".join(filter(None, cells)) for cells in rows if any(cells))]
 
 
-def _has_role(table: Table, role: str) -> bool:
-    return any(parse_header(text).role == role for text in table.headers)
+def _tables_or_none(grid: Grid, file: str) -> list[Table]:
+    try:
+        return find_tables(grid, Rig(transpose=False), file)
+    except InputError:
+        return []
+
+
+def _useful(shared: dict[str, Any], table: Table, rig: Rig) -> dict[str, Any]:
+    """Handbook properties on another sheet do not displace those of a fluid whose name and temperature are known."""
+    roles = {parse_header(text).role for text in table.headers} | {key.split()[-1] for key in table.constants}
+    from_library = rig.fluid and (rig.temperature or "temperature" in roles)
+    return {
+        key: value
+        for key, value in shared.items()
+        if not (from_library and key.split()[-1] in (*PROPERTIES, "pressure"))
+    }
 
 
 def _place(table: Table, tables: list[Table]) -> str:
@@ -125,9 +212,24 @@ def _place(table: Table, tables: list[Table]) -> str:
 def _pipe_name(table: Table, tables: list[Table], rig: Rig) -> str:
     """The name under which a table is one of several: its sheet, else a title that is its own, else its cells."""
     titles = [title for title in table.titles if sum(title in other.titles for other in tables) == 1]
-    if known := [name for name in (*titles, table.sheet) if name in rig.pipes]:
+    cells = f"{table.sheet} {table.cells}".strip()
+    short = {title: _heading(title) for title in titles}
+    if known := [name for name in (*titles, *short.values(), table.sheet, cells) if name in rig.pipes]:
         return known[0]
     if table.sheet and sum(other.sheet == table.sheet for other in tables) == 1:
         return table.sheet
-    headings = [title for title in reversed(titles) if not constants_in([title])]
-    return (headings or titles or [f"{table.sheet} {table.cells}".strip()])[0]
+    others = {_heading(title) for other in tables if other is not table for title in other.titles}
+    headings = [short[title] for title in reversed(titles) if short[title] and short[title] not in others]
+    return (headings or titles[::-1] or [cells])[0]
+
+
+def _heading(title: str) -> str:
+    """A title less the constants in it: 'Brass' of 'Brass: D = 10 mm'."""
+    if not constants_in([title]):
+        return title
+    front = next((title[:at].strip() for at, mark in enumerate(title) if mark in ":(,;–—" and at), "")
+    return (
+        ""
+        if not front or "=" in front or parse_header(front).role not in (None, "pipe") or constants_in([front])
+        else front
+    )

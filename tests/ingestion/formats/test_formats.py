@@ -95,7 +95,7 @@ def test_several_sheets_are_not_pooled_unasked(tmp_path):
         Brass=[HEADER, *PAIRS],
         Steel=[HEADER, *((2 * q, p / 8) for q, p in PAIRS)],
     )
-    with pytest.raises(InputError, match=r"sheet 'Brass' and sheet 'Steel'.*--sheet"):
+    with pytest.raises(InputError, match=r"(?s)sheet 'Brass' and sheet 'Steel'.*sheet='Brass'"):
         rows_of(path)
     with pytest.raises(InputError, match="Did you mean 'Steel'"):
         rows_of(path, sheet="Stel")

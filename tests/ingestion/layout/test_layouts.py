@@ -103,7 +103,7 @@ def test_encodings(write, header, encoding):
 REFUSED = {
     "thousands or decimals": (
         "Q (L/h);dP (Pa)\n150;529\n600;5,833\n1200;19,668\n",
-        "'5,833' may be 5.833 or 5833.*--decimal",
+        "'5,833' may be 5.833 or 5833.*decimal=",
     ),
     "points among semicolons": ("Q (L/h);dP (Pa)\n150;529\n600;5.833\n840;10.454\n", "'5.833' may be"),
     "decimal commas unquoted": (
@@ -120,9 +120,9 @@ REFUSED = {
         "differs by",
     ),
     "a time of day": (lines(lambda q, p: f"5,10:{round(q):02d}:00,{p}", "Volume (L),Time,dP (kPa)"), "time of day"),
-    "two tables": (f"Brass\n{TABLE}\nSteel\n{TABLE}", "2 tables.*A2:B10 and A13:B21.*--range"),
-    "side by side": (lines(lambda q, p: f"{q},{p},,{q},{2 * p}", f"{HEADER},,{HEADER}"), "could each be"),
-    "no header": (lines(plain_rows), "no header.*--column flow"),
+    "two tables": (f"Brass\n{TABLE}\nSteel\n{TABLE}", "2 tables.*A2:B10 and A13:B21.*range="),
+    "side by side": (lines(lambda q, p: f"{q},{p},,{q},{2 * p}", f"{HEADER},,{HEADER}"), "2 tables.*A1:B9 and D1:E9"),
+    "no header": (lines(plain_rows), "no header.*columns={'flow'"),
     "temperature without a unit": (
         lines(lambda q, p: f"{q},{p},20", HEADER + ",Temperature"),
         "no unit is given for 'Temperature'",
@@ -131,10 +131,10 @@ REFUSED = {
         lines(lambda q, p: f"{q},100,{100 + p},20", "Q (L/min),P1 (kPa),P2 (kPa),T (C)"),
         "no row can be used.*swapped",
     ),
-    "mercury in the header": (lines(plain_rows, "Q (L/min),Manometer Hg (mm)"), "--manometer mercury"),
+    "mercury in the header": (lines(plain_rows, "Q (L/min),Manometer Hg (mm)"), "manometer='mercury'"),
     "an inclined tube in the title": (
         "Inclined manometer\n" + lines(plain_rows, "Q (L/min),h (mm)"),
-        "--manometer-angle",
+        "manometer_angle=",
     ),
     "a factor on Re": (lines(plain_rows, "Re x 10^-3,λ"), "multiply or divide"),
     "a loss per length in the name": (lines(plain_rows, "Q (L/min),Head loss per 100 m (m)"), "loss per length"),
@@ -144,7 +144,7 @@ REFUSED = {
     ),
     "the air's temperature": (
         lines(lambda q, p: f"{q},{p},28", HEADER + ",Air temperature (°C)"),
-        "temperature is needed.*\n.*that of air",
+        "temperature is needed.*that of air",
     ),
     "new units halfway": (lines(plain_rows, "Q,dP\nL/min,kPa") + lines(plain_rows, "L/min,bar"), "2 tables"),
     "pipes under one header": (f"{HEADER}\nSmall\n{lines(plain_rows)}Large\n{lines(plain_rows)}", "2 tables"),
@@ -156,7 +156,7 @@ REFUSED = {
 @pytest.mark.parametrize("name", REFUSED)
 def test_refused(write, name):
     content, message = REFUSED[name]
-    with pytest.raises(InputError, match=f"^lab.csv.*{message}"):
+    with pytest.raises(InputError, match=f"(?s)^lab.csv.*{message}"):
         rows_of(write(content), PIPE | {"temperature": None} if "emperature" in name else PIPE)
 
 

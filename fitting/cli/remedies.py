@@ -1,0 +1,59 @@
+"""Remedies in the command's terms: flags where there are any, and else lines for the rig file."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from fitting.rig.remedies import toml_lines
+
+
+def flag_of(key: str) -> str:
+    return "--" + key.replace("_", "-")
+
+
+def shell_word(value: object) -> str:
+    """Double quotes are the ones that every shell knows, cmd.exe too."""
+    text = str(value).lower() if isinstance(value, bool) else str(value)
+    if re.fullmatch(r"[\w./:,+=@-]+", text):
+        return text
+    return f'"{text}"' if _is_quotable(text) else "'" + text.replace("'", "'\\''") + "'"
+
+
+def _is_quotable(text: str) -> bool:
+    return not re.search(r'["$`!\n]|\\\\|\\$', text)
+
+
+def _flags(key: str, value: Any) -> list[str] | None:
+    """None where a setting has no flag."""
+    if value is None:
+        return [flag_of({"columns": "column"}.get(key, key))]
+    if isinstance(value, bool):
+        return [flag_of(key if value else f"no_{key}")]
+    if not isinstance(value, Mapping):
+        return [f"{flag_of(key)} {shell_word(item)}" for item in _each(value)]
+    if key in ("random", "systematic", "fix", "bounds"):
+        parts = [(name, item) for name, entry in value.items() for item in _each(entry)]
+        plain = not any(isinstance(item, Mapping) for _, item in parts)
+        return [f"{flag_of(key)} {name}={shell_word(item)}" for name, item in parts] if plain else None
+    if key != "columns":
+        return None
+    entries = {role: entry if isinstance(entry, Mapping) else {"column": entry} for role, entry in value.items()}
+    if any(entry.keys() - {"column", "unit"} for entry in entries.values()):
+        return None
+    return [
+        f"--{name} {role}={shell_word(item)}"
+        for role, entry in entries.items()
+        for name, items in entry.items()
+        for item in _each(items)
+    ]
+
+
+def _each(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def as_flags(settings: Mapping[str, Any]) -> str:
+    flags = [_flags(key, value) for key, value in settings.items()]
+    if None in flags:
+        return "in the rig file, " + " and ".join(toml_lines(settings))
+    return " ".join(flag for each in flags for flag in each or ())

@@ -1,0 +1,121 @@
+"""What a table's columns show of themselves: a header, completed from the cells, and a sample of the numbers."""
+
+import re
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+
+from fitting.ingestion.formats import cells
+from fitting.ingestion.formats.tables import Table
+from fitting.physics.arrays import Array, Mask
+from fitting.vocabulary.headers import Header, fold, is_one_of, parse_header
+from fitting.vocabulary.roles import LABELS
+from fitting.vocabulary.units import find_unit, readings
+
+SAMPLE_ROWS = 300
+REPLICATES_WITHIN = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    index: int
+    label: str
+    header: Header
+    values: Array
+    """As written, in a sample of the rows. NaN for a cell that is empty or no number."""
+    is_empty: bool
+    is_text: bool
+    unit_column: int | None = None
+    spanned: bool = False
+    """It has no header of its own, and repeats the reading to its left."""
+
+    @cached_property
+    def name(self) -> str:
+        return fold(self.header.name)
+
+    @cached_property
+    def filled(self) -> Mask:
+        return ~np.isnan(self.values)
+
+    @cached_property
+    def varies(self) -> bool:
+        return len(np.unique(self.values[self.filled])) > 1
+
+    @cached_property
+    def counts_rows(self) -> bool:
+        """It goes 1, 2, 3 or 0, 1, 2, as the number of a run does."""
+        own = self.values[self.filled]
+        return len(own) > 2 and own[0] in (0, 1) and bool(np.all(np.diff(own) == 1))
+
+    @cached_property
+    def rounding(self) -> Array:
+        """How far rounding may have moved each number: half of the last decimal, or of the last significant digit."""
+        size = np.abs(np.nan_to_num(self.values))
+        decade = 10.0 ** np.floor(np.log10(np.where(size > 0, size, 1.0)))
+
+        def step(scale: Array | float, digits: range) -> float:
+            for digit in digits:
+                scaled = size / scale * 10.0**digit
+                if np.all(np.abs(scaled - np.round(scaled)) < 1e-6 * np.minimum(scaled, 1e3) + 1e-12):
+                    return 10.0**-digit / 2
+            return 0.0
+
+        return np.maximum(step(1.0, range(12)), step(decade, range(2, 8)) * decade * (size > 0))
+
+
+def sample_rows(table: Table) -> np.ndarray:
+    """Evenly spread over the first block, since a log starts with many rows at one flow."""
+    count = len(table.first.lines)
+    return np.unique(np.linspace(0, count - 1, min(count, SAMPLE_ROWS)).astype(int))
+
+
+def describe(table: Table) -> list[Column]:
+    sample, columns = table.first.take(sample_rows(table)), list[Column]()
+    for index, sampled in enumerate(sample.columns):
+        header, unit_column = _completed_header(table, index)
+        values, filled = cells.loose_numbers(sampled), ~cells.blanks(sampled)
+        is_empty = not filled.any() and bool(cells.blanks(table.first.columns[index]).all())
+        is_text = 2 * np.count_nonzero(~np.isnan(values)) < np.count_nonzero(filled)
+        column = Column(index, table.label(index), header, values, is_empty, bool(is_text), unit_column)
+        if columns and not header.name and not header.unit and _repeats(columns[-1], column):
+            column = replace(column, header=replace(columns[-1].header, text=""), spanned=True)
+        columns.append(column)
+    return columns
+
+
+def _repeats(left: Column, own: Column) -> bool:
+    both = np.count_nonzero(left.filled & own.filled)
+    return bool(left.header.role and both > 1 and disagreement(left.values, own.values) < REPLICATES_WITHIN)
+
+
+def _completed_header(table: Table, index: int) -> tuple[Header, int | None]:
+    """A header, completed by a unit in its cells or in the next column, or by cells that are stopwatch times."""
+    texts, columns = table.headers, table.first.columns
+    header, unit_column = parse_header(texts[index]), None
+    if header.unit or header.role in LABELS:
+        return header, None
+    unit = cells.common_unit(columns[index])
+    if not unit and index + 1 < len(texts) and any(is_one_of(word, "unit") for word in fold(texts[index + 1]).split()):
+        unit = next((text for text in cells.texts(columns[index + 1][:50]).to_pylist() if readings(text)), "")
+        unit_column = index + 1 if unit else None
+    if unit:
+        return replace(parse_header(f"{header.name} [{unit}]"), text=header.text, unit_text=""), unit_column
+    is_string = pa.types.is_string(columns[index].type)
+    if "time" in header.concepts and is_string and cells.numbers(columns[index][:50], clock=True).clock is not None:
+        return replace(header, role="duration", unit=find_unit("s", "time"), unit_text=""), None
+    return header, None
+
+
+def disagreement(one: Array, other: Array) -> float:
+    """The median relative difference, over the rows that both have."""
+    with np.errstate(all="ignore"):
+        ratios = np.abs(one / other - 1)
+    ratios = ratios[np.isfinite(ratios)]
+    return float(np.median(ratios)) if len(ratios) else 0.0
+
+
+def stem_of(column: Column) -> str:
+    """The name less the number or letter by which repeated readings are told apart."""
+    return re.sub(r"\s*\b(?:\d+|i{1,3}|st|nd|rd|th)\b", "", column.name).strip()

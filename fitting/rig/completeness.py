@@ -1,0 +1,79 @@
+"""What a setup lacks before its rows can be reduced."""
+
+from collections.abc import Iterator
+
+from fitting.errors import InputError, Question
+from fitting.physics.geometry import SHAPES
+from fitting.rig.keys import NON_NEWTONIAN
+from fitting.rig.setup import VISCOSITIES, Setup
+from fitting.vocabulary import ways
+from fitting.vocabulary.phrases import listing
+
+EXAMPLES = {
+    **{"diameter": "10 mm", "length": "1 m", "fluid": "water", "temperature": "20 degC", "volume": "2 L"},
+    **{"density": "998 kg/m3", "viscosity": "1 mPa s", "width": "20 mm", "height": "10 mm", "depth": "10 mm"},
+    **{"area": "100 mm2", "perimeter": "40 mm", "inner_diameter": "5 mm"},
+}
+
+
+def check_setup(setup: Setup, where: str) -> None:
+    """Refuse a setup that cannot be reduced, naming all that is missing at once."""
+    questions, conflicts = missing(setup, where), list(_conflicts(setup))
+    if questions or conflicts:
+        raise InputError("\n".join(f"{where}: {conflict}." for conflict in conflicts), questions=questions)
+
+
+def missing(setup: Setup, where: str) -> list[Question]:
+    if setup.reduced:
+        return []
+    timed = [] if setup.flow else [_needed("volume", where, " collected in each timing", "For a weight, give `mass`.")]
+    return [*_missing_geometry(setup, where), *missing_properties(setup, where), *timed]
+
+
+def _needed(name: str, where: str, which: str = "", more: str = "") -> Question:
+    return Question(f"the {name}{which} is needed. {more}".strip(), where, name, example={name: EXAMPLES[name]})
+
+
+def _missing_geometry(setup: Setup, where: str) -> Iterator[Question]:
+    if not setup.shape:
+        begun = [names for names in SHAPES if any(setup.has(name) for name in names)]
+        first, *others = [name for names in begun for name in names if not setup.has(name)] or ["diameter"]
+        instead = f"Or give {listing((f'`{name}`' for name in others), 'or')}." if others else ""
+        yield _needed(first, where, " that completes the cross-section" if begun else "", instead)
+    if not setup.has("length") and (setup.needs_length or setup.has("minor_loss")):
+        yield _needed("length", where, " between the taps")
+
+
+def missing_properties(setup: Setup, where: str) -> Iterator[Question]:
+    table = setup.rig.properties
+    from_fluid = setup.fluid is not None
+    has_density = setup.has("density") or (from_fluid and (not table or bool(table.density)))
+    from_table = table and (table.viscosity or table.kinematic_viscosity)
+    has_viscosity = setup.inferred or any(map(setup.has, VISCOSITIES)) or (from_fluid and (not table or from_table))
+    if not has_density and not has_viscosity:
+        yield _needed("fluid", where, more="Name it with its `temperature`, or give `density` and `viscosity`.")
+        return
+    if not has_viscosity:
+        yield _needed("viscosity", where, more='`viscosity = "unknown"` infers it from the laminar rows.')
+    flow_curve_only = setup.inferred in NON_NEWTONIAN and not (setup.flow.by_weight or setup.by_head)
+    if not has_density and not (flow_curve_only and not setup.rise_applies and not setup.has("minor_loss")):
+        yield _needed("density", where)
+    if from_fluid and not setup.has("temperature"):
+        yield _needed("temperature", where)
+
+
+def _conflicts(setup: Setup) -> Iterator[str]:
+    if setup.reduced:
+        return
+    if (setup.has("manometer") or setup.has("manometer_angle")) and not setup.by_head:
+        yield (
+            f"a manometer is set, but the loss is given as {setup.loss.lead}, in a pressure unit. If the numbers are "
+            'heights on the U-tube, set `columns.head_loss = { column = "…", unit = "mm" }`; '
+            "if they are pressures, remove the manometer settings"
+        )
+    if setup.inferred in NON_NEWTONIAN and setup.shape not in ((), ("diameter",)):
+        yield "non-Newtonian flow curves are worked out for round pipes only. Give a viscosity"
+    if setup.inferred and setup.shape == ("area", "perimeter"):
+        yield "no viscosity can be inferred in a section whose laminar constant is unknown. Give one"
+    if setup.flow == ways.REYNOLDS and (setup.inferred or setup.has("k_prime")):
+        yield "Re gives the flow only with a known Newtonian viscosity. Give one, or name a column of flows"
