@@ -24,7 +24,7 @@ from fitting.rig.setup import UnknownFluid, make_setup
 from fitting.storage import schema
 from fitting.storage.columns import Labels, flag_column, split
 from fitting.storage.provenance import Reading, Source
-from fitting.vocabulary import roles
+from fitting.vocabulary import roles, ways
 from fitting.vocabulary.flags import BIT
 from fitting.vocabulary.headers import fold, parse_header
 from fitting.vocabulary.phrases import counted, listing, plain, quoted
@@ -67,6 +67,7 @@ class Conversion:
             for index in self.carried
             if grouping & {fold(table.headers[index]), fold(parse_header(table.headers[index]).name)}
         ]
+        may_fill += _flow_of_repeats(job)
         self._last_seen: dict[int, Any] = {}
         for index in may_fill:
             blank = cells.blanks(first.columns[index])
@@ -147,6 +148,8 @@ class Conversion:
             )
             how.append(" ".join(f"{scale}{reading}{f'^{spec.exponent:g}' if spec.exponent != 1 else ''}".split()))
         header = self._job.columns[binding.columns[0]].header
+        if binding.minus is not None:
+            how.append(f"less {quoted(table.label(binding.minus))}")
         if binding.times is not None:
             how.append(f"times {quoted(table.label(binding.times))}")
         if binding.factor != 1 and binding.role != "duration":
@@ -233,6 +236,20 @@ class Conversion:
         for row in np.flatnonzero(unreadable)[: max(_MOST_EXAMPLES - len(self._unreadable), 0)]:
             written = " ".join(str(block.columns[index][row].as_py()) for index in binding.all_columns)
             self._unreadable.append(f"{quoted(written)} on line {block.lines[row]}")
+
+
+def _flow_of_repeats(job: Assignment) -> list[int]:
+    """The flow's column, if it is written once for each set of readings, as a steady loss beneath each shows."""
+    flows = [job.bindings[role] for role in ways.roles_of(*ways.FLOW_WAYS) if role in job.bindings]
+    loss = ways.way_among(ways.LOSS_WAYS, job.bindings)
+    if len(flows) != 1 or len(flows[0].columns) != 1 or flows[0].role == "duration" or len(loss.roles) != 1:
+        return []
+    written = job.columns[flows[0].columns[0]].filled
+    losses = job.columns[job.bindings[loss.lead].columns[0]].values
+    above = np.maximum.accumulate(np.where(written, np.arange(len(written)), 0))
+    repeats = ~written & ~np.isnan(losses)
+    steady = np.abs(losses - losses[above])[repeats] < 0.1 * np.abs(losses[repeats])
+    return list(flows[0].columns) if repeats.any() and steady.mean() >= 0.7 else []
 
 
 def same_label(one: str, other: str) -> bool:

@@ -49,6 +49,8 @@ class ColumnSpec:
     antilog: bool = False
     times: str | int | None = None
     """A column whose numbers multiply the value."""
+    minus: str | int | None = None
+    """A column whose numbers are first taken from the reading, such as a counter's start."""
     unused: bool = False
     """No column fills this role, whatever the headers say."""
 

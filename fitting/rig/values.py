@@ -16,7 +16,7 @@ MANOMETER_LIQUIDS = {"mercury": 13546.0, "water": 998.2, "ethanol": 789.3, "carb
 """Densities at 20 °C, in kg/m³. Air is for an inverted U-tube."""
 UNCERTAIN = ROLES | dict.fromkeys(("minor_loss", "n_prime", "k_prime"), "number")
 UNCERTAIN |= {"manometer": "density", "manometer_angle": "angle"}
-_SPEC_KEYS = ("column", "unit", "unit_column", "zero", "exponent", "scale", "antilog", "times")
+_SPEC_KEYS = ("column", "unit", "unit_column", "zero", "exponent", "scale", "antilog", "times", "minus")
 
 
 def check_names(table: object, known: Iterable[str], where: str, noun: str = "key") -> Mapping[str, Any]:
@@ -76,7 +76,7 @@ def read_column_spec(value: Any, role: str, where: str) -> ColumnSpec:
     entry = check_names(value if isinstance(value, Mapping) else {"column": value}, _SPEC_KEYS, where)
     chosen = entry.get("column", [])
     columns = tuple(chosen) if isinstance(chosen, list) else (chosen,)
-    for column in (*columns, entry.get("unit_column", 1), entry.get("times", 1)):
+    for column in (*columns, entry.get("unit_column", 1), entry.get("times", 1), entry.get("minus", 1)):
         if isinstance(column, bool) or not isinstance(column, str | int) or (isinstance(column, int) and column < 1):
             label = f' For a column labelled {column}, write "{column}".' if isinstance(column, int) else ""
             raise InputError(f"{where}: a column is a header or a position from 1, not {quoted(column)}.{label}")
@@ -103,6 +103,7 @@ def read_column_spec(value: Any, role: str, where: str) -> ColumnSpec:
         units=units,
         unit_column=entry.get("unit_column"),
         times=entry.get("times"),
+        minus=entry.get("minus"),
         zero=read_quantity(entry.get("zero", 0), "number", f"{where}.zero (in the column's own numbers)"),
         exponent=exponent,
         scale=scale,

@@ -20,6 +20,8 @@ _UNIT_STARTS = re.compile(rf"[/,_:; -]+(?:(?:in|en|em|в) +)?|(?=°)|(?<=[{_CJK}
 _UNCERTAINTY = re.compile(
     r"±|\+/-|^(?:[us] ?\(\w{1,3}\)|u_(?:q|dp|p|h|t|re|f)(?![a-z])|δ ?[qQ]|[δσ] ?\(|[Δδ] ?\(?(?:Δ|d[Pph])|s_[QqPph])"
 )
+_WITH_SPREAD = re.compile(r"(?i)(?<=\S)[ ,;]*\(?(?:mean|average|avg|value) ?(?:±|\+/-) ?[a-z.]+\)?")
+"""As in 'ΔP (kPa), mean ± SD', whose cells hold the reading too."""
 _POWER = re.compile(r"10\^|10-\d|[x*/] ?10|^10+(?!\d)|1e[-+]?\d|\^ ?[\d(.]|√", re.IGNORECASE)
 _NUMBERED = re.compile(r"^[\d.]+ ?\* ?[^\W\d]|[^\W\d] ?[*/] ?(?!1$)[\d.]+$")
 _PER = re.compile(r"(?<!\S)(?:per|pro|por|par|на)(?!\S)|每")
@@ -39,7 +41,11 @@ _MEASURES = {
     "reynolds": "reynolds",
 }
 _BARRED = str.maketrans("łıđ", "lid")
-_TAG = re.compile(r"\b(?:(?P<flow>f[tie]|fi[tc]|fqi)|(?P<drop>pd[ti]|pdit|dp[ti])|(?P<temperature>t[tie]|ti[tc])) \d\d")
+_TAG = re.compile(
+    r"\b(?:(?P<flow>f[tie]|fi[tc]|fqi)|(?P<drop>pd[ti]|pdit|dp[ti])|(?P<temperature>t[tie]|ti[tc])|"
+    r"(?P<pressure>pi[tc]))"
+    r" \d\d"
+)
 """An instrument's tag in a plant, after ISA 5.1."""
 _SUBSTANCES = ("mercury", "water", "air", "oil")
 
@@ -161,8 +167,12 @@ def _concepts(folded: str) -> tuple[tuple[str, ...], bool]:
         return found, True
     if tag := _TAG.search(folded):
         return (str(tag.lastgroup),), True
-    folded = re.sub(r"^([pht])(in|out|up|down)\b", r"\1 \2", folded)
-    return tuple(name for name in names if _pattern("symbols", name).search(folded)), False
+    return tuple(name for name in names if _pattern("symbols", name).search(with_end_apart(folded))), False
+
+
+def with_end_apart(folded: str) -> str:
+    """'tin' as 't in'."""
+    return re.sub(r"^([pht])(in|out|up|down)\b", r"\1 \2", folded)
 
 
 def _role(folded: str, concepts: tuple[str, ...], dimension: str) -> str | None:
@@ -176,7 +186,7 @@ def _role(folded: str, concepts: tuple[str, ...], dimension: str) -> str | None:
     if role in ("pressure_drop", "head_loss") and _is_one_tube(folded):
         role = "head" if role == "head_loss" else "piezometer"
     if role in ("pressure", "head", "piezometer", "height"):
-        folded = _PREPOSITION.sub(" ", re.sub(r"^([ph])(in|out|up|down)\b", r"\1 \2", folded))
+        folded = _PREPOSITION.sub(" ", with_end_apart(folded))
         inlet, outlet = mentions(folded, "inlet"), mentions(folded, "outlet")
         if inlet and outlet:
             return "head_loss" if dimension == "length" else "pressure_drop"
@@ -234,6 +244,7 @@ def parse_header(text: str) -> Header:
     for label in LABELS:
         if is_one_of(bare, label):
             return Header(text, clean, (label,), label, by_word=True)
+    clean = _WITH_SPREAD.sub("", clean).strip(" ,;") or clean
     if _UNCERTAINTY.search(clean):
         return Header(text, clean)
     if special := _per_length(text, clean) or _multiple(text, clean):
@@ -279,6 +290,8 @@ def parse_header(text: str) -> Header:
         plainly_a_unit = bracketed or len(unit_text) > 2 or unit_text in ("Pa", "°C") or an_increment
         if role and (not by_word or an_increment) and longer and plainly_a_unit:
             role = None if _is_foreign(folded, role) or (role == "pressure_drop" and _FORMULA.search(name)) else role
+            ends = [end for end in ("inlet", "outlet") if not folded.isdigit() and is_one_of(name, end)]
+            role = f"pressure_{ends[0][:-3]}" if role == "pressure_drop" and ends else role
             by_unit = Header(text, name, (), role, units[0], unit_text, scaled=bool(_POWER.search(name)))
     return by_unit or _without_unit(text, clean)
 
@@ -325,7 +338,9 @@ def _is_formula(name: str, concepts: tuple[str, ...], by_word: bool, role: str |
 def _is_foreign(folded: str, role: str) -> bool:
     if role in ("volume", "mass") and (mentions(folded, "not_net") or mentions(folded, "tare")):
         return True
-    return mentions(folded, "never") or (role not in ("flow", "mass_flow") and mentions(folded, "elsewhere"))
+    return mentions(_TAG.sub(" ", folded), "never") or (
+        role not in ("flow", "mass_flow") and mentions(folded, "elsewhere")
+    )
 
 
 def _without_unit(text: str, clean: str) -> Header:

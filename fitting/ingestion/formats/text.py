@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from fitting.ingestion.formats import cells, damage, limits
+from fitting.ingestion.formats import cells, damage, labelled_lines, limits
 from fitting.ingestion.formats.dialect import NAMES, SPACE, Dialect, detect_dialect, split_head, split_lines
 from fitting.ingestion.formats.encoding import detect_encoding
 from fitting.ingestion.formats.ranges import parse_range
@@ -45,6 +45,11 @@ def read_text(stream: IO[bytes], rig: Rig, where: str) -> Grid:
     chunks = _chunks(read, where)
     head, is_last = next(chunks)
     lines, cut = damage.without_nuls(_lines(head))
+    if not rig.separator and (labels := labelled_lines.labels_in(lines)):
+        lines += [line for chunk, _ in chunks for line in _lines(chunk)]
+        return Grid(
+            labelled_lines.rows_of(lines, labels), notes=[f"Text in {how}, in which each line names its values."]
+        )
     window = parse_range(rig.range, where)
     in_range = lines[window.first_line - 1 : window.last_line]
     dialect = detect_dialect(in_range if len(in_range) > 2 else lines, rig.separator, where)

@@ -55,7 +55,8 @@ def join(rows: list[Row]) -> list[str]:
                 continue
             is_unit = (len(below) > 1 or not below.isdigit()) and readings(below) and below[0] not in "[("
             is_unit = is_unit and not (below.lower() == "in" and "out" in map(str.lower, cells))
-            left = above or (left if below and (is_unit or not parse_header(below).concepts) else "")
+            numbered = index > 0 and re.sub(r"\d+", "0", below) == re.sub(r"\d+", "0", cells[index - 1])
+            left = above or (left if below and (is_unit or numbered or not parse_header(below).concepts) else "")
             headers[index] = f"{left} [{below}]".strip() if is_unit else f"{left} {below}".strip()
     return [" ".join(header.split()) for header in headers]
 

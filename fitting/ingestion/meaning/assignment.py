@@ -112,7 +112,8 @@ class Assignment:
         if header.role == role and not is_calibrated:
             factor /= header.factor
         times = None if spec.times is None else self.locate(spec.times, f"the factor of {role}")
-        return Binding(role, tuple(indices), tuple(units), unit_column, spec, factor, times=times)
+        minus = None if spec.minus is None else self.locate(spec.minus, f"the start of {role}")
+        return Binding(role, tuple(indices), tuple(units), unit_column, spec, factor, times=times, minus=minus)
 
     def _unit(self, role: str, column: Column, spec: ColumnSpec) -> Unit | None:
         header, dimension = column.header, UNCERTAIN[role]

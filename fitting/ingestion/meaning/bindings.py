@@ -27,14 +27,15 @@ class Binding:
     """The columns are minutes and seconds."""
     times: int | None = None
     """The column whose numbers multiply the value."""
+    minus: int | None = None
 
     @property
     def all_columns(self) -> tuple[int, ...]:
-        return (*self.columns, *(index for index in (self.unit_column, self.times) if index is not None))
+        return (*self.columns, *(index for index in (self.unit_column, self.times, self.minus) if index is not None))
 
     @property
     def numeric_columns(self) -> tuple[int, ...]:
-        return self.columns if self.times is None else (*self.columns, self.times)
+        return (*self.columns, *(index for index in (self.times, self.minus) if index is not None))
 
     @property
     def datum(self) -> str:
@@ -75,6 +76,8 @@ def _one_column(
     spec, difference = binding.spec, binding.role in DIFFERENCES
     read = cells.numbers(block.columns[index], *marks[index], clock=binding.role == "duration")
     values: Values = 10**read.values if spec.antilog else read.values
+    if binding.minus is not None:
+        values = values - cells.numbers(block.columns[binding.minus], *marks[binding.minus]).values
     if spec.zero:
         values = values - spec.zero
     if spec.exponent != 1:

@@ -10,7 +10,7 @@ import pyarrow as pa
 from fitting.ingestion.formats import cells
 from fitting.ingestion.formats.tables import Table
 from fitting.physics.arrays import Array, Mask
-from fitting.vocabulary.headers import Header, fold, is_one_of, parse_header
+from fitting.vocabulary.headers import Header, fold, is_one_of, parse_header, with_end_apart
 from fitting.vocabulary.roles import LABELS
 from fitting.vocabulary.units import find_unit, readings
 
@@ -33,7 +33,7 @@ class Column:
 
     @cached_property
     def name(self) -> str:
-        return fold(self.header.name)
+        return with_end_apart(fold(self.header.name))
 
     @cached_property
     def filled(self) -> Mask:
@@ -94,6 +94,8 @@ def _completed_header(table: Table, index: int) -> tuple[Header, int | None]:
     """A header, completed by a unit in its cells or in the next column, or by cells that are stopwatch times."""
     texts, columns = table.headers, table.first.columns
     header, unit_column = parse_header(texts[index]), None
+    if "±" in texts[index] and cells.matches(cells.texts(columns[index][:50]), r"\d ?±").any():
+        header = replace(parse_header(re.sub(r" ?±[^(\[]*", " ", texts[index])), text=header.text)
     if header.unit or header.role in LABELS:
         return header, None
     unit = cells.common_unit(columns[index])

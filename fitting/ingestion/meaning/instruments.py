@@ -12,6 +12,7 @@ from fitting.ingestion.meaning.assignment import Assignment
 from fitting.ingestion.meaning.bindings import Binding
 from fitting.ingestion.meaning.columns import Column
 from fitting.ingestion.meaning.doubts import Answer, Ask, Doubt, answers_for, labels_of, reference
+from fitting.rig.keys import ColumnSpec
 from fitting.vocabulary import ways
 from fitting.vocabulary.headers import fold, mentions
 from fitting.vocabulary.phrases import listing, plain, quoted
@@ -123,18 +124,40 @@ def _manometer(job: Assignment) -> None:
 
 
 def _mercury_as_a_unit(job: Assignment) -> None:
-    binding = job.bindings.get("pressure_drop")
-    header = job.columns[binding.columns[0]].header if binding else None
-    if (
-        header
-        and header.unit
-        and mentions(fold(header.unit.text).replace("mhg", "m hg"), "mercury")
-        and header.dimensions[:1] == ["length"]
-    ):
+    """mmHg is a pressure.
+
+    But the same words stand over a U-tube's heights, of which the liquid above cancels a part.
+    """
+    loss = ways.way_among((ways.PRESSURE_DROP, ways.TWO_GAUGES), job.bindings)
+    if not loss or any(role in job.rig.columns for role in loss.roles):
+        return
+    header = job.columns[job.bindings[loss.lead].columns[0]].header
+    height = re.fullmatch(r"(mm|cm|m|in|inch|inches)\.? ?(?:of )?(?:Hg|mercury)", header.unit_text, re.IGNORECASE)
+    if not height:
+        return
+    as_heads = ways.HEAD_LOSS if loss == ways.PRESSURE_DROP else ways.TWO_PIEZOMETERS
+    entries = {
+        head: _entry(job, job.bindings[role]) | {"unit": height[1]}
+        for head, role in zip(as_heads.roles, loss.roles, strict=True)
+    }
+    if job.rig.manometer:
+        for head, role in zip(as_heads.roles, loss.roles, strict=True):
+            binding = job.binding(head, job.bindings.pop(role).columns, ColumnSpec(unit=height[1]))
+            assert binding
+            job.bindings[head] = binding
+    elif mentions(fold(header.text), "manometer") or mentions(fold(header.text), "side"):
+        u_tube = Answer(
+            {"columns": entries, "manometer": "mercury"}, "It is a height on a U-tube of mercury", "a U-tube"
+        )
+        message = (
+            f"{quoted(header.text)} may be a pressure, or a height under the flowing fluid: they differ by {{gap}}."
+        )
+        as_read = _as_read(job, list(loss.roles), "It is a pressure", 1.0)
+        job.doubts.append(Doubt("manometer", message, [u_tube], Ask.IF_IT_MATTERS, as_read=as_read))
+    elif header.dimensions[:1] == ["length"]:
         job.notes.append(
-            f"{quoted(header.text)} is taken as a pressure. If it is a height on a U-tube under a liquid, name "
-            f"it as the "
-            "head_loss and set `manometer`: under water that is 7 % less."
+            f"{quoted(header.text)} is taken as a pressure. If it is a height on a U-tube under a liquid, set "
+            "`manometer = 'mercury'`: under water that is 7 % less."
         )
 
 

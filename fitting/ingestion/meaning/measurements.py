@@ -62,6 +62,7 @@ def measurements(job: Assignment, among: tuple[Way, ...]) -> list[Measurement]:
     begun = [
         way for way in among if any(role in job.rig.columns and not job.rig.columns[role].unused for role in way.roles)
     ]
+    begun = begun or [way for way in among if way.lead in AMOUNTS and way.lead in job.bindings]
     whole = [way for way in begun if all(role in job.rig.columns or _is_constant(job, role) for role in way.roles)]
     found = [item for way in whole[:1] or begun or among for item in _of_way(job, way)]
     return sorted(
@@ -132,7 +133,7 @@ def _sensible(item: Measurement) -> Measurement | None:
         legs = [replace(part, evidence=evidence, reason=reason) for part in item.parts]
         return (
             replace(item, parts=tuple(legs))
-            if relations.rises_with(*map(values_of, legs)) < 0.9 or first.unit is None
+            if not relations.rises_with(*map(values_of, legs)) >= 0.9 or first.unit is None
             else item
         )
     return item

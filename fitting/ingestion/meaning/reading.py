@@ -17,15 +17,16 @@ from fitting.rig.keys import ColumnSpec
 from fitting.rig.values import UNCERTAIN
 from fitting.storage import schema
 from fitting.vocabulary import ways
-from fitting.vocabulary.headers import unit_in
+from fitting.vocabulary.headers import mentions, unit_in
 from fitting.vocabulary.phrases import listing, quoted
-from fitting.vocabulary.roles import LABELS
+from fitting.vocabulary.roles import AMOUNTS, LABELS
 from fitting.vocabulary.units import DIMENSIONS, find_unit, read_unit
 
 
 def assign(job: Assignment) -> Assignment:
     bind_stated(job)
     _bind_minutes_and_seconds(job)
+    _bind_counter(job)
     flows, losses = _measured(job, ways.FLOW_WAYS), _measured(job, ways.LOSS_WAYS)
     if _is_reduced(job, flows, losses):
         _bind_reduced(job)
@@ -119,6 +120,23 @@ def _bind_minutes_and_seconds(job: Assignment) -> None:
         binding = job.binding("duration", [column.index for column in pair])
         assert binding
         job.bindings["duration"] = replace(binding, summed=True)
+
+
+def _bind_counter(job: Assignment) -> None:
+    """A totaliser or a scale that is read before and after each timing."""
+    others = ("flow", "mass_flow", *AMOUNTS)
+    if job.rig.columns.keys() & set(others) or any(item.is_clear for role in others for item in job.free(role)):
+        return
+    for role in AMOUNTS:
+        units = {item: unit for item in job.columns if (unit := find_unit(item.header.unit_text, role))}
+        starts, ends = ([item for item in units if mentions(item.name, word)] for word in ("start", "end"))
+        if len(starts) != 1 or len(ends) != 1 or units[starts[0]] != units[ends[0]]:
+            continue
+        if np.sum(ends[0].values > starts[0].values) > np.sum(ends[0].values < starts[0].values):
+            binding = job.binding(role, [ends[0].index], ColumnSpec(minus=job.table.position(starts[0].index)))
+            assert binding
+            job.bindings[role] = binding
+            return
 
 
 def _best(found: list[Measurement]) -> Evidence:

@@ -49,7 +49,7 @@ def _factor(column: Column, other: Array, rounding: Array) -> float | None:
 
 
 def multiple(column: Column, other: Column) -> Relation | None:
-    factor = _factor(column, other.values, other.rounding)
+    factor = _factor(column, other.values, other.rounding) if other.varies else None
     return Relation("multiple", (other,), factor) if factor else None
 
 

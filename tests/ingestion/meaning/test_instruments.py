@@ -88,7 +88,7 @@ def test_tare_is_per_pipe_and_needs_a_standstill(write):
 @pytest.mark.parametrize(
     ("header", "manometer", "message"),
     [
-        ("Q (L/min),h (mmHg)", "mercury", "heights on the U-tube.*pressures"),
+        ("Q (L/min),h (kPa)", "mercury", "heights on the U-tube.*pressures"),
         ("Q (L/min),h (mm)", "water", "as dense as"),
     ],
 )

@@ -55,6 +55,14 @@ ASKED = {
         {},
         ["manometer"],
     ),
+    "mercury's limbs": (
+        lines(
+            lambda q, p: f"{q},{30 + 1e5 * p / (12547.8 * 9.80665)},30",
+            "Q (L/min),Manometer reading (cm of Hg),\n,Left limb,Right limb",
+        ),
+        {},
+        ["manometer"],
+    ),
     "a size with no unit": ("Diameter,10\n" + lines(lambda q, p: f"{q},{p}", HEADER), {"diameter": None}, ["diameter"]),
     "a size under an unknown label": (
         "Avstand: 100 cm\n" + lines(lambda q, p: f"{q},{p}", HEADER),
@@ -116,6 +124,18 @@ READ = {
     "latex": lines(
         lambda q, p: f"{q} & {p} \\\\", r"$Q$ [$\mathrm{L\,min^{-1}}$] & $\Delta p$ [\si{\kilo\pascal}] \\ \hline"
     ),
+    "a mean with its spread, beside theory": lines(
+        lambda q, p: f"{q},{p} ± 0.1,{1.1 * p}", 'Q (L/min),"dP (kPa), mean ± SD",Hagen-Poiseuille dP (kPa)'
+    ),
+    "numbered times under a merged header": lines(
+        lambda q, p: f"2,{125 / q},{115 / q},{p}", "Volume (L),Time (s),,dP (kPa)\n,t1,t2,"
+    ),
+    "a counter": lines(
+        lambda q, p: f"{100 + q},{100 + 3 * q},2,{150 + p},150",
+        "Meter start (L),Meter end (L),Elapsed (min),Upstream (kPa),Downstream (kPa)",
+    ),
+    "a transmitter's tag": lines(lambda q, p: f"{q},{p},{q + 40}", "U2.FIT-2041.PV (L/min),dP (kPa),P-204.SPEED (%)"),
+    "lines that name their values": "boot:0x13\n" + lines(lambda q, p: f"14:02:10.118 -> Flow: {q} L/min\tdP: {p} kPa"),
     "an unlabelled mean": lines(lambda q, p: f"{q},{p}", HEADER) + "{:.4g},{:.4g}\n".format(*np.mean(PAIRS, axis=0)),
     "a results table below": lines(lambda q, p: f"{q},{p}", HEADER)
     + "\n"
@@ -182,3 +202,13 @@ def test_an_unlabelled_mean_is_flagged_and_said(write):
     analysis = fitting.analyze(write(READ["an unlabelled mean"]), PIPE)
     assert analysis.rows["flags"].iloc[-1] == "summary"
     assert "summary of the rows above: line 10" in notes_of(analysis)
+
+
+def test_a_flow_written_once_for_its_repeats(write):
+    rows = rows_of(write(lines(lambda q, p: f"{q},{p}\n,{p}\n,{p}", HEADER)))
+    assert_expected(rows[2::3])
+
+
+def test_a_height_in_millimetres_of_mercury_on_a_stated_u_tube(write):
+    path = write(lines(lambda q, p: f"{q},{1e6 * p / (12547.8 * 9.80665)}", "Q (L/min),h (mmHg)"))
+    assert_expected(rows_of(path, manometer="mercury"))
