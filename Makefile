@@ -21,6 +21,7 @@ bench: $(VENV)/.bench
 
 calibrate: $(VENV)/.base
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.calibration
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.conclusions
 
 clean:
 	rm -rf $(VENV) reports/*/

@@ -1,6 +1,6 @@
-"""Do the intervals hold, and are faults found? python -m benchmarks.calibration [RUNS]
+"""Do the intervals of offset_power hold? python -m benchmarks.calibration [RUNS]
 
-Prints the two tables of docs/validation.md. Every run is simulated and seeded.
+Prints a table of docs/validation.md. Every run is simulated and seeded.
 """
 
 import itertools
@@ -13,11 +13,10 @@ import numpy as np
 import pandas as pd
 
 import fitting
-from benchmarks.simulation import DROP, FLOW, RIG, WATER, blasius, colebrook, hermann, lees, simulated_run
+from benchmarks.simulation import DROP, FLOW, WATER, lees, simulated_run
 
 BORE, PRESSURE_GAIN, FLOW_GAIN = 0.005, 0.01, 0.005
 NOISE, FLOW_NOISE = 0.01, 0.005
-RIG_FAULTS = {"diameter_suspect", "unit_suspect", "convention_suspect", "zero_offset", "rough_wall", "late_transition"}
 
 
 @dataclass(frozen=True)
@@ -61,46 +60,6 @@ def coverage(case: Case, runs: int) -> np.ndarray:
     return 100 * np.mean([one_run(case, seed) for seed in range(runs)], axis=0)
 
 
-def faulty_run(fault: str, seed: int) -> pd.DataFrame:
-    """25 rows from Re 4,200 to 100,000 with 1 % noise. The law and the fault's sign change with the seed."""
-    law, sign = (lees, colebrook, blasius, hermann)[seed // 2 % 4], (-1) ** seed
-    options: dict = {
-        "diameter_suspect": {"diameter": 0.01 * (1 + 0.05 * sign)},
-        "rough_wall": {"law": partial(colebrook, relative_roughness=1e-3)},
-        "late_transition": {"laminar_to": 6000},
-    }.get(fault, {})
-    frame = simulated_run(np.geomspace(4200, 1e5, 25), **({"law": law, "seed": seed, "noise": NOISE} | options))
-    if fault == "zero_offset":
-        frame[DROP] += sign * frame[DROP].min() / 3
-    if fault == "unit_suspect":
-        frame[DROP] /= 249.0889
-        frame = frame.rename(columns={DROP: "dP [psi]"})
-    return frame
-
-
-def findings(fault: str, seed: int) -> set[str]:
-    (group,) = fitting.analyze(faulty_run(fault, seed), models=["power"], **RIG).to_dict()["groups"]
-    return {finding["code"] for finding in group["findings"]}
-
-
-def detection(fault: str, runs: int) -> tuple[float, float]:
-    """In per cent: runs in which the fault is named, and runs in which another fault of the rig is."""
-    found = [findings(fault, seed) for seed in range(runs)]
-    return 100 * np.mean([fault in codes for codes in found]), 100 * np.mean(
-        [bool(codes & RIG_FAULTS - {fault}) for codes in found]
-    )
-
-
-FAULTS = {
-    "none": "None",
-    "diameter_suspect": "Bore off by ±5 %",
-    "unit_suspect": "psi written for inH2O",
-    "zero_offset": "Offset of ±1/3 of the lowest reading",
-    "rough_wall": "ε/D of 1e-3",
-    "late_transition": "Laminar to Re 6,000",
-}
-
-
 def main(runs: int) -> None:
     cases = [Case(*values) for values in itertools.product((10, 25, 200), (1, 3), (False, True), (True, False))]
     with ProcessPoolExecutor() as pool:
@@ -117,9 +76,6 @@ def main(runs: int) -> None:
                 + " |",
                 flush=True,
             )
-        print("\n| Fault | Found | Another fault named |\n|---|--:|--:|")
-        for fault, (found, other) in zip(FAULTS, pool.map(partial(detection, runs=runs), FAULTS), strict=True):
-            print(f"| {FAULTS[fault]} | {'–' if fault == 'none' else f'{found:.1f} %'} | {other:.1f} % |", flush=True)
 
 
 if __name__ == "__main__":

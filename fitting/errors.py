@@ -10,7 +10,7 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Option:
-    """One answer to a question. It has been tried on the first rows, and runs.
+    """One answer to a question, which has been tried on the first rows; or one way to test a finding.
 
     Attributes
     ----------

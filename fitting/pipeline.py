@@ -60,7 +60,7 @@ def evaluate(measurements: Store, rig: Rig, workspace: Workspace) -> Store:
 
 
 def fit(evaluated: Store, rig: Rig, progress: Progress) -> Results:
-    return fit_stage.fit(fit_stage.summarize(evaluated, rig, progress), evaluated.provenance, rig, progress)
+    return fit_stage.fit(fit_stage.summarize(evaluated, rig, progress), evaluated, rig, progress)
 
 
 def _collectors(rig: Rig) -> tuple[Summary, ChartRows]:
@@ -71,7 +71,7 @@ def evaluate_and_fit(measurements: Store, rig: Rig, workspace: Workspace) -> tup
     """The same as the stages one by one, in a single pass over the rows."""
     evaluated, filled = evaluation.evaluate(measurements, rig, workspace, partial(_collectors, rig))
     summary, chart_rows = cast(tuple[Summary, ChartRows], filled)
-    return evaluated, fit_stage.fit(summary, evaluated.provenance, rig, workspace.progress), chart_rows.shown()
+    return evaluated, fit_stage.fit(summary, evaluated, rig, workspace.progress), chart_rows.shown()
 
 
 def write_results(folder: Path, results: Results) -> None:

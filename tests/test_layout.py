@@ -41,7 +41,9 @@ def test_physics_stands_alone():
 
 def test_statistics_takes_nothing_but_array_types_from_the_rest():
     lines = [line for path in (SOURCE / "statistics").glob("*.py") for line in path.read_text("utf-8").splitlines()]
-    assert {line.split()[1] for line in lines if line.startswith("from fitting")} == {"fitting.physics.arrays"}
+    assert {
+        line.split()[1] for line in lines if line.startswith("from fitting") and "fitting.statistics" not in line
+    } == {"fitting.physics.arrays"}
 
 
 def test_nothing_lies_loose():

@@ -1,4 +1,4 @@
-"""Comparing the data with published laws: the deviations, and a test of whether errors could explain them."""
+"""Comparing the data with published laws: the deviations, a verdict on each law, and their order."""
 
 import math
 from collections.abc import Mapping
@@ -7,15 +7,17 @@ from typing import Any
 
 import numpy as np
 
+from fitting.comparison.agreement import Agreement, stretches
 from fitting.comparison.laws import stated_range
 from fitting.physics.arrays import Array, Mask
 from fitting.physics.flow import ROUND_POISEUILLE
+from fitting.physics.friction import colebrook
 from fitting.physics.laws import N_PRIME_RANGE, Law
 from fitting.regression.points import Points
 from fitting.regression.trend import Basis, regress
 from fitting.storage.provenance import Rheology
 from fitting.storage.results import Comparison, Fit
-from fitting.vocabulary.phrases import counted, listing, p_value, percent, reynolds_span
+from fitting.vocabulary.phrases import counted, percent
 
 SIGNIFICANCE = 0.05
 _AGREES_ANYWAY = 1e-4
@@ -31,65 +33,84 @@ def law_curve(law: Law, points: Points, x: Array, n_prime: float) -> Array:
         return np.asarray(np.log(law.fanning(np.exp(x), n_prime=n_prime, **conditions)))
 
 
+def covered(law: Law, points: Points, n_prime: float) -> Mask:
+    inside = law.covers(np.exp(points.centre), np.nan_to_num(points.relative_roughness))
+    return np.asarray(inside & np.isfinite(law_curve(law, points, points.x, n_prime)))
+
+
 def compare(
-    law: Law, points: Points, rheology: Rheology | None, fits: Mapping[str, Fit], extent: tuple[float, float]
+    law: Law,
+    points: Points,
+    rheology: Rheology | None,
+    fits: Mapping[str, Fit],
+    extent: tuple[float, float],
+    tolerance: float,
 ) -> Comparison:
     """``extent`` is the range of Re of all the group's rows."""
     n_prime = rheology.n_prime if rheology else 1.0
-    inside = law.covers(np.exp(points.centre), np.nan_to_num(points.relative_roughness))
-    blank = Comparison(0, "", law.label, **_coefficients(law, fits), **_drawn(law, points, n_prime, extent))
-    points = points.take(inside & np.isfinite(law_curve(law, points, points.x, n_prime)))
+    blank = Comparison(
+        0,
+        f"No row lies in the range of {law.label} ({stated_range(law)}).",
+        law.label,
+        agreement="undecided",
+        tolerance_pct=100 * tolerance,
+        **_coefficients(law, fits),
+        **_drawn(law, points, n_prime, extent),
+    )
+    points = points.take(covered(law, points, n_prime))
     if not len(points):
-        return replace(blank, verdict=f"No row lies in the range of {law.label} ({stated_range(law)}).")
+        return blank
 
     curve = law_curve(law, points, points.x, n_prime)
     ratio = np.exp(curve - points.y + points.spread / 2)
     bias = 100 * (points.mean(ratio) - 1)
-    rms = 100 * math.sqrt(max(points.mean((ratio - 1) ** 2 + ratio**2 * np.expm1(points.spread)), 0))
     extremes = np.expm1(np.concatenate((curve - points.lowest, curve - points.highest)))
     found = replace(
-        blank, n=points.n, bias_pct=bias, rms_pct=rms, worst_pct=100 * float(extremes[np.argmax(np.abs(extremes))])
+        blank,
+        n=points.n,
+        bias_pct=bias,
+        rms_pct=100 * math.sqrt(max(points.mean((ratio - 1) ** 2 + ratio**2 * np.expm1(points.spread)), 0)),
+        worst_pct=100 * float(extremes[np.argmax(np.abs(extremes))]),
+        reynolds_range=(math.exp(points.x.min()), math.exp(points.x.max())),
     )
-    size = f"lies {percent(abs(bias))} {'above' if bias > 0 else 'below'} the data on average ({percent(rms)} rms)"
-    if not points.stated and (points.n < 2 or np.ptp(points.y - curve) + points.spread.max() < 1e-13 < abs(bias)):
+    no_scatter = not points.stated and (
+        points.n < 2 or np.ptp(points.y - curve) + points.spread.max() < 1e-13 < abs(bias)
+    )
+    if no_scatter and (points.n < 3 or points.span < 1.01):
+        size = f"lies {percent(abs(bias))} {'above' if bias > 0 else 'below'} the data"
         return replace(found, verdict=f"{law.label} {size}; {counted(points.n, 'row')} with no scatter cannot test it.")
 
-    basis = Basis.of(points)
     slope = (law_curve(law, points, points.x + 1e-4, n_prime) - curve) / 1e-4
     if rheology and rheology.u_n_prime:  # an error in n′ moves the law as well as Re
         moved = law_curve(law, points, points.x, n_prime + rheology.u_n_prime) - curve
         column = np.array([name == "inferred_flow_index" for name, _ in points.errors])
         points = replace(points, shift_y=points.shift_y - np.outer(moved, column))
+    agreement = Agreement.of(
+        points, curve, curve if law.needs else np.log(colebrook(np.exp(points.x), 0.0)), slope, tolerance
+    )
+    verdict = agreement.sentence(law.label)
+    if "n_prime" in law.needs and not N_PRIME_RANGE[0] <= n_prime <= N_PRIME_RANGE[1] + 0.02:
+        verdict += f" The law was established for n′ from 0.4 to 1, and here n′ is {n_prime:.2f}."
+    return replace(
+        found,
+        verdict=verdict,
+        agreement=agreement.outcome,
+        allowed_pct=agreement.allowed_pct,
+        agreeing_ranges=agreement.spans(agreement.within),
+        **({} if no_scatter else _significance(points, curve, slope)),
+    )
+
+
+def _significance(points: Points, curve: Array, slope: Array) -> dict[str, Any]:
+    """Whether the errors alone can explain the deviation, however small it is."""
+    basis = Basis.of(points)
     trend = regress(points, points.y - curve, basis(points.x), slope)
     grid = np.linspace(points.x.min(), points.x.max(), 60)
     gap = np.abs(basis(grid) @ trend.coefficients)
     probability = 1.0 if gap.max() < _AGREES_ANYWAY else trend.covariance.p_value(trend.coefficients)
-    consistent = probability >= SIGNIFICANCE
-    within = gap <= trend.covariance.half_width(basis(grid))
-    ranges = _stretches(np.exp(grid), consistent | within)
-    if consistent:
-        verdict = (
-            f"{law.label} is consistent with the data over {reynolds_span(*ranges[0])} ({p_value(probability)}); it "
-            f"{size}."
-        )
-    else:
-        allowed = "the stated errors explain" if points.errors else "the scatter explains"
-        partly = [reynolds_span(*ends) for ends in ranges if ends[1] > 1.2 * ends[0]]
-        verdict = f"{law.label} {size}, and departs from them by more than {allowed} ({p_value(probability)})"
-        if within.all():
-            verdict += ": its shape is wrong, though at any one Re it is within their uncertainty."
-        else:
-            verdict += f"; it agrees over {listing(partly)}." if partly else "."
-    if "n_prime" in law.needs and not N_PRIME_RANGE[0] <= n_prime <= N_PRIME_RANGE[1] + 0.02:
-        verdict += f" The law was established for n′ from 0.4 to 1, and here n′ is {n_prime:.2f}."
-    return replace(found, verdict=verdict, consistent=consistent, p_value=probability, consistent_ranges=ranges)
-
-
-def _stretches(values: Array, chosen: Mask) -> tuple[tuple[float, float], ...]:
-    edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False))
-    return tuple(
-        (float(values[start]), float(values[stop - 1])) for start, stop in zip(edges[0::2], edges[1::2], strict=True)
-    )
+    within = (probability >= SIGNIFICANCE) | (gap <= trend.covariance.half_width(basis(grid)))
+    ranges = tuple((math.exp(grid[part][0]), math.exp(grid[part][-1])) for part in stretches(within))
+    return {"consistent": probability >= SIGNIFICANCE, "p_value": probability, "consistent_ranges": ranges}
 
 
 def _coefficients(law: Law, fits: Mapping[str, Fit]) -> dict[str, Any]:
@@ -118,15 +139,20 @@ def _drawn(law: Law, points: Points, n_prime: float, extent: tuple[float, float]
     return {"reynolds": tuple(reynolds[shown].tolist()), "f_fanning": tuple(values[shown].tolist())}
 
 
-def ranked(comparisons: Mapping[str, Comparison], laws: Mapping[str, Law]) -> dict[str, Comparison]:
-    """Turbulent laws by their rms deviation. One that covers under half the rows of the widest ranks after the rest."""
-    rated = {
-        name: item
-        for name, item in comparisons.items()
-        if item.rms_pct is not None and laws[name].regime == "turbulent"
-    }
-    most = max((item.n for item in rated.values()), default=0)
-    order = sorted(rated, key=lambda name: (2 * rated[name].n < most, rated[name].rms_pct or 0.0))
-    return {
-        name: replace(item, rank=order.index(name) + 1) if name in order else item for name, item in comparisons.items()
-    }
+def ranked(
+    comparisons: Mapping[str, Comparison], laws: Mapping[str, Law], points: Points, n_prime: float
+) -> dict[str, Comparison]:
+    """Turbulent laws by their deviation over all the turbulent rows, with the fit's weights.
+
+    So that the rows are the same, a law is carried beyond its range for this. One that is stated for under a third of
+    the rows of the widest ranks after the rest.
+    """
+    rated = [name for name, item in comparisons.items() if item.n and laws[name].regime == "turbulent"]
+    most = max((comparisons[name].n for name in rated), default=0)
+
+    def merit(name: str) -> tuple[bool, float]:
+        misses = np.nan_to_num(law_curve(laws[name], points, points.x, n_prime) - points.y, nan=10.0)
+        return 3 * comparisons[name].n < most, float(points.weight @ misses**2)
+
+    ranks = {name: rank for rank, name in enumerate(sorted(rated, key=merit), 1)}
+    return {name: replace(item, rank=ranks.get(name)) for name, item in comparisons.items()}

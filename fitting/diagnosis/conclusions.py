@@ -1,33 +1,27 @@
 """What a group's results come to, in words and in a budget. The words hold in either convention."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from fitting.comparison.agreement import signed
+from fitting.diagnosis.findings import SLIPS
 from fitting.diagnosis.group import FittedGroup
 from fitting.physics.laws import CLASSIC
+from fitting.regression.form import band_in_words
 from fitting.regression.models import MODELS
 from fitting.regression.points import USUAL_SLOPES
 from fitting.regression.trend import local_slope, noise_about_curve
 from fitting.regression.weighting import SETTING
-from fitting.storage.results import BudgetLine, Comparison, Fit, by_rank
-from fitting.vocabulary.phrases import counted, listing, percent, reynolds_span, rounded_to
-
-FAR_PCT = 15.0
-"""A law further than this from the data, in rms, is not put forward as the closest."""
-
-
-def main_kind(group: FittedGroup) -> str:
-    """The rows that a group is mainly about."""
-    if group.points["turbulent"].n >= 2:
-        return "turbulent"
-    return "flow_curve" if group.rheology and group.rheology.inferred else "laminar"
+from fitting.storage.results import BudgetLine, Comparison, DragReduction, Finding, by_rank
+from fitting.vocabulary.flags import UNUSABLE
+from fitting.vocabulary.phrases import counted, listing, percent, plain, reynolds_span, rounded_to
 
 
 def budget(group: FittedGroup) -> tuple[BudgetLine, ...]:
     """Random errors shrink with the number of rows; systematic ones only with the number of pipes."""
-    kind = main_kind(group)
+    kind = group.main_kind
     points = group.points[kind]
     if not len(points):
         return ()
@@ -38,7 +32,7 @@ def budget(group: FittedGroup) -> tuple[BudgetLine, ...]:
     )
     lines = []
     for (origin, quantity), variance in group.summary.row_variances(kind).items():
-        on_curve = variance / points.n
+        on_curve = variance * max(points.memory, 1) / points.n
         if origin == "systematic":
             on_curve = sum(size**2 for (name, _), size in zip(points.errors, shared, strict=True) if name == quantity)
         lines.append((quantity, origin, variance, float(on_curve)))
@@ -47,7 +41,7 @@ def budget(group: FittedGroup) -> tuple[BudgetLine, ...]:
         noise = noise_about_curve(points, USUAL_SLOPES[kind])
         seen = noise.sigma**2 * points.mean(points.count / points.weight)
         unlisted = max(seen - sum(line[2] for line in lines if line[1] == "scatter"), 0.0)
-        lines.append(("unexplained_scatter", "random", unlisted, unlisted / points.n))
+        lines.append(("unexplained_scatter", "random", unlisted, unlisted * max(points.memory, 1) / points.n))
     total = sum(line[3] for line in lines)
     return tuple(
         BudgetLine(quantity, origin, 100 * math.sqrt(variance), 100 * math.sqrt(on_curve), on_curve / total)
@@ -57,7 +51,7 @@ def budget(group: FittedGroup) -> tuple[BudgetLine, ...]:
 
 
 def uncertainty_statement(group: FittedGroup, lines: tuple[BudgetLine, ...]) -> str:
-    points = group.points[main_kind(group)]
+    points = group.points[group.main_kind]
     stated = [name for name, _ in points.errors if not name.startswith("inferred") and name not in ("tare", SETTING)]
     random = "the stated random uncertainties" if points.stated else "the scatter of the rows"
     if not stated:
@@ -79,71 +73,93 @@ def uncertainty_statement(group: FittedGroup, lines: tuple[BudgetLine, ...]) -> 
 
 
 def conclusion(
-    group: FittedGroup, best_model: str | None, comparisons: Mapping[str, Comparison], best_law: str | None
+    group: FittedGroup, comparisons: Mapping[str, Comparison], findings: Sequence[Finding], drag: DragReduction | None
 ) -> str:
-    rows = group.summary.rows
-    regimes = listing(f"{rows[name]:,} {name}" for name in ("laminar", "transitional", "turbulent") if rows[name])
-    unusable = f"; {rows['total'] - rows['usable']:,} cannot be used" if rows["usable"] < rows["total"] else ""
-    sentences = [f"{counted(rows['total'], 'row')}: {regimes or 'none usable'}{unusable}."]
-    if best_model:
-        fit = group.fits[best_model]
-        span = f" over {reynolds_span(fit.band.reynolds[0], fit.band.reynolds[-1])}" if fit.band.reynolds else ""
-        rivals = (
-            sum(
-                other.status == "ok" and MODELS[name].rows == MODELS[best_model].rows
-                for name, other in group.fits.items()
-            )
-            > 1
+    doubts = _doubts(findings)
+    sentences = [_rows(group), *doubts, _best_fit(group), _rheology(group)]
+    if group.drag_reducing:
+        sentences.append(
+            drag.verdict if drag else "Too few turbulent rows lie in the reference's range to give a drag reduction."
         )
-        lead = f"The best model is {best_model}, which fits" if rivals else f"The {best_model} model fits"
-        sentences.append(f"{lead} {counted(fit.n, 'row')}{span} with {percent(fit.rms_pct or 0.0)} rms.")
-    else:
-        sentences.append("No model could be fitted.")
-    sentences += filter(None, [_rheology(group.fits)])
-    if best_law:
-        sentences += _closest(comparisons, best_law)
-    elif (laminar := comparisons.get("laminar")) and laminar.n:
-        sentences.append(laminar.verdict)
-    unfitted = [
-        name
-        for name, fit in group.fits.items()
-        if fit.status != "ok" and (fit.n or not best_model or MODELS[name].rows == "turbulent")
-    ]
-    if (
-        unfitted
-        and best_model
-        and not group.points["turbulent"].n
-        and all(MODELS[name].rows == "turbulent" for name in unfitted)
-    ):
-        sentences.append(f"With no turbulent rows, {listing(unfitted)} could not be fitted.")
-    elif unfitted and best_model:
-        sentences.append(f"Not fitted, or not settled by these rows: {listing(unfitted)}.")
-    return " ".join(sentences)
+    elif not doubts:
+        sentences += _verdicts(comparisons, group.main_kind == "laminar")
+    if group.best_model and not group.points["turbulent"].n and not group.inferred:
+        wanted = [name for name in group.fits if MODELS[name].rows == "turbulent"]
+        sentences += [f"With no turbulent rows, {listing(wanted)} could not be fitted."] * bool(wanted)
+    return " ".join(filter(None, sentences))
 
 
-def _closest(comparisons: Mapping[str, Comparison], best_law: str) -> list[str]:
-    """The verdict on the nearest of the three classic laws, and on any law that is nearer still."""
-    classic = by_rank(comparisons[name] for name in CLASSIC if name in comparisons)
-    best = comparisons[best_law]
-    if (best.rms_pct or 0.0) > FAR_PCT:
-        return [f"No published law is near: the closest, {best.title}, is {percent(best.rms_pct or 0.0)} rms away."]
-    if not classic or classic[0].rank is None or (classic[0].rms_pct or 0.0) > 2 * (best.rms_pct or 0.0):
-        several = sum(law.rank is not None for law in comparisons.values()) > 1
-        return [f"Of the published laws the closest is {best.title}."] * several + [best.verdict]
-    others = listing(f"{law.title} {percent(law.rms_pct)}" for law in classic[1:] if law.rms_pct is not None)
-    sentences = [f"{classic[0].title} is the closest of the three classic laws (rms of the others: {others})."] * bool(
-        others
+def _rows(group: FittedGroup) -> str:
+    rows, flags = group.summary.rows, group.summary.flags
+    regimes = listing(f"{rows[name]:,} {name}" for name in ("laminar", "transitional", "turbulent") if rows[name])
+    reasons = listing(name.replace("_", " ") for name in UNUSABLE if flags[name])
+    unusable = (
+        f"; {rows['total'] - rows['usable']:,} cannot be used ({reasons})" if rows["usable"] < rows["total"] else ""
     )
-    sentences.append(classic[0].verdict)
-    if (best.rms_pct or 0.0) < 0.9 * (classic[0].rms_pct or 0.0):
-        sentences.append(f"{best.title} is closer still, at {percent(best.rms_pct or 0.0)} rms.")
-    passing = [law.title for law in comparisons.values() if law.consistent and law.rank and 2 * law.n > classic[0].n]
-    if passing and not classic[0].consistent:
-        sentences.append(f"{listing(passing)} {'is' if len(passing) == 1 else 'are'} consistent with the data.")
-    return sentences
+    left_out = f" {counted(flags['outlier'], 'outlier')} {'is' if flags['outlier'] == 1 else 'are'} left out." * bool(
+        flags["outlier"]
+    )
+    return f"{counted(rows['total'], 'row')}: {regimes or 'none usable'}{unusable}.{left_out}"
 
 
-def _rheology(fits: Mapping[str, Fit]) -> str:
+def _doubts(findings: Sequence[Finding]) -> list[str]:
+    codes = {finding.code for finding in findings if not finding.evidence.get("rival")}
+    if codes & set(SLIPS):
+        return ["A unit or a definition seems to be wrong, so see the findings before using any of this."]
+    if codes & {"large_scatter", "bore_dependence"} or any("pipe" in finding.evidence for finding in findings):
+        return ["The pooled rows do not lie on one curve, so see the findings before using any of this."]
+    return []
+
+
+def _best_fit(group: FittedGroup) -> str:
+    name = group.best_model
+    if not name:
+        return "No model could be fitted."
+    fit = group.fits[name]
+    span = f" over {reynolds_span(fit.band.reynolds[0], fit.band.reynolds[-1])}" if fit.band.reynolds else ""
+    rivals = (
+        sum(other.status == "ok" and MODELS[own].rows == MODELS[name].rows for own, other in group.fits.items()) > 1
+    )
+    lead = f"The best model is {name}, which fits" if rivals else f"The {name} model fits"
+    plain_rms, weighted = fit.rms_pct or 0.0, fit.weighted_rms_pct or 0.0
+    rms = f"{percent(weighted)} weighted rms" if weighted < 0.7 * plain_rms else f"{percent(plain_rms)} rms"
+    return f"{lead} {counted(fit.n, 'row')}{span} with {rms}; {band_in_words(fit)}."
+
+
+def _verdicts(comparisons: Mapping[str, Comparison], laminar_first: bool) -> list[str]:
+    """On the closest law and the three classic ones. Laws of which the same is said share a sentence."""
+    laminar = [
+        law.verdict for name, law in comparisons.items() if name == "laminar" and law.n >= (1 if laminar_first else 3)
+    ]
+    rated = by_rank(law for law in comparisons.values() if law.rank and law.allowed_pct[0] is not None)
+    if not rated:
+        return laminar
+    classic = [law for law in rated if any(law is comparisons.get(name) for name in CLASSIC)]
+    if all(law.agreement == "differs" and not law.agreeing_ranges for law in rated):
+        limit = plain(rated[0].tolerance_pct or 0.0)
+        return [f"No published law agrees within {limit} %. The closest: {rated[0].verdict}", *laminar]
+    agreeing = [law for law in rated if law.agreement == "agrees"]
+    widest = max((law.n for law in agreeing), default=0)
+    lead = [law for law in agreeing if law.n >= 0.8 * widest][:1] or [
+        law for law in rated[:1] if law.agreeing_ranges or law.agreement != "differs"
+    ]
+    shown = by_rank({law.title: law for law in (*lead, *classic)}.values()) or rated[:1]
+    alike: dict[str, list[str]] = {}
+    for law in (law for law in shown if law.agreement == "agrees"):
+        alike.setdefault(law.verdict.removeprefix(f"{law.title} agrees"), []).append(law.title)
+    sentences = [f"{listing(titles)} agree{'s' * (len(titles) == 1)}{text}" for text, titles in alike.items()]
+    if open_laws := [law for law in shown if law.agreement == "undecided"]:
+        allowed = [f"{signed(law.allowed_pct[0] or 0.0)} to {signed(law.allowed_pct[1] or 0.0)} %" for law in open_laws]
+        sentences.append(
+            f"These rows cannot tell whether {listing((law.title for law in open_laws), 'or')} holds within "
+            f"{plain(rated[0].tolerance_pct or 0.0)} %: they allow {listing(allowed)}."
+        )
+    sentences += [law.verdict for law in shown if law.agreement == "differs"]
+    return [*laminar, *sentences] if laminar_first else [*sentences, *laminar]
+
+
+def _rheology(group: FittedGroup) -> str:
+    fits = group.fits
     if (fit := fits.get("viscosity")) and fit.status == "ok":
         found = fit.parameters["viscosity"]
         value, low, high = (

@@ -1,7 +1,11 @@
 """One group as the diagnoses see it."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
 
 from fitting.physics.flow import pressure_drop
 from fitting.regression.points import Points
@@ -24,6 +28,9 @@ class FittedGroup:
     provenance: Provenance
     rheology: Rheology | None
     drag_reducing: bool
+    best_model: str | None
+    first_rows: Callable[[], pa.Table]
+    """Of the evaluated rows, with all their columns. They are read only when asked for."""
 
     @property
     def units(self) -> dict[str, str]:
@@ -46,5 +53,34 @@ class FittedGroup:
         return drop, f"{plain(abs(drop), 2)} Pa"
 
     @property
+    def is_reduced(self) -> bool:
+        return bool(self.units.keys() & {"f_darcy", "f_fanning"}) and "wall_shear" not in self.provenance.units
+
+    @property
+    def inferred(self) -> bool:
+        return self.rheology is not None and self.rheology.inferred
+
+    @property
+    def main_kind(self) -> str:
+        return main_kind(self.points, self.rheology)
+
+    @property
+    def standstill(self) -> float:
+        """The wall shear that is read at zero flow, where that is clearly not zero and would matter."""
+        count, total, squares = sum(self.summary.standstill.values(), np.zeros(3))
+        lowest = min((points.wall_shear.min() for points in self.points.values() if len(points)), default=np.nan)
+        if not count:
+            return 0.0
+        error = math.sqrt(max(squares - total**2 / count, 0) / max(count - 1, 1) / count)
+        return float(total / count) if abs(total / count) > max(0.01 * lowest, 2 * error) else 0.0
+
+    @property
     def non_newtonian(self) -> bool:
         return self.rheology is not None and self.rheology.kind != "newtonian"
+
+
+def main_kind(points: Mapping[str, Points], rheology: Rheology | None) -> str:
+    """The rows that a group is mainly about."""
+    if rheology and rheology.inferred and (rheology.kind != "newtonian" or points["turbulent"].n < 2):
+        return "turbulent" if points["turbulent"].n >= 2 and rheology.kind == "power_law" else "flow_curve"
+    return "turbulent" if points["turbulent"].n >= 2 else "laminar"

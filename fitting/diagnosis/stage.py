@@ -1,10 +1,12 @@
 """The fit stage: a summary of evaluated rows → results."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
+import pyarrow as pa
 
 from fitting.comparison.drag_reduction import Reference, drag_reduction, find_reference
 from fitting.comparison.groups import differences
@@ -12,10 +14,11 @@ from fitting.comparison.laws import find_law
 from fitting.comparison.verdicts import compare, ranked
 from fitting.diagnosis import conclusions
 from fitting.diagnosis.findings import diagnose
-from fitting.diagnosis.group import FittedGroup
+from fitting.diagnosis.first_rows import FirstRows
+from fitting.diagnosis.group import FittedGroup, main_kind
 from fitting.errors import InputError, suggest
 from fitting.physics.laws import LAWS, Law
-from fitting.regression.fits import fit_model
+from fitting.regression.choice import best_model, fit_models
 from fitting.regression.models import DEFAULT_MODELS, MODELS, find_model
 from fitting.regression.points import Points
 from fitting.regression.summary import GroupSummary, Summary
@@ -24,10 +27,11 @@ from fitting.rig.keys import Rig
 from fitting.rig.loading import in_si
 from fitting.storage.parallel import ordered_map
 from fitting.storage.provenance import Provenance
-from fitting.storage.results import Comparison, Fit, Group, Results
+from fitting.storage.results import Comparison, Group, Results
 from fitting.storage.store import Store
 from fitting.storage.workspace import Progress
 from fitting.vocabulary.flags import REASONS
+from fitting.vocabulary.headers import names_a_time
 
 
 def check_request(rig: Rig) -> None:
@@ -59,7 +63,8 @@ def summarize(store: Store, rig: Rig, progress: Progress) -> Summary:
     return summary
 
 
-def fit(summary: Summary, provenance: Provenance, rig: Rig, progress: Progress) -> Results:
+def fit(summary: Summary, evaluated: Store, rig: Rig, progress: Progress) -> Results:
+    provenance, first_rows = evaluated.provenance, FirstRows(evaluated)
     for name in rig.models:
         if MODELS[name].rows == "flow_curve" and "shear_rate" not in provenance.units:
             raise InputError(
@@ -67,7 +72,8 @@ def fit(summary: Summary, provenance: Provenance, rig: Rig, progress: Progress) 
                 f"for it. Give raw readings, and set `models = '{name}'` before the rows are evaluated."
             )
     provenance = replace(provenance, stage="results", rig=rig.written, rig_si=in_si(rig))
-    points = {name: weighted_points(group, rig.tare) for name, group in summary.groups.items()}
+    timed = not rig.steady and any(map(names_a_time, provenance.carried))
+    points = {name: weighted_points(group, rig.tare, timed) for name, group in summary.groups.items()}
     turbulent = {name: kinds["turbulent"] for name, kinds in points.items()}
     reference = find_reference(rig.drag_reduction, turbulent) if rig.drag_reduction else None
     laws = laws_for(rig)
@@ -75,7 +81,8 @@ def fit(summary: Summary, provenance: Provenance, rig: Rig, progress: Progress) 
     groups = []
     for name, group in summary.groups.items():
         solvent = reference is not None and reference.solvent is turbulent[name]
-        groups.append(_fit_group(name, group, points[name], provenance, rig, laws, None if solvent else reference))
+        own = None if solvent else reference
+        groups.append(_fit_group(name, group, points[name], provenance, rig, laws, own, partial(first_rows.of, name)))
         progress.advance(1)
     return Results(tuple(groups), provenance, differences(points))
 
@@ -88,65 +95,36 @@ def _fit_group(
     rig: Rig,
     laws: Mapping[str, Law],
     reference: Reference | None,
+    first_rows: Callable[[], pa.Table],
 ) -> Group:
     rheology = provenance.rheology.get(name)
     inferred = rheology is not None and rheology.inferred
     names = list(rig.models or (model for model in DEFAULT_MODELS if not (inferred and model == "laminar")))
     if rheology and rheology.kind == "newtonian" and "viscosity" not in names:
         names.append("viscosity")
-    fits = _with_ranks({model: fit_model(MODELS[model], points[MODELS[model].rows], rig) for model in names})
-    fitted = FittedGroup(summary, points, fits, rig, provenance, rheology, reference is not None)
+    fits = fit_models(names, points, rig)
+    best = best_model(fits, main_kind(points, rheology))
+    fitted = FittedGroup(summary, points, fits, rig, provenance, rheology, reference is not None, best, first_rows)
     comparisons = _comparisons(fitted, laws)
-    best_model = _best(fits, conclusions.main_kind(fitted))
-    best_law = next((law for law, item in comparisons.items() if item.rank == 1), None)
     budget = conclusions.budget(fitted)
     drag = drag_reduction(points["turbulent"], reference) if reference else None
-    conclusion = conclusions.conclusion(fitted, best_model, comparisons, None if reference else best_law)
     findings = diagnose(fitted)
-    if any("pipe" in finding.evidence for finding in findings):
-        conclusion += " But the pooled pipes do not agree, so see the findings before using any of this."
-    if reference:
-        conclusion += (
-            f" {drag.verdict}"
-            if drag
-            else " Too few turbulent rows lie in the reference's range to give a drag reduction."
-        )
     return Group(
         name=name,
-        conclusion=conclusion,
+        conclusion=conclusions.conclusion(fitted, comparisons, findings, drag),
         rows={kind: summary.rows[kind] for kind in ("total", "usable", "laminar", "transitional", "turbulent")},
         flags={flag: summary.flags[flag] for flag in REASONS if summary.flags[flag]},
         outliers=tuple(summary.listed.get("outlier", ())),
         fits=fits,
         comparisons=comparisons,
         findings=findings,
-        best_model=best_model,
-        best_law=best_law,
+        best_model=best,
+        best_law=next((law for law, item in comparisons.items() if item.rank == 1), None),
         uncertainty=conclusions.uncertainty_statement(fitted, budget),
         budget=budget,
         rheology=rheology,
         drag_reduction=drag,
     )
-
-
-def _with_ranks(fits: dict[str, Fit]) -> dict[str, Fit]:
-    """By AICc, among the models that were fitted to the same rows. With too few rows for it, the simplest is first."""
-    for rows in ("turbulent", "laminar", "flow_curve"):
-        rivals = [
-            name
-            for name, fit in fits.items()
-            if fit.status == "ok" and MODELS[name].rows == rows and name != "fully_rough"
-        ]
-        rivals.sort(
-            key=lambda name: (math.inf if (aicc := fits[name].aicc) is None else aicc, len(fits[name].parameters))
-        )
-        fits |= {name: replace(fits[name], rank=rank) for rank, name in enumerate(rivals, 1)}
-    return fits
-
-
-def _best(fits: Mapping[str, Fit], main_kind: str) -> str | None:
-    fitted = [name for name, fit in fits.items() if fit.status == "ok"]
-    return min(fitted, key=lambda name: (MODELS[name].rows != main_kind, fits[name].rank or math.inf), default=None)
 
 
 def _comparisons(fitted: FittedGroup, laws: Mapping[str, Law]) -> dict[str, Comparison]:
@@ -158,10 +136,12 @@ def _comparisons(fitted: FittedGroup, laws: Mapping[str, Law]) -> dict[str, Comp
     extent = math.exp(x.min()), math.exp(x.max())
     return ranked(
         {
-            name: compare(law, fitted.points[law.regime], fitted.rheology, fitted.fits, extent)
+            name: compare(law, fitted.points[law.regime], fitted.rheology, fitted.fits, extent, fitted.rig.tolerance)
             for name, law in chosen.items()
         },
         chosen,
+        fitted.points["turbulent"],
+        fitted.rheology.n_prime if fitted.rheology else 1.0,
     )
 
 

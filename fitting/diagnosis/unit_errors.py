@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
+from fitting.vocabulary import ways
 from fitting.vocabulary.units import DIMENSIONS, readings
 
 
@@ -16,6 +17,9 @@ class Slip:
     on_reynolds: float
     on_friction: float
     details: Mapping[str, str]
+    role: str = ""
+    factor: float = 1.0
+    """By which that role's values must be multiplied."""
 
 
 def sensitivities(roles: Mapping[str, str]) -> dict[str, tuple[float, float]]:
@@ -29,24 +33,35 @@ def sensitivities(roles: Mapping[str, str]) -> dict[str, tuple[float, float]]:
     powers |= {"duration": (-1.0, 2.0), "viscosity": (-1.0, 0.0), "kinematic_viscosity": (-1.0, 0.0)}
     powers["density"] = (1.0 - by_mass - ("kinematic_viscosity" in roles), -1.0 + 2 * by_mass + by_head)
     powers["diameter"] = (1.0 if by_velocity else -1.0, (1.0 if by_velocity else 5.0) - ("wall_shear" in roles))
+    if "reynolds" in roles:  # it gives the flow, so the bore and the viscosity enter f alone
+        powers |= {"diameter": (0.0, 3.0), "viscosity": (0.0, -2.0), "kinematic_viscosity": (0.0, -2.0)}
     if not roles.keys() & {"pressure_gradient", "head_gradient", "wall_shear"}:
         powers["length"] = (0.0, -1.0)
     return powers
 
 
 def possible_slips(roles: Mapping[str, str]) -> Iterator[Slip]:
-    if "reynolds" in roles:
+    if roles.keys() & {"f_darcy", "f_fanning"}:
         yield from _convention_slips("f_darcy" if "f_darcy" in roles else "f_fanning")
         return
+    loss = ways.way_among(ways.LOSS_WAYS, roles).roles[:1]
     for factor in (2, 4, 8, 1 / 2, 1 / 4, 1 / 8):
         cause = (
             f"f is {_times(1 / factor)} what it should be, as when a sheet mixes up Darcy's and Fanning's factor or "
             "drops a 2"
         )
-        yield Slip("convention_suspect", cause, 1.0, factor, {})
+        yield Slip("convention_suspect", cause, 1.0, factor, {}, "".join(loss), factor)
     powers = sensitivities(roles)
     for factor, cause in ((2.0, "the diameter given is the radius"), (0.5, "the diameter given is twice the bore")):
-        yield Slip("convention_suspect", cause, factor ** powers["diameter"][0], factor ** powers["diameter"][1], {})
+        yield Slip(
+            "convention_suspect",
+            cause,
+            factor ** powers["diameter"][0],
+            factor ** powers["diameter"][1],
+            {},
+            "diameter",
+            factor,
+        )
     for role, written in roles.items():
         if role not in powers or not (units := readings(written)):
             continue
@@ -62,6 +77,8 @@ def possible_slips(roles: Mapping[str, str]) -> Iterator[Slip]:
                     factor ** powers[role][0],
                     factor ** powers[role][1],
                     {"role": role, "unit": other},
+                    role,
+                    factor,
                 )
 
 

@@ -25,6 +25,10 @@ _MOST_OWN_SCREENS = 50
 _FAR_FROM_THEORY = math.log(5)
 _BELOW_TURBULENT = -0.1
 _OUTSIDE_TRANSITION = math.log(2)
+_ON_A_CURVE = 0.04
+"""A row this near the Moody chart is no outlier where it is the others that lie off it."""
+_LONE_LATE_ROW = math.log(8000)
+"""Beyond this Re, one row on the laminar line is likelier a low reading than a quiet rig."""
 
 
 @dataclass(frozen=True)
@@ -99,7 +103,11 @@ def build_screens(
             keep = (points.x > screens.late_limit) | (excess - laminar_level > 0.3)
         population = round(len(points.x) * rows_per_sampled)
         screen = _screen(points, keep, population)
-        if screen and np.ndim(points.sigma) == 0 and (far := screen.rejects(points.x, points.y))[0][keep].any():
+        if (
+            screen
+            and np.max(points.sigma) < 2 * np.min(points.sigma)
+            and (far := screen.rejects(points.x, points.y, points.sigma))[0][keep].any()
+        ):
             mild, shear = keep & (np.abs(far[1]) < 3 * _NOISIEST), sample.array("wall_shear")[points.rows]
             if crossover := find_crossover(points.x[mild], points.y[mild], shear[mild], spare=1):
                 typical = np.median(np.abs(far[1][mild]) / np.sqrt(uneven_variance(shear[mild], crossover)))
@@ -150,9 +158,9 @@ def _flag_points(screens: GroupScreens, regime: int, points: _Points, reduced: R
     else:
         deviation = points.y - _theory(points, reduced, regime)
         far = (np.abs(deviation) > _FAR_FROM_THEORY) & screens.near_theory
-    late = (
-        (points.x <= screens.late_limit) & ((deviation < _BELOW_TURBULENT) | (screen is None)) & (regime == TURBULENT)
-    )
+    late = (points.x <= screens.late_limit) & (regime == TURBULENT)
+    if late.any():
+        late &= (deviation < np.minimum(_BELOW_TURBULENT, -points.floor / 2)) | (screen is None)
     if not far.any() and not late.any():
         return
     positions = np.arange(reduced.count)[points.rows]
@@ -161,6 +169,9 @@ def _flag_points(screens: GroupScreens, regime: int, points: _Points, reduced: R
         if own := screens.own.get((regime, pipe)):
             at = suspects[among]
             far[at] = own.rejects(points.x[at], points.y[at], np.broadcast_to(points.sigma, far.shape)[at])[0]
+    if screen and not (screens.on_flow_curve and regime == LAMINAR):
+        own_gap = points.y - _theory(points, reduced, regime)
+        far &= (np.abs(own_gap) > _ON_A_CURVE) | (np.abs(own_gap - deviation) < 2 * _ON_A_CURVE)
     far &= ~late
     reduced.bits[positions[late]] |= BIT["late_transition"]
     reduced.bits[positions[far]] |= BIT["outlier"]
@@ -193,6 +204,8 @@ def laminar_run(x: Array, excess: Array, y: Array) -> float:
         return -math.inf
     end = ends[-1]
     run = np.flatnonzero(near[: end + 1])
+    if len(run) == 1 and x[end] > _LONE_LATE_ROW:
+        return -math.inf
     steep = x[end] - x[run[0]] > 0.05 and np.polyfit(x[run] - x[end], y[run], 1)[0] < -0.8
     jumps = end + 1 < len(x) and np.median(y[end + 1 : end + 4]) > y[end] + 0.2
     return float(x[end]) if steep or jumps else -math.inf

@@ -64,6 +64,8 @@ class Reducer:
                 shear = _filled_from(shear, other)
             if self.setup.rig.tare:
                 shear = shear - nudge("tare", self.tare)
+            if self.setup.has("zero_offset"):
+                shear = shear - flow.wall_shear(read("zero_offset"), diameter, length)
             if self.setup.has("minor_loss"):
                 shear = shear - flow.wall_shear(read("minor_loss") * dynamic, diameter, length)
 

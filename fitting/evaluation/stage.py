@@ -27,6 +27,7 @@ from fitting.storage.provenance import Provenance
 from fitting.storage.store import EVALUATED, Sink, Store, concatenate
 from fitting.storage.workspace import Workspace
 from fitting.vocabulary import ways
+from fitting.vocabulary.roles import CONDITIONS
 
 _FROM_READINGS = (
     "flow",
@@ -56,7 +57,8 @@ class _Job:
     first_pass: FirstPass
     quantities: tuple[str, ...]
     has_pipes: bool
-    passed_on: tuple[str, ...]
+    passed_on: dict[str, str]
+    """Columns of the measurements, by their name among the evaluated rows."""
 
 
 def evaluate(
@@ -98,7 +100,8 @@ def evaluate(
         found,
         tuple(name for name, wanted in included.items() if wanted),
         "pipe" in names or "diameter" in names or any("diameter" in source.constants for source in sources),
-        tuple(name for name in ("fluid", "source_row_last", "samples", *store.provenance.carried) if name in names),
+        {name: name for name in ("fluid", "source_row_last", "samples", *store.provenance.carried) if name in names}
+        | {schema.overruled(name): name for name in CONDITIONS if name in names and getattr(rig, name) is not None},
     )
     provenance = replace(
         store.provenance,
@@ -180,4 +183,4 @@ def _evaluate_block(table: pa.Table, source: int, job: _Job) -> pa.Table:
             schema.shift_column(*origin, name): reduced.shifts.get(origin, {}).get(name, 0.0) for name in recipe.outputs
         }
     columns |= {name: float_column(values, count) for name, values in numbers.items()}
-    return pa.table(columns | {name: table[name] for name in job.passed_on})
+    return pa.table(columns | {name: table[own] for name, own in job.passed_on.items()})

@@ -30,7 +30,7 @@ def _inverse_root(weight: Values, total: Values) -> Values:
     return (weight * _wright_omega(total / weight - np.log(weight))) ** -2.0
 
 
-def log_law(reynolds: Values, slope: float, intercept: float) -> Values:
+def log_law(reynolds: Values, slope: Values, intercept: Values) -> Values:
     """1/√f = slope log10(Re √f) + intercept."""
     return _inverse_root(slope / LN10, slope * np.log10(reynolds) + intercept)
 
@@ -94,3 +94,22 @@ def _newton(z: Values, rough: Values, smooth: Values) -> Values:
     step /= inside
     z -= step
     return z
+
+
+def sand_wall(reynolds: Values, relative_roughness: Values, delay: Values, start: Values) -> Values:
+    """Colebrook's law with its roughness term times exp(−delay / k⁺), which makes f dip before it is fully rough.
+
+    After Afzal, J. Fluids Eng. 129 (2007), who has a delay of 11 for Nikuradse's sand. It is solved by substitution
+    from a ``start`` near the answer, to about 1e-4.
+    """
+    y = start**-0.5
+    for _ in range(6):
+        felt = np.exp(-delay * y * math.sqrt(2) / np.maximum(relative_roughness * reynolds, 1e-9))
+        y = np.maximum(-4 * np.log10(relative_roughness / 3.7 * felt + 1.255 * y / reynolds), 1.0)
+    return y**-2.0
+
+
+def polymeric(reynolds: Values, onset: Values, increment: Values) -> Values:
+    """Virk's polymeric line: Prandtl's law, steeper by ``increment`` beyond Re √f = ``onset``, down to his limit."""
+    line = log_law(reynolds, 4 + increment, -0.4 - increment * np.log10(onset))
+    return np.minimum(np.maximum(line, log_law(reynolds, 19.0, -32.4)), log_law(reynolds, 4.0, -0.4))

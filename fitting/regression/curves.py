@@ -9,6 +9,9 @@ from fitting.physics.arrays import Array, Values
 from fitting.regression.models import Model
 from fitting.storage.results import Fit
 
+_LEAST_SPREADING = 0.015
+"""Per e-fold of Re: about how fast the published smooth-pipe laws part from one another."""
+
 
 @dataclass(frozen=True)
 class Curve:
@@ -56,8 +59,38 @@ class Curve:
         return np.sqrt(np.maximum(variance, 1e-300)).reshape(np.shape(x))
 
     def reach(self, x: Values) -> tuple[Values, Values]:
-        """The logarithms of the 95 % limits over the curve. Beyond the rows they grow as the standard error does."""
+        """The logarithms of the 95 % limits over the curve.
+
+        Beyond the rows they grow as the standard error does and, if the form is in doubt, as they did at the end.
+        """
         inside = np.clip(x, *self.extent)
-        growth = 1.0 if np.all(self.covers(x)) else np.fmax(self.error(x) / self.error(inside), 1.0)
-        below, above = (growth * self._between(inside, np.log(end / self._stored[1])) for end in self._stored[2:])
-        return below, above
+        limits = np.log(self._stored[2:] / self._stored[1])
+        below, above = (self._between(inside, limit) for limit in limits)
+        if np.all(self.covers(x)):
+            return below, above
+        growth = np.fmax(self.error(x) / self.error(inside), 1.0)
+        if not self.fit.allows_for_form:
+            return growth * below, growth * above
+        with np.errstate(all="ignore"):
+            beyond = np.log(x / inside)
+            rates = np.nan_to_num(
+                (limits[:, [0, -1]] - limits[:, [1, -2]]) / np.log(self._stored[0, 1] / self.extent[0])
+            )
+        lower, upper = (
+            np.abs(beyond) * np.maximum(side * np.where(beyond < 0, *rate), _LEAST_SPREADING)
+            for side, rate in zip((-1, 1), rates, strict=True)
+        )
+        return np.minimum(growth * below, below - lower), np.maximum(growth * above, above + upper)
+
+    def standard_error(self, x: Values) -> Values:
+        """As ``error``, or what the band's width stands for where that allows for the form."""
+        if not self.fit.allows_for_form:
+            return self.error(x)
+        below, above = self.reach(x)
+        return np.maximum(self.error(x), (above - below) / (2 * _quantile(self.fit.dof)))
+
+
+def _quantile(dof: float | None) -> float:
+    from scipy.special import stdtrit
+
+    return float(stdtrit(dof or 1e9, 0.975))

@@ -10,6 +10,7 @@ import numpy as np
 from fitting.physics import friction
 from fitting.physics.arrays import Array
 from fitting.regression.bootstrap import bootstrap_intervals
+from fitting.regression.form import checked
 from fitting.regression.models import Model
 from fitting.regression.points import Points
 from fitting.regression.problem import FitFailure, Problem
@@ -67,7 +68,7 @@ def fit_model(model: Model, points: Points, rig: Rig) -> Fit:
         return unfitted("not_identifiable", f"The rows are at only {settings} flows; it needs {len(problem.free)}.")
     try:
         with np.errstate(all="ignore"):
-            return _fit(problem, rig)
+            return checked(_fit(problem, rig), model, points)
     except (FitFailure, np.linalg.LinAlgError, ArithmeticError, ValueError) as error:
         return unfitted("failed", f"It could not be fitted: {error}.")
 

@@ -16,7 +16,7 @@ USUAL_SLOPES = {
     "transitional": USUAL_SLOPE[TRANSITIONAL],
 }
 """The kinds of points, each with the log-log slope to assume until the data's own is known."""
-_NOT_ARRAYS = ("errors", "gauge_noise")
+_NOT_ARRAYS = ("errors", "gauge_noise", "memory")
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,10 @@ class Points:
     relative_roughness: Array
     poiseuille: Array
     wall_shear: Array
+    slenderness: Array
+    """L / D."""
+    place: Array
+    """It rises with the order of the rows."""
     errors: tuple[tuple[str, str], ...]
     """(quantity, pipe) of each systematic error; the pipe is '' for one that all pipes share."""
     weights: Array | None = None
@@ -53,6 +57,8 @@ class Points:
 
     gauge_noise: float = 0.0
     """An absolute noise that the scatter reveals, in Pa of wall shear."""
+    memory: float = 0.0
+    """In a log, how many consecutive rows are worth one independent row. Zero where the rows are no log."""
 
     def __len__(self) -> int:
         return len(self.x)
@@ -107,7 +113,7 @@ def join(parts: Sequence[Points]) -> Points:
 
     names = [item.name for item in fields(Points) if item.name not in _NOT_ARRAYS]
     arrays: dict[str, Any] = {name: np.concatenate([widened(part, name) for part in parts]) for name in names}
-    return Points(errors=errors, **arrays)
+    return Points(errors=errors, memory=max(part.memory for part in parts), **arrays)
 
 
 def no_points() -> Points:

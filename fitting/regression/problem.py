@@ -74,7 +74,7 @@ class Problem:
         size = float(self.per_relative.mean())
         return estimate_noise(
             self.residuals(values), jacobian, errors, self.points.n, self.unexplained, self.points.stated, size
-        )
+        ).remembering(self.points.memory, self.points.n)
 
     def squares(self, values: Mapping[str, float], noise: Noise) -> float:
         total = float(np.sum(noise.whiten(self.residuals(values)) ** 2))

@@ -4,15 +4,18 @@ import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from fitting.physics.arrays import Array
 from fitting.physics.laws import Law
 from fitting.regression.binned import CONDITIONS, points_of
 from fitting.regression.points import USUAL_SLOPES, Points, join, no_points
 from fitting.rig.keys import Rig
 from fitting.statistics.moments import Moments, moments_of
+from fitting.statistics.series import Batches
 from fitting.storage import schema
 from fitting.storage.columns import Labels, Rows, flag_bits, floats, split
 from fitting.storage.results import Outlier
@@ -21,7 +24,8 @@ from fitting.vocabulary.flags import BIT, EXCLUDED_BITS, REASONS, UNUSABLE_BITS
 LISTED = 100
 """Rows listed one by one for each flag and group."""
 _WATCHED = ("outlier", "late_transition", "entrance", "compressible")
-_SIZES = ("diameter", "hydraulic_diameter", "length")
+_SIZES = ("diameter", "hydraulic_diameter", "length", "temperature", "density", "viscosity")
+_PLACES_IN_A_SOURCE = 2**36
 _MERGE_EVERY = 16
 
 
@@ -36,6 +40,10 @@ class GroupSummary:
     """By size and pipe, its extremes."""
     moments: dict[tuple[str, str], list[Moments]] = field(default_factory=dict)
     """By kind (a regime, or 'flow_curve') and pipe."""
+    batches: dict[str, list[Batches]] = field(default_factory=dict)
+    """By kind."""
+    standstill: dict[str, Array] = field(default_factory=dict)
+    """By pipe: the count, the sum and the sum of squares of the wall shear that is read at zero flow."""
 
     def absorb(self, other: "GroupSummary") -> None:
         self.rows.update(other.rows)
@@ -47,22 +55,26 @@ class GroupSummary:
         for key, ends in other.sizes.items():
             both = self.sizes.get(key, set()) | ends
             self.sizes[key] = {min(both), max(both)}
-        for key, parts in other.moments.items():
-            held = self.moments.setdefault(key, [])
-            held += parts
-            if len(held) >= _MERGE_EVERY:
-                held[:] = [held[0].merged(held[1:])]
+        for pipe, sums in other.standstill.items():
+            self.standstill[pipe] = self.standstill.get(pipe, 0.0) + sums
+        _absorb(self.moments, other.moments)
+        _absorb(self.batches, other.batches)
 
     def only(self, size: str) -> float | None:
-        """A size of the pipe, if all rows have the same."""
-        ends = {end for (name, _), own in self.sizes.items() if name == size for end in own}
-        return min(ends) if len(ends) == 1 else None
+        """A size of the pipe or a property of the fluid, if all rows have the same."""
+        low, high = self.extent(size)
+        return low if low == high else None
+
+    def extent(self, size: str) -> tuple[float, float]:
+        ends = {end for (name, _), own in self.sizes.items() if name == size for end in own} or {math.nan}
+        return min(ends), max(ends)
 
     def by_pipe(self) -> dict[str, "GroupSummary"]:
         return {
             pipe: GroupSummary(
                 sizes={key: ends for key, ends in self.sizes.items() if key[1] == pipe},
                 moments={key: held for key, held in self.moments.items() if key[1] == pipe},
+                standstill={key: sums for key, sums in self.standstill.items() if key == pipe},
             )
             for pipe in dict.fromkeys(pipe for _, pipe in self.moments)
         }
@@ -82,6 +94,14 @@ class GroupSummary:
                     totals[origin, quantity] = totals.get((origin, quantity), 0.0) + float(values.sum())
         count = sum(part.rows for part in parts)
         return {origin: total / count for origin, total in totals.items()}
+
+
+def _absorb(own: dict[Any, list[Any]], other: dict[Any, list[Any]]) -> None:
+    for key, parts in other.items():
+        held = own.setdefault(key, [])
+        held += parts
+        if len(held) >= _MERGE_EVERY:
+            held[:] = [held[0].merged(held[1:])]
 
 
 class Summary:
@@ -110,13 +130,16 @@ class Summary:
 
     def digest(self, source: int, table: pa.Table) -> dict[str, GroupSummary]:
         groups: dict[str, GroupSummary] = {}
-        block = _Block(table)
+        block = _Block(table, source)
         labels = Labels.of(table["group"]), Labels.from_table(table, "pipe"), Labels.of(table["regime"])
         for (name,), rows in split(labels[0]):
             groups[name] = _tally(block, rows)
         for (name, pipe, regime), rows in split(*labels):
             group, bits, reynolds = groups[name], block.bits[rows], block["reynolds"][rows]
             if regime not in USUAL_SLOPES:
+                at_rest = block["wall_shear"][rows][bits == BIT["zero_flow"]]
+                if len(at_rest := at_rest[np.isfinite(at_rest)]):
+                    group.standstill[pipe] = np.array([len(at_rest), at_rest.sum(), at_rest @ at_rest])
                 continue
             group.rows[regime] += len(bits)
             for size in block.names.intersection(_SIZES):
@@ -130,10 +153,14 @@ class Summary:
             for kind, along, across, mask in kinds:
                 if mask.any():
                     own = rows if mask.all() else np.flatnonzero(mask) if isinstance(rows, slice) else rows[mask]
-                    group.moments[kind, pipe] = [self._moments(block, own, along, across, USUAL_SLOPES[kind])]
+                    x, y = np.log(block[along][own]), np.log(block[across][own])
+                    group.moments[kind, pipe] = [self._moments(block, own, along, across, x, y, USUAL_SLOPES[kind])]
+                    group.batches.setdefault(kind, []).append(Batches.of(block.places[own], x, y))
         return groups
 
-    def _moments(self, block: "_Block", rows: Rows, along: str, across: str, slope: float) -> Moments:
+    def _moments(
+        self, block: "_Block", rows: Rows, along: str, across: str, x: Array, y: Array, slope: float
+    ) -> Moments:
         shifts = {
             origin: (
                 block[schema.shift_column(*origin, along)][rows],
@@ -143,7 +170,7 @@ class Summary:
         }
         conditions = {name: block[name][rows] for name in CONDITIONS if name in block.names}
         edges = self._edges if along == "reynolds" else np.zeros(0)
-        return moments_of(np.log(block[along][rows]), np.log(block[across][rows]), slope, shifts, conditions, edges)
+        return moments_of(x, y, slope, shifts, conditions, edges)
 
     def add(self, digest: dict[str, GroupSummary]) -> None:
         for name, group in digest.items():
@@ -156,10 +183,16 @@ class Summary:
 class _Block:
     """A table's columns as arrays, each converted once however many groups there are."""
 
-    def __init__(self, table: pa.Table) -> None:
+    def __init__(self, table: pa.Table, source: int) -> None:
         self.table, self.names, self.bits = table, set(table.schema.names), flag_bits(table)
         self.origins = schema.shift_sources(table.schema.names)
-        self._arrays: dict[str, np.ndarray] = {}
+        self.places = table["source_row"].to_numpy() + source * _PLACES_IN_A_SOURCE
+        self._arrays: dict[str, np.ndarray] = {"place": self.places.astype(float)}
+        if "length" in self.names:
+            bore = self["hydraulic_diameter" if "hydraulic_diameter" in self.names else "diameter"]
+            with np.errstate(all="ignore"):
+                self._arrays["slenderness"] = self["length"] / bore
+        self.names |= self._arrays.keys()
 
     def __getitem__(self, name: str) -> np.ndarray:
         if name not in self._arrays:

@@ -1,6 +1,6 @@
 """Smooth curves through points, with the full error model and no friction law assumed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -8,6 +8,8 @@ from numpy.polynomial import polynomial
 from fitting.physics.arrays import Array, Values
 from fitting.regression.points import Points
 from fitting.statistics.least_squares import Covariance, Noise, estimate_noise, influence
+
+_CLEARLY = 0.005
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ def regress(points: Points, target: Array, design: Array, slope: Values) -> Regr
     target, design = target * root, design * root[:, None]
     errors = points.errors_about(slope) * root[:, None]
     noise = estimate_noise(target, design, errors, points.n, points.unexplained, points.stated, float(root.mean()))
+    noise = noise.remembering(points.memory, points.n)
     return Regression(influence(design, noise) @ target, Covariance.of(design, noise), noise)
 
 
@@ -46,8 +49,8 @@ class Basis:
 
 
 def noise_about_curve(points: Points, slope: Values, degree: int = 3) -> Noise:
-    """The scatter about the points' own smooth curve, a polynomial of at most this degree, whatever law they follow."""
-    return regress(points, points.y, Basis.of(points, degree)(points.x), slope).noise
+    """One row's scatter about the points' own smooth curve, a polynomial of at most this degree."""
+    return regress(replace(points, memory=0.0), points.y, Basis.of(points, degree)(points.x), slope).noise
 
 
 def local_slope(points: Points, usual: float) -> Array:
@@ -59,3 +62,15 @@ def local_slope(points: Points, usual: float) -> Array:
     return np.asarray(
         np.clip(polynomial.polyval(points.x - basis.centre, polynomial.polyder(curve)), usual - 1, usual + 0.5)
     )
+
+
+def free_curve(points: Points, target: Array, slope: Values, least: int = 2) -> tuple[Basis, Regression]:
+    """A polynomial of the ``least`` degree that the points can carry, raised for as long as they clearly ask for it."""
+    basis = Basis.of(points, least)
+    fit = regress(points, target, basis(points.x), slope)
+    for degree in range(basis.degree + 1, Basis.of(points, 4).degree + 1):
+        freer = Basis(basis.centre, degree)
+        trial = regress(points, target, freer(points.x), slope)
+        if trial.covariance.p_value(trial.coefficients, slice(basis.degree + 1, None)) < _CLEARLY:
+            basis, fit = freer, trial
+    return basis, fit

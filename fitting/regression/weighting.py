@@ -12,39 +12,90 @@ from fitting.regression.points import USUAL_SLOPES, Points
 from fitting.regression.summary import GroupSummary
 from fitting.regression.trend import Basis, local_slope, noise_about_curve, regress
 from fitting.statistics.scatter import find_crossover, uneven_variance
+from fitting.statistics.series import Batches
 
 SETTING = "setting"
 """The name of the error that repeated readings at one flow share."""
 _SAME_SETTING = 0.02
 _MOST_SETTINGS = 60
+_LOG_ROWS = {"timed": 50, "remembering": 150, "any": 1000}
+"""The fewest rows that are taken for a log."""
+_REMEMBERS = 2.0
+_NOISY = 0.08
+_FAR_BEYOND_STATED = 9.0
+"""In variance."""
 
 
-def weighted_points(summary: GroupSummary, tared: bool) -> dict[str, Points]:
-    """By kind."""
+def weighted_points(summary: GroupSummary, tared: bool, timed: bool = False) -> dict[str, Points]:
+    """By kind. ``timed`` is for rows that have a column of times and have not been reduced to plateaus."""
     one_pipe = len({pipe for _, pipe in summary.moments}) < 2
-    return {kind: _weighted(summary.points(kind), slope, tared, one_pipe) for kind, slope in USUAL_SLOPES.items()}
+    found = {}
+    for kind, slope in USUAL_SLOPES.items():
+        points = summary.points(kind)
+        if len(points):
+            memory = _memory(points, summary.batches.get(kind, []), slope, timed)
+            points = replace(_weighted(points, slope, tared), memory=memory)
+            points = _with_settings(points, slope) if one_pipe and not memory else points
+        found[kind] = points
+    return found
 
 
-def _weighted(points: Points, usual_slope: float, tared: bool, one_pipe: bool) -> Points:
+def _memory(points: Points, parts: list[Batches], usual_slope: float, timed: bool) -> float:
+    """Zero, unless the rows are a log: they creep along the curve, and are timed, or very many, or not independent."""
+    if not parts or points.n < _LOG_ROWS["timed"]:
+        return 0.0
+    batches = parts[0].merged(parts[1:])
+    if not batches.creeps():
+        return 0.0
+    scatter = regress(replace(points, random=0 * points.random), points.y, Basis.of(points)(points.x), usual_slope)
+    memory = batches.long_run_variance() / scatter.noise.sigma**2 if scatter.noise.sigma > 1e-6 else 1.0
+    memory /= max(1 - 3 * memory / points.n, 0.5)  # the curve has taken up some of the slow wander
+    if memory > _REMEMBERS and (timed or points.n >= _LOG_ROWS["remembering"]):
+        return min(memory, points.n / 4)
+    return 1.0 if timed or points.n >= _LOG_ROWS["any"] else 0.0
+
+
+def _weighted(points: Points, usual_slope: float, tared: bool) -> Points:
     """An error in Re counts by how far it moves a point across the curve."""
-    if not len(points):
-        return points
     slope = local_slope(points, usual_slope)
     stated, seen = (
         part[:, 2] - 2 * slope * part[:, 1] + slope**2 * part[:, 0] for part in (points.random, points.scatter)
     )
     seen = (seen + points.mean(seen)) / 2  # a row's few replicates are a poor guide alone
+    crossover = find_crossover(points.x, points.y, points.wall_shear, points.count, points.spread)
+    noise = 0.0
+    if crossover:
+        uneven = replace(points, weights=points.count / uneven_variance(points.wall_shear, crossover))
+        noise = crossover * noise_about_curve(replace(uneven, random=0 * points.random), usual_slope).sigma
     if points.stated:
-        points = _undiluted(replace(points, weights=points.count / np.maximum(stated + seen, 1e-14)), usual_slope)
-    elif crossover := find_crossover(points.x, points.y, points.wall_shear, points.count, points.spread):
-        points = replace(points, weights=points.count / uneven_variance(points.wall_shear, crossover))
-        noise = crossover * noise_about_curve(points, usual_slope).sigma
-        points = replace(points, gauge_noise=noise)
-        if tared and not any(name == "tare" for name, _ in points.errors):  # the one reading at rest has that noise too
-            points = _with_errors(points, [("tare", "")], (noise / points.wall_shear)[:, None])
+        unstated = (noise / points.wall_shear) ** 2 if noise else 0.0
+        noise *= bool(np.max(unstated / (stated + seen)) > _FAR_BEYOND_STATED)
+        variance = np.maximum(stated + seen + (unstated if noise else 0.0), 1e-14)
+        points = _undiluted(replace(points, weights=points.count / _at_the_curve(variance, points)), usual_slope)
+    elif crossover:
+        points = uneven
     else:
         points = replace(points, weights=points.count * (seen.mean() / seen if seen.min() > 0 else 1.0))
-    return _with_settings(points, usual_slope) if one_pipe else points
+    if noise and tared and not any(name == "tare" for name, _ in points.errors):  # the reading at rest has it too
+        points = _with_errors(points, [("tare", "")], (noise / points.wall_shear)[:, None])
+    return replace(points, gauge_noise=noise)
+
+
+def _at_the_curve(variance: Array, points: Points) -> Array:
+    """A gauge's fixed noise, as a share of the reading that the curve expects.
+
+    As a share of the reading itself, it would give more weight to those that happen to be high.
+    """
+    if not np.isfinite(points.wall_shear).all() or points.n < 6 or variance.max() < _NOISY**2:
+        return variance
+    design = np.column_stack((np.ones(len(points)), (points.wall_shear.min() / points.wall_shear) ** 2))
+    fixed = design[:, 1] * np.linalg.lstsq(design / variance[:, None], np.ones(len(points)))[0][1]
+    if fixed.max() < _NOISY**2:
+        return variance
+    fixed, basis = np.minimum(fixed, 0.999 * variance), Basis.of(points, 1 + (points.span > 25))(points.x)
+    root = np.sqrt(points.count / variance)
+    deviation = points.y - basis @ np.linalg.lstsq(basis * root[:, None], points.y * root)[0]
+    return np.asarray(variance + fixed * np.expm1(2 * np.clip(deviation, -0.5, 1)))
 
 
 def _with_errors(points: Points, names: list[tuple[str, str]], shifts: Array) -> Points:

@@ -43,7 +43,7 @@ def fits_sheet(results: Results, convention: str) -> Sheet:
 
 
 def comparisons_sheet(results: Results) -> Sheet:
-    fields = ("rank", "n", "bias_pct", "rms_pct", "worst_pct", "consistent", "p_value", "verdict")
+    fields = ("rank", "n", "bias_pct", "rms_pct", "worst_pct", "consistent", "p_value", "verdict", "agreement")
     rows = [
         [group.name, name, *(getattr(law, field) for field in fields)]
         for group in results.groups

@@ -7,6 +7,7 @@ import numpy as np
 
 from fitting.errors import InputError, suggest
 from fitting.physics.laws import PER_FANNING
+from fitting.regression.form import band_in_words
 from fitting.regression.models import Model, find_model
 from fitting.reporting.convention import TITLES, parameters_in
 from fitting.storage.provenance import Rheology
@@ -38,6 +39,7 @@ class _Export:
     def description(self) -> str:
         span = reynolds_span(self.grid[0], self.grid[-1])
         quality = f"{self.model.name} fit to {counted(self.fit.n, 'row')}, {percent(self.fit.rms_pct or 0.0)} rms"
+        quality += f"; {band_in_words(self.fit)}"
         if self.fit.flow_curve:
             return f"Laminar wall shear stress in Pa for {span.replace('Re', '8V/D')} 1/s ({quality})"
         if self.rheology and self.rheology.kind != "newtonian":

@@ -4,13 +4,15 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from fitting.diagnosis.conclusions import FAR_PCT
+from fitting.errors import Option
 from fitting.reporting.convention import SYMBOLS, TITLES, formula_of, parameters_in
+from fitting.rig.remedies import in_rig_terms
 from fitting.storage.provenance import Provenance, Source
 from fitting.storage.results import Group, Results
 from fitting.vocabulary.phrases import counted, listing, plain, reynolds_span, rounded_to
 
 _MOST_OF_A_KIND = 3
+_MOST_TESTS = 3
 
 
 def headline(results: Results) -> str:
@@ -19,11 +21,13 @@ def headline(results: Results) -> str:
     rows = sum(group.rows["total"] for group in results.groups)
     sentences = [f"{counted(rows, 'row')} in {counted(len(results.groups), 'group')}, fitted separately."]
     models = Counter(group.best_model or "none" for group in results.groups)
-    closest = (group.comparisons[group.best_law] for group in results.groups if group.best_law)
-    laws = Counter(law.title if (law.rms_pct or 0.0) <= FAR_PCT else f"none within {FAR_PCT:g} %" for law in closest)
-    for title, counts in (("Best model", models), ("Closest published law", laws)):
-        if counts:
-            sentences.append(f"{title}: {listing(f'{name} for {count:,}' for name, count in counts.most_common())}.")
+    sentences.append(f"Best model: {listing(f'{name} for {count:,}' for name, count in models.most_common())}.")
+    laws = [law for group in results.groups for law in group.comparisons.values() if law.agreement and law.n]
+    agreeing = Counter(law.title for law in laws if law.agreement == "agrees")
+    if laws:
+        limit = f"within {plain(laws[0].tolerance_pct or 0.0)} %"
+        counts = listing((f"{title} with {count:,}" for title, count in agreeing.most_common(3)))
+        sentences.append(f"Agreeing {limit}: {counts}." if counts else f"No published law is shown to agree {limit}.")
     if tested := [item for item in results.differences if item.differ is not None]:
         differ = sum(bool(item.differ) for item in tested)
         sentences.append(
@@ -49,20 +53,33 @@ def correlation(group: Group, convention: str) -> str:
     )
 
 
+def statements(group: Group) -> Iterator[tuple[str, str, list[Option]]]:
+    """The title, the message and the tests of each finding. Causes that are named together share one."""
+    for message in dict.fromkeys(finding.message for finding in group.findings):
+        own = [finding for finding in group.findings if finding.message == message]
+        leading, rivals = (
+            [item.code.replace("_", " ") for item in own if bool(item.evidence.get("rival")) == is_rival]
+            for is_rival in (False, True)
+        )
+        title = ", or ".join([" and ".join(leading), *rivals]).capitalize()
+        yield title, message, list({repr(option.settings): option for item in own for option in item.options}.values())
+
+
 def findings(results: Results) -> list[tuple[str, str]]:
     """Each finding under its title. Among many groups, the first few of each kind stand for the rest."""
     items, seen = [], Counter[str]()
     most = _MOST_OF_A_KIND if len(results.groups) > 8 else 99
     for group in results.groups:
-        for finding in group.findings:
-            title, shared = finding.code.replace("_", " ").capitalize(), finding.code == "file_skipped"
+        for title, message, options in statements(group):
+            shared = title == "File skipped"
             if shared and group is not results.groups[0]:
                 continue
             seen[title] += 1
+            tests = [in_rig_terms(option.settings) for option in options[:_MOST_TESTS]]
+            tests = [test for test in tests if test not in message]
             if seen[title] <= most or shared:
-                items.append(
-                    (title + ("." if shared or len(results.groups) == 1 else f" ({group.name})."), finding.message)
-                )
+                title += "." if shared or len(results.groups) == 1 else f" ({group.name})."
+                items.append((title, message + f" To test it: {'; or '.join(tests)}." * bool(tests)))
     more = [
         (f"{title}.", f"Also in {counted(count - most, 'more group')}; see results.json.")
         for title, count in seen.items()

@@ -40,7 +40,7 @@ def _missing_geometry(setup: Setup, where: str) -> Iterator[Question]:
         first, *others = [name for names in begun for name in names if not setup.has(name)] or ["diameter"]
         instead = f"Or give {listing((f'`{name}`' for name in others), 'or')}." if others else ""
         yield _needed(first, where, " that completes the cross-section" if begun else "", instead)
-    if not setup.has("length") and (setup.needs_length or setup.has("minor_loss")):
+    if not setup.has("length") and (setup.needs_length or setup.has("minor_loss") or setup.has("zero_offset")):
         yield _needed("length", where, " between the taps")
 
 

@@ -106,6 +106,7 @@ class Rig:
     volume: float | None = _key("volume", INSTRUMENTS, "the volume collected in each timing, if no column has it")
     mass: float | None = _key("mass", INSTRUMENTS, "the mass collected in each timing, if no column has it")
     tare: bool = _key("switch", INSTRUMENTS, "subtract the pressure reading taken at zero flow", False)
+    zero_offset: float | None = _key("pressure", INSTRUMENTS, "a known zero error, taken off each loss", sign="any")
 
     sheet: tuple[str, ...] = _key("texts", READING, 'the sheet to read, by name or number; "*" for all tables', ())
     range: str | None = _key("text", READING, 'the cells to read, header included, such as "B4:D12"')
@@ -125,6 +126,7 @@ class Rig:
 
     models: tuple[str, ...] = _key("texts", FITTING, "the models to fit", ())
     compare: tuple[str, ...] = _key("texts", FITTING, "further laws to compare with, such as Haaland", ())
+    tolerance: float = _key("number", FITTING, "the gap within which a law agrees (default 3 %)", 0.03)
     re_min: float | None = _key("number", FITTING, "fit and compare only rows from this Re", sign="or zero")
     re_max: float | None = _key("number", FITTING, "fit and compare only rows up to this Re")
     residuals: str = _key(

@@ -31,7 +31,7 @@ from fitting.storage.paths import user_path
 from fitting.storage.records import to_plain
 from fitting.vocabulary.phrases import listing, plain
 from fitting.vocabulary.quantities import as_quantity, as_written
-from fitting.vocabulary.roles import LABELS, ROLES
+from fitting.vocabulary.roles import CONDITIONS, LABELS, ROLES
 from fitting.vocabulary.units import read_quantity
 
 RigSource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | None
@@ -143,6 +143,7 @@ def _with_files_read(layer: dict[str, Any], folder: Path, read_properties: Prope
 
 
 def merge(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    """A constant that is set to false is taken back, so that a column can serve."""
     merged = dict(under)
     for ways in _ALTERNATIVES:
         if used := [way for way in ways if over.keys() & set(way)]:
@@ -154,7 +155,7 @@ def merge(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
             before = merged[key]
             value = before | {name: _merge_entry(key, before.get(name), entry) for name, entry in value.items()}
         merged[key] = value
-    return merged
+    return {key: value for key, value in merged.items() if value is not False or key not in CONDITIONS}
 
 
 def _merge_entry(table: str, under: Any, over: Any) -> Any:
@@ -230,6 +231,8 @@ def _check_consistent(written: Mapping[str, Any], values: Mapping[str, Any], pla
         raise InputError(f"{place('inner_diameter')}: the core of an annulus must be smaller than its diameter.")
     if values.get("laminar_below", Rig.laminar_below) > values.get("turbulent_above", Rig.turbulent_above):
         raise InputError("laminar_below must not exceed turbulent_above. Set both limits.")
+    if values.get("tolerance", 0) >= 1:
+        raise InputError(f'{place("tolerance")} is a share of the friction factor. Write it like "3 %".')
     if values.get("re_min", 0) >= values.get("re_max", math.inf):
         raise InputError(f"{place('re_min')} must be below re_max.")
     if values.get("manometer_angle", 0) > math.pi / 2 + 1e-9:

@@ -16,7 +16,16 @@ from fitting.vocabulary.phrases import quoted
 
 VISCOSITIES = ("viscosity", "kinematic_viscosity", "k_prime")
 _LIGHTEST_LIQUID = 300.0
-_ONLY_CONSTANT = ("minor_loss", "manometer", "manometer_angle", "n_prime", "k_prime", "roughness", "entry_length")
+_ONLY_CONSTANT = (
+    "minor_loss",
+    "manometer",
+    "manometer_angle",
+    "n_prime",
+    "k_prime",
+    "roughness",
+    "entry_length",
+    "zero_offset",
+)
 
 
 class UnknownFluid(InputError):

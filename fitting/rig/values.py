@@ -44,7 +44,7 @@ def read_value(value: Any, key: Key, where: str) -> Any:
         return text.lower() if key.choices else text
     if isinstance(value, list):
         raise InputError(f"{where} must be one value, not {len(value):,}.")
-    quantity = read_quantity(value, "number" if key.kind == "count" else key.kind, where)
+    quantity = read_quantity(value, "number" if key.kind == "count" else key.kind, where, difference=key.sign == "any")
     if key.sign != "any" and (quantity < 0 or (quantity == 0 and key.sign == "positive")):
         least = "absolute zero" if key.kind == "temperature" else "zero"
         raise InputError(f"{where} must be {'above' if key.sign == 'positive' else 'at least'} {least}, not {value}.")

@@ -89,7 +89,7 @@ class Fitted:
 
     def uncertainty(self, state: State) -> tuple[Values, Values, Values]:
         """The relative standard uncertainty of f, and the logarithms of its 95 % limits over it."""
-        return self._curve.error(state[self._along]), *self._curve.reach(state[self._along])
+        return self._curve.standard_error(state[self._along]), *self._curve.reach(state[self._along])
 
 
 @dataclass(frozen=True)

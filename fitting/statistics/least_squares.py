@@ -5,7 +5,7 @@ In weighted units the covariance of the residuals is σ² I + U Uᵀ, where U ha
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -43,6 +43,12 @@ class Noise:
             return values
         left, sizes = self._directions
         return np.asarray(values - (left * (1 - 1 / np.hypot(1, sizes))) @ (left.T @ values))
+
+    def remembering(self, memory: float, n: int) -> "Noise":
+        """For rows of which ``memory`` in a row are worth one. That figure is itself rough, which costs freedom."""
+        if memory <= 1:
+            return self
+        return replace(self, sigma=self.sigma * math.sqrt(memory), dof=min(self.dof, max(n / memory / 4, 2.0)))
 
     @property
     def log_determinant(self) -> float:

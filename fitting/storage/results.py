@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from fitting.errors import InputError, suggest
+from fitting.errors import InputError, Option, suggest
 from fitting.storage.provenance import FORMAT_VERSION, Provenance, Rheology, check_version
 from fitting.storage.records import from_plain
 from fitting.storage.store import RESULTS
@@ -89,6 +89,18 @@ class Fit:
     dof: float | None = None
     """Degrees of freedom of the scatter; None where the stated uncertainties set the intervals."""
     reduced_chi_square: float | None = None
+    weighted_rms_pct: float | None = None
+    """With the fit's weights, so that noisy rows count for less."""
+    lack_of_fit_p: float | None = None
+    """The chance of so clear a pattern in the residuals, were the form right."""
+    lack_of_fit_pct: float | None = None
+    """The largest miss of that pattern."""
+    lack_of_fit_ratio: float | None = None
+    """The pattern's rms over that of the noise."""
+    allows_for_form: bool = False
+    """The band also holds what a freer curve through the rows would allow."""
+    caution: str | None = None
+    """Why the form cannot hold just outside the rows."""
 
     @property
     def values(self) -> dict[str, float]:
@@ -105,10 +117,13 @@ class Comparison:
         The number of those rows.
     bias_pct, rms_pct, worst_pct : float
         Of law / measured − 1, in per cent.
-    consistent : bool
-        Whether the errors can explain the deviation, with the ``p_value`` of that test.
+    agreement : "agrees", "differs" or "undecided"
+        Whether the 95 % band of the deviation lies wholly within ``tolerance_pct``, or somewhere wholly beyond it.
+        ``allowed_pct`` has the band's extremes. It is None in results that were stored without that test.
     verdict : str
         The same in words.
+    consistent : bool
+        Whether the errors alone can explain the deviation, however small, with the ``p_value`` of that test.
 
     Examples
     --------
@@ -133,6 +148,12 @@ class Comparison:
     reynolds: Series = field(default=(), repr=False)
     f_fanning: Series = field(default=(), repr=False)
     """The law over the part of its range that is near the data, for charts."""
+    agreement: str | None = None
+    tolerance_pct: float | None = None
+    allowed_pct: Interval = (None, None)
+    agreeing_ranges: tuple[Series, ...] = ()
+    reynolds_range: Series = ()
+    """Of the rows that were compared."""
 
 
 @dataclass(frozen=True)
@@ -156,6 +177,8 @@ class Finding:
         The evidence, the likely cause and what to do.
     evidence : dict
         The numbers behind it, in SI.
+    options : tuple of Option
+        Settings that would test it. Causes that one statement names together are findings with the same message.
 
     Examples
     --------
@@ -167,6 +190,7 @@ class Finding:
     code: str
     message: str
     evidence: dict[str, Any] = field(default_factory=dict)
+    options: tuple[Option, ...] = ()
 
 
 @dataclass(frozen=True)

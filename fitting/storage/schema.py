@@ -50,16 +50,21 @@ def shift_sources(names: Iterable[str]) -> list[tuple[str, str]]:
 
 def carried_name(header: str) -> str:
     """The stored name of one of the user's other columns, kept clear of pipefit's own."""
-    clash = header in _RESERVED or header.startswith(("_", *(f"{kind}." for kind in KINDS)))
+    clash = header in _RESERVED or header.startswith(("_", overruled(""), *(f"{kind}." for kind in KINDS)))
     return f"input_{header}" if clash else header
+
+
+def overruled(role: str) -> str:
+    """In evaluated rows: a column of the file in whose place a constant of the rig was used."""
+    return f"overruled_{role}"
 
 
 def units_of(names: Iterable[str]) -> dict[str, str]:
     units = {}
     for name in names:
         kind, *rest = name.split(".")
-        if name in UNITS:
-            units[name] = UNITS[name]
+        if (role := name.removeprefix(overruled(""))) in UNITS:
+            units[name] = UNITS[role]
         elif kind in KINDS and rest:
             units[name] = UNITS.get(rest[0], "1") if len(rest) == 1 else "1"
     return units

@@ -387,3 +387,9 @@ def power_in(text: str) -> float | None:
         return float(10.0 ** int(match[1]))
     match = re.search(r"[x*/] ?(\d+(?:\.\d+)?)|^(\d+(?:\.\d+)?) ?\*?", without_unit(clean))
     return float(match[1] or match[2]) or None if match and not _PER.search(fold(clean)) else None
+
+
+def names_a_time(text: str) -> bool:
+    """Whether a column that is no reading tells when its row was taken."""
+    header = parse_header(text.removeprefix("input_"))
+    return header.role == "duration" or bool(re.search(r"\b(?:time\w*|date\w*|clock|\w*zeit|millis)\b", fold(text)))

@@ -4,7 +4,7 @@ import pytest
 
 import fitting
 from benchmarks.simulation import RIG, lees, simulated_run
-from tests.support import holds
+from tests.support import CASES, holds
 
 REYNOLDS = np.geomspace(5e3, 3e5, 25)
 NOISY = simulated_run(REYNOLDS, noise=0.01, seed=1)
@@ -35,3 +35,27 @@ def test_groups_differ_only_beyond_the_errors_that_they_do_not_share():
         "differences"
     ]
     assert [item["differ"] for item in own_pipes] == [False] * 3
+
+
+@pytest.mark.parametrize(
+    ("factor", "noise", "keys", "agreement", "words"),
+    [
+        (1.01, 0.001, {}, "agrees", "Lees agrees within 3 % from Re 5,000 to 300,000."),
+        (1 / 0.95, 0.0, {}, "differs", "Lees is 5 % low from Re 5,000 to 300,000."),
+        (1 / 0.95, 0.001, {"tolerance": "6 %"}, "agrees", "within 6 %"),
+        (1.0, 0.001, {"systematic": {"diameter": "1 %"}}, "undecided", "cannot tell"),
+    ],
+)
+def test_agreement_is_an_equivalence_test(factor, noise, keys, agreement, words):
+    frame = simulated_run(REYNOLDS, lambda re: factor * lees(re), noise=noise)
+    found = fitting.analyze(frame, RIG, **keys).comparisons["lees"]
+    assert found.agreement == agreement
+    assert words in found.verdict
+
+
+def test_laws_are_ranked_on_the_same_rows_with_the_fits_weights():
+    rough = fitting.analyze(CASES / "conclude" / "closest-law.csv").comparisons
+    assert rough["lees"].rank < rough["hermann"].rank
+    noisy = fitting.analyze(CASES / "conclude" / "gauge-noise.csv", CASES / "conclude" / "gauge-noise.toml").comparisons
+    assert noisy["prandtl"].agreement == "agrees"
+    assert noisy["prandtl"].rank < noisy["nikuradse"].rank

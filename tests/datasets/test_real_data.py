@@ -33,6 +33,8 @@ def test_stanton_and_pannell_with_no_option(pipefit, data):
     assert (fit["n"], a, b, c) == pytest.approx((222, 1.787e-3, 0.157, -0.352), rel=3e-3)
     assert np.abs((a + b * reynolds**c) / lees(reynolds) - 1).max() < 0.02
     laws = group["comparisons"]
+    assert (laws["lees"]["agreement"], laws["nikuradse"]["agreement"]) == ("agrees", "differs")
+    assert list(findings_of(group)) == ["outlier"]
     assert laws["lees"]["rank"] < laws["hermann"]["rank"] < laws["nikuradse"]["rank"]
     for name, expected in {
         "lees": (-0.7, 1.8),
@@ -60,7 +62,9 @@ def test_oregon(tmp_path, monkeypatch):
 
 
 def test_princeton(analyze):
-    fits = only(analyze("princeton"))["fits"]
+    group = only(analyze("princeton"))
+    fits = group["fits"]
+    assert (group["best_law"], group["comparisons"]["mckeon"]["agreement"]) == ("mckeon", "agrees")
     assert list(values_of(fits["offset_power"]).values()) == pytest.approx([1.007e-3, 0.0714, -0.2606], rel=1e-3)
     slope, intercept = values_of(fits["log_law"]).values()
     assert (slope / 2, (intercept - slope * np.log10(2)) / 2) == pytest.approx((1.93, -0.53), abs=0.04)
@@ -81,7 +85,7 @@ def test_cornish(analyze):
 
 def test_nikuradse(analyze):
     groups = {float(group["name"]): group for group in analyze("nikuradse").to_dict()["groups"]}
-    assert all("rough_wall" in findings_of(group) for group in groups.values())
+    assert all(findings_of(group).keys() & {"rough_wall", "zero_offset"} == {"rough_wall"} for group in groups.values())
     for ratio in (15, 30.6, 60, 126):
         assert 2 * ratio * values_of(groups[ratio]["fits"]["fully_rough"])["relative_roughness"] == pytest.approx(
             0.995, abs=0.03

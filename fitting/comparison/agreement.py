@@ -1,0 +1,126 @@
+"""Does a law agree with the rows within a tolerance? An equivalence test on the 95 % band of its deviation."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fitting.physics.arrays import Array, Mask, Values
+from fitting.regression.points import Points
+from fitting.regression.trend import free_curve
+from fitting.vocabulary.phrases import number, plain, reynolds_span
+
+_GRID = 121
+_NOISY = 2.0
+"""A row that is this much less certain than the best, and less certain than the tolerance, can confirm nothing."""
+_WIDE_ENOUGH_TO_BEND = 5.0
+_ANYWHERE = 1.25
+"""A difference may show at any Re, so the pointwise band is widened by this before one is declared."""
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """Law / measured − 1 along the rows, as a smooth curve with its limits."""
+
+    reynolds: Array
+    middle: Array
+    lower: Array
+    upper: Array
+    testable: Mask
+    carried: Array
+    """The limits where the rows are testable, carried on from there along a smooth pipe's curve."""
+    tolerance: float
+
+    @classmethod
+    def of(cls, points: Points, curve: Array, usual: Array, slope: Values, tolerance: float) -> "Agreement":
+        """``curve`` is ln f of the law at the points, and ``usual`` that of a smooth pipe."""
+        per_row = points.weight / points.count
+        good = points.x[per_row >= np.quantile(per_row, 0.9) / _NOISY**2]
+        bends = np.ptp(good) >= min(math.log(_WIDE_ENOUGH_TO_BEND), 0.8 * np.ptp(points.x))
+        basis, trend = free_curve(points, curve - points.y, slope, 2 if bends else 1)
+        grid = np.linspace(points.x.min(), points.x.max(), _GRID)
+        middle, reach = basis(grid) @ trend.coefficients, trend.covariance.half_width(basis(grid))
+        good = np.append(good, points.x[trend.noise.sigma / np.sqrt(per_row) < tolerance])
+        testable = (grid >= good.min() - 1e-9) & (grid <= good.max() + 1e-9)
+        testable[np.argmin(np.abs(grid - good[0]))] = True
+        order, nearest = np.argsort(points.x), np.clip(np.arange(_GRID), *np.flatnonzero(testable)[[0, -1]])
+        lead = np.interp(grid, points.x[order], (curve - usual)[order])
+        ends = np.clip([middle, middle - reach, middle + reach], -30, 30)
+        carried = np.expm1(ends[1:, nearest] + lead - lead[nearest])
+        centre, lower, upper = np.expm1(ends)
+        return cls(np.exp(grid), centre, lower, upper, testable, carried, tolerance)
+
+    @property
+    def within(self) -> Mask:
+        return (self.lower >= -self.tolerance) & (self.upper <= self.tolerance)
+
+    @property
+    def beyond(self) -> Mask:
+        lower, upper = (
+            np.log1p(self.middle) + _ANYWHERE * (np.log1p(end) - np.log1p(self.middle))
+            for end in (self.lower, self.upper)
+        )
+        return (lower > math.log1p(self.tolerance)) | (upper < math.log1p(-self.tolerance))
+
+    @property
+    def outcome(self) -> str:
+        if self.beyond.any():
+            return "differs"
+        return "agrees" if np.abs(self.carried).max() <= self.tolerance else "undecided"
+
+    @property
+    def allowed_pct(self) -> tuple[float, float]:
+        return 100 * float(self.carried.min()), 100 * float(self.carried.max())
+
+    def spans(self, chosen: Mask) -> tuple[tuple[float, float], ...]:
+        return tuple((float(self.reynolds[part][0]), float(self.reynolds[part][-1])) for part in stretches(chosen))
+
+    def sentence(self, law: str) -> str:
+        limit = f"within {plain(100 * self.tolerance)} %"
+        widest = max(stretches(self.within), key=lambda part: part.stop - part.start, default=slice(0, 0))
+        agreeing = self._from_to(widest) if widest.stop - widest.start >= _GRID // 5 else ""
+        if self.outcome == "agrees":
+            rest = "" if self.within.all() else "; the other rows are too noisy to tell"
+            return f"{law} agrees {limit} {self._from_to(widest)}{rest}."
+        if self.outcome == "undecided":
+            low, high = (signed(end) for end in self.allowed_pct)
+            partly = f" It does {agreeing}." if agreeing else ""
+            law = law.replace("Laminar theory", "laminar theory")
+            return f"These rows cannot tell whether {law} holds {limit}: they allow {low} to {high} %.{partly}"
+        outside = (part for side in (-1, 1) for part in stretches(side * self.middle > self.tolerance))
+        parts = sorted((part for part in outside if self.beyond[part].any()), key=lambda part: part.start)
+        gaps = " and ".join(f"{_gap(self.middle[part])} {self._where(part)}" for part in parts)
+        return f"{law} is {gaps}" + (f", and agrees {limit} {agreeing}." if agreeing else ".")
+
+    def _from_to(self, part: slice) -> str:
+        span = reynolds_span(self.reynolds[part][0], self.reynolds[part][-1])
+        return f"{'from' if ' to ' in span else 'at'} {span}"
+
+    def _where(self, part: slice) -> str:
+        first, last = part.start == 0, part.stop == _GRID
+        if first == last or self.reynolds[part][-1] < 1.3 * self.reynolds[part][0]:
+            return self._from_to(part)
+        return (
+            f"below Re {plain(self.reynolds[part][-1], 2)}" if first else f"above Re {plain(self.reynolds[part][0], 2)}"
+        )
+
+
+def stretches(chosen: Mask) -> list[slice]:
+    edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).tolist()
+    return [slice(start, stop) for start, stop in zip(edges[0::2], edges[1::2], strict=True)]
+
+
+def signed(per_cent: float) -> str:
+    size = f"{abs(per_cent):.1f}" if abs(per_cent) < 9.95 else number(abs(per_cent), 2)
+    return f"{'−' if per_cent < 0 else '+'}{size}"
+
+
+def _gap(deviations: Array) -> str:
+    """Of one sign."""
+    least, most = np.abs(deviations).min(), np.abs(deviations).max()
+    way = "high" if deviations[0] > 0 else "low"
+    if least > (1 if way == "high" else 0.5):
+        factors = np.sort(np.maximum(1 + deviations, 1e-30) ** np.sign(deviations[0]))[[0, -1]]
+        return f"{' to '.join(dict.fromkeys(number(factor, 2) for factor in factors))} times too {way}"
+    sizes = (f"{100 * size:,.0f}" if least >= 0.02 else plain(100 * size, 2) for size in (least, most))
+    return f"{' to '.join(dict.fromkeys(sizes))} % {way}"

@@ -1,0 +1,265 @@
+"""One account of a rig: the causes that close its gap to the Moody chart, weighed singly and in pairs."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations, product
+
+import numpy as np
+
+from fitting.diagnosis.causes import SIZES, Cause, deviations
+from fitting.diagnosis.evidence import Evidence
+from fitting.diagnosis.unit_errors import Slip
+from fitting.physics.arrays import Array
+from fitting.physics.laws import LAWS
+
+_FIRST, _SECOND = 9.0, 6.0
+"""What one cause, and a second, must gain in −2 ln(likelihood) before they are named."""
+_TIE = 6.0
+"""Explanations within this of the best cannot be told from it."""
+_OTHER_LAW = 4.0
+"""The cost of a sound rig that follows another law. Nikuradse's, which lies far lower at low Re, costs twice that."""
+_COOLING = 1.5
+"""A pump warms its loop, so cooling is the rarer drift."""
+_CLOSED = 0.025
+"""A gap is closed if no more than this is left of it beyond the noise."""
+_SLIP_CLOSED = 0.06
+_GROSS = 0.12
+_FEWEST_FOR_TWO = 6
+_PLAUSIBLE = 9.0
+_LEAST_THINNING = 0.08
+_NAMES = tuple(SIZES)
+_LIMITS = np.array([size.limits for size in SIZES.values()]).T
+_USUAL = np.array([size.usual for size in SIZES.values()])
+_LEVEL_CAUSES = ("diameter_suspect", "viscosity_suspect")
+
+
+@dataclass(frozen=True)
+class Explanation:
+    causes: tuple[Cause, ...]
+    sizes: dict[str, float]
+    cost: float
+    rarity: float
+    """The part of the cost that comes from how unusual the causes and their sizes are."""
+    left: float
+    """The rms deviation that remains."""
+    beyond_noise: float
+    slip: Slip | None = None
+
+    @property
+    def codes(self) -> frozenset[str]:
+        return frozenset([*(cause.code for cause in self.causes), *([self.slip.code] if self.slip else [])])
+
+    def ties_with(self, best: "Explanation") -> bool:
+        """One that fits clearly worse is no rival, however much more common its cause."""
+        return self.cost <= best.cost + _TIE and self.cost - self.rarity <= best.cost - best.rarity + 1.4 * _TIE
+
+
+@dataclass(frozen=True)
+class Account:
+    evidence: Evidence
+    explanations: tuple[Explanation, ...] = ()
+    """The best, and those that the data cannot tell from it."""
+    unexplained: bool = False
+
+
+@dataclass(frozen=True)
+class Inquiry:
+    causes: Sequence[Cause]
+    """Those that this rig can have."""
+    bore_powers: tuple[float, float]
+    smallest: float
+    """A gap below this is not worth a cause."""
+    free_viscosity: bool = False
+    """It was inferred from these rows, so that any value is as good as another."""
+
+    def account(self, evidence: Evidence, slips: Sequence[Slip]) -> Account:
+        plain = self._by_causes(evidence.settled) if evidence.settled.points.n >= 3 else Account(evidence)
+        before = float(np.quantile(np.abs(evidence.miss()), 0.7))
+        if before < _GROSS or not slips or evidence.points.n < 3:
+            return plain
+        plausible = [item for item in plain.explanations if item.rarity < _PLAUSIBLE]
+        by_slip = self._by_slips(evidence, slips, before, with_cause=not plausible)
+        margin = _CLOSED + _uncertainty_of_level(evidence)
+        if not by_slip or (plausible and by_slip[0].beyond_noise > plausible[0].beyond_noise + margin):
+            return plain
+        rivals = [item for item in plausible if item.beyond_noise < by_slip[0].beyond_noise + margin]
+        return Account(evidence, (*by_slip, *rivals))
+
+    def _by_causes(self, evidence: Evidence) -> Account:
+        (none,) = self._fitted(evidence, [()])
+        sound = none.cost
+        for law in LAWS.values() if evidence.turbulent.any() and not self.free_viscosity else ():
+            if law.compared and not law.needs:
+                sound = min(
+                    sound,
+                    float(evidence.cost(evidence.gap - evidence.lead_of(law)))
+                    + _OTHER_LAW * (1 + (law.name == "nikuradse")),
+                )
+        if sound - float(evidence.cost(np.zeros(len(evidence)))) < _FIRST:
+            return Account(evidence)
+        singles = self._fitted(evidence, [(cause,) for cause in self.causes])
+        pairs = (
+            self._pairs(evidence, singles) if evidence.points.n >= _FEWEST_FOR_TWO and evidence.points.span > 2 else []
+        )
+        found = sorted([*singles, *pairs], key=lambda item: item.cost)
+        found = [
+            item for item in found if not any(other.codes < item.codes and other.cost <= item.cost for other in singles)
+        ]
+        found = [item for item in found if _is_credible(item)]
+        closing = [item for item in found if self._closes(evidence, item, none)]
+        if closing and closing[0].cost < min(sound, found[0].cost + _TIE):
+            tied = {item.codes: item for item in reversed(closing) if item.ties_with(closing[0])}
+            return Account(evidence, tuple(sorted(tied.values(), key=lambda item: item.cost)))
+        is_off = none.beyond_noise > max(2 * self.smallest, 3 * _uncertainty_of_level(evidence))
+        return Account(
+            evidence, unexplained=is_off and sound - float(evidence.cost(evidence.noise * 0)) > 2 * len(evidence)
+        )
+
+    def _closes(self, evidence: Evidence, item: Explanation, none: Explanation) -> bool:
+        """Each cause must also be large enough to matter."""
+        noise = float(evidence.rms(evidence.noise))
+        if item.beyond_noise > max(_CLOSED + 0.03 * min(none.left, 1.0), noise) or item.beyond_noise > 0.5 * none.left:
+            return False
+        whole = _row(item.sizes)
+        without = np.array([np.where(np.isin(_NAMES, cause.sizes[0]), 0, whole) for cause in item.causes])
+        moved = self._deviations(evidence, without) - self._deviations(evidence, whole[None])
+        largest = np.ptp(moved, axis=1) if self.free_viscosity else np.abs(moved).max(axis=1)
+        return bool(np.all((largest > self.smallest) & (evidence.rms(moved) > 0.6 * self.smallest)))
+
+    def _pairs(self, evidence: Evidence, singles: list[Explanation]) -> list[Explanation]:
+        pairs, starts = [], []
+        for one, other in combinations(singles, 2):
+            causes = (*one.causes, *other.causes)
+            if one.codes == other.codes or {"non_newtonian", "drag_reduced"} & (one.codes | other.codes):
+                continue
+            for lead, second in ((one, other), (other, one)):
+                tries = _tries(second.causes) + _row(lead.sizes) * ~np.isin(_NAMES, second.causes[0].sizes)
+                pairs.append(causes)
+                starts.append(tries)
+        fitted = self._fitted(evidence, pairs, starts) if pairs else []
+        return [min(both, key=lambda item: item.cost) for both in zip(fitted[0::2], fitted[1::2], strict=True)]
+
+    def _by_slips(
+        self, evidence: Evidence, slips: Sequence[Slip], before: float, with_cause: bool
+    ) -> list[Explanation]:
+        """Those that close the gap alone or, failing that, with one cause of another shape."""
+        factors = np.array([(slip.on_reynolds, slip.on_friction) for slip in slips])
+        misses = np.abs(evidence.miss(factors[:, :1], factors[:, 1:]))
+        scores = np.quantile(misses, 0.4, axis=1)
+        alone, helped = [], []
+        for index in np.argsort(scores, kind="stable")[:8]:
+            slip = slips[index]
+            mended = evidence.rescaled(slip.on_reynolds, slip.on_friction).settled
+            if scores[index] > 0.4 or 2 * len(mended) < len(evidence):
+                continue
+            (none,) = self._fitted(mended, [()])
+            if (
+                np.quantile(misses[index], 0.7) < min(_SLIP_CLOSED + 1.5 * np.median(evidence.noise), before / 3)
+                and none.beyond_noise < 2 * _SLIP_CLOSED
+            ):
+                alone.append(replace(none, slip=slip))
+            elif with_cause and not alone and mended.points.n >= _FEWEST_FOR_TWO:
+                others = [
+                    (cause,) for cause in self.causes if cause.code not in _LEVEL_CAUSES and len(cause.sizes) == 1
+                ]
+                best = min(self._fitted(mended, others), key=lambda item: item.cost, default=None) if others else None
+                if best and best.rarity < 3 and best.beyond_noise < _CLOSED and best.left < 0.3 * none.left:
+                    helped.append(replace(best, slip=slip))
+        found = sorted(alone or helped, key=lambda item: item.beyond_noise)
+        near = [
+            item
+            for item in found
+            if item.beyond_noise < found[0].beyond_noise + _CLOSED + _uncertainty_of_level(evidence)
+        ]
+        return sorted(near[:4], key=lambda item: "unit_suspect" not in item.codes)
+
+    def _deviations(self, evidence: Evidence, trials: Array) -> Array:
+        with np.errstate(all="ignore"):
+            found = deviations(evidence, self.bore_powers, dict(zip(_NAMES, trials.T[:, :, None], strict=True)))
+        return np.asarray(np.nan_to_num(found, nan=10.0, posinf=10.0, neginf=10.0))
+
+    def _fitted(
+        self, evidence: Evidence, hypotheses: Sequence[tuple[Cause, ...]], tries: Sequence[Array] = ()
+    ) -> list[Explanation]:
+        """Each from the best of its ``tries``, and then all together by damped Gauss–Newton steps."""
+        tries = tries or [_tries(causes) for causes in hypotheses]
+        squares = np.sum(evidence.whiten(self._deviations(evidence, np.vstack(tries))) ** 2, axis=1)
+        parts = np.split(squares, np.cumsum([len(each) for each in tries])[:-1])
+        sizes = np.array([each[np.argmin(part)] for each, part in zip(tries, parts, strict=True)])
+        free = [
+            sorted(
+                {_NAMES.index(name) for cause in causes for name in cause.sizes}
+                | ({_NAMES.index("viscosity")} if self.free_viscosity else set())
+            )
+            for causes in hypotheses
+        ]
+        if any(free):
+            sizes = self._descended(evidence, sizes, free)
+        left = self._deviations(evidence, sizes)
+        unusual = 3 * np.log1p(
+            (sizes / np.where(self.free_viscosity & (np.array(_NAMES) == "viscosity"), np.inf, _USUAL)) ** 2
+        )
+        costs, rms, noise = evidence.cost(left), evidence.rms(left), float(evidence.rms(evidence.noise))
+        found = []
+        for at, causes in enumerate(hypotheses):
+            rarity = float(unusual[at].sum()) + sum(cause.rarity for cause in causes)
+            rarity += _COOLING * (sizes[at, _NAMES.index("drift")] + sizes[at, _NAMES.index("drift_from_start")] > 0)
+            if "non_newtonian" in {cause.code for cause in causes}:  # its viscosity has no usual size
+                rarity += 4 * (sizes[at, _NAMES.index("thinning")] > 0) - unusual[at, _NAMES.index("viscosity")]
+            cost = float(costs[at]) + rarity + sum((_FIRST, _SECOND)[: len(causes)])
+            values = dict(zip(_NAMES, sizes[at].tolist(), strict=True))
+            found.append(
+                Explanation(causes, values, cost, rarity, float(rms[at]), math.sqrt(max(rms[at] ** 2 - noise**2, 0)))
+            )
+        return found
+
+    def _descended(self, evidence: Evidence, sizes: Array, free: list[list[int]]) -> Array:
+        count, most = len(sizes), max(map(len, free))
+        directions = np.zeros((count, most, len(_NAMES)))
+        for at, own in enumerate(free):
+            directions[at, range(len(own)), own] = np.ptp(_LIMITS, axis=0)[own]
+        is_free, damping = directions.any(axis=1), np.full(count, 1e-3)
+
+        def whitened(trials: Array) -> Array:
+            return evidence.whiten(self._deviations(evidence, trials.reshape(-1, len(_NAMES)))).reshape(
+                *trials.shape[:-1], -1
+            )
+
+        here = whitened(sizes)
+        for _ in range(25):
+            slopes = (whitened(sizes[:, None] + 1e-6 * directions) - here[:, None]) / 1e-6
+            normal = slopes @ slopes.transpose(0, 2, 1)
+            normal += np.eye(most) * (damping[:, None, None] * normal + 1e-6)
+            step = np.linalg.solve(normal, -slopes @ here[..., None])
+            trial = np.where(is_free, np.clip(sizes + np.sum(step * directions, axis=1), *_LIMITS), sizes)
+            there = whitened(trial)
+            gain = np.sum(here**2 - there**2, axis=1)
+            better = gain > 0
+            sizes[better], here[better] = trial[better], there[better]
+            damping = np.where(better, damping / 8, damping * 10)
+            if np.all(np.where(better, gain < 0.02 + 1e-3 * np.sum(here**2, axis=1), (damping > 1) | (gain > -1e-3))):
+                break
+        return sizes
+
+
+def _is_credible(item: Explanation) -> bool:
+    """Two rare causes at once explain anything, and so does a flow index of nearly one."""
+    if "non_newtonian" in item.codes and (abs(item.sizes["thinning"]) < _LEAST_THINNING or item.rarity > 12):
+        return False
+    return len(item.causes) < 2 or item.rarity < _PLAUSIBLE
+
+
+def _row(sizes: dict[str, float]) -> Array:
+    return np.array([sizes.get(name, 0.0) for name in _NAMES])
+
+
+def _tries(causes: tuple[Cause, ...]) -> Array:
+    names = [name for cause in causes for name in cause.sizes]
+    tries = np.zeros((math.prod(len(SIZES[name].tries) for name in names), len(_NAMES)))
+    tries[:, [_NAMES.index(name) for name in names]] = list(product(*(SIZES[name].tries for name in names)))
+    return tries
+
+
+def _uncertainty_of_level(evidence: Evidence) -> float:
+    return float(np.sum(evidence.noise**-2.0) ** -0.5)

@@ -1,0 +1,121 @@
+"""Findings about what the fits can and cannot show."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from fitting.diagnosis.group import FittedGroup
+from fitting.errors import Option
+from fitting.regression.form import misses
+from fitting.regression.models import MODELS
+from fitting.regression.points import join
+from fitting.regression.trend import Basis, local_slope, regress
+from fitting.regression.weighting import weighted_points
+from fitting.storage.results import Finding
+from fitting.vocabulary.phrases import p_value, percent, plain, reynolds_span
+
+NARROW = 3.0
+"""Turbulent rows that span less than this factor in Re say little about the shape of the curve."""
+_POOR_PCT = 8.0
+_BORES_DIFFER = 0.04
+"""In the wall shear. A bore that is 1 % off makes that much."""
+_OTHER_MODELS = {
+    "turbulent": ("offset_power", "log_law", "colebrook"),
+    "flow_curve": ("power_law_fluid", "herschel_bulkley"),
+    "laminar": (),
+}
+
+
+def lack_of_fit(group: FittedGroup) -> Iterator[Finding]:
+    name = group.best_model
+    if not name or not misses(fit := group.fits[name]):
+        return
+    others = [model for model in _OTHER_MODELS[MODELS[name].rows] if model not in group.fits]
+    yield Finding(
+        "lack_of_fit",
+        f"The {name} model misses the rows in a pattern, by up to {percent(fit.lack_of_fit_pct or 0.0)}, which is "
+        f"more than the noise ({p_value(fit.lack_of_fit_p or 0.0)}). Its band allows for that; its coefficients' "
+        "intervals do not.",
+        {
+            "model": name,
+            "miss_pct": fit.lack_of_fit_pct,
+            "times_the_noise": fit.lack_of_fit_ratio,
+            "p_value": fit.lack_of_fit_p,
+        },
+        (
+            Option(
+                "Fit other forms too",
+                settings={"models": [*(own for own, item in group.fits.items() if item.n), *others]},
+            ),
+        )
+        if others
+        else (),
+    )
+
+
+def bore_dependence(group: FittedGroup) -> Iterator[Finding]:
+    """A fluid has one laminar flow curve, whatever the bore."""
+    if not group.points["flow_curve"].n or group.summary.only("diameter") or len(group.summary.moments) > 60:
+        return
+    pipes = [
+        (bore, points)
+        for own in group.summary.by_pipe().values()
+        if (bore := own.only("diameter")) and (points := weighted_points(own, group.rig.tare)["flow_curve"]).n >= 2
+    ]
+    if len({bore for bore, _ in pipes}) < 2:
+        return
+    both = join([replace(points, weights=points.weight if points.stated else points.count) for _, points in pipes])
+    size = np.concatenate([np.full(len(points), math.log(bore)) for bore, points in pipes])
+    basis = Basis.of(both, 3)
+    if both.n < basis.degree + 5 or np.ptp(size) < 0.1:
+        return
+    design = np.column_stack((basis(both.x), size - size.mean()))
+    fit = regress(both, both.y, design, local_slope(both, 1.0))
+    gap = float(fit.coefficients[-1]) * float(np.ptp(size))
+    if abs(gap) < _BORES_DIFFER or fit.covariance.p_value(fit.coefficients, slice(-1, None)) > 0.002:
+        return
+    narrow, wide = (plain(1e3 * math.exp(end), 3) for end in (size.min(), size.max()))
+    cause = "the fluid slips at the wall" if gap > 0 else "the fluid's structure is coarse beside the bore"
+    yield Finding(
+        "bore_dependence",
+        f"At one 8V/D the wall shear is {percent(abs(100 * math.expm1(-gap)))} "
+        f"{'lower' if gap > 0 else 'higher'} in the "
+        f"{narrow} mm pipe than in the {wide} mm one, as when {cause}. A wrong bore or an inlet loss could do "
+        f"the same. "
+        "The pooled flow curve is then not the fluid's own: the widest pipe comes nearest to it.",
+        {"difference_pct": 100 * math.expm1(-gap), "diameters": [math.exp(size.min()), math.exp(size.max())]},
+        (Option("Fit the pipes apart", settings={"by": "pipe"}),),
+    )
+
+
+def poor_flow_curve(group: FittedGroup) -> Iterator[Finding]:
+    misfits = [fit.rms_pct for fit in group.fits.values() if fit.flow_curve and fit.rms_pct is not None]
+    if group.rheology and misfits and min(misfits) > _POOR_PCT:
+        yield Finding(
+            "poor_flow_curve",
+            f"The best flow curve misses the laminar rows by {percent(min(misfits))} rms, so its constants and Re "
+            "are in doubt. It may have a yield stress. With no density, turbulent rows count "
+            "as laminar: give one.",
+            {"rms_pct": min(misfits)},
+            (Option("Allow a yield stress", settings={"models": [*dict.fromkeys((*group.fits, "herschel_bulkley"))]}),),
+        )
+
+
+def narrow_range(group: FittedGroup) -> Iterator[Finding]:
+    points, fit = group.points["turbulent"], group.fits.get("offset_power")
+    if points.n >= 2 and points.span < NARROW:
+        low, high = math.exp(points.x.min()), math.exp(points.x.max())
+        fixes = (
+            "even so they fix a, b and c"
+            if fit and fit.status == "ok"
+            else "they fix the level of the curve but hardly its shape"
+        )
+        yield Finding(
+            "narrow_range",
+            f"The turbulent rows cover only {reynolds_span(low, high)}, a factor of {points.span:.2f}; {fixes}. Do "
+            "not use a fit outside that range. A tenfold range, by other flows, pipes or temperatures, would show "
+            "the shape.",
+            {"reynolds_min": low, "reynolds_max": high},
+        )

@@ -1,0 +1,128 @@
+"""Findings about single rows: those that are flagged, and those at zero flow."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from fitting.diagnosis.group import FittedGroup
+from fitting.errors import Option
+from fitting.physics.flow import ATMOSPHERE
+from fitting.storage.results import Finding, Outlier
+from fitting.vocabulary.phrases import counted, listing, number, percent, plain
+
+_NAMED = 10
+
+
+def _place(row: Outlier, group: FittedGroup) -> str:
+    several = len({source.file for source in group.provenance.sources}) > 1
+    return f"{row.source_file} line {row.source_row}" if several else f"line {row.source_row}"
+
+
+def _places(rows: Sequence[Outlier], total: int, group: FittedGroup) -> str:
+    lines = [row.source_row for row in rows]
+    if 2 < total == len(rows) == lines[-1] - lines[0] + 1 and len({row.source_file for row in rows}) == 1:
+        return f"{_place(rows[0], group).replace('line ', 'lines ')} to {lines[-1]}"
+    shown = [_place(row, group) for row in rows[:_NAMED]]
+    return listing(shown + [f"{total - len(shown):,} more"] * (total > len(shown)))
+
+
+def _slip(ratio: float, laminar: bool) -> str:
+    """A slipped decimal in the loss moves f by a power of ten; one in the flow also moves the row along the curve."""
+    decades = math.log10(ratio)
+    if round(decades) and abs(decades - round(decades)) < 0.035:
+        return "a slipped decimal point" + ("" if laminar else " in the loss")
+    flow_decades = decades / 1.77
+    if not laminar and round(flow_decades) and abs(flow_decades - round(flow_decades)) < 0.08:
+        return "a slipped decimal point in the flow"
+    return ""
+
+
+def outliers(group: FittedGroup) -> Iterator[Finding]:
+    rows, total = group.summary.listed.get("outlier", []), group.summary.flags["outlier"]
+    if not rows:
+        return
+    described, slipped = [], []
+    for row in sorted(rows, key=lambda row: -abs(math.log(row.ratio or 1.0)))[:_NAMED]:
+        ratio = row.ratio or 1.0
+        size = percent(100 * (ratio - 1), signed=True) if 0.5 < ratio < 2 else f"× {number(ratio)}"
+        slip = _slip(ratio, (row.reynolds or 0.0) < group.rig.laminar_below)
+        slipped += [row.source_row] * bool(slip)
+        if 0.75 * group.rig.laminar_below < (row.reynolds or 0.0) < group.rig.laminar_below and 1 < ratio < 2:
+            slip = "the start of transition"
+        described.append(f"{_place(row, group)} ({size}{', likely ' + slip if slip else ''})")
+    described += [f"{total - len(described):,} more"] * (total > len(described))
+    advice = "Check the lab book."
+    lines = [row.source_row for row in rows]
+    in_a_row = 3 <= total == len(rows) == lines[-1] - lines[0] + 1
+    if in_a_row and not slipped and len({(row.ratio or 1.0) > 1 for row in rows}) == 1:
+        advice = (
+            "They follow one another and err the same way, as when a meter has stalled or run out of range. " + advice
+        )
+    yield Finding(
+        "outlier",
+        f"{counted(total, 'row')} {'lies' if total == 1 else 'lie'} far from the curve through the others and "
+        f"{'is' if total == 1 else 'are'} left out of the fits: {listing(described)}. {advice}",
+        {"count": total, "rows": lines, "slipped_decimal": slipped},
+        (Option("Fit all rows", settings={"keep_outliers": True}),),
+    )
+
+
+def late_transition(group: FittedGroup) -> Iterator[Finding]:
+    if total := group.summary.flags["late_transition"]:
+        highest, rows = group.summary.peaks["late_transition"], group.summary.listed["late_transition"]
+        yield Finding(
+            "late_transition",
+            f"The flow seems not to be turbulent up to Re {plain(highest, 3)}, as happens on a quiet rig: "
+            f"{counted(total, 'row')} ({_places(rows, total, group)}) on or near the laminar line, left out of the "
+            "turbulent fits. Check for a steady jet at those flows, or trip the flow at the inlet.",
+            {"count": total, "reynolds": highest, "rows": [row.source_row for row in rows]},
+            (Option("Count them as transitional", settings={"turbulent_above": math.ceil(1.001 * highest)}),),
+        )
+
+
+def entrance(group: FittedGroup) -> Iterator[Finding]:
+    if total := group.summary.flags["entrance"]:
+        needed, rows = group.summary.peaks["entrance"], group.summary.listed["entrance"]
+        given = (
+            f" of {plain(group.rig.entry_length)} m"
+            if group.rig.entry_length is not None and not group.rig.pipes
+            else ""
+        )
+        yield Finding(
+            "entrance",
+            f"In {counted(total, 'row')} ({_places(rows, total, group)}) the flow needs up to {number(needed)} m to "
+            f"develop, more than the entry length{given}. The friction factor is likely too high there. Move the first "
+            "tap downstream, or lengthen the inlet.",
+            {"count": total, "entrance_length": needed},
+        )
+
+
+def compressible(group: FittedGroup) -> Iterator[Finding]:
+    if total := group.summary.flags["compressible"]:
+        drop, rows = group.summary.peaks["compressible"], group.summary.listed["compressible"]
+        varies = (
+            any(source.readings.keys() & {"pressure", "pressure_in"} for source in group.provenance.sources)
+            and not group.rig.pressure
+        )
+        share = "" if varies else f", {percent(100 * drop / (group.rig.pressure or ATMOSPHERE))} of the line pressure"
+        yield Finding(
+            "compressible",
+            f"In {counted(total, 'row')} ({_places(rows, total, group)}) the gas loses over 5 % of its pressure, up "
+            f"to {number(drop / 1e3)} kPa{share}. Its density then changes along the pipe, and f may be off by half "
+            "that share. Give the mean absolute pressure between the taps, with the flow as mass or at that "
+            "pressure.",
+            {"count": total, "pressure_drop": drop},
+        )
+
+
+def standstill(group: FittedGroup) -> Iterator[Finding]:
+    if shear := group.standstill:
+        drop, size = group.as_reading(shear)
+        lowest = min(points.wall_shear.min() for points in group.points.values() if len(points))
+        yield Finding(
+            "standstill_reading",
+            f"At zero flow the loss reads {'−' * (shear < 0)}{size}, not zero. That is "
+            f"{percent(100 * abs(shear) / lowest)} of the lowest reading fitted, and it is not subtracted unless "
+            "`tare = true` is set.",
+            {"wall_shear_offset": shear} | ({} if drop is None else {"offset": drop}),
+            (Option("Subtract the reading at zero flow", settings={"tare": True}),),
+        )

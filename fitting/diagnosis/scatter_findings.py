@@ -1,0 +1,179 @@
+"""Findings about the scatter: how large it is, what explains it, and whether the rows are independent."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+from scipy.special import fdtrc
+
+from fitting.diagnosis.group import FittedGroup
+from fitting.errors import Option
+from fitting.physics.arrays import Array
+from fitting.regression.points import USUAL_SLOPES
+from fitting.regression.trend import Basis, local_slope, noise_about_curve
+from fitting.regression.weighting import SETTING
+from fitting.statistics.least_squares import CONTRADICTION
+from fitting.storage import schema
+from fitting.storage.columns import Labels, floats
+from fitting.storage.results import Finding
+from fitting.vocabulary import ways
+from fitting.vocabulary.headers import parse_header
+from fitting.vocabulary.phrases import counted, number, p_value, percent, plain, quoted
+from fitting.vocabulary.roles import CONDITIONS
+
+_WORTH_A_LOOK, _LARGE = 0.03, 0.15
+_MOST_LEVELS = 30
+
+
+def large_scatter(group: FittedGroup) -> Iterator[Finding]:
+    """A column of labels that parts the rows into curves of their own, or one that a constant has overruled."""
+    kind = group.main_kind
+    points = group.points[kind]
+    if points.n < 6:
+        return
+    typical = (
+        noise_about_curve(points, USUAL_SLOPES[kind]).sigma * float(np.median(points.count / points.weight)) ** 0.5
+    )
+    if typical < _WORTH_A_LOOK and group.summary.flags["outlier"] < 3:
+        return
+    rows = group.first_rows()
+    axes = ("shear_rate", "wall_shear") if kind == "flow_curve" else ("reynolds", "f_fanning")
+    regimes = Labels.of(rows["regime"])
+    rows = rows.filter(np.array(regimes.names)[regimes.codes] == ("turbulent" if kind == "turbulent" else "laminar"))
+    x, y = (np.log(floats(rows, name)) for name in axes)
+    curve = Basis.of(points, 2)(x)
+    if len(x) >= 6 and np.isfinite(x + y).all():
+        before, freedom = _misfit(curve, y)
+        found = []
+        for name, terms in _explanations(rows, group, x):
+            after, left = _misfit(np.hstack((curve, terms)), y)
+            gain = (before - after) / max(freedom - left, 1) / max(after / max(left, 1), 1e-12)
+            if freedom > left >= 3 and after / left < before / freedom / 4 and fdtrc(freedom - left, left, gain) < 1e-4:
+                found.append(
+                    (after / left * (1 if name.startswith(schema.overruled("")) else 4), math.sqrt(after / left), name)
+                )
+        if found:
+            yield _explained(min(found)[2], math.sqrt(before / freedom), min(found)[1], rows)
+            return
+    if typical > _LARGE and not points.stated:
+        yield Finding(
+            "large_scatter",
+            f"The rows scatter by {percent(100 * typical)} about any smooth curve, far more than a pipe rig's usual "
+            "few per cent, and no column explains it. They may be of different pipes, fluids or units.",
+            {"rms_pct": 100 * typical},
+        )
+
+
+def _misfit(design: Array, y: Array) -> tuple[float, int]:
+    solution, _, rank, _ = np.linalg.lstsq(design, y)
+    return float(np.sum((y - design @ solution) ** 2)), len(y) - int(rank)
+
+
+def _explanations(rows: pa.Table, group: FittedGroup, x: Array) -> Iterator[tuple[str, Array]]:
+    """The terms that each column would add. The author's own results explain nothing, however well they fit."""
+    names = rows.schema.names
+    for name in (name for name in map(schema.overruled, CONDITIONS) if name in names):
+        if np.all((values := floats(rows, name)) > 0):
+            yield name, np.log(values)[:, None]
+    carried = [name for name in group.provenance.carried if not parse_header(name.removeprefix("input_")).measures]
+    for name in (name for name in (*carried, "fluid", "source_file") if name in names):
+        _, codes = np.unique(Labels.of(rows[name]).codes, return_inverse=True)
+        if 0 < codes.max() < min(_MOST_LEVELS, len(x) // 3):
+            members = np.eye(codes.max() + 1)[codes]
+            yield name, np.hstack((members, members * (x - x.mean())[:, None]))
+
+
+def _explained(name: str, before: float, after: float, rows: pa.Table) -> Finding:
+    start = f"The rows scatter by {percent(100 * before)}, and by {percent(100 * after)} once"
+    sizes = {"rms_pct": 100 * before, "rms_after_pct": 100 * after}
+    if name.startswith(schema.overruled("")):
+        role = name.removeprefix(schema.overruled(""))
+        values, words = floats(rows, name), role.replace("_", " ")
+        return Finding(
+            "large_scatter",
+            f"{start} the file's own {words} is allowed for. That column varies from {plain(values.min())} to "
+            f"{plain(values.max())} {schema.UNITS[role]}, but the rig's constant {words} overrules it. Remove the "
+            f"constant.",
+            sizes | {"column": role},
+            (Option(f"Use the column's {words}", settings={role: False}),),
+        )
+    column = "file" if name == "source_file" else name.removeprefix("input_")
+    return Finding(
+        "large_scatter",
+        f"{start} each {'file' if name == 'source_file' else f'value of {quoted(column)}'} has its own curve. One fit "
+        "to them all describes none of them: fit them apart with `by`.",
+        sizes | {"column": column},
+        (Option(f"Fit each {column} apart", settings={"by": [column]}),),
+    )
+
+
+def looks_like_log(group: FittedGroup) -> Iterator[Finding]:
+    points = max(group.points.values(), key=lambda own: (own.memory > 0, own.n))
+    if not points.memory or group.rig.steady or group.is_reduced:
+        return
+    worth = (
+        f" Neighbouring rows share their noise, so that the {counted(points.n, 'row')} are worth about "
+        f"{plain(points.n / points.memory, 2)} independent ones; the intervals allow for that."
+    )
+    yield Finding(
+        "looks_like_log",
+        f"The rows look like a time series, and each is fitted as a reading.{worth * (points.memory > 1)} Rows taken "
+        "while the flow was changing can bias the fit. If it was held in steps, set `steady = true`.",
+        {"rows_per_independent_row": points.memory},
+        (Option("Reduce each steady plateau to one point", settings={"steady": True}),),
+    )
+
+
+def scatter(group: FittedGroup) -> Iterator[Finding]:
+    for kind in ("turbulent", "flow_curve" if group.rheology else "laminar"):
+        points = group.points[kind]
+        if not points.stated or points.n < 4 or points.gauge_noise:
+            continue
+        noise = noise_about_curve(points, local_slope(points, USUAL_SLOPES[kind]), degree=4)
+        if noise.chi_square is None or noise.p_scatter is None:
+            continue
+        ratio, tail = math.sqrt(noise.chi_square), min(noise.p_scatter, 1 - noise.p_scatter)
+        if tail < CONTRADICTION and abs(ratio - 1) > 0.05:
+            outcome = (
+                "The intervals are widened to match the scatter. Look for a source of noise that is not listed."
+                if ratio > 1
+                else (
+                    "The intervals keep the stated, larger values. Check whether part of them is systematic, or a "
+                    "95 % limit."
+                )
+            )
+            yield Finding(
+                "scatter_mismatch",
+                f"The {'turbulent' if kind == 'turbulent' else 'laminar'} rows scatter {number(ratio, 2)} times as "
+                f"much as the stated random uncertainties predict ({p_value(2 * tail)}), which contradicts them. "
+                f"{outcome}",
+                {"ratio": ratio},
+            )
+
+
+def gauge_noise(group: FittedGroup) -> Iterator[Finding]:
+    if noise := max(points.gauge_noise for points in group.points.values()):
+        drop, size = group.as_reading(noise)
+        stated = group.rig.written.get("random", {})
+        role = "pressure_drop" if ways.way_among(ways.LOSS_WAYS, group.units).needs_length else ""
+        parts = stated.get(role, [] if stated else "1 %")
+        parts = [*(parts if isinstance(parts, list) else [parts]), f"{drop or 0:.2g} Pa"]
+        is_plain = role and drop and not any(isinstance(part, dict) for part in parts)
+        yield Finding(
+            "uneven_scatter",
+            f"The scatter grows toward low flow, as it would with a noise or resolution of about {size} in the "
+            "pressure reading. The fits weigh the slow rows less for it. State the gauge's own figure with `random`.",
+            {"wall_shear_noise": noise},
+            (Option("State that noise", settings={"random": {role: parts}}),) if is_plain else (),
+        )
+
+
+def repeats(group: FittedGroup) -> Iterator[Finding]:
+    if any(name == SETTING for points in group.points.values() for name, _ in points.errors):
+        yield Finding(
+            "repeats_not_independent",
+            "Repeated rows at one flow agree with one another better than the flows agree with a smooth curve, so "
+            "each setting has an error of its own. The intervals allow for it, in their systematic part. More "
+            "settings would help more than more repeats.",
+        )
