@@ -57,6 +57,10 @@ def friction_factor(
     chosen, scale = find_law(law), per_fanning(convention)
     if "n_prime" in chosen.needs and n_prime is None:
         raise InputError(f"The law '{law}' needs the flow index: pass n_prime.")
+    if "yield_ratio" in chosen.needs:
+        raise InputError(
+            f"{chosen.label}'s f depends on the yield stress as well as on Re. Use predict, with yield_stress."
+        )
     if n_prime is not None and np.ndim(n_prime):
         raise InputError("n_prime must be one number. Call friction_factor once for each flow index.")
     n_prime = None if n_prime is None else float(in_si(n_prime, "number", "n_prime"))

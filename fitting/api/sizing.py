@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from contextlib import suppress
 from typing import Any
 
 from fitting.api.analysis import Analysis
@@ -14,7 +15,7 @@ from fitting.rig.loading import RigSource
 from fitting.rig.remedies import reworded
 from fitting.sizing.economics import Prices, Sizing, choose_size
 from fitting.sizing.friction import Published, Regimes, fitted_regimes
-from fitting.sizing.line import make_line
+from fitting.sizing.line import Line, make_line
 from fitting.sizing.prediction import Prediction
 from fitting.sizing.solving import solve
 from fitting.storage.paths import user_path
@@ -50,6 +51,14 @@ def _regimes(
     return fitted_regimes(_results(results), group, model)
 
 
+def _by_volume(flow: Any, line: Line) -> Any:
+    """A flow whose unit is one of mass becomes a volume at the line's density."""
+    if isinstance(flow, str) or as_quantity(flow) is not None:
+        with suppress(InputError):
+            return in_si(flow, "mass_flow", "flow") / line.density
+    return flow
+
+
 def _warn(messages: tuple[str, ...]) -> None:
     for message in messages:
         warnings.warn(reworded(message, as_keywords), RangeWarning, stacklevel=4)
@@ -76,6 +85,7 @@ def predict(
     ----------
     flow, pressure_drop, diameter, length, rise : text with a unit, pint quantity, or numbers in SI
         In m³/s, Pa and m; arrays are broadcast. The drop is inlet minus outlet, so it includes the rise.
+        A flow with a unit may be a mass flow. A gas's volume flow is that at its ``pressure``.
     law : str
         A published law. The default is laminar theory or Colebrook, by regime.
     results : Analysis, its dict, or a path
@@ -100,7 +110,11 @@ def predict(
     if diameter is not None and "inner_diameter" in keys:
         keys, diameter = keys | {"diameter": diameter}, None
     line = make_line(rig, keys, length, rise, rheology)
-    given = {"flow": (flow, "flow"), "pressure_drop": (pressure_drop, "pressure"), "diameter": (diameter, "length")}
+    given = {
+        "flow": (_by_volume(flow, line), "flow"),
+        "pressure_drop": (pressure_drop, "pressure"),
+        "diameter": (diameter, "length"),
+    }
     values = {
         name: None if value is None else in_si(value, dimension, name) for name, (value, dimension) in given.items()
     }
@@ -186,7 +200,7 @@ def size(
         )
     usual = _USUAL_VELOCITY["gas" if line.is_gas else "liquid"]
     target = usual if velocity is None else in_si(velocity, "velocity", "velocity")
-    sizing = choose_size(line, regimes, in_si(flow, "flow", "flow"), prices, target, str(schedule))
+    sizing = choose_size(line, regimes, in_si(_by_volume(flow, line), "flow", "flow"), prices, target, str(schedule))
     _warn(sizing.warnings)
     return sizing
 

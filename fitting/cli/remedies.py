@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from fitting.rig.keys import KEYS
 from fitting.rig.remedies import toml_lines
-from fitting.vocabulary.roles import CONDITIONS
 
 
 def flag_of(key: str) -> str:
@@ -28,7 +28,7 @@ def _flags(key: str, value: Any) -> list[str] | None:
     """None where a setting has no flag."""
     if value is None:
         return [flag_of({"columns": "column"}.get(key, key))]
-    if isinstance(value, bool) and key not in CONDITIONS:
+    if isinstance(value, bool) and (key not in KEYS or KEYS[key].kind == "switch"):
         return [flag_of(key if value else f"no_{key}")]
     if not isinstance(value, Mapping):
         return [f"{flag_of(key)} {shell_word(item)}" for item in _each(value)]

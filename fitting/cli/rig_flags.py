@@ -61,7 +61,7 @@ def rig_keys(arguments: argparse.Namespace) -> dict[str, Any]:
         for name, value in given.items()
         if name not in _PAIRS
     }
-    keys |= {name: False for name, value in keys.items() if value == "false" and KEYS[name].kind != "text"}
+    keys |= {name: False for name, value in keys.items() if value == "false" and KEYS[name].kind != "texts"}
     for flag, (table, metavar, _) in _PAIRS.items():
         for pair in given.get(flag, ()):
             name, equals, value = (part.strip() for part in pair.partition("="))

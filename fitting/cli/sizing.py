@@ -35,6 +35,10 @@ _SHOWN = {
     "entrance_length": ("Entrance length", 1, "m"),
     "velocity": ("Mean velocity", 1, "m/s"),
     "centerline_velocity": ("Centre-line velocity", 1, "m/s"),
+    "mass_flow": ("Mass flow", 1, "kg/s"),
+    "mach": ("Mach number at the outlet", 1, ""),
+    "hedstrom": ("Hedström number", 1, ""),
+    "transition_velocity": ("Transition velocity", 1, "m/s"),
 }
 _PRICES = ("pipe_price", "reference_diameter", "energy_price", "price_exponent", "annual_charge", "hours", "efficiency")
 
@@ -81,7 +85,8 @@ def predict(arguments: Namespace) -> None:
 def _prediction_lines(prediction: Prediction) -> Iterator[str]:
     sought = prediction.solved_for
     ends = prediction.ci95.get(sought)
-    within = f" (95 % from the fit: {_amount(sought, ends[0])} to {_amount(sought, ends[1])})" if ends else ""
+    basis = "range of the laws" if prediction.law.startswith("wilson_thomas") else "95 % from the fit"
+    within = f" ({basis}: {_amount(sought, ends[0])} to {_amount(sought, ends[1])})" if ends else ""
     yield f"{_SHOWN[sought][0]}: {_amount(sought, getattr(prediction, sought))}{within}"
     if prediction.transition:
         yield (
@@ -90,6 +95,7 @@ def _prediction_lines(prediction: Prediction) -> Iterator[str]:
         )
     wall = f", ε/D = {plain(prediction.relative_roughness, 3)}" if prediction.relative_roughness else ", smooth wall"
     yield f"Regime: {prediction.regime}. Friction: {prediction.law}{wall * (prediction.law == 'colebrook')}."
+    yield f"Fluid: {prediction.fluid}."
     values = {name: getattr(prediction, name) for name in _SHOWN if name != sought}
     yield from aligned((_SHOWN[name][0], _amount(name, value)) for name, value in values.items() if not np.isnan(value))
 
@@ -128,6 +134,12 @@ def _sizing_lines(sizing: Sizing) -> Iterator[str]:
             ]
         )
     yield from aligned(rows)
+    yield f"Fluid: {sizing.fluid}."
+    if sizing.hedstrom > 0:
+        yield (
+            f"Hedström number {number(sizing.hedstrom)}; the flow is turbulent above "
+            f"{number(sizing.transition_velocity)} m/s."
+        )
     if prices:
         yield (
             f"With a price exponent of {prices.price_exponent:g}, {100 * prices.annual_charge:g} % of the price "

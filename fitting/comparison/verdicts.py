@@ -9,7 +9,7 @@ import numpy as np
 
 from fitting.comparison.agreement import Agreement, stretches
 from fitting.comparison.laws import stated_range
-from fitting.physics.arrays import Array, Mask
+from fitting.physics.arrays import Array, Mask, Values
 from fitting.physics.flow import ROUND_POISEUILLE
 from fitting.physics.friction import colebrook
 from fitting.physics.laws import N_PRIME_RANGE, Law
@@ -26,16 +26,23 @@ _NEAR = 2.0
 """A law is drawn this factor in Re beyond the data, if it holds there."""
 
 
-def law_curve(law: Law, points: Points, x: Array, n_prime: float) -> Array:
+def law_curve(law: Law, points: Points, x: Array, fluid: Rheology | None) -> Array:
     """ln f of a law under each point's own conditions."""
-    conditions = {"relative_roughness": np.nan_to_num(points.relative_roughness), "poiseuille": points.poiseuille}
+    conditions: dict[str, Values] = {
+        "relative_roughness": np.nan_to_num(points.relative_roughness),
+        "poiseuille": points.poiseuille,
+    }
+    if fluid and fluid.herschel_bulkley:  # the ratio moves with Re, so that the plug of laminar flow stays as it is
+        yield_stress, _, flow_index = fluid.herschel_bulkley
+        ratio = yield_stress * np.exp(points.y + points.x - x) / points.wall_shear
+        conditions |= {"yield_ratio": np.minimum(ratio, 15.99 * np.exp(-x)), "flow_index": flow_index}
     with np.errstate(all="ignore"):
-        return np.asarray(np.log(law.fanning(np.exp(x), n_prime=n_prime, **conditions)))
+        return np.asarray(np.log(law.fanning(np.exp(x), n_prime=fluid.n_prime if fluid else 1.0, **conditions)))
 
 
-def covered(law: Law, points: Points, n_prime: float) -> Mask:
+def covered(law: Law, points: Points, fluid: Rheology | None) -> Mask:
     inside = law.covers(np.exp(points.centre), np.nan_to_num(points.relative_roughness))
-    return np.asarray(inside & np.isfinite(law_curve(law, points, points.x, n_prime)))
+    return np.asarray(inside & np.isfinite(law_curve(law, points, points.x, fluid)))
 
 
 def compare(
@@ -55,13 +62,13 @@ def compare(
         agreement="undecided",
         tolerance_pct=100 * tolerance,
         **_coefficients(law, fits),
-        **_drawn(law, points, n_prime, extent),
+        **_drawn(law, points, rheology, extent),
     )
-    points = points.take(covered(law, points, n_prime))
+    points = points.take(covered(law, points, rheology))
     if not len(points):
         return blank
 
-    curve = law_curve(law, points, points.x, n_prime)
+    curve = law_curve(law, points, points.x, rheology)
     ratio = np.exp(curve - points.y + points.spread / 2)
     bias = 100 * (points.mean(ratio) - 1)
     extremes = np.expm1(np.concatenate((curve - points.lowest, curve - points.highest)))
@@ -80,9 +87,9 @@ def compare(
         size = f"lies {percent(abs(bias))} {'above' if bias > 0 else 'below'} the data"
         return replace(found, verdict=f"{law.label} {size}; {counted(points.n, 'row')} with no scatter cannot test it.")
 
-    slope = (law_curve(law, points, points.x + 1e-4, n_prime) - curve) / 1e-4
+    slope = (law_curve(law, points, points.x + 1e-4, rheology) - curve) / 1e-4
     if rheology and rheology.u_n_prime:  # an error in n′ moves the law as well as Re
-        moved = law_curve(law, points, points.x, n_prime + rheology.u_n_prime) - curve
+        moved = law_curve(law, points, points.x, replace(rheology, n_prime=n_prime + rheology.u_n_prime)) - curve
         column = np.array([name == "inferred_flow_index" for name, _ in points.errors])
         points = replace(points, shift_y=points.shift_y - np.outer(moved, column))
     agreement = Agreement.of(
@@ -127,10 +134,15 @@ def _coefficients(law: Law, fits: Mapping[str, Fit]) -> dict[str, Any]:
     return {"coefficients": published, "coefficient_sigmas": sigmas}
 
 
-def _drawn(law: Law, points: Points, n_prime: float, extent: tuple[float, float]) -> dict[str, Any]:
+def _drawn(law: Law, points: Points, fluid: Rheology | None, extent: tuple[float, float]) -> dict[str, Any]:
     low, high = max(law.reynolds_range[0], extent[0] / _NEAR), min(law.reynolds_range[1], extent[1] * _NEAR)
     if low >= high:
         return {}
+    if "yield_ratio" in law.needs:  # it is no function of Re alone, so it is drawn through the rows
+        own = points.take(np.argsort(points.x)[:: len(points) // 40 + 1])
+        curve = np.exp(law_curve(law, own, own.x, fluid))
+        return {"reynolds": tuple(np.exp(own.x).tolist()), "f_fanning": tuple(curve.tolist())}
+    n_prime = fluid.n_prime if fluid else 1.0
     roughness = float(np.median(np.nan_to_num(points.relative_roughness))) if len(points) else 0.0
     poiseuille = float(np.median(points.poiseuille)) if len(points) else ROUND_POISEUILLE
     reynolds = np.geomspace(low, high, 2 if law.name == "laminar" else 25)
@@ -140,7 +152,7 @@ def _drawn(law: Law, points: Points, n_prime: float, extent: tuple[float, float]
 
 
 def ranked(
-    comparisons: Mapping[str, Comparison], laws: Mapping[str, Law], points: Points, n_prime: float
+    comparisons: Mapping[str, Comparison], laws: Mapping[str, Law], points: Points, fluid: Rheology | None
 ) -> dict[str, Comparison]:
     """Turbulent laws by their deviation over all the turbulent rows, with the fit's weights.
 
@@ -151,7 +163,7 @@ def ranked(
     most = max((comparisons[name].n for name in rated), default=0)
 
     def merit(name: str) -> tuple[bool, float]:
-        misses = np.nan_to_num(law_curve(laws[name], points, points.x, n_prime) - points.y, nan=10.0)
+        misses = np.nan_to_num(law_curve(laws[name], points, points.x, fluid) - points.y, nan=10.0)
         return 3 * comparisons[name].n < most, float(points.weight @ misses**2)
 
     ranks = {name: rank for rank, name in enumerate(sorted(rated, key=merit), 1)}

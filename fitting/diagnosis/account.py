@@ -27,6 +27,8 @@ _SLIP_CLOSED = 0.06
 _GROSS = 0.12
 _FEWEST_FOR_TWO = 6
 _PLAUSIBLE = 9.0
+_ALONE = 3.0
+"""Causes this rare are not tried in pairs, but for sand, which is only another kind of roughness."""
 _LEAST_THINNING = 0.08
 _NAMES = tuple(SIZES)
 _LIMITS = np.array([size.limits for size in SIZES.values()]).T
@@ -72,6 +74,7 @@ class Inquiry:
     """A gap below this is not worth a cause."""
     free_viscosity: bool = False
     """It was inferred from these rows, so that any value is as good as another."""
+    stated_minor_loss: float = 0.0
 
     def account(self, evidence: Evidence, slips: Sequence[Slip]) -> Account:
         plain = self._by_causes(evidence.settled) if evidence.settled.points.n >= 3 else Account(evidence)
@@ -124,6 +127,13 @@ class Inquiry:
         whole = _row(item.sizes)
         without = np.array([np.where(np.isin(_NAMES, cause.sizes[0]), 0, whole) for cause in item.causes])
         moved = self._deviations(evidence, without) - self._deviations(evidence, whole[None])
+        if len(evidence) > 3 and item.codes == {"zero_offset"}:  # a gauge's noise can put any one slow row off
+            others = evidence.take(evidence.points.x > evidence.points.x.min())
+            left = self._deviations(evidence, np.array([whole, without[0]]))[
+                :, evidence.points.x > evidence.points.x.min()
+            ]
+            if len(others) and np.diff(others.cost(left))[0] < 1.5:
+                return False
         largest = np.ptp(moved, axis=1) if self.free_viscosity else np.abs(moved).max(axis=1)
         return bool(np.all((largest > self.smallest) & (evidence.rms(moved) > 0.6 * self.smallest)))
 
@@ -131,7 +141,7 @@ class Inquiry:
         pairs, starts = [], []
         for one, other in combinations(singles, 2):
             causes = (*one.causes, *other.causes)
-            if one.codes == other.codes or {"non_newtonian", "drag_reduced"} & (one.codes | other.codes):
+            if one.codes == other.codes or any(cause.rarity >= _ALONE and cause.name != "sand" for cause in causes):
                 continue
             for lead, second in ((one, other), (other, one)):
                 tries = _tries(second.causes) + _row(lead.sizes) * ~np.isin(_NAMES, second.causes[0].sizes)
@@ -179,11 +189,18 @@ class Inquiry:
             found = deviations(evidence, self.bore_powers, dict(zip(_NAMES, trials.T[:, :, None], strict=True)))
         return np.asarray(np.nan_to_num(found, nan=10.0, posinf=10.0, neginf=10.0))
 
+    @property
+    def _limits(self) -> Array:
+        """A minor loss can be less than was stated, but not less than none."""
+        limits = _LIMITS.copy()
+        limits[0, _NAMES.index("inlet")] = -self.stated_minor_loss
+        return limits
+
     def _fitted(
         self, evidence: Evidence, hypotheses: Sequence[tuple[Cause, ...]], tries: Sequence[Array] = ()
     ) -> list[Explanation]:
         """Each from the best of its ``tries``, and then all together by damped Gauss–Newton steps."""
-        tries = tries or [_tries(causes) for causes in hypotheses]
+        tries = [np.where(each, np.clip(each, *self._limits), 0) for each in tries or map(_tries, hypotheses)]
         squares = np.sum(evidence.whiten(self._deviations(evidence, np.vstack(tries))) ** 2, axis=1)
         parts = np.split(squares, np.cumsum([len(each) for each in tries])[:-1])
         sizes = np.array([each[np.argmin(part)] for each, part in zip(tries, parts, strict=True)])
@@ -232,7 +249,7 @@ class Inquiry:
             normal = slopes @ slopes.transpose(0, 2, 1)
             normal += np.eye(most) * (damping[:, None, None] * normal + 1e-6)
             step = np.linalg.solve(normal, -slopes @ here[..., None])
-            trial = np.where(is_free, np.clip(sizes + np.sum(step * directions, axis=1), *_LIMITS), sizes)
+            trial = np.where(is_free, np.clip(sizes + np.sum(step * directions, axis=1), *self._limits), sizes)
             there = whitened(trial)
             gain = np.sum(here**2 - there**2, axis=1)
             better = gain > 0

@@ -33,7 +33,8 @@ SIZES = {
     "drift": Size(0.9 * _STEPS, 0.2),
     "drift_from_start": Size(0.9 * _STEPS, 0.2),
     "offset": Size(np.array([-30, -10, -3, -1, -0.4, -0.15, 0, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99])),
-    "inlet": Size(np.array([0, 0.3, 1, 2.25, 5, 12, 40, 150]), 2.5),
+    "flow_offset": Size(np.array([-1.5, -0.6, -0.25, -0.08, 0, 0.08, 0.25, 0.5, 0.8])),
+    "inlet": Size(np.array([-12, -5, -2, -0.5, 0, 0.3, 1, 2.25, 5, 12, 40, 150]), 2.5),
     "rough": Size(np.array([-0.1, -0.03, 0, 0.002, 0.005, 0.01, 0.02, 0.04, 0.07, 0.12, 0.2, 0.3])),
     "delay": Size(np.array([3.0, 11, 25])),
     "increment": Size(np.array([0, 1.5, 4, 10, 25, 60])),
@@ -42,7 +43,7 @@ SIZES = {
 }
 """The first six are logarithms of true over stated, and a drift is the viscosity's from the first row to the last.
 
-The offset is a share of the lowest reading, inlet is K, rough is the root of the added ε/D, onset is ln(Re √f), and
+An offset is a share of the lowest reading, inlet is K, rough is the root of the added ε/D, onset is ln(Re √f), and
 thinning is n′ − 1.
 """
 
@@ -62,6 +63,7 @@ CAUSES = (
     Cause("flow_gain", "diameter_suspect", ("flow_gain",), 1.0),
     Cause("loss_gain", "diameter_suspect", ("loss_gain",), 1.0),
     Cause("offset", "zero_offset", ("offset",)),
+    Cause("flow_offset", "zero_offset", ("flow_offset",), 3.0),
     Cause("rough", "rough_wall", ("rough",)),
     Cause("sand", "rough_wall", ("rough", "delay"), 3.0),
     Cause("viscosity", "viscosity_suspect", ("viscosity",)),
@@ -76,7 +78,8 @@ CAUSES = (
 def deviations(evidence: Evidence, bore_powers: tuple[float, float], sizes: Mapping[str, Array]) -> Array:
     """ln(measured / predicted f). ``sizes`` has a column for each name of ``SIZES``, with a row for each trial."""
     points, turbulent = evidence.points, evidence.turbulent
-    x = points.x + bore_powers[0] * sizes["bore"] + sizes["flow_gain"] - sizes["viscosity"]
+    flow = sizes["flow_gain"] + np.log1p(-sizes["flow_offset"] * np.exp(points.x.min() - points.x))
+    x = points.x + bore_powers[0] * sizes["bore"] + flow - sizes["viscosity"]
     x = x - sizes["drift"] * evidence.order - sizes["drift_from_start"] * (evidence.order + 0.5)
     if not turbulent.all():
         x = x - sizes["thinning"] * (points.x - points.x[~turbulent].mean())
@@ -90,7 +93,7 @@ def deviations(evidence: Evidence, bore_powers: tuple[float, float], sizes: Mapp
         if (rows := sizes["increment"][:, 0] > 0).any():
             fast[rows] = friction.polymeric(reynolds[rows], np.exp(sizes["onset"][rows]), sizes["increment"][rows])
         wall[:, turbulent] = fast * np.exp(evidence.midway[turbulent])
-    predicted = wall * np.exp(2 * sizes["flow_gain"] - sizes["loss_gain"] - bore_powers[1] * sizes["bore"])
+    predicted = wall * np.exp(2 * flow - sizes["loss_gain"] - bore_powers[1] * sizes["bore"])
     per_offset = np.exp(points.y) * points.wall_shear.min() / points.wall_shear
     predicted += sizes["offset"] * np.nan_to_num(per_offset) + sizes["inlet"] * np.nan_to_num(0.25 / points.slenderness)
     return np.asarray(points.y - np.log(np.maximum(predicted, 1e-3 * wall)))

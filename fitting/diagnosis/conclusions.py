@@ -9,14 +9,22 @@ from fitting.comparison.agreement import signed
 from fitting.diagnosis.findings import SLIPS
 from fitting.diagnosis.group import FittedGroup
 from fitting.physics.laws import CLASSIC
+from fitting.regression.choice import defining_model
 from fitting.regression.form import band_in_words
 from fitting.regression.models import MODELS
 from fitting.regression.points import USUAL_SLOPES
 from fitting.regression.trend import local_slope, noise_about_curve
 from fitting.regression.weighting import SETTING
+from fitting.storage.provenance import MinorLoss
 from fitting.storage.results import BudgetLine, Comparison, DragReduction, Finding, by_rank
 from fitting.vocabulary.flags import UNUSABLE
-from fitting.vocabulary.phrases import counted, listing, percent, plain, reynolds_span, rounded_to
+from fitting.vocabulary.phrases import counted, listing, number, percent, plain, reynolds_span, rounded_to
+
+_FLOW_CURVES = {
+    "power_law_fluid": "n′ = {n_prime} and K′ = {k_prime} Pa s^n′.",
+    "bingham": "a yield stress of {yield_stress} Pa and a plastic viscosity of {plastic_viscosity} Pa s.",
+    "herschel_bulkley": "a yield stress of {yield_stress} Pa, n = {flow_index} and K = {consistency} Pa s^n.",
+}
 
 
 def budget(group: FittedGroup) -> tuple[BudgetLine, ...]:
@@ -26,7 +34,9 @@ def budget(group: FittedGroup) -> tuple[BudgetLine, ...]:
     if not len(points):
         return ()
     shared = (
-        np.average(points.errors_about(local_slope(points, USUAL_SLOPES[kind])), axis=0, weights=points.weight)
+        np.average(
+            points.errors_about(local_slope(points, USUAL_SLOPES[kind]), to_fit=False), axis=0, weights=points.weight
+        )
         if points.errors
         else ()
     )
@@ -76,7 +86,13 @@ def conclusion(
     group: FittedGroup, comparisons: Mapping[str, Comparison], findings: Sequence[Finding], drag: DragReduction | None
 ) -> str:
     doubts = _doubts(findings)
-    sentences = [_rows(group), *doubts, _best_fit(group), _rheology(group)]
+    sentences = [
+        _rows(group),
+        *doubts,
+        _rheology(group),
+        _best_fit(group),
+        *map(minor_loss_in_words, group.minor_losses),
+    ]
     if group.drag_reducing:
         sentences.append(
             drag.verdict if drag else "Too few turbulent rows lie in the reference's range to give a drag reduction."
@@ -166,9 +182,25 @@ def _rheology(group: FittedGroup) -> str:
             rounded_to(1e3 * (end or 0.0), 1e3 * (found.stderr or 0.0)) for end in (found.value, *found.ci95)
         )
         return f"The laminar rows give a viscosity of {value} mPa s (95 %: {low} to {high})."
-    if (fit := fits.get("power_law_fluid")) and fit.status == "ok":
-        index, factor = (
-            rounded_to(fit.parameters[name].value, fit.parameters[name].stderr) for name in ("n_prime", "k_prime")
-        )
-        return f"The laminar rows give n′ = {index} and K′ = {factor} Pa s^n′."
+    name = defining_model(group.rheology, fits) or "power_law_fluid"
+    if (fit := fits.get(name)) and fit.status == "ok":
+        values = {key: rounded_to(own.value, own.stderr) for key, own in fit.parameters.items()}
+        return "The laminar rows give " + _FLOW_CURVES[name].format(**values)
     return ""
+
+
+def minor_loss_in_words(loss: MinorLoss) -> str:
+    low, high = (rounded_to(end, loss.stderr) for end in loss.ci95)
+    text = (
+        f"The {loss.regime} rows give a loss coefficient K = {rounded_to(loss.value, loss.stderr)} (95 %: {low} "
+        f"to {high})"
+    )
+    if loss.kv and loss.equivalent_length:
+        text += f", as of {number(loss.equivalent_length)} m of the pipe, or Kv {number(loss.kv)} m³/h"
+    if not loss.assumed_law:
+        return f"{text}. The different lengths give it with no law assumed."
+    if loss.assumed_law == "laminar":
+        return f"{text}. That assumes the laminar law, which therefore gets no verdict."
+    return (
+        f"{text}. That assumes Colebrook's law, so no turbulent law gets a verdict. A second length would assume none."
+    )

@@ -188,6 +188,7 @@ def _scatter(parts: Mapping[str, Points]) -> tuple[dict[str, Array], bool]:
         if points.stated or points.n >= 4
     }
     rows = {kind: noise.sigma * np.sqrt(parts[kind].count / parts[kind].weight) for kind, noise in seen.items()}
+    rows = {kind: own * _without_misfit(parts[kind], own) for kind, own in rows.items()}
     settled = [kind for kind in seen if kind != "transitional"]
     dofs = [min(seen[kind].dof, 1e3) for kind in settled]
     pooled = (
@@ -198,6 +199,18 @@ def _scatter(parts: Mapping[str, Points]) -> tuple[dict[str, Array], bool]:
         own = np.median(rows[kind]) ** 2
         scatter[kind] = rows[kind] * math.sqrt((dof * own + 6 * pooled) / (dof + 6) / own)
     return scatter, sum(dofs) > 100
+
+
+def _without_misfit(points: Points, scatter: Array) -> float:
+    """A step or a kink passes for noise about a smooth curve, but not between neighbours (Gasser et al., 1986)."""
+    if not 10 <= len(points) == points.n or points.stated:
+        return 1.0
+    order = np.argsort(points.x)
+    x, y = points.x[order], points.y[order]
+    share = (x[2:] - x[1:-1] + 5e-10) / (x[2:] - x[:-2] + 1e-9)
+    misses = (y[1:-1] - share * y[:-2] - (1 - share) * y[2:]) / np.sqrt(1 + share**2 + (1 - share) ** 2)
+    local = float(np.quantile(np.abs(misses) / scatter[order][1:-1], 0.68))
+    return max(1.5 * local, 1e-3) if local < 0.3 else 1.0
 
 
 def _thinned(points: Points, scatter: Array) -> tuple[Points, Array]:

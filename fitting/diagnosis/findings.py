@@ -7,11 +7,17 @@ from fitting.storage.results import Finding
 
 SLIPS = ("unit_suspect", "convention_suspect")
 _MOST_FILES = 10
-_OF_THE_ROWS = (row_findings.standstill, row_findings.outliers, scatter_findings.looks_like_log)
+_OF_THE_ROWS = (
+    row_findings.standstill,
+    row_findings.taps_left_out,
+    scatter_findings.looks_like_log,
+)
 _AS_EVALUATED = (
+    row_findings.outliers,
     row_findings.late_transition,
     row_findings.entrance,
     row_findings.compressible,
+    row_findings.high_mach,
     scatter_findings.scatter,
     scatter_findings.gauge_noise,
     scatter_findings.repeats,
@@ -34,4 +40,6 @@ def diagnose(group: FittedGroup) -> tuple[Finding, ...]:
         pooled = []
     slipped = any(finding.code in SLIPS and not finding.evidence.get("rival") for finding in rig)
     diagnoses = _OF_THE_ROWS + _AS_EVALUATED * (not slipped) + _OF_THE_FORM * (not slipped and not explained)
+    named = {finding.evidence.get("column") for finding in pooled}
+    pooled += [item for item in scatter_findings.overruled_columns(group) if item.evidence["column"] not in named]
     return (*skipped, *pooled, *rig, *(finding for diagnosis in diagnoses for finding in diagnosis(group)))

@@ -11,7 +11,7 @@ from fitting.physics.flow import pressure_drop
 from fitting.regression.points import Points
 from fitting.regression.summary import GroupSummary
 from fitting.rig.keys import Rig
-from fitting.storage.provenance import Provenance, Rheology
+from fitting.storage.provenance import MinorLoss, Provenance, Rheology
 from fitting.storage.results import Fit
 from fitting.vocabulary.phrases import plain
 from fitting.vocabulary.units import split_quantity
@@ -29,6 +29,7 @@ class FittedGroup:
     rheology: Rheology | None
     drag_reducing: bool
     best_model: str | None
+    minor_losses: tuple[MinorLoss, ...]
     first_rows: Callable[[], pa.Table]
     """Of the evaluated rows, with all their columns. They are read only when asked for."""
 
@@ -60,6 +61,10 @@ class FittedGroup:
     def inferred(self) -> bool:
         return self.rheology is not None and self.rheology.inferred
 
+    def assumes_a_law(self, regime: str) -> bool:
+        """Whether the minor loss of that regime's rows was found by taking a law to hold."""
+        return any(loss.assumed_law for loss in self.minor_losses if loss.regime == regime)
+
     @property
     def main_kind(self) -> str:
         return main_kind(self.points, self.rheology)
@@ -69,7 +74,7 @@ class FittedGroup:
         """The wall shear that is read at zero flow, where that is clearly not zero and would matter."""
         count, total, squares = sum(self.summary.standstill.values(), np.zeros(3))
         lowest = min((points.wall_shear.min() for points in self.points.values() if len(points)), default=np.nan)
-        if not count:
+        if not count or self.rig.zero_offset:
             return 0.0
         error = math.sqrt(max(squares - total**2 / count, 0) / max(count - 1, 1) / count)
         return float(total / count) if abs(total / count) > max(0.01 * lowest, 2 * error) else 0.0

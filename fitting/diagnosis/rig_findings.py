@@ -19,11 +19,17 @@ from fitting.vocabulary.phrases import quoted
 _MOST_PIPES = 12
 _SMALLEST = 0.03
 _NEWTONIAN = ("water", "air")
+_AGAINST_WATER = {"thinning": 6.0, "drag": 3.0}
+_OF_ONE_PIPE = {"diameter", "roughness", "zero_offset", "viscosity", "minor_loss"}
 
 
 def rig_findings(group: FittedGroup) -> list[Finding]:
     """Pooled pipes are looked at one by one. Only what they all show is put down to the rig as a whole."""
     pipes = group.summary.by_pipe() if len(group.summary.moments) <= 4 * _MOST_PIPES else {}
+    if len(pipes) == 1 and _is_labelled(pipe := next(iter(pipes)), group):
+        own = replace(group, rig=group.rig.for_rows(pipe))
+        found = findings_of(account, own) if (account := _account(own)) else []
+        return [replace(item, options=tuple(_for_pipe(pipe, option) for option in item.options)) for item in found]
     pooled = _account(group)
     if len(pipes) < 2 or (pooled and pooled.explanations and pooled.explanations[0].slip):
         return findings_of(pooled, group) if pooled else []
@@ -43,15 +49,22 @@ def rig_findings(group: FittedGroup) -> list[Finding]:
     return [finding for pipe, (own, account) in each.items() for finding in _of_pipe(pipe, account, own, group)]
 
 
+def _is_labelled(pipe: str, group: FittedGroup) -> bool:
+    """Whether an entry under that name would reach the pipe's rows."""
+    return bool(pipe) and (pipe in group.rig.pipes or any("pipe" in own.readings for own in group.provenance.sources))
+
+
+def _for_pipe(pipe: str, option: Option) -> Option:
+    return (
+        replace(option, settings={"pipes": {pipe: option.settings}})
+        if option.settings.keys() & _OF_ONE_PIPE
+        else option
+    )
+
+
 def _of_pipe(pipe: str, account: Account, own: FittedGroup, group: FittedGroup) -> Iterator[Finding]:
-    labelled = any("pipe" in source.readings for source in group.provenance.sources) or pipe in group.rig.pipes
     for finding in findings_of(account, own):
-        options = [
-            replace(option, settings={"pipes": {pipe: option.settings}})
-            for option in finding.options
-            if labelled
-            and option.settings.keys() <= {"diameter", "roughness", "zero_offset", "viscosity", "minor_loss"}
-        ]
+        options = [_for_pipe(pipe, option) for option in finding.options if _is_labelled(pipe, group)]
         yield Finding(
             finding.code,
             f"Pipe {quoted(pipe)}, pooled with the others: {finding.message}",
@@ -65,7 +78,7 @@ def _account(group: FittedGroup, one_of_several: bool = False) -> Account | None
     if group.non_newtonian and group.inferred:
         return None
     kinds = ["laminar"] + ["transitional", "turbulent"] * (not group.non_newtonian and not group.drag_reducing)
-    evidence = Evidence.of({kind: group.points[kind] for kind in kinds})
+    evidence = Evidence.of({kind: group.points[kind] for kind in kinds if not group.assumes_a_law(kind)})
     if evidence is None:
         return None
     evidence = evidence.less(group.standstill) if group.standstill else evidence
@@ -77,12 +90,14 @@ def _account(group: FittedGroup, one_of_several: bool = False) -> Account | None
         slips = [slip for slip in slips if slip.role in ("diameter", "length") or len(group.provenance.sources) > 1]
     named = str(group.rig.fluid).lower() in _NEWTONIAN
     causes = [
-        replace(cause, rarity=cause.rarity + 6 * (named and cause.name == "thinning"))
+        replace(cause, rarity=cause.rarity + named * _AGAINST_WATER.get(cause.name, 0.0))
         for cause in CAUSES
         if _may_be(cause.name, group, evidence.settled)
     ]
     powers = (-1.0, 5.0) if group.is_reduced else sensitivities(units)["diameter"]
-    return Inquiry(causes, powers, min(group.rig.tolerance, _SMALLEST), group.inferred).account(evidence, slips)
+    return Inquiry(
+        causes, powers, min(group.rig.tolerance, _SMALLEST), group.inferred, group.rig.minor_loss or 0.0
+    ).account(evidence, slips)
 
 
 def _may_be(cause: str, group: FittedGroup, evidence: Evidence) -> bool:
@@ -99,14 +114,21 @@ def _may_be(cause: str, group: FittedGroup, evidence: Evidence) -> bool:
             return bool(both) and not group.inferred
         case "offset":
             return bool(np.isfinite(points.wall_shear).all()) and not group.standstill
+        case "flow_offset":
+            return (
+                bool(group.units.keys() & {"flow", "mass_flow"})
+                and shows_a_trend
+                and bool(group.summary.only("diameter"))
+            )
         case "rough":
             return bool(turbulent.any())
         case "sand":
             return bool(turbulent.sum() >= 6) and points.span > 2
         case "inlet":
-            return bool(np.isfinite(points.slenderness).all()) and not group.is_reduced
+            is_allowed_for = group.minor_losses or group.provenance.taps or group.is_reduced
+            return bool(np.isfinite(points.slenderness).all()) and not is_allowed_for
         case "drift" | "drift_from_start":
-            low, high = group.summary.extent("viscosity" if not group.inferred else "temperature")
+            low, high = group.summary.extent("viscosity" if not group.rheology else "temperature")
             return (
                 is_liquid
                 and not group.is_reduced

@@ -5,11 +5,17 @@ from collections.abc import Iterator, Sequence
 
 from fitting.diagnosis.group import FittedGroup
 from fitting.errors import Option
-from fitting.physics.flow import ATMOSPHERE
+from fitting.storage.provenance import TapChoice
 from fitting.storage.results import Finding, Outlier
-from fitting.vocabulary.phrases import counted, listing, number, percent, plain
+from fitting.vocabulary.phrases import counted, listing, number, percent, plain, quoted
+from fitting.vocabulary.roles import TAPS
 
 _NAMED = 10
+_TAP_REASONS = {
+    "entrance": "in the entrance region, where the pressure falls faster",
+    "step": "beyond a step in the pressure, as at a union",
+    "off_line": "off the line through the others, as a burred or blocked tap does",
+}
 
 
 def _place(row: Outlier, group: FittedGroup) -> str:
@@ -99,19 +105,67 @@ def entrance(group: FittedGroup) -> Iterator[Finding]:
 def compressible(group: FittedGroup) -> Iterator[Finding]:
     if total := group.summary.flags["compressible"]:
         drop, rows = group.summary.peaks["compressible"], group.summary.listed["compressible"]
-        varies = (
-            any(source.readings.keys() & {"pressure", "pressure_in"} for source in group.provenance.sources)
-            and not group.rig.pressure
-        )
-        share = "" if varies else f", {percent(100 * drop / (group.rig.pressure or ATMOSPHERE))} of the line pressure"
         yield Finding(
             "compressible",
             f"In {counted(total, 'row')} ({_places(rows, total, group)}) the gas loses over 5 % of its pressure, up "
-            f"to {number(drop / 1e3)} kPa{share}. Its density then changes along the pipe, and f may be off by half "
-            "that share. Give the mean absolute pressure between the taps, with the flow as mass or at that "
-            "pressure.",
+            f"to {number(drop / 1e3)} kPa. It then expands along the pipe, and f may be off by half that share. To "
+            "allow for it, give the absolute `pressure`, and with `pressure_at` where it was read.",
             {"count": total, "pressure_drop": drop},
+            (
+                Option("The outlet is open to the room", settings={"pressure": "1 atm", "pressure_at": "outlet"}),
+                Option("The inlet is open to the room", settings={"pressure": "1 atm", "pressure_at": "inlet"}),
+            ),
         )
+
+
+def high_mach(group: FittedGroup) -> Iterator[Finding]:
+    if total := group.summary.flags["high_mach"]:
+        mach, rows = group.summary.peaks["high_mach"], group.summary.listed["high_mach"]
+        slowest = min(row.reynolds or math.inf for row in rows)
+        yield Finding(
+            "high_mach",
+            f"In {counted(total, 'row')} ({_places(rows, total, group)}) the gas is above Mach 0.3, and up to "
+            f"{mach:.2f}"
+            ". So fast a flow cools as it expands, and the isothermal reduction is only approximate.",
+            {"count": total, "mach": mach},
+            (Option("Fit the slower rows only", settings={"re_max": math.floor(slowest)}),)
+            if slowest < math.inf
+            else (),
+        )
+
+
+def taps_left_out(group: FittedGroup) -> Iterator[Finding]:
+    for choice in group.provenance.taps[:_NAMED]:
+        source = group.provenance.sources[choice.source]
+        names = next(reading.columns for role, reading in source.readings.items() if role in TAPS)
+        sentences = []
+        for reason, words in _TAP_REASONS.items():
+            if own := [quoted(name) for name, why in zip(names, choice.left_out, strict=True) if why == reason]:
+                sentences.append(f"{listing(own)} {'lies' if len(own) == 1 else 'lie'} {words}.")
+        if not sentences:
+            continue
+        dropped = [name for name, why in zip(names, choice.left_out, strict=True) if why]
+        sentences.append(f"The gradient is that of the other {len(names) - len(dropped)} taps.")
+        where = f"{source.title}: " if len(group.provenance.sources) > 1 else ""
+        role = next(role for role in TAPS if role in source.readings)
+        yield Finding(
+            "taps_left_out",
+            where + " ".join([*sentences, *filter(None, [entrance_seen(choice)])]),
+            {"taps": dropped, "reasons": [why for why in choice.left_out if why], "role": role},
+        )
+
+
+def entrance_seen(choice: TapChoice) -> str:
+    """Beside the predicted length. The places are taken to be measured from the inlet."""
+    first = choice.used.index(True)
+    if "entrance" in choice.left_out:
+        seen = f"between {plain(choice.places[first - 1], 3)} and {plain(choice.places[first], 3)} m"
+    else:
+        seen = f"before the tap at {plain(choice.places[first], 3)} m"
+    predicted = (
+        f"; {number(choice.predicted_entrance, 2)} m from the inlet is predicted" if choice.predicted_entrance else ""
+    )
+    return f"The entrance region ends {seen}{predicted}." if len(choice.places) > 2 else ""
 
 
 def standstill(group: FittedGroup) -> Iterator[Finding]:

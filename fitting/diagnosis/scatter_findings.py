@@ -108,6 +108,21 @@ def _explained(name: str, before: float, after: float, rows: pa.Table) -> Findin
     )
 
 
+def overruled_columns(group: FittedGroup) -> Iterator[Finding]:
+    """A column that varies enough to matter, in whose place a constant was used."""
+    for role in (role for role in CONDITIONS if schema.overruled(role) in group.provenance.units):
+        values = floats(group.first_rows(), schema.overruled(role))
+        values, words = values[np.isfinite(values)], role.replace("_", " ")
+        if len(values) and np.ptp(values) > (4 if role == "temperature" else 0.05 * np.abs(values).mean()):
+            yield Finding(
+                "overruled_column",
+                f"The file's own {words} varies by {plain(np.ptp(values), 2)} {schema.UNITS[role]}, but the rig's "
+                f"constant {words} is used for every row.",
+                {"column": role},
+                (Option(f"Use the column's {words}", settings={role: False}),),
+            )
+
+
 def looks_like_log(group: FittedGroup) -> Iterator[Finding]:
     points = max(group.points.values(), key=lambda own: (own.memory > 0, own.n))
     if not points.memory or group.rig.steady or group.is_reduced:
@@ -155,6 +170,8 @@ def scatter(group: FittedGroup) -> Iterator[Finding]:
 def gauge_noise(group: FittedGroup) -> Iterator[Finding]:
     if noise := max(points.gauge_noise for points in group.points.values()):
         drop, size = group.as_reading(noise)
+        turbulent = group.points["turbulent"]
+        near_transition = bool(turbulent.gauge_noise and turbulent.x.min() < math.log(6000))
         stated = group.rig.written.get("random", {})
         role = "pressure_drop" if ways.way_among(ways.LOSS_WAYS, group.units).needs_length else ""
         parts = stated.get(role, [] if stated else "1 %")
@@ -163,7 +180,8 @@ def gauge_noise(group: FittedGroup) -> Iterator[Finding]:
         yield Finding(
             "uneven_scatter",
             f"The scatter grows toward low flow, as it would with a noise or resolution of about {size} in the "
-            "pressure reading. The fits weigh the slow rows less for it. State the gauge's own figure with `random`.",
+            f"pressure reading{', or with a transition that ends late' * near_transition}. The fits weigh the slow "
+            "rows less for it.",
             {"wall_shear_noise": noise},
             (Option("State that noise", settings={"random": {role: parts}}),) if is_plain else (),
         )

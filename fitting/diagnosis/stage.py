@@ -27,7 +27,7 @@ from fitting.rig.keys import Rig
 from fitting.rig.loading import in_si
 from fitting.storage.parallel import ordered_map
 from fitting.storage.provenance import Provenance
-from fitting.storage.results import Comparison, Group, Results
+from fitting.storage.results import Comparison, Group, Results, TurbulentRows
 from fitting.storage.store import Store
 from fitting.storage.workspace import Progress
 from fitting.vocabulary.flags import REASONS
@@ -102,9 +102,12 @@ def _fit_group(
     names = list(rig.models or (model for model in DEFAULT_MODELS if not (inferred and model == "laminar")))
     if rheology and rheology.kind == "newtonian" and "viscosity" not in names:
         names.append("viscosity")
-    fits = fit_models(names, points, rig)
+    fits = fit_models(names, points, rig, rheology)
+    losses = provenance.minor_losses.get(name, ())
     best = best_model(fits, main_kind(points, rheology))
-    fitted = FittedGroup(summary, points, fits, rig, provenance, rheology, reference is not None, best, first_rows)
+    fitted = FittedGroup(
+        summary, points, fits, rig, provenance, rheology, reference is not None, best, losses, first_rows
+    )
     comparisons = _comparisons(fitted, laws)
     budget = conclusions.budget(fitted)
     drag = drag_reduction(points["turbulent"], reference) if reference else None
@@ -124,7 +127,16 @@ def _fit_group(
         budget=budget,
         rheology=rheology,
         drag_reduction=drag,
+        minor_loss=losses[0] if losses else None,
+        turbulent_rows=_turbulent_rows(points["turbulent"]) if rheology and rheology.herschel_bulkley else None,
     )
+
+
+def _turbulent_rows(points: Points) -> TurbulentRows:
+    shown = points.take(
+        np.argsort(points.x)[np.unique(np.linspace(0, len(points) - 1, min(len(points), 40)).astype(int))]
+    )
+    return TurbulentRows(*(tuple(values.tolist()) for values in (np.exp(shown.x), np.exp(shown.y), shown.wall_shear)))
 
 
 def _comparisons(fitted: FittedGroup, laws: Mapping[str, Law]) -> dict[str, Comparison]:
@@ -141,12 +153,16 @@ def _comparisons(fitted: FittedGroup, laws: Mapping[str, Law]) -> dict[str, Comp
         },
         chosen,
         fitted.points["turbulent"],
-        fitted.rheology.n_prime if fitted.rheology else 1.0,
+        fitted.rheology,
     )
 
 
 def _applies(law: Law, fitted: FittedGroup) -> bool:
     """Whether what a law needs is known, and comparing with it would not be circular."""
+    if fitted.assumes_a_law(law.regime):
+        return False
+    if "yield_ratio" in law.needs:
+        return bool(fitted.rheology and fitted.rheology.herschel_bulkley)
     if law.regime == "laminar":
         return not (fitted.rheology and fitted.rheology.inferred) and bool(
             np.isfinite(fitted.points["laminar"].poiseuille).all()
@@ -154,4 +170,6 @@ def _applies(law: Law, fitted: FittedGroup) -> bool:
     if "relative_roughness" in law.needs:
         roughness = fitted.points["turbulent"].relative_roughness
         return bool(np.any(roughness > 0) if law.fully_rough_only else np.isfinite(roughness).any())
+    if "n_prime" in law.needs and fitted.rheology and fitted.rheology.herschel_bulkley:
+        return False
     return ("n_prime" in law.needs) == fitted.non_newtonian or (law.name == "prandtl")

@@ -1,7 +1,7 @@
 """An account of the rig in words, with the settings that would test each cause."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from fitting.diagnosis.group import FittedGroup
 from fitting.diagnosis.unit_errors import Slip
 from fitting.errors import Option
 from fitting.regression.trend import Basis
+from fitting.rig.loading import merge
 from fitting.storage.results import Finding
 from fitting.vocabulary import ways
 from fitting.vocabulary.phrases import counted, number, percent, plain, reynolds_span
@@ -54,14 +55,21 @@ def findings_of(account: Account, group: FittedGroup) -> list[Finding]:
         for part in parts:
             evidence = part.evidence | {"rms_after_pct": 100 * item.left, "rival": item is not best}
             first = by_code.setdefault(part.code, Finding(part.code, " ".join(sentences), evidence))
-            more = [option for option in _tests(part, parts) if option not in first.options]
+            tests = (_displacing(option, group) for option in _tests(part, parts))
+            more = [option for option in tests if option not in first.options]
             by_code[part.code] = Finding(first.code, first.message, first.evidence, (*first.options, *more))
     return list(by_code.values())
 
 
+def _displacing(option: Option, group: FittedGroup) -> Option:
+    """A setting takes back any other way of saying the same, such as a material for a roughness."""
+    gone = group.rig.written.keys() - merge(group.rig.written, option.settings).keys()
+    return replace(option, settings=option.settings | dict.fromkeys(sorted(gone), False))
+
+
 def _tests(part: _Told, together: list[_Told]) -> tuple[Option, ...]:
     """Causes that act together are tested together."""
-    tests = [own.options[0] for own in together if own.options]
+    tests = [own.options[-1 if own.code == "inlet_loss" else 0] for own in together if own.options]
     if len(tests) < 2:
         return part.options
     label = f"{tests[0].label}, and {tests[1].label[0].lower()}{tests[1].label[1:]}"
@@ -180,9 +188,18 @@ def _cause(cause: Cause, sizes: dict[str, float], evidence: Evidence, group: Fit
             return _Told(
                 cause.code,
                 f"a zero offset of {'+' if size > 0 else '−'}{words} in the loss",
-                "Check the zero and bleed the lines; with a row at zero flow, `tare` subtracts it.",
+                "Bleed the lines and check the zeros, the flow meter's too. A gauge's noise or rounding of that "
+                "size could also mislead the slowest rows.",
                 {"wall_shear_offset": shear * in_effect} | ({} if drop is None else {"offset": drop}),
                 () if drop is None else _try("Take off the offset", zero_offset=f"{stated + drop:.3g} Pa"),
+            )
+        case "flow_offset":
+            return _Told(
+                cause.code,
+                f"a flow meter whose zero is {'high' if size > 0 else 'low'} by {percent(100 * abs(size))} of the "
+                f"lowest flow",
+                "Check the zeros of the flow meter and of the gauge.",
+                {"flow_offset_share": size},
             )
         case "rough" | "sand":
             roughness = max(float(np.median(evidence.roughness)) + size * abs(size), 0.0)
@@ -202,9 +219,9 @@ def _cause(cause: Cause, sizes: dict[str, float], evidence: Evidence, group: Fit
             return _Told(
                 cause.code,
                 wall + ", whose f dips before it levels off, as with sand" * (cause.name == "sand"),
-                "Check the wall for scale or corrosion.",
+                "Check the wall for scale or corrosion." if size > 0 else "A handbook's roughness is only a guide.",
                 {"relative_roughness": roughness},
-                fitted + stated_wall if cause.name == "sand" else stated_wall + fitted,
+                fitted if cause.name == "sand" else stated_wall + fitted,
             )
         case "viscosity":
             used = group.summary.only("viscosity")
@@ -220,11 +237,12 @@ def _cause(cause: Cause, sizes: dict[str, float], evidence: Evidence, group: Fit
             total = size + (group.rig.minor_loss or 0.0)
             return _Told(
                 cause.code,
-                f"a loss of {number(size, 2)} velocity heads at an inlet, an exit or a fitting",
+                f"a loss of {number(total, 2)} velocity heads at an inlet, an exit or a fitting"
+                + ", not the one stated" * bool(group.rig.minor_loss),
                 "A tube fed from a tank loses about 2.2 in laminar flow, and 1.5 in turbulent."
                 + " The inferred viscosity is too high by that loss." * group.inferred,
                 {"minor_loss": total},
-                _try("Take that loss off", minor_loss=float(f"{total:.3g}")),
+                _try("Fit that loss", minor_loss="unknown") + _try("Take it off", minor_loss=float(f"{total:.3g}")),
             )
         case "drift" | "drift_from_start":
             return _Told(

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from fitting.vocabulary import ways
+from fitting.vocabulary.roles import TAPS
 from fitting.vocabulary.units import DIMENSIONS, readings
 
 
@@ -25,8 +26,8 @@ class Slip:
 def sensitivities(roles: Mapping[str, str]) -> dict[str, tuple[float, float]]:
     """The powers with which each given quantity enters Re and f."""
     by_mass, by_velocity = bool(roles.keys() & {"mass", "mass_flow"}), "velocity" in roles
-    by_head = bool(roles.keys() & {"head_loss", "head_in", "head_gradient"})
-    loss = ("pressure_drop", "head_loss", "pressure_gradient", "wall_shear", "pressure_in", "head_in")
+    by_head = bool(roles.keys() & {"head_loss", "head_in", "head_gradient", "head_taps"})
+    loss = ("pressure_drop", "head_loss", "pressure_gradient", "wall_shear", "pressure_in", "head_in", *TAPS)
     powers = dict.fromkeys(("flow", "mass_flow", "velocity", "volume", "mass"), (1.0, -2.0)) | dict.fromkeys(
         loss, (0.0, 1.0)
     )
@@ -35,7 +36,7 @@ def sensitivities(roles: Mapping[str, str]) -> dict[str, tuple[float, float]]:
     powers["diameter"] = (1.0 if by_velocity else -1.0, (1.0 if by_velocity else 5.0) - ("wall_shear" in roles))
     if "reynolds" in roles:  # it gives the flow, so the bore and the viscosity enter f alone
         powers |= {"diameter": (0.0, 3.0), "viscosity": (0.0, -2.0), "kinematic_viscosity": (0.0, -2.0)}
-    if not roles.keys() & {"pressure_gradient", "head_gradient", "wall_shear"}:
+    if not roles.keys() & {"pressure_gradient", "head_gradient", "wall_shear", *TAPS}:
         powers["length"] = (0.0, -1.0)
     return powers
 

@@ -9,19 +9,26 @@ import numpy as np
 import pyarrow as pa
 
 from fitting.errors import InputError
+from fitting.evaluation import minor_loss
 from fitting.evaluation.flow_curve import FlowCurve, NoFlowCurve, infer
+from fitting.evaluation.minor_loss import FittedLoss
 from fitting.evaluation.notes import setup_notes
 from fitting.evaluation.outliers import GroupScreens, build_screens
 from fitting.evaluation.rows import Piece, Recipe, Reduced, reduce_block
-from fitting.evaluation.uncertainty import Origin
-from fitting.storage.columns import Labels, split
+from fitting.evaluation.taps import choose_taps
+from fitting.evaluation.tare import find_tares
+from fitting.evaluation.uncertainty import Origin, Shifts
+from fitting.physics.flow import TRANSITIONAL
+from fitting.storage import schema
+from fitting.storage.columns import Labels, floats, split
 from fitting.storage.parallel import ordered_map
-from fitting.storage.provenance import Rheology
+from fitting.storage.provenance import Rheology, TapChoice
 from fitting.storage.sampling import Sample, lottery
 from fitting.storage.store import Store
 from fitting.storage.workspace import Workspace
 from fitting.vocabulary.flags import REASONS, UNUSABLE_BITS, names_of
 from fitting.vocabulary.phrases import listing, plain, quoted
+from fitting.vocabulary.roles import TAPS
 from fitting.vocabulary.ways import MEASURED
 
 SAMPLE_ROWS = 20_000
@@ -34,6 +41,8 @@ class FirstPass:
     origins: tuple[Origin, ...]
     rheology: dict[str, Rheology]
     notes: tuple[str, ...]
+    compressible: bool
+    """Some rows are reduced as a gas that expands."""
 
 
 def first_pass(store: Store, recipe: Recipe, workspace: Workspace) -> FirstPass:
@@ -47,7 +56,16 @@ def first_pass(store: Store, recipe: Recipe, workspace: Workspace) -> FirstPass:
     notes = [piece.message for _, piece in pieces if piece.fault == "unknown_fluid"]
     _refuse_if_nothing_usable(reduced, recipe, len(rows) < store.rows, notes)
 
-    if kind := next((setup.inferred for _, setup in setups if setup.inferred), None):
+    if taps := _tap_choices(blocks, recipe):
+        recipe = replace(recipe, taps=taps)
+        if any(each.tare for each in (recipe.rig, *recipe.rig.pipes.values())):  # it depends on the taps in use
+            recipe = replace(recipe, tares=find_tares(store, recipe)[0])
+        reduced, _ = _reduce_all(blocks, recipe)
+    kind = next((setup.inferred for _, setup in setups if setup.inferred), None)
+    if any(setup.rig.minor_loss_unknown and not setup.reduced for _, setup in setups):
+        recipe = replace(recipe, losses=_minor_losses(blocks, reduced, kind, recipe))
+        reduced, _ = _reduce_all(blocks, recipe)
+    if kind:
         recipe = replace(recipe, curves=_flow_curves(reduced, kind, recipe, notes))
         reduced, _ = _reduce_all(blocks, recipe)
     rheology = {name: curve.record() for name, curve in (recipe.curves or {}).items()}
@@ -61,7 +79,14 @@ def first_pass(store: Store, recipe: Recipe, workspace: Workspace) -> FirstPass:
         )
     notes += _unused_uncertainties(reduced, recipe)
     notes += [note for index, setup in setups for note in setup_notes(setup, recipe.sources[index])]
-    return FirstPass(recipe, screens, _origins(reduced, recipe, store), rheology, tuple(dict.fromkeys(notes)))
+    return FirstPass(
+        recipe,
+        screens,
+        _origins(reduced, recipe, store),
+        rheology,
+        tuple(dict.fromkeys(notes)),
+        "mach" in reduced.values,
+    )
 
 
 def _draw(store: Store, recipe: Recipe, workspace: Workspace) -> pa.Table:
@@ -135,6 +160,57 @@ def _refuse_if_nothing_usable(reduced: Reduced, recipe: Recipe, sampled: bool, n
     )
 
 
+def _tap_choices(blocks: list[tuple[int, pa.Table]], recipe: Recipe) -> dict[int, TapChoice]:
+    choices = {}
+    for index, table in blocks:
+        source = recipe.sources[index]
+        if not source.taps:
+            continue
+        reduced = reduce_block(table, index, recipe)
+        role = next(role for role in TAPS if role in source.readings)
+        readings = np.column_stack([floats(table, name) for name in schema.tap_columns(role, len(source.taps))])
+        setup = next((piece.setup for piece in reduced.pieces if piece.setup), None)
+        if setup and setup.pressure_from_gauges and "mach" in reduced.values:  # what falls evenly in a gas
+            absolute, mach = readings + setup.gauge_offset, reduced.array("mach")[:, None]
+            with np.errstate(all="ignore"):
+                readings = (absolute**2 / 2 - 1.4 * (mach * absolute[:, -1:]) ** 2 * np.log(absolute)) / absolute[
+                    :, -1:
+                ]
+        usable = reduced.bits & UNUSABLE_BITS == 0
+        settled = reduced.array("entrance_length")[usable & (reduced.array("regime") != TRANSITIONAL)]
+        longest = float(np.fmax.reduce(settled, initial=np.nan))
+        choices[index] = choose_taps(index, np.array(source.taps), readings[usable], longest if longest > 0 else None)
+    return choices
+
+
+def _minor_losses(
+    blocks: list[tuple[int, pa.Table]], reduced: Reduced, kind: str | None, recipe: Recipe
+) -> dict[str, FittedLoss]:
+    losses, members = {}, {}
+    for (group,), own in split(reduced.groups):
+        rows = np.arange(reduced.count)[own][reduced.bits[own] & UNUSABLE_BITS == 0]
+        if not len(rows):
+            continue
+        members[group], values = rows, {name: reduced.array(name)[rows] for name in minor_loss.NEEDED}
+        inferred = kind if np.isnan(values["viscosity"]).all() else None
+        try:
+            losses[group] = minor_loss.fit_minor_loss(values, recipe.rig, inferred)
+        except minor_loss.NoMinorLoss as reason:
+            raise InputError(
+                f"{_place(group, recipe)}: the minor loss cannot be fitted: {reason}. Add rows, or give `minor_loss`."
+            ) from None
+    corrected, _ = _reduce_all(blocks, replace(recipe, losses=losses))
+    return {group: loss.absorbing(_shifts_of(corrected, members[group])) for group, loss in losses.items()}
+
+
+def _shifts_of(reduced: Reduced, rows: np.ndarray) -> Shifts:
+    return {origin: {name: values[rows] for name, values in each.items()} for origin, each in reduced.shifts.items()}
+
+
+def _place(group: str, recipe: Recipe) -> str:
+    return f"{recipe.sources[0].file}, group {quoted(group)}" if recipe.grouping.columns else recipe.sources[0].file
+
+
 def _flow_curves(reduced: Reduced, kind: str, recipe: Recipe, notes: list[str]) -> dict[str, FlowCurve]:
     curves, failures = {}, []
     wanting = (
@@ -149,12 +225,7 @@ def _flow_curves(reduced: Reduced, kind: str, recipe: Recipe, notes: list[str]) 
         rate, shear, f_fanning, kelvin = (
             reduced.array(name)[rows] for name in ("shear_rate", "wall_shear", "f_fanning", "temperature")
         )
-        shifts = {
-            origin: {name: values[rows] for name, values in each.items()} for origin, each in reduced.shifts.items()
-        }
-        where = (
-            f"{recipe.sources[0].file}, group {quoted(group)}" if recipe.grouping.columns else recipe.sources[0].file
-        )
+        shifts, where = _shifts_of(reduced, rows), _place(group, recipe)
         try:
             curves[group] = infer(kind, rate, shear, f_fanning, shifts, recipe.rig.laminar_below)
         except NoFlowCurve as reason:
@@ -177,7 +248,9 @@ def _stated_rheology(table: pa.Table, index: int, recipe: Recipe) -> dict[str, R
     labels = recipe.grouping(table), Labels.from_table(table, "pipe"), Labels.from_table(table, "fluid")
     rigs = ((group, recipe.rig.for_rows(pipe, fluid)) for (group, pipe, fluid), _ in split(*labels))
     return {
-        group: Rheology("power_law", rig.n_prime, rig.k_prime, False)
+        group: Rheology(
+            "yield_stress" if rig.yielding else "power_law", rig.n_prime, rig.k_prime, False, 0.0, rig.yielding
+        )
         for group, rig in rigs
         if rig.n_prime and rig.k_prime
     }

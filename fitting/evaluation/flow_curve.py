@@ -91,7 +91,11 @@ def infer(kind: str, rate: Array, shear: Array, f_fanning: Array, shifts: Shifts
         if kind == "newtonian" and abs(slope - 1) > 0.1 + 2 * error:
             raise NoFlowCurve(
                 f"the laminar loss rises as flow^{slope:.2f}, so the fluid has no single viscosity "
-                '(try `models = "power_law_fluid"`)'
+                + (
+                    '(for a short tube, try `minor_loss = "unknown"`)'
+                    if slope > 1
+                    else '(try `models = "power_law_fluid"`)'
+                )
             )
 
     if curve.slope <= 0 and not curve.yielding:
@@ -133,7 +137,7 @@ def _fit(kind: str, x: Array, y: Array, laminar: Mask) -> tuple[FlowCurve, Mask,
     yielding = _yielding(kind, x[rows], y[rows], float(misses @ misses))
     if yielding:
         misses = y[rows] - np.log(herschel_bulkley_shear(np.exp(x[rows]), *yielding))
-        freedom = max(freedom - (kind != "bingham"), 1)
+        freedom = max(freedom - (not kind.endswith("bingham")), 1)
     scatter = math.sqrt(misses @ misses / freedom) * float(stdtrit(freedom, 0.975)) / 1.96
     errors = scatter / math.sqrt(count), scatter / math.sqrt(moment) if moment else 0.0
     kind = "yield_stress" if yielding else "newtonian" if kind == "newtonian" else "power_law"
@@ -147,7 +151,7 @@ def _yielding(kind: str, x: Array, y: Array, power_law_squares: float) -> tuple[
 
     if kind in ("newtonian", "power_law") or (kind != "bingham" and len(x) < 4):
         return ()
-    rate, held = np.exp(x), [1.0] * (kind == "bingham")
+    rate, held = np.exp(x), [1.0] * kind.endswith("bingham")
     start = np.array(herschel_bulkley_start(rate, np.exp(y), held or None)[: 3 - len(held)])
     with np.errstate(all="ignore"):
         found = least_squares(
@@ -156,6 +160,6 @@ def _yielding(kind: str, x: Array, y: Array, power_law_squares: float) -> tuple[
             bounds=([0, 1e-9, 0.05][: len(start)], np.inf),
         )
     gain = (power_law_squares - 2 * found.cost) / max(2 * found.cost, 1e-12) * (len(x) - 3)
-    if kind == "either" and fdtrc(1, len(x) - 3, max(gain, 0)) > 0.01:
+    if kind.startswith("maybe") and fdtrc(1, len(x) - 3, max(gain, 0)) > 0.01:
         return ()
     return (*(found.x * start).tolist(), *held)

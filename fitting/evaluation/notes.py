@@ -15,7 +15,9 @@ def setup_notes(setup: Setup, source: Source) -> Iterator[str]:
     rig = setup.rig
     yield from rig.notes
     for role, reading in source.readings.items():
-        if (role in roles.CONDITIONS and role not in setup.columns) or (role == "fluid" and rig.fluid):
+        if (role in roles.CONDITIONS and role not in setup.columns and not (setup.taps and role == "length")) or (
+            role == "fluid" and rig.fluid
+        ):
             yield f"{source.title}: the rig's constant wins over the column {quoted(reading.columns[0])} ({role})."
     for role, value in source.constants.items():
         if role in roles.AMOUNTS and role not in setup.flow.roles:
@@ -33,19 +35,13 @@ def setup_notes(setup: Setup, source: Source) -> Iterator[str]:
         yield f"{source.title}: for pipe {quoted(pipe)} the file states {sizes}."
     if setup.reduced:
         return
+    if setup.taps and rig.length:
+        yield "The length is not used: the places of the taps give it."
     if setup.fluid:
         stated = [name for name in (*roles.PROPERTIES, "k_prime") if setup.has(name)]
         yield f"Properties: {setup.fluid.description}" + (f", except the {listing(stated)} given." if stated else ".")
-        if (
-            not getattr(setup.fluid, "liquid", True)
-            and rig.pressure is None
-            and "pressure" not in (*setup.columns, *source.constants)
-        ):
-            yield (
-                "The gas's pressure is the mean of the two gauges."
-                if setup.pressure_from_gauges
-                else "No line pressure is given, so the gas is taken to be at 1 atm. If it was not, set `pressure`."
-            )
+    if setup.is_gas(setup.constants.get("density", np.nan)):
+        yield _of_a_gas(setup, source)
     if setup.has("rise") and not setup.rise_applies:
         yield "The rise is not applied: piezometers and differential gauges with filled lines already cancel it."
     if setup.by_head:
@@ -60,3 +56,24 @@ def setup_notes(setup: Setup, source: Source) -> Iterator[str]:
             else ""
         )
         yield f"Heads are {'read on ' if rig.manometer else ''}{liquid}{tilt}."
+
+
+def _of_a_gas(setup: Setup, source: Source) -> str:
+    if not setup.line_pressure_known:
+        return "No line pressure is given, so the gas is taken to be at 1 atm. If it was not, set `pressure`."
+    at = "mean" if setup.pressure_from_gauges else setup.rig.pressure_at or "mean"
+    text = (
+        f"The line pressure is that at the {at}." if at != "mean" else "The line pressure is the mean between the taps."
+    )
+    if at == "mean" and not setup.rig.pressure_at:
+        text += " If it was read at one end, set `pressure_at`."
+    if setup.pressure_from_gauges:
+        text = "The gas's pressure is the mean of the gauges."
+    if setup.pressure_from_gauges and source.gauge_datum:
+        text += (
+            " They are taken as absolute; if they are gauge, give them a unit such as kPag."
+            if source.gauge_datum == "absolute"
+            else " They are too low to be absolute, so they are taken as gauge, over 1 atm."
+        )
+    flow = "" if setup.flow.by_weight else " The flow is taken to be measured at that pressure."
+    return f"{text}{flow} The gas is reduced as isothermal and compressible."

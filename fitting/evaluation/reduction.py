@@ -1,19 +1,20 @@
 """Readings → Re and the friction factor, for rows that share one setup."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import TypeAlias
 
 import numpy as np
 
 from fitting.errors import InputError
-from fitting.physics import flow, rheology
-from fitting.physics.arrays import Integers, Values
+from fitting.physics import flow, gas, rheology
+from fitting.physics.arrays import Array, Integers, Mask, Values
 from fitting.physics.friction import DARCY_PER_FANNING
 from fitting.physics.geometry import SHAPES, Section
 from fitting.properties.fluid import State
 from fitting.rig.setup import Setup
+from fitting.statistics.lines import fit_lines
 from fitting.vocabulary import roles, ways
 from fitting.vocabulary.flags import BIT
 
@@ -41,54 +42,140 @@ class Reducer:
     """The wall shear that the instruments show at zero flow."""
     apparent_viscosity: Callable[[Values], Values] | None = None
     """Of the nominal shear rate, where the viscosity is inferred."""
+    taps_used: tuple[bool, ...] = ()
+    """All, where this is empty."""
+    fitted_loss: Callable[[Values], Values] | None = None
+    """K by Re, where that is unknown."""
 
     def __call__(self, nudge: Nudge = unchanged) -> Quantities:
         def read(name: str) -> Values:
             return nudge(name, np.asarray(self.readings[name], float)[()])
 
+        setup = self.setup
         with np.errstate(all="ignore"):
-            if self.setup.reduced:
+            if setup.reduced:
                 return self._already_reduced(read, nudge)
-            section = SHAPES[self.setup.shape](*map(read, self.setup.shape))
-            state = self.state(read, nudge)
-            density, diameter = state.density, section.hydraulic_diameter
-            length = read("length") if self.setup.has("length") else np.nan
-            volume_flow, velocity = self._flow(self.setup.flow, read, nudge, section, state)
-            if self.setup.second_flow:
-                others = self._flow(self.setup.second_flow, read, nudge, section, state)
+            section = SHAPES[setup.shape](*map(read, setup.shape))
+            pressure = nudge("pressure", self.line_pressure(read))
+            state = self.state(read, nudge, pressure)
+            diameter = section.hydraulic_diameter
+            length = (
+                nudge("length", np.ptp(self._places))
+                if setup.taps
+                else read("length")
+                if setup.has("length")
+                else np.nan
+            )
+            volume_flow, velocity = self._flow(setup.flow, read, nudge, section, state)
+            if setup.second_flow:
+                others = self._flow(setup.second_flow, read, nudge, section, state)
                 volume_flow, velocity = map(_filled_from, (volume_flow, velocity), others)
-            dynamic = flow.dynamic_pressure(velocity, density)
-            shear = self._wall_shear(self.setup.loss, read, nudge, density, diameter, length)
-            if self.setup.second_loss:
-                other = self._wall_shear(self.setup.second_loss, read, nudge, density, diameter, length)
-                shear = _filled_from(shear, other)
-            if self.setup.rig.tare:
+            is_gas = (
+                setup.line_pressure_known
+                and (setup.taps or setup.has("length"))
+                and np.any(setup.is_gas(state.density))
+            )
+            shear = self._wall_shear(setup.loss, read, nudge, state.density, diameter, length)
+            if setup.second_loss:
+                shear = _filled_from(
+                    shear, self._wall_shear(setup.second_loss, read, nudge, state.density, diameter, length)
+                )
+            if setup.rig.tare:
                 shear = shear - nudge("tare", self.tare)
-            if self.setup.has("zero_offset"):
+            if setup.has("zero_offset"):
                 shear = shear - flow.wall_shear(read("zero_offset"), diameter, length)
-            if self.setup.has("minor_loss"):
-                shear = shear - flow.wall_shear(read("minor_loss") * dynamic, diameter, length)
 
+            of_gas: Quantities = {}
+            if is_gas:
+                drop = nudge("whole_drop", flow.pressure_drop(shear, diameter, length))
+                mean, acceleration, of_gas = self._expanded(read, nudge, pressure, state, velocity, drop)
+                volume_flow, velocity = (value * state.density / mean.density for value in (volume_flow, velocity))
+                shear, state = shear - flow.wall_shear(acceleration, diameter, length), mean
+            density = state.density
+            dynamic = flow.dynamic_pressure(velocity, density)
             rate = flow.nominal_shear_rate(velocity, diameter, section.poiseuille)
-            viscosity = state.viscosity
-            if self.setup.has("k_prime"):
-                viscosity = rheology.apparent_viscosity(rate, read("n_prime"), read("k_prime"))
-            elif self.setup.inferred:
-                viscosity = self.apparent_viscosity(rate) if self.apparent_viscosity else np.nan
+            viscosity = self._viscosity(read, nudge, state, rate)
+            reynolds = flow.reynolds(velocity, diameter, density, viscosity)
+            if setup.has("minor_loss") or self.fitted_loss:
+                heads = nudge("minor_loss", self.fitted_loss(reynolds)) if self.fitted_loss else read("minor_loss")
+                shear = shear - flow.wall_shear(heads * dynamic, diameter, length)
             return {
                 "flow": volume_flow,
                 "velocity": velocity,
                 "density": density,
                 "viscosity": viscosity,
+                "pressure": pressure,
                 "hydraulic_diameter": diameter,
                 "length": length,
                 "poiseuille": section.poiseuille,
                 "wall_shear": shear,
                 "shear_rate": rate,
-                "reynolds": flow.reynolds(velocity, diameter, density, viscosity),
+                "reynolds": reynolds,
                 "f_fanning": shear / dynamic,
                 "property_flags": state.flags,
-            }
+            } | of_gas
+
+    def _viscosity(self, read: Callable[[str], Values], nudge: Nudge, state: State, rate: Values) -> Values:
+        if yielding := self.setup.rig.yielding:
+            consistency = nudge("plastic_viscosity", yielding[1])
+            return rheology.herschel_bulkley_shear(rate, read("yield_stress"), consistency, yielding[2]) / rate
+        if self.setup.has("k_prime"):
+            return rheology.apparent_viscosity(rate, read("n_prime"), read("k_prime"))
+        if self.setup.inferred:
+            return self.apparent_viscosity(rate) if self.apparent_viscosity else np.nan
+        return state.viscosity
+
+    def _expanded(
+        self,
+        read: Callable[[str], Values],
+        nudge: Nudge,
+        pressure: Values,
+        state: State,
+        velocity: Values,
+        drop: Values,
+    ) -> tuple[State, Values, Quantities]:
+        """A gas at its mean pressure, and the part of the drop that accelerates it. Rows of a liquid are unchanged."""
+        setup = self.setup
+        at = "mean" if setup.pressure_from_gauges else setup.rig.pressure_at or "mean"
+        drop = drop * setup.is_gas(state.density)
+        inlet, outlet = gas.ends(pressure, drop, at)
+        flux, middle = state.density * velocity, (inlet + outlet) / 2
+        if at != "mean":
+            from_library = setup.fluid is not None and not setup.has("density") and not setup.rig.properties
+            known = np.where(middle > 0, middle, pressure)
+            state = (
+                self.state(read, nudge, known)
+                if from_library
+                else replace(state, density=state.density * known / pressure)
+            )
+        acceleration = nudge("acceleration", gas.acceleration_drop(flux, state.density, inlet, outlet))
+        if setup.loss == ways.PRESSURE_TAPS and setup.pressure_from_gauges:  # P² is what falls evenly
+            taps = np.where(self.used_taps, self.readings["taps"], np.nan) + setup.gauge_offset
+            even = (taps**2 / 2 - (flux**2 * middle / state.density)[:, None] * np.log(taps)) / middle[:, None]
+            acceleration = nudge("acceleration", self.drop_along(taps) - self.drop_along(even))
+        flags = np.where(outlet <= 0, BIT["bad_property"], state.flags)
+        mach = gas.mach(flux, state.density * outlet / middle, outlet) * setup.is_gas(state.density)
+        return replace(state, flags=flags), acceleration, {"pressure": middle, "mach": mach}
+
+    @property
+    def used_taps(self) -> Mask:
+        return np.array(self.taps_used or [True] * len(self.setup.taps))
+
+    @property
+    def _places(self) -> Array:
+        return np.array(self.setup.taps)[self.used_taps]
+
+    def drop_along(self, taps: Array) -> Array:
+        """From the first tap in use to the last, by the straight line through each row's readings."""
+        return np.asarray(-fit_lines(self._places, taps[:, self.used_taps]).slope * np.ptp(self._places))
+
+    def tap_scatter(self) -> Array:
+        """The relative standard error of each row's gradient, by the scatter of its taps about their line."""
+        with np.errstate(all="ignore"):
+            taps = self.readings["taps"][:, self.used_taps]
+            is_gas = self.setup.pressure_from_gauges and not getattr(self.setup.fluid, "liquid", True)
+            lines = fit_lines(self._places, (taps + self.setup.gauge_offset) ** 2 if is_gas else taps)
+            return np.asarray(np.nan_to_num(lines.error / np.abs(lines.slope)))
 
     def _already_reduced(self, read: Callable[[str], Values], nudge: Nudge) -> Quantities:
         if self.setup.reduced == ways.DARCY_TABLE:
@@ -105,16 +192,20 @@ class Reducer:
             "poiseuille": section.poiseuille,
         }
 
-    def line_pressure(self) -> Values:
-        if self.setup.pressure_from_gauges:
-            return (self.readings["pressure_in"] + self.readings["pressure_out"]) / 2
-        return self.readings.get("pressure", np.nan)
+    def line_pressure(self, read: Callable[[str], Values]) -> Values:
+        """Absolute. From gauges, it is the mean of the two ends."""
+        if not self.setup.pressure_from_gauges:
+            return self.readings.get("pressure", np.nan)
+        if self.setup.taps:
+            taps = self.readings["taps"][:, self.used_taps]
+            return (np.fmax.reduce(taps, axis=1) + np.fmin.reduce(taps, axis=1)) / 2 + self.setup.gauge_offset
+        return (read("pressure_in") + read("pressure_out")) / 2 + self.setup.gauge_offset
 
-    def state(self, read: Callable[[str], Values], nudge: Nudge) -> State:
+    def state(self, read: Callable[[str], Values], nudge: Nudge, pressure: Values) -> State:
         setup = self.setup
         state = State(np.nan, np.nan)
         if setup.fluid:
-            state = setup.fluid.state(read("temperature"), nudge("pressure", self.line_pressure()))
+            state = setup.fluid.state(read("temperature"), pressure)
         density = read("density") if setup.has("density") else nudge("density", state.density)
         if setup.has("kinematic_viscosity") and not setup.has("viscosity"):
             viscosity = nudge("viscosity", read("kinematic_viscosity") * density)
@@ -163,6 +254,14 @@ class Reducer:
                 return flow.wall_shear(read("pressure_gradient"), diameter, 1.0)
             case ways.HEAD_GRADIENT:
                 return flow.wall_shear(read("head_gradient") * self._head_weight(read, density), diameter, 1.0)
+            case ways.PRESSURE_TAPS:
+                drop = self.drop_along(nudge("pressure_taps", self.readings["taps"]))
+                if self.setup.rise_applies:
+                    drop = drop - density * flow.GRAVITY * read("rise") * np.ptp(self._places) / np.ptp(self.setup.taps)
+                drop = nudge("pressure_drop", drop)
+            case ways.HEAD_TAPS:
+                head = nudge("head_loss", self.drop_along(nudge("head_taps", self.readings["taps"])))
+                drop = nudge("pressure_drop", head * self._head_weight(read, density))
             case ways.PRESSURE_DROP:
                 drop = read("pressure_drop")
             case ways.TWO_GAUGES:
@@ -213,6 +312,8 @@ class Reducer:
             mark("blank", np.isnan(self.readings[name]))
         mark("blank", self._lacks(setup.flow) & self._lacks(setup.second_flow) & bool(setup.flow))
         mark("blank", self._lacks(setup.loss) & self._lacks(setup.second_loss) & bool(setup.loss))
+        if setup.taps:
+            mark("blank", np.isfinite(self.readings["taps"][:, self.used_taps]).sum(axis=1) < 2)
         for name in sizes:
             mark("bad_geometry", self.readings[name] <= 0)
         mark("bad_geometry", bool(sizes) & (result["hydraulic_diameter"] <= 0))

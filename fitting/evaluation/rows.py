@@ -10,16 +10,18 @@ from fitting.errors import InputError
 from fitting.evaluation import uncertainty
 from fitting.evaluation.flow_curve import FlowCurve
 from fitting.evaluation.grouping import Grouping, pipes_of
+from fitting.evaluation.minor_loss import FittedLoss
 from fitting.evaluation.reduction import Quantities, Reducer
 from fitting.evaluation.uncertainty import Origin, Shifts
 from fitting.physics import flow
 from fitting.physics.arrays import Integers, Values
+from fitting.physics.gas import HIGH_MACH
 from fitting.rig.completeness import check_setup
 from fitting.rig.keys import Rig
 from fitting.rig.setup import Setup, UnknownFluid, make_setup
 from fitting.storage import schema
 from fitting.storage.columns import Labels, Rows, flag_bits, floats, split
-from fitting.storage.provenance import Source
+from fitting.storage.provenance import Source, TapChoice
 from fitting.vocabulary import roles
 from fitting.vocabulary.flags import BIT, UNUSABLE_BITS
 
@@ -40,6 +42,10 @@ class Recipe:
     """By source and pipe: the wall shear shown at zero flow, and its standard uncertainty."""
     curves: dict[str, FlowCurve] | None = None
     """By group; None until they have been sought."""
+    taps: dict[int, TapChoice] = field(default_factory=dict)
+    """By source."""
+    losses: dict[str, FittedLoss] = field(default_factory=dict)
+    """By group, where K is unknown."""
 
 
 @dataclass(frozen=True)
@@ -87,7 +93,7 @@ def pieces_of(table: pa.Table, source: Source, recipe: Recipe, groups: Labels) -
     rig, alike = recipe.rig, Labels.constant("", len(table))
     pipes = Labels.from_table(table, "pipe") if rig.pipes or rig.tare or source.pipes else alike
     for (pipe, fluid, group), rows in split(
-        pipes, Labels.from_table(table, "fluid"), groups if recipe.curves else alike
+        pipes, Labels.from_table(table, "fluid"), groups if recipe.curves or recipe.losses else alike
     ):
         unlabelled = (not pipe and "pipe" in source.readings and bool(rig.pipes or source.pipes)) or (
             not fluid and "fluid" in source.readings
@@ -103,11 +109,20 @@ def pieces_of(table: pa.Table, source: Source, recipe: Recipe, groups: Labels) -
             yield Piece(rows, pipe, group, setup)
 
 
-def reducer_for(
-    table: pa.Table, setup: Setup, rows: Rows, tare: float = 0.0, curve: FlowCurve | None = None
-) -> Reducer:
-    readings = setup.constants | {name: floats(table, name)[rows] for name in setup.columns}
-    return Reducer(setup, readings, tare, curve.viscosity if curve else None)
+def reducer_for(table: pa.Table, source: int, piece: Piece, setup: Setup, recipe: Recipe) -> Reducer:
+    readings: Quantities = setup.constants | {name: floats(table, name)[piece.rows] for name in setup.columns}
+    if setup.taps:
+        names = schema.tap_columns(setup.loss.lead, len(setup.taps))
+        readings["taps"] = np.column_stack([floats(table, name)[piece.rows] for name in names])
+    curve = (recipe.curves or {}).get(piece.group) if setup.inferred else None
+    return Reducer(
+        setup,
+        readings,
+        recipe.tares.get((source, piece.pipe), (0.0, 0.0))[0],
+        curve.viscosity if curve else None,
+        recipe.taps[source].used if source in recipe.taps else (),
+        recipe.losses.get(piece.group) if setup.rig.minor_loss_unknown else None,
+    )
 
 
 def reduce_block(table: pa.Table, index: int, recipe: Recipe) -> Reduced:
@@ -118,7 +133,7 @@ def reduce_block(table: pa.Table, index: int, recipe: Recipe) -> Reduced:
         if piece.setup is None:
             reduced.bits[piece.rows] |= BIT[piece.fault]
         else:
-            _reduce_piece(table, piece, piece.setup, recipe, recipe.tares.get((index, piece.pipe), (0.0, 0.0)), reduced)
+            _reduce_piece(table, index, piece, piece.setup, recipe, reduced)
 
     unusable = (reduced.bits & UNUSABLE_BITS) != 0
     if unusable.any():
@@ -132,12 +147,10 @@ def reduce_block(table: pa.Table, index: int, recipe: Recipe) -> Reduced:
     return reduced
 
 
-def _reduce_piece(
-    table: pa.Table, piece: Piece, setup: Setup, recipe: Recipe, tare: tuple[float, float], into: Reduced
-) -> None:
+def _reduce_piece(table: pa.Table, index: int, piece: Piece, setup: Setup, recipe: Recipe, into: Reduced) -> None:
     rows, rig = piece.rows, setup.rig
+    reducer, tare = reducer_for(table, index, piece, setup, recipe), recipe.tares.get((index, piece.pipe), (0.0, 0.0))
     curve = (recipe.curves or {}).get(piece.group) if setup.inferred else None
-    reducer = reducer_for(table, setup, rows, tare[0], curve)
     result = reducer()
     earlier = into.bits[rows]
     bits = reducer.faults(result, len(earlier))
@@ -149,10 +162,15 @@ def _reduce_piece(
     shifts: Shifts = {}
     sizes = list(uncertainty.stated_sizes(rig, table, rows))
     for origin, absolute, relative in sizes + [(("systematic", "tare"), tare[1], 0.0)] * (tare[1] > 0):
-        if moved := uncertainty.shift(reducer, result, origin[1], absolute, relative, recipe.outputs):
+        if moved := uncertainty.shift(reducer, result, origin, absolute, relative, recipe.outputs):
             shifts[origin] = moved
+    if setup.taps and setup.loss.lead not in rig.random and np.any(scatter := reducer.tap_scatter()):
+        across = ("f_fanning", "wall_shear")
+        shifts["scatter", setup.loss.lead] = {name: scatter * (name in across) for name in recipe.outputs}
     if rig.random:
         bits[_lacks_random(shifts, setup) & (bits == 0)] = BIT["no_uncertainty"]
+    if isinstance(reducer.fitted_loss, FittedLoss):
+        reducer.fitted_loss.amend(shifts, result)
     if curve:
         curve.amend(shifts, result["shear_rate"])
 
@@ -193,8 +211,9 @@ def _derive(result: Quantities, reducer: Reducer, bits: Integers) -> None:
         "head_loss": flow.head(drop, result["density"]),
         "pumping_power": drop * result["flow"],
     }
-    result["pressure"] = reducer.line_pressure()
-    if np.any(gas := setup.is_gas(result["density"])):
+    if "mach" in result:
+        bits[result["mach"] > HIGH_MACH] |= BIT["high_mach"]
+    elif np.any(gas := setup.is_gas(result["density"])):
         bits[gas & (drop > COMPRESSIBLE * result["pressure"])] |= BIT["compressible"]
 
 

@@ -27,7 +27,7 @@ from fitting.storage.provenance import Provenance
 from fitting.storage.store import EVALUATED, Sink, Store, concatenate
 from fitting.storage.workspace import Workspace
 from fitting.vocabulary import ways
-from fitting.vocabulary.roles import CONDITIONS
+from fitting.vocabulary.roles import CONDITIONS, TAPS
 
 _FROM_READINGS = (
     "flow",
@@ -87,8 +87,10 @@ def evaluate(
     not_round = known("inner_diameter", "width", "area")
     included = {
         **dict.fromkeys(_FROM_READINGS, raw),
-        **{name: known(name) for name in ("temperature", "diameter", "length")},
-        "pressure": "pressure" in names,
+        **{name: known(name) for name in ("temperature", "diameter")},
+        "length": known("length") or any(source.taps for source in sources),
+        "pressure": "pressure" in names or found.compressible,
+        "mach": found.compressible,
         "entrance_length": not_round or known("diameter"),
         "hydraulic_diameter": not_round,
         "poiseuille": not_round,
@@ -101,6 +103,7 @@ def evaluate(
         tuple(name for name, wanted in included.items() if wanted),
         "pipe" in names or "diameter" in names or any("diameter" in source.constants for source in sources),
         {name: name for name in ("fluid", "source_row_last", "samples", *store.provenance.carried) if name in names}
+        | {name: name for name in names if name != schema.role_of(name) in TAPS}
         | {schema.overruled(name): name for name in CONDITIONS if name in names and getattr(rig, name) is not None},
     )
     provenance = replace(
@@ -110,6 +113,8 @@ def evaluate(
         rig_si=in_si(rig),
         notes=(*store.provenance.notes, *notes, *found.notes),
         rheology=found.rheology,
+        taps=tuple(found.recipe.taps.values()),
+        minor_losses={group: loss.records for group, loss in found.recipe.losses.items()},
     )
 
     workspace.progress.start("Evaluating", store.rows)

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
@@ -28,7 +29,14 @@ def find_tares(store: Store, recipe: Recipe) -> tuple[dict[tuple[int, str], tupl
             wanted[index, piece.pipe] = None
             rows = np.arange(len(table))[piece.rows]
             rows = rows[floats(table, way.lead if way else "flow")[rows] == 0]
-            reducer = reducer_for(table, piece.setup, rows)
+            constants = {name: value for name, value in piece.setup.constants.items() if name != "zero_offset"}
+            reducer = reducer_for(
+                table,
+                index,
+                replace(piece, rows=rows),
+                replace(piece.setup, constants=constants),
+                replace(recipe, tares={}),
+            )
             if "duration" in way.roles:
                 reducer.readings["duration"][:] = 1.0  # nobody times a flow of nothing
             result = reducer()

@@ -16,6 +16,7 @@ from fitting.physics.arrays import Values
 from fitting.rig.keys import Rig
 from fitting.storage import schema
 from fitting.storage.columns import Rows, floats
+from fitting.vocabulary.roles import TAPS
 
 Origin: TypeAlias = tuple[str, str]
 """(kind, quantity), such as ('systematic', 'diameter')."""
@@ -32,12 +33,19 @@ class _Push:
     absolute: Values
     relative: Values
     seen: list[str] = field(default_factory=list)
+    tap: int | None = None
+    """The one tap to move."""
 
     def __call__(self, name: str, value: Values) -> Values:
         if name != self.quantity:
             return value
         self.seen.append(name)
-        return value + _STEP * np.hypot(self.absolute, self.relative * value)
+        if np.ndim(value) < 2:
+            return value + _STEP * np.hypot(self.absolute, self.relative * value)
+        absolute, relative = (np.reshape(size, (-1, 1)) for size in (self.absolute, self.relative))
+        if self.tap is None:
+            return value * (1 + _STEP * relative)
+        return value + _STEP * np.hypot(absolute, relative * value) * (np.arange(value.shape[1]) == self.tap)
 
 
 def stated_sizes(rig: Rig, table: pa.Table, rows: Rows) -> Iterator[tuple[Origin, Values, Values]]:
@@ -62,15 +70,23 @@ def stated_sizes(rig: Rig, table: pa.Table, rows: Rows) -> Iterator[tuple[Origin
 
 
 def shift(
-    reducer: Reducer, base: Quantities, quantity: str, absolute: Values, relative: Values, outputs: Sequence[str]
+    reducer: Reducer, base: Quantities, origin: Origin, absolute: Values, relative: Values, outputs: Sequence[str]
 ) -> dict[str, Values] | None:
-    """The outputs' relative shifts, or None where the reduction does not use the quantity."""
-    push = _Push(schema.measured(quantity), absolute, relative)
-    moved = reducer(push)
-    if not push.seen:
-        return None
-    with np.errstate(all="ignore"):
-        return {name: np.log(moved[name] / base[name]) / _STEP for name in outputs if name in base}
+    """The outputs' relative shifts, or None where the reduction does not use the quantity.
+
+    Each of several taps has its own noise and its own zero. Only an error of gain is common to them.
+    """
+    quantity = schema.measured(origin[1])
+    apart = quantity in TAPS and (origin[0] == "random" or np.any(absolute))
+    each = []
+    for tap in range(len(reducer.setup.taps) or 1) if apart else [None]:
+        push = _Push(quantity, absolute, relative, tap=tap)
+        moved = reducer(push)
+        if not push.seen:
+            return None
+        with np.errstate(all="ignore"):
+            each.append({name: np.log(moved[name] / base[name]) / _STEP for name in outputs if name in base})
+    return {name: np.sqrt(sum(own[name] ** 2 for own in each)) for name in each[0]} if apart else each[0]
 
 
 def absolute_shear_error(reducer: Reducer, sizes: Mapping[str, Sequence[Values]]) -> Values:

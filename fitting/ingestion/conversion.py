@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import cached_property
 from itertools import chain
 from typing import Any
 
@@ -17,6 +18,7 @@ from fitting.ingestion.layout.pipe_lists import own_entry
 from fitting.ingestion.meaning.assignment import Assignment
 from fitting.ingestion.meaning.bindings import Binding, read_quantity_column
 from fitting.ingestion.meaning.selection import Chosen
+from fitting.ingestion.meaning.taps import datum_of
 from fitting.physics.arrays import Integers, Mask
 from fitting.rig.completeness import check_setup
 from fitting.rig.keys import Rig
@@ -117,6 +119,14 @@ class Conversion:
         self.notes.append("The gradient is negative along the flow, so its sign is reversed to give the loss.")
         return -1.0
 
+    @cached_property
+    def _gauge_datum(self) -> str:
+        binding = self._job.bindings.get("pressure_out") or self._job.bindings.get("pressure_taps")
+        if not binding or binding.datum:
+            return ""
+        read = read_quantity_column(binding, self._job.table.first, self._marks)
+        return datum_of(read.values if read.each is None else read.each[-1])
+
     def source(self) -> Source:
         """How the table is read, with the sizes that the file lists for the pipes seen so far."""
         table = self._job.table
@@ -128,13 +138,17 @@ class Conversion:
             constants={key: value for key, value in table.constants.items() if key != "manometer"},
             piezometers=self._job.piezometers,
             pipes=pipes,
+            taps=next((own.spec.at for own in self._job.bindings.values() if own.spec.at), ()),
+            gauge_datum=self._gauge_datum,
         )
 
     def _reading(self, binding: Binding) -> Reading:
         table, spec = self._job.table, binding.spec
         units = list(dict.fromkeys(unit for unit in binding.units if unit and unit.text not in ("1", "-")))
         how = [unit.remark for unit in units if unit.remark]
-        if len(binding.columns) > 1:
+        if spec.at:
+            how.append(f"at {listing(map(plain, spec.at))} m")
+        elif len(binding.columns) > 1:
             how.append("added up" if binding.summed else "the mean of the filled cells")
         if binding.unit_column is not None:
             how.append(f"units from {quoted(table.label(binding.unit_column))}")
@@ -216,6 +230,8 @@ class Conversion:
         for name, binding in self._quantities.items():
             quantity = read_quantity_column(binding, block, self._marks)
             out[name] = pa.array(-quantity.values if self._signs.get(name) == -1 else quantity.values)
+            if quantity.each is not None:
+                out |= zip(schema.tap_columns(name, len(quantity.each)), map(pa.array, quantity.each), strict=True)
             if quantity.scatter is not None:
                 out[schema.input_column("scatter", name)] = pa.array(quantity.scatter)
             if quantity.unreadable is not None and getattr(self._job.rig, name, None) is None:

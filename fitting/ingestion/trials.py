@@ -18,6 +18,7 @@ from fitting.ingestion.meaning.instruments import check_stopwatch
 from fitting.ingestion.meaning.ranking import Tried
 from fitting.ingestion.meaning.reading import bind_stated
 from fitting.ingestion.meaning.selection import Chosen
+from fitting.ingestion.meaning.taps import put_in_order
 from fitting.rig.keys import Rig
 from fitting.rig.loading import merge, parse_rig
 from fitting.storage.provenance import Source
@@ -74,6 +75,7 @@ class Trials:
         if job.doubts:
             raise InputError("A role is still open.")
         check_stopwatch(job)
+        put_in_order(job)
         conversion = Conversion(job, self._file, self._chosen, carry=False)
         return conversion, next(conversion.blocks(), None), rig
 

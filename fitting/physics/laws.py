@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from fitting.physics import friction
+from fitting.physics import friction, yielding
 from fitting.physics.arrays import Mask, Values
 from fitting.physics.flow import LAMINAR_BELOW, ROUND_POISEUILLE, TURBULENT_ABOVE
 
@@ -68,9 +68,12 @@ class Law:
         relative_roughness: Values = 0.0,
         n_prime: Values = 1.0,
         poiseuille: Values = ROUND_POISEUILLE,
+        yield_ratio: Values = 0.0,
+        flow_index: Values = 1.0,
     ) -> Values:
         """The friction factor in the law's own convention, inside its range or not."""
         known = {"relative_roughness": relative_roughness, "n_prime": n_prime, "poiseuille": poiseuille}
+        known |= {"yield_ratio": yield_ratio, "flow_index": flow_index}
         with np.errstate(all="ignore"):
             return self.function(reynolds, **{name: known[name] for name in self.needs})
 
@@ -174,6 +177,26 @@ _PUBLISHED = (
         reynolds_range=(TURBULENT_ABOVE, math.inf),
         formula="1/√f = (4/n′^0.75) log10(Re f^(1 − n′/2)) − 0.4/n′^1.2",
         source="Dodge and Metzner, AIChE J. 5 (1959); n′ 0.4 to 1",
+    ),
+    Law(
+        name="wilson_thomas",
+        title="Wilson–Thomas",
+        function=yielding.wilson_thomas,
+        needs=("yield_ratio", "flow_index"),
+        convention="fanning",
+        reynolds_range=(TURBULENT_ABOVE, math.inf),
+        formula="V/u = 2.5 ln(ρ D u/η) + 11.6 (α − 1) − 2.5 ln α − Ω",
+        source="Wilson and Thomas, Can. J. Chem. Eng. 63 (1985) and 65 (1987); with a yield stress",
+    ),
+    Law(
+        name="torrance",
+        title="Torrance",
+        function=yielding.torrance,
+        needs=("yield_ratio", "flow_index"),
+        convention="fanning",
+        reynolds_range=(TURBULENT_ABOVE, math.inf),
+        formula="1/√f = (4.53/n) log10((1 − τy/τw) Re_PL f^(1 − n/2)) + 0.45 − 2.75/n",
+        source="Torrance, S. Afr. Mech. Eng. 13 (1963); with a yield stress",
     ),
     Law(
         name="virk",

@@ -27,7 +27,13 @@ def pipe_consistency(flow_index: float, consistency: float) -> float:
     return float(consistency * true_rate_factor(flow_index) ** flow_index)
 
 
-def herschel_bulkley_shear(shear_rate: Values, yield_stress: float, consistency: float, flow_index: float) -> Values:
+def nominal_over_wall_rate(plug: Values, flow_index: Values) -> Values:
+    """8V/D over the true shear rate at the wall, in laminar flow with τy / τw = ``plug``."""
+    sheared, m = 1 - plug, 1 / flow_index
+    return 4 * sheared * (sheared**2 / (m + 3) + 2 * plug * sheared / (m + 2) + plug**2 / (m + 1))
+
+
+def herschel_bulkley_shear(shear_rate: Values, yield_stress: Values, consistency: Values, flow_index: Values) -> Values:
     """The wall shear of τ = τy + K γ̇^n in a round pipe; n = 1 is the Buckingham–Reiner equation.
 
     The exact relation gives 8V/D from τw. Its logarithm is nearly straight in ln(τw − τy), with a slope between 1/n
@@ -37,10 +43,8 @@ def herschel_bulkley_shear(shear_rate: Values, yield_stress: float, consistency:
 
     def log_rate(log_excess: Values) -> Values:
         excess = np.exp(log_excess)
-        sheared = excess / (excess + yield_stress)
-        plug = 1 - sheared
-        shape = sheared**2 / (m + 3) + 2 * plug * sheared / (m + 2) + plug**2 / (m + 1)
-        return m * (log_excess - np.log(consistency)) + np.log(4 * sheared * shape)
+        plug = yield_stress / (excess + yield_stress)
+        return m * (log_excess - np.log(consistency)) + np.log(nominal_over_wall_rate(plug, flow_index))
 
     target = np.log(shear_rate)
     log_excess = np.log(consistency) + flow_index * (target + np.log(true_rate_factor(flow_index)))

@@ -111,4 +111,6 @@ def band_in_words(fit: Fit) -> str:
     band = fit.flow_curve or fit.band
     curve = np.array(fit.flow_curve.wall_shear if fit.flow_curve else fit.band.f_fanning)
     low, high = 100 * (np.min(band.lower / curve) - 1), 100 * (np.max(band.upper / curve) - 1)
+    if high > 900:
+        return "the rows hardly confine the curve"
     return f"95 % limits {percent(low, signed=True).removesuffix(' %')} to {percent(high, signed=True)} at worst"

@@ -16,6 +16,8 @@ USUAL_SLOPES = {
     "transitional": USUAL_SLOPE[TRANSITIONAL],
 }
 """The kinds of points, each with the log-log slope to assume until the data's own is known."""
+_FROM_THE_ROWS = ("inferred_minor_loss_laminar", "inferred_minor_loss_turbulent")
+_AS_GOOD_AS_FREE = 30.0
 _NOT_ARRAYS = ("errors", "gauge_noise", "memory")
 
 
@@ -85,9 +87,13 @@ class Points:
         """The weighted sum of squares inside the bins."""
         return float(self.weight @ self.spread)
 
-    def errors_about(self, slope: Values) -> Array:
-        """How far each systematic error moves each point across a curve of this slope."""
-        return np.asarray(self.shift_y - np.reshape(slope, (-1, 1)) * self.shift_x)
+    def errors_about(self, slope: Values, to_fit: bool = True) -> Array:
+        """How far each systematic error moves each point across a curve of this slope.
+
+        A minor loss that these very rows gave is no outside knowledge, so a fit must find it again for itself.
+        """
+        errors = np.asarray(self.shift_y - np.reshape(slope, (-1, 1)) * self.shift_x)
+        return errors * [_AS_GOOD_AS_FREE if to_fit and name in _FROM_THE_ROWS else 1.0 for name, _ in self.errors]
 
     def mean(self, values: Values) -> float:
         return float(np.average(values, weights=self.count))

@@ -23,7 +23,7 @@ from fitting.vocabulary.flags import BIT, EXCLUDED_BITS, REASONS, UNUSABLE_BITS
 
 LISTED = 100
 """Rows listed one by one for each flag and group."""
-_WATCHED = ("outlier", "late_transition", "entrance", "compressible")
+_WATCHED = ("outlier", "late_transition", "entrance", "compressible", "high_mach")
 _SIZES = ("diameter", "hydraulic_diameter", "length", "temperature", "density", "viscosity")
 _PLACES_IN_A_SOURCE = 2**36
 _MERGE_EVERY = 16
@@ -125,7 +125,7 @@ class Summary:
             "f_fanning",
             "shear_rate",
         }
-        wanted |= {*CONDITIONS, *_SIZES, "outlier_ratio", "entrance_length", "pressure_drop"}
+        wanted |= {*CONDITIONS, *_SIZES, "outlier_ratio", "entrance_length", "pressure_drop", "mach"}
         return [name for name in names if name in wanted or name.split(".")[0] in schema.KINDS]
 
     def digest(self, source: int, table: pa.Table) -> dict[str, GroupSummary]:
@@ -217,6 +217,8 @@ def _tally(block: _Block, rows: Rows) -> GroupSummary:
                 for column in ("reynolds", "outlier_ratio")
             )
             group.listed[name] = [Outlier(*row) for row in zip(*places, *details, strict=True)]
-            peak = {"entrance": "entrance_length", "compressible": "pressure_drop"}.get(name, "reynolds")
+            peak = {"entrance": "entrance_length", "compressible": "pressure_drop", "high_mach": "mach"}.get(
+                name, "reynolds"
+            )
             group.peaks[name] = float(block[peak][own].max())
     return group

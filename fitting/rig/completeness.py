@@ -40,7 +40,8 @@ def _missing_geometry(setup: Setup, where: str) -> Iterator[Question]:
         first, *others = [name for names in begun for name in names if not setup.has(name)] or ["diameter"]
         instead = f"Or give {listing((f'`{name}`' for name in others), 'or')}." if others else ""
         yield _needed(first, where, " that completes the cross-section" if begun else "", instead)
-    if not setup.has("length") and (setup.needs_length or setup.has("minor_loss") or setup.has("zero_offset")):
+    corrected = setup.has("minor_loss") or setup.rig.minor_loss_unknown or setup.has("zero_offset")
+    if not setup.has("length") and not setup.taps and (setup.needs_length or corrected):
         yield _needed("length", where, " between the taps")
 
 
@@ -56,7 +57,9 @@ def missing_properties(setup: Setup, where: str) -> Iterator[Question]:
     if not has_viscosity:
         yield _needed("viscosity", where, more='`viscosity = "unknown"` infers it from the laminar rows.')
     flow_curve_only = setup.inferred in NON_NEWTONIAN and not (setup.flow.by_weight or setup.by_head)
-    if not has_density and not (flow_curve_only and not setup.rise_applies and not setup.has("minor_loss")):
+    if not has_density and not (
+        flow_curve_only and not setup.rise_applies and not setup.has("minor_loss") and not setup.rig.minor_loss_unknown
+    ):
         yield _needed("density", where)
     if from_fluid and not setup.has("temperature"):
         yield _needed("temperature", where)
@@ -71,7 +74,7 @@ def _conflicts(setup: Setup) -> Iterator[str]:
             'heights on the U-tube, set `columns.head_loss = { column = "…", unit = "mm" }`; '
             "if they are pressures, remove the manometer settings"
         )
-    if setup.inferred in NON_NEWTONIAN and setup.shape not in ((), ("diameter",)):
+    if (setup.inferred in NON_NEWTONIAN or setup.rig.yielding) and setup.shape not in ((), ("diameter",)):
         yield "non-Newtonian flow curves are worked out for round pipes only. Give a viscosity"
     if setup.inferred and setup.shape == ("area", "perimeter"):
         yield "no viscosity can be inferred in a section whose laminar constant is unknown. Give one"

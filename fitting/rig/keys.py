@@ -7,8 +7,8 @@ if TYPE_CHECKING:  # the command's help is made from this module, and must not w
     from fitting.properties.table import PropertyTable
 
 STAGES = ("ingest", "evaluate", "fit")
-NON_NEWTONIAN = ("power_law", "bingham", "herschel_bulkley", "either")
-"""Kinds of flow curve. 'either' is a power law, unless the rows show a yield stress."""
+NON_NEWTONIAN = ("power_law", "bingham", "herschel_bulkley", "maybe_bingham", "maybe_herschel_bulkley")
+"""Kinds of flow curve. The last two are a power law, unless the rows show a yield stress."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,8 @@ class ColumnSpec:
     """A column whose numbers multiply the value."""
     minus: str | int | None = None
     """A column whose numbers are first taken from the reading, such as a counter's start."""
+    at: tuple[float, ...] = ()
+    """Of taps: each column's place along the pipe, in m."""
     unused: bool = False
     """No column fills this role, whatever the headers say."""
 
@@ -86,11 +88,19 @@ class Rig:
     entry_length: float | None = _key("length", PIPE, "straight pipe before the first tap", sign="or zero")
     roughness: float | None = _key("length", PIPE, "the wall roughness ε, if known", sign="or zero")
     material: str | None = _key("text", PIPE, 'in place of roughness: a wall material, such as "steel"')
-    minor_loss: float | None = _key("number", PIPE, "loss coefficient K of fittings between the taps", sign="or zero")
+    minor_loss: float | None = _key(
+        "number", PIPE, 'loss coefficient K between the taps, or "unknown" to fit it', sign="or zero"
+    )
 
     fluid: str | None = _key("text", FLUID, "water, air, or any name that `pipefit fluids` knows")
     temperature: float | None = _key("temperature", FLUID, 'the fluid\'s temperature, such as "20 degC"')
     pressure: float | None = _key("pressure", FLUID, "absolute line pressure (default 1 atm)")
+    pressure_at: str | None = _key(
+        "text",
+        FLUID,
+        "where a gas has that pressure: inlet, outlet or mean (default)",
+        choices=("inlet", "outlet", "mean"),
+    )
     phase: str | None = _key("text", FLUID, "liquid or gas, if not as at 20 °C and 1 atm", choices=("liquid", "gas"))
     density: float | None = _key("density", FLUID, "a constant density")
     viscosity: float | None = _key("viscosity", FLUID, 'a constant viscosity, or "unknown" to infer it')
@@ -100,6 +110,8 @@ class Rig:
     k_prime: float | None = _key("number", FLUID, "K′ in Pa s^n′")
     flow_index: float | None = _key("number", FLUID, "with consistency: n of a rheometer's τ = K γ̇^n")
     consistency: float | None = _key("number", FLUID, "a rheometer's K in Pa s^n")
+    yield_stress: float | None = _key("pressure", FLUID, "with plastic_viscosity, or with consistency", sign="or zero")
+    plastic_viscosity: float | None = _key("viscosity", FLUID, "with yield_stress: a Bingham plastic's")
 
     manometer: float | None = _key("special", INSTRUMENTS, 'heads are read on a U-tube of "mercury", or of a density')
     manometer_angle: float | None = _key("angle", INSTRUMENTS, "angle of an inclined tube from the horizontal")
@@ -147,6 +159,7 @@ class Rig:
     fluids: dict[str, "Rig"] = _key("table", FLUID, "properties of a fluid by the name that the file gives it", {})
 
     viscosity_unknown: bool = False
+    minor_loss_unknown: bool = False
     notes: tuple[str, ...] = ()
     written: dict[str, Any] = field(default_factory=dict, compare=False)
 
@@ -161,11 +174,16 @@ class Rig:
         return replace(rig, **changes)
 
     @property
+    def yielding(self) -> tuple[float, ...]:
+        """τy, K and n, where a yield stress is stated."""
+        return (self.yield_stress, self.consistency or 0.0, self.flow_index or 1.0) if self.yield_stress else ()
+
+    @property
     def inferred_rheology(self) -> str | None:
         """Which flow curve to take from the laminar rows, should they come without a viscosity."""
         yielding = [name for name in ("herschel_bulkley", "bingham") if name in self.models]
         if "power_law_fluid" in self.models:
-            return "either" if yielding else "power_law"
+            return f"maybe_{yielding[0]}" if yielding else "power_law"
         if yielding:
             return yielding[0]
         return "newtonian" if self.viscosity_unknown else None

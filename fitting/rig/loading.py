@@ -31,7 +31,7 @@ from fitting.storage.paths import user_path
 from fitting.storage.records import to_plain
 from fitting.vocabulary.phrases import listing, plain
 from fitting.vocabulary.quantities import as_quantity, as_written
-from fitting.vocabulary.roles import CONDITIONS, LABELS, ROLES
+from fitting.vocabulary.roles import LABELS, ROLES
 from fitting.vocabulary.units import read_quantity
 
 RigSource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | None
@@ -46,7 +46,13 @@ _ALTERNATIVES = (
     (("height",), ("depth",)),
     (("volume",), ("mass",)),
     (("roughness",), ("material",)),
-    (("viscosity",), ("kinematic_viscosity",), ("n_prime", "k_prime"), ("flow_index", "consistency")),
+    (
+        ("viscosity",),
+        ("kinematic_viscosity",),
+        ("n_prime", "k_prime"),
+        ("flow_index", "consistency"),
+        ("plastic_viscosity",),
+    ),
 )
 """Ways of saying the same thing. One layer of settings may use one of them, and it displaces the others beneath."""
 _PAIRS = (("n_prime", "k_prime"), ("flow_index", "consistency"), ("nominal_size", "schedule"))
@@ -143,11 +149,12 @@ def _with_files_read(layer: dict[str, Any], folder: Path, read_properties: Prope
 
 
 def merge(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
-    """A constant that is set to false is taken back, so that a column can serve."""
+    """A key that is set to false is taken back, so that a column or another key can serve."""
     merged = dict(under)
     for ways in _ALTERNATIVES:
-        if used := [way for way in ways if over.keys() & set(way)]:
+        if used := [way for way in ways if any(over.get(key, False) is not False for key in way)]:
             displaced = {key for way in ways if way not in used for key in way}
+            displaced |= {"yield_stress"} if {"plastic_viscosity", "consistency"} <= displaced else set()
             displaced |= {"schedule"} if "nominal_size" in displaced else set()
             merged = {key: value for key, value in merged.items() if key not in displaced}
     for key, value in over.items():
@@ -155,7 +162,7 @@ def merge(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
             before = merged[key]
             value = before | {name: _merge_entry(key, before.get(name), entry) for name, entry in value.items()}
         merged[key] = value
-    return {key: value for key, value in merged.items() if value is not False or key not in CONDITIONS}
+    return {key: value for key, value in merged.items() if value is not False or KEYS[key].kind in ("switch", "table")}
 
 
 def _merge_entry(table: str, under: Any, over: Any) -> Any:
@@ -172,8 +179,8 @@ def parse_rig(written: Mapping[str, Any], place: Callable[[str], str] = str) -> 
     values: dict[str, Any] = {"written": dict(written)}
     for name, value in written.items():
         key, where = KEYS[name], place(name)
-        if name == "viscosity" and str(value).strip().lower() == "unknown":
-            values["viscosity_unknown"] = True
+        if name in ("viscosity", "minor_loss") and str(value).strip().lower() == "unknown":
+            values[f"{name}_unknown"] = True
         elif name == "manometer":
             values[name] = read_manometer(value, where)
         elif name == "properties":
@@ -223,6 +230,12 @@ def _check_consistent(written: Mapping[str, Any], values: Mapping[str, Any], pla
         for key, other in (pair, pair[::-1]):
             if key in written and other not in written and not (key == "schedule" and "pipes" in written):
                 raise InputError(f"{place(key)} goes with {other}. Add `{other}`.")
+    if "yield_stress" in written and not written.keys() & {"plastic_viscosity", "consistency"}:
+        raise InputError(
+            f"{place('yield_stress')} goes with `plastic_viscosity`, or with `consistency` and `flow_index`."
+        )
+    if "plastic_viscosity" in written and "yield_stress" not in written:
+        raise InputError(f"{place('plastic_viscosity')} goes with yield_stress. Add `yield_stress`.")
     for factor, index in (("k_prime", "n_prime"), ("consistency", "flow_index")):
         power = re.search(r"s\^(-?[\d.]*\d)$", str(written.get(factor, "")))
         if power and abs(float(power[1]) - values[index]) > 0.01:
@@ -251,6 +264,8 @@ def _resolve(rig: Rig, place: Callable[[str], str]) -> Rig:
         name, roughness = pipe_tables.roughness(rig.material, place("material"))
         note = f"The roughness is taken as {plain(roughness * 1e3)} mm, the handbook value for '{name}'."
         rig = replace(rig, roughness=roughness, notes=(*rig.notes, note))
+    if rig.plastic_viscosity:
+        rig = replace(rig, flow_index=1.0, consistency=rig.plastic_viscosity)
     if rig.flow_index and rig.consistency:
         rig = replace(rig, n_prime=rig.flow_index, k_prime=pipe_consistency(rig.flow_index, rig.consistency))
     return rig

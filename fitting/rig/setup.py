@@ -25,6 +25,7 @@ _ONLY_CONSTANT = (
     "roughness",
     "entry_length",
     "zero_offset",
+    "yield_stress",
 )
 
 
@@ -49,6 +50,10 @@ class Setup:
     """The kind of flow curve that must be inferred from the laminar rows, for want of a viscosity."""
     rise_applies: bool = False
     pressure_from_gauges: bool = False
+    gauge_offset: float = 0.0
+    """What makes the gauges' readings absolute."""
+    line_pressure_known: bool = False
+    taps: tuple[float, ...] = ()
 
     def has(self, name: str) -> bool:
         return name in self.constants or name in self.columns
@@ -93,7 +98,10 @@ def make_setup(rig: Rig, source: Source, pipe: str = "", fluid: str = "") -> Set
 
     flow, loss, reduced = ways.ways_in({*columns, *constants})
     shape = shape_of({*constants, *columns}) or ()
-    gauges = loss == ways.TWO_GAUGES and not source.piezometers
+    gauges = loss in (ways.TWO_GAUGES, ways.PRESSURE_TAPS) and not source.piezometers
+    if loss in ways.TAP_WAYS:  # their places give the length
+        constants.pop("length", None)
+        setup = replace(setup, taps=source.taps, columns=tuple(name for name in columns if name != "length"))
     setup = replace(
         setup,
         flow=flow,
@@ -103,16 +111,25 @@ def make_setup(rig: Rig, source: Source, pipe: str = "", fluid: str = "") -> Set
         second_loss=ways.way_beside(loss, ways.LOSS_WAYS, columns),
         shape=shape,
         rise_applies=gauges and setup.has("rise"),
-        pressure_from_gauges=gauges
-        and not setup.has("pressure")
-        and all(source.readings[tap].datum for tap in loss.roles),
     )
     if reduced:
         return setup
-    if not setup.has("pressure") and not setup.pressure_from_gauges:
-        constants["pressure"] = ATMOSPHERE
     where = f"{source.title}, pipe {quoted(pipe)}" if pipe else source.title
-    return with_fluid(setup, rig.fluid if rig.fluid is not None else fluid or source.constants.get("fluid", ""), where)
+    setup = with_fluid(setup, rig.fluid if rig.fluid is not None else fluid or source.constants.get("fluid", ""), where)
+    return _with_line_pressure(setup, source, gauges)
+
+
+def _with_line_pressure(setup: Setup, source: Source, gauges: bool) -> Setup:
+    """A gas's gauges give it, also where their unit leaves the datum to be told from their size."""
+    if setup.has("pressure"):
+        return replace(setup, line_pressure_known=True)
+    has_datum = gauges and all(source.readings[tap].datum for tap in setup.loss.roles)
+    is_gas = not getattr(setup.fluid, "liquid", True) and not setup.has("density")
+    if has_datum or (is_gas and setup.loss in (ways.TWO_GAUGES, ways.PRESSURE_TAPS) and source.gauge_datum):
+        offset = ATMOSPHERE * (not has_datum and source.gauge_datum == "gauge")
+        return replace(setup, pressure_from_gauges=True, gauge_offset=offset, line_pressure_known=True)
+    constants = setup.constants | {"pressure": ATMOSPHERE}
+    return replace(setup, constants=constants, line_pressure_known=setup.rig.pressure_at is not None)
 
 
 def with_fluid(setup: Setup, name: str, where: str) -> Setup:

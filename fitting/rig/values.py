@@ -9,14 +9,19 @@ from fitting.errors import InputError, suggest
 from fitting.properties.table import PropertyTable
 from fitting.rig.keys import ColumnSpec, Key, Uncertainty
 from fitting.vocabulary.phrases import quoted
-from fitting.vocabulary.roles import DIFFERENCES, LABELS, PROPERTIES, ROLES
+from fitting.vocabulary.roles import DIFFERENCES, LABELS, PROPERTIES, ROLES, TAPS
 from fitting.vocabulary.units import find_unit, read_quantity, read_unit, split_quantity
 
 MANOMETER_LIQUIDS = {"mercury": 13546.0, "water": 998.2, "ethanol": 789.3, "carbon tetrachloride": 1594.0, "air": 1.2}
 """Densities at 20 °C, in kg/m³. Air is for an inverted U-tube."""
 UNCERTAIN = ROLES | dict.fromkeys(("minor_loss", "n_prime", "k_prime"), "number")
-UNCERTAIN |= {"manometer": "density", "manometer_angle": "angle"}
-_SPEC_KEYS = ("column", "unit", "unit_column", "zero", "exponent", "scale", "antilog", "times", "minus")
+UNCERTAIN |= {
+    "yield_stress": "pressure",
+    "plastic_viscosity": "viscosity",
+    "manometer": "density",
+    "manometer_angle": "angle",
+}
+_SPEC_KEYS = ("column", "unit", "unit_column", "zero", "exponent", "scale", "antilog", "times", "minus", "at")
 
 
 def check_names(table: object, known: Iterable[str], where: str, noun: str = "key") -> Mapping[str, Any]:
@@ -104,6 +109,7 @@ def read_column_spec(value: Any, role: str, where: str) -> ColumnSpec:
         unit_column=entry.get("unit_column"),
         times=entry.get("times"),
         minus=entry.get("minus"),
+        at=_places(entry, len(columns), role, where),
         zero=read_quantity(entry.get("zero", 0), "number", f"{where}.zero (in the column's own numbers)"),
         exponent=exponent,
         scale=scale,
@@ -111,6 +117,19 @@ def read_column_spec(value: Any, role: str, where: str) -> ColumnSpec:
         scale_offset=offset,
         antilog=read_value(entry.get("antilog", False), Key("switch", "", ""), f"{where}.antilog"),
     )
+
+
+def _places(entry: Mapping[str, Any], count: int, role: str, where: str) -> tuple[float, ...]:
+    if "at" not in entry:
+        return ()
+    if role not in TAPS:
+        raise InputError(f"{where}: only pressure_taps and head_taps have places. Remove at, or use one of those.")
+    if not isinstance(entry["at"], list) or len(entry["at"]) != count or count < 2:
+        raise InputError(f'{where}: list two or more columns, and a place for each, like at = ["0.5 m", "1.5 m"].')
+    places = tuple(read_quantity(place, "length", f"{where}.at") for place in entry["at"])
+    if len(set(places)) < count:
+        raise InputError(f"{where}.at: two taps are at one place. Give each its own, measured along the flow.")
+    return places
 
 
 def read_uncertainty(value: Any, quantity: str, where: str) -> Uncertainty:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, fields
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -82,6 +83,10 @@ class Sizing:
     """Arrays, from half to twice the economic bore."""
     prices: Prices | None
     warnings: tuple[str, ...]
+    fluid: str = ""
+    hedstrom: float = math.nan
+    transition_velocity: float = math.nan
+    """With a yield stress, at the chosen bore."""
 
     @property
     def diameter(self) -> float:
@@ -117,7 +122,14 @@ def choose_size(
         if prices:
             price = prices.pipe_price * (diameter / prices.reference_diameter) ** prices.price_exponent
             pipe = prices.annual_charge * price * line.length
-            pumping = found.pumping_power / prices.efficiency / 1e3 * prices.hours * prices.energy_price
+            pumping = (
+                (found.pressure_drop - line.static_drop)
+                * flow
+                / prices.efficiency
+                / 1e3
+                * prices.hours
+                * prices.energy_price
+            )
             costs = pipe, pumping, pipe + pumping
         return Choice(
             found.diameter,
@@ -149,7 +161,32 @@ def choose_size(
     wanted = (economic or by_velocity).diameter
     sizes = sorted(pipe_tables.standard_sizes(schedule).items(), key=lambda size: size[1])
     above = int(np.searchsorted([inside for _, inside in sizes], wanted))
-    standard = tuple(choice(inside, nominal) for nominal, inside in sizes[max(above - 1, 0) : above + 1])
+    near = sizes[max(above - 1, 0) : above + 1]
+    flows = np.isfinite(
+        choice(np.array([inside for _, inside in near])).pressure_drop
+    )  # a gas may choke in the smaller
+    standard = tuple(choice(inside, nominal) for nominal, inside in compress(near, flows))
+    found = solve(line, regimes, flow, None, wanted)
+    warnings = found.warnings
+    beside = solve(line, regimes, flow, None, wanted * np.array([0.98, 1.02])).regime
+    if economic and (
+        found.regime == "transitional"
+        or beside[0] != beside[1]
+        or abs(found.velocity / found.transition_velocity - 1) < 0.1
+    ):
+        warnings += (
+            "The economic bore sits on the transition between laminar and turbulent flow, where the loss is least "
+            "certain and the flow may surge. Choose a pipe clearly to one side of it.",
+        )
     return Sizing(
-        economic, by_velocity, standard, schedule, curve, prices, solve(line, regimes, flow, None, wanted).warnings
+        economic,
+        by_velocity,
+        standard,
+        schedule,
+        curve,
+        prices,
+        warnings,
+        line.fluid,
+        found.hedstrom,
+        found.transition_velocity,
     )

@@ -1,6 +1,6 @@
 """A published law or a stored fit as a source of friction factors."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Protocol
@@ -11,13 +11,15 @@ from fitting.comparison.laws import stated_range
 from fitting.physics.arrays import Values
 from fitting.physics.flow import LAMINAR_BELOW, ROUND_POISEUILLE
 from fitting.physics.laws import Law
+from fitting.regression.choice import defining_model
 from fitting.regression.curves import Curve
 from fitting.regression.models import Model, find_model
+from fitting.sizing.line import State
+from fitting.sizing.scale_up import ScaleUp
 from fitting.storage.provenance import Provenance, Rheology
 from fitting.storage.results import Fit, Group, Results
 from fitting.vocabulary.phrases import plain, reynolds_span
 
-State = Mapping[str, Values]
 _SMOOTH = 1e-5
 
 
@@ -93,6 +95,28 @@ class Fitted:
 
 
 @dataclass(frozen=True)
+class Scaled:
+    """Another source's friction at the end of its interval."""
+
+    friction: Friction
+    factor: Values
+
+    @property
+    def name(self) -> str:
+        return self.friction.name
+
+    @property
+    def limits(self) -> str:
+        return self.friction.limits
+
+    def __call__(self, state: State) -> Values:
+        return self.factor * self.friction(state)
+
+    def covers(self, state: State) -> Values:
+        return self.friction.covers(state)
+
+
+@dataclass(frozen=True)
 class Regimes:
     """What gives the friction in laminar and in turbulent flow. None leaves it to the usual published law."""
 
@@ -117,6 +141,9 @@ def fitted_regimes(results: Results, group: str | None, model: str | None) -> tu
         next((fitted(name) for name in usable if find_model(name).rows == rows), None)
         for rows in (laminar_rows, "turbulent")
     )
+    if chosen.rheology and chosen.rheology.herschel_bulkley:
+        curve = chosen.fits.get(defining_model(chosen.rheology, chosen.fits) or "")
+        return Regimes(slow, ScaleUp(chosen.rheology.herschel_bulkley, chosen.turbulent_rows, curve)), chosen.rheology
     return Regimes(slow, fast), chosen.rheology
 
 
@@ -124,7 +151,10 @@ def _caveat(name: str, group: Group, inputs: Provenance, state: State) -> str:
     bore = inputs.rig_si.get("diameter")
     if name == "laminar" and ("poiseuille" in inputs.units or np.any(state["poiseuille"] != ROUND_POISEUILLE)):
         return "A laminar fit holds only for the shape of section that was measured."
-    rough = [finding.evidence["relative_roughness"] for finding in group.findings if finding.code == "rough_wall"]
+    if group.rheology and group.rheology.herschel_bulkley and find_model(name).rows == "turbulent":
+        return "With a yield stress, a curve of f against Re holds only in the bore measured. Leave out `model`."
+    walls = [item.evidence for item in group.findings if item.code == "rough_wall" and not item.evidence.get("rival")]
+    rough = [evidence["relative_roughness"] for evidence in walls]
     rough = (
         [group.fits[name].values["relative_roughness"]] if "relative_roughness" in group.fits[name].values else rough
     )

@@ -9,19 +9,21 @@ import numpy as np
 from fitting.errors import InputError, Question
 from fitting.evaluation.reduction import Reducer, unchanged
 from fitting.ingestion.property_file import read_properties
-from fitting.physics import flow, rheology
+from fitting.physics import flow, gas, rheology
 from fitting.physics.arrays import Values
 from fitting.physics.geometry import DIMENSIONS as SIZES
 from fitting.physics.geometry import SHAPES, Section, circle
 from fitting.rig.completeness import missing_properties
 from fitting.rig.keys import KEYS, Rig
 from fitting.rig.loading import RigSource, load_rig
-from fitting.rig.setup import make_setup
+from fitting.rig.setup import Setup, make_setup
 from fitting.storage.provenance import Reading, Rheology, Source
 from fitting.vocabulary.flags import REASONS, names_of
 from fitting.vocabulary.phrases import plain
 from fitting.vocabulary.quantities import in_si
 from fitting.vocabulary.units import DIMENSIONS
+
+State = Mapping[str, Values]
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,9 @@ class Line:
     is_gas: bool
     yielding: tuple[float, ...] = ()
     """τy, K and n of a yield-stress fluid, which then stand in place of the power law."""
+    expands: bool = False
+    """It is a gas of known line pressure. Its density, its velocity and its volume flow are those at that pressure."""
+    fluid: str = ""
 
     def section_at(self, diameter: Values) -> Section:
         return self.section or circle(diameter)
@@ -59,12 +64,45 @@ class Line:
             "dynamic_pressure": flow.dynamic_pressure(velocity, self.density),
             "reynolds": flow.reynolds(velocity, size, self.density, viscosity),
             "n_prime": self.n_prime,
+            "yield_ratio": (self.yielding[0] if self.yielding else 0.0) / flow.dynamic_pressure(velocity, self.density),
+            "flow_index": self.yielding[2] if self.yielding else self.n_prime,
         }
 
-    def loss(self, state: Mapping[str, Values], f_fanning: Values) -> Values:
+    def loss(self, state: State, f_fanning: Values) -> Values:
         """The frictional pressure drop, fittings included."""
         heads = 4 * f_fanning * self.length / state["hydraulic_diameter"] + (self.rig.minor_loss or 0.0)
         return heads * state["dynamic_pressure"]
+
+    @property
+    def _line_pressure(self) -> tuple[float, str]:
+        return self.rig.pressure or flow.ATMOSPHERE, self.rig.pressure_at or "mean"
+
+    def drop(self, state: State, f_fanning: Values) -> Values:
+        """Inlet minus outlet pressure. NaN where a gas would choke."""
+        loss = self.loss(state, f_fanning)
+        return self.static_drop + (
+            gas.drop_for(loss, state["dynamic_pressure"], *self._line_pressure) if self.expands else loss
+        )
+
+    def surplus(self, state: State, f_fanning: Values, drop: Values) -> Values:
+        """The logarithm of what the flow needs over what the drop gives; zero where they balance."""
+        drop, needed = drop - self.static_drop, self.loss(state, f_fanning)
+        if not self.expands:
+            return np.log(needed / drop)
+        inlet, outlet = self.ends(drop)
+        return np.log(
+            (needed + 2 * state["dynamic_pressure"] * np.log(inlet / outlet))
+            * 2
+            * self._line_pressure[0]
+            / (drop * (inlet + outlet))
+        )
+
+    def ends(self, drop: Values) -> tuple[Values, Values]:
+        return gas.ends(self._line_pressure[0], drop, self._line_pressure[1])
+
+    def outlet_mach(self, state: State, drop: Values) -> Values:
+        outlet = self.ends(drop - self.static_drop)[1]
+        return gas.mach(self.density * state["velocity"], self.density * outlet / self._line_pressure[0], outlet)
 
     @property
     def static_drop(self) -> Values:
@@ -84,7 +122,9 @@ def make_line(source: RigSource, keys: Mapping[str, Any], length: Any, rise: Any
         for name, value in keys.items()
     }
     rig = replace(load_rig(source, keys, read_properties), models=(), pipes={})
-    yielding: tuple[float, ...] = ()
+    if rig.minor_loss_unknown:
+        raise InputError("To predict, the minor loss must be a number. Give the line's own with `minor_loss`, or 0.")
+    yielding = rig.yielding
     given = rig.viscosity or rig.kinematic_viscosity or rig.k_prime
     if (
         fitted
@@ -103,12 +143,14 @@ def make_line(source: RigSource, keys: Mapping[str, Any], length: Any, rise: Any
         )
     if questions:
         raise InputError(questions=questions)
-    state = Reducer(setup, setup.constants).state(setup.constants.__getitem__, unchanged)
+    state = Reducer(setup, setup.constants).state(setup.constants.__getitem__, unchanged, setup.constants["pressure"])
     if state.flags:
         raise InputError(
             f"No properties at {plain(setup.constants['temperature'])} K: {REASONS[names_of(int(state.flags))[0]]}. "
             "Check `temperature` and `pressure`."
         )
+    if yielding and setup.shape not in ((), ("diameter",)):
+        raise InputError("Flow with a yield stress is worked out for round pipes only. Give a diameter.")
     not_round = setup.shape not in ((), ("diameter",))
     return Line(
         rig=setup.rig,
@@ -120,4 +162,20 @@ def make_line(source: RigSource, keys: Mapping[str, Any], length: Any, rise: Any
         n_prime=setup.rig.n_prime or 1.0,
         is_gas=bool(setup.is_gas(state.density)),
         yielding=yielding,
+        expands=bool(setup.is_gas(state.density)) and setup.line_pressure_known,
+        fluid=_described(setup, state.density, state.viscosity, yielding),
     )
+
+
+def _described(setup: Setup, density: Values, viscosity: Values, yielding: tuple[float, ...]) -> str:
+    rig, constants = setup.rig, setup.constants
+    if yielding:
+        flows = "τy {} Pa, K {} Pa s^n, n {}".format(*map(plain, yielding))
+    elif rig.k_prime:
+        flows = f"n′ {plain(rig.n_prime or 1.0)}, K′ {plain(rig.k_prime)} Pa s^n′"
+    else:
+        flows = f"{plain(1e3 * viscosity)} mPa s"
+    if not setup.fluid:
+        return f"{plain(density)} kg/m³, {flows}"
+    at = f"{plain(constants['temperature'] - 273.15)} °C and {plain(constants['pressure'] / 1e3)} kPa"
+    return f"{setup.fluid.description}, at {at}: {plain(density)} kg/m³, {flows}"

@@ -30,7 +30,7 @@ class Prediction:
     flow, pressure_drop, diameter
         In m³/s, Pa (inlet minus outlet) and m. ``solved_for`` names the one that was sought.
     ci95 : dict of (low, high)
-        From a fit: of the answer, and of ``f_fanning``.
+        Of the answer, and of ``f_fanning``: from a fit or, with a yield stress, from how far the laws differ.
 
     Examples
     --------
@@ -65,6 +65,14 @@ class Prediction:
     """From a fit: standard uncertainties of the answer and of f_fanning; NaN where a published law served."""
     ci95: dict[str, tuple[Values, Values]] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    fluid: str = ""
+    """What was understood, and the properties used."""
+    mass_flow: Values = np.nan
+    mach: Values = np.nan
+    """Of a gas of known line pressure, at the outlet."""
+    hedstrom: Values = np.nan
+    transition_velocity: Values = np.nan
+    """With a yield stress: the mean velocity above which the flow is turbulent."""
 
     def to_dict(self) -> dict[str, Any]:
         """The attributes by name, in SI, as ``--json`` prints them.

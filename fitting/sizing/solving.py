@@ -12,13 +12,18 @@ from fitting.physics import flow as physics
 from fitting.physics import profiles
 from fitting.physics.arrays import Values
 from fitting.physics.friction import DARCY_PER_FANNING
+from fitting.physics.gas import HIGH_MACH
 from fitting.physics.laws import LAWS, N_PRIME_RANGE
-from fitting.sizing.friction import Fitted, Friction, Published, Regimes, State
-from fitting.sizing.line import Line
+from fitting.physics.yielding import hedstrom
+from fitting.sizing.friction import Fitted, Friction, Published, Regimes, Scaled
+from fitting.sizing.line import Line, State
 from fitting.sizing.prediction import Prediction
+from fitting.sizing.scale_up import ScaleUp
 from fitting.vocabulary.phrases import counted, number
 
 _STEP = 1e-6
+_CHOKING_MACH = 1.4**-0.5
+_CHOKED = "the gas would choke, since isothermal flow cannot leave a pipe above Mach 0.85"
 
 
 def solve(line: Line, regimes: Regimes, flow: Values, pressure_drop: Values, diameter: Values) -> Prediction:
@@ -40,8 +45,16 @@ def solve(line: Line, regimes: Regimes, flow: Values, pressure_drop: Values, dia
     known, warnings = _possible(line, known, shape)
     slow = regimes.laminar or Published(LAWS["laminar"])
     fast = regimes.turbulent or Published(LAWS["colebrook" if line.n_prime == 1 else "dodge_metzner"])
+    if line.yielding and (not regimes.turbulent or (isinstance(fast, ScaleUp) and fast.constants != line.yielding)):
+        fast = ScaleUp(line.yielding)
+    elif isinstance(fast, ScaleUp) and not line.yielding:
+        raise InputError("The results are of a fluid with a yield stress. Leave out the viscosity, or the results.")
     with np.errstate(all="ignore"):
         values, regime, transition = _by_regime(line, slow, fast, known, sought)
+        choked = np.isnan(values[sought]) & np.isfinite(sum(known.values())) & line.expands
+        if choked.any() and not shape:
+            raise InputError(f"There is no answer: {_CHOKED}. Lower the flow or the drop, or raise `pressure`.")
+        warnings += [f"No answer for {counted(int(choked.sum()), 'case')}: {_CHOKED}."] * bool(choked.any())
         if not shape and not math.isfinite(values[sought]):
             raise InputError(f"{fast.name} gives no answer here. Check the inputs; a rough-pipe law needs `roughness`.")
         state, laminar = line.state(values["flow"], values["diameter"]), regime == physics.LAMINAR
@@ -52,6 +65,7 @@ def solve(line: Line, regimes: Regimes, flow: Values, pressure_drop: Values, dia
         return Prediction(
             sought,
             transition=transition,
+            **_of_the_fluid(line, fast, values, state, warnings),
             warnings=tuple(warnings),
             **_described(line, values, state, f_fanning, regime, np.where(laminar, slow.name, fast.name)),
             **_errors(line, shares, values, sought, state, f_fanning),
@@ -65,6 +79,10 @@ def _possible(line: Line, known: dict[str, Values], shape: tuple[int, ...]) -> t
         static = f" of {number(line.static_drop)} Pa" if np.ndim(line.static_drop) == 0 else ""
         cause = f"the pressure drop must exceed the static head{static}, or nothing flows forward"
         checks[cause] = known["pressure_drop"] > line.static_drop
+    if line.expands and "pressure_drop" in known:
+        checks["the pressure drop must be less than the inlet's absolute pressure"] = (
+            line.ends(known["pressure_drop"])[1] > 0
+        )
     if line.yielding and "flow" not in known:
         shear = physics.wall_shear(known["pressure_drop"] - line.static_drop, known["diameter"], line.length)
         checks[f"the wall shear must exceed the yield stress of {number(line.yielding[0])} Pa, or nothing flows"] = (
@@ -80,28 +98,47 @@ def _possible(line: Line, known: dict[str, Values], shape: tuple[int, ...]) -> t
     return known, warnings
 
 
-def _log_loss(line: Line, friction: Friction, values: dict[str, Values]) -> Values:
-    state = line.state(values["flow"], values["diameter"])
-    return np.log(line.loss(state, friction(state)))
-
-
 def _branch(line: Line, friction: Friction, known: dict[str, Values], sought: str) -> tuple[Values, State]:
     """The answer under one law. In logarithms the loss is nearly straight, so Newton's method needs few steps."""
     if sought == "pressure_drop":
         state = line.state(known["flow"], known["diameter"])
-        return line.loss(state, friction(state)) + line.static_drop, state
-    target = np.log(known["pressure_drop"] - line.static_drop)
+        return line.drop(state, friction(state)), state
+
+    def state_at(guess: Values) -> State:
+        values = known | {sought: np.exp(guess)}
+        return line.state(values["flow"], values["diameter"])
+
+    def surplus(guess: Values) -> Values:
+        return line.surplus(state := state_at(guess), friction(state), known["pressure_drop"])
+
     start = line.section_at(known["diameter"]).area if sought == "flow" else np.sqrt(known["flow"])
-    guess = np.log(start) + 0 * target  # about 1 m/s
+    guess = np.log(start) + 0 * known["pressure_drop"]  # about 1 m/s
+    sign, (low, high) = 1 if sought == "flow" else -1, (guess - 60, guess + 60)
     for _ in range(100):
-        here, beside = (_log_loss(line, friction, known | {sought: np.exp(guess + step)}) for step in (0.0, _STEP))
-        step = np.clip((here - target) * _STEP / (beside - here), -2, 2)
+        here = surplus(guess)
+        low, high = np.where(sign * here < 0, guess, low), np.where(sign * here > 0, guess, high)
+        step = np.clip(here * _STEP / (surplus(guess + _STEP) - here), -2, 2)
+        step = np.where((guess - step < low) | (guess - step > high), np.clip(guess - (low + high) / 2, -2, 2), step)
         guess = guess - step
         if not np.any(np.abs(step) > 1e-13):
             break
-    answer = np.where(np.abs(step) < 1e-10, np.exp(guess), np.nan)
-    values = known | {sought: answer}
-    return answer, line.state(values["flow"], values["diameter"])
+    found = state_at(guess)
+    choked = line.expands and line.outlet_mach(found, known["pressure_drop"]) > _CHOKING_MACH
+    return np.where((np.abs(step) < 1e-10) & (np.abs(here) < 1e-7) & ~np.asarray(choked), np.exp(guess), np.nan), found
+
+
+def transition_velocity(line: Line, fast: Friction, diameter: Values) -> Values:
+    """With a yield stress: where the turbulent law rises above the laminar one, and Re is above the laminar limit."""
+    area = line.section_at(diameter).area
+    low, high = (np.full(np.shape(area), math.log(end)) for end in (1e-3, 1e3))
+    for _ in range(22):
+        middle = (low + high) / 2
+        state = line.state(np.exp(middle) * area, diameter)
+        above = (state["reynolds"] > line.rig.laminar_below) & (
+            fast(state) * state["reynolds"] > 1.0001 * physics.ROUND_POISEUILLE
+        )
+        low, high = np.where(above, low, middle), np.where(above, middle, high)
+    return np.exp(high) + 0 * area
 
 
 def _by_regime(
@@ -115,7 +152,9 @@ def _by_regime(
     if_laminar, slow_state = _branch(line, slow, known, sought)
     laminar = slow_state["reynolds"] < line.rig.laminar_below
     turbulent = ~laminar & (fast_state["reynolds"] >= line.rig.turbulent_above)
-    if np.any(np.isnan(if_laminar) & np.isfinite(if_turbulent) & ~turbulent):
+    if line.yielding:
+        turbulent &= fast(fast_state) * fast_state["reynolds"] > 1.0001 * physics.ROUND_POISEUILLE
+    if np.any(np.isnan(if_laminar) & np.isfinite(if_turbulent) & ~turbulent & np.isnan(slow_state["poiseuille"])):
         raise InputError(
             "The flow may be laminar, and a section given by area and perimeter has no known laminar law. Use a fit."
         )
@@ -161,13 +200,38 @@ def _warnings(
             yield f"Extrapolation. {friction.name} holds for n′ from 0.4 to 1, not {line.n_prime:.2f}."
         if isinstance(friction, Fitted):
             yield from filter(None, [friction.caveat(state)])
+        elif isinstance(friction, ScaleUp):
+            yield (
+                "Published laws for turbulent flow with a yield stress differ widely. The answer is Wilson and "
+                "Thomas's, and the range in ci95 reaches to Torrance's."
+            )
         elif has_fits:
             yield (
                 f"The results have no fit for this regime, so the published law '{friction.name}' is "
                 f"used{among(cases)}."
             )
-    if line.is_gas and np.any(loss > COMPRESSIBLE * (line.rig.pressure or physics.ATMOSPHERE)):
-        yield "The gas loses over 5 % of its pressure, and is treated as incompressible. Give the mean `pressure`."
+    if line.is_gas and not line.expands and np.any(loss > COMPRESSIBLE * physics.ATMOSPHERE):
+        yield (
+            "The gas loses over 5 % of its pressure, and is treated as incompressible. Give `pressure` and "
+            "`pressure_at`."
+        )
+
+
+def _of_the_fluid(
+    line: Line, fast: Friction, values: dict[str, Values], state: State, warnings: list[str]
+) -> dict[str, Any]:
+    found = {"fluid": line.fluid, "mass_flow": (line.density * values["flow"])[()]}
+    if line.expands:
+        found["mach"] = line.outlet_mach(state, values["pressure_drop"])[()]
+        if np.any(found["mach"] > HIGH_MACH):
+            warnings.append(
+                f"The gas leaves at up to Mach {np.nanmax(found['mach']):.2f}. Above 0.3 it is not isothermal."
+            )
+    if line.yielding:
+        law = fast if isinstance(fast, ScaleUp) else ScaleUp(line.yielding)
+        found["hedstrom"] = hedstrom(line.density, values["diameter"], *line.yielding)[()]
+        found["transition_velocity"] = transition_velocity(line, law, values["diameter"])[()]
+    return found
 
 
 def _described(
@@ -212,24 +276,23 @@ def _errors(
     f_fanning: Values,
 ) -> dict[str, Any]:
     """Each fit's uncertainty in f, carried to the answer."""
-    fits = [(friction, cases) for friction, cases in shares if isinstance(friction, Fitted) and cases.any()]
+    fits = [(friction, cases) for friction, cases in shares if isinstance(friction, Fitted | ScaleUp) and cases.any()]
     if not fits:
         return {}
-    loss = line.loss(state, f_fanning)
-    found = [np.full(np.shape(loss), np.nan)] * 4
-    for fitted, cases in fits:
-        own = (*fitted.uncertainty(state), _log_loss(line, fitted, values | {sought: values[sought] * math.exp(_STEP)}))
+    known = {name: value for name, value in values.items() if name != sought}
+    found = [np.full(np.shape(f_fanning), np.nan)] * 6
+    for friction, cases in fits:
+        error, below, above = friction.uncertainty(state)
+        beside, one, other = (
+            _branch(line, Scaled(friction, np.exp(reach)), known, sought)[0] for reach in (1e-4, below, above)
+        )
+        own = (error, below, above, np.abs(beside - values[sought]) / 1e-4 * error, *np.sort([one, other], axis=0))
         found = [np.where(cases, new, old) for new, old in zip(own, found, strict=True)]
-    error, below, above, beside = found
-    gain = 1 - line.loss(state, 0.0) / loss  # the relative change of the answer for one of f
-    moving, static = loss, line.static_drop
-    if sought != "pressure_drop":
-        gain, moving, static = -gain * _STEP / (beside - np.log(loss)), values[sought], 0.0
-    ends = np.sort([static + moving * np.exp(gain * reach) for reach in (below, above)], axis=0)
+    error, below, above, of_answer, low, high = found
     return {
-        "uncertainty": {sought: (np.abs(gain) * error * moving)[()], "f_fanning": (error * f_fanning)[()]},
+        "uncertainty": {sought: of_answer[()], "f_fanning": (error * f_fanning)[()]},
         "ci95": {
-            sought: (ends[0], ends[1]),
+            sought: (low[()], high[()]),
             "f_fanning": tuple((f_fanning * np.exp(reach))[()] for reach in (below, above)),
         },
     }

@@ -43,6 +43,10 @@ class Source:
     notes: tuple[str, ...] = ()
     pipes: dict[str, dict[str, Any]] = field(default_factory=dict)
     """Values that the file states for the rows of one pipe, in SI."""
+    taps: tuple[float, ...] = ()
+    """The places of several taps, in m and in the order of the flow."""
+    gauge_datum: str = ""
+    """'absolute' or 'gauge': what the size of pressures whose unit does not say suggests."""
 
     @property
     def title(self) -> str:
@@ -71,6 +75,41 @@ class Rheology:
 
 
 @dataclass(frozen=True)
+class TapChoice:
+    """Which taps of one table give its gradient."""
+
+    source: int
+    places: tuple[float, ...]
+    left_out: tuple[str, ...]
+    """For each tap: '' if it is used, or else 'entrance', 'step' or 'off_line'."""
+    profile: tuple[float, ...] = ()
+    """How far each tap lies above the line through those in use, as a share of the drop between them."""
+    predicted_entrance: float | None = None
+    """The longest entrance length of the rows, in m."""
+
+    @property
+    def used(self) -> tuple[bool, ...]:
+        return tuple(not reason for reason in self.left_out)
+
+
+@dataclass(frozen=True)
+class MinorLoss:
+    """A fitted loss coefficient, on the pipe's mean velocity."""
+
+    regime: str
+    value: float
+    stderr: float
+    ci95: tuple[float, ...]
+    n: int
+    assumed_law: str = ""
+    """Empty where two or more lengths gave it with no law."""
+    equivalent_length: float | None = None
+    """The straight pipe that loses as much at a typical row, in m."""
+    kv: float | None = None
+    """The m³/h of water that lose 1 bar."""
+
+
+@dataclass(frozen=True)
 class Provenance:
     stage: str
     rig: dict[str, Any]
@@ -84,3 +123,6 @@ class Provenance:
     rheology: dict[str, Rheology] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
     format_version: int = FORMAT_VERSION
+    taps: tuple[TapChoice, ...] = ()
+    minor_losses: dict[str, tuple[MinorLoss, ...]] = field(default_factory=dict)
+    """By group, for each regime that has its own."""

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from fitting.errors import InputError, Option, suggest
-from fitting.storage.provenance import FORMAT_VERSION, Provenance, Rheology, check_version
+from fitting.storage.provenance import FORMAT_VERSION, MinorLoss, Provenance, Rheology, check_version
 from fitting.storage.records import from_plain
 from fitting.storage.store import RESULTS
 from fitting.vocabulary.phrases import listing, quoted
@@ -221,6 +221,15 @@ class DragReduction:
 
 
 @dataclass(frozen=True)
+class TurbulentRows:
+    """Of a yield-stress fluid, whose f is no function of Re alone. A scale-up adjusts its law to these."""
+
+    reynolds: Series
+    f_fanning: Series
+    wall_shear: Series
+
+
+@dataclass(frozen=True)
 class Group:
     name: str
     conclusion: str
@@ -238,6 +247,9 @@ class Group:
     budget: tuple[BudgetLine, ...] = ()
     rheology: Rheology | None = None
     drag_reduction: DragReduction | None = None
+    minor_loss: MinorLoss | None = None
+    """The fitted K: of the turbulent rows, where both regimes have one."""
+    turbulent_rows: TurbulentRows | None = None
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Names and units of the stored columns."""
 
+import re
 from collections.abc import Iterable
 
 from fitting.vocabulary.roles import LABELS, ROLES
@@ -13,6 +14,7 @@ UNITS = {role: DIMENSIONS[dimension].si for role, dimension in ROLES.items()} | 
     "pumping_power": "W",
     "entrance_length": "m",
     "shear_rate": "1/s",
+    "mach": "1",
     "poiseuille": "1",
     "relative_roughness": "1",
     "u_reynolds": "1",
@@ -50,8 +52,18 @@ def shift_sources(names: Iterable[str]) -> list[tuple[str, str]]:
 
 def carried_name(header: str) -> str:
     """The stored name of one of the user's other columns, kept clear of pipefit's own."""
-    clash = header in _RESERVED or header.startswith(("_", overruled(""), *(f"{kind}." for kind in KINDS)))
+    clash = role_of(header) in _RESERVED or header.startswith(("_", overruled(""), *(f"{kind}." for kind in KINDS)))
     return f"input_{header}" if clash else header
+
+
+def tap_columns(role: str, count: int) -> list[str]:
+    """Each tap's reading in SI, in the order of the flow. The role's own column has the drop over them all."""
+    return [f"{role.removesuffix('s')}_{number}" for number in range(1, count + 1)]
+
+
+def role_of(name: str) -> str:
+    """The role whose unit a column has."""
+    return re.sub(r"_tap_\d+$", "_taps", name.removeprefix(overruled("")))
 
 
 def overruled(role: str) -> str:
@@ -63,7 +75,7 @@ def units_of(names: Iterable[str]) -> dict[str, str]:
     units = {}
     for name in names:
         kind, *rest = name.split(".")
-        if (role := name.removeprefix(overruled(""))) in UNITS:
+        if (role := role_of(name)) in UNITS:
             units[name] = UNITS[role]
         elif kind in KINDS and rest:
             units[name] = UNITS.get(rest[0], "1") if len(rest) == 1 else "1"

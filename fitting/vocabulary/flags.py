@@ -25,6 +25,7 @@ LEFT_OUT = {
 ADVISORY = {
     "entrance": "the first tap lies within the entrance length",
     "compressible": "the pressure drop of this gas is not small beside its pressure",
+    "high_mach": "the gas leaves the test length above Mach 0.3",
 }
 REASONS = UNUSABLE | LEFT_OUT | ADVISORY
 BIT = {name: 1 << position for position, name in enumerate(REASONS)}

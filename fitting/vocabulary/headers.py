@@ -10,7 +10,7 @@ from importlib.resources import files
 from typing import Any
 
 from fitting.vocabulary.roles import LABELS
-from fitting.vocabulary.units import Unit, normalize, readings
+from fitting.vocabulary.units import Unit, find_unit, normalize, readings
 from fitting.vocabulary.ways import FLOW_WAYS, LOSS_WAYS, roles_of
 
 _CJK = "\u3400-\u9fff"
@@ -47,6 +47,11 @@ _TAG = re.compile(
     r" \d\d"
 )
 """An instrument's tag in a plant, after ISA 5.1."""
+_POSITION = re.compile(
+    r"(?i)(?:\b(?:at|bei|a|en)\b ?|@ ?)?(?:(?<![^\W_])[xzsl] ?= ?)?(?<![^\W_])(?<![.,])(\d+(?:[.,]\d+)?) ?(mm|cm|m|"
+    r"ft|in)(?![^\W_]|[/^])"
+)
+_ANOTHER_SIZE = re.compile(r"(?i)(?:\b(?:d|id|dn|dia\w*|bore|pipe|tube)|[ø⌀φ]) ?[=:]? ?$")
 _SUBSTANCES = ("mercury", "water", "air", "oil")
 
 
@@ -108,6 +113,8 @@ class Header:
     """The name holds a factor, a power or a 'per', which the unit does not account for."""
     factor: float = 1.0
     """The column holds this multiple of its role, as Cf/2 does."""
+    position: float | None = None
+    """Of a tap along the pipe, in m, as in 'P at 0.5 m (kPa)'."""
 
     @property
     def by_unit_only(self) -> bool:
@@ -247,7 +254,7 @@ def parse_header(text: str) -> Header:
     clean = _WITH_SPREAD.sub("", clean).strip(" ,;") or clean
     if _UNCERTAINTY.search(clean):
         return Header(text, clean)
-    if special := _per_length(text, clean) or _multiple(text, clean):
+    if special := _placed(text, clean) or _per_length(text, clean) or _multiple(text, clean):
         return special
     clean = _unit_once(clean)
 
@@ -294,6 +301,20 @@ def parse_header(text: str) -> Header:
             role = f"pressure_{ends[0][:-3]}" if role == "pressure_drop" and ends else role
             by_unit = Header(text, name, (), role, units[0], unit_text, scaled=bool(_POWER.search(name)))
     return by_unit or _without_unit(text, clean)
+
+
+def _placed(text: str, clean: str) -> Header | None:
+    """A pressure or a head that names its place along the pipe."""
+    for match in _POSITION.finditer(clean):
+        rest = re.sub(r"\(\s*\)|\[\s*\]|_$", " ", f"{clean[: match.start()]} {clean[match.end() :]}")
+        inner, unit = (
+            parse_header(" ".join(rest.split()).strip(" ,;_@").replace("_ ", " ")),
+            find_unit(match[2], "length"),
+        )
+        is_tap = inner.measures == "loss" and not {"drop", "gradient"} & set(inner.concepts)
+        if unit and is_tap and not _ANOTHER_SIZE.search(clean[: match.start(1)]):
+            return replace(inner, text=text, position=float(match[1].replace(",", ".")) * unit.factor)
+    return None
 
 
 def _per_length(text: str, clean: str) -> Header | None:

@@ -13,6 +13,8 @@ ROLES = {
     "head_loss": "length",
     "head_in": "length",
     "head_out": "length",
+    "pressure_taps": "pressure",
+    "head_taps": "length",
     "pressure_gradient": "gradient",
     "head_gradient": "number",
     "wall_shear": "pressure",
@@ -36,6 +38,8 @@ ROLES = {
 }
 """Numeric roles and their dimensions."""
 
+TAPS = ("pressure_taps", "head_taps")
+"""Roles of several columns, each at its own place along the pipe."""
 LABELS = ("pipe", "fluid")
 GEOMETRY = ("diameter", "inner_diameter", "width", "height", "depth", "area", "perimeter", "length", "rise")
 PROPERTIES = ("density", "viscosity", "kinematic_viscosity")

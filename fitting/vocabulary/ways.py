@@ -45,7 +45,19 @@ HEAD_LOSS = Way("a head loss", ("head_loss",), by_weight=True, by_head=True, nee
 PRESSURE_GRADIENT = Way("a pressure gradient", ("pressure_gradient",))
 HEAD_GRADIENT = Way("a hydraulic gradient", ("head_gradient",), by_weight=True, by_head=True)
 WALL_SHEAR = Way("a wall shear stress", ("wall_shear",))
-LOSS_WAYS = (PRESSURE_DROP, TWO_GAUGES, HEAD_LOSS, TWO_PIEZOMETERS, PRESSURE_GRADIENT, HEAD_GRADIENT, WALL_SHEAR)
+PRESSURE_TAPS = Way("pressures along the pipe", ("pressure_taps",))
+HEAD_TAPS = Way("heads along the pipe", ("head_taps",), by_weight=True, by_head=True)
+TAP_WAYS = (PRESSURE_TAPS, HEAD_TAPS)
+LOSS_WAYS = (
+    *TAP_WAYS,
+    PRESSURE_DROP,
+    TWO_GAUGES,
+    HEAD_LOSS,
+    TWO_PIEZOMETERS,
+    PRESSURE_GRADIENT,
+    HEAD_GRADIENT,
+    WALL_SHEAR,
+)
 
 FANNING_TABLE = Way("Re and Fanning's factor", ("reynolds", "f_fanning"))
 DARCY_TABLE = Way("Re and Darcy's factor", ("reynolds", "f_darcy"))

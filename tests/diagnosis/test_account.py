@@ -1,6 +1,7 @@
 """Causes, over many simulated runs and on the files of tests/cases/conclude."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import fitting
@@ -143,3 +144,36 @@ def test_a_form_that_falls_to_zero_is_not_the_headline():
     analysis = fitting.analyze({"reynolds": reynolds, "f_fanning": 0.008 - 5e-8 * reynolds})
     assert "falls toward zero" in analysis.fits["offset_power"].caution
     assert analysis.groups["all"].best_model != "offset_power"
+
+
+def test_a_step_is_not_put_down_to_a_cause():
+    table, rig, _ = rigs.lab(np.random.default_rng(0), noise=(0.001, 0.003))
+    table.iloc[10:, 1] *= 1.2
+    assert codes(fitting.analyze(table, rig, keep_outliers=True)) & (CAUSES | {"unexplained"}) == {"unexplained"}
+
+
+def test_an_option_reaches_its_own_pipe_and_displaces_its_synonym():
+    tables = [
+        rigs.lab(np.random.default_rng(at), bore=bore)[0].assign(Pipe=name)
+        for at, (name, bore) in enumerate({"A": 1.0, "B": 1.04}.items())
+    ]
+    frame, rig = pd.concat(tables), rigs.lab(np.random.default_rng(0))[1] | {"by": "pipe"}
+    option = fitting.analyze(frame, rig).groups["B"].findings[0].options[0]
+    assert not codes(fitting.analyze(frame, merged(rig, option.settings)))
+    table, rig, _ = rigs.lab(np.random.default_rng(0), eps=2e-3)
+    rig["material"] = "glass"
+    option = finding(fitting.analyze(table, rig), "rough_wall").options[0]
+    assert not codes(fitting.analyze(table, merged(rig, option.settings)))
+
+
+def test_a_flow_meters_zero():
+    table, rig, _ = rigs.lab(np.random.default_rng(0), re=(600, 6e4), n=24)
+    table.iloc[:, 0] += 0.15
+    assert "flow meter whose zero is high" in finding(fitting.analyze(table, rig), "zero_offset").message
+
+
+def test_a_varying_temperature_that_a_constant_overrules():
+    table, rig, _ = rigs.lab(np.random.default_rng(0), warming=24)
+    table["T [degC]"] = np.linspace(8, 32, 20)
+    option = finding(fitting.analyze(table, rig), "overruled_column").options[0]
+    assert not codes(fitting.analyze(table, merged(rig, option.settings)))

@@ -58,8 +58,8 @@ def test_each_row_has_its_own_fluid_temperature_and_pressure():
     analysis = fitting.analyze(frame, diameter="10 mm", length="1 m")
     expected = [PropsSI("D", "T", kelvin, "P", 301325, name) for kelvin, name in ((313.15, "Air"), (333.15, "Water"))]
     assert analysis.rows["density"][:2].tolist() == pytest.approx(expected)
-    assert analysis.rows["flags"].tolist() == ["compressible", "", "unknown_fluid"]
-    assert "compressible" in findings_of(analysis.to_dict()["groups"][0])
+    assert analysis.rows["flags"].tolist() == ["", "", "unknown_fluid"]
+    assert analysis.rows["mach"][0] > 0
     assert "Unknown fluid 'treacle'" in notes_of(analysis)
 
 

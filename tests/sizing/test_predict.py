@@ -170,6 +170,6 @@ def test_what_a_prediction_cannot_use_is_said():
     with pytest.warns(RangeWarning, match="roughness is not used by dodge_metzner"):
         fitting.predict(flow=1e-3, diameter=0.02, length=1, density=1000, n_prime=0.7, k_prime=0.01, roughness=5e-4)
     with pytest.warns(RangeWarning, match="treated as incompressible"):
-        fitting.predict(flow=0.01, diameter=0.01, length=100, fluid="air", temperature="20 degC", pressure="300 bar")
+        fitting.predict(flow=0.01, diameter=0.01, length=100, fluid="air", temperature="20 degC")
     with pytest.raises(InputError, match="must be given whole"):
         fitting.predict(flow=1e-5, pressure_drop=100, inner_diameter=0.02, length=1, **WATER)

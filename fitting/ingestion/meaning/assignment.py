@@ -41,7 +41,7 @@ class Assignment:
 
     @property
     def piezometers(self) -> bool:
-        inlet = self.bindings.get("pressure_in")
+        inlet = self.bindings.get("pressure_in") or self.bindings.get("pressure_taps")
         return inlet is not None and self.columns[inlet.columns[0]].header.role in ("piezometer_in", "piezometer")
 
     def is_open(self, role: str) -> bool:

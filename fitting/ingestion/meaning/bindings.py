@@ -10,7 +10,7 @@ from fitting.ingestion.formats.tables import Block
 from fitting.physics.arrays import Array, Mask, Values
 from fitting.rig.keys import ColumnSpec
 from fitting.storage.columns import Labels
-from fitting.vocabulary.roles import DIFFERENCES, ROLES
+from fitting.vocabulary.roles import DIFFERENCES, ROLES, TAPS
 from fitting.vocabulary.units import Unit, find_unit
 
 
@@ -48,6 +48,8 @@ class Quantity:
     unreadable: Mask | None = None
     scatter: Array | None = None
     """The standard uncertainty of the mean of replicates, where a row has two or more."""
+    each: Array | None = None
+    """Of taps, a row for each. ``values`` is then the drop over them all."""
 
 
 def read_quantity_column(binding: Binding, block: Block, marks: Mapping[int, tuple[str, bool]]) -> Quantity:
@@ -64,6 +66,9 @@ def read_quantity_column(binding: Binding, block: Block, marks: Mapping[int, tup
         mean = np.nansum(values, axis=0) / counts
         variance = np.nansum((values - mean) ** 2, axis=0) / (counts * (counts - 1))
     faults = [column.unreadable for column in read if column.unreadable is not None]
+    if binding.role in TAPS:
+        drop = np.where(counts > 1, np.fmax.reduce(values) - np.fmin.reduce(values), np.nan)
+        return Quantity(drop, np.logical_or.reduce(faults) if faults else None, each=values)
     if binding.summed:
         return Quantity(mean * counts, np.logical_or.reduce(faults) if faults else None)
     replicates = len(set(binding.units)) == 1 and binding.role != "temperature"  # not two gauges, nor two places

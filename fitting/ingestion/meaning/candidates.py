@@ -8,7 +8,7 @@ import numpy as np
 
 from fitting.ingestion.meaning.columns import Column
 from fitting.vocabulary.headers import mentions, parse_header, unit_in
-from fitting.vocabulary.roles import CONDITIONS, LABELS, ROLES
+from fitting.vocabulary.roles import CONDITIONS, LABELS, ROLES, TAPS
 from fitting.vocabulary.units import DIMENSIONS, readings
 from fitting.vocabulary.ways import FLOW_WAYS, LOSS_WAYS, roles_of
 
@@ -51,7 +51,7 @@ _BY_NUMBERS: tuple[str, ...] = (
     "head_out",
 )
 _BY_NUMBERS += ("pressure_in", "pressure_out", "temperature")
-_GUESSABLE = (*roles_of(*FLOW_WAYS, *LOSS_WAYS), *CONDITIONS)
+_GUESSABLE = tuple(role for role in (*roles_of(*FLOW_WAYS, *LOSS_WAYS), *CONDITIONS) if role not in TAPS)
 
 
 @dataclass(frozen=True)

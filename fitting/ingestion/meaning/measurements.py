@@ -4,13 +4,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
+from typing import Any
 
 import numpy as np
 
 from fitting.ingestion.meaning import relations
 from fitting.ingestion.meaning.assignment import Assignment
 from fitting.ingestion.meaning.candidates import Candidate, Evidence
-from fitting.ingestion.meaning.doubts import Answer, Ask, Doubt, answers_for, labels_of, noun
+from fitting.ingestion.meaning.doubts import Answer, Ask, Doubt, answers_for, labels_of, noun, reference
 from fitting.ingestion.meaning.merging import merged, note_on, values_of, with_borrowed_units
 from fitting.physics.arrays import Array
 from fitting.vocabulary import ways
@@ -290,9 +291,25 @@ def _doubts(job: Assignment, found: list[Measurement], leading: list[Measurement
         return [replace(asked, answers=answers)]
     role = offered[0].way.lead if best.evidence <= Evidence.SYMBOL else {"flow": "flow", "loss": "pressure_drop"}[what]
     example = {"columns": {role: {"column": 1, "unit": DIMENSIONS[ROLES[role]].usual[0]}}}
-    return [
-        Doubt(f"columns.{role}", _which(job, offered, leading, what), answers, example={} if best.is_clear else example)
+    example = _as_taps(job, offered) or ({} if best.is_clear else example)
+    return [Doubt(f"columns.{role}", _which(job, offered, leading, what), answers, example=example)]
+
+
+def _as_taps(job: Assignment, offered: list[Measurement]) -> dict[str, Any]:
+    """How to use all of several taps, whose places only the user knows."""
+    pairs = [
+        item
+        for item in offered
+        if item.way == offered[0].way and item.way in _PAIRS and item.evidence <= Evidence.DIMENSION
     ]
+    columns = sorted({part.lead for item in pairs for part in item.parts}, key=lambda column: column.index)
+    if len(columns) < 3:
+        return {}
+    entry = {
+        "column": [reference(job.table, item) for item in columns],
+        "at": [f"{0.5 * (at + 1):g} m" for at in range(len(columns))],
+    }
+    return {"columns": {"head_taps" if offered[0].way.by_head else "pressure_taps": entry}}
 
 
 def _which(job: Assignment, offered: list[Measurement], leading: list[Measurement], what: str) -> str:
@@ -310,7 +327,7 @@ def _which(job: Assignment, offered: list[Measurement], leading: list[Measuremen
     if leading[0].way in _PAIRS and leading[0].is_clear:
         return (
             f"{labels_of(sorted(parts, key=lambda part: part.lead.index))} are more than two taps. Which pair gives "
-            f"the loss?"
+            f"the loss? With the place of each, all can be used."
         )
     bare = [part for part in parts if part.unit is None]
     return f"{labels_of(parts)} could each be the {what}" + (

@@ -13,6 +13,7 @@ from fitting.ingestion.meaning.doubts import Answer, Doubt, answers_for, entry_o
 from fitting.ingestion.meaning.instruments import check_instruments
 from fitting.ingestion.meaning.measurements import Measurement, measurements, settle, unit_doubt
 from fitting.ingestion.meaning.merging import merged
+from fitting.ingestion.meaning.taps import bind_taps, put_in_order
 from fitting.rig.keys import ColumnSpec
 from fitting.rig.values import UNCERTAIN
 from fitting.storage import schema
@@ -27,6 +28,8 @@ def assign(job: Assignment) -> Assignment:
     bind_stated(job)
     _bind_minutes_and_seconds(job)
     _bind_counter(job)
+    bind_taps(job)
+    put_in_order(job)
     flows, losses = _measured(job, ways.FLOW_WAYS), _measured(job, ways.LOSS_WAYS)
     if _is_reduced(job, flows, losses):
         _bind_reduced(job)
@@ -42,6 +45,7 @@ def assign(job: Assignment) -> Assignment:
 def _measured(job: Assignment, among: tuple[ways.Way, ...]) -> list[Measurement]:
     """A role that the rig has named may be waiting for its unit, and is then no more to be sought."""
     waiting = [way for way in among if any(doubt.role in way.roles for doubt in job.doubts)]
+    waiting += [way for way in among if way in ways.TAP_WAYS and way.lead in job.bindings]
     return [Measurement(waiting[0], ())] if waiting else measurements(job, among)
 
 

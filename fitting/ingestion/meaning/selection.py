@@ -10,12 +10,14 @@ from fitting.ingestion.layout.blocks import find_tables, named_in, one_row_const
 from fitting.ingestion.layout.constants import constants_around, constants_in, hints_around, of_flowing_fluid
 from fitting.ingestion.layout.header_rows import measures
 from fitting.ingestion.layout.pipe_lists import listed_pipes, own_entry
+from fitting.ingestion.layout.tap_rows import with_taps_as_columns
 from fitting.ingestion.meaning import relations
 from fitting.ingestion.meaning.columns import Column, describe
 from fitting.rig.keys import Rig
 from fitting.vocabulary.headers import Header, fold, parse_header
 from fitting.vocabulary.phrases import listing, quoted
-from fitting.vocabulary.roles import PROPERTIES
+from fitting.vocabulary.roles import PROPERTIES, TAPS
+from fitting.vocabulary.ways import LOSS_WAYS, roles_of
 
 ALL = "*"
 _MOST_ROWS_OF_CONSTANTS = 100
@@ -140,7 +142,11 @@ def all_tables(sheets: Sequence[Grid | Table], rig: Rig, pipe: str, file: str) -
             raise InputError(f"{file}: `range` and `transpose` apply to text files and workbooks only. Remove them.")
         else:
             tables.append(sheet)
-    return tables
+    return (
+        tables
+        if rig.columns.keys() & set(roles_of(*LOSS_WAYS)) - set(TAPS)
+        else list(map(with_taps_as_columns, tables))
+    )
 
 
 def _find_sheet(name: str, names: list[str], file: str) -> int:
