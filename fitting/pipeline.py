@@ -71,7 +71,7 @@ def evaluate_and_fit(measurements: Store, rig: Rig, workspace: Workspace) -> tup
     """The same as the stages one by one, in a single pass over the rows."""
     evaluated, filled = evaluation.evaluate(measurements, rig, workspace, partial(_collectors, rig))
     summary, chart_rows = cast(tuple[Summary, ChartRows], filled)
-    return evaluated, fit_stage.fit(summary, evaluated, rig, workspace.progress), chart_rows.shown()
+    return evaluated, fit_stage.fit(summary, evaluated, rig, workspace.progress), chart_rows.shown(evaluated.provenance)
 
 
 def write_results(folder: Path, results: Results) -> None:

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from pandas import DataFrame
 
-    from fitting.reporting.figures import Subject
+    from fitting.reporting.subject import Subject
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -233,7 +233,7 @@ class Analysis(_Rows):
         ax : matplotlib Axes
             By default, those of a new figure.
         figure : str
-            "moody", "deviations", "pressure-drop", "flow-curve" or "drag-reduction".
+            "moody", "deviations", "order", "pressure-drop", "taps", "flow-curve" or "drag-reduction".
         convention : "fanning" or "darcy"
 
         Examples
@@ -248,7 +248,7 @@ class Analysis(_Rows):
         return draw(self._subject(convention), figure, ax).axes
 
     def _subject(self, convention: str) -> "Subject":
-        from fitting.reporting.figures import Subject
+        from fitting.reporting.subject import Subject
 
         per_fanning(convention)
         return Subject(self._results, shown_rows(self._latest), convention.lower())
@@ -262,11 +262,11 @@ class Analysis(_Rows):
         from fitting.reporting import blocks, document, figures, page, tables
 
         subject = self._subject("fanning")
-        charts = [figures.draw(subject, name) for name in figures.available(subject)[:1]]
+        charts = [figures.draw(subject, name, narrow=True) for name in figures.available(subject)[:1]]
         table = (
             tables.fits(subject.single, "fanning") if subject.single else tables.side_by_side(self._results, "fanning")
         )
-        parts = [*document.opening(subject), *table, *(blocks.Picture(chart.name, chart.caption) for chart in charts)]
+        parts = [*document.opening(subject), *(blocks.Picture(chart.name, chart.caption) for chart in charts), *table]
         return page.render("body.html", "", subject, parts, charts)
 
 

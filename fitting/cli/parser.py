@@ -5,7 +5,7 @@ from typing import Any, NoReturn
 
 from fitting.cli.rig_flags import add_rig_flags
 from fitting.errors import InputError
-from fitting.rig.keys import FLUID, PIPE, Key
+from fitting.rig.keys import FLUID, KEYS, PIPE, Key
 
 _NOT_FOR_A_LINE = ("entry_length", "pipes", "fluids")
 _EXAMPLE = """example:
@@ -100,6 +100,8 @@ def _stages(command: Any) -> None:
     )
     for sub in (run, ingest, inspect):
         add_rig_flags(sub)
+    for name in ("title", "author"):
+        report.add_argument(f"--{name}", metavar="TEXT", help=KEYS[name].help)
     add_rig_flags(evaluate, lambda name, key: key.stage != "ingest")
     add_rig_flags(fit, lambda name, key: key.stage == "fit")
 

@@ -6,6 +6,7 @@ from argparse import Namespace
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -82,11 +83,8 @@ def _wrote(out: Path, names: list[str]) -> str:
 
 
 def _show(results: Results, arguments: Namespace, out: Path, names: list[str], with_input: bool) -> None:
-    lines = [*reading_lines(results.inputs), ""] * with_input + [
-        *result_lines(results, arguments.convention),
-        "",
-        _wrote(out, names),
-    ]
+    lines = [*result_lines(results, arguments.convention), *["", *reading_lines(results.inputs)] * with_input]
+    lines += ["", _wrote(out, names)]
     say(lines, sys.stderr if arguments.json else sys.stdout)
     if arguments.json:
         sys.stdout.write(to_json(results))
@@ -158,6 +156,8 @@ def report(arguments: Namespace) -> None:
     results = load_results(next((path for path in paths if path.suffix == ".json"), folder))
     evaluated = pipeline.open_evaluated(next((path for path in paths if path.suffix == ".parquet"), folder))
     pipeline.check_results(results, evaluated)
+    signed = {name: text for name in ("title", "author") if (text := getattr(arguments, name))}
+    results = replace(results, inputs=replace(results.inputs, rig=results.inputs.rig | signed))
     formats = check_formats(arguments.format)
     with staged(out, paths) as scratch:
         write_report(scratch, results, shown_rows(evaluated), arguments.convention, evaluated, formats)

@@ -11,7 +11,7 @@ from fitting.diagnosis.group import FittedGroup
 from fitting.physics.laws import CLASSIC
 from fitting.regression.choice import defining_model
 from fitting.regression.form import band_in_words
-from fitting.regression.models import MODELS
+from fitting.regression.models import MODELS, title_of
 from fitting.regression.points import USUAL_SLOPES
 from fitting.regression.trend import local_slope, noise_about_curve
 from fitting.regression.weighting import SETTING
@@ -85,24 +85,22 @@ def uncertainty_statement(group: FittedGroup, lines: tuple[BudgetLine, ...]) -> 
 def conclusion(
     group: FittedGroup, comparisons: Mapping[str, Comparison], findings: Sequence[Finding], drag: DragReduction | None
 ) -> str:
-    doubts = _doubts(findings)
-    sentences = [
-        _rows(group),
-        *doubts,
-        _rheology(group),
-        _best_fit(group),
-        *map(minor_loss_in_words, group.minor_losses),
-    ]
+    sentences = [*remarks(group, findings, drag), _best_fit(group)]
+    if not group.drag_reducing and not doubts(findings):
+        sentences += _verdicts(comparisons, group.main_kind == "laminar")
+    if group.best_model and not group.points["turbulent"].n and not group.inferred:
+        wanted = [name for name in group.fits if MODELS[name].rows == "turbulent"]
+        sentences += ["With no turbulent rows, the turbulent models could not be fitted."] * bool(wanted)
+    return " ".join(filter(None, sentences))
+
+
+def remarks(group: FittedGroup, findings: Sequence[Finding], drag: DragReduction | None) -> tuple[str, ...]:
+    sentences = [_rows(group), *doubts(findings), _rheology(group), *map(minor_loss_in_words, group.minor_losses)]
     if group.drag_reducing:
         sentences.append(
             drag.verdict if drag else "Too few turbulent rows lie in the reference's range to give a drag reduction."
         )
-    elif not doubts:
-        sentences += _verdicts(comparisons, group.main_kind == "laminar")
-    if group.best_model and not group.points["turbulent"].n and not group.inferred:
-        wanted = [name for name in group.fits if MODELS[name].rows == "turbulent"]
-        sentences += [f"With no turbulent rows, {listing(wanted)} could not be fitted."] * bool(wanted)
-    return " ".join(filter(None, sentences))
+    return tuple(filter(None, sentences))
 
 
 def _rows(group: FittedGroup) -> str:
@@ -118,7 +116,7 @@ def _rows(group: FittedGroup) -> str:
     return f"{counted(rows['total'], 'row')}: {regimes or 'none usable'}{unusable}.{left_out}"
 
 
-def _doubts(findings: Sequence[Finding]) -> list[str]:
+def doubts(findings: Sequence[Finding]) -> list[str]:
     codes = {finding.code for finding in findings if not finding.evidence.get("rival")}
     if codes & set(SLIPS):
         return ["A unit or a definition seems to be wrong, so see the findings before using any of this."]
@@ -136,7 +134,7 @@ def _best_fit(group: FittedGroup) -> str:
     rivals = (
         sum(other.status == "ok" and MODELS[own].rows == MODELS[name].rows for own, other in group.fits.items()) > 1
     )
-    lead = f"The best model is {name}, which fits" if rivals else f"The {name} model fits"
+    lead = f"The best model is the {title_of(name)}, which fits" if rivals else f"The {title_of(name)} fits"
     plain_rms, weighted = fit.rms_pct or 0.0, fit.weighted_rms_pct or 0.0
     rms = f"{percent(weighted)} weighted rms" if weighted < 0.7 * plain_rms else f"{percent(plain_rms)} rms"
     return f"{lead} {counted(fit.n, 'row')}{span} with {rms}; {band_in_words(fit)}."
@@ -198,7 +196,7 @@ def minor_loss_in_words(loss: MinorLoss) -> str:
     if loss.kv and loss.equivalent_length:
         text += f", as of {number(loss.equivalent_length)} m of the pipe, or Kv {number(loss.kv)} m³/h"
     if not loss.assumed_law:
-        return f"{text}. The different lengths give it with no law assumed."
+        return f"{text}. No law is assumed for that."
     if loss.assumed_law == "laminar":
         return f"{text}. That assumes the laminar law, which therefore gets no verdict."
     return (

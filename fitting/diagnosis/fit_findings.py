@@ -9,7 +9,7 @@ import numpy as np
 from fitting.diagnosis.group import FittedGroup
 from fitting.errors import Option
 from fitting.regression.form import misses
-from fitting.regression.models import MODELS
+from fitting.regression.models import MODELS, title_of
 from fitting.regression.points import join
 from fitting.regression.trend import Basis, local_slope, regress
 from fitting.regression.weighting import weighted_points
@@ -35,7 +35,7 @@ def lack_of_fit(group: FittedGroup) -> Iterator[Finding]:
     others = [model for model in _OTHER_MODELS[MODELS[name].rows] if model not in group.fits]
     yield Finding(
         "lack_of_fit",
-        f"The {name} model misses the rows in a pattern, by up to {percent(fit.lack_of_fit_pct or 0.0)}, which is "
+        f"The {title_of(name)} misses the rows in a pattern, by up to {percent(fit.lack_of_fit_pct or 0.0)}, which is "
         f"more than the noise ({p_value(fit.lack_of_fit_p or 0.0)}). Its band allows for that; its coefficients' "
         "intervals do not.",
         {

@@ -12,6 +12,7 @@ from fitting.vocabulary.roles import TAPS
 
 _NAMED = 10
 _TAP_REASONS = {
+    "blank": "in a column with no readings",
     "entrance": "in the entrance region, where the pressure falls faster",
     "step": "beyond a step in the pressure, as at a union",
     "off_line": "off the line through the others, as a burred or blocked tap does",
@@ -142,14 +143,23 @@ def taps_left_out(group: FittedGroup) -> Iterator[Finding]:
         for reason, words in _TAP_REASONS.items():
             if own := [quoted(name) for name, why in zip(names, choice.left_out, strict=True) if why == reason]:
                 sentences.append(f"{listing(own)} {'lies' if len(own) == 1 else 'lie'} {words}.")
+        crooked = max(
+            (abs(share) for share, used in zip(choice.profile, choice.used, strict=False) if used), default=0.0
+        )
+        if crooked > 0.01:
+            sentences.append(
+                f"The taps in use lie up to {percent(100 * crooked)} of their drop off a straight line, so the "
+                f"gradient "
+                "is in doubt. List the sound ones under `columns`."
+            )
         if not sentences:
             continue
         dropped = [name for name, why in zip(names, choice.left_out, strict=True) if why]
-        sentences.append(f"The gradient is that of the other {len(names) - len(dropped)} taps.")
+        sentences += [f"The gradient is that of the other {len(names) - len(dropped)} taps."] * bool(dropped)
         where = f"{source.title}: " if len(group.provenance.sources) > 1 else ""
         role = next(role for role in TAPS if role in source.readings)
         yield Finding(
-            "taps_left_out",
+            "taps_left_out" if dropped else "taps_not_straight",
             where + " ".join([*sentences, *filter(None, [entrance_seen(choice)])]),
             {"taps": dropped, "reasons": [why for why in choice.left_out if why], "role": role},
         )
@@ -165,7 +175,11 @@ def entrance_seen(choice: TapChoice) -> str:
     predicted = (
         f"; {number(choice.predicted_entrance, 2)} m from the inlet is predicted" if choice.predicted_entrance else ""
     )
-    return f"The entrance region ends {seen}{predicted}." if len(choice.places) > 2 else ""
+    return (
+        f"The entrance region ends {seen}{predicted}."
+        if len(choice.places) > 2 and choice.left_out[0] in ("", "entrance")
+        else ""
+    )
 
 
 def standstill(group: FittedGroup) -> Iterator[Finding]:

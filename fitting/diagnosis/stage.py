@@ -16,6 +16,7 @@ from fitting.diagnosis import conclusions
 from fitting.diagnosis.findings import diagnose
 from fitting.diagnosis.first_rows import FirstRows
 from fitting.diagnosis.group import FittedGroup, main_kind
+from fitting.diagnosis.own_values import check_own_values
 from fitting.errors import InputError, suggest
 from fitting.physics.laws import LAWS, Law
 from fitting.regression.choice import best_model, fit_models
@@ -71,7 +72,7 @@ def fit(summary: Summary, evaluated: Store, rig: Rig, progress: Progress) -> Res
                 f"{provenance.sources[0].file}: the model {name} needs flows and pressure drops that were evaluated "
                 f"for it. Give raw readings, and set `models = '{name}'` before the rows are evaluated."
             )
-    provenance = replace(provenance, stage="results", rig=rig.written, rig_si=in_si(rig))
+    provenance = replace(provenance, stage="results", rig=rig.written, rig_si=in_si(rig), cells=(), example=None)
     timed = not rig.steady and any(map(names_a_time, provenance.carried))
     points = {name: weighted_points(group, rig.tare, timed) for name, group in summary.groups.items()}
     turbulent = {name: kinds["turbulent"] for name, kinds in points.items()}
@@ -111,10 +112,14 @@ def _fit_group(
     comparisons = _comparisons(fitted, laws)
     budget = conclusions.budget(fitted)
     drag = drag_reduction(points["turbulent"], reference) if reference else None
-    findings = diagnose(fitted)
+    own_values = check_own_values(fitted)
+    findings = (*diagnose(fitted), *own_values.findings)
     return Group(
         name=name,
         conclusion=conclusions.conclusion(fitted, comparisons, findings, drag),
+        remarks=conclusions.remarks(fitted, findings, drag),
+        in_doubt=bool(conclusions.doubts(findings)),
+        own_values=own_values.agreeing,
         rows={kind: summary.rows[kind] for kind in ("total", "usable", "laminar", "transitional", "turbulent")},
         flags={flag: summary.flags[flag] for flag in REASONS if summary.flags[flag]},
         outliers=tuple(summary.listed.get("outlier", ())),

@@ -15,14 +15,14 @@ from fitting.evaluation.minor_loss import FittedLoss
 from fitting.evaluation.notes import setup_notes
 from fitting.evaluation.outliers import GroupScreens, build_screens
 from fitting.evaluation.rows import Piece, Recipe, Reduced, reduce_block
-from fitting.evaluation.taps import choose_taps
+from fitting.evaluation.taps import choose_taps, step_shares
 from fitting.evaluation.tare import find_tares
 from fitting.evaluation.uncertainty import Origin, Shifts
 from fitting.physics.flow import TRANSITIONAL
 from fitting.storage import schema
 from fitting.storage.columns import Labels, floats, split
 from fitting.storage.parallel import ordered_map
-from fitting.storage.provenance import Rheology, TapChoice
+from fitting.storage.provenance import MinorLoss, Rheology, Source, TapChoice
 from fitting.storage.sampling import Sample, lottery
 from fitting.storage.store import Store
 from fitting.storage.workspace import Workspace
@@ -43,6 +43,7 @@ class FirstPass:
     notes: tuple[str, ...]
     compressible: bool
     """Some rows are reduced as a gas that expands."""
+    minor_losses: dict[str, tuple[MinorLoss, ...]]
 
 
 def first_pass(store: Store, recipe: Recipe, workspace: Workspace) -> FirstPass:
@@ -62,7 +63,10 @@ def first_pass(store: Store, recipe: Recipe, workspace: Workspace) -> FirstPass:
             recipe = replace(recipe, tares=find_tares(store, recipe)[0])
         reduced, _ = _reduce_all(blocks, recipe)
     kind = next((setup.inferred for _, setup in setups if setup.inferred), None)
-    if any(setup.rig.minor_loss_unknown and not setup.reduced for _, setup in setups):
+    at_steps = _losses_at_steps(blocks, recipe) if recipe.rig.minor_loss_unknown else {}
+    if recipe.rig.minor_loss and any(choice.has_step for choice in taps.values()):
+        notes.append("The minor loss is not taken off, since the taps in use lie to one side of the step.")
+    if not at_steps and any(setup.rig.minor_loss_unknown and not setup.reduced for _, setup in setups):
         recipe = replace(recipe, losses=_minor_losses(blocks, reduced, kind, recipe))
         reduced, _ = _reduce_all(blocks, recipe)
     if kind:
@@ -86,6 +90,7 @@ def first_pass(store: Store, recipe: Recipe, workspace: Workspace) -> FirstPass:
         rheology,
         tuple(dict.fromkeys(notes)),
         "mach" in reduced.values,
+        at_steps | {group: loss.records for group, loss in recipe.losses.items()},
     )
 
 
@@ -166,9 +171,7 @@ def _tap_choices(blocks: list[tuple[int, pa.Table]], recipe: Recipe) -> dict[int
         source = recipe.sources[index]
         if not source.taps:
             continue
-        reduced = reduce_block(table, index, recipe)
-        role = next(role for role in TAPS if role in source.readings)
-        readings = np.column_stack([floats(table, name) for name in schema.tap_columns(role, len(source.taps))])
+        reduced, readings = reduce_block(table, index, recipe), _taps(table, source)
         setup = next((piece.setup for piece in reduced.pieces if piece.setup), None)
         if setup and setup.pressure_from_gauges and "mach" in reduced.values:  # what falls evenly in a gas
             absolute, mach = readings + setup.gauge_offset, reduced.array("mach")[:, None]
@@ -181,6 +184,29 @@ def _tap_choices(blocks: list[tuple[int, pa.Table]], recipe: Recipe) -> dict[int
         longest = float(np.fmax.reduce(settled, initial=np.nan))
         choices[index] = choose_taps(index, np.array(source.taps), readings[usable], longest if longest > 0 else None)
     return choices
+
+
+def _losses_at_steps(blocks: list[tuple[int, pa.Table]], recipe: Recipe) -> dict[str, tuple[MinorLoss, ...]]:
+    losses: dict[str, tuple[MinorLoss, ...]] = {}
+    for index, table in blocks:
+        if index in recipe.taps and recipe.taps[index].has_step:
+            reduced, shares = (
+                reduce_block(table, index, recipe),
+                step_shares(recipe.taps[index], _taps(table, recipe.sources[index])),
+            )
+            for (group,), own in split(reduced.groups):
+                rows = np.arange(reduced.count)[own][
+                    (reduced.bits[own] & UNUSABLE_BITS == 0) & np.isfinite(shares[own])
+                ]
+                if len(rows):
+                    values = {name: reduced.array(name)[rows] for name in minor_loss.NEEDED}
+                    losses[group] = (minor_loss.loss_at_step(values, shares[rows]),)
+    return losses
+
+
+def _taps(table: pa.Table, source: Source) -> np.ndarray:
+    role = next(role for role in TAPS if role in source.readings)
+    return np.column_stack([floats(table, name) for name in schema.tap_columns(role, len(source.taps))])
 
 
 def _minor_losses(

@@ -94,7 +94,7 @@ def infer(kind: str, rate: Array, shear: Array, f_fanning: Array, shifts: Shifts
                 + (
                     '(for a short tube, try `minor_loss = "unknown"`)'
                     if slope > 1
-                    else '(try `models = "power_law_fluid"`)'
+                    else '(try `models = "power_law_fluid,herschel_bulkley,power"`)'
                 )
             )
 

@@ -9,7 +9,7 @@ from numpy.polynomial import polynomial
 
 from fitting.evaluation.uncertainty import Origin, Shifts
 from fitting.physics.arrays import Array, Mask, Values
-from fitting.physics.flow import LAMINAR, TURBULENT, USUAL_SLOPE
+from fitting.physics.flow import LAMINAR, LAMINAR_BELOW, TURBULENT, USUAL_SLOPE
 from fitting.physics.friction import colebrook
 from fitting.rig.keys import Rig
 from fitting.storage.provenance import MinorLoss
@@ -115,6 +115,10 @@ def fit_minor_loss(rows: Mapping[str, Array], rig: Rig, inferred: str | None) ->
     laminar = inertia / viscosity < rig.laminar_below
     if inferred:
         laminar = rate <= np.quantile(rate, min(max(0.25, 4 / len(rate)), 1))
+    if inferred not in (None, "newtonian", "power_law") and not _has_two_lengths(rows):
+        raise NoMinorLoss(
+            "with one length it cannot be told from the bend of a flow curve that may have a yield stress"
+        )
     slow = None
     for _ in range(10):
         slow = _fit("laminar", rows, laminar, viscosity, inferred)
@@ -138,6 +142,38 @@ def fit_minor_loss(rows: Mapping[str, Array], rig: Rig, inferred: str | None) ->
     return FittedLoss(first, last, rig.laminar_below)
 
 
+def _has_two_lengths(rows: Mapping[str, Array]) -> bool:
+    lengths = np.log([rows["length"], rows["length"] / rows["hydraulic_diameter"]])
+    return bool(np.ptp(lengths, axis=1).min() > math.log(_TWO_LENGTHS))
+
+
+def _kv(heads: float, rows: Mapping[str, Array]) -> float | None:
+    return (
+        3600 * float(np.median(rows["flow"] / rows["velocity"])) * math.sqrt(2e5 / (1000 * heads))
+        if heads > 0
+        else None
+    )
+
+
+def loss_at_step(rows: Mapping[str, Array], shares: Array) -> MinorLoss:
+    """From the step between two runs of taps, which each row has as a share of the drop over those in use."""
+    from scipy.special import stdtrit
+
+    of_pipe = 4 * rows["f_fanning"] * rows["length"] / rows["hydraulic_diameter"]
+    each, weights = shares * of_pipe, rows["wall_shear"] / rows["wall_shear"].sum()
+    value, freedom = float(weights @ each), max(1 / float(weights @ weights) - 1, 1)
+    error = math.sqrt(weights @ (each - value) ** 2 / freedom)
+    reach = float(stdtrit(freedom, 0.975)) * error
+    regime = (
+        "laminar"
+        if np.median(rows["density"] * rows["velocity"] * rows["hydraulic_diameter"] / rows["viscosity"])
+        < LAMINAR_BELOW
+        else "turbulent"
+    )
+    length = float(np.median(value / of_pipe * rows["length"]))
+    return MinorLoss(regime, value, error, (value - reach, value + reach), len(each), "", length, _kv(value, rows))
+
+
 def _fit(
     regime: str,
     rows: Mapping[str, Array],
@@ -157,10 +193,10 @@ def _fit(
     per_head = dynamic * diameter / (4 * own["length"])
     reynolds = own["density"] * own["velocity"] * diameter / viscosity[chosen]
     x = np.log(own["shear_rate"] if inferred else reynolds)
-    lawless = min(np.ptp(np.log(own["length"])), np.ptp(np.log(own["length"] / diameter))) > math.log(_TWO_LENGTHS)
+    lawless = _has_two_lengths(own)
     terms = {None: 0, "newtonian": 1, "power_law": 2}.get(inferred, 3)
     if lawless and inferred != "newtonian":
-        terms = max(min(1 + sum(np.ptp(x) > math.log(ratio) for ratio in (1.15, 3)), count - 3), 1)
+        terms = max(min(1 + sum(np.ptp(x) > math.log(ratio) for ratio in (1.15, 3, 20)), count - 3), 1)
     if count < terms + 2 or not (has_law or lawless) or (terms and not lawless and np.ptp(x) < 0.4):
         return None
     if regime == "turbulent":
@@ -190,7 +226,6 @@ def _fit(
     gain = np.zeros(len(chosen))
     gain[np.flatnonzero(chosen)[kept]] = influence * of_wall[kept]
     value, widened = float(values[0]), math.hypot(scatter * float(stdtrit(freedom, 0.975)) / 1.96, of_law)
-    area = float(np.median(own["flow"] / own["velocity"]))
     law = {"turbulent": "colebrook", "laminar": "laminar"}[regime]
     record = MinorLoss(
         regime,
@@ -200,7 +235,7 @@ def _fit(
         int(kept.sum()),
         "" if lawless and inferred != "newtonian" else law,
         float(np.median(value * per_head / wall(values) * own["length"])),
-        3600 * area * math.sqrt(2e5 / (1000 * value)) if value > 0 else None,
+        _kv(value, own),
     )
     centre = float(x.mean())
     curve = (

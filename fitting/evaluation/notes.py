@@ -61,19 +61,23 @@ def setup_notes(setup: Setup, source: Source) -> Iterator[str]:
 def _of_a_gas(setup: Setup, source: Source) -> str:
     if not setup.line_pressure_known:
         return "No line pressure is given, so the gas is taken to be at 1 atm. If it was not, set `pressure`."
-    at = "mean" if setup.pressure_from_gauges else setup.rig.pressure_at or "mean"
+    at = setup.rig.pressure_at or "mean"
     text = (
         f"The line pressure is that at the {at}." if at != "mean" else "The line pressure is the mean between the taps."
     )
     if at == "mean" and not setup.rig.pressure_at:
         text += " If it was read at one end, set `pressure_at`."
     if setup.pressure_from_gauges:
-        text = "The gas's pressure is the mean of the gauges."
+        text = (
+            "The gas's pressure is the mean of the gauges."
+            if at == "mean"
+            else f"The gas's pressure is the {at} gauge's."
+        )
     if setup.pressure_from_gauges and source.gauge_datum:
         text += (
             " They are taken as absolute; if they are gauge, give them a unit such as kPag."
             if source.gauge_datum == "absolute"
-            else " They are too low to be absolute, so they are taken as gauge, over 1 atm."
+            else " They are taken as gauge, over 1 atm; if they are absolute, give them a unit such as 'kPa abs'."
         )
     flow = "" if setup.flow.by_weight else " The flow is taken to be measured at that pressure."
     return f"{text}{flow} The gas is reduced as isothermal and compressible."

@@ -19,7 +19,9 @@ from fitting.vocabulary import roles, ways
 from fitting.vocabulary.flags import BIT
 
 Nudge: TypeAlias = Callable[[str, Values], Values]
-"""Sees every measured or intermediate quantity by name, and may change it. This is how sensitivities are found."""
+"""Sees every measured or intermediate quantity by name, and may change it: to find sensitivities, or to write out the
+working.
+"""
 Quantities: TypeAlias = dict[str, Values]
 
 _SAME_LIQUID = 0.02
@@ -56,6 +58,11 @@ class Reducer:
             if setup.reduced:
                 return self._already_reduced(read, nudge)
             section = SHAPES[setup.shape](*map(read, setup.shape))
+            section = Section(
+                nudge("flow_area", section.area),
+                nudge("hydraulic_diameter", section.hydraulic_diameter),
+                section.poiseuille,
+            )
             pressure = nudge("pressure", self.line_pressure(read))
             state = self.state(read, nudge, pressure)
             diameter = section.hydraulic_diameter
@@ -70,6 +77,7 @@ class Reducer:
             if setup.second_flow:
                 others = self._flow(setup.second_flow, read, nudge, section, state)
                 volume_flow, velocity = map(_filled_from, (volume_flow, velocity), others)
+            velocity = nudge("mean_velocity", velocity)
             is_gas = (
                 setup.line_pressure_known
                 and (setup.taps or setup.has("length"))
@@ -89,18 +97,22 @@ class Reducer:
             if is_gas:
                 drop = nudge("whole_drop", flow.pressure_drop(shear, diameter, length))
                 mean, acceleration, of_gas = self._expanded(read, nudge, pressure, state, velocity, drop)
-                volume_flow, velocity = (value * state.density / mean.density for value in (volume_flow, velocity))
+                if mean.density is not state.density:
+                    volume_flow, velocity = (value * state.density / mean.density for value in (volume_flow, velocity))
+                    velocity = nudge("mean_velocity", velocity)
                 shear, state = shear - flow.wall_shear(acceleration, diameter, length), mean
             density = state.density
             dynamic = flow.dynamic_pressure(velocity, density)
-            rate = flow.nominal_shear_rate(velocity, diameter, section.poiseuille)
-            viscosity = self._viscosity(read, nudge, state, rate)
-            reynolds = flow.reynolds(velocity, diameter, density, viscosity)
+            rate = nudge("shear_rate", flow.nominal_shear_rate(velocity, diameter, section.poiseuille))
+            viscosity = nudge("apparent_viscosity", self._viscosity(read, nudge, state, rate))
+            reynolds = nudge("reynolds_number", flow.reynolds(velocity, diameter, density, viscosity))
             if setup.has("minor_loss") or self.fitted_loss:
                 heads = nudge("minor_loss", self.fitted_loss(reynolds)) if self.fitted_loss else read("minor_loss")
                 shear = shear - flow.wall_shear(heads * dynamic, diameter, length)
+            shear = nudge("friction_shear", shear)
             return {
                 "flow": volume_flow,
+                "pressure_drop": flow.pressure_drop(shear, diameter, length),
                 "velocity": velocity,
                 "density": density,
                 "viscosity": viscosity,
@@ -111,7 +123,7 @@ class Reducer:
                 "wall_shear": shear,
                 "shear_rate": rate,
                 "reynolds": reynolds,
-                "f_fanning": shear / dynamic,
+                "f_fanning": nudge("friction_factor", shear / dynamic),
                 "property_flags": state.flags,
             } | of_gas
 
@@ -136,26 +148,27 @@ class Reducer:
     ) -> tuple[State, Values, Quantities]:
         """A gas at its mean pressure, and the part of the drop that accelerates it. Rows of a liquid are unchanged."""
         setup = self.setup
-        at = "mean" if setup.pressure_from_gauges else setup.rig.pressure_at or "mean"
+        at = setup.rig.pressure_at or "mean"
         drop = drop * setup.is_gas(state.density)
-        inlet, outlet = gas.ends(pressure, drop, at)
-        flux, middle = state.density * velocity, (inlet + outlet) / 2
+        inlet, outlet = map(nudge, ("inlet", "outlet"), gas.ends(pressure, drop, at))
+        flux = nudge("mass_flux", state.density * velocity)
+        middle = pressure if at == "mean" else nudge("mean_pressure", (inlet + outlet) / 2)
         if at != "mean":
             from_library = setup.fluid is not None and not setup.has("density") and not setup.rig.properties
             known = np.where(middle > 0, middle, pressure)
             state = (
                 self.state(read, nudge, known)
                 if from_library
-                else replace(state, density=state.density * known / pressure)
+                else replace(state, density=nudge("mean_density", state.density * known / pressure))
             )
-        acceleration = nudge("acceleration", gas.acceleration_drop(flux, state.density, inlet, outlet))
+        acceleration = gas.acceleration_drop(flux, state.density, inlet, outlet)
         if setup.loss == ways.PRESSURE_TAPS and setup.pressure_from_gauges:  # P² is what falls evenly
             taps = np.where(self.used_taps, self.readings["taps"], np.nan) + setup.gauge_offset
-            even = (taps**2 / 2 - (flux**2 * middle / state.density)[:, None] * np.log(taps)) / middle[:, None]
-            acceleration = nudge("acceleration", self.drop_along(taps) - self.drop_along(even))
+            inertia, mean = (np.reshape(value, (-1, 1)) for value in (flux**2 / state.density, middle))
+            acceleration = self.drop_along(taps) - self.drop_along(taps**2 / (2 * mean) - inertia * np.log(taps))
         flags = np.where(outlet <= 0, BIT["bad_property"], state.flags)
         mach = gas.mach(flux, state.density * outlet / middle, outlet) * setup.is_gas(state.density)
-        return replace(state, flags=flags), acceleration, {"pressure": middle, "mach": mach}
+        return replace(state, flags=flags), nudge("acceleration", acceleration), {"pressure": middle, "mach": mach}
 
     @property
     def used_taps(self) -> Mask:
@@ -193,13 +206,15 @@ class Reducer:
         }
 
     def line_pressure(self, read: Callable[[str], Values]) -> Values:
-        """Absolute. From gauges, it is the mean of the two ends."""
+        """Absolute, at the place that ``pressure_at`` names."""
         if not self.setup.pressure_from_gauges:
             return self.readings.get("pressure", np.nan)
         if self.setup.taps:
-            taps = self.readings["taps"][:, self.used_taps]
-            return (np.fmax.reduce(taps, axis=1) + np.fmin.reduce(taps, axis=1)) / 2 + self.setup.gauge_offset
-        return (read("pressure_in") + read("pressure_out")) / 2 + self.setup.gauge_offset
+            inlet, outlet = (end.reduce(self.readings["taps"][:, self.used_taps], axis=1) for end in (np.fmax, np.fmin))
+        else:
+            inlet, outlet = read("pressure_in"), read("pressure_out")
+        ends = {"inlet": inlet, "outlet": outlet}
+        return ends.get(self.setup.rig.pressure_at or "", (inlet + outlet) / 2) + self.setup.gauge_offset
 
     def state(self, read: Callable[[str], Values], nudge: Nudge, pressure: Values) -> State:
         setup = self.setup
@@ -255,12 +270,12 @@ class Reducer:
             case ways.HEAD_GRADIENT:
                 return flow.wall_shear(read("head_gradient") * self._head_weight(read, density), diameter, 1.0)
             case ways.PRESSURE_TAPS:
-                drop = self.drop_along(nudge("pressure_taps", self.readings["taps"]))
+                drop = nudge("tap_drop", self.drop_along(nudge("pressure_taps", self.readings["taps"])))
                 if self.setup.rise_applies:
                     drop = drop - density * flow.GRAVITY * read("rise") * np.ptp(self._places) / np.ptp(self.setup.taps)
                 drop = nudge("pressure_drop", drop)
             case ways.HEAD_TAPS:
-                head = nudge("head_loss", self.drop_along(nudge("head_taps", self.readings["taps"])))
+                head = nudge("head_loss", nudge("tap_drop", self.drop_along(nudge("head_taps", self.readings["taps"]))))
                 drop = nudge("pressure_drop", head * self._head_weight(read, density))
             case ways.PRESSURE_DROP:
                 drop = read("pressure_drop")

@@ -1,7 +1,7 @@
 """Reducing a block of measurements whose rows may differ in pipe, fluid and group."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
@@ -27,6 +27,8 @@ from fitting.vocabulary.flags import BIT, UNUSABLE_BITS
 
 COMPRESSIBLE = 0.05
 """ΔP over the line pressure. At this ratio, taking the pressure at one tap for the mean moves f by 2.5 %."""
+CHARTED = ("flow", "pressure_drop")
+"""Their combined uncertainties are kept, for error bars."""
 
 
 @dataclass(frozen=True)
@@ -114,6 +116,10 @@ def reducer_for(table: pa.Table, source: int, piece: Piece, setup: Setup, recipe
     if setup.taps:
         names = schema.tap_columns(setup.loss.lead, len(setup.taps))
         readings["taps"] = np.column_stack([floats(table, name)[piece.rows] for name in names])
+    if source in recipe.taps and recipe.taps[source].has_step:
+        setup = replace(
+            setup, constants={name: value for name, value in setup.constants.items() if name != "minor_loss"}
+        )
     curve = (recipe.curves or {}).get(piece.group) if setup.inferred else None
     return Reducer(
         setup,
@@ -162,11 +168,11 @@ def _reduce_piece(table: pa.Table, index: int, piece: Piece, setup: Setup, recip
     shifts: Shifts = {}
     sizes = list(uncertainty.stated_sizes(rig, table, rows))
     for origin, absolute, relative in sizes + [(("systematic", "tare"), tare[1], 0.0)] * (tare[1] > 0):
-        if moved := uncertainty.shift(reducer, result, origin, absolute, relative, recipe.outputs):
+        if moved := uncertainty.shift(reducer, result, origin, absolute, relative, (*recipe.outputs, *CHARTED)):
             shifts[origin] = moved
     if setup.taps and setup.loss.lead not in rig.random and np.any(scatter := reducer.tap_scatter()):
-        across = ("f_fanning", "wall_shear")
-        shifts["scatter", setup.loss.lead] = {name: scatter * (name in across) for name in recipe.outputs}
+        across = ("f_fanning", "wall_shear", "pressure_drop")
+        shifts["scatter", setup.loss.lead] = {name: scatter * (name in across) for name in (*recipe.outputs, *CHARTED)}
     if rig.random:
         bits[_lacks_random(shifts, setup) & (bits == 0)] = BIT["no_uncertainty"]
     if isinstance(reducer.fitted_loss, FittedLoss):
@@ -205,9 +211,8 @@ def _derive(result: Quantities, reducer: Reducer, bits: Integers) -> None:
         bits[undeveloped & (result["regime"] != flow.TRANSITIONAL)] |= BIT["entrance"]
     if setup.reduced:
         return
-    drop = flow.pressure_drop(result["wall_shear"], diameter, result["length"])
+    drop = result["pressure_drop"]
     result |= {
-        "pressure_drop": drop,
         "head_loss": flow.head(drop, result["density"]),
         "pumping_power": drop * result["flow"],
     }

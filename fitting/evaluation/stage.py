@@ -10,23 +10,25 @@ import numpy as np
 import pyarrow as pa
 
 from fitting.evaluation import uncertainty
+from fitting.evaluation.example import budget_of, worked_steps
 from fitting.evaluation.first_pass import FirstPass, first_pass
 from fitting.evaluation.grouping import Grouping
 from fitting.evaluation.outliers import flag_outliers
-from fitting.evaluation.rows import Recipe, reduce_block
+from fitting.evaluation.rows import CHARTED, Recipe, pieces_of, reduce_block, reducer_for
 from fitting.evaluation.steady import reduce_to_plateaus
 from fitting.evaluation.tare import find_tares
-from fitting.physics.flow import REGIMES
+from fitting.physics.flow import REGIMES, TURBULENT
 from fitting.physics.friction import DARCY_PER_FANNING
 from fitting.rig.keys import Rig
 from fitting.rig.loading import in_si
 from fitting.storage import schema
 from fitting.storage.columns import Labels, flag_column, float_column
 from fitting.storage.parallel import ordered_map
-from fitting.storage.provenance import Provenance
+from fitting.storage.provenance import LISTED_OF_LONG, Cells, Example, Provenance
 from fitting.storage.store import EVALUATED, Sink, Store, concatenate
 from fitting.storage.workspace import Workspace
 from fitting.vocabulary import ways
+from fitting.vocabulary.flags import EXCLUDED_BITS
 from fitting.vocabulary.roles import CONDITIONS, TAPS
 
 _FROM_READINGS = (
@@ -113,8 +115,9 @@ def evaluate(
         rig_si=in_si(rig),
         notes=(*store.provenance.notes, *notes, *found.notes),
         rheology=found.rheology,
+        example=_example(store, found),
         taps=tuple(found.recipe.taps.values()),
-        minor_losses={group: loss.records for group, loss in found.recipe.losses.items()},
+        minor_losses=found.minor_losses,
     )
 
     workspace.progress.start("Evaluating", store.rows)
@@ -131,6 +134,36 @@ def evaluate(
         for collector, other in zip(filled, more, strict=True):
             collector.merge(other)
     return concatenate([first, *(part for part, _ in others)], provenance, target) if others else first, filled
+
+
+def _example(store: Store, found: FirstPass) -> Example | None:
+    """Of a middling, unflagged row near the start, turbulent if there is one."""
+    recipe, cells = found.recipe, (*store.provenance.cells, Cells())[0]
+    index, table = next(store.blocks())
+    table, source = table[: len(cells.rows) or LISTED_OF_LONG], recipe.sources[index]
+    reduced = reduce_block(table, index, recipe)
+    flag_outliers(found.screens, reduced)
+    usable = np.flatnonzero((reduced.bits & EXCLUDED_BITS == 0) & np.isfinite(reduced.array("f_fanning")))
+    turbulent = usable[reduced.array("regime")[usable] == TURBULENT]
+    if not len(usable) or "wall_shear" not in reduced.values:
+        return None
+    among = turbulent if len(turbulent) else usable
+    at = int(among[np.argsort(reduced.array("reynolds")[among])[len(among) // 2]])
+    row = table[at : at + 1]
+    (piece,) = pieces_of(row, source, recipe, recipe.grouping(row))
+    assert piece.setup
+    written = dict(zip(cells.headers, cells.rows[at], strict=True)) if cells.rows else {}
+    first, last = (
+        row[name][0].as_py() if name in row.schema.names else 0 for name in ("source_row", "source_row_last")
+    )
+    shifts = {
+        origin: (float(each["reynolds"][at]), float(each["f_fanning"][at])) for origin, each in reduced.shifts.items()
+    }
+    return Example(
+        f"the plateau on lines {first} to {last} of {source.title}" if last else f"line {first} of {source.title}",
+        worked_steps(reducer_for(row, index, piece, piece.setup, recipe), source, written),
+        budget_of(shifts),
+    )
 
 
 def _evaluate_share(
@@ -183,6 +216,9 @@ def _evaluate_block(table: pa.Table, source: int, job: _Job) -> pa.Table:
     numbers = {name: reduced.values.get(name, np.nan) for name in job.quantities}
     if job.first_pass.origins:
         numbers |= {"u_f_darcy": DARCY_PER_FANNING * of_friction * f_fanning, "correlation_reynolds_f": correlation}
+        for name in (name for name in CHARTED if name in job.quantities):
+            squares = sum(each.get(name, 0.0) ** 2 for each in reduced.shifts.values())
+            numbers[f"u_{name}"] = np.sqrt(squares) * np.abs(reduced.array(name))
     for origin in job.first_pass.origins:
         numbers |= {
             schema.shift_column(*origin, name): reduced.shifts.get(origin, {}).get(name, 0.0) for name in recipe.outputs

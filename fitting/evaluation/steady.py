@@ -51,7 +51,8 @@ def reduce_to_plateaus(store: Store, rig: Rig, grouping: Grouping) -> Store:
         sources.append(replace(source, rows=len(points)))
         tables.append(points)
     return Store(
-        replace(store.provenance, sources=tuple(sources), notes=(*store.provenance.notes, *notes)), tuple(tables)
+        replace(store.provenance, sources=tuple(sources), cells=(), notes=(*store.provenance.notes, *notes)),
+        tuple(tables),
     )
 
 

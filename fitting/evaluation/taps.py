@@ -16,16 +16,45 @@ _SIGMAS = 3.5
 
 def choose_taps(source: int, places: Array, readings: Array, predicted_entrance: float | None) -> TapChoice:
     """The longest run of taps that is straight, perhaps with one tap missing, less any that still develop."""
-    readings = readings[np.isfinite(readings).all(axis=1)]
-    used = np.ones(len(places), bool)
-    if len(places) > 2 and len(readings):
-        used = _longest_straight(places, readings)
-        while used.sum() > 3 and _still_develops(places, readings, used):
+    filled = np.isfinite(readings).any(axis=0) | (not len(readings))
+    if filled.sum() < 2:
+        return TapChoice(source, tuple(places.tolist()), ("",) * len(places), (), predicted_entrance)
+    own, readings = places[filled], readings[np.isfinite(readings[:, filled]).all(axis=1)][:, filled]
+    used, profile, reasons = np.ones(len(own), bool), np.zeros(len(places)), np.full(len(places), "blank", object)
+    if len(own) > 2 and len(readings):
+        used = _beside_a_step(own, readings)
+        used = _longest_straight(own, readings) if used.all() else used
+        while used.sum() > 3 and _still_develops(own, readings, used):
             used[np.argmax(used)] = False
-    profile = _profile(places, readings, used)[0] if len(readings) else np.zeros(len(places))
-    return TapChoice(
-        source, tuple(places.tolist()), _reasons(places, used, profile), tuple(profile.tolist()), predicted_entrance
-    )
+        share, error = _profile(own, readings, used)
+        profile[filled] = np.where(used & (np.abs(share) < _SIGMAS * error), 0.0, share)
+    reasons[filled] = _reasons(own, used, profile[filled])
+    return TapChoice(source, tuple(places.tolist()), tuple(reasons), tuple(profile.tolist()), predicted_entrance)
+
+
+def step_shares(choice: TapChoice, readings: Array) -> Array:
+    """Each row's step, as a share of its drop over the taps in use."""
+    places, used, beyond = np.array(choice.places), np.array(choice.used), np.array(choice.left_out) == "step"
+    lines = fit_lines(places[used], readings[:, used])
+    excess = (readings - lines(places))[:, beyond] * np.sign(places[used].mean() - places[beyond])
+    with np.errstate(all="ignore"):
+        return np.asarray(excess.mean(axis=1) / (-lines.slope * np.ptp(places[used])))
+
+
+def _beside_a_step(places: Array, readings: Array) -> Mask:
+    """The longer side, where two parallel lines fit far better than one. Else all."""
+    everything = np.ones(len(places), bool)
+    share, error = _profile(places, readings, everything)
+    if np.all(np.abs(share) <= np.maximum(_DEVELOPED, _SIGMAS * error)):
+        return everything
+    for split in range(2, len(places) - 1):
+        before = np.arange(len(places)) < split
+        design = np.column_stack((everything, places, before))
+        solution = np.linalg.lstsq(design, share)[0]
+        left = np.abs(share - design @ solution)
+        if solution[2] > _STRAIGHT and left.max() < 0.2 * np.abs(share).max():
+            return before if before.sum() > len(places) / 2 else ~before
+    return everything
 
 
 def _profile(places: Array, readings: Array, used: Mask) -> tuple[Array, Array]:

@@ -1,5 +1,6 @@
 """A table with its roles assigned → blocks of SI measurements."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -25,11 +26,11 @@ from fitting.rig.keys import Rig
 from fitting.rig.setup import UnknownFluid, make_setup
 from fitting.storage import schema
 from fitting.storage.columns import Labels, flag_column, split
-from fitting.storage.provenance import Reading, Source
+from fitting.storage.provenance import LISTED_OF_LONG, LISTED_WHOLE, Cells, Reading, Source
 from fitting.vocabulary import roles, ways
 from fitting.vocabulary.flags import BIT
 from fitting.vocabulary.headers import fold, parse_header
-from fitting.vocabulary.phrases import counted, listing, plain, quoted
+from fitting.vocabulary.phrases import counted, listing, plain, quoted, shorten
 
 _MOST_EXAMPLES = 5
 
@@ -84,6 +85,7 @@ class Conversion:
         }
         self._unreadable: list[str] = []
         self._lost: dict[int, int] = {}
+        self._listed: list[tuple[str, ...]] | None = [] if carry else None
 
     def _settle_marks(self, block: Block) -> None:
         """Called again for later blocks while all numbers so far are whole, as in a log that starts at rest."""
@@ -125,7 +127,7 @@ class Conversion:
         if not binding or binding.datum:
             return ""
         read = read_quantity_column(binding, self._job.table.first, self._marks)
-        return datum_of(read.values if read.each is None else read.each[-1])
+        return datum_of(self._job.table.label(binding.columns[-1]), read.values if read.each is None else read.each[-1])
 
     def source(self) -> Source:
         """How the table is read, with the sizes that the file lists for the pipes seen so far."""
@@ -212,6 +214,7 @@ class Conversion:
 
     def _convert(self, block: Block) -> pa.Table:
         count = len(block.lines)
+        self._list(block)
         bits: Integers = np.zeros(count, np.int32) if block.flags is None else block.flags.copy()
         out = {
             "source_file": Labels.constant(self._file, count).to_arrow(),
@@ -248,10 +251,27 @@ class Conversion:
             out[name] = column
         return pa.table(out)
 
+    def _list(self, block: Block) -> None:
+        if self._listed is not None and (wanted := LISTED_WHOLE + 1 - len(self._listed)) > 0:
+            columns = (block.columns[index][:wanted].to_pylist() for index in sorted(self._job.used))
+            self._listed += zip(*(map(_as_written, column) for column in columns), strict=True)
+
+    def cells(self) -> Cells:
+        rows = self._listed or []
+        headers = tuple(map(self._job.table.label, sorted(self._job.used)))
+        return Cells(headers, tuple(rows if len(rows) <= LISTED_WHOLE else rows[:LISTED_OF_LONG]))
+
     def _keep_examples(self, block: Block, binding: Binding, unreadable: Mask) -> None:
         for row in np.flatnonzero(unreadable)[: max(_MOST_EXAMPLES - len(self._unreadable), 0)]:
             written = " ".join(str(block.columns[index][row].as_py()) for index in binding.all_columns)
             self._unreadable.append(f"{quoted(written)} on line {block.lines[row]}")
+
+
+def _as_written(cell: object) -> str:
+    """Less the digits that only a binary fraction has."""
+    if isinstance(cell, str) and re.fullmatch(r"-?\d*\.\d{11,}(e[-+]?\d+)?", cell):
+        cell = float(cell)
+    return "" if cell is None or cell != cell else f"{cell:.7g}" if isinstance(cell, float) else shorten(str(cell), 40)
 
 
 def _flow_of_repeats(job: Assignment) -> list[int]:

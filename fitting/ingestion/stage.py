@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import accumulate
 from pathlib import Path
 
 import pyarrow as pa
@@ -19,7 +20,7 @@ from fitting.ingestion.trials import Reduce
 from fitting.rig.keys import Rig
 from fitting.rig.loading import in_si
 from fitting.rig.remedies import explained
-from fitting.storage.provenance import Provenance, Skipped, Source
+from fitting.storage.provenance import LISTED_IN_ALL, Cells, Provenance, Skipped, Source
 from fitting.storage.store import BLOCK_ROWS, MEASUREMENTS, Sink, Store, concatenate
 from fitting.storage.workspace import Workspace
 from fitting.vocabulary.phrases import counted, listing, quoted
@@ -50,6 +51,7 @@ def ingest(inputs: list[Input], notes: Iterable[str], rig: Rig, workspace: Works
         blank,
         sources=tuple(store.provenance.sources[0] for store in stores),
         skipped=skipped,
+        cells=_listed([store.provenance.cells[0] for store in stores]),
         carried=tuple(dict.fromkeys(name for store in stores for name in store.provenance.carried)),
     )
     seen = frozenset[str]().union(*(outcome.pipes for outcome in outcomes))
@@ -66,6 +68,11 @@ def ingest(inputs: list[Input], notes: Iterable[str], rig: Rig, workspace: Works
         return concatenate(stores, provenance, target)
     (store,) = stores
     return Store(store.provenance, store.data.replace(target)) if isinstance(store.data, Path) and target else store
+
+
+def _listed(cells: list[Cells]) -> tuple[Cells, ...]:
+    counts = accumulate(len(own.rows) for own in cells)
+    return tuple(own for own, count in zip(cells[:40], counts, strict=False) if count <= LISTED_IN_ALL)
 
 
 def _together(errors: list[InputError]) -> InputError:
@@ -93,7 +100,14 @@ def _ingest_file(
                     source, conversion = _convert(item, proposal, rig, sink, advance)
                     sources = (replace(source, sha256=checksum.result()),)
                     stores.append(
-                        sink.finish(replace(blank, sources=sources, carried=tuple(conversion.carried.values())))
+                        sink.finish(
+                            replace(
+                                blank,
+                                sources=sources,
+                                carried=tuple(conversion.carried.values()),
+                                cells=(conversion.cells(),),
+                            )
+                        )
                     )
                 pipes |= {name for name, _ in conversion.combinations}
     except InputError as error:

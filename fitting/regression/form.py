@@ -113,4 +113,7 @@ def band_in_words(fit: Fit) -> str:
     low, high = 100 * (np.min(band.lower / curve) - 1), 100 * (np.max(band.upper / curve) - 1)
     if high > 900:
         return "the rows hardly confine the curve"
-    return f"95 % limits {percent(low, signed=True).removesuffix(' %')} to {percent(high, signed=True)} at worst"
+    return (
+        f"at 95 %, the true curve is within {percent(low, signed=True).removesuffix(' %')} to "
+        f"{percent(high, signed=True)} of it"
+    )

@@ -21,8 +21,8 @@ class Model:
 
     Parameters
     ----------
-    name, formula : str
-        The name that ``models`` uses, and the text that reports show.
+    name, title, formula : str
+        The name that ``models`` uses, and the words and the formula that reports show.
     function : callable
         ``function(reynolds, **parameters)`` returns Fanning's factor.
     start : callable
@@ -43,6 +43,7 @@ class Model:
     function: Callable[..., Values]
     start: Start
     formula: str = ""
+    title: str = ""
     rows: Literal["turbulent", "laminar", "flow_curve"] = "turbulent"
     """On 'flow_curve' the function gives the laminar rows' wall shear from 8V/D."""
     bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
@@ -122,6 +123,7 @@ _POSITIVE = (0.0, math.inf)
 _BUILT_IN = (
     Model(
         name="laminar",
+        title="laminar law",
         rows="laminar",
         formula="f = Po / Re",
         function=lambda reynolds, poiseuille: poiseuille / reynolds,
@@ -133,6 +135,7 @@ _BUILT_IN = (
     ),
     Model(
         name="blasius",
+        title="Blasius form",
         formula="f = b Re^−0.25",
         function=lambda reynolds, b: b * reynolds**-0.25,
         start=lambda reynolds, f_fanning: {"b": _level(f_fanning * reynolds**0.25)},
@@ -143,6 +146,7 @@ _BUILT_IN = (
     ),
     Model(
         name="power",
+        title="power law",
         formula="f = b Re^c",
         function=lambda reynolds, b, c: b * reynolds**c,
         start=lambda reynolds, f_fanning: dict(zip("bc", _power_start(reynolds, f_fanning), strict=True)),
@@ -153,6 +157,7 @@ _BUILT_IN = (
     ),
     Model(
         name="offset_power",
+        title="offset power law",
         formula="f = a + b Re^c",
         function=friction.offset_power,
         start=_offset_power_start,
@@ -163,6 +168,7 @@ _BUILT_IN = (
     ),
     Model(
         name="log_law",
+        title="logarithmic law",
         formula="1/√f = slope log10(Re √f) + intercept",
         function=friction.log_law,
         start=_log_law_start,
@@ -174,6 +180,7 @@ _BUILT_IN = (
     ),
     Model(
         name="colebrook",
+        title="Colebrook equation",
         formula="Colebrook's equation, for ε/D",
         function=friction.colebrook,
         start=_colebrook_start,
@@ -188,6 +195,7 @@ _BUILT_IN = (
     ),
     Model(
         name="fully_rough",
+        title="fully rough law",
         formula="von Kármán's law, for ε/D",
         function=lambda reynolds, relative_roughness: friction.von_karman(relative_roughness),
         start=lambda reynolds, f_fanning: {"relative_roughness": friction.von_karman_roughness(_level(f_fanning))},
@@ -199,6 +207,7 @@ _BUILT_IN = (
     ),
     Model(
         name="viscosity",
+        title="constant viscosity",
         rows="flow_curve",
         formula="τw = μ (8V/D)",
         function=lambda rate, viscosity: viscosity * rate,
@@ -209,6 +218,7 @@ _BUILT_IN = (
     ),
     Model(
         name="power_law_fluid",
+        title="power-law fluid",
         rows="flow_curve",
         formula="τw = K′ (8V/D)^n′",
         function=rheology.power_law_shear,
@@ -218,6 +228,7 @@ _BUILT_IN = (
     ),
     Model(
         name="bingham",
+        title="Bingham plastic",
         rows="flow_curve",
         formula="τ = τy + μp γ̇",
         function=lambda rate, yield_stress, plastic_viscosity: rheology.herschel_bulkley_shear(
@@ -236,6 +247,7 @@ _BUILT_IN = (
     ),
     Model(
         name="herschel_bulkley",
+        title="Herschel–Bulkley fluid",
         rows="flow_curve",
         formula="τ = τy + K γ̇^n",
         function=rheology.herschel_bulkley_shear,
@@ -258,6 +270,11 @@ def find_model(name: str) -> Model:
     if name not in MODELS:
         raise InputError(f"There is no model named '{name}'. {suggest(name, MODELS)}")
     return MODELS[name]
+
+
+def title_of(name: str) -> str:
+    """In words that can follow 'the'. A stored fit may be of a model that is no longer registered."""
+    return (name in MODELS and MODELS[name].title) or f"{name} model"
 
 
 def register_model(model: Model) -> None:

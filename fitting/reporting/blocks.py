@@ -3,12 +3,22 @@
 from dataclasses import dataclass
 from typing import TypeAlias
 
+from fitting.reporting.typesetting import Node
+
 
 @dataclass(frozen=True)
 class Text:
     text: str
     kind: str = "paragraph"
-    """Or 'heading', 'subheading', 'lead' or 'small'."""
+    """Or 'heading', 'subheading', 'byline', 'doubt' or 'small'."""
+
+
+@dataclass(frozen=True)
+class Equation:
+    tree: Node
+    text: str
+    """The same in plain text."""
+    kind: str = "equation"
 
 
 @dataclass(frozen=True)
@@ -16,7 +26,7 @@ class Items:
     items: list[tuple[str, str]]
     """Each has a bold start, which may be empty."""
     kind: str = "list"
-    """Or 'findings'."""
+    """Or 'findings' or 'steps'."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +35,8 @@ class Grid:
     rows: list[list[str]]
     numeric: tuple[int, ...] = ()
     kind: str = "table"
+    wide: bool = False
+    """It has many columns, so it is set small, and may scroll on a narrow screen."""
 
 
 @dataclass(frozen=True)
@@ -34,4 +46,4 @@ class Picture:
     kind: str = "figure"
 
 
-Block: TypeAlias = Text | Items | Grid | Picture
+Block: TypeAlias = Text | Equation | Items | Grid | Picture

@@ -14,8 +14,8 @@ from fitting.physics.arrays import Array
 from fitting.reporting.style import COLOURS, DASHES, INK, MARKERS
 
 MOST_MARKERS = 3_000
-MOST_SERIES = len(MARKERS)
 MOST_ERROR_BARS = 500
+_NAMING = ("source_file", "source_row", "group", "pipe", "fluid", "reynolds", "f_fanning", "flags")
 _DENSITY = LinearSegmentedColormap.from_list("density", ["#cfe0ef", "#4f8fc0"])
 
 
@@ -99,7 +99,7 @@ class Canvas:
         self._remember(frame, at_x, at_y)
 
     def _remember(self, frame: Any, x: Array, y: Array) -> None:
-        self.spots += [Spot(*spot) for spot in zip(x.tolist(), y.tolist(), frame.to_dict("records"), strict=True)]
+        self.spots += [Spot(*spot) for spot in zip(x.tolist(), y.tolist(), _records(frame), strict=True)]
 
     def curve(self, x: Any, y: Any, lower: Any, upper: Any, colour: str = INK, label: str = "") -> None:
         band = self.axes.fill_between(x, lower, upper, color=colour, alpha=0.2, linewidth=0, zorder=2)
@@ -107,7 +107,16 @@ class Canvas:
         if label and label not in [known for _, known in self.legend]:
             self.legend.append(((band, line), label))
 
+    def line(self, x: Any, y: Any, label: str) -> None:
+        (line,) = self.axes.plot(x, y, color=INK, linewidth=0.9, zorder=4)
+        self.legend += [(line, label)] * (label not in [known for _, known in self.legend])
+
     def law(self, x: Any, y: Any, index: int, label: str) -> None:
         colour = ("#555555", "#a34700", "#005c45", "#7d2f62")[index % 4]
         (line,) = self.axes.plot(x, y, color=colour, linewidth=1.0, dashes=DASHES[index % len(DASHES)], zorder=3.5)
         self.legend.append((line, label))
+
+
+def _records(frame: Any) -> list[dict[str, Any]]:
+    names = [name for name in _NAMING if name in frame]
+    return [dict(zip(names, row, strict=True)) for row in zip(*(frame[name].tolist() for name in names), strict=True)]

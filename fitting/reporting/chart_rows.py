@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from fitting.storage import schema
 from fitting.storage.columns import Labels, flag_bits, plain_table
 from fitting.storage.parallel import ordered_map
+from fitting.storage.provenance import LISTED_WHOLE, Provenance
 from fitting.storage.sampling import Sample, lottery
 from fitting.storage.store import Store
 from fitting.vocabulary.flags import BIT, EXCLUDED_BITS, LEFT_OUT
+from fitting.vocabulary.roles import TAPS
 
 SAMPLE_ROWS = 60_000
 MOST_OUTLIERS = 2_000
@@ -18,7 +21,10 @@ _MOST_UNUSABLE = 200
 _COLUMNS = (
     *("source_file", "source_row", "group", "pipe", "fluid", "regime", "flags", "reynolds", "f_fanning"),
     *("u_reynolds", "u_f_fanning", "flow", "pressure_drop", "wall_shear", "shear_rate", "outlier_ratio"),
+    *("velocity", "density", "head_loss", "u_flow", "u_pressure_drop"),
 )
+_MOST_SOURCES = 40
+_Digest = tuple[pa.Table, pa.Table, pa.Table, dict[int, pa.Table]]
 _LEFT_OUT_BITS = sum(BIT[name] for name in LEFT_OUT)
 
 
@@ -29,6 +35,13 @@ class Shown:
     used: Any
     left_out: Any
     unusable: Any
+    listed: Any
+    """The first rows of the first sources, whatever their flags, with the number of their ``source``."""
+    provenance: Provenance
+
+
+def _columns(names: list[str]) -> list[str]:
+    return [name for name in names if name in _COLUMNS or name != schema.role_of(name) in TAPS]
 
 
 class ChartRows:
@@ -36,18 +49,27 @@ class ChartRows:
         self._sample = Sample(SAMPLE_ROWS)
         self._left_out: list[pa.Table] = []
         self._unusable: list[pa.Table] = []
+        self._listed: dict[int, pa.Table] = {}
 
-    def digest(self, source: int, table: pa.Table) -> tuple[pa.Table, pa.Table, pa.Table]:
+    def digest(self, source: int, table: pa.Table) -> _Digest:
+        listed = {} if source >= _MOST_SOURCES or len(self._listed.get(source, ())) >= LISTED_WHOLE else {source: table}
+        listed = {
+            key: own.select(_columns(own.schema.names)).take(np.arange(min(len(own), LISTED_WHOLE)))
+            for key, own in listed.items()
+        }
         table = table.select([name for name in _COLUMNS if name in table.schema.names])
         bits, tickets = flag_bits(table), lottery(table["source_row"].to_numpy(), source)
         excluded = np.flatnonzero(bits & EXCLUDED_BITS)
         tickets[excluded] = 2.0
         far = bits[excluded] & _LEFT_OUT_BITS != 0
         picked = self._sample.pick(table, Labels.of(table["group"]), tickets)
-        return picked, table.take(excluded[far]), table.take(excluded[~far][:_MOST_UNUSABLE])
+        return picked, table.take(excluded[far]), table.take(excluded[~far][:_MOST_UNUSABLE]), listed
 
-    def add(self, digest: tuple[pa.Table, pa.Table, pa.Table]) -> None:
-        picked, left_out, unusable = digest
+    def add(self, digest: _Digest) -> None:
+        picked, left_out, unusable, listed = digest
+        for source, own in listed.items():
+            before = [self._listed[source]] if source in self._listed else []
+            self._listed[source] = pa.concat_tables([*before, own])[:LISTED_WHOLE]
         self._sample.add(picked)
         if len(left_out) or not self._left_out:
             both = pa.concat_tables([*self._left_out, left_out])
@@ -57,15 +79,20 @@ class ChartRows:
             self._unusable = [pa.concat_tables([*self._unusable, unusable])[:_MOST_UNUSABLE]]
 
     def merge(self, other: "ChartRows") -> None:
-        self.add((other._sample.held(), other._left_out[0], other._unusable[0]))
+        self.add((other._sample.held(), other._left_out[0], other._unusable[0], other._listed))
 
-    def shown(self) -> Shown:
+    def shown(self, provenance: Provenance) -> Shown:
         tables = (self._sample.rows(), plain_table(self._left_out[0]), plain_table(self._unusable[0]))
-        return Shown(*(table.to_pandas() for table in tables))
+        listed = [
+            plain_table(own).append_column("source", pa.array(np.full(len(own), source)))
+            for source, own in self._listed.items()
+        ]
+        used, left_out, unusable = (table.to_pandas() for table in tables)
+        return Shown(used, left_out, unusable, pa.concat_tables(listed).to_pandas(), provenance)
 
 
 def shown_rows(store: Store) -> Shown:
     rows = ChartRows()
-    for digest in ordered_map(lambda block: rows.digest(*block), store.blocks(_COLUMNS)):
+    for digest in ordered_map(lambda block: rows.digest(*block), store.blocks(_columns(store.schema.names))):
         rows.add(digest)
-    return rows.shown()
+    return rows.shown(store.provenance)

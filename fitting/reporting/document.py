@@ -1,33 +1,44 @@
 """What a report says, and in which order."""
 
 from collections.abc import Iterator, Sequence
-from importlib.metadata import version
 
 from fitting.reporting import tables, wording
-from fitting.reporting.blocks import Block, Grid, Items, Picture, Text
-from fitting.reporting.convention import TITLES
-from fitting.reporting.figures import Chart, Subject
+from fitting.reporting.blocks import Block, Equation, Grid, Items, Picture, Text
+from fitting.reporting.figures import Chart
+from fitting.reporting.formulas import equation_of
+from fitting.reporting.methods import methods
+from fitting.reporting.readings import readings, worked_example
+from fitting.reporting.subject import Subject
+from fitting.reporting.typesetting import Node, tree_of
 from fitting.storage.provenance import Provenance
 from fitting.storage.results import Group, Results
 from fitting.vocabulary.phrases import listing
 
 _MOST_DETAILED = 12
 _MOST_NOTES = 30
-_DEFINITIONS = {
-    "fanning": "τw / (½ρV²); Darcy's is four times that",
-    "darcy": "4 τw / (½ρV²); Fanning's is a quarter of that",
-}
 
 
 def title(results: Results) -> str:
-    return f"Pipe friction: {listing(dict.fromkeys(source.file for source in results.inputs.sources), most=2)}"
+    files = dict.fromkeys(source.file for source in results.inputs.sources)
+    return str(results.inputs.rig.get("title") or f"Pipe friction: {listing(files, most=2)}")
 
 
 def document(subject: Subject, charts: Sequence[Chart]) -> Iterator[Block]:
+    """The answers and the Moody chart, then what lets them be checked, and last the details and the inputs."""
     results, convention, single = subject.results, subject.convention, subject.single
     yield from opening(subject)
-    yield Text("Charts", "heading")
-    yield from (Picture(chart.name, chart.caption) for chart in charts)
+    yield from (Picture(chart.name, chart.caption) for chart in charts[:1])
+    found = [(title, wording.in_words(message)) for title, message in wording.findings(results)]
+    if found and found != wording.in_brief(results):
+        yield Text("Findings in full", "heading")
+        yield Items(found)
+    if charts[1:]:
+        yield Text("More charts", "heading")
+        yield from (Picture(chart.name, chart.caption) for chart in charts[1:])
+    yield Text("Readings", "heading")
+    yield from readings(subject)
+    yield from worked_example(subject)
+    yield from methods(subject)
     if single:
         yield from _group(single, convention, "heading")
     else:
@@ -38,37 +49,51 @@ def document(subject: Subject, charts: Sequence[Chart]) -> Iterator[Block]:
             yield Text(f"Group {group.name}", "heading")
             yield Text(group.conclusion)
             yield from _group(group, convention, "subheading")
-    yield Text("Rows left out", "heading")
     yield from tables.left_out(results, subject.shown)
     yield Text("Inputs", "heading")
     yield from _inputs(results.inputs)
 
 
 def opening(subject: Subject) -> Iterator[Block]:
+    """The correlation, how it stands to the published laws, and what to check."""
     results, single = subject.results, subject.single
-    yield Text("Conclusion", "heading")
-    yield Text(wording.headline(results))
-    if single and single.best_model:
-        yield Text(wording.correlation(single, subject.convention), "lead")
-    if not single:
-        yield from tables.overview(results)
-    statements = dict.fromkeys(group.uncertainty for group in results.groups if group.best_model)
-    definition = f"Every friction factor here is {TITLES[subject.convention]}'s, {_DEFINITIONS[subject.convention]}."
-    yield Text(" ".join([definition, *list(statements)[:1]]), "small")
-    if found := wording.findings(results):
-        yield Text("Findings", "heading")
-        yield Items(found, "findings")
+    if author := results.inputs.rig.get("author"):
+        yield Text(str(author), "byline")
+    if single:
+        yield from _answers(single, subject.convention)
+    else:
+        yield Text("The correlations", "heading")
+        yield Text(wording.headline(results))
+        yield from tables.overview(results, subject.convention)
+    yield Text("What to check", "heading")
+    found = [(title, wording.in_words(text)) for title, text in wording.in_brief(results)]
+    yield Items(found, "findings") if found else Text("Nothing in the rows points to a fault of the rig.")
+    if agreeing := {group.own_values for group in results.groups} - {""}:
+        yield from [Text(min(agreeing))] * all(group.own_values for group in results.groups)
+
+
+def _answers(group: Group, convention: str) -> Iterator[Block]:
+    counts, *remarks = group.remarks or (group.conclusion,)
+    yield Text(counts, "byline")
+    yield from [Text(remarks.pop(0), "doubt")] if group.in_doubt else ()
+    yield Text("The correlation", "heading")
+    if name := group.best_model:
+        latex, text = equation_of(name, group.fits[name], convention), wording.correlation(group, convention)
+        yield Equation(tree_of(latex) if latex else Node("mtext", text), text)
+    yield Text(" ".join([wording.accuracy(group, convention), *remarks]))
+    yield Text("Against the published laws", "heading")
+    yield Items([("", line) for line in wording.verdicts(group)])
 
 
 def _group(group: Group, convention: str, level: str) -> Iterator[Block]:
     yield Text("Fitted coefficients", level)
     yield from tables.fits(group, convention)
-    if group.comparisons:
+    if any(law.n for law in group.comparisons.values()):
         yield Text("Comparison with published laws", level)
-        yield from tables.coefficients(group, convention)
         yield from tables.comparisons(group)
-    if group.budget:
-        yield Text("Uncertainty budget", level)
+        yield from tables.coefficients(group, convention)
+    if group.best_model:
+        yield Text("Uncertainty of the curve", level)
         yield from tables.budget(group)
 
 
@@ -97,7 +122,7 @@ def _inputs(provenance: Provenance) -> Iterator[Block]:
     for source, titles in wording.alike_sources(provenance)[:_MOST_DETAILED]:
         yield Text(f"How {listing(titles, most=3)} {'was' if len(titles) == 1 else 'were'} read", "subheading")
         yield Grid(["Role", "Column", "Unit", "Remarks"], [list(row) for row in wording.columns_of(source)])
-        yield Items([("", note) for note in source.notes])
+        yield Items([("", wording.in_words(note)) for note in source.notes])
     yield Text("The rig", "subheading")
     if provenance.rig:
         yield Grid(
@@ -107,7 +132,8 @@ def _inputs(provenance: Provenance) -> Iterator[Block]:
     notes += [f"{len(provenance.notes) - _MOST_NOTES:,} more notes are in results.json."] * (
         len(provenance.notes) > _MOST_NOTES
     )
-    notes += [f"Other columns, carried along: {listing(provenance.carried)}."] * bool(provenance.carried)
+    notes += [
+        f"Other columns, carried along: {listing(name.removeprefix('input_') for name in provenance.carried)}."
+    ] * bool(provenance.carried)
     if notes or not provenance.rig:
-        yield Items([("", note) for note in notes or ["No settings were given."]])
-    yield Text(f"Made with pipefit {version('pipefit')}.", "small")
+        yield Items([("", wording.in_words(note)) for note in notes or ["No settings were given."]])

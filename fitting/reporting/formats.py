@@ -3,12 +3,12 @@
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 
 from fitting.reporting import document, figures, page, pdf, style
-from fitting.reporting.blocks import Block
-from fitting.reporting.figures import Chart, Subject
+from fitting.reporting.figures import Chart
+from fitting.reporting.subject import Subject
 from fitting.storage.store import REPORT, Store
 
 
@@ -17,17 +17,22 @@ class _Report:
     subject: Subject
     store: Store
     title: str
-    blocks: Sequence[Block]
-    charts: Sequence[Chart]
+
+    @cached_property
+    def charts(self) -> list[Chart]:
+        return [figures.draw(self.subject, name) for name in figures.available(self.subject)]
 
 
 def _html(report: _Report, folder: Path) -> None:
-    text = page.render("report.html", report.title, report.subject, report.blocks, report.charts)
+    subject = report.subject
+    charts = [figures.draw(subject, name, narrow=True) for name in figures.available(subject)]
+    text = page.render("report.html", report.title, subject, document.document(subject, charts), charts)
     (folder / REPORT).write_bytes(text.encode())
 
 
 def _pdf(report: _Report, folder: Path) -> None:
-    (folder / "report.pdf").write_bytes(pdf.render_pdf(report.title, report.blocks, report.charts))
+    blocks = document.document(report.subject, report.charts)
+    (folder / "report.pdf").write_bytes(pdf.render_pdf(report.title, blocks, report.charts))
 
 
 def _xlsx(report: _Report, folder: Path) -> None:
@@ -60,8 +65,7 @@ _WRITERS: dict[str, Callable[[_Report, Path], None]] = {
 
 
 def write_formats(folder: Path, subject: Subject, store: Store, formats: Sequence[str]) -> None:
-    charts = [figures.draw(subject, name) for name in figures.available(subject)]
-    report = _Report(subject, store, document.title(subject.results), list(document.document(subject, charts)), charts)
+    report = _Report(subject, store, document.title(subject.results))
     if {"pdf", "png", "figures"} & set(formats) and (missing := style.undrawable([report.title, *subject.series[1]])):
         warnings.warn(
             f"No installed font has {missing}, so PDF and PNG files show boxes for them. Install one, such as Noto "

@@ -8,7 +8,7 @@ import numpy as np
 from fitting.errors import InputError, suggest
 from fitting.physics.laws import PER_FANNING
 from fitting.regression.form import band_in_words
-from fitting.regression.models import Model, find_model
+from fitting.regression.models import MODELS, Model, find_model
 from fitting.reporting.convention import TITLES, parameters_in
 from fitting.storage.provenance import Rheology
 from fitting.storage.results import Fit, Results
@@ -17,6 +17,7 @@ from fitting.vocabulary.phrases import counted, percent, reynolds_span
 TARGETS = ("python", "spreadsheet", "latex")
 KEPT_WITHIN = 1e-6
 """Coefficients get as many digits as keep the curve this close. a, b and c need many, as their errors cancel."""
+_SHOWN_WITHIN = 2e-3
 _STEPS = 12
 _START = 15
 """An implicit law is solved by substituting 1/√f into itself. From this start, each step gains about a digit."""
@@ -47,12 +48,14 @@ class _Export:
             quality += " at the faster rows, with a yield stress" * bool(self.rheology.herschel_bulkley)
         return f"{TITLES[self.convention]} friction factor for {span} ({quality})"
 
-    def digits(self) -> int:
+    def digits(self, within: float = KEPT_WITHIN) -> int:
         exact = self.model(self.grid, self.fit.values)
-        for digits in range(4, 17):
+        for digits in range(3, 17):
             rounded = {name: float(f"{value:.{digits}g}") for name, value in self.fit.values.items()}
-            if np.allclose(self.model(self.grid, rounded), exact, rtol=KEPT_WITHIN, atol=0):
-                return digits + 1  # one more survives restating them for Darcy's factor
+            if np.allclose(self.model(self.grid, rounded), exact, rtol=within, atol=0):
+                return max(
+                    digits + 1, 5 if within == KEPT_WITHIN else 0
+                )  # one more survives restating them for Darcy's factor
         return 17
 
     def expression(self) -> tuple[str, float]:
@@ -100,8 +103,8 @@ class _Export:
         holds = "8V/D" if self.fit.flow_curve else "Re"
         return f'={text}+N("{_ascii(self.description)}; {holds} is in {self.cell}")\n'  # N of a text is zero: a comment
 
-    def latex(self) -> str:
-        digits, prefix = self.digits(), ""
+    def equation(self, within: float = KEPT_WITHIN) -> str:
+        digits, prefix = self.digits(within), ""
         values = {
             name: _latex_number(own.value, digits)
             for name, own in parameters_in(self.model.name, self.fit, self.convention).items()
@@ -118,7 +121,10 @@ class _Export:
         text = (prefix + template.format(**values)).replace("+ -", "- ")
         for mark, constant in {"@f": rf"f_\mathrm{{{TITLES[self.convention]}}}", **_COLEBROOK[self.convention]}.items():
             text = text.replace(mark, constant)
-        along = "8V/D" if self.fit.flow_curve else r"\mathrm{Re}"
+        return text
+
+    def latex(self) -> str:
+        text, along = self.equation(), "8V/D" if self.fit.flow_curve else r"\mathrm{Re}"
         low, high = (_latex_number(end, 3) for end in self.grid[[0, -1]])
         return f"% {_ascii(self.description)}\n\\[\n  {text},\n  \\qquad {low} \\le {along} \\le {high}\n\\]\n"
 
@@ -130,6 +136,14 @@ def _ascii(text: str) -> str:
 def _latex_number(value: float, digits: int) -> str:
     mantissa, _, exponent = f"{value:.{digits}g}".partition("e")
     return rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa
+
+
+def equation_of(name: str, fit: Fit, convention: str) -> str:
+    """In LaTeX, with the digits that a reader needs; empty for a model that has no formula at hand."""
+    model = MODELS.get(name)
+    if model is None or not (model.latex or model.expression):
+        return ""
+    return _Export(model, fit, convention, "", None).equation(_SHOWN_WITHIN)
 
 
 def export_fit(results: Results, to: str, group: str | None, model: str | None, convention: str, cell: str) -> str:

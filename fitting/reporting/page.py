@@ -13,7 +13,8 @@ from fitting.reporting import style
 from fitting.reporting.blocks import Block
 from fitting.reporting.canvas import Spot
 from fitting.reporting.convention import TITLES
-from fitting.reporting.figures import Chart, Subject
+from fitting.reporting.figures import Chart
+from fitting.reporting.subject import Subject
 from fitting.vocabulary.phrases import number, printable, typeset
 
 

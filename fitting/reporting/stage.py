@@ -30,7 +30,7 @@ def check_formats(formats: str | Iterable[str]) -> list[str]:
 def write_report(
     folder: Path, results: Results, shown: Shown, convention: str, store: Store, formats: Sequence[str]
 ) -> None:
-    from fitting.reporting.figures import Subject
     from fitting.reporting.formats import write_formats
+    from fitting.reporting.subject import Subject
 
     write_formats(folder, Subject(results, shown, convention), store, formats)

@@ -23,7 +23,7 @@ COLOURS = ("#0b4f8a", "#d55e00", "#00795a", "#b0508c", "#3d9bd1", "#8a6d00", "#2
 MARKERS = ("o", "s", "^", "D", "v", "P", "<", "X", ">", "*")
 DASHES: tuple[Any, ...] = ((6, 2), (1, 1.6), (7, 2, 1, 2), (3, 2), (11, 3), (6, 2, 1, 2, 1, 2), (2, 4), (10, 2, 3, 2))
 INK, FAINT = "#111111", "#d9d9d9"
-WIDTH = 6.6
+WIDTH, NARROW = 6.6, 4.9
 _BASE_FONT = "DejaVu Sans"
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _STYLING = threading.RLock()
@@ -91,10 +91,12 @@ def log_axis(axis: Any, low: float, high: float) -> None:
     getattr(axis.axes, f"set_{axis.axis_name}scale")("log")
     getattr(axis.axes, f"set_{axis.axis_name}lim")(low, high)
     decades = math.log10(high / low)
+    crowded = axis.axis_name == "x" and axis.axes.figure.get_figwidth() < 6
     if decades < 0.7:
-        ticks = ticker.MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high)
+        ticks = ticker.MaxNLocator(4 if crowded else 6, steps=[1, 2, 5, 10]).tick_values(low, high)
     else:
-        steps = (1, 2, 3, 5, 7) if decades < 1.3 else (1, 2, 5) if decades < 2.7 else (1,)
+        span = decades * (1.7 if crowded else 1)
+        steps = (1, 2, 3, 5, 7) if span < 1.3 else (1, 2, 5) if span < 2.7 else (1, 3) if decades < 2.7 else (1,)
         powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1, math.ceil(decades / 9))
         ticks = [step * 10.0**power for power in powers for step in steps]
     ticks = [tick for tick in ticks if low <= tick <= high]
@@ -102,6 +104,11 @@ def log_axis(axis: Any, low: float, high: float) -> None:
     axis.set_major_locator(ticker.FixedLocator(ticks))
     axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: _power(value) if as_powers else plain(value)))
     axis.set_minor_locator(ticker.NullLocator())
+
+
+def plain_axis(axis: Any, whole: bool = False) -> None:
+    axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10], integer=whole))
+    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: plain(value, 7)))
 
 
 def _power(value: float) -> str:
@@ -125,18 +132,22 @@ def finish(axes: Axes, x_label: str, y_label: str, legend: Sequence[tuple[Any, s
     handles, labels = [handle for handle, _ in legend], [label_of(label) for _, label in legend]
     options: dict[str, Any] = {
         "prop": {"family": fonts_for(labels), "size": 8.5},
-        "handlelength": 3.2,
-        "columnspacing": 1.4,
+        "handlelength": 2.8,
+        "columnspacing": 1.0,
     }
     figure: Any = axes.figure
     if own_figure:
         widest = max((sum(2 if ord(character) > 0x2E7F else 1 for character in label) for label in labels), default=0)
-        columns = 4 if widest <= 12 else 3 if widest <= 20 else 2 if widest <= 34 else 1
-        below = 0.2 * math.ceil(len(labels) / columns) + 0.65
+        columns = max(min(int(figure.get_figwidth() / (0.62 + 0.066 * widest)), 4), 1)
+        below = 0.18 * math.ceil(len(labels) / columns) + 0.55
         width, height = figure.get_size_inches()
         figure.set_size_inches(width, height + below)
+        digits = max((len(label) for label in _tick_labels(axes)), default=0)
         figure.subplots_adjust(
-            left=0.92 / width, right=1 - 0.3 / width, top=1 - 0.12 / (height + below), bottom=below / (height + below)
+            left=max(0.85, 0.42 + 0.085 * digits) / width,
+            right=1 - 0.25 / width,
+            top=1 - 0.12 / (height + below),
+            bottom=below / (height + below),
         )
         options |= {"loc": "lower center", "ncols": columns, "frameon": False, "borderaxespad": 0.2}
     if handles:
@@ -145,13 +156,17 @@ def finish(axes: Axes, x_label: str, y_label: str, legend: Sequence[tuple[Any, s
             text.set(text=label, parse_math=False, usetex=False)
 
 
-def on_axes(axes: Axes | None, height: float, draw: Callable[[Axes, bool], None]) -> Axes:
+def _tick_labels(axes: Axes) -> list[str]:
+    return axes.yaxis.get_major_formatter().format_ticks(list(axes.get_yticks()))
+
+
+def on_axes(axes: Axes | None, height: float, draw: Callable[[Axes, bool], None], narrow: bool = False) -> Axes:
     """Draw on the user's axes in the user's style, or on a new figure in ours."""
     if axes is not None:
         draw(axes, False)
         return axes
     with styled():
-        axes = Figure((WIDTH, height), dpi=72).subplots()
+        axes = Figure((NARROW if narrow else WIDTH, height), dpi=72).subplots()
         draw(axes, True)
     return axes
 

@@ -5,13 +5,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fitting.physics.laws import PER_FANNING
+from fitting.physics.laws import CLASSIC, LAWS, PER_FANNING
+from fitting.regression.models import title_of
 from fitting.reporting.blocks import Block, Grid, Items, Text
 from fitting.reporting.chart_rows import Shown
-from fitting.reporting.convention import SYMBOLS, formula_of, parameters_in
+from fitting.reporting.convention import SYMBOLS, TITLES, formula_of, parameters_in
+from fitting.reporting.wording import correlation, in_words, verdicts
+from fitting.storage.provenance import LISTED_OF_LONG
 from fitting.storage.results import Group, Interval, Parameter, Results, ordered_fits, tested_laws
 from fitting.vocabulary.flags import ADVISORY, REASONS
-from fitting.vocabulary.phrases import number, p_value, percent, rounded_to
+from fitting.vocabulary.phrases import number, p_value, percent, reynolds_span, rounded_to
 
 MOST_ROWS = 40
 
@@ -44,18 +47,20 @@ def fits(group: Group, convention: str) -> Iterator[Block]:
             and bool(other.flow_curve) == bool(fit.flow_curve)
         ]
         behind = f"{fit.aicc - rivals[0]:,.1f}" if fit.rank and fit.aicc is not None and len(rivals) == 1 else "–"
+        pattern = "–" if fit.lack_of_fit_p is None else p_value(fit.lack_of_fit_p)
         status = f"rank {fit.rank}" if fit.rank else fit.status.replace("_", " ")
         rows.append(
             [
-                name,
+                _title(name),
                 formula_of(name, fit, convention),
                 f"{fit.n:,}",
                 "–" if fit.rms_pct is None else percent(fit.rms_pct),
                 behind,
+                pattern,
                 status,
             ]
         )
-    yield Grid(["Model", "Form", "Rows", "rms", "ΔAICc", "Result"], rows, (2, 3, 4))
+    yield Grid(["Model", "Form", "Rows", "rms", "ΔAICc", "Lack of fit", "Result"], rows, (2, 3, 4, 5), wide=True)
 
     each = [(name, key, own) for name, fit in ordered for key, own in parameters_in(name, fit, convention).items()]
     apart = any(own.stderr_systematic for *_, own in each)
@@ -70,7 +75,7 @@ def fits(group: Group, convention: str) -> Iterator[Block]:
     ]
     rows = [
         [
-            name if index == 0 or each[index - 1][0] != name else "",
+            _title(name) if index == 0 or each[index - 1][0] != name else "",
             SYMBOLS.get(key, key),
             with_error(own) + " (at a bound)" * own.at_bound if group.fits[name].status == "ok" else "not identifiable",
             *[f"{number(own.stderr_random, 2)}, {_small_as_zero(own)}"] * apart,
@@ -83,10 +88,15 @@ def fits(group: Group, convention: str) -> Iterator[Block]:
         yield Grid(header, rows, tuple(range(2, len(header))))
     reasons: dict[str, list[str]] = {}
     for name, fit in ordered:
-        if fit.reason:
-            reasons.setdefault(fit.reason, []).append(name)
+        if remark := fit.reason or fit.caution:
+            reasons.setdefault(remark, []).append(_title(name))
     if reasons:
         yield Items([(", ".join(names) + ":", reason) for reason, names in reasons.items()])
+
+
+def _title(model: str) -> str:
+    title = title_of(model)
+    return title[0].upper() + title[1:]
 
 
 def _small_as_zero(parameter: Parameter) -> str:
@@ -103,7 +113,7 @@ def coefficients(group: Group, convention: str) -> Iterator[Block]:
             continue
         own = parameters_in(model, fit, convention)
         fitted = {key: with_error(item) if fit.status == "ok" else "not identifiable" for key, item in own.items()}
-        rows.append([f"Fitted {model}", *(fitted.get(key, "") for key in "abc")])
+        rows.append([f"Fitted {title_of(model)}", *(fitted.get(key, "") for key in "abc")])
         for law in group.comparisons.values():
             if law.coefficients and len(law.coefficients) == len(own):
                 cells = {
@@ -116,7 +126,7 @@ def coefficients(group: Group, convention: str) -> Iterator[Block]:
         yield Grid(["f = a + b Re^c", "a", "b", "c"], rows, (1, 2, 3))
         yield Text(
             "In brackets: how many standard errors the published coefficient is from the fitted one. As a, b and c "
-            "trade off against one another, judge a law by its curve, below.",
+            "trade off against one another, judge a law by its curve, above.",
             "small",
         )
 
@@ -133,6 +143,7 @@ def comparisons(group: Group) -> Iterator[Block]:
     rows = [
         [
             law.title,
+            law.agreement or "–",
             f"{law.n:,}",
             percent(law.bias_pct or 0.0, signed=True),
             percent(law.rms_pct or 0.0),
@@ -141,13 +152,19 @@ def comparisons(group: Group) -> Iterator[Block]:
         ]
         for law in tested
     ]
-    yield Grid(["Law", "Rows", "Bias", "rms", "Worst", "Consistent?"], rows, (1, 2, 3, 4))
-    yield Text("Deviations are law / measured − 1, over the fitted rows inside each law's range.", "small")
-    yield Items([("", law.verdict) for law in tested])
+    yield Grid(["Law", "Verdict", "Rows", "Bias", "rms", "Worst", "Within the errors?"], rows, (2, 3, 4, 5), wide=True)
+    yield Text(
+        "The closest law is first. Deviations are law / measured − 1, over the fitted rows inside each law's range. "
+        "The last column is a test of significance, which many rows fail for however small a gap.",
+        "small",
+    )
+    said = verdicts(group)
+    if others := [("", law.verdict) for law in tested if law.verdict not in said]:
+        yield Items(others)
 
 
 def budget(group: Group) -> Iterator[Block]:
-    yield Text(group.uncertainty)
+    yield Text(in_words(group.uncertainty))
     if group.budget:
         rows = [
             [
@@ -175,7 +192,7 @@ def side_by_side(results: Results, convention: str) -> Iterator[Block]:
         keys = list(next(filter(None, each), {}))
         if not keys:
             continue
-        yield Text(f"{model}: {formula_of(model, fitted[0][1], convention)}", "subheading")
+        yield Text(f"{_title(model)}: {formula_of(model, fitted[0][1], convention)}", "subheading")
         if many:
             values = np.array(
                 [
@@ -199,18 +216,34 @@ def side_by_side(results: Results, convention: str) -> Iterator[Block]:
         yield Grid(header, rows, tuple(range(1, len(header))))
 
 
-def overview(results: Results) -> Iterator[Block]:
+def overview(results: Results, convention: str) -> Iterator[Block]:
     """Groups with findings come first where not all can be listed."""
     groups = list(results.groups)
     if len(groups) > MOST_ROWS:
         groups = sorted(groups, key=lambda group: not group.findings)[: MOST_ROWS // 2]
+    laws = [
+        name for name in CLASSIC if any(name in group.comparisons and group.comparisons[name].n for group in groups)
+    ]
     rows = []
     for group in groups:
-        law = group.comparisons.get(group.best_law or "laminar")
-        closest = f"{law.title}, {percent(law.bias_pct or 0.0, signed=True)}" if law and law.n else "–"
-        codes = ", ".join(dict.fromkeys(finding.code.replace("_", " ") for finding in group.findings))
-        rows.append([group.name, f"{group.rows['total']:,}", group.best_model or "none", closest, codes or "none"])
-    yield Grid(["Group", "Rows", "Best model", "Closest law, bias", "Findings"], rows, (1,))
+        fit = group.fits.get(group.best_model or "")
+        span = reynolds_span(fit.band.reynolds[0], fit.band.reynolds[-1]) if fit and fit.band.reynolds else "–"
+        own = [group.comparisons.get(name) for name in laws]
+        agreement = [
+            f"{law.agreement or ''} {percent(law.bias_pct or 0.0, signed=True)}" if law and law.n else "–"
+            for law in own
+        ]
+        rows.append(
+            [
+                group.name,
+                correlation(group, convention) or "none",
+                span,
+                percent(fit.rms_pct or 0.0) if fit else "–",
+                *agreement,
+            ]
+        )
+    header = ["Group", f"Correlation ({TITLES[convention]}'s f)", "Range", "rms", *(LAWS[name].label for name in laws)]
+    yield Grid(header, rows, (3,), wide=True)
     if len(groups) < len(results.groups):
         yield Text(
             f"{len(groups)} of {len(results.groups):,} groups. results.json and the workbook have them all.", "small"
@@ -233,12 +266,16 @@ def left_out(results: Results, shown: Shown) -> Iterator[Block]:
     rows += [["transitional", f"{between:,}", "between the regimes, where no law holds; drawn but not fitted"]] * (
         between > 0
     )
-    if results.inputs.rig.keys() & {"re_min", "re_max"}:
+    is_limited = bool(results.inputs.rig.keys() & {"re_min", "re_max"})
+    if rows or is_limited:
+        yield Text("Rows left out", "heading")
+    if is_limited:
         yield Text("Rows outside the range of Re that was asked for are drawn, but not fitted or compared.")
     if not rows:
-        yield Text("No row was flagged.")
         return
     yield Grid(["Reason", "Rows", "Meaning"], rows, (1,))
+    if sum(source.rows for source in results.inputs.sources) <= LISTED_OF_LONG:
+        return  # the table of readings shows them all at a glance
     listed = [row for frame in (shown.left_out, shown.unusable) for row in frame[:MOST_ROWS].to_dict("records")]
     if listed:
         cells = [

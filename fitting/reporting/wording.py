@@ -1,18 +1,24 @@
 """Sentences that the report and the terminal summary share."""
 
+import math
+import re
 from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
 from fitting.errors import Option
+from fitting.physics.laws import CLASSIC
+from fitting.regression.form import band_in_words
+from fitting.regression.models import title_of
 from fitting.reporting.convention import SYMBOLS, TITLES, formula_of, parameters_in
-from fitting.rig.remedies import in_rig_terms
+from fitting.rig.remedies import in_rig_terms, reworded, toml_lines
 from fitting.storage.provenance import Provenance, Source
-from fitting.storage.results import Group, Results
-from fitting.vocabulary.phrases import counted, listing, plain, reynolds_span, rounded_to
+from fitting.storage.results import Group, Results, by_rank
+from fitting.vocabulary.phrases import counted, listing, percent, plain, quoted, reynolds_span, rounded_to
 
 _MOST_OF_A_KIND = 3
 _MOST_TESTS = 3
+_BRIEF = 230
 
 
 def headline(results: Results) -> str:
@@ -20,7 +26,7 @@ def headline(results: Results) -> str:
         return results.groups[0].conclusion
     rows = sum(group.rows["total"] for group in results.groups)
     sentences = [f"{counted(rows, 'row')} in {counted(len(results.groups), 'group')}, fitted separately."]
-    models = Counter(group.best_model or "none" for group in results.groups)
+    models = Counter(title_of(group.best_model) if group.best_model else "none" for group in results.groups)
     sentences.append(f"Best model: {listing(f'{name} for {count:,}' for name, count in models.most_common())}.")
     laws = [law for group in results.groups for law in group.comparisons.values() if law.agreement and law.n]
     agreeing = Counter(law.title for law in laws if law.agreement == "agrees")
@@ -37,20 +43,91 @@ def headline(results: Results) -> str:
 
 
 def correlation(group: Group, convention: str) -> str:
-    """The best model with its numbers."""
+    """The best model with its numbers, in plain text."""
     if not group.best_model:
         return ""
     name, fit = group.best_model, group.fits[group.best_model]
-    own = parameters_in(name, fit, convention)
     values = ", ".join(
         f"{SYMBOLS.get(key, key)} = {rounded_to(item.value, item.stderr and item.stderr / 10)}"
-        for key, item in own.items()
+        for key, item in parameters_in(name, fit, convention).items()
     )
-    return f"{formula_of(name, fit, convention) or name}, with {values}" + (
-        ""
-        if fit.flow_curve
-        else f" ({TITLES[convention]}, {reynolds_span(fit.band.reynolds[0], fit.band.reynolds[-1])})"
+    return f"{formula_of(name, fit, convention).removesuffix(', for ε/D') or name}, with {values}"
+
+
+def accuracy(group: Group, convention: str) -> str:
+    """What the best model is, where it holds, and how well."""
+    if not group.best_model:
+        return "No model could be fitted."
+    fit = group.fits[group.best_model]
+    if curve := fit.flow_curve:
+        what, span = "in Pa and 1/s", reynolds_span(curve.shear_rate[0], curve.shear_rate[-1]).replace("Re", "8V/D")
+    else:
+        what, span = f"for {TITLES[convention]}'s f", reynolds_span(fit.band.reynolds[0], fit.band.reynolds[-1])
+    weighted = (fit.weighted_rms_pct or math.inf) < 0.7 * (fit.rms_pct or 0.0)
+    rms = percent((fit.weighted_rms_pct if weighted else fit.rms_pct) or 0.0) + " weighted" * weighted
+    left_out = " Systematic error is left out, as none is stated." * (
+        "Systematic error is left out" in group.uncertainty
     )
+    return (
+        f"This is the {title_of(group.best_model)}, {what}, fitted to {counted(fit.n, 'row')} over {span}. They "
+        f"scatter "
+        f"by {rms} rms; {band_in_words(fit)}.{left_out}"
+    )
+
+
+def verdicts(group: Group) -> list[str]:
+    """On Lees, Hermann and Nikuradse, on a better law if none of those agrees, and on the laminar rows."""
+    laws = {name: law for name, law in group.comparisons.items() if law.n}
+    if group.in_doubt:
+        return ["No verdict is given until the finding below is settled."]
+    shown = [laws[name] for name in CLASSIC if name in laws]
+    widest = max((law.n for law in laws.values() if law.rank), default=0)
+    others = [law for law in by_rank(laws.values()) if law.rank and law not in shown and law.n >= 0.8 * widest]
+    if not any(law.agreement == "agrees" and law.n >= 0.8 * widest for law in shown):
+        shown += [law for law in others if law.agreement == "agrees" or not shown][:1]
+    if not laws.keys() & set(CLASSIC):
+        cause = "no turbulent row lies in their range"
+        if group.rheology and group.rheology.kind != "newtonian":
+            cause = "the fluid is not Newtonian"
+        elif group.minor_loss and group.minor_loss.assumed_law and group.minor_loss.regime == "turbulent":
+            cause = "a law was assumed for the minor loss"
+        lines = [f"Lees, Hermann and Nikuradse do not apply: {cause}."]
+    else:
+        lines = []
+    laminar = [laws["laminar"]] if "laminar" in laws and (laws["laminar"].n >= 3 or not shown) else []
+    return lines + [law.verdict for law in (*shown, *laminar)]
+
+
+def in_words(message: str) -> str:
+    """With the settings that it names as a rig has them, and no marks around them."""
+    return reworded(message, lambda settings: ", ".join(toml_lines(settings)))
+
+
+def in_brief(results: Results) -> list[tuple[str, str]]:
+    """Each kind of finding in one sentence. Of several groups, the first stands for the rest."""
+    kinds: dict[str, list[tuple[str, str]]] = {}
+    for group in results.groups:
+        for title, message, _ in statements(group):
+            sentences = re.split(r"(?<=[^ A-Z]\.) (?=[A-Z'])", message)
+            cause = [
+                text.partition(": with that")[0].rstrip(".") + "." for text in sentences if text.startswith("A likely")
+            ]
+            pipe = re.match(r"Pipe '.*?', pooled with the others: ", message)
+            text = (
+                (pipe.group() if pipe else "") + cause[0]
+                if cause and title != "Own values differ"
+                else " ".join([sentences[0], *cause])
+            )
+            kinds.setdefault(title, []).append(
+                (group.name, text if len(text) < _BRIEF else text.partition(": ")[0] + ".")
+            )
+    if len(results.groups) == 1:
+        return [(f"{title}.", text) for title, own in kinds.items() for _, text in own[:_MOST_OF_A_KIND]]
+    counts = {title: len({name for name, _ in own}) for title, own in kinds.items()}
+    return [
+        (f"{title}, in {counted(counts[title], 'group')}.", f"In {quoted(own[0][0])}: {own[0][1]}")
+        for title, own in kinds.items()
+    ]
 
 
 def statements(group: Group) -> Iterator[tuple[str, str, list[Option]]]:

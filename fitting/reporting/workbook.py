@@ -8,11 +8,13 @@ from typing import Any
 
 import xlsxwriter
 
+from fitting.regression.models import title_of
 from fitting.reporting import datasheets
 from fitting.reporting.canvas import MOST_MARKERS
+from fitting.reporting.chart_curves import curves_of, laws_of
 from fitting.reporting.convention import TITLES
-from fitting.reporting.figures import Subject, curves_of, laws_of
 from fitting.reporting.style import COLOURS
+from fitting.reporting.subject import Subject
 from fitting.storage.store import Store
 from fitting.vocabulary.phrases import printable
 
@@ -95,7 +97,7 @@ def _series(subject: Subject) -> Iterator[tuple[str, Any, Any, dict[str, Any]]]:
     yield "Left out", out["reynolds"], out["f_fanning"], {"marker": cross, "line": {"none": True}}
     for group in subject.results.groups[: len(COLOURS)]:
         for name, fit in curves_of(group):
-            title = f"Fit: {name}" + ("" if subject.single else f" ({group.name})")
+            title = f"Fit: {title_of(name)}" + ("" if subject.single else f" ({group.name})")
             yield (
                 title,
                 fit.band.reynolds,

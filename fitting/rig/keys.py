@@ -24,7 +24,7 @@ class Key:
 
 
 def _key(kind: str, topic: str, text: str, default: Any = None, **more: Any) -> Any:
-    stage = {"Reading the file": "ingest", "Fitting": "fit"}.get(topic, "evaluate")
+    stage = {"Reading the file": "ingest", "Fitting": "fit", "The report": "fit"}.get(topic, "evaluate")
     metadata = {"key": Key(kind, topic, text, more.pop("stage", stage), **more)}
     if isinstance(default, dict):
         return field(default_factory=dict, metadata=metadata)
@@ -68,6 +68,7 @@ class Uncertainty:
 
 PIPE, FLUID, INSTRUMENTS = "The pipe", "The fluid", "Instruments"
 READING, ROWS, FITTING = "Reading the file", "Choosing rows", "Fitting"
+REPORT = "The report"
 
 
 @dataclass(frozen=True)
@@ -151,6 +152,9 @@ class Rig:
     )
     fix: dict[str, float] = _key("table", FITTING, "coefficients held fixed", {})
     bounds: dict[str, tuple[float, float]] = _key("table", FITTING, "limits on coefficients", {})
+
+    title: str | None = _key("text", REPORT, "the report's title")
+    author: str | None = _key("text", REPORT, "who signs the report")
 
     columns: dict[str, ColumnSpec] = _key("table", READING, "which column fills a role", {})
     random: dict[str, Uncertainty] = _key("table", INSTRUMENTS, "uncertainties independent from row to row", {})

@@ -15,7 +15,7 @@ from typing import Any, TypeAlias
 from fitting.errors import InputError
 from fitting.physics.rheology import pipe_consistency
 from fitting.rig import pipe_tables
-from fitting.rig.keys import FITTING, KEYS, KEYS_OF_FLUID, ROWS, STAGES, Rig
+from fitting.rig.keys import FITTING, KEYS, KEYS_OF_FLUID, REPORT, ROWS, STAGES, Rig
 from fitting.rig.values import (
     UNCERTAIN,
     check_names,
@@ -38,7 +38,9 @@ RigSource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | None
 PropertyReader: TypeAlias = Callable[[Path], dict[str, Any]]
 
 _PIPE_KEYS = [
-    name for name, key in KEYS.items() if key.topic not in (FITTING, ROWS) and name not in ("pipes", "fluids", "strict")
+    name
+    for name, key in KEYS.items()
+    if key.topic not in (FITTING, ROWS, REPORT) and name not in ("pipes", "fluids", "strict")
 ]
 _ALTERNATIVES = (
     (("diameter",), ("nominal_size",)),

@@ -122,14 +122,7 @@ def choose_size(
         if prices:
             price = prices.pipe_price * (diameter / prices.reference_diameter) ** prices.price_exponent
             pipe = prices.annual_charge * price * line.length
-            pumping = (
-                (found.pressure_drop - line.static_drop)
-                * flow
-                / prices.efficiency
-                / 1e3
-                * prices.hours
-                * prices.energy_price
-            )
+            pumping = found.pumping_power / prices.efficiency / 1e3 * prices.hours * prices.energy_price
             costs = pipe, pumping, pipe + pumping
         return Choice(
             found.diameter,
@@ -142,7 +135,11 @@ def choose_size(
             nominal_size,
         )
 
-    by_velocity, economic, curve = choice(bore(velocity)), None, None
+    at_speed = choice(np.array([bore(velocity)]))
+    if np.isnan(at_speed.pressure_drop[0]) and line.expands and not prices:
+        raise InputError("At the target velocity the gas would choke before the end of the line. Lower `velocity`.")
+    by_velocity = Choice(*(None if own is None else float(np.ravel(own)[0]) for own in vars(at_speed).values()))  # type: ignore[arg-type]
+    economic, curve = None, None
     if prices:
         grid = bore(np.geomspace(*_SEARCHED_VELOCITIES, 400))
         best = int(np.argmin(np.nan_to_num(choice(grid).total_cost, nan=np.inf)))

@@ -97,6 +97,13 @@ class Line:
             / (drop * (inlet + outlet))
         )
 
+    def work(self, loss: Values, drop: Values) -> Values:
+        """Against friction, per unit of volume flow. A gas takes the work of isothermal compression."""
+        if not self.expands:
+            return loss
+        inlet, outlet = self.ends(drop - self.static_drop)
+        return self._line_pressure[0] * np.log(inlet / outlet)
+
     def ends(self, drop: Values) -> tuple[Values, Values]:
         return gas.ends(self._line_pressure[0], drop, self._line_pressure[1])
 

@@ -191,11 +191,19 @@ def _warnings(
         if not cases.any():
             continue
         if np.any(outside := cases & ~friction.covers(state) & ~(either & (len(shares) > 1))):
-            here = among(outside) or f" at Re {number(float(state['reynolds']))}"
+            name, along = ("8V/D", "shear_rate") if "8V/D" in friction.limits else ("Re", "reynolds")
+            here = among(outside) or f" at {name} {number(float(state[along]))}"
             yield f"Extrapolation. {friction.limits}, and is used outside that{here}."
         needs = friction.law.needs if isinstance(friction, Published) else ()
         if line.rig.roughness and "relative_roughness" not in needs and np.any(cases & (regime != physics.LAMINAR)):
             yield f"The roughness is not used by {friction.name}."
+        if (
+            line.yielding
+            and isinstance(friction, Published)
+            and friction.law.regime == "turbulent"
+            and "yield_ratio" not in needs
+        ):
+            yield f"{friction.law.label} takes no account of the yield stress."
         if "n_prime" in needs and not N_PRIME_RANGE[0] <= line.n_prime <= N_PRIME_RANGE[1]:
             yield f"Extrapolation. {friction.name} holds for n′ from 0.4 to 1, not {line.n_prime:.2f}."
         if isinstance(friction, Fitted):
@@ -251,7 +259,7 @@ def _described(
         "wall_shear": f_fanning * state["dynamic_pressure"],
         "friction_loss": loss,
         "head_loss": physics.head(loss, line.density),
-        "pumping_power": loss * values["flow"],
+        "pumping_power": line.work(loss, values["pressure_drop"]) * values["flow"],
         "entrance_length": physics.entrance_length(
             state["reynolds"], state["hydraulic_diameter"], regime == physics.TURBULENT
         ),
@@ -286,7 +294,12 @@ def _errors(
         beside, one, other = (
             _branch(line, Scaled(friction, np.exp(reach)), known, sought)[0] for reach in (1e-4, below, above)
         )
-        own = (error, below, above, np.abs(beside - values[sought]) / 1e-4 * error, *np.sort([one, other], axis=0))
+        if isinstance(friction, ScaleUp) and sought != "pressure_drop":  # a harsher law can only push it to transition
+            share = np.minimum(transition_velocity(line, friction, values["diameter"]) / state["velocity"], 1)
+            limit = values[sought] * (share if sought == "flow" else share**-0.5)
+            other = np.fmax(other, limit) if sought == "flow" else np.fmin(other, limit)
+        ends = (other, one) if sought == "flow" else (one, np.where(np.isnan(other) & np.isfinite(one), np.inf, other))
+        own = (error, below, above, np.abs(beside - values[sought]) / 1e-4 * error, *ends)
         found = [np.where(cases, new, old) for new, old in zip(own, found, strict=True)]
     error, below, above, of_answer, low, high = found
     return {

@@ -6,6 +6,8 @@ from typing import Any
 from fitting.errors import InputError
 
 FORMAT_VERSION = 1
+LISTED_WHOLE, LISTED_OF_LONG, LISTED_IN_ALL = 500, 40, 600
+"""The most rows of a source that a report lists whole, those that it lists of a longer one, and of all together."""
 
 
 def check_version(version: object, path: object) -> None:
@@ -81,11 +83,16 @@ class TapChoice:
     source: int
     places: tuple[float, ...]
     left_out: tuple[str, ...]
-    """For each tap: '' if it is used, or else 'entrance', 'step' or 'off_line'."""
+    """For each tap: '' if it is used, or else 'entrance', 'step', 'off_line' or 'blank'."""
     profile: tuple[float, ...] = ()
     """How far each tap lies above the line through those in use, as a share of the drop between them."""
     predicted_entrance: float | None = None
     """The longest entrance length of the rows, in m."""
+
+    @property
+    def has_step(self) -> bool:
+        """A fitting then lies outside the taps in use."""
+        return "step" in self.left_out
 
     @property
     def used(self) -> tuple[bool, ...]:
@@ -102,11 +109,39 @@ class MinorLoss:
     ci95: tuple[float, ...]
     n: int
     assumed_law: str = ""
-    """Empty where two or more lengths gave it with no law."""
+    """Empty where two lengths, or a step between taps, gave it with no law."""
     equivalent_length: float | None = None
     """The straight pipe that loses as much at a typical row, in m."""
     kv: float | None = None
     """The m³/h of water that lose 1 bar."""
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The first rows of a source as they were written, in the columns that are used."""
+
+    headers: tuple[str, ...] = ()
+    rows: tuple[tuple[str, ...], ...] = ()
+
+
+@dataclass(frozen=True)
+class Step:
+    """One line of a worked example. A given value has no formula, and perhaps a remark on where it comes from."""
+
+    name: str
+    symbol: str
+    formula: str
+    numbers: str
+    result: str
+    remark: str = ""
+
+
+@dataclass(frozen=True)
+class Example:
+    place: str
+    steps: tuple[Step, ...]
+    budget: tuple[tuple[str, ...], ...] = ()
+    """The source, its kind, and its effect on Re and on f; the last line has them combined."""
 
 
 @dataclass(frozen=True)
@@ -126,3 +161,6 @@ class Provenance:
     taps: tuple[TapChoice, ...] = ()
     minor_losses: dict[str, tuple[MinorLoss, ...]] = field(default_factory=dict)
     """By group, for each regime that has its own."""
+    cells: tuple[Cells, ...] = ()
+    """For the first sources. This and the example serve the report, and are left out of results.json."""
+    example: Example | None = None

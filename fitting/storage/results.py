@@ -250,6 +250,12 @@ class Group:
     minor_loss: MinorLoss | None = None
     """The fitted K: of the turbulent rows, where both regimes have one."""
     turbulent_rows: TurbulentRows | None = None
+    remarks: tuple[str, ...] = ()
+    """The sentences of the conclusion that are not about the best fit or the laws. The first counts the rows."""
+    in_doubt: bool = False
+    """A finding must be settled before the fits and the verdicts mean anything."""
+    own_values: str = ""
+    """Which of the file's own columns of Re and f agree with its readings."""
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,8 @@ UNITS = {role: DIMENSIONS[dimension].si for role, dimension in ROLES.items()} | 
     "mach": "1",
     "poiseuille": "1",
     "relative_roughness": "1",
+    "u_flow": DIMENSIONS["flow"].si,
+    "u_pressure_drop": "Pa",
     "u_reynolds": "1",
     "u_f_fanning": "1",
     "u_f_darcy": "1",

@@ -233,3 +233,38 @@ def test_a_bores_error_reaches_the_minor_loss():
     moved = (fitted(20.1).value - fitted(19.9).value) / 2
     stated = fitted(20, systematic={"diameter": "0.1 mm"})
     assert np.sqrt(stated.stderr**2 - fitted(20).stderr ** 2) == pytest.approx(abs(moved), rel=0.03)
+
+
+@pytest.mark.parametrize("columns", [slice(None), [0, 3, 4, 5, 6]], ids=["six taps", "four taps"])
+def test_a_step_between_taps_gives_its_coefficient_and_is_not_taken_off_twice(columns):
+    table = taps(entrance=0, step=0.1).iloc[:, columns]
+    fitted = fitting.analyze(table, PIPE, minor_loss="unknown")
+    assert fitted.groups["all"].minor_loss.value == pytest.approx(0.1)
+    for rows in (fitted.rows, rows_of(table, PIPE, minor_loss=0.1)):
+        assert np.abs(gaps(rows, colebrook)).max() < 1e-6
+
+
+def test_a_dead_tap_keeps_its_share_of_the_rise():
+    table = taps(entrance=0)
+    table.iloc[:, 1:] -= DENSITY * 9.80665e-3 * (PLACES - 0.1) / 2.4
+    table.iloc[:, -1] = np.nan
+    assert np.abs(gaps(rows_of(table, PIPE, rise="1 m"), colebrook)).max() < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("table", "keys"),
+    [
+        ({"Mass flow [g/s]": [1.08343], "Gauge pressure in [kPa]": [158.675], "Gauge pressure out [kPa]": [129.4]}, {}),
+        ({"Q [L/s]": [1.08343 / 2.7423], "P1 abs [kPa]": [260], "P2 abs [kPa]": [230.725]}, {"pressure_at": "outlet"}),
+    ],
+)
+def test_a_headers_datum_and_a_flow_measured_at_one_gauge(table, keys):
+    flux = 1.08343e-3 / (np.pi * 4e-6)
+    expected = ((260e3**2 - 230.725e3**2) / (flux**2 * 287.05 * 293.15) - 2 * np.log(260 / 230.725)) / 4000
+    assert rows_of(table, AIR, **keys)["f_fanning"][0] == pytest.approx(expected, rel=3e-3)
+
+
+def test_one_length_cannot_tell_a_minor_loss_from_a_yield_stress():
+    table, rig, _ = rigs.rheology(np.random.default_rng(0), ty=10, k=0.01, n=1)
+    with pytest.raises(fitting.InputError, match="one length"):
+        fitting.analyze(table, rig, minor_loss="unknown")

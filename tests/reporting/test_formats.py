@@ -12,6 +12,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import fitting
+from benchmarks import rigs
 from benchmarks.simulation import DROP, RIG, simulated_run
 from fitting.reporting import style
 from tests.support import reduced
@@ -36,7 +37,14 @@ def frame():
 @pytest.fixture(scope="module")
 def out(frame, tmp_path_factory):
     folder = tmp_path_factory.mktemp("named")
-    fitting.analyze(frame, RIG, by="pipe", systematic={"diameter": "0.05 mm"}).write(folder, formats="pdf,xlsx,csv,svg")
+    fitting.analyze(
+        frame.rename(columns={DROP: "dP <b>#x</b> $a [Pa]"}),
+        RIG,
+        by="pipe",
+        systematic={"diameter": "0.05 mm"},
+        title=NAMES[1],
+        author=NAMES[2],
+    ).write(folder, formats="pdf,xlsx,csv,svg")
     return folder
 
 
@@ -82,7 +90,7 @@ def test_the_page_in_a_browser(out):
         page.on("pageerror", lambda error: events.append(error))
         page.goto((out / "report.html").as_uri())
         assert events == [(out / "report.html").as_uri()]
-        assert page.locator("h2").all_inner_texts()[:3] == ["Conclusion", "Findings", "Charts"]
+        assert page.locator("h2").all_inner_texts()[:2] == ["The correlations", "What to check"]
         assert page.locator("b").count() == 0
         assert set(NAMES) <= set(page.locator("td").all_inner_texts()) & set(
             page.locator("#moody text").all_text_contents()
@@ -100,8 +108,14 @@ def test_the_page_in_a_browser(out):
             assert page.evaluate("document.documentElement.scrollWidth") <= width
             assert page.evaluate(clipped) == []
             assert page.evaluate(
-                "[...document.querySelectorAll('.table')].every(box => box.scrollWidth <= box.clientWidth)"
+                "[...document.querySelectorAll('.table:not(.wide)')].every(box => box.scrollWidth <= box.clientWidth)"
             )
+        smallest = (
+            "Math.min(...[...document.querySelectorAll('svg text')].map(t => parseFloat(getComputedStyle(t).fontSize) "
+            "* t.ownerSVGElement.getScreenCTM().a))"
+        )
+        assert page.evaluate(smallest) >= 9
+        assert page.locator("h1").inner_text() == NAMES[1]
         browser.close()
 
 
@@ -133,3 +147,13 @@ def test_figures_for_a_paper(tmp_path):
     fitting.analyze(simulated_run(REYNOLDS, noise=0.01), RIG).write(tmp_path, formats="figures")
     assert "Reynolds number" in pypdf.PdfReader(tmp_path / "figure-moody.pdf").pages[0].extract_text()
     assert int.from_bytes((tmp_path / "figure-deviations.png").read_bytes()[16:20]) >= 3000
+
+
+def test_a_teaching_runs_report_lists_its_readings_in_five_pages(tmp_path):
+    table, rig, _ = rigs.teaching(np.random.default_rng(0), n=10, stated=True, systematic=True, bore=1.04)
+    fitting.analyze(table, rig, title="Pipe friction", author="Group 4").write(tmp_path, formats="pdf")
+    pages = [page.extract_text() for page in pypdf.PdfReader(tmp_path / "report.pdf").pages]
+    assert len(pages) <= 5
+    assert all(text in pages[0] for text in ("Group 4", "Lees", "Hermann", "Nikuradse", "Moody"))
+    assert all(f"{time:g}" in " ".join(pages) for time in table["Time [s]"])
+    assert "<math" in (tmp_path / "report.html").read_text("utf-8")

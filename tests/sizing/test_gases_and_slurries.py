@@ -111,3 +111,25 @@ def test_an_optimum_on_the_transition_is_warned_of():
     with warnings.catch_warnings(action="ignore"):
         sized = [fitting.size(pipe_price=price, **prices, **SLURRY) for price in (3000, 100)]
     assert ["sits on the transition" in " ".join(own.warnings) for own in sized] == [False, True]
+
+
+def test_the_range_of_a_flow_just_above_transition_holds_its_answer():
+    found = fitting.predict(pressure_drop=26e3, diameter=0.2, length=100, **SLURRY)
+    low, high = found.ci95["flow"]
+    assert 0.5 * found.flow < low <= found.flow <= high < 2 * found.flow
+
+
+def test_a_long_air_line_is_sized_although_the_usual_velocity_would_choke():
+    line = {
+        "flow": "50 g/s",
+        "length": 500,
+        "fluid": "air",
+        "temperature": "20 degC",
+        "pressure": "8 bar",
+        "pressure_at": "inlet",
+    }
+    pipe = fitting.size(pipe_price=40, reference_diameter=0.05, energy_price=0.18, **line).economic
+    work = 0.05 * 287.05 * 293.15 * np.log(8e5 / (8e5 - pipe.pressure_drop))
+    assert pipe.pumping_cost == pytest.approx(work / 0.7 / 1e3 * 8760 * 0.18, rel=5e-3)
+    with pytest.raises(fitting.InputError, match="velocity"):
+        fitting.size(**line)

@@ -10,6 +10,7 @@ import pyarrow as pa
 from fitting.ingestion.formats import cells
 from fitting.ingestion.formats.tables import Table
 from fitting.physics.arrays import Array, Mask
+from fitting.statistics.rounding import rounding_of
 from fitting.vocabulary.headers import Header, fold, is_one_of, parse_header, with_end_apart
 from fitting.vocabulary.roles import LABELS
 from fitting.vocabulary.units import find_unit, readings
@@ -51,18 +52,7 @@ class Column:
 
     @cached_property
     def rounding(self) -> Array:
-        """How far rounding may have moved each number: half of the last decimal, or of the last significant digit."""
-        size = np.abs(np.nan_to_num(self.values))
-        decade = 10.0 ** np.floor(np.log10(np.where(size > 0, size, 1.0)))
-
-        def step(scale: Array | float, digits: range) -> float:
-            for digit in digits:
-                scaled = size / scale * 10.0**digit
-                if np.all(np.abs(scaled - np.round(scaled)) < 1e-6 * np.minimum(scaled, 1e3) + 1e-12):
-                    return 10.0**-digit / 2
-            return 0.0
-
-        return np.maximum(step(1.0, range(12)), step(decade, range(2, 8)) * decade * (size > 0))
+        return rounding_of(self.values)
 
 
 def sample_rows(table: Table) -> np.ndarray:

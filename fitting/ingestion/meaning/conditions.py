@@ -3,6 +3,7 @@
 One that would change the answer is used or asked about.
 """
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -30,6 +31,12 @@ def bind_conditions(job: Assignment, wanted: tuple[str, ...] = CONDITIONS) -> No
     roles = [role for role in roles if has_width or role not in ("height", "depth")]
     for role in roles:
         _bind_clear(job, role)
+    barometers = [item for item in job.columns if re.search("baro|atmos", item.name) and item.index not in job.used]
+    if barometers and _may_be_gas(job) and any(own.datum == "gauge" for own in job.bindings.values()):
+        job.warnings.append(
+            f"{quoted(barometers[0].label)} is not used: gauge pressures are taken over 101.325 kPa. If the room's was "
+            "far from that, give absolute pressures."
+        )
     for role in roles if wanted == CONDITIONS else ():
         if role in _ASKED_FOR and job.is_open(role) and not _is_overruled(job, role):
             _doubt_others(job, role)
@@ -203,7 +210,20 @@ def _is_another_liquids(job: Assignment, candidate: Candidate) -> bool:
 def _answers(job: Assignment, candidate: Candidate) -> list[Answer]:
     """A line pressure may be gauge or absolute."""
     answers = answers_for(job.table, [replace(candidate, evidence=max(candidate.evidence, Evidence.WORD))])
-    unit = candidate.lead.header.unit
+    unit, end = (
+        candidate.lead.header.unit,
+        {"pressure_in": "inlet", "pressure_out": "outlet"}.get(str(candidate.lead.header.role)),
+    )
+    if candidate.role == "pressure" and end and not job.rig.pressure_at:
+        answers = [
+            replace(
+                own,
+                settings=own.settings | {"pressure_at": end},
+                label=own.label.replace("the pressure", f"the pressure at the {end}"),
+                doubt=own.doubt - 2,
+            )
+            for own in answers
+        ]
     if candidate.role != "pressure" or (unit and unit.datum):
         return answers
     both = []
@@ -214,7 +234,7 @@ def _answers(job: Assignment, candidate: Candidate) -> list[Answer]:
             both.append(
                 replace(
                     answer,
-                    settings={"columns": {"pressure": entry}},
+                    settings=answer.settings | {"columns": {"pressure": entry}},
                     label=f"{answer.label}, {datum}",
                     short=f"{text} {datum}",
                     subject=answer.subject + datum,

@@ -1,5 +1,6 @@
 """Several columns for one role: which of them are one reading, and which are rivals."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -118,6 +119,8 @@ def _replicates(candidates: list[Candidate]) -> list[Candidate]:
     first, *others = candidates
     if all(item.lead.spanned for item in others) or all(mentions(item.lead.name, "replicate") for item in candidates):
         return candidates
+    if re.search(r"\d ?[-–] ?\d|\d ?[cm]?m\b", first.lead.header.name):  # stretches of the pipe, as in 'dP 1-2'
+        return []
     numbered = [item for item in candidates if stem_of(item.lead) == stem_of(first.lead) and item.unit == first.unit]
     if len(numbered) < 2 or len({item.lead.name for item in numbered}) < len(numbered):
         return []

@@ -1,5 +1,6 @@
 """Several taps along the pipe: their columns and places, and whether plain pressures are gauge or absolute."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from fitting.ingestion.meaning.candidates import Candidate, Evidence
 from fitting.ingestion.meaning.columns import Column
 from fitting.ingestion.meaning.doubts import Doubt, answers_for, labels_of
 from fitting.vocabulary import ways
+from fitting.vocabulary.headers import fold
 from fitting.vocabulary.roles import TAPS
 
 _LOWEST_ABSOLUTE = 5e4
@@ -19,12 +21,12 @@ def bind_taps(job: Assignment) -> None:
     """Three or more headers that name their places, or two where nothing else gives the length."""
     if job.rig.columns.keys() & set(ways.roles_of(*ways.LOSS_WAYS)):
         return
-    placed = [item for item in job.columns if item.header.position is not None and not item.is_empty]
+    placed = [item for item in job.columns if item.header.position is not None]
     has_length = job.rig.length is not None or "length" in job.table.constants
     dimensions = {item.header.unit and item.header.unit.dimension for item in placed}
     if len({item.header.position for item in placed}) < max(len(placed), 2 + has_length) or len(dimensions) > 1:
         return
-    if not falls_along(placed):
+    if not _falls_along([item for item in placed if not item.is_empty]):
         return  # they may be losses over several lengths, or of several bores
     if dimension := dimensions.pop():
         job.bind(Candidate("head_taps" if dimension == "length" else "pressure_taps", tuple(placed), Evidence.NAMED))
@@ -38,7 +40,9 @@ def bind_taps(job: Assignment) -> None:
     job.reserved |= {item.index for item in placed}
 
 
-def falls_along(placed: list[Column]) -> bool:
+def _falls_along(placed: list[Column]) -> bool:
+    if len(placed) < 2:
+        return False
     first, *_, last = sorted(placed, key=lambda item: item.header.position or 0.0)
     return bool(np.sum(first.values > last.values) > np.sum(first.values < last.values))
 
@@ -63,7 +67,11 @@ def put_in_order(job: Assignment) -> None:
         )
 
 
-def datum_of(downstream: np.ndarray) -> str:
-    """Of pressures in Pa whose unit does not say. A line is seldom run below half an atmosphere."""
+def datum_of(header: str, downstream: np.ndarray) -> str:
+    """Of pressures in Pa whose unit does not say. Failing a word, a line is seldom run below half an atmosphere."""
+    if named := re.search(
+        r"\b(?:(abs|absolut\w*)|ga[u]?ge pressure|pressure ga[u]?ge (?:in|out)let|relative|uberdruck)\b", fold(header)
+    ):
+        return "absolute" if named[1] else "gauge"
     known = downstream[np.isfinite(downstream)]
     return "gauge" if len(known) and np.quantile(known, 0.1) < _LOWEST_ABSOLUTE else "absolute"

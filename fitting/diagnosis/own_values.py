@@ -1,0 +1,152 @@
+"""The Re and f that the file's author worked out, beside those that its readings give."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from fitting.diagnosis.group import FittedGroup
+from fitting.physics.arrays import Array, Mask
+from fitting.physics.friction import colebrook
+from fitting.statistics.rounding import rounding_of
+from fitting.storage.columns import floats
+from fitting.storage.results import Finding
+from fitting.vocabulary.headers import Header, fold, parse_header, power_in
+from fitting.vocabulary.phrases import counted, listing, number, percent, quoted
+
+_WITHIN = {"reynolds": 0.035, "f_fanning": 0.025}
+"""Beyond rounding: tables of viscosity differ by that much, and so do g = 10 and a density of 1,000."""
+_SLIPS = {
+    "reynolds": {
+        0.5: "Re on the radius",
+        0.25: "Re on the hydraulic radius, or a diameter used for the radius in the area",
+        2.0: "Re on twice the bore",
+        4.0: "the radius used for the diameter in the area",
+        60.0: "minutes taken for seconds",
+        1 / 60: "seconds taken for minutes",
+    },
+    "f_darcy": {
+        0.25: "Fanning's factor called Darcy's",
+        0.125: "τ/(ρV²) called Darcy's factor",
+        4.0: "Darcy's factor multiplied by 4 again",
+    },
+    "f_fanning": {4.0: "Darcy's factor called Fanning's", 0.25: "Fanning's factor divided by 4 again"},
+}
+_OF_ANY_F = {
+    2.0: "a 2 too many",
+    0.5: "a lost 2, or the radius for the diameter",
+    9.81: "a g too many",
+    1 / 9.81: "a lost g",
+}
+_OF_ANY_F |= {
+    16.0: "the diameter used for the radius in the area",
+    1 / 16: "the radius used for the diameter in the area",
+}
+_CONVENTIONS = {1.0: "Fanning's", 4.0: "Darcy's", 0.5: "τ/(ρV²), half of Fanning's"}
+_NAMED = 6
+
+
+@dataclass(frozen=True)
+class OwnValues:
+    agreeing: str = ""
+    """A sentence on the columns that agree."""
+    findings: tuple[Finding, ...] = ()
+
+
+def check_own_values(group: FittedGroup) -> OwnValues:
+    headers = {name: parse_header(name.removeprefix("input_")) for name in group.provenance.carried}
+    own = {name: header for name, header in headers.items() if header.measures in ("reynolds", "friction")}
+    if not own or group.is_reduced:
+        return OwnValues()
+    rows, agreeing, findings = group.first_rows(), [], []
+    for name, header in own.items():
+        if name in rows.schema.names and pa.types.is_floating(rows[name].type):
+            for outcome in _check(header, floats(rows, name), rows, group):
+                findings += [outcome] if isinstance(outcome, Finding) else []
+                agreeing += [outcome] if isinstance(outcome, str) else []
+    sentence = f"The file's own {listing(agreeing)} {'agrees' if len(agreeing) == 1 else 'agree'} with its readings."
+    return OwnValues(sentence * bool(agreeing), tuple(findings))
+
+
+def _check(header: Header, values: Array, rows: pa.Table, group: FittedGroup) -> Iterator[Finding | str]:
+    role = "reynolds" if header.role == "reynolds" else "f_fanning"
+    known = (values > 0) & (floats(rows, role) > 0)
+    if known.sum() < 2:
+        return
+    values, ours = values[known], floats(rows, role)[known] * header.factor * (4 if header.role == "f_darcy" else 1)
+    allowed = _WITHIN[role] + rounding_of(values) / values
+    power = power_in(header.text) if header.scaled else None
+    scales = [power, 1 / power] if power else [1 / header.unit.factor if header.unit else 1.0]
+    conventions = _CONVENTIONS if header.role == "friction" else {1.0: ""}
+    nearest = min(scales, key=lambda scale: abs(math.log(np.median(values / ours) / scale)))
+    ratios = values / ours / nearest
+
+    def fits(factor: float) -> Mask:
+        return np.abs(np.log(ratios / factor)) <= allowed
+
+    factor = max(conventions, key=lambda each: fits(each).sum())
+    label, wrong = quoted(header.text), ~fits(factor)
+    if wrong.mean() <= 0.03 * (len(wrong) > 60):
+        yield label + f" ({conventions[factor]})" * bool(conventions[factor])
+        return
+    if role == "f_fanning" and _is_theory(
+        values / nearest / header.factor, floats(rows, "reynolds")[known], allowed, header
+    ):
+        return
+    evidence = {"column": header.text, "ratio": float(np.median(ratios)), "count": int(wrong.sum())}
+    if wrong.mean() < 0.4:
+        lines = rows["source_row"].to_numpy()[known][wrong].tolist()
+        sizes = (
+            f"line {line} (× {number(ratio / factor)})"
+            for line, ratio in zip(lines, ratios[wrong].tolist(), strict=True)
+        )
+        message = f"differs from what the readings give in {counted(len(lines), 'row')}: {listing(sizes, most=_NAMED)}."
+        yield Finding(
+            "own_values_differ",
+            f"The file's own {label} {message} Check those cells, and the readings.",
+            evidence | {"rows": lines[:100]},
+        )
+        return
+    yield Finding("own_values_differ", f"The file's own {label} {_slip(header, ratios, allowed, group)}", evidence)
+
+
+def _is_theory(values: Array, reynolds: Array, allowed: Array, header: Header) -> bool:
+    """Whether the column is a law's f, put there to be compared with the readings."""
+    law = np.where(reynolds < 2300, 16 / reynolds, colebrook(reynolds, 0.0))
+    settled = (reynolds < 2000) | (reynolds > 4000)
+    smooth = len(values) > 3 and any(
+        np.all(np.abs(np.log(values / law / factor))[settled] < allowed[settled] + 0.01) for factor in (1, 4)
+    )
+    return "moody" in fold(header.text) or (smooth and header.role == "friction" and len(fold(header.name).split()) > 1)
+
+
+def _slip(header: Header, ratios: Array, allowed: Array, group: FittedGroup) -> str:
+    ratio = float(np.median(ratios))
+    is_reynolds = header.role == "reynolds"
+    what = {"reynolds": "the Re", "f_darcy": "the Darcy factor"}.get(str(header.role), "the Fanning factor")
+    if np.mean(np.abs(np.log(ratios / ratio)) <= allowed) < 0.7:
+        low, high = (number(end, 2) for end in np.quantile(ratios, (0.05, 0.95)))
+        return (
+            f"is {low} to {high} times {what} that its readings give, with no one factor. Check how it was worked out."
+        )
+    slips = _SLIPS["reynolds"] if is_reynolds else _OF_ANY_F | _SLIPS.get(str(header.role), {})
+    slips = {10.0**power: "a unit that was not converted" for power in range(-9, 10) if power} | slips
+    bases = (1.0, 4.0) if header.role == "friction" else (1.0,)
+    near = [(abs(math.log(ratio / base / factor)), text) for base in bases for factor, text in slips.items()]
+    size = (
+        f"{percent(100 * abs(ratio - 1))} {'above' if ratio > 1 else 'below'}"
+        if 0.6 < ratio < 1.6
+        else f"{number(ratio)} times"
+    )
+    if min(near)[0] < 0.035:
+        cause = min(near)[1]
+    elif is_reynolds and 0.3 < ratio < 3 and not group.non_newtonian:
+        used = math.sqrt(math.prod(group.summary.extent("viscosity")))
+        cause = f"another viscosity: {number(1e3 * used / ratio)} mPa s, where pipefit has {number(1e3 * used)}"
+    else:
+        cause = "another bore, length, density or unit"
+    return (
+        f"is {size} {what} that its readings give. A likely cause is {cause}. The results here do not use that column."
+    )

@@ -1,0 +1,76 @@
+"""A methods paragraph that can go into a paper, with the references that this analysis used."""
+
+from collections.abc import Iterator
+from importlib.metadata import version
+
+from fitting.physics.laws import LAWS
+from fitting.regression.models import title_of
+from fitting.reporting.blocks import Block, Items, Text
+from fitting.reporting.convention import TITLES
+from fitting.reporting.subject import Subject
+from fitting.storage.provenance import Provenance
+from fitting.vocabulary import ways
+from fitting.vocabulary.phrases import counted, listing, plain
+
+_OF_PROPERTIES = {
+    "IAPWS": "Water: Wagner and Pruß, J. Phys. Chem. Ref. Data 31 (2002); Huber et al., ibid. 38 (2009)",
+    "Lemmon": "Air: Lemmon et al., J. Phys. Chem. Ref. Data 29 (2000); Lemmon and Jacobsen, Int. J. Thermophys. "
+    "25 (2004)",
+    "CoolProp": "Properties: Bell, Wronski, Quoilin and Lemort, Ind. Eng. Chem. Res. 53 (2014)",
+}
+_GUM = "Uncertainty: JCGM 100:2008, Guide to the expression of uncertainty in measurement"
+_METZNER_REED = "Generalised Re: Metzner and Reed, AIChE J. 1 (1955)"
+
+
+def methods(subject: Subject) -> Iterator[Block]:
+    inputs, groups = subject.results.inputs, subject.results.groups
+    properties = list(dict.fromkeys(note[12:].rstrip(".") for note in inputs.notes if note.startswith("Properties: ")))
+    generalised = any(group.rheology and group.rheology.kind != "newtonian" for group in groups)
+    propagated = any(group.budget for group in groups)
+    models = dict.fromkeys(title_of(name) for group in groups for name, fit in group.fits.items() if fit.status == "ok")
+    laws = {name: law for group in groups for name, law in group.comparisons.items() if law.n}
+    outliers = sum(group.flags.get("outlier", 0) for group in groups)
+    definition = "τw / (½ρV²)" if subject.convention == "fanning" else "8 τw / (ρV²)"
+    sentences = [
+        f"The data were reduced with pipefit {version('pipefit')}.",
+        *_measured(inputs),
+        f"The friction factor is {TITLES[subject.convention]}'s, {definition}, and Re is "
+        + ("that of Metzner and Reed." if generalised else "on the hydraulic diameter and the mean velocity."),
+        *[f"Properties are those of {listing(properties, most=3)}."] * bool(properties),
+        *["Uncertainties were propagated to first order, with systematic errors shared among rows."] * propagated,
+        *[f"A robust fit showed {counted(outliers, 'outlier')}, left out of the fits."] * bool(outliers),
+    ]
+    if models:
+        along = "f" if inputs.rig.get("residuals") == "absolute" else "logarithms"
+        chosen = ", and the model was chosen by AICc. Its 95 % band allows for that choice" * (len(models) > 1)
+        sentences.append(
+            f"The {listing(models)} {'was' if len(models) == 1 else 'were'} fitted by least squares in {along}{chosen}."
+        )
+    if tolerances := [law.tolerance_pct for law in laws.values() if law.tolerance_pct]:
+        sentences.append(
+            f"A law is said to agree where the whole 95 % band of its deviation lies within {plain(tolerances[0])} %."
+        )
+    yield Text("Methods", "heading")
+    yield Text(" ".join(sentences))
+    references = [
+        f"{law.title}: {LAWS[name].source}".replace(f"{law.title}: {law.title}", law.title)
+        for name, law in laws.items()
+        if name in LAWS
+    ]
+    references += [text for word, text in _OF_PROPERTIES.items() if any(word in own for own in properties)]
+    references += [_METZNER_REED] * generalised + [_GUM] * propagated
+    if references:
+        yield Items([("", f"{text}.") for text in references], "references")
+
+
+def _measured(inputs: Provenance) -> Iterator[str]:
+    found = [ways.ways_in({*source.readings, *source.constants, *inputs.rig}) for source in inputs.sources]
+    flows, losses = (dict.fromkeys(own[at].name for own in found if own[at]) for at in (0, 1))
+    if flows and losses:
+        yield f"Each run gave {listing(flows, 'or')}, with {listing(losses, 'or')}."
+    if inputs.rig.get("steady"):
+        yield "Each steady plateau of the log was averaged to one point."
+    if "mach" in inputs.units:
+        yield "The gas was treated as isothermal and compressible, and its acceleration was allowed for."
+    if inputs.minor_losses:
+        yield "A loss in proportion to ρV² was fitted and taken off."

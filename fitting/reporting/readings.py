@@ -1,0 +1,96 @@
+"""The parts of a report that let a reader check it: the table of readings, and the worked example."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from fitting.reporting.blocks import Block, Grid, Items, Text
+from fitting.reporting.convention import TITLES
+from fitting.reporting.subject import Subject
+from fitting.reporting.tables import MOST_ROWS
+from fitting.storage.provenance import LISTED_IN_ALL, LISTED_OF_LONG, LISTED_WHOLE, Cells, Step
+from fitting.vocabulary.phrases import counted, number, rounded_to
+
+_MOST_COLUMNS = 10
+_OF_MANY_GROUPS = 10
+
+
+def readings(subject: Subject) -> Iterator[Block]:
+    provenance, listed = subject.shown.provenance, 0
+    for index, rows in subject.shown.listed.groupby("source"):
+        source = provenance.sources[index]
+        cells = provenance.cells[index] if index < len(provenance.cells) else _in_si(subject, rows)
+        rows = rows[: len(cells.rows) if source.rows <= LISTED_WHOLE else LISTED_OF_LONG]
+        rows = rows[:_OF_MANY_GROUPS] if len(subject.results.groups) > MOST_ROWS else rows
+        if listed + len(rows) > LISTED_IN_ALL:
+            break
+        listed += len(rows)
+        if len(provenance.sources) > 1:
+            yield Text(source.title, "subheading")
+        yield _table(subject, cells, rows.to_dict("records"))
+        if len(rows) < source.rows:
+            yield Text(f"The first {len(rows)} of {counted(source.rows, 'row')}.", "small")
+        if len(cells.headers) > _MOST_COLUMNS:
+            yield Text(f"The first {_MOST_COLUMNS} of {len(cells.headers)} columns that were read.", "small")
+    total = sum(source.rows for source in provenance.sources)
+    notes = ["The readings stand as they were written."] * bool(provenance.cells)
+    notes += ["± is one standard uncertainty."] * subject.has("u_f_fanning")
+    notes += [f"{listed:,} of {total:,} rows are listed; evaluated.parquet has them all."] * (listed < total)
+    yield Text(" ".join(notes), "small")
+
+
+def _in_si(subject: Subject, rows: Any) -> Cells:
+    """For plateaus, and for stored rows whose cells were not kept."""
+    units = {
+        "flow": subject.unit("flow", "flow", "L/min"),
+        "pressure_drop": subject.unit("pressure_drop", "pressure", "Pa"),
+    }
+    units = {role: unit for role, unit in units.items() if subject.has(role)}
+    columns = [[number(value / unit.factor, 5) for value in rows[role]] for role, unit in units.items()]
+    headers = tuple(f"{role.replace('_', ' ').capitalize()} ({unit.text})" for role, unit in units.items())
+    return Cells(headers, tuple(zip(*columns, strict=True)) or ((),) * len(rows))
+
+
+def _with_error(value: float, error: float | None, digits: int) -> str:
+    if not value > 0:
+        return "–"
+    return f"{rounded_to(value, error)} ± {number(error, 2)}" if error and error > 0 else number(value, digits)
+
+
+def _table(subject: Subject, cells: Cells, rows: list[dict[str, Any]]) -> Grid:
+    grouped, has_velocity = not subject.single, subject.has("velocity")
+    grouped = grouped and not any(
+        {row["group"] for row in rows} <= set(column) for column in zip(*cells.rows, strict=True)
+    )
+    header = ["Line", *["Group"] * grouped, *cells.headers[:_MOST_COLUMNS], *["V (m/s)"] * has_velocity]
+    header += ["Re", f"{TITLES[subject.convention]} f", "Regime, flags"]
+    lines = []
+    for row, written in zip(rows, cells.rows, strict=False):
+        notes = [row["regime"]] * (row["regime"] != "unknown") + row["flags"].replace("_", " ").split(";")
+        lines.append(
+            [
+                str(row["source_row"]),
+                *[row["group"]] * grouped,
+                *written[:_MOST_COLUMNS],
+                *([number(row["velocity"], 4)] if has_velocity else []),
+                _with_error(row["reynolds"], row["u_reynolds"], 4),
+                _with_error(subject.scale * row["f_fanning"], subject.scale * (row["u_f_fanning"] or 0.0), 4),
+                ", ".join(filter(None, notes)),
+            ]
+        )
+    return Grid(header, lines, tuple(range(len(header) - 1)), wide=True)
+
+
+def worked_example(subject: Subject) -> Iterator[Block]:
+    if not (example := subject.shown.provenance.example):
+        return
+    yield Text("Worked example", "heading")
+    yield Text(f"This is {example.place}, as the program itself reduced it, in SI units.")
+    yield Items([(f"{step.name}.", _working(step)) for step in example.steps], "steps")
+    if example.budget:
+        yield Grid(["This row's uncertainty", "Kind", "In Re", "In f"], list(map(list, example.budget)), (2, 3))
+        yield Text("Standard uncertainties. They combine as the root of the sum of their squares.", "small")
+
+
+def _working(step: Step) -> str:
+    chain = " = ".join(filter(None, (step.symbol, step.formula, step.numbers, step.result)))
+    return f"{chain} — {step.remark}" if step.remark else chain

@@ -1,0 +1,31 @@
+"""An equation as a small tree of MathML elements, which a browser shows by itself and the PDF's template can walk."""
+
+from dataclasses import dataclass
+from xml.etree.ElementTree import Element
+
+_KNOWN = ("mi", "mn", "mo", "mfrac", "msqrt", "msup", "msub", "mover", "mspace")
+
+
+@dataclass(frozen=True)
+class Node:
+    tag: str
+    text: str = ""
+    children: tuple["Node", ...] = ()
+    upright: bool = False
+
+
+def tree_of(latex: str) -> Node:
+    from latex2mathml.converter import convert_to_element
+
+    return _node(convert_to_element(latex))
+
+
+def _node(element: Element) -> Node:
+    """Any other element becomes a plain row, and no attribute is kept: a space is always a thin one."""
+    import html
+
+    children = tuple(map(_node, element))
+    if len(children) > 1 and all(child.tag == "mi" and child.upright for child in children):
+        return Node("mi", "".join(child.text for child in children), upright=True)
+    tag = element.tag if element.tag in _KNOWN else "mrow" if children or not element.text else "mi"
+    return Node(tag, html.unescape(element.text or ""), children, element.get("mathvariant") == "normal")
