@@ -2,11 +2,14 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: report test lint bench calibrate clean
+.PHONY: report app test lint bench calibrate clean
 
 report: $(VENV)/.base
 	$(BIN)/pipefit run data/simulated-lab.csv --rig data/simulated-lab.toml --out reports/simulated-lab
 	$(BIN)/pipefit datasets run --out reports
+
+app: $(VENV)/.pdf
+	$(BIN)/pipefit app
 
 test: lint
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2
@@ -18,6 +21,7 @@ lint: $(VENV)/.test
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.page
 
 calibrate: $(VENV)/.base
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.calibration
@@ -33,6 +37,6 @@ $(VENV)/.base: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install -q -e .
 	touch $@
 
-$(VENV)/.test $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/python
+$(VENV)/.pdf $(VENV)/.test $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install -q -e ".[$*]"
 	touch $@ $(VENV)/.base

@@ -1,4 +1,4 @@
-"""Write the simulated example files of data/: python -m benchmarks.example_data"""
+"""Write the simulated example files of data/ and of the page: python -m benchmarks.example_data"""
 
 from pathlib import Path
 
@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 from benchmarks.simulation import DROP, FLOW, colebrook, simulated_run
 
 DATA = Path(__file__).parents[1] / "data"
+EXAMPLES = DATA.parent / "fitting" / "app" / "examples"
 
 
 def lab_run() -> pd.DataFrame:
@@ -53,12 +54,26 @@ def polymer_run(n_prime: float = 0.65, k_prime: float = 0.06, density: float = 1
     return pd.DataFrame({"Flow rate [L/min]": velocity * np.pi * 1e-4 * 6e4, "Pressure drop [kPa]": drop / 1e3})
 
 
+def bucket_run() -> pd.DataFrame:
+    """Water at 18 °C in a 7 mm tube with taps 0.8 m apart, read to a tenth of a second and of a millimetre."""
+    reynolds = np.array([900, 1400, 1900, 4800, 6200, 8000, 10_000, 12_500, 15_000, 18_000, 21_000, 24_000])
+    density, viscosity = (PropsSI(key, "T", 291.15, "P", 101325, "Water") for key in "DV")
+    sizes = {"diameter": 0.007, "length": 0.8, "density": density, "viscosity": viscosity}
+    run = simulated_run(reynolds, colebrook, seed=2, noise=0.006, flow_noise=0.003, **sizes)
+    litres = np.where(reynolds < 3000, 0.25, 2.0)
+    head = run[DROP] / (density * 9.80665) * 1e3
+    columns = {"Volume (L)": litres, "Time (s)": (60 * litres / run[FLOW]).round(1), "Head loss (mm)": head.round(1)}
+    return pd.DataFrame({"Run": run.index + 1, **columns})
+
+
 if __name__ == "__main__":
     bare = lab_run().iloc[6:14, 1:3].set_axis(["Flow", "Pressure drop"], axis=1)
     for name, frame in (
-        ("simulated-lab", lab_run()),
-        ("simulated-polymer", polymer_run()),
-        ("simulated-no-units", bare),
+        (DATA / "simulated-lab", lab_run()),
+        (DATA / "simulated-polymer", polymer_run()),
+        (DATA / "simulated-no-units", bare),
+        (EXAMPLES / "simulated-bucket", bucket_run()),
+        (EXAMPLES / "simulated-bare", lab_run().iloc[16::2, 1:3].set_axis(bare.columns, axis=1)),
     ):
         title = "# Simulated data: not measurements\n"
-        (DATA / f"{name}.csv").write_text(title + frame.to_csv(index=False, float_format="%.4g"))
+        name.with_suffix(".csv").write_text(title + frame.to_csv(index=False, float_format="%.4g"))

@@ -19,7 +19,7 @@ from fitting.ingestion.property_file import read_properties
 from fitting.regression.summary import Summary
 from fitting.reporting.chart_rows import ChartRows, Shown
 from fitting.rig.keys import KEYS, Rig
-from fitting.rig.loading import RigSource, load_rig, parse_rig
+from fitting.rig.loading import PropertyReader, RigSource, load_rig, parse_rig
 from fitting.storage.paths import user_path
 from fitting.storage.provenance import Provenance
 from fitting.storage.records import to_json
@@ -28,8 +28,14 @@ from fitting.storage.store import EVALUATED, MEASUREMENTS, RESULTS, Store, folde
 from fitting.storage.workspace import Progress, Workspace
 
 
-def settings(rig: RigSource, keys: Mapping[str, Any], earlier: Rig | None = None, stage: str = "ingest") -> Rig:
-    loaded = load_rig(rig, keys, read_properties, earlier, stage)
+def settings(
+    rig: RigSource,
+    keys: Mapping[str, Any],
+    earlier: Rig | None = None,
+    stage: str = "ingest",
+    read: PropertyReader = read_properties,
+) -> Rig:
+    loaded = load_rig(rig, keys, read, earlier, stage)
     fit_stage.check_request(loaded)
     return loaded
 

@@ -10,7 +10,7 @@ SOURCE = ROOT / "fitting"
 ORDER = [
     *("errors", "physics", "vocabulary", "properties", "storage", "rig", "statistics"),
     *("ingestion.formats", "ingestion.layout", "ingestion.meaning", "ingestion", "evaluation", "regression"),
-    *("comparison", "diagnosis", "sizing", "reporting", "datasets", "pipeline", "api", "cli"),
+    *("comparison", "diagnosis", "sizing", "reporting", "datasets", "pipeline", "api", "app", "cli"),
 ]
 
 

@@ -39,6 +39,7 @@ def build() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]
         sub.set_defaults(module=module)
         return sub
 
+    _app(command)
     _stages(command)
     _sizing(command)
     _lists(command)
@@ -59,6 +60,14 @@ def _convention(
 
 def _json(parser: argparse.ArgumentParser, text: str) -> None:
     parser.add_argument("--json", action="store_true", help=f"print {text} and nothing else")
+
+
+def _app(command: Any) -> None:
+    app = command("app", "app", "open a page on this machine: drop a file, point at the columns, get the report")
+    app.add_argument("files", nargs="*", metavar="FILE", help="data files to start with")
+    app.add_argument("--rig", metavar="FILE", help="a TOML file of settings to start with")
+    app.add_argument("--port", type=int, default=0, metavar="N", help="default: any that is free")
+    app.add_argument("--no-browser", action="store_true", help="only print the address")
 
 
 def _stages(command: Any) -> None:

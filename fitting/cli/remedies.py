@@ -1,27 +1,15 @@
 """Remedies in the command's terms: flags where there are any, and else lines for the rig file."""
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
 from fitting.rig.keys import KEYS
 from fitting.rig.remedies import toml_lines
+from fitting.vocabulary.phrases import shell_word
 
 
 def flag_of(key: str) -> str:
     return "--" + key.replace("_", "-")
-
-
-def shell_word(value: object) -> str:
-    """Double quotes are the ones that every shell knows, cmd.exe too."""
-    text = str(value).lower() if isinstance(value, bool) else str(value)
-    if re.fullmatch(r"[\w./:,+=@-]+", text):
-        return text
-    return f'"{text}"' if _is_quotable(text) else "'" + text.replace("'", "'\\''") + "'"
-
-
-def _is_quotable(text: str) -> bool:
-    return not re.search(r'["$`!\n]|\\\\|\\$', text)
 
 
 def _flags(key: str, value: Any) -> list[str] | None:
@@ -32,7 +20,7 @@ def _flags(key: str, value: Any) -> list[str] | None:
         return [flag_of(key if value else f"no_{key}")]
     if not isinstance(value, Mapping):
         return [f"{flag_of(key)} {shell_word(item)}" for item in _each(value)]
-    if key in ("random", "systematic", "fix", "bounds"):
+    if key in ("random", "systematic", "fix", "bounds", "leave_out"):
         parts = [(name, item) for name, entry in value.items() for item in _each(entry)]
         plain = not any(isinstance(item, Mapping) for _, item in parts)
         return [f"{flag_of(key)} {name}={shell_word(item)}" for name, item in parts] if plain else None

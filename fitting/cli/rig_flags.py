@@ -17,6 +17,7 @@ _PAIRS = {
     "unit": ("columns", "ROLE=UNIT", "the unit of a role's column"),
     "random": ("random", "QUANTITY=U", 'a standard uncertainty independent from row to row, such as flow="1 %"'),
     "systematic": ("systematic", "QUANTITY=U", 'a standard uncertainty shared by all rows, such as diameter="0.05 mm"'),
+    "leave_out": ("leave_out", "LINE=REASON", 'leave a line out of the fits, such as 7="air bubble" or lab.csv:7-9=…'),
     "fix": ("fix", "NAME=VALUE", "hold a coefficient, such as c=-0.25 or power.c=-0.25"),
     "bounds": ("bounds", "NAME=LOW:HIGH", "limit a coefficient, such as a=0: or c=-0.5:-0.2"),
 }
@@ -66,7 +67,7 @@ def rig_keys(arguments: argparse.Namespace) -> dict[str, Any]:
         for pair in given.get(flag, ()):
             name, equals, value = (part.strip() for part in pair.partition("="))
             if not (name and equals and value):
-                raise InputError(f"--{flag} takes {metavar}, not '{pair}'.")
+                raise InputError(f"{flag_of(flag)} takes {metavar}, not '{pair}'.")
             entries = keys.setdefault(table, {})
             if entries.get(name) is False:
                 raise InputError(f"--column {name}=false says that there is no such column. Give that alone.")

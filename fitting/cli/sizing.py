@@ -14,42 +14,19 @@ from fitting.cli.console import aligned, say
 from fitting.cli.rig_flags import rig_keys
 from fitting.errors import InputError
 from fitting.reporting.formulas import TARGETS
+from fitting.reporting.predictions import amount, quantities, statements
 from fitting.sizing.economics import Sizing
-from fitting.sizing.prediction import Prediction
 from fitting.storage.output import write_file
 from fitting.storage.paths import user_path
 from fitting.storage.records import to_json
 from fitting.vocabulary.phrases import number, plain
 
-_SHOWN = {
-    "flow": ("Flow rate", 1e3, "L/s"),
-    "pressure_drop": ("Pressure drop", 1e-3, "kPa"),
-    "diameter": ("Diameter", 1e3, "mm"),
-    "reynolds": ("Reynolds number", 1, ""),
-    "f_fanning": ("Fanning friction factor", 1, ""),
-    "f_darcy": ("Darcy friction factor", 1, ""),
-    "wall_shear": ("Wall shear stress", 1, "Pa"),
-    "friction_loss": ("Frictional loss", 1e-3, "kPa"),
-    "head_loss": ("Head loss", 1, "m"),
-    "pumping_power": ("Pumping power against friction", 1, "W"),
-    "entrance_length": ("Entrance length", 1, "m"),
-    "velocity": ("Mean velocity", 1, "m/s"),
-    "centerline_velocity": ("Centre-line velocity", 1, "m/s"),
-    "mass_flow": ("Mass flow", 1, "kg/s"),
-    "mach": ("Mach number at the outlet", 1, ""),
-    "hedstrom": ("Hedström number", 1, ""),
-    "transition_velocity": ("Transition velocity", 1, "m/s"),
-}
 _PRICES = ("pipe_price", "reference_diameter", "energy_price", "price_exponent", "annual_charge", "hours", "efficiency")
 
 
 def _options(arguments: Namespace, *names: str) -> dict[str, Any]:
     wanted = (*names, "flow", "law", "results", "group", "model", "rig")
     return {name: value for name in wanted if (value := getattr(arguments, name)) is not None} | rig_keys(arguments)
-
-
-def _amount(name: str, value: float) -> str:
-    return f"{number(_SHOWN[name][1] * value, 5)} {_SHOWN[name][2]}".strip()
 
 
 def _save_figure(axes: Any, name: str) -> None:
@@ -79,25 +56,7 @@ def predict(arguments: Namespace) -> None:
     if arguments.json:
         sys.stdout.write(to_json(prediction))
     else:
-        say(_prediction_lines(prediction))
-
-
-def _prediction_lines(prediction: Prediction) -> Iterator[str]:
-    sought = prediction.solved_for
-    ends = prediction.ci95.get(sought)
-    basis = "range of the laws" if prediction.law.startswith("wilson_thomas") else "95 % from the fit"
-    within = f" ({basis}: {_amount(sought, ends[0])} to {_amount(sought, ends[1])})" if ends else ""
-    yield f"{_SHOWN[sought][0]}: {_amount(sought, getattr(prediction, sought))}{within}"
-    if prediction.transition:
-        yield (
-            f"In transition it may be anything from there to {_amount(sought, prediction.transition['laminar'])}, if "
-            "the flow stays laminar."
-        )
-    wall = f", ε/D = {plain(prediction.relative_roughness, 3)}" if prediction.relative_roughness else ", smooth wall"
-    yield f"Regime: {prediction.regime}. Friction: {prediction.law}{wall * (prediction.law == 'colebrook')}."
-    yield f"Fluid: {prediction.fluid}."
-    values = {name: getattr(prediction, name) for name in _SHOWN if name != sought}
-    yield from aligned((_SHOWN[name][0], _amount(name, value)) for name, value in values.items() if not np.isnan(value))
+        say([*statements(prediction), *aligned(quantities(prediction))])
 
 
 def size(arguments: Namespace) -> None:
@@ -119,7 +78,7 @@ def _sizing_lines(sizing: Sizing) -> Iterator[str]:
     choices += [(f"At {plain(sizing.by_velocity.velocity)} m/s", sizing.by_velocity)]
     yield (
         f"{'Economic diameter' if prices else 'Diameter for the target velocity'}: "
-        f"{_amount('diameter', sizing.diameter)}"
+        f"{amount('diameter', sizing.diameter)}"
     )
     rows = [["", "Bore (mm)", "V (m/s)", "Re", "ΔP (kPa)", *["Pipe", "Pumping", "Total a year"] * bool(prices)]]
     for title, pipe in choices:

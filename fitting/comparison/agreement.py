@@ -112,7 +112,7 @@ def stretches(chosen: Mask) -> list[slice]:
 
 def signed(per_cent: float) -> str:
     size = f"{abs(per_cent):.1f}" if abs(per_cent) < 9.95 else number(abs(per_cent), 2)
-    return f"{'−' if per_cent < 0 else '+'}{size}"
+    return "0" if size == "0.0" else f"{'−' if per_cent < 0 else '+'}{size}"
 
 
 def _gap(deviations: Array) -> str:

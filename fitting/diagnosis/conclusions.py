@@ -110,8 +110,10 @@ def _rows(group: FittedGroup) -> str:
     unusable = (
         f"; {rows['total'] - rows['usable']:,} cannot be used ({reasons})" if rows["usable"] < rows["total"] else ""
     )
-    left_out = f" {counted(flags['outlier'], 'outlier')} {'is' if flags['outlier'] == 1 else 'are'} left out." * bool(
-        flags["outlier"]
+    left_out = "".join(
+        f" {counted(flags[flag], noun)} {'is' if flags[flag] == 1 else 'are'} left out{how}."
+        for flag, noun, how in (("outlier", "outlier", ""), ("left_out", "row", " as asked"))
+        if flags[flag]
     )
     return f"{counted(rows['total'], 'row')}: {regimes or 'none usable'}{unusable}.{left_out}"
 
@@ -121,7 +123,7 @@ def doubts(findings: Sequence[Finding]) -> list[str]:
     if codes & set(SLIPS):
         return ["A unit or a definition seems to be wrong, so see the findings before using any of this."]
     if codes & {"large_scatter", "bore_dependence"} or any("pipe" in finding.evidence for finding in findings):
-        return ["The pooled rows do not lie on one curve, so see the findings before using any of this."]
+        return ["The rows do not lie on one curve, so see the findings before using any of this."]
     return []
 
 

@@ -36,7 +36,8 @@ def diagnose(group: FittedGroup) -> tuple[Finding, ...]:
     pooled = [*scatter_findings.large_scatter(group), *fit_findings.bore_dependence(group)]
     explained = any(finding.options for finding in pooled)
     rig = [] if explained else rig_findings(group)
-    if any("pipe" in finding.evidence for finding in rig):
+    # An offset can bend the rows more than a smooth curve follows, which looks like scatter.
+    if any("pipe" in finding.evidence or finding.code == "zero_offset" for finding in rig):
         pooled = []
     slipped = any(finding.code in SLIPS and not finding.evidence.get("rival") for finding in rig)
     diagnoses = _OF_THE_ROWS + _AS_EVALUATED * (not slipped) + _OF_THE_FORM * (not slipped and not explained)

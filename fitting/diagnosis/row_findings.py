@@ -123,6 +123,8 @@ def high_mach(group: FittedGroup) -> Iterator[Finding]:
     if total := group.summary.flags["high_mach"]:
         mach, rows = group.summary.peaks["high_mach"], group.summary.listed["high_mach"]
         slowest = min(row.reynolds or math.inf for row in rows)
+        if slowest > (group.rig.re_max or math.inf):
+            return
         yield Finding(
             "high_mach",
             f"In {counted(total, 'row')} ({_places(rows, total, group)}) the gas is above Mach 0.3, and up to "

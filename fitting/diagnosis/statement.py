@@ -12,6 +12,7 @@ from fitting.diagnosis.evidence import Evidence
 from fitting.diagnosis.group import FittedGroup
 from fitting.diagnosis.unit_errors import Slip
 from fitting.errors import Option
+from fitting.physics.flow import GRAVITY
 from fitting.regression.trend import Basis
 from fitting.rig.loading import merge
 from fitting.storage.results import Finding
@@ -185,13 +186,24 @@ def _cause(cause: Cause, sizes: dict[str, float], evidence: Evidence, group: Fit
             shear = size * float(evidence.points.wall_shear.min())
             drop, words = group.as_reading(shear * in_effect)
             stated = group.rig.zero_offset or 0.0
+            tests = (
+                () if drop is None else _try("Take off the offset", zero_offset=f"{float(f'{stated + drop:.3g}'):g} Pa")
+            )
+            slope = ""
+            if drop and group.units.keys() & {"pressure_in", "pressure_taps"} and not group.rig.rise:
+                rise = drop / (GRAVITY * group.summary.extent("density")[0])
+                if abs(rise) < (group.summary.only("length") or 0.0):
+                    side = "above" if rise > 0 else "below"
+                    slope = f"An outlet gauge {plain(abs(rise), 2)} m {side} the inlet's would do it: give `rise`. "
+                    tests += _try("Allow for a slope", rise=f"{rise:.3g} m")
             return _Told(
                 cause.code,
                 f"a zero offset of {'+' if size > 0 else '−'}{words} in the loss",
-                "Bleed the lines and check the zeros, the flow meter's too. A gauge's noise or rounding of that "
+                f"{slope}Bleed the lines and check the zeros, the flow meter's too. A gauge's noise or rounding "
+                f"of that "
                 "size could also mislead the slowest rows.",
                 {"wall_shear_offset": shear * in_effect} | ({} if drop is None else {"offset": drop}),
-                () if drop is None else _try("Take off the offset", zero_offset=f"{stated + drop:.3g} Pa"),
+                tests,
             )
         case "flow_offset":
             return _Told(

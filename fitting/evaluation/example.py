@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -40,6 +40,9 @@ class _Recorder:
         if name == "tap_drop":
             return self._along_the_taps()
         traced = Traced.of(value)
+        read = self.seen.get("pressure_drop")
+        if name == "whole_drop" and read is not None and math.isclose(read.value, traced.value, rel_tol=1e-12):
+            return Traced(traced.array, "pressure_drop")
         if name not in SYMBOLS and "." not in name:
             return value
         if traced.name:
@@ -86,7 +89,11 @@ def worked_steps(reducer: Reducer, source: Source, cells: dict[str, str]) -> tup
     ]
     others = [name for name in seen if name in needed and name not in given]
     steps = [_given(name, seen[name].value, reducer, source, cells) for name in given]
-    return (*steps, *(_worked(name, seen, set(given), reducer) for name in others))
+    steps += [_worked(name, seen, set(given), reducer) for name in others]
+    renamed = {"Head loss": "Manometer reading"} if reducer.setup.has("manometer") else {}
+    if "inlet" in seen:
+        renamed["Line pressure"] = f"Line pressure ({reducer.setup.rig.pressure_at or 'mean'})"
+    return tuple(replace(step, name=renamed.get(step.name, step.name)) for step in steps)
 
 
 def _symbol(name: str) -> tuple[str, str, str]:
@@ -117,7 +124,7 @@ def _worked(name: str, seen: dict[str, Traced], given: set[str], reducer: Reduce
         return Step(words, symbol, formula, numbers, result, remark)
     fluid = reducer.setup.fluid
     remarks = {
-        "tare": "read at zero flow",
+        "tare": "the loss read at zero flow, times D / (4 L)",
         "minor_loss": "fitted",
         "length": "from the first tap in use to the last",
         "apparent_viscosity": "from the fluid's laminar flow curve, as τ / (8V/D)",

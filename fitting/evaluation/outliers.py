@@ -147,6 +147,7 @@ def flag_outliers(by_group: dict[str, GroupScreens], reduced: Reduced) -> None:
             for regime in (LAMINAR, TRANSITIONAL, TURBULENT):
                 if points := screens.points(reduced, rows, regime):
                     _flag_points(screens, regime, points, reduced)
+    reduced.bits[reduced.bits & BIT["left_out"] != 0] &= ~(BIT["outlier"] | BIT["late_transition"])
 
 
 def _flag_points(screens: GroupScreens, regime: int, points: _Points, reduced: Reduced) -> None:

@@ -10,6 +10,7 @@ from fitting.errors import InputError
 from fitting.evaluation import uncertainty
 from fitting.evaluation.flow_curve import FlowCurve
 from fitting.evaluation.grouping import Grouping, pipes_of
+from fitting.evaluation.leaving_out import named_rows
 from fitting.evaluation.minor_loss import FittedLoss
 from fitting.evaluation.reduction import Quantities, Reducer
 from fitting.evaluation.uncertainty import Origin, Shifts
@@ -17,7 +18,7 @@ from fitting.physics import flow
 from fitting.physics.arrays import Integers, Values
 from fitting.physics.gas import HIGH_MACH
 from fitting.rig.completeness import check_setup
-from fitting.rig.keys import Rig
+from fitting.rig.keys import LeftOut, Rig
 from fitting.rig.setup import Setup, UnknownFluid, make_setup
 from fitting.storage import schema
 from fitting.storage.columns import Labels, Rows, flag_bits, floats, split
@@ -48,6 +49,7 @@ class Recipe:
     """By source."""
     losses: dict[str, FittedLoss] = field(default_factory=dict)
     """By group, where K is unknown."""
+    left_out: tuple[LeftOut, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -131,7 +133,8 @@ def reducer_for(table: pa.Table, source: int, piece: Piece, setup: Setup, recipe
     )
 
 
-def reduce_block(table: pa.Table, index: int, recipe: Recipe) -> Reduced:
+def reduce_block(table: pa.Table, index: int, recipe: Recipe, for_output: bool = False) -> Reduced:
+    """Rows that the rig leaves out get their Re and f only ``for_output``, so that nothing is inferred from them."""
     source, groups = recipe.sources[index], recipe.grouping(table)
     reduced = Reduced(len(table), groups, pipes_of(table, source), flag_bits(table))
     for piece in pieces_of(table, source, recipe, groups):
@@ -142,11 +145,15 @@ def reduce_block(table: pa.Table, index: int, recipe: Recipe) -> Reduced:
             _reduce_piece(table, index, piece, piece.setup, recipe, reduced)
 
     unusable = (reduced.bits & UNUSABLE_BITS) != 0
+    reduced.bits[unusable] &= UNUSABLE_BITS
+    if recipe.left_out:
+        named = named_rows(table, source, recipe.left_out)
+        reduced.bits[named] |= BIT["left_out" if for_output else "blank"]
+        unusable |= named & (not for_output)
     if unusable.any():
         for name in ("reynolds", "f_fanning", "entrance_length"):
             reduced.values[name] = np.where(unusable, np.nan, reduced.array(name))
         reduced.values["regime"] = np.where(unusable, flow.UNKNOWN, reduced.array("regime"))
-        reduced.bits[unusable] &= UNUSABLE_BITS
     for each in reduced.shifts.values():
         for name in recipe.outputs:
             each[name] = np.where(unusable, np.nan, each.get(name, 0.0))

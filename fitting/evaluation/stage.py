@@ -13,6 +13,7 @@ from fitting.evaluation import uncertainty
 from fitting.evaluation.example import budget_of, worked_steps
 from fitting.evaluation.first_pass import FirstPass, first_pass
 from fitting.evaluation.grouping import Grouping
+from fitting.evaluation.leaving_out import check_entries
 from fitting.evaluation.outliers import flag_outliers
 from fitting.evaluation.rows import CHARTED, Recipe, pieces_of, reduce_block, reducer_for
 from fitting.evaluation.steady import reduce_to_plateaus
@@ -74,6 +75,8 @@ def evaluate(
     raw = any(ways.way_among(ways.LOSS_WAYS, source.readings) for source in sources)
     on_flow_curve = raw and any(each.inferred_rheology or each.k_prime or "viscosity" in each.models for each in rigs)
     recipe = Recipe(rig, sources, grouping, ("reynolds", "f_fanning") + ("shear_rate", "wall_shear") * on_flow_curve)
+    check_entries(store, rig.leave_out)
+    recipe = replace(recipe, left_out=tuple(rig.leave_out.values()))
     notes: list[str] = []
     if any(each.tare for each in rigs):
         tares, notes = find_tares(store, recipe)
@@ -191,7 +194,7 @@ def _evaluate_share(
 
 def _evaluate_block(table: pa.Table, source: int, job: _Job) -> pa.Table:
     recipe, count = job.first_pass.recipe, len(table)
-    reduced = reduce_block(table, source, recipe)
+    reduced = reduce_block(table, source, recipe, for_output=True)
     flag_outliers(job.first_pass.screens, reduced)
     reynolds, f_fanning = reduced.array("reynolds"), reduced.array("f_fanning")
     of_reynolds, of_friction, correlation = uncertainty.combined(reduced.shifts) if reduced.shifts else (np.nan,) * 3

@@ -8,6 +8,7 @@ import numpy as np
 
 from fitting.errors import InputError
 from fitting.evaluation import uncertainty
+from fitting.evaluation.leaving_out import named_rows
 from fitting.evaluation.rows import Recipe, pieces_of, reducer_for
 from fitting.physics.flow import pressure_drop
 from fitting.storage.columns import Labels, floats
@@ -28,7 +29,8 @@ def find_tares(store: Store, recipe: Recipe) -> tuple[dict[tuple[int, str], tupl
                 continue
             wanted[index, piece.pipe] = None
             rows = np.arange(len(table))[piece.rows]
-            rows = rows[floats(table, way.lead if way else "flow")[rows] == 0]
+            at_rest = floats(table, way.lead if way else "flow") == 0
+            rows = rows[(at_rest & ~named_rows(table, source, recipe.left_out))[rows]]
             constants = {name: value for name, value in piece.setup.constants.items() if name != "zero_offset"}
             reducer = reducer_for(
                 table,

@@ -33,6 +33,7 @@ from fitting.vocabulary.headers import fold, parse_header
 from fitting.vocabulary.phrases import counted, listing, plain, quoted, shorten
 
 _MOST_EXAMPLES = 5
+_OWN_RESULTS = ("reynolds", "f_fanning", "f_darcy", "friction")
 
 
 class Conversion:
@@ -85,6 +86,8 @@ class Conversion:
         }
         self._unreadable: list[str] = []
         self._lost: dict[int, int] = {}
+        own_results = [index for index in self.carried if job.columns[index].header.role in _OWN_RESULTS]
+        self._shown = sorted(job.used) + own_results
         self._listed: list[tuple[str, ...]] | None = [] if carry else None
 
     def _settle_marks(self, block: Block) -> None:
@@ -253,12 +256,12 @@ class Conversion:
 
     def _list(self, block: Block) -> None:
         if self._listed is not None and (wanted := LISTED_WHOLE + 1 - len(self._listed)) > 0:
-            columns = (block.columns[index][:wanted].to_pylist() for index in sorted(self._job.used))
+            columns = (block.columns[index][:wanted].to_pylist() for index in self._shown)
             self._listed += zip(*(map(_as_written, column) for column in columns), strict=True)
 
     def cells(self) -> Cells:
         rows = self._listed or []
-        headers = tuple(map(self._job.table.label, sorted(self._job.used)))
+        headers = tuple(map(self._job.table.label, self._shown))
         return Cells(headers, tuple(rows if len(rows) <= LISTED_WHOLE else rows[:LISTED_OF_LONG]))
 
     def _keep_examples(self, block: Block, binding: Binding, unreadable: Mask) -> None:

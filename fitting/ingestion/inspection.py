@@ -6,6 +6,7 @@ from typing import Any
 
 from fitting.errors import InputError, Question
 from fitting.ingestion.conversion import Conversion
+from fitting.ingestion.formats.ranges import column_letters, parse_range
 from fitting.ingestion.formats.sources import Input
 from fitting.ingestion.meaning import relations
 from fitting.ingestion.meaning.assignment import Assignment
@@ -37,6 +38,8 @@ class InspectedColumn:
     candidates: tuple[PossibleRole, ...]
     derived: str | None
     """How its numbers follow from other columns."""
+    letter: str
+    """Where it stands in the sheet. Empty in a table that was turned."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,8 @@ class InspectedTable:
     readings: dict[str, Reading] = field(default_factory=dict)
     first_rows: tuple[dict[str, Any], ...] = ()
     """In SI."""
+    taps: tuple[float, ...] = ()
+    """The places of several taps in m, in the order of their columns."""
 
 
 @dataclass(frozen=True)
@@ -97,9 +102,11 @@ def _table(item: Input, proposal: Proposal) -> InspectedTable:
     except InputError:
         return found
     readings = conversion.source().readings
+    places = (pair for own in job.bindings.values() for pair in zip(own.columns, own.spec.at, strict=False))
+    taps = tuple(place for _, place in sorted(places))
     notes = (*table.notes, *job.notes, *conversion.notes, *(["The file goes on; this is its start."] if more else []))
     first_rows = block.select(["source_row", *readings])[:_FIRST_ROWS].to_pylist() if block and readings else []
-    return replace(found, readings=readings, first_rows=tuple(first_rows), notes=notes)
+    return replace(found, readings=readings, first_rows=tuple(first_rows), notes=notes, taps=taps)
 
 
 def _column(job: Assignment, column: Column) -> InspectedColumn:
@@ -109,6 +116,7 @@ def _column(job: Assignment, column: Column) -> InspectedColumn:
     unit = binding.units[binding.columns.index(column.index)] if binding and binding.units else None
     own = [item for item in job.candidates if item.lead is column]
     likely = [item for item in own if item.evidence < Evidence.DIMENSION] or own
+    first = parse_range(job.rig.range, job.where).first_column
     relation = None if column.is_text else relations.derivation(column, job.columns)
     return InspectedColumn(
         job.table.position(column.index),
@@ -117,4 +125,5 @@ def _column(job: Assignment, column: Column) -> InspectedColumn:
         unit.text if unit else None,
         tuple(PossibleRole(item.role, item.unit, item.why) for item in likely),
         str(relation) if relation else None,
+        column_letters(first + job.table.position(column.index) - 1) if job.table.upright else "",
     )

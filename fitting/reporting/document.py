@@ -56,20 +56,24 @@ def document(subject: Subject, charts: Sequence[Chart]) -> Iterator[Block]:
 
 def opening(subject: Subject) -> Iterator[Block]:
     """The correlation, how it stands to the published laws, and what to check."""
-    results, single = subject.results, subject.single
+    results = subject.results
     if author := results.inputs.rig.get("author"):
         yield Text(str(author), "byline")
-    if single:
-        yield from _answers(single, subject.convention)
-    else:
-        yield Text("The correlations", "heading")
-        yield Text(wording.headline(results))
-        yield from tables.overview(results, subject.convention)
+    yield from answers(subject)
     yield Text("What to check", "heading")
     found = [(title, wording.in_words(text)) for title, text in wording.in_brief(results)]
     yield Items(found, "findings") if found else Text("Nothing in the rows points to a fault of the rig.")
     if agreeing := {group.own_values for group in results.groups} - {""}:
         yield from [Text(min(agreeing))] * all(group.own_values for group in results.groups)
+
+
+def answers(subject: Subject) -> Iterator[Block]:
+    if subject.single:
+        yield from _answers(subject.single, subject.convention)
+    else:
+        yield Text("The correlations", "heading")
+        yield Text(wording.headline(subject.results))
+        yield from tables.overview(subject.results, subject.convention)
 
 
 def _answers(group: Group, convention: str) -> Iterator[Block]:

@@ -55,7 +55,7 @@ FIGURES = {
         reading_charts.pressure_drop,
         lambda subject: subject.has("flow", "wall_shear"),
         2.3,
-        "The loss against the flow, as they were measured.",
+        "The frictional loss against the flow, in the file's units.",
     ),
     "taps": _Kind(
         reading_charts.taps,

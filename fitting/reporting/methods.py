@@ -18,6 +18,14 @@ _OF_PROPERTIES = {
     "25 (2004)",
     "CoolProp": "Properties: Bell, Wronski, Quoilin and Lemort, Ind. Eng. Chem. Res. 53 (2014)",
 }
+_CORRECTIONS = {
+    "manometer": "the density of the manometer's liquid",
+    "manometer_angle": "the manometer's slope",
+    "tare": "the reading at zero flow",
+    "zero_offset": "a stated zero offset",
+    "rise": "the difference in height",
+    "minor_loss": "a stated minor loss",
+}
 _GUM = "Uncertainty: JCGM 100:2008, Guide to the expression of uncertainty in measurement"
 _METZNER_REED = "Generalised Re: Metzner and Reed, AIChE J. 1 (1955)"
 
@@ -30,6 +38,7 @@ def methods(subject: Subject) -> Iterator[Block]:
     models = dict.fromkeys(title_of(name) for group in groups for name, fit in group.fits.items() if fit.status == "ok")
     laws = {name: law for group in groups for name, law in group.comparisons.items() if law.n}
     outliers = sum(group.flags.get("outlier", 0) for group in groups)
+    by_choice = sum(group.flags.get("left_out", 0) for group in groups)
     definition = "τw / (½ρV²)" if subject.convention == "fanning" else "8 τw / (ρV²)"
     sentences = [
         f"The data were reduced with pipefit {version('pipefit')}.",
@@ -38,6 +47,7 @@ def methods(subject: Subject) -> Iterator[Block]:
         + ("that of Metzner and Reed." if generalised else "on the hydraulic diameter and the mean velocity."),
         *[f"Properties are those of {listing(properties, most=3)}."] * bool(properties),
         *["Uncertainties were propagated to first order, with systematic errors shared among rows."] * propagated,
+        *[f"The analyst left out {counted(by_choice, 'row')}, for the reasons listed."] * bool(by_choice),
         *[f"A robust fit showed {counted(outliers, 'outlier')}, left out of the fits."] * bool(outliers),
     ]
     if models:
@@ -68,6 +78,13 @@ def _measured(inputs: Provenance) -> Iterator[str]:
     flows, losses = (dict.fromkeys(own[at].name for own in found if own[at]) for at in (0, 1))
     if flows and losses:
         yield f"Each run gave {listing(flows, 'or')}, with {listing(losses, 'or')}."
+    rigs = [inputs.rig_si, *inputs.rig_si.get("pipes", {}).values()]
+    stated = [{key for key, value in own.items() if value} for own in rigs]
+    keys = set[str]().union(*stated, *({*source.readings, *source.constants} for source in inputs.sources))
+    if any(spec["scale"] or spec["zero"] for own in rigs for spec in own.get("columns", {}).values()):
+        yield "Readings were converted by the calibrations listed under Inputs."
+    if corrections := [words for key, words in _CORRECTIONS.items() if key in keys]:
+        yield f"The loss was corrected for {listing(corrections)}."
     if inputs.rig.get("steady"):
         yield "Each steady plateau of the log was averaged to one point."
     if "mach" in inputs.units:

@@ -1,7 +1,7 @@
 """report.html: one file, with its figures, styles and script inside."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from importlib.resources import files
 
@@ -19,11 +19,9 @@ from fitting.vocabulary.phrases import number, printable, typeset
 
 
 @cache
-def _templates() -> jinja2.Environment:
+def templates(package: str) -> jinja2.Environment:
     return jinja2.Environment(
-        loader=jinja2.FunctionLoader(
-            lambda name: files("fitting.reporting").joinpath("templates", name).read_text("utf-8")
-        ),
+        loader=jinja2.FunctionLoader(lambda name: files(package).joinpath("templates", name).read_text("utf-8")),
         autoescape=True,
         trim_blocks=True,
         lstrip_blocks=True,
@@ -32,12 +30,24 @@ def _templates() -> jinja2.Environment:
     )
 
 
-def render(template: str, title: str, subject: Subject, blocks: Iterable[Block], charts: Sequence[Chart]) -> str:
-    drawings = {chart.name: _inline(chart, subject) for chart in charts}
-    return _templates().get_template(template).render(title=title, blocks=list(blocks), drawings=drawings)
+def render(
+    template: str,
+    title: str,
+    subject: Subject,
+    blocks: Iterable[Block],
+    charts: Sequence[Chart],
+    marks: Callable[[Spot], Markup] = lambda spot: Markup(),
+) -> str:
+    """``marks`` gives further attributes for the target over a marker."""
+    drawings = {chart.name: _inline(chart, subject, marks) for chart in charts}
+    return (
+        templates("fitting.reporting")
+        .get_template(template)
+        .render(title=title, blocks=list(blocks), drawings=drawings)
+    )
 
 
-def _inline(chart: Chart, subject: Subject) -> Markup:
+def _inline(chart: Chart, subject: Subject, marks: Callable[[Spot], Markup]) -> Markup:
     """The figure's SVG, with ids of its own and an unseen target over each marker that names its row."""
     svg = style.rendered(chart.axes, "svg").decode()
     svg = re.sub(r"<style.*?</style>|<!--.*?-->", "", svg[svg.index("<svg") :], flags=re.DOTALL)
@@ -52,7 +62,7 @@ def _inline(chart: Chart, subject: Subject) -> Markup:
     places = chart.axes.transData.transform(np.reshape([(spot.x, spot.y) for spot in chart.spots], (-1, 2)))
     targets = "".join(
         f'<circle cx="{x:.1f}" cy="{height - y:.1f}" '
-        f'r="4"><title>{escape(printable(_about(spot, subject)))}</title></circle>'
+        f'r="4"{marks(spot)}><title>{escape(printable(_about(spot, subject)))}</title></circle>'
         for spot, (x, y) in zip(chart.spots, places, strict=True)
     )
     return Markup(svg.replace("xlink:href", "href").replace("</svg>", f'<g class="rows">{targets}</g></svg>'))

@@ -1,5 +1,6 @@
 """Charts of what was read: loss against flow, the taps, and the flow curve."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -52,7 +53,8 @@ def _loss_axis(subject: Subject) -> tuple[str, Callable[[Any], Any]]:
         return f"Wall shear ({shear.text})", lambda rows: rows["wall_shear"] / shear.factor
     if not way.by_head or way == ways.HEAD_GRADIENT:
         drop = subject.unit(way.lead, "pressure", "Pa")
-        return f"Friction loss ({drop.text})", lambda rows: rows["pressure_drop"] / drop.factor
+        unit = re.sub(r"(?i)[ ,]*\(?(g|a|abs|gauge|absolute)\.?\)?$", "", drop.text) if drop.datum else drop.text
+        return f"Friction loss ({unit})", lambda rows: rows["pressure_drop"] / drop.factor
     head, liquid = subject.unit(way.lead, "length", "mm"), inputs.rig_si.get("manometer")
     per_reading = head.factor * np.sin(inputs.rig_si.get("manometer_angle", np.pi / 2))
     if liquid:

@@ -1,5 +1,6 @@
 """The parts of a report that let a reader check it: the table of readings, and the worked example."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -63,9 +64,11 @@ def _table(subject: Subject, cells: Cells, rows: list[dict[str, Any]]) -> Grid:
     )
     header = ["Line", *["Group"] * grouped, *cells.headers[:_MOST_COLUMNS], *["V (m/s)"] * has_velocity]
     header += ["Re", f"{TITLES[subject.convention]} f", "Regime, flags"]
-    lines = []
+    lines, limits = [], subject.results.inputs.rig_si
+    least, most = limits.get("re_min", 0.0), limits.get("re_max", math.inf)
     for row, written in zip(rows, cells.rows, strict=False):
         notes = [row["regime"]] * (row["regime"] != "unknown") + row["flags"].replace("_", " ").split(";")
+        notes += ["not fitted"] * (row["reynolds"] < least or row["reynolds"] > most)
         lines.append(
             [
                 str(row["source_row"]),

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -154,7 +155,8 @@ def comparisons(group: Group) -> Iterator[Block]:
     ]
     yield Grid(["Law", "Verdict", "Rows", "Bias", "rms", "Worst", "Within the errors?"], rows, (2, 3, 4, 5), wide=True)
     yield Text(
-        "The closest law is first. Deviations are law / measured − 1, over the fitted rows inside each law's range. "
+        "The closest law is first, and those that cover only a part of the rows come last. Deviations are law / "
+        "measured − 1, over the fitted rows inside each law's range. "
         "The last column is a test of significance, which many rows fail for however small a gap.",
         "small",
     )
@@ -250,6 +252,13 @@ def overview(results: Results, convention: str) -> Iterator[Block]:
         )
 
 
+def _lines(entry: dict[str, Any]) -> str:
+    lines = (
+        f"line {entry['first']}" if entry["first"] == entry["last"] else f"lines {entry['first']} to {entry['last']}"
+    )
+    return ", ".join(filter(None, (entry["where"], lines)))
+
+
 def left_out(results: Results, shown: Shown) -> Iterator[Block]:
     counts: Counter[str] = Counter()
     for group in results.groups:
@@ -259,7 +268,7 @@ def left_out(results: Results, shown: Shown) -> Iterator[Block]:
         [
             name.replace("_", " "),
             f"{count:,}",
-            REASONS.get(name, "") + ("; kept in the fits" if name in ADVISORY else ""),
+            REASONS.get(name, "") + ("; only a warning" if name in ADVISORY else ""),
         ]
         for name, count in counts.items()
     ]
@@ -274,6 +283,10 @@ def left_out(results: Results, shown: Shown) -> Iterator[Block]:
     if not rows:
         return
     yield Grid(["Reason", "Rows", "Meaning"], rows, (1,))
+    if asked := results.inputs.rig_si.get("leave_out"):
+        yield Grid(
+            ["Left out as asked", "Reason given"], [[_lines(entry), entry["reason"]] for entry in asked.values()]
+        )
     if sum(source.rows for source in results.inputs.sources) <= LISTED_OF_LONG:
         return  # the table of readings shows them all at a glance
     listed = [row for frame in (shown.left_out, shown.unusable) for row in frame[:MOST_ROWS].to_dict("records")]
@@ -294,5 +307,6 @@ def left_out(results: Results, shown: Shown) -> Iterator[Block]:
         < sum(group.rows["total"] - group.rows["usable"] for group in results.groups)
         + counts["outlier"]
         + counts["late_transition"]
+        + counts["left_out"]
     ):
         yield Text(f"{len(listed)} are listed. The flags column of evaluated.parquet marks them all.", "small")

@@ -184,7 +184,11 @@ def alike_sources(provenance: Provenance) -> list[tuple[Source, list[str]]]:
 
 def settings(rig: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
     for key, value in rig.items():
-        if isinstance(value, dict) and key in ("pipes", "fluids", "columns", "random", "systematic") and not prefix:
+        if (
+            isinstance(value, dict)
+            and key in ("pipes", "fluids", "columns", "random", "systematic", "leave_out")
+            and not prefix
+        ):
             yield from settings(value, f"{key}.")
         else:
             yield prefix + key, _setting(value)

@@ -66,6 +66,17 @@ class Uncertainty:
     column: ColumnSpec | None = None
 
 
+@dataclass(frozen=True)
+class LeftOut:
+    """An entry of ``[leave_out]``."""
+
+    where: str
+    """A file, a pipe, both with a colon between them, or nothing."""
+    first: int
+    last: int
+    reason: str
+
+
 PIPE, FLUID, INSTRUMENTS = "The pipe", "The fluid", "Instruments"
 READING, ROWS, FITTING = "Reading the file", "Choosing rows", "Fitting"
 REPORT = "The report"
@@ -159,6 +170,7 @@ class Rig:
     columns: dict[str, ColumnSpec] = _key("table", READING, "which column fills a role", {})
     random: dict[str, Uncertainty] = _key("table", INSTRUMENTS, "uncertainties independent from row to row", {})
     systematic: dict[str, Uncertainty] = _key("table", INSTRUMENTS, "uncertainties shared by all rows", {})
+    leave_out: dict[str, LeftOut] = _key("table", ROWS, "lines to leave out of the fits, each with its reason", {})
     pipes: dict[str, "Rig"] = _key("table", PIPE, "settings for the rows of one pipe", {})
     fluids: dict[str, "Rig"] = _key("table", FLUID, "properties of a fluid by the name that the file gives it", {})
 

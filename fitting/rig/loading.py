@@ -22,6 +22,7 @@ from fitting.rig.values import (
     flatten,
     read_bounds,
     read_column_spec,
+    read_left_out,
     read_manometer,
     read_property_table,
     read_uncertainty,
@@ -58,6 +59,18 @@ _ALTERNATIVES = (
 )
 """Ways of saying the same thing. One layer of settings may use one of them, and it displaces the others beneath."""
 _PAIRS = (("n_prime", "k_prime"), ("flow_index", "consistency"), ("nominal_size", "schedule"))
+_IN_QUOTES = 'Quantities go in quotes: diameter = "10 mm".'
+_BACKSLASH = "Between double quotes a backslash starts an escape. Write a path with /, or between single quotes."
+_SLIPS = (
+    (
+        r'^(?:[^"#]|"[^"]*")*?[\xa0\u2007\u202f\u200b\u3000]',
+        "That line has a no-break or other unusual space. Retype its spaces.",
+    ),
+    (r'^[^"#]*[“”„‘’]', 'That line has curly quotes, as a word processor makes. Retype them as ".'),
+    (r'"[^"]*\\', _BACKSLASH),
+    (r"= *[^\"']*\\", "Put the path between single quotes."),
+)
+"""Causes of bad TOML, by what its line looks like."""
 
 
 def load_rig(
@@ -108,13 +121,27 @@ def _read_toml(path: Path) -> dict[str, Any]:
         raw = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: the rig file cannot be read ({error.strerror}). Check the path.") from None
+    return settings_in(decoded_rig(raw, str(path)), str(path))
+
+
+def decoded_rig(raw: bytes, name: str) -> str:
     try:
-        text = raw.decode("utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
-        return _plain(tomllib.loads(text))
+        return raw.decode("utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
     except UnicodeDecodeError:
-        raise InputError(f"{path}: a rig file must be UTF-8 text. Save it again as UTF-8.") from None
+        raise InputError(f"{name}: a rig file must be UTF-8 text. Save it again as UTF-8.") from None
+
+
+def settings_in(text: str, name: str) -> dict[str, Any]:
+    try:
+        settings = _plain(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f'{path} is not valid TOML: {error}. Quantities go in quotes: diameter = "10 mm".') from None
+        at = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(at[1]) - 1] if at else text.rstrip().rpartition("\n")[2]
+        remedy = next((advice for pattern, advice in _SLIPS if re.search(pattern, line)), _IN_QUOTES)
+        raise InputError(f"{name} is not valid TOML: {error}. {remedy}") from None
+    if escaped := re.search(r'(?m)^[^#\n]*\b(?:properties|drag_reduction) *= *"[^"\n]*(?<!\\)\\[bfnrt]', text):
+        raise InputError(f"{name}, line {text.count(chr(10), 0, escaped.end()) + 1}: {_BACKSLASH}")
+    return dict(settings)
 
 
 def _plain(value: Any) -> Any:
@@ -208,6 +235,9 @@ def _parse_table(name: str, table: Any, written: Mapping[str, Any], where: str) 
         entries = check_names(table, UNCERTAIN, where, "quantity").items()
         read = {item: read_uncertainty(entry, item, f"{where}.{item}") for item, entry in entries}
         return {item: size for item, size in read.items() if size.absolute or size.relative or size.column}
+    if name == "leave_out":
+        entries = check_names(table, (), where, "line").items()
+        return {place: read_left_out(place, reason, where) for place, reason in entries if reason is not False}
     if name == "fix":
         entries = flatten(table, where).items()
         return {item: read_quantity(entry, "number", f"{where}.{item}") for item, entry in entries}

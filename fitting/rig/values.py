@@ -7,7 +7,7 @@ from typing import Any
 
 from fitting.errors import InputError, suggest
 from fitting.properties.table import PropertyTable
-from fitting.rig.keys import ColumnSpec, Key, Uncertainty
+from fitting.rig.keys import ColumnSpec, Key, LeftOut, Uncertainty
 from fitting.vocabulary.phrases import quoted
 from fitting.vocabulary.roles import DIFFERENCES, LABELS, PROPERTIES, ROLES, TAPS
 from fitting.vocabulary.units import find_unit, read_quantity, read_unit, split_quantity
@@ -152,6 +152,15 @@ def read_uncertainty(value: Any, quantity: str, where: str) -> Uncertainty:
     if relative and quantity == "temperature":
         raise InputError(f'{where}: a per cent of a temperature depends on its scale. Write it like "0.2 K".')
     return Uncertainty(absolute, relative)
+
+
+def read_left_out(place: str, reason: object, where: str) -> LeftOut:
+    match = re.fullmatch(r"(?:(.+):)?(\d+)(?:-(\d+))?", place)
+    if not match or int(match[3] or match[2]) < int(match[2]):
+        raise InputError(f'{where}: {quoted(place)} names no line. Write it like "7", "7-9" or "lab.csv:7".')
+    if not isinstance(reason, str) or not reason.strip():
+        raise InputError(f"{where}: {quoted(place)} needs its reason as a text, since the report lists it.")
+    return LeftOut(match[1] or "", int(match[2]), int(match[3] or match[2]), reason)
 
 
 def read_property_table(value: Any, where: str) -> PropertyTable:

@@ -118,7 +118,7 @@ class MinorLoss:
 
 @dataclass(frozen=True)
 class Cells:
-    """The first rows of a source as they were written, in the columns that are used."""
+    """The first rows of a source as they were written, in the columns that are used and its own Re and f."""
 
     headers: tuple[str, ...] = ()
     rows: tuple[tuple[str, ...], ...] = ()

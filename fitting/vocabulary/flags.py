@@ -21,6 +21,7 @@ UNUSABLE = {
 LEFT_OUT = {
     "outlier": "far from the curve through the other rows",
     "late_transition": "not yet turbulent, although Re is above the turbulent limit",
+    "left_out": "named in the rig's leave_out",
 }
 ADVISORY = {
     "entrance": "the first tap lies within the entrance length",

@@ -86,3 +86,15 @@ def reynolds_span(low: float, high: float) -> str:
 
 def p_value(probability: float) -> str:
     return "p < 0.001" if probability < 0.001 else f"p = {probability:.2g}"
+
+
+def shell_word(value: object) -> str:
+    """Double quotes are the ones that every shell knows, cmd.exe too."""
+    text = str(value).lower() if isinstance(value, bool) else str(value)
+    if re.fullmatch(r"[\w./:,+=@-]+", text):
+        return text
+    return f'"{text}"' if _is_quotable(text) else "'" + text.replace("'", "'\\''") + "'"
+
+
+def _is_quotable(text: str) -> bool:
+    return not re.search(r'["$`!\n]|\\\\|\\$', text)

@@ -8,6 +8,7 @@ import sys
 
 import pytest
 
+from tests.app.driving import ask, running_app, view
 from tests.support import CLEAN, FLAGS, ROOT
 
 
@@ -50,3 +51,7 @@ def test_installed_elsewhere_it_runs_its_main_job(tmp_path, route):
     results = json.loads(call(site / "bin" / "pipefit", "run", CLEAN, *FLAGS, "--json", **options))
     assert results["groups"][0]["fits"]["offset_power"]["parameters"]["c"]["value"] == pytest.approx(-0.35, abs=0.1)
     assert (site / "fitting" / "datasets" / "rigs" / "princeton.toml").exists()
+    if route == "wheel":
+        with running_app(tmp_path, command=[site / "bin" / "pipefit"], PYTHONPATH=str(site)) as app:
+            assert ask(app, "GET", "static/page.js")[0] == 200
+            assert "simulated-bucket.csv" in view(app, {"kind": "example", "name": "simulated-bucket"})["parts"]["data"]

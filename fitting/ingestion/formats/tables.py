@@ -82,6 +82,8 @@ class Table:
     """Constants that the file lists by the name of a pipe."""
     positions: tuple[int, ...] = ()
     """Where its columns stand in the range, if it is one of several side by side."""
+    upright: bool = True
+    """False where it was turned or rearranged, so that its rows and columns are not the file's."""
     percent: frozenset[int] = frozenset()
     decimal: str = ""
     separator: str = ""

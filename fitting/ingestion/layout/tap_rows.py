@@ -61,6 +61,7 @@ def _runs_down(table: Table, index: int, places: Array, unit: str) -> Table | No
     note = f"Each run has a row for each of {len(distinct)} taps. Its source_row is that of its first."
     return replace(
         table,
+        upright=False,
         headers=[
             *(table.headers[at] for at in kept),
             *(f"{table.headers[losses[0]]} at {place:g} {unit}" for place in distinct),
@@ -92,6 +93,7 @@ def _runs_across(table: Table, places: Array, unit: str) -> Table | None:
     flows = pa.array([match[1] for match in runs.values()])
     return replace(
         table,
+        upright=False,
         headers=[f"Flow [{next(iter(runs.values()))[2]}]", *(f"{name} at {place:g} {unit}" for place in places)],
         first=Block(np.array([table.position(at) for at in runs]), [flows, *map(pa.array, zip(*columns, strict=True))]),
         positions=(),

@@ -48,6 +48,7 @@ def turned(grid: Grid, rows: list[Row], named: Collection[str], window: CellRang
         headers,
         Block.of(runs, len(headers)),
         sheet=grid.name,
+        upright=False,
         titles=[" ".join(filled(row)) for row in above],
         constants=constants,
         own=frozenset(constants),

@@ -1,0 +1,124 @@
+"""The form, made from the rig's keys."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from fitting.app.work import get
+from fitting.errors import Question
+from fitting.rig.keys import FLUID, INSTRUMENTS, KEYS, PIPE
+from fitting.rig.remedies import toml_value
+from fitting.rig.values import MANOMETER_LIQUIDS, UNCERTAIN
+from fitting.vocabulary.units import DIMENSIONS
+
+_USUAL = {PIPE: ("diameter", "length"), FLUID: ("fluid", "temperature"), INSTRUMENTS: ("manometer", "tare")}
+_SUGGESTED = {"fluid": ("water", "air"), "manometer": tuple(MANOMETER_LIQUIDS), "minor_loss": ("unknown",)}
+_OF_EACH_PIPE = ("diameter", "length", "range")
+UNCERTAINTIES = "Standard uncertainties"
+
+
+@dataclass(frozen=True)
+class Field:
+    path: list[str]
+    label: str
+    value: Any
+    kind: str = "text"
+    """Or 'switch', 'choice' or 'file'."""
+    help: str = ""
+    hint: str = ""
+    choices: Sequence[str] = ()
+    error: str = ""
+    is_asked: bool = False
+
+    @property
+    def name(self) -> str:
+        return ".".join(self.path)
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    usual: list[Field]
+    rare: list[Field]
+
+    @property
+    def in_use(self) -> int:
+        return sum(bool(own.value) for own in self.rare)
+
+    @property
+    def needs_a_look(self) -> bool:
+        return any(own.error or own.is_asked for own in self.rare)
+
+
+@dataclass(frozen=True)
+class Form:
+    settings: Mapping[str, Any]
+    errors: Mapping[str, str]
+    questions: Sequence[Question]
+    in_the_files: Mapping[str, str]
+
+    def sections(self, roles: Collection[str], pipes: Collection[str]) -> Iterator[Section]:
+        """``roles`` are those that columns fill, and ``pipes`` those of the rig."""
+        for topic in dict.fromkeys(key.topic for key in KEYS.values()):
+            names = [name for name, key in KEYS.items() if key.topic == topic and key.kind != "table"]
+            usual = _USUAL.get(topic, ())
+            yield Section(
+                topic,
+                [self.field([name]) for name in usual],
+                [self.field([name]) for name in names if name not in usual],
+            )
+            for pipe in pipes if topic == PIPE else ():
+                yield Section(pipe, [self.field(["pipes", pipe, name]) for name in _OF_EACH_PIPE], [])
+            if topic == INSTRUMENTS:
+                yield Section(UNCERTAINTIES, [], list(self._uncertainties(roles)))
+
+    def field(self, path: list[str]) -> Field:
+        key, name, value = KEYS[path[-1]], ".".join(path), get(self.settings, path)
+        kind = {"switch": "switch"}.get(key.kind, "choice" if key.choices else "text")
+        if path[-1] == "properties":
+            kind, value = "file", value.get("file", "the rig's own table") if isinstance(value, dict) else value
+        units = DIMENSIONS[key.kind].usual[:3] if key.kind in DIMENSIONS.keys() - {"number"} else ()
+        return Field(
+            path,
+            path[-1].replace("_", " ").capitalize(),
+            value is True if kind == "switch" else _text(value),
+            kind,
+            key.help.replace("`", ""),
+            self.in_the_files.get(name, "") or (", ".join(units) and f"with a unit: {', '.join(units)}"),
+            key.choices or _SUGGESTED.get(path[-1], ()),
+            self.errors.get(name, ""),
+            any(question.key == name for question in self.questions),
+        )
+
+    def _uncertainties(self, roles: Collection[str]) -> Iterator[Field]:
+        measured = {*roles, *self.settings, "diameter", "length"}
+        for quantity in UNCERTAIN:
+            paths = [[kind, quantity] for kind in ("random", "systematic")]
+            if quantity in measured or any(get(self.settings, path) for path in paths):
+                for path in paths:
+                    label = f"{quantity.replace('_', ' ').capitalize()}, {path[0]}"
+                    hint = "0.2 K" if quantity == "temperature" else "1 %, or with a unit"
+                    value, error = _text(get(self.settings, path)), self.errors.get(".".join(path), "")
+                    yield Field(path, label, value, hint=hint, error=error)
+
+    def own_answer(self, question: Question) -> list[Field]:
+        """Fields for an answer that must be typed, unless the form or a column's button takes it."""
+        paths = [path for path in _leaves(question.example) if path[-1] in KEYS and "columns" not in path]
+        if len(paths) == 1 and len(paths[0]) == 1:
+            return []
+        return [
+            Field(path, f"{path[-1].capitalize()} of {path[-2]}", _text(get(self.settings, path)), hint="with a unit")
+            for path in paths
+            if len(path) > 1
+        ]
+
+
+def _leaves(settings: Mapping[str, Any]) -> Iterator[list[str]]:
+    for name, value in settings.items():
+        yield from ([name, *path] for path in _leaves(value)) if isinstance(value, Mapping) else [[name]]
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, list):
+        return "; ".join(map(_text, value))
+    return "" if value is None else value if isinstance(value, str) else toml_value(value)

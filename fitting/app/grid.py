@@ -1,0 +1,183 @@
+"""The user's sheets as the page shows them: blocks, the role of each column, and what became of each row."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from fitting.app.jobs import Outcome
+from fitting.app.work import get
+from fitting.errors import Question
+from fitting.ingestion.formats.cells import is_numeric
+from fitting.ingestion.formats.ranges import column_index, column_letters, parse_range
+from fitting.ingestion.inspection import InspectedColumn, InspectedTable
+from fitting.ingestion.preview import Preview
+from fitting.rig.keys import Rig
+from fitting.vocabulary.flags import ADVISORY, REASONS
+from fitting.vocabulary.phrases import number, plain, quoted
+from fitting.vocabulary.roles import LABELS, ROLES
+
+MOST_ROWS, _MOST_COLUMNS = 500, 60
+
+
+@dataclass(frozen=True)
+class Chip:
+    """The button of a column."""
+
+    header: str
+    role: str
+    unit: str
+    details: dict[str, Any]
+    """What its dialog starts from, and hands back with the answers."""
+    error: str
+    is_asked: bool
+
+
+@dataclass(frozen=True)
+class Reading:
+    key: str
+    """As ``leave_out`` names it."""
+    entry: str
+    """The entry that leaves it out, if there is one."""
+    remark: str
+    flagged: bool
+
+
+@dataclass
+class Line:
+    number: int
+    cells: list[str]
+    kinds: list[str]
+    """Of each cell: '', 'block', 'read' or 'bad'."""
+    chips: dict[int, Chip] = field(default_factory=dict)
+    """Of the blocks that start here, by column."""
+    readings: list[Reading] = field(default_factory=list)
+    error: str = ""
+
+
+@dataclass
+class Sheet:
+    file: str
+    name: str
+    letters: list[str]
+    lines: list[Line]
+    blocks: list[str]
+    loose: list[Chip]
+    """Columns that have no place in the grid, as in a table that was turned."""
+    is_cut: bool
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Context:
+    settings: Mapping[str, Any]
+    rig: Rig
+    tables: Mapping[str, Sequence[InspectedTable]]
+    """By file."""
+    errors: Mapping[str, str]
+    problems: Sequence[str]
+    questions: Sequence[Question]
+    outcome: Outcome | None
+
+    def key(self, row: Mapping[str, Any]) -> str:
+        file = row["source_file"]
+        pipe = row.get("pipe") if len(self.tables.get(file, ())) > 1 else None
+        return f"{file}:{f'{pipe}:' if pipe and isinstance(pipe, str) else ''}{row['source_row']}"
+
+    def entry(self, row: Mapping[str, Any]) -> str:
+        file, pipe, line = row["source_file"], row.get("pipe"), row["source_row"]
+        entries = self.rig.leave_out.items() if "left_out" in row["flags"] else ()
+        own = [(place, item) for place, item in entries if item.where in ("", file, pipe, f"{file}:{pipe}")]
+        return next((place for place, item in own if item.first <= line <= item.last), "")
+
+
+def sheet_of(file: str, preview: Preview, context: Context) -> Sheet:
+    used = max((at + 1 for row in preview.rows for at, cell in enumerate(row.cells) if cell), default=1)
+    width = min(used, _MOST_COLUMNS)
+    lines = {row.line: Line(row.line, (row.cells + [""] * width)[:width], [""] * width) for row in preview.rows}
+    letters = [column_letters(at) for at in range(width)]
+    sheet = Sheet(file, preview.name, letters, list(lines.values()), [], [], preview.goes_on or used > width)
+    for table in (table for table in context.tables[file] if table.sheet == preview.name):
+        _mark(sheet, lines, table, context)
+    for problem in (problem for problem in context.problems if problem.startswith(file) and preview.name in problem):
+        if (match := re.search(r", (?:line|row) (\d+): (.*)", problem)) and int(match[1]) in lines:
+            lines[int(match[1])].error = match[2]
+    return sheet
+
+
+def _mark(sheet: Sheet, lines: dict[int, Line], table: InspectedTable, context: Context) -> None:
+    window = parse_range(table.cells or None, sheet.file)
+    inside = [line for at, line in lines.items() if not table.cells or window.first_line <= at <= window.last_line]
+    places = {column_index(own.letter): own for own in table.columns if own.letter}
+    places = {at: own for at, own in places.items() if at < len(sheet.letters) and inside}
+    sheet.blocks.append(" ".join(filter(None, (table.pipe, table.cells * (table.cells not in table.pipe)))))
+    sheet.notes += [note for note in table.notes if note not in sheet.notes]
+    for at, column in places.items():
+        if at not in inside[0].chips or column.role:
+            inside[0].chips[at] = _chip(sheet.file, table, column, context)
+        for line in inside:
+            line.kinds[at] = "read" if column.role else line.kinds[at] or "block"
+    sheet.loose += [_chip(sheet.file, table, own, context) for own in table.columns if own not in places.values()]
+    numeric = [at for at, column in places.items() if column.role in ROLES]
+    for row in _rows_of(sheet.file, table, context) if places else ():
+        if row["source_row"] in lines:
+            line = lines[row["source_row"]]
+            flags, entry = list(filter(None, row["flags"].split(";"))), context.entry(row)
+            remarks = [f"left out: {context.rig.leave_out[entry].reason}"] if entry else [REASONS[own] for own in flags]
+            remark = "; ".join(remarks) or f"Re {number(row['reynolds'])}"
+            line.readings.append(Reading(context.key(row), entry, remark, bool(set(flags) - ADVISORY.keys())))
+            for at in numeric if {"blank", "not_a_number"} & set(flags) else ():
+                line.kinds[at] = "read" if is_numeric(line.cells[at]) else "bad"
+
+
+def _rows_of(file: str, table: InspectedTable, context: Context) -> Iterator[dict[str, Any]]:
+    if not context.outcome:
+        return
+    listed, sources = context.outcome.shown.listed, context.outcome.results.inputs.sources
+    own = listed[listed["source"].isin([at for at, source in enumerate(sources) if source.title == table.title])]
+    yield from (own[own["pipe"] == table.pipe] if table.pipe and "pipe" in own else own).to_dict("records")
+
+
+def _name(table: InspectedTable, column: InspectedColumn) -> str | int:
+    """As a rig names it."""
+    is_unique = sum(other.header == column.header for other in table.columns) == 1
+    return column.header if column.header and is_unique and not column.header.isdecimal() else column.position
+
+
+def _chip(file: str, table: InspectedTable, column: InspectedColumn, context: Context) -> Chip:
+    """A column that every table of the file has is set for all of them, and any other for its own pipe."""
+    tables, name = context.tables[file], _name(table, column)
+    has_own = get(context.settings, ["pipes", table.pipe, "columns"]) is not None
+    shared = not has_own and all(name in [_name(other, each) for each in other.columns] for other in tables)
+    scope = ["columns"] if shared or not table.pipe else ["pipes", table.pipe, "columns"]
+    roles: dict[str, list[str | int]] = {}
+    for each in (each for each in table.columns if each.role in (*ROLES, *LABELS)):
+        roles.setdefault(str(each.role), []).append(_name(table, each))
+    for role, entry in (
+        (get(context.settings, scope) or {}).items() if isinstance(get(context.settings, scope), dict) else ()
+    ):
+        named = entry.get("column") if isinstance(entry, dict) else entry
+        if named and role not in roles:  # stated, but in error
+            roles = {key: [own for own in names if own != named] for key, names in roles.items()}
+            roles[role] = named if isinstance(named, list) else [named]
+    role = next((role for role, names in roles.items() if name in names), "")
+    stated = entry if isinstance(entry := get(context.settings, [*scope, role]), dict) else {}
+    places = stated.get("at") or [f"{plain(place, 8)} m" for place in table.taps]
+    unit = stated["unit"] if isinstance(stated.get("unit"), str) else "" if "scale" in stated else column.unit or ""
+    details: dict[str, Any] = {
+        "name": name,
+        "header": column.header or f"Column {column.position}",
+        "role": role,
+        "roles": roles,
+        "places": places,
+        "pipe": table.pipe,
+        "pipes": [other.pipe for other in tables] if len(scope) > 1 else [],
+        "values": {key: stated.get(key, "") for key in ("zero", "exponent", "scale")}
+        | {"unit": unit, "at": dict(zip(roles.get(role, []), places, strict=False)).get(name, "")},
+        "hint": column.derived and f"It {column.derived}.",
+    }
+    error = context.errors.get(".".join([*scope, role]), "")
+    is_asked = any(column.header and quoted(column.header) in question.message for question in context.questions)
+    return Chip(
+        details["header"], (role or column.role or "").replace("_", " "), unit.strip("1"), details, error, is_asked
+    )

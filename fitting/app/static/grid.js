@@ -1,0 +1,120 @@
+// Pointing at things: blocks, columns, and rows on the grid or the chart.
+
+import { change } from "./work.js";
+
+const [columnDialog, rowDialog] = ["column", "row"].map((id) => document.getElementById(id));
+const [columnForm, rowForm] = [columnDialog, rowDialog].map((dialog) => dialog.querySelector("form").elements);
+const VALUES = ["unit", "at", "scale", "zero", "exponent"];
+let column, row, anchor;
+
+export function chooseBlock(form) {
+  const { cells, another } = form.elements;
+  const sheet = form.closest(".sheet").dataset.sheet;
+  change([{ kind: "block", cells: cells.value, sheet, another: Boolean(another.value) }], `read ${cells.value || "all"}`);
+}
+
+// Marks the cells between the anchor and another, and gives their range.
+function stretch(cell) {
+  const [left, right] = [anchor, cell].sort((one, other) => one.cellIndex - other.cellIndex);
+  const [top, bottom] = [anchor, cell].map((own) => Number(own.parentNode.dataset.line)).sort((one, other) => one - other);
+  for (const own of anchor.closest("tbody").querySelectorAll("[data-letter]")) {
+    const line = Number(own.parentNode.dataset.line);
+    own.classList.toggle("chosen", line >= top && line <= bottom && own.cellIndex >= left.cellIndex && own.cellIndex <= right.cellIndex);
+  }
+  const reachesTheCut = anchor.closest(".sheet").hasAttribute("data-cut") && bottom === Number(anchor.closest("tbody").lastElementChild.dataset.line);
+  return `${left.dataset.letter}${top}:${right.dataset.letter}${reachesTheCut ? "" : bottom}`;
+}
+
+const cellOf = ({ target }) => (anchor?.closest("tbody").contains(target) ? target.closest("[data-letter]") : null);
+
+document.addEventListener("mousedown", ({ target, button }) => {
+  anchor = button === 0 ? target.closest?.("[data-letter]") : null;
+  if (anchor) anchor.range = "";
+});
+document.addEventListener("mousemove", (event) => {
+  const cell = cellOf(event);
+  if (cell && (cell !== anchor || anchor.range)) anchor.range = stretch(cell);
+});
+document.addEventListener("mouseup", () => {
+  if (!anchor) return;
+  const sheet = anchor.closest(".sheet");
+  if (anchor.range && sheet.querySelectorAll(".chosen").length > 1) {
+    sheet.querySelector(".block").elements.cells.value = anchor.range;
+    chooseBlock(sheet.querySelector(".block"));
+  } else if (!anchor.range) {
+    let above = anchor.parentNode;
+    while (above && !above.cells[anchor.cellIndex].querySelector(".chip")) above = above.previousElementSibling;
+    const chip = above?.cells[anchor.cellIndex].querySelector(".chip");
+    if (chip) setTimeout(openColumn, 0, chip);
+  }
+  for (const cell of sheet.querySelectorAll(".chosen")) cell.classList.remove("chosen");
+  anchor = null;
+});
+
+export function openColumn(chip) {
+  column = JSON.parse(chip.dataset.column);
+  document.getElementById("column-title").textContent = column.header;
+  document.getElementById("column-hint").textContent = chip.title || column.hint || "";
+  columnForm.role.value = column.role;
+  for (const name of VALUES) columnForm[name].value = column.values[name];
+  document.getElementById("column-calibration").open = VALUES.slice(2).some((name) => column.values[name] !== "");
+  showRole();
+  columnDialog.showModal();
+}
+
+function showRole() {
+  const { value, dataset } = columnForm.role.selectedOptions[0];
+  const others = (column.roles[value] ?? []).filter((name) => name !== column.name);
+  const isNumeric = Boolean(value) && dataset.units !== "units-";
+  columnForm.unit.setAttribute("list", dataset.units ?? "");
+  columnForm.joins.checked = others.length > 0 && value === column.role;
+  columnForm.joins.nextElementSibling.textContent = `Average it with ${others.join(", ")}, as repeats`;
+  document.getElementById("column-joins").hidden = !others.length || !isNumeric || "taps" in dataset;
+  document.getElementById("column-at").hidden = !("taps" in dataset);
+  for (const id of ["column-unit", "column-calibration"]) document.getElementById(id).hidden = !isNumeric;
+}
+
+columnForm.role.addEventListener("change", showRole);
+columnDialog.addEventListener("submit", () => {
+  const values = Object.fromEntries(VALUES.map((name) => [name, columnForm[name].value]));
+  if (/[^\d\s.,+eE-]/.test(values.scale)) values.unit = "";
+  change([{ kind: "column", column, role: columnForm.role.value, joins: columnForm.joins.checked, ...values }], `column ${column.header}`);
+});
+
+export function toggleRow({ dataset }) {
+  if (dataset.entry) return change([{ kind: "set", values: [[["leave_out", dataset.entry], null]] }], `put back ${dataset.entry}`);
+  row = dataset.rows;
+  document.getElementById("row-title").textContent = `Leave out ${row.replace(/:(\d+)$/, ", line $1")}`;
+  rowDialog.showModal();
+  rowForm.reason.select();
+}
+
+rowDialog.addEventListener("submit", () => {
+  change([{ kind: "set", values: [[["leave_out", row], rowForm.reason.value]] }], `leave out ${row}`);
+});
+
+// A marker and its row light each other.
+function light({ target }) {
+  const own = target.closest?.("[data-rows]");
+  const keys = own?.dataset.rows.split("\n").filter(Boolean) ?? [];
+  for (const lit of document.querySelectorAll(".lit")) lit.classList.remove("lit");
+  for (const other of keys.length ? document.querySelectorAll("tr[data-rows], circle[data-rows]") : []) {
+    if (!other.dataset.rows.split("\n").some((key) => keys.includes(key))) continue;
+    other.classList.add("lit");
+    const box = own.matches("circle") && other.closest(".scroll");
+    if (!box) continue;
+    const offset = other.getBoundingClientRect().top - box.getBoundingClientRect().top;
+    if (offset < 30 || offset > box.clientHeight - 30) box.scrollTop += offset - box.clientHeight / 2;
+  }
+}
+document.addEventListener("mouseover", light);
+document.addEventListener("focusin", light);
+
+// One stop for Tab in each sheet's rows; the arrows move among them.
+document.addEventListener("keydown", (event) => {
+  const move = { ArrowDown: 1, ArrowUp: -1 }[event.key];
+  if (!move || !event.target.matches?.(".remark button")) return;
+  const buttons = [...event.target.closest("tbody").querySelectorAll(".remark button")];
+  buttons[buttons.indexOf(event.target) + move]?.focus();
+  event.preventDefault();
+});

@@ -1,0 +1,210 @@
+"""From a tab's work to the parts of its page."""
+
+import hashlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from importlib.util import find_spec
+from typing import Any
+
+from markupsafe import Markup
+
+from fitting import pipeline
+from fitting.app import downloads, grid
+from fitting.app.edits import EXAMPLES
+from fitting.app.form import Form
+from fitting.app.jobs import Job, Jobs, Outcome
+from fitting.app.uploads import Uploads
+from fitting.app.work import RIG_FILE, Work, blamed, get, paths_in
+from fitting.errors import InputError, Option, Question
+from fitting.ingestion.formats.sources import Input
+from fitting.ingestion.inspection import InspectedTable, Inspection
+from fitting.ingestion.layout.constants import written
+from fitting.ingestion.preview import Preview, previews
+from fitting.reporting import document, figures, page, wording
+from fitting.reporting.blocks import Picture
+from fitting.reporting.canvas import Spot
+from fitting.reporting.subject import Subject
+from fitting.rig.keys import KEYS, Rig
+from fitting.rig.remedies import toml_value
+from fitting.vocabulary.phrases import quoted, shell_word
+
+_PATIENCE, _WITH_A_LONG_FILE = 0.8, 0.2
+"""Seconds to wait for a run before its progress is shown."""
+_MOST_FINDINGS = 12
+
+
+@dataclass
+class _Found:
+    """What the reader makes of the files."""
+
+    inspections: dict[str, Inspection] = field(default_factory=dict)
+    questions: list[Question] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+
+    def add(self, questions: tuple[Question, ...], problems: list[str]) -> None:
+        for question in questions:
+            if not any((question.key, question.message) == (own.key, own.message) for own in self.questions):
+                self.questions.append(question)
+        self.problems = list(dict.fromkeys(filter(None, self.problems + problems)))
+
+    @property
+    def can_run(self) -> bool:
+        return any(not own.questions and not own.problems for own in self.inspections.values())
+
+
+def render(template: str, **values: Any) -> str:
+    return page.templates("fitting.app").get_template(template).render(in_words=wording.in_words, **values)
+
+
+class Viewer:
+    def __init__(self, uploads: Uploads, jobs: Jobs) -> None:
+        self._uploads, self._jobs = uploads, jobs
+        self._previews = lru_cache(16)(self._read_previews)
+        self._inspected: dict[str, _Found] = {}
+
+    def _read_previews(
+        self, file: str, encoding: str | None, separator: str | None, cells: str | None
+    ) -> list[Preview]:
+        return previews(self._uploads[file], Rig(encoding=encoding, separator=separator, range=cells), grid.MOST_ROWS)
+
+    def _inspect(self, work: Work, inputs: list[Input], rig: Rig) -> _Found:
+        """The last one is kept, since the page asks again and again while a long file runs."""
+        if not (found := self._inspected.get(work.identity())):
+            found = _Found()
+            for item in inputs:
+                try:
+                    own = found.inspections[item.name] = pipeline.inspect(item, rig)
+                    found.add(own.questions, list(own.problems))
+                except InputError as error:
+                    found.add(error.questions, [error._preamble])
+            self._inspected = {work.identity(): found}
+        return _Found(found.inspections, list(found.questions), list(found.problems))
+
+    def job(self, work: Work) -> Job:
+        """Finished, for a download or a prediction. Its folder lasts as long as it is held."""
+        rig, errors = work.checked()
+        if errors or not work.files:
+            raise InputError("There are no results yet. Settle what the page asks for first.")
+        while True:
+            job = self._jobs.get(_digest(work), [self._uploads[key] for key in work.files], rig)
+            job.finished.wait()
+            if job.error:
+                raise job.error
+            if job.outcome:
+                return job
+
+    def view(self, work: Work, running: str = "", polls: bool = False) -> dict[str, Any]:
+        """``running`` is the job that this tab last waited for. If it only ``polls``, the progress may be enough."""
+        (rig, errors), identity = work.checked(), _digest(work)
+        inputs = [self._uploads[key] for key in work.files]
+        if running and running != identity:
+            self._jobs.stop(running)
+        found = self._inspect(work, inputs, rig)
+        job = self._jobs.get(identity, inputs, rig) if found.can_run and not errors else None
+        if job and not job.finished.wait(_WITH_A_LONG_FILE if job.folder else _PATIENCE) and polls:
+            return {"running": identity, "parts": {"status": render("status.html", job=job)}}
+        outcome, error = (job.outcome, job.error) if job else (None, None)
+        if error:
+            found.add(error.questions, [error._preamble])
+        is_running = bool(job and not outcome and not error)
+        questions = [own for own in found.questions if not any(own.key.startswith(name) for name in errors)]
+        for problem in (problem for problem in found.problems if problem.startswith("`")):
+            errors[".".join(blamed(problem, work.settings))] = problem
+
+        tables = {item.name: getattr(found.inspections.get(item.name), "tables", ()) for item in inputs}
+        context = grid.Context(work.settings, rig, tables, errors, found.problems, questions, outcome)
+        form = Form(work.settings, errors, questions, dict(_in_the_files(tables)))
+        roles = {column.role or "" for own in tables.values() for table in own for column in table.columns}
+        pipes = work.settings["pipes"] if isinstance(work.settings.get("pipes"), dict) else {}
+        sections = list(form.sections(roles, pipes))
+        fields = {own.name for section in sections for own in section.usual + section.rare}
+        sheets = [
+            grid.sheet_of(item.name, preview, context)
+            for key, item in zip(work.files, inputs, strict=True)
+            for preview in self._previews(key, rig.encoding, rig.separator, rig.range)
+        ]
+        shared = {"work": work, "errors": errors, "fields": fields, "questions": questions}
+        parts = {
+            "status": render(
+                "status.html",
+                job=is_running and job,
+                problems=found.problems,
+                findings=len(list(_findings(outcome))) if outcome else None,
+                **shared,
+            ),
+            "data": render(
+                "data.html", files=list(zip(work.files, inputs, strict=True)), sheets=sheets, examples=EXAMPLES
+            ),
+            "form": render(
+                "form.html",
+                sections=sections,
+                others=list(_others(work, fields)),
+                rig_text=work.rig_text(),
+                **shared,
+            ),
+            "open": render(
+                "open.html",
+                form=form,
+                paths={".".join(path): path for path in paths_in(work.settings)},
+                problems=[problem for problem in found.problems if problem not in errors.values()],
+                **shared,
+            ),
+            "result": _result(work, inputs, outcome, context) if outcome else "",
+        }
+        return {"running": identity if is_running else "", "parts": parts}
+
+
+def _digest(work: Work) -> str:
+    return hashlib.sha256(work.identity().encode()).hexdigest()
+
+
+def _in_the_files(tables: Mapping[str, Sequence[InspectedTable]]) -> Iterator[tuple[str, str]]:
+    """For the keys that the files give themselves, what an empty field then stands for."""
+    every = [table for own in tables.values() for table in own]
+    for table in every:
+        for key in table.constants.keys() & KEYS.keys():
+            alike = all(other.constants.get(key) == table.constants[key] for other in every)
+            yield key, f"the file says {written(key, table.constants[key])}" if alike else "each table has its own"
+        yield from ((str(column.role), f"from the column {quoted(column.header)}") for column in table.columns)
+
+
+def _others(work: Work, fields: set[str]) -> Iterator[tuple[list[str], str]]:
+    """Settings that have no field, so that they too can be seen and removed."""
+    for path in paths_in(work.settings):
+        value, depth = get(work.settings, path), 3 if path[0] in ("pipes", "fluids") else 2
+        is_entry = len(path) == depth or (len(path) == 2 and path[0] == "pipes") or not isinstance(value, dict)
+        if is_entry and not fields & {path[0], ".".join(path)}:
+            yield path, "" if len(path) < depth and isinstance(value, dict) else toml_value(value)
+
+
+def _findings(outcome: Outcome) -> Iterator[tuple[str, str, list[Option]]]:
+    groups = outcome.results.groups
+    for group in groups:
+        for title, message, options in wording.statements(group):
+            yield title + (f" ({group.name})." if len(groups) > 1 else "."), message, options
+
+
+def _result(work: Work, inputs: list[Input], outcome: Outcome, context: grid.Context) -> str:
+    subject = Subject(outcome.results, outcome.shown, work.convention)
+    charts = [figures.draw(subject, name, narrow=True) for name in figures.available(subject)[:1]]
+
+    def marks(spot: Spot) -> Markup:
+        return Markup(' data-rows="{}" data-entry="{}"').format(context.key(spot.row), context.entry(spot.row))
+
+    blocks = [*(Picture(chart.name, chart.caption) for chart in charts), *document.answers(subject)]
+    findings = list(_findings(outcome))
+    command = ["pipefit", "run", *(f"./{item.name}" if item.name[0] == "-" else item.name for item in inputs)]
+    command += ["--rig", RIG_FILE, *["--convention", "darcy"] * (work.convention == "darcy")]
+    return render(
+        "result.html",
+        report=Markup(page.render("body.html", "", subject, blocks, charts, marks)),
+        findings=findings[:_MOST_FINDINGS],
+        more=len(findings[_MOST_FINDINGS:]),
+        own_values=subject.single.own_values if subject.single else "",
+        groups=[group.name for group in outcome.results.groups],
+        downloads={name: label for name, label in downloads.LABELS.items() if name != "pdf" or find_spec("typst")},
+        command=" ".join(map(shell_word, command)),
+        files=[(key, item.name) for key, item in zip(work.files, inputs, strict=True)],
+        work=work,
+    )
