@@ -19,6 +19,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks import untidy
 from benchmarks.simulation import RIG, simulated_run
 
 BASELINE = Path(__file__).parent / "baseline"
@@ -85,6 +86,16 @@ def whole_runs(folder: Path, longest: int) -> Iterator[Line]:
     )
     yield "Its peak memory", f"{long_peak:.0f} MB", "at 10 million rows", f"{long_peak / peak:.2f} ×"
     shutil.rmtree(out)
+
+
+def untidy_logs(folder: Path) -> Iterator[Line]:
+    lines, out = untidy.tidy_lines(1_000_000), folder / "out"
+    commands = [[PIPEFIT, "run", folder / f"{name}.csv", *LOOP, "--out", out] for name in ("tidy", "untidy")]
+    (folder / "tidy.csv").write_text(untidy.written(lines, []))
+    for name, quirks in untidy.kinds():
+        (folder / "untidy.csv").write_text(untidy.written(lines, quirks))
+        (tidy, _), (own, _) = in_turns(commands, 3, out)
+        yield f"A million rows, with {name}", f"{own:.1f} s", f"tidy {tidy:.1f} s", f"{own / tidy:.2f} × the time"
 
 
 def start_up() -> Iterator[Line]:
@@ -155,7 +166,13 @@ def main() -> None:
     longest, began = int(parser.parse_args().longest), time.monotonic()
     print("| Work | pipefit | Beside | Ratio |\n|---|--:|---|---|")
     with tempfile.TemporaryDirectory() as name:
-        for lines in (start_up(), in_process(), many_groups(Path(name)), whole_runs(Path(name), longest)):
+        for lines in (
+            start_up(),
+            in_process(),
+            many_groups(Path(name)),
+            untidy_logs(Path(name)),
+            whole_runs(Path(name), longest),
+        ):
             for line in lines:
                 print("| " + " | ".join(line) + " |", flush=True)
     print(f"\n{os.cpu_count()} cores; {time.monotonic() - began:.0f} s in all.")

@@ -72,5 +72,5 @@ def test_links_lead_somewhere():
     for page, text in PAGES.items():
         for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", text):
             path = (ROOT if page == "README.md" else ROOT / "docs") / target
-            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
+            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8", "replace"), re.MULTILINE)
             assert not anchor or anchor in [heading.lower().replace(" ", "-").replace(".", "") for heading in headings]

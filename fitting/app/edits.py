@@ -1,6 +1,7 @@
 """What each control of the page does to the work. All of it ends up in the rig."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from importlib.resources import files
 from pathlib import PureWindowsPath
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 from fitting.app.uploads import Uploads, bytes_of, size_of
 from fitting.app.work import Work, get, paths_in, put
 from fitting.errors import InputError
+from fitting.ingestion.formats.ranges import parse_range
 from fitting.ingestion.property_file import property_table
 from fitting.rig.keys import KEYS
 from fitting.rig.loading import decoded_rig, merge, settings_in
@@ -15,12 +17,34 @@ from fitting.rig.values import check_names
 from fitting.vocabulary.roles import TAPS
 
 EXAMPLES = {"simulated-bucket": "A bucket, a stopwatch and a manometer", "simulated-bare": "Columns with no units"}
+_NAMING_COLUMNS = ("column", "unit_column", "times", "minus")
 _MOST_RIG_BYTES = 1_000_000
 _CALIBRATION = ("unit", "zero", "exponent", "scale")
 
 
 def apply(work: Work, uploads: Uploads, edit: Mapping[str, Any]) -> None:
+    before = _first_column(work)
     _EDITS[edit["kind"]](work, uploads, **{name: value for name, value in edit.items() if name != "kind"})
+    if edit["kind"] in ("block", "set") and not edit.get("another") and not work.settings.get("transpose"):
+        _renumber(work, before - _first_column(work))
+
+
+def _first_column(work: Work) -> int:
+    with suppress(InputError):
+        return parse_range(str(work.settings.get("range", ":")), "").first_column
+    return 0
+
+
+def _renumber(work: Work, shift: int) -> None:
+    """A rig counts columns from the start of its range, and a role must stay with its column when that moves."""
+
+    def moved(entry: Any) -> Any:
+        if isinstance(entry, dict):
+            return {key: moved(own) if key in _NAMING_COLUMNS else own for key, own in entry.items()}
+        return list(map(moved, entry)) if isinstance(entry, list) else entry + shift if type(entry) is int else entry
+
+    if shift and isinstance(columns := work.settings.get("columns"), dict):
+        work.settings["columns"] = {role: moved(entry) for role, entry in columns.items()}
 
 
 def _add(work: Work, uploads: Uploads, file: str) -> None:
@@ -36,7 +60,17 @@ def _add(work: Work, uploads: Uploads, file: str) -> None:
 
 
 def _remove(work: Work, uploads: Uploads, file: str) -> None:
-    work.files = [key for key in work.files if key != file]
+    """With the settings that are about that file alone."""
+    work.files, name = [key for key in work.files if key != file], uploads[file].name
+    for table, entry in (path for path in list(paths_in(work.settings)) if len(path) == 2):
+        of_its_rows = table == "leave_out" and entry.startswith(f"{name}:")
+        if of_its_rows or (table == "pipes" and get(work.settings, [table, entry, "file"]) == name):
+            put(work.settings, [table, entry], None)
+
+
+def _pipe_for_each_file(work: Work, uploads: Uploads) -> None:
+    names = [uploads[key].name for key in work.files]
+    work.settings["pipes"] = {name: (get(work.settings, ["pipes", name]) or {}) | {"file": name} for name in names}
 
 
 def _example(work: Work, uploads: Uploads, name: str) -> None:
@@ -76,13 +110,14 @@ def _properties(work: Work, uploads: Uploads, file: str) -> None:
         put(work.settings, list(path), table)
 
 
-def _block(work: Work, uploads: Uploads, cells: str, sheet: str, another: bool) -> None:
+def _block(work: Work, uploads: Uploads, cells: str, sheet: str, file: str, another: bool) -> None:
     """The cells to read: in place of all that was chosen before, or as one more pipe."""
     place: dict[str, Any] = {**({"sheet": sheet} if sheet else {}), "range": cells.strip()}
     before = {key: work.settings.pop(key) for key in ("sheet", "range") if key in work.settings}
     pipes = work.settings.pop("pipes", {})
     if another:
-        for own in (*[before] * ("range" in before and not pipes), place):
+        place |= {"file": file} if len(work.files) > 1 else {}
+        for own in (*[before] * ("range" in before and not pipes and "file" not in place), place):
             pipes[next(name for at in range(len(pipes) + 1) if (name := f"Pipe {at + 1}") not in pipes)] = own
     else:
         work.settings |= place if place["range"] else {}
@@ -92,10 +127,11 @@ def _block(work: Work, uploads: Uploads, cells: str, sheet: str, another: bool) 
 
 def _column(work: Work, uploads: Uploads, column: dict[str, Any], role: str, **entry: Any) -> None:
     """``column`` is as the grid describes it. With ``joins``, it is read beside those that have the role already."""
-    for pipe in column["pipes"]:
+    pipes = [] if entry["everywhere"] else column["pipes"]
+    for pipe in pipes:
         if get(work.settings, ["pipes", pipe]) is None:
             put(work.settings, ["pipes", pipe], {})
-    scope = ["pipes", column["pipe"], "columns"] if column["pipes"] else ["columns"]
+    scope = ["pipes", column["pipe"], "columns"] if pipes else ["columns"]
     name, roles = column["name"], column["roles"]
 
     def stated(own_role: str) -> dict[str, Any]:
@@ -118,7 +154,8 @@ def _column(work: Work, uploads: Uploads, column: dict[str, Any], role: str, **e
         settle(before, [each for each in roles[before] if each != name], stated(before), places(before))
     if role:
         others = roles.get(role, []) if entry["joins"] or role in TAPS else []
-        own = {key: value for key, value in stated(role).items() if key not in _CALIBRATION and before == role}
+        kept = stated(role) if others or before == role else {}
+        own = {key: value for key, value in kept.items() if key not in _CALIBRATION or before != role}
         own |= {key: entry[key].strip() for key in _CALIBRATION if entry[key].strip()}
         settle(role, others + [name] * (name not in others), own, places(role) | {name: entry["at"]})
 
@@ -126,6 +163,7 @@ def _column(work: Work, uploads: Uploads, column: dict[str, Any], role: str, **e
 _EDITS: dict[str, Callable[..., None]] = {
     "add": _add,
     "remove": _remove,
+    "pipe_for_each_file": _pipe_for_each_file,
     "example": _example,
     "merge": _merge,
     "set": _set,

@@ -60,7 +60,9 @@ class Form:
     def sections(self, roles: Collection[str], pipes: Collection[str]) -> Iterator[Section]:
         """``roles`` are those that columns fill, and ``pipes`` those of the rig."""
         for topic in dict.fromkeys(key.topic for key in KEYS.values()):
-            names = [name for name, key in KEYS.items() if key.topic == topic and key.kind != "table"]
+            names = [
+                name for name, key in KEYS.items() if key.topic == topic and key.kind != "table" and name != "file"
+            ]
             usual = _USUAL.get(topic, ())
             yield Section(
                 topic,
@@ -87,8 +89,11 @@ class Form:
             self.in_the_files.get(name, "") or (", ".join(units) and f"with a unit: {', '.join(units)}"),
             key.choices or _SUGGESTED.get(path[-1], ()),
             self.errors.get(name, ""),
-            any(question.key == name for question in self.questions),
+            any(question.key in (name, path[-1]) and not self._is_per_pipe(path) for question in self.questions),
         )
+
+    def _is_per_pipe(self, path: list[str]) -> bool:
+        return path == ["diameter"] and bool(self.settings.get("pipes"))
 
     def _uncertainties(self, roles: Collection[str]) -> Iterator[Field]:
         measured = {*roles, *self.settings, "diameter", "length"}

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 from fitting.app.jobs import Outcome
@@ -37,6 +38,7 @@ class Chip:
 class Reading:
     key: str
     """As ``leave_out`` names it."""
+    pipe: str
     entry: str
     """The entry that leaves it out, if there is one."""
     remark: str
@@ -48,7 +50,7 @@ class Line:
     number: int
     cells: list[str]
     kinds: list[str]
-    """Of each cell: '', 'block', 'read' or 'bad'."""
+    """Of each cell: '', 'block', 'read', 'bad', or 'title' for one that may run on into the next."""
     chips: dict[int, Chip] = field(default_factory=dict)
     """Of the blocks that start here, by column."""
     readings: list[Reading] = field(default_factory=list)
@@ -99,6 +101,10 @@ def sheet_of(file: str, preview: Preview, context: Context) -> Sheet:
     sheet = Sheet(file, preview.name, letters, list(lines.values()), [], [], preview.goes_on or used > width)
     for table in (table for table in context.tables[file] if table.sheet == preview.name):
         _mark(sheet, lines, table, context)
+    for line in sheet.lines:
+        for at, (cell, following) in enumerate(pairwise(line.cells)):
+            if cell and not following and not line.kinds[at] and not is_numeric(cell):
+                line.kinds[at] = "title"
     for problem in (problem for problem in context.problems if problem.startswith(file) and preview.name in problem):
         if (match := re.search(r", (?:line|row) (\d+): (.*)", problem)) and int(match[1]) in lines:
             lines[int(match[1])].error = match[2]
@@ -125,7 +131,9 @@ def _mark(sheet: Sheet, lines: dict[int, Line], table: InspectedTable, context: 
             flags, entry = list(filter(None, row["flags"].split(";"))), context.entry(row)
             remarks = [f"left out: {context.rig.leave_out[entry].reason}"] if entry else [REASONS[own] for own in flags]
             remark = "; ".join(remarks) or f"Re {number(row['reynolds'])}"
-            line.readings.append(Reading(context.key(row), entry, remark, bool(set(flags) - ADVISORY.keys())))
+            line.readings.append(
+                Reading(context.key(row), table.pipe, entry, remark, bool(set(flags) - ADVISORY.keys()))
+            )
             for at in numeric if {"blank", "not_a_number"} & set(flags) else ():
                 line.kinds[at] = "read" if is_numeric(line.cells[at]) else "bad"
 
@@ -148,6 +156,7 @@ def _chip(file: str, table: InspectedTable, column: InspectedColumn, context: Co
     """A column that every table of the file has is set for all of them, and any other for its own pipe."""
     tables, name = context.tables[file], _name(table, column)
     has_own = get(context.settings, ["pipes", table.pipe, "columns"]) is not None
+    has_own |= get(context.settings, ["pipes", table.pipe, "file"]) is not None
     shared = not has_own and all(name in [_name(other, each) for each in other.columns] for other in tables)
     scope = ["columns"] if shared or not table.pipe else ["pipes", table.pipe, "columns"]
     roles: dict[str, list[str | int]] = {}
@@ -171,7 +180,8 @@ def _chip(file: str, table: InspectedTable, column: InspectedColumn, context: Co
         "roles": roles,
         "places": places,
         "pipe": table.pipe,
-        "pipes": [other.pipe for other in tables] if len(scope) > 1 else [],
+        "pipes": [other.pipe for other in tables] if table.pipe and (len(tables) > 1 or len(scope) > 1) else [],
+        "is_shared": len(scope) == 1,
         "values": {key: stated.get(key, "") for key in ("zero", "exponent", "scale")}
         | {"unit": unit, "at": dict(zip(roles.get(role, []), places, strict=False)).get(name, "")},
         "hint": column.derived and f"It {column.derived}.",

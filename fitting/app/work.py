@@ -76,7 +76,8 @@ def blamed(message: str, settings: Mapping[str, Any]) -> list[str]:
     if named:
         return max(named, key=len)
     mentioned = [word for word in re.findall(r"\w+", message) if word in KEYS and word in settings]
-    return mentioned[:1]
+    entries = [path for path in paths_in(settings) if path[:-1] == mentioned[:1] and quoted(path[-1]) in message]
+    return entries[0] if mentioned and entries else mentioned[:1]
 
 
 def paths_in(settings: Mapping[str, Any], depth: int = 3) -> Iterator[list[str]]:

@@ -6,7 +6,7 @@ from fitting.cli.console import aligned, say
 from fitting.comparison.laws import stated_range
 from fitting.errors import InputError
 from fitting.physics.laws import LAWS
-from fitting.properties.names import coolprop_names, find_fluid, solution_names
+from fitting.properties.names import find_fluid, solution_names, usable_names
 from fitting.regression.models import MODELS
 from fitting.vocabulary.flags import REASONS, names_of
 from fitting.vocabulary.phrases import number
@@ -54,7 +54,7 @@ def fluids(arguments: Namespace) -> None:
             ("Heat-transfer liquids", "pure"),
             ('Solutions by code, written like "MEG-30%"', "solution"),
         ):
-            say(["", f"{title} (CoolProp)", "  " + ", ".join(sorted(set(coolprop_names(kind).values())))])
+            say(["", f"{title} (CoolProp)", "  " + ", ".join(usable_names(kind))])
         return
     fluid = find_fluid(arguments.name, arguments.phase)
     state = fluid.state(

@@ -2,17 +2,17 @@
 
 import gc
 import importlib
-import io
 import os
 import re
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NoReturn
 
 from fitting.cli.console import say
 from fitting.cli.parser import build
 from fitting.cli.remedies import as_flags
+from fitting.cli.spelling import spell_out_what_is_lacking
 from fitting.errors import InputError, suggest
 from fitting.rig.remedies import explained
 
@@ -27,9 +27,7 @@ def program() -> NoReturn:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    spell_out_what_is_lacking()
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}", sys.stderr)
@@ -48,10 +46,25 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
+def _unquoted(argv: Sequence[str]) -> Iterator[str]:
+    """cmd.exe keeps single quotes, and splits at the spaces between them."""
+    at = 0
+    while at < len(argv):
+        opening = re.fullmatch(r"((?:[\w.-]+=)*)'(\S*)", argv[at])
+        words = [opening[2], *argv[at + 1 :]] if opening else []
+        end = next((end for end, word in enumerate(words, at) if word.endswith("'")), None)
+        if opening and end is not None and (end > at or sys.platform == "win32"):
+            yield opening[1] + " ".join(words[: end - at + 1])[:-1]
+            at = end + 1
+        else:
+            yield argv[at]
+            at += 1
+
+
 def _tidied(argv: Sequence[str]) -> list[str]:
     """Let a flag be spelled like its key, with underscores, and let its value be negative."""
     tidy: list[str] = []
-    for word in argv:
+    for word in _unquoted(argv):
         if re.match(r"-\.?\d", word) and tidy and re.fullmatch(r"--[\w-]+", tidy[-1]):
             tidy[-1] += f"={word}"
         else:

@@ -19,12 +19,13 @@ from fitting.reporting.chart_rows import shown_rows
 from fitting.reporting.stage import check_formats, write_report
 from fitting.reporting.summary import reading_lines, result_lines
 from fitting.rig.loading import RigSource
+from fitting.storage.cluster import cluster
 from fitting.storage.output import staged
 from fitting.storage.paths import user_path
 from fitting.storage.records import to_json
 from fitting.storage.results import Results, load_results
 from fitting.storage.store import EVALUATED, MEASUREMENTS, REPORT, RESULTS, Store, folder_of
-from fitting.storage.workspace import Workspace, cluster
+from fitting.storage.workspace import Workspace
 from fitting.vocabulary.phrases import counted, listing
 
 _LONG_INPUT = 50_000_000

@@ -6,6 +6,7 @@ import numpy as np
 
 from fitting.errors import InputError, suggest
 from fitting.physics.flow import TURBULENT_ABOVE
+from fitting.physics.friction import DARCY_PER_FANNING, colebrook
 from fitting.physics.laws import LAWS, PER_FANNING, Law
 from fitting.vocabulary.phrases import reynolds_span
 
@@ -60,6 +61,9 @@ def find_law(name: str) -> Law:
         return float(value) if isinstance(value, float) and value > 0 else math.nan
 
     low, high, least_rough, most_rough = ranges[method]
+    if abs(one(1e5, 0.0) / colebrook(1e5, 0.0) / DARCY_PER_FANNING - 1) < 0.03:
+        least_rough = 0.0  # the package's ranges start above zero for laws that reach the smooth wall
+    spans_all = method == "Churchill_1977"
     each = np.vectorize(one, otypes=[float])
     return Law(
         name=name,
@@ -67,7 +71,8 @@ def find_law(name: str) -> Law:
         function=lambda reynolds, relative_roughness=0.0: each(reynolds, relative_roughness),
         needs=() if method in smooth else ("relative_roughness",),
         convention="darcy",
-        reynolds_range=(low or TURBULENT_ABOVE, high or math.inf),
+        reynolds_range=(0.0 if spans_all else low or TURBULENT_ABOVE, high or math.inf),
+        regime="any" if spans_all else "turbulent",
         roughness_range=(least_rough or 0.0, most_rough or math.inf),
         source=f"fluids.friction.{method}",
         compared=False,

@@ -55,9 +55,11 @@ def compare(
 ) -> Comparison:
     """``extent`` is the range of Re of all the group's rows."""
     n_prime = rheology.n_prime if rheology else 1.0
+    unstated = "relative_roughness" in law.needs and np.isnan(points.relative_roughness).any()
+    as_smooth = " No roughness is stated, so it was given a smooth wall." * bool(unstated)
     blank = Comparison(
         0,
-        f"No row lies in the range of {law.label} ({stated_range(law)}).",
+        f"No row lies in the range of {law.label} ({stated_range(law)}).{as_smooth}",
         law.label,
         agreement="undecided",
         tolerance_pct=100 * tolerance,
@@ -95,7 +97,7 @@ def compare(
     agreement = Agreement.of(
         points, curve, curve if law.needs else np.log(colebrook(np.exp(points.x), 0.0)), slope, tolerance
     )
-    verdict = agreement.sentence(law.label)
+    verdict = agreement.sentence(law.label) + as_smooth
     if "n_prime" in law.needs and not N_PRIME_RANGE[0] <= n_prime <= N_PRIME_RANGE[1] + 0.02:
         verdict += f" The law was established for n′ from 0.4 to 1, and here n′ is {n_prime:.2f}."
     return replace(
@@ -159,8 +161,8 @@ def ranked(
     So that the rows are the same, a law is carried beyond its range for this. One that is stated for under a third of
     the rows of the widest ranks after the rest.
     """
-    rated = [name for name, item in comparisons.items() if item.n and laws[name].regime == "turbulent"]
-    most = max((comparisons[name].n for name in rated), default=0)
+    rated = [name for name, item in comparisons.items() if item.n and len(points) and laws[name].regime != "laminar"]
+    most = min(max((comparisons[name].n for name in rated), default=0), points.n)
 
     def merit(name: str) -> tuple[bool, float]:
         misses = np.nan_to_num(law_curve(laws[name], points, points.x, fluid) - points.y, nan=10.0)

@@ -21,7 +21,7 @@ from fitting.errors import InputError, suggest
 from fitting.physics.laws import LAWS, Law
 from fitting.regression.choice import best_model, fit_models
 from fitting.regression.models import DEFAULT_MODELS, MODELS, find_model
-from fitting.regression.points import Points
+from fitting.regression.points import Points, join
 from fitting.regression.summary import GroupSummary, Summary
 from fitting.regression.weighting import weighted_points
 from fitting.rig.keys import Rig
@@ -153,13 +153,21 @@ def _comparisons(fitted: FittedGroup, laws: Mapping[str, Law]) -> dict[str, Comp
     extent = math.exp(x.min()), math.exp(x.max())
     return ranked(
         {
-            name: compare(law, fitted.points[law.regime], fitted.rheology, fitted.fits, extent, fitted.rig.tolerance)
+            name: compare(
+                law, _rows_for(law, fitted.points), fitted.rheology, fitted.fits, extent, fitted.rig.tolerance
+            )
             for name, law in chosen.items()
         },
         chosen,
         fitted.points["turbulent"],
         fitted.rheology,
     )
+
+
+def _rows_for(law: Law, points: Mapping[str, Points]) -> Points:
+    if law.regime != "any":
+        return points[law.regime]
+    return join([points[kind] for kind in ("laminar", "transitional", "turbulent") if len(points[kind])])
 
 
 def _applies(law: Law, fitted: FittedGroup) -> bool:

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from fitting.errors import InputError, Question
+from fitting.errors import InputError, Question, suggest
 from fitting.ingestion.conversion import Conversion, check_setups, same_label
 from fitting.ingestion.formats.sources import Input, digest, opened
 from fitting.ingestion.meaning.selection import views
@@ -35,6 +35,9 @@ class _Outcome:
 
 def ingest(inputs: list[Input], notes: Iterable[str], rig: Rig, workspace: Workspace, reduce: Reduce) -> Store:
     blank = Provenance("measurements", rig.written, in_si(rig), (), notes=tuple(notes))
+    names = [item.name for item in inputs]
+    for own in (own for own in (rig, *rig.pipes.values()) if own.file not in (None, *names)):
+        raise InputError(f"The rig names the file {quoted(own.file)}, which is no input. {suggest(own.file, names)}")
     workspace.progress.start("Reading", None)
     tasks = [
         partial(_ingest_file, item, rig, blank, workspace.part(f"measurements-{index}"), workspace.advance, reduce)
@@ -118,7 +121,10 @@ def _ingest_file(
 def proposals_for(item: Input, rig: Rig, reduce: Reduce, files: ExitStack) -> tuple[list[Proposal], list[Question]]:
     """For every table that the rig asks for. A long file can be read on while ``files`` stays open."""
     proposals, questions = [], []
-    for pipe in views(rig):
+    own = [pipe for pipe in views(rig) if rig.pipes.get(pipe, rig).file in (None, item.name)]
+    if not own:
+        raise InputError(f"{item.name}: the rig names other files only. Add a pipe for it, with its name as file.")
+    for pipe in own:
         sheets = files.enter_context(opened(item, rig.pipes.get(pipe, rig)))
         found, asked = propose(sheets, rig, pipe, item.name, reduce)
         proposals += found

@@ -31,7 +31,8 @@ class Law:
     reynolds_range : (low, high)
     needs : tuple of str
         Any of "relative_roughness", "n_prime" and "poiseuille" (laminar Fanning f × Re); all are plain numbers.
-    regime : "turbulent" or "laminar"
+    regime : "turbulent", "laminar" or "any"
+        The rows that it is compared with.
     compared : bool
         Whether it joins every comparison for which what it needs is known, or only when named in ``compare``.
 
@@ -50,7 +51,7 @@ class Law:
     formula: str = ""
     title: str = ""
     needs: tuple[str, ...] = ()
-    regime: Literal["laminar", "turbulent"] = "turbulent"
+    regime: Literal["laminar", "turbulent", "any"] = "turbulent"
     roughness_range: tuple[float, float] = (0.0, math.inf)
     fully_rough_only: bool = False
     compared: bool = True

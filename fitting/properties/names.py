@@ -53,42 +53,54 @@ def find_fluid(name: str, phase: str | None = None) -> Fluid:
     if text in _words()["water"] or text in _words()["steam"]:
         return Water(liquid=phase == "liquid" if phase else text in _words()["water"])
     incompressible = text.startswith("incomp::")
+    is_coded = incompressible or bool(re.fullmatch(r"\w+(-[\d.]+%|\[[\d.]+\])", text))
     text = text.removeprefix("incomp::").removeprefix("heos::")
+    if ("&" in text and "[" in text) or (
+        _FRACTION.search(text) and not incompressible and _solute(_FRACTION.sub("", text))
+    ):
+        raise InputError(f'{quoted(name)} is a mixture by moles. Write a solution like "ethanol 30 % by mass". {_OWN}')
     text = _FRACTION.sub(lambda match: f" {100 * float(match[1]):.10g}%", text)
     if _squeeze(text) == "seawater":
         text += " 3.5%"
     if match := _PER_CENT.search(text):
-        rest = f"{text[: match.start()]} {match[2] or ''} {text[match.end() :]}"
-        return _solution(name, rest, float(match[1].replace(",", ".")))
+        return _solution(name, text, match, is_coded)
     if not incompressible and (pure := coolprop_names("fluid").get(_squeeze(text))):
-        return _pure(pure, phase)
+        return CoolPropFluid(phase == "liquid" if phase else liquid_in_a_room(pure), _with_viscosity(pure, "fluid"))
     if oil := coolprop_names("pure").get(_squeeze(text)):
-        return CoolPropFluid(True, oil, "INCOMP")
+        return CoolPropFluid(True, _with_viscosity(oil, "pure"), "INCOMP")
     if _solute(text) or _squeeze(text) in coolprop_names("solution"):
         raise InputError(f'The fluid {quoted(name)} needs a concentration. Write it like "{name} 30 % by mass".')
     known = [
         "water",
         "air",
         *_words()["solutions"],
-        *coolprop_names("fluid").values(),
-        *coolprop_names("pure").values(),
+        *usable_names("fluid"),
+        *usable_names("pure"),
     ]
     raise InputError(f"Unknown fluid {quoted(name)}. {suggest(name, known)} `pipefit fluids` lists them. {_OWN}")
 
 
-def _pure(name: str, phase: str | None) -> CoolPropFluid:
-    from CoolProp.CoolProp import get_BibTeXKey
+def usable_names(kind: str) -> list[str]:
+    return [
+        name for name in sorted(set(coolprop_names(kind).values())) if kind == "solution" or _has_viscosity(name, kind)
+    ]
 
-    if not get_BibTeXKey(name, "VISCOSITY") and not _has_viscosity(name):
+
+def _with_viscosity(name: str, kind: str) -> str:
+    if not _has_viscosity(name, kind):
         raise InputError(f"CoolProp has no viscosity for {name}. {_OWN}")
-    return CoolPropFluid(phase == "liquid" if phase else liquid_in_a_room(name), name)
+    return name
 
 
-def _has_viscosity(name: str) -> bool:
+@cache
+def _has_viscosity(name: str, kind: str) -> bool:
     from CoolProp.CoolProp import PropsSI
 
     try:
-        return bool(PropsSI("V", "T", 0.9 * PropsSI("Tcrit", name), "Q", 0, name) > 0)
+        if kind == "pure":
+            middle = sum(PropsSI(end, f"INCOMP::{name}") for end in ("Tmin", "Tmax")) / 2
+            return bool(PropsSI("V", "T", middle, "P", 1e7, f"INCOMP::{name}") > 0)
+        return bool(PropsSI("V", "T", 1.1 * PropsSI("Tcrit", name), "Dmolar", 10, name) > 0)
     except ValueError:
         return False
 
@@ -97,26 +109,52 @@ def _tokens(text: str) -> list[str]:
     return re.findall(r"[wvm]/[wvm]\b|[^\W_]+", text)
 
 
+def _bare(text: str) -> str:
+    idle = {word for kind in ("filler", "by_mass", "by_volume") for word in _words()[kind]}
+    return " ".join(word for word in _tokens(text) if word not in idle)
+
+
 def _solute(text: str) -> str | None:
+    return next((name for name, entry in _words()["solutions"].items() if _bare(text) in (name, *entry["also"])), None)
+
+
+def _whose_share(before: str, after: str) -> str:
+    """Of the per cent between two texts: 'solute', 'water', or '' where it may be of either."""
     words = _words()
-    bare = " ".join(
-        word for word in _tokens(text) if word not in words["filler"] + words["by_mass"] + words["by_volume"]
-    )
-    return next((name for name, entry in words["solutions"].items() if bare in (name, *entry["also"])), None)
+    idle = {*words["filler"], *words["by_mass"], *words["by_volume"]} - {"water", "in", "and", "with"}
+    marks = {"water": "W", "in": "i", **dict.fromkeys(("and", "with", "+", "&", ",", ";"), "+")}
+
+    def shape(text: str) -> str:
+        tokens = re.findall(r"[wvm]/[wvm]\b|[^\W_]+|[+&,;]", text)
+        return re.sub("S+", "S", "".join(marks.get(token, "S") for token in tokens if token not in idle))
+
+    whole = f"{shape(before)}%{shape(after)}".strip("+")
+    if re.fullmatch(r"S\+%W|%W[+i]S|W%[+i]S", whole):
+        return "water"
+    return "solute" if re.fullmatch(r"[^W]*|(S\+?%|%S)[+i]W|%SW|W\+(%S|S\+?%)|(SiW|SW|WS)\+?%", whole) else ""
 
 
-def _solution(name: str, text: str, per_cent: float) -> CoolPropFluid:
+def _solution(name: str, text: str, match: re.Match[str], is_coded: bool) -> CoolPropFluid:
+    """Every word must be accounted for. ``is_coded`` is for a name in CoolProp's own notation."""
     from CoolProp.CoolProp import PropsSI
 
+    before, after = text[: match.start()], text[match.end() :]
+    text, per_cent = f"{before} {match[2] or ''} {after}", float(match[1].replace(",", "."))
     words, tokens = _words(), _tokens(text)
+    if set(tokens) & set(words["other_bases"]) or "%" in text:
+        raise InputError(f'{quoted(name)}: give one concentration, by mass or by volume, like "glycerol 30 % by mass".')
     stated = [basis for basis in ("mass", "volume") if set(tokens) & set(words[f"by_{basis}"])]
-    codes = [code for token in tokens if (code := coolprop_names("solution").get(token))]
+    code = coolprop_names("solution").get(_squeeze(_bare(text)))
+    if not is_coded and (other := words["two_meanings"].get(_bare(text))):
+        raise InputError(
+            f'{quoted(name)} may mean {other}, or be a code of CoolProp. For that, write "INCOMP::{code}-30%".'
+        )
     if solute := _solute(text):
         options = {basis: words["solutions"][solute][basis] for basis in solution_names()[solute]}
-    elif codes:
-        solute = next((known for known, entry in words["solutions"].items() if codes[0] in entry.values()), codes[0])
-        options = {_basis_of(codes[0]): codes[0]}
-        options |= {basis: code for basis in stated if (code := words["solutions"].get(solute, {}).get(basis))}
+    elif code:
+        solute = next((known for known, entry in words["solutions"].items() if code in entry.values()), code)
+        options = {_basis_of(code): code}
+        options |= {basis: own for basis in stated if (own := words["solutions"].get(solute, {}).get(basis))}
     else:
         glycols = [known for known in words["solutions"] if set(tokens) & set(known.split())]
         advice = (
@@ -126,6 +164,12 @@ def _solution(name: str, text: str, per_cent: float) -> CoolPropFluid:
         )
         raise InputError(f"Unknown solution {quoted(name)}. {advice} {_OWN}")
 
+    if not (owner := _whose_share(before, after)):
+        raise InputError(
+            f'In {quoted(name)} the {per_cent:g} % may be of the water or of the {solute}. Write "{solute} '
+            f'{per_cent:g} %" or "{solute} {100 - per_cent:g} %".'
+        )
+    per_cent = 100 - per_cent if owner == "water" else per_cent
     bases = stated or list(options)
     if len(bases) > 1:
         both = " or ".join(f'"{solute} {per_cent:g} % by {basis}"' for basis in bases)

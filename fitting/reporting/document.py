@@ -69,14 +69,15 @@ def opening(subject: Subject) -> Iterator[Block]:
 
 def answers(subject: Subject) -> Iterator[Block]:
     if subject.single:
-        yield from _answers(subject.single, subject.convention)
+        yield from _answers(subject.single, subject)
     else:
         yield Text("The correlations", "heading")
         yield Text(wording.headline(subject.results))
         yield from tables.overview(subject.results, subject.convention)
 
 
-def _answers(group: Group, convention: str) -> Iterator[Block]:
+def _answers(group: Group, subject: Subject) -> Iterator[Block]:
+    convention = subject.convention
     counts, *remarks = group.remarks or (group.conclusion,)
     yield Text(counts, "byline")
     yield from [Text(remarks.pop(0), "doubt")] if group.in_doubt else ()
@@ -86,7 +87,7 @@ def _answers(group: Group, convention: str) -> Iterator[Block]:
         yield Equation(tree_of(latex) if latex else Node("mtext", text), text)
     yield Text(" ".join([wording.accuracy(group, convention), *remarks]))
     yield Text("Against the published laws", "heading")
-    yield Items([("", line) for line in wording.verdicts(group)])
+    yield Items([("", line) for line in wording.verdicts(group, subject.results.inputs.rig_si.get("compare", ()))])
 
 
 def _group(group: Group, convention: str, level: str) -> Iterator[Block]:

@@ -57,7 +57,8 @@ def result_lines(results: Results, convention: str) -> Iterator[str]:
                 if text
             ),
         )
-        yield from ("Published laws", *(f"  {line}" for line in wording.verdicts(first)))
+        verdicts = wording.verdicts(first, results.inputs.rig_si.get("compare", ()))
+        yield from ("Published laws", *(f"  {line}" for line in verdicts))
     yield "To check"
     found = wording.in_brief(results) if len(others) > 2 else wording.findings(results)
     yield from (f"  {title} {message}" for title, message in found)

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from fitting.errors import Option
@@ -75,8 +75,8 @@ def accuracy(group: Group, convention: str) -> str:
     )
 
 
-def verdicts(group: Group) -> list[str]:
-    """On Lees, Hermann and Nikuradse, on a better law if none of those agrees, and on the laminar rows."""
+def verdicts(group: Group, named: Iterable[str] = ()) -> list[str]:
+    """On Lees, Hermann and Nikuradse, on a better law if none of those agrees, on those asked for, and on laminar rows."""
     laws = {name: law for name, law in group.comparisons.items() if law.n}
     if group.in_doubt:
         return ["No verdict is given until the finding below is settled."]
@@ -85,6 +85,8 @@ def verdicts(group: Group) -> list[str]:
     others = [law for law in by_rank(laws.values()) if law.rank and law not in shown and law.n >= 0.8 * widest]
     if not any(law.agreement == "agrees" and law.n >= 0.8 * widest for law in shown):
         shown += [law for law in others if law.agreement == "agrees" or not shown][:1]
+    asked = (group.comparisons.get(name) for name in named)
+    shown += [law for law in asked if law and law not in shown and law is not laws.get("laminar")]
     if not laws.keys() & set(CLASSIC):
         cause = "no turbulent row lies in their range"
         if group.rheology and group.rheology.kind != "newtonian":

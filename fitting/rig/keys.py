@@ -132,6 +132,7 @@ class Rig:
     tare: bool = _key("switch", INSTRUMENTS, "subtract the pressure reading taken at zero flow", False)
     zero_offset: float | None = _key("pressure", INSTRUMENTS, "a known zero error, taken off each loss", sign="any")
 
+    file: str | None = _key("text", READING, "for a pipe: the one input that holds its rows")
     sheet: tuple[str, ...] = _key("texts", READING, 'the sheet to read, by name or number; "*" for all tables', ())
     range: str | None = _key("text", READING, 'the cells to read, header included, such as "B4:D12"')
     transpose: bool | None = _key("switch", READING, "the runs are columns; applied after range")

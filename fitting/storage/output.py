@@ -2,9 +2,9 @@
 
 import errno
 import os
+import secrets
 import shutil
 import socket
-import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -29,8 +29,7 @@ def staged(folder: Path, inputs: Iterable[Path] = (), names: Iterable[str] = ())
     try:
         folder.mkdir(parents=True, exist_ok=True)
         _sweep(folder)
-        scratch = Path(tempfile.mkdtemp(prefix=f"{_owner()}{os.getpid()}-", dir=folder)).absolute()
-        scratch.chmod(folder.stat().st_mode)  # workers on shared storage write here too
+        scratch = subfolder(folder, f"{_owner()}{os.getpid()}-{secrets.token_hex(4)}").absolute()
         yield scratch
         written = sorted(path.name for path in scratch.iterdir() if path.is_file())
         _check_targets(folder, written, inputs)
@@ -47,6 +46,17 @@ def staged(folder: Path, inputs: Iterable[Path] = (), names: Iterable[str] = ())
         for path in created:
             with suppress(OSError):
                 path.rmdir()  # succeeds only where nothing was published
+
+
+def subfolder(folder: Path, name: str) -> Path:
+    """With its parent's permissions, since what is made in it keeps them, and a cluster's workers write there too.
+
+    A temporary folder would be private, and on Windows so would every file that is moved out of it.
+    """
+    (folder / name).mkdir(exist_ok=True)
+    with suppress(OSError):  # some drives have no such permissions
+        (folder / name).chmod(folder.stat().st_mode)
+    return folder / name
 
 
 def write_file(path: Path, content: str | bytes, inputs: Iterable[Path] = ()) -> None:
@@ -68,26 +78,51 @@ def _check_targets(folder: Path, names: Iterable[str], inputs: list[Path]) -> No
 
 
 def _publish(scratch: Path, folder: Path, names: list[str]) -> None:
-    """Rename the files into place back to back, and put the old ones back if that is interrupted.
-
-    The links also put off freeing the old files' space, which is the slow part of replacing a large file.
-    """
-    old = Path(tempfile.mkdtemp(dir=scratch))
-    existed = {name for name in names if (folder / name).exists()}
-    for name in existed:
-        with suppress(OSError):
-            (old / name).hardlink_to(folder / name)
+    """Rename the files into place back to back, and put the old ones back if that is interrupted."""
+    old, touched = subfolder(scratch, "earlier"), []
     try:
         for name in names:
+            touched.append(name)
+            if (folder / name).exists():
+                _keep(folder / name, old / name)
             (scratch / name).replace(folder / name)
-    except BaseException:
-        for name in names:
-            with suppress(OSError):
-                if name in existed:
-                    (old / name).replace(folder / name)
-                else:
-                    (folder / name).unlink()
+    except BaseException as error:
+        if stuck := [name for name in touched if not _put_back(name, old, scratch, folder)]:
+            kept = old.rename(folder / f"earlier-{secrets.token_hex(4)}")
+            raise InputError(
+                f"{folder} now holds files of two runs, as {', '.join(stuck)} could not be put back. The earlier ones "
+                f"are in {kept}. Close any program that has them open, and run again."
+            ) from error
+        if isinstance(error, PermissionError):
+            raise InputError(
+                f"{folder / touched[-1]} cannot be replaced. If it is open in Excel or another program, close it and "
+                "run again; or choose another output folder. Earlier output is untouched."
+            ) from error
         raise
+
+
+def _keep(path: Path, spare: Path) -> None:
+    """A link leaves the file in place, and puts off freeing its space, which is slow for a large one.
+
+    Some drives have no links, and on Windows one to an open file could not be removed again.
+    """
+    if os.name == "posix":
+        with suppress(OSError):
+            spare.hardlink_to(path)
+            return
+    path.replace(spare)
+
+
+def _put_back(name: str, old: Path, scratch: Path, folder: Path) -> bool:
+    was_replaced = not (scratch / name).exists()
+    try:
+        if (old / name).exists() and (was_replaced or not (folder / name).exists()):
+            (old / name).replace(folder / name)
+        elif was_replaced:
+            (folder / name).unlink()
+    except OSError:
+        return False
+    return True
 
 
 def _owner() -> str:

@@ -1,12 +1,12 @@
 """Where a run keeps its rows, and who does its per-file work."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-from fitting.errors import InputError, import_extra
+from fitting.storage.cluster import on_cluster
+from fitting.storage.output import subfolder
 from fitting.storage.parallel import ordered_map
 from fitting.storage.store import Store
 
@@ -36,11 +36,7 @@ class Workspace:
 
     def part(self, name: str) -> Path | None:
         """A path for work in progress, which is not published."""
-        if self.folder is None:
-            return None
-        (self.folder / "parts").mkdir(exist_ok=True)
-        (self.folder / "parts").chmod(self.folder.stat().st_mode)
-        return self.folder / "parts" / name
+        return self.folder and subfolder(self.folder, "parts") / name
 
     @property
     def advance(self) -> Callable[[int], None]:
@@ -57,27 +53,8 @@ class Workspace:
         """The results of tasks, in their order."""
         if self.client is None:
             return ordered_map(_call, tasks)
-        return (future.result() for future in [self.client.submit(_call, task, pure=False) for task in tasks])
+        return on_cluster(self.client, tasks)
 
 
 def _call(task: Callable[[], Result]) -> Result:
     return task()
-
-
-@contextmanager
-def cluster(address: str | None) -> Iterator[Any]:
-    """A client of the Dask scheduler at an address, or None for no address."""
-    if address is None:
-        yield None
-        return
-    distributed = import_extra("distributed", "dask", "`scheduler`")
-    try:
-        client = distributed.Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at {address} ({error}). Check the address.") from None
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=60)
-        except TimeoutError:
-            raise InputError(f"The Dask scheduler at {address} has no workers. Start one with `dask worker`.") from None
-        yield client

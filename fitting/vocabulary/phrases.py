@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 from collections.abc import Iterable
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
@@ -93,6 +94,8 @@ def shell_word(value: object) -> str:
     text = str(value).lower() if isinstance(value, bool) else str(value)
     if re.fullmatch(r"[\w./:,+=@-]+", text):
         return text
+    if sys.platform == "win32":
+        return '"' + re.sub(r'(\\*)("|$)', lambda end: 2 * end[1] + "\\" * bool(end[2]) + end[2], text) + '"'
     return f'"{text}"' if _is_quotable(text) else "'" + text.replace("'", "'\\''") + "'"
 
 

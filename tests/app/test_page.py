@@ -225,3 +225,24 @@ def test_text_stays_text_all_controls_have_labels_and_a_phone_is_wide_enough(tab
     assert tab.page.evaluate(unlabelled) == []
     tab.page.set_viewport_size({"width": 380, "height": 800})
     assert tab.page.evaluate("document.documentElement.scrollWidth") <= 380
+
+
+def test_roles_stay_with_their_columns_when_the_block_moves(tab, write):
+    rig = write(
+        'columns.flow = { column = 2, unit = "L/min" }\ncolumns.pressure_drop = { column = 3, unit = "kPa" }', "a.toml"
+    )
+    tab.drop(write(lines(lambda flow, drop: f"7,{flow},{drop},{drop + 20}")), rig)
+    tab.fill(**PIPE)
+    tab.drag(("B", 1), ("D", 6))
+    assert_right(tab, EXPECTED[:6])
+
+
+def test_each_file_can_be_a_pipe_and_takes_its_settings_with_it(tab, write):
+    tab.drop(CLEAN, write(lines(lambda flow, drop: f"{2 * flow},{drop / 8}", "Q [L/min],dP [kPa]"), "wide.csv"))
+    tab.click("Each file is a pipe")
+    tab.fill(**PIPE, **{"pipes.wide.csv.diameter": "20 mm"})
+    assert_right(tab, pd.concat([EXPECTED] * 2))
+    tab.click("Leave out wide.csv:3")
+    tab.page.keyboard.type("leak\n")
+    tab.click("Remove wide.csv")
+    assert_right(tab)

@@ -1,10 +1,12 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import fitting
 from benchmarks.simulation import RIG, lees, simulated_run
-from tests.support import CASES, holds
+from tests.support import CASES, group_of, holds, reduced
 
 REYNOLDS = np.geomspace(5e3, 3e5, 25)
 NOISY = simulated_run(REYNOLDS, noise=0.01, seed=1)
@@ -59,3 +61,25 @@ def test_laws_are_ranked_on_the_same_rows_with_the_fits_weights():
     noisy = fitting.analyze(CASES / "conclude" / "gauge-noise.csv", CASES / "conclude" / "gauge-noise.toml").comparisons
     assert noisy["prandtl"].agreement == "agrees"
     assert noisy["prandtl"].rank < noisy["nikuradse"].rank
+
+
+def test_a_rough_law_that_is_asked_for_gets_a_smooth_wall_and_says_so(pipefit):
+    reynolds = np.geomspace(1e4, 1e6, 12)
+    darcy = (-1.8 * np.log10(6.9 / reynolds)) ** -2
+    reduced(reynolds, darcy / 4).to_csv("smooth.csv", index=False)
+    shown = pipefit("run", "smooth.csv", "--compare", "Haaland,Wood_1966").out
+    assert "Haaland agrees within 3 %" in shown
+    assert "No row lies in the range of Wood" in shown
+    assert shown.count("No roughness is stated") == 2
+
+
+def test_churchills_law_is_compared_in_every_regime():
+    reynolds = np.geomspace(300, 1e5, 24)
+    turbulent, transitional = (2.457 * np.log((reynolds / 7) ** 0.9)) ** 16, (37530 / reynolds) ** 16
+    fanning = 2 * ((8 / reynolds) ** 12 + (turbulent + transitional) ** -1.5) ** (1 / 12)
+    law = group_of(reduced(reynolds, fanning), compare="Churchill_1977", keep_outliers=True)["comparisons"][
+        "Churchill_1977"
+    ]
+    assert (law["n"], law["agreement"], law["rms_pct"] < 1e-6) == (24, "agrees", True)
+    with warnings.catch_warnings(action="error"):
+        assert fitting.friction_factor(500, law="Churchill_1977", convention="darcy") == pytest.approx(64 / 500)

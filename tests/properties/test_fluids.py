@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from CoolProp.CoolProp import PropsSI
 
+import fitting
 from fitting import InputError
 from fitting.properties.names import find_fluid
 from fitting.vocabulary.flags import BIT
@@ -66,3 +67,47 @@ def test_fluids_command_lists_and_looks_up(pipefit):
     assert "30 % by mass" in shown
     assert f"{1e3 * PropsSI('V', 'T', 283.15, 'P', 101325, 'INCOMP::MEG-30%'):.5f} mPa s" in shown
     assert pipefit("fluids", "water", "--temperature", "120 degC").status == 2
+
+
+@pytest.mark.parametrize(
+    ("name", "millipascal_seconds"),
+    [
+        *((name, 10.8) for name in ("glycerol + 40 % water", "40 wt% water in glycerol", "glycerol with 40% water")),
+        *((name, 3.72) for name in ("40 % glycerol in water", "water + 40 % glycerol", "glycerol-water, 40 %")),
+    ],
+)
+def test_a_per_cent_goes_with_its_own_name(name, millipascal_seconds):
+    """Segur and Oberstar, Ind. Eng. Chem. 43 (1951), at 20 °C: 60 % and 40 % glycerol by mass."""
+    assert 1e3 * find_fluid(name).state(293.15, 101325.0).viscosity == pytest.approx(millipascal_seconds, rel=0.04)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("MEG 30 % mol", "glycerol 30 mol%", "ethanol 30 % w/v", "glycerol 40 % water", "glycerol + water 40 %"),
+        *("MEG 30 % in oil", "MEG 30 % + MPG 10 %", "30 % MEA", "HEOS::Water&Ethanol[0.3]", "FoodFat", "Acetone"),
+    ],
+)
+def test_a_name_that_is_not_understood_whole_is_refused(name):
+    with pytest.raises(fitting.InputError):
+        find_fluid(name)
+
+
+def test_every_listed_fluid_is_accepted_and_a_prediction_names_its_fluid(pipefit):
+    listed = pipefit("fluids").out.splitlines()
+    names = [
+        name
+        for title in ("Pure", "Heat")
+        for at, line in enumerate(listed)
+        if line.startswith(title)
+        for name in listed[at + 1].split(", ")
+    ]
+    assert len([find_fluid(name.strip()) for name in names]) > 100
+    line = ["--flow=1 L/s", "--length=9 m", "--fluid=glycerol + 40 % water", "--temperature=20 degC"]
+    for command in (["predict", "--diameter=30 mm"], ["size"]):
+        assert "glycerol in water, 60 % by mass" in pipefit(*command, *line).out
+
+
+def test_the_library_has_its_corrected_viscosities():
+    """ASHRAE's Handbook gives about 4.3 mPa s for 40 % propylene glycol at 20 °C."""
+    assert find_fluid("MPG2-40%").state(293.15, 101325.0).viscosity == pytest.approx(4.3e-3, rel=0.06)

@@ -68,3 +68,68 @@ def test_an_input_is_never_overwritten(pipefit, earlier):
     Path("rows.csv").write_bytes(CLEAN.read_bytes())
     assert "would be overwritten" in pipefit("run", "rows.csv", *FLAGS, "--out", ".", "--format", "csv").err
     assert (snapshot(), Path("rows.csv").read_bytes()) == (earlier, CLEAN.read_bytes())
+
+
+@pytest.mark.parametrize("has_links", [True, False])
+def test_a_file_that_is_open_in_excel_is_named_and_nothing_changes(pipefit, earlier, monkeypatch, has_links):
+    """Windows lets nobody rename or replace it."""
+    Path("out/report.xlsx").write_text("open")
+    replace, before = Path.replace, snapshot()
+
+    def locked(self, target):
+        if Path("out/report.xlsx").absolute() in (self.absolute(), Path(target).absolute()):
+            raise PermissionError(13, "The process cannot access the file")
+        return replace(self, target)
+
+    def no_link(self, target):
+        raise OSError(1, "Operation not permitted")
+
+    monkeypatch.setattr(Path, "replace", locked)
+    if not has_links:
+        monkeypatch.setattr(Path, "hardlink_to", no_link)
+    outcome = pipefit(*OTHER_RUN, "--format", "xlsx")
+    assert (outcome.status, "report.xlsx" in outcome.err, "close it" in outcome.err) == (2, True, True)
+    assert snapshot() == before
+
+
+def test_a_roll_back_that_fails_says_so_and_keeps_the_earlier_files(pipefit, earlier, monkeypatch):
+    replace = Path.replace
+
+    def failing(self, target):
+        if self.name == "report.html" or self.parent.name == "earlier":
+            raise PermissionError(13, "in use")
+        return replace(self, target)
+
+    monkeypatch.setattr(Path, "replace", failing)
+    message = pipefit(*OTHER_RUN).err
+    assert ("two runs" in message, "untouched" in message) == (True, False)
+    assert next(Path("out").glob("earlier-*/evaluated.parquet")).read_bytes() == earlier["evaluated.parquet"]
+
+
+def test_no_private_folder_is_made_on_the_way(pipefit, monkeypatch):
+    """On Windows a folder made with mode 0o700 does not inherit, and passes that on to its files."""
+    modes, mkdir = [], os.mkdir
+    monkeypatch.setattr(os, "mkdir", lambda path, mode=0o777: (modes.append(mode), mkdir(path, mode)))
+    assert pipefit(*OTHER_RUN).status == 0
+    assert set(modes) == {0o777}
+
+
+@pytest.mark.parametrize(("lost", "words"), [("worker", "no worker"), ("scheduler", "no longer answers")])
+def test_a_cluster_that_goes_away_leaves_the_earlier_output(pipefit, earlier, monkeypatch, lost, words):
+    from distributed import Client, LocalCluster
+
+    submit = Client.submit
+    with LocalCluster(n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None) as own:
+
+        def after_the_loss(client, *arguments, **options):
+            own.sync(own.workers[0].close)
+            future = submit(client, *arguments, **options)
+            if lost == "scheduler":
+                own.sync(own.scheduler.close)
+            return future
+
+        monkeypatch.setattr(Client, "submit", after_the_loss)
+        monkeypatch.setattr("fitting.storage.cluster.GRACE", 1.0)
+        outcome = pipefit(*OTHER_RUN, "--scheduler", own.scheduler_address)
+    assert (outcome.status, words in outcome.err) == (2, True)
+    assert snapshot() == earlier

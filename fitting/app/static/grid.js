@@ -9,8 +9,8 @@ let column, row, anchor;
 
 export function chooseBlock(form) {
   const { cells, another } = form.elements;
-  const sheet = form.closest(".sheet").dataset.sheet;
-  change([{ kind: "block", cells: cells.value, sheet, another: Boolean(another.value) }], `read ${cells.value || "all"}`);
+  const { sheet, file } = form.closest(".sheet").dataset;
+  change([{ kind: "block", cells: cells.value, sheet, file, another: Boolean(another.value) }], `read ${cells.value || "all"}`);
 }
 
 // Marks the cells between the anchor and another, and gives their range.
@@ -39,8 +39,8 @@ document.addEventListener("mouseup", () => {
   if (!anchor) return;
   const sheet = anchor.closest(".sheet");
   if (anchor.range && sheet.querySelectorAll(".chosen").length > 1) {
-    sheet.querySelector(".block").elements.cells.value = anchor.range;
-    chooseBlock(sheet.querySelector(".block"));
+    sheet.querySelector("form.block").elements.cells.value = anchor.range;
+    chooseBlock(sheet.querySelector("form.block"));
   } else if (!anchor.range) {
     let above = anchor.parentNode;
     while (above && !above.cells[anchor.cellIndex].querySelector(".chip")) above = above.previousElementSibling;
@@ -58,6 +58,8 @@ export function openColumn(chip) {
   columnForm.role.value = column.role;
   for (const name of VALUES) columnForm[name].value = column.values[name];
   document.getElementById("column-calibration").open = VALUES.slice(2).some((name) => column.values[name] !== "");
+  columnForm.everywhere.checked = column.is_shared;
+  columnForm.everywhere.parentNode.hidden = !(column.is_shared && column.pipes.length);
   showRole();
   columnDialog.showModal();
 }
@@ -78,7 +80,7 @@ columnForm.role.addEventListener("change", showRole);
 columnDialog.addEventListener("submit", () => {
   const values = Object.fromEntries(VALUES.map((name) => [name, columnForm[name].value]));
   if (/[^\d\s.,+eE-]/.test(values.scale)) values.unit = "";
-  change([{ kind: "column", column, role: columnForm.role.value, joins: columnForm.joins.checked, ...values }], `column ${column.header}`);
+  change([{ kind: "column", column, role: columnForm.role.value, joins: columnForm.joins.checked, everywhere: columnForm.everywhere.checked, ...values }], `column ${column.header}`);
 });
 
 export function toggleRow({ dataset }) {

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from typing import IO
 
+import numpy as np
 import pyarrow as pa
 
 from fitting.ingestion.formats import cells
@@ -39,14 +40,16 @@ class _Segments:
                 kept.append(row)
         return kept
 
-    def piece(self, piece: Block | list[Row]) -> Block | list[Row]:
-        if isinstance(piece, list):
-            return self(piece)
-        keys = piece.columns[0]
-        if not (pa.types.is_string(keys.type) and cells.matches(keys, r"^[A-Z*]").any()):
-            return piece
-        texts = zip(*(cells.texts(column).to_pylist() for column in piece.columns), strict=True)
-        return self([Row(line, list(row)) for line, row in zip(piece.lines.tolist(), texts, strict=True)])
+    def piece(self, piece: tuple[Block, list[Row]]) -> tuple[Block, list[Row]]:
+        """A line of a segment's header starts with its key, and may look plain."""
+        plain, odd = piece
+        if len(plain.lines) and pa.types.is_string(plain.columns[0].type):
+            keyed = cells.matches(plain.columns[0], r"^[A-Z*]")
+            own, plain = plain.take(np.flatnonzero(keyed)), plain.take(np.flatnonzero(~keyed))
+            texts = zip(*(cells.texts(column).to_pylist() for column in own.columns), strict=True)
+            rows = (Row(line, list(row)) for line, row in zip(own.lines.tolist(), texts, strict=True))
+            odd = sorted([*odd, *rows], key=lambda row: row.line)
+        return plain, self(odd)
 
 
 def read_lvm(stream: IO[bytes], rig: Rig, where: str) -> list[Grid]:
@@ -54,7 +57,7 @@ def read_lvm(stream: IO[bytes], rig: Rig, where: str) -> list[Grid]:
     stream.seek(0)
     grid, segments = read_text(stream, replace(rig, separator=rig.separator or separator), where), _Segments()
 
-    def tail(width: int, numeric: Collection[int], decimal: str) -> Iterator[Block | list[Row]]:
+    def tail(width: int, numeric: Collection[int], decimal: str) -> Iterator[tuple[Block, list[Row]]]:
         return map(segments.piece, grid.tail(width, set(numeric) - {0}, decimal) if grid.tail else ())
 
     decimal = next(

@@ -79,14 +79,29 @@ def gather(source: Any) -> tuple[list[Input], list[str]]:
                 is_pipe = path.exists() and path.is_fifo()
                 inputs.append(Input(printable(path.name), path.read_bytes() if is_pipe else path.absolute()))
     if not inputs:
-        raise InputError("No input was given. Name at least one file.")
+        raise InputError(" ".join([*notes, "No input was given. Name at least one file."]))
     return _named_apart(inputs), notes
+
+
+def _matching(pattern: Path) -> list[Path]:
+    """For shells that do not expand patterns. Brackets are first taken as they stand, as in 'Lab [2]'."""
+    if pattern.exists() or pattern.parent == pattern:
+        return [pattern]
+    return [
+        folder / name
+        for folder in _matching(pattern.parent)
+        for name in sorted(
+            glob.glob(pattern.name.replace("[", "[[]"), root_dir=folder) or glob.glob(pattern.name, root_dir=folder)  # noqa: PTH207
+        )
+    ]
 
 
 def _paths(path: Path, notes: list[str]) -> list[Path]:
     if not path.is_dir():
-        matches = [] if path.exists() else sorted(glob.glob(str(path)))  # noqa: PTH207 - for shells that do not expand
-        return [Path(match) for match in matches] or [path]
+        found = _matching(path) or [path]
+        locks = [own for own in found if own.name.startswith("~$")]
+        notes += [f"{own.name} is a spreadsheet program's lock file, and is not read." for own in locks]
+        return [own for own in found if own not in locks]
     visible = sorted(item for item in path.iterdir() if not item.name.startswith((".", "~$")))
     chosen = [
         item

@@ -43,8 +43,11 @@ class Block:
         return Block(self.lines[rows], [column.take(rows) for column in self.columns], flags)
 
 
-Tail: TypeAlias = Callable[[int, Collection[int], str], Iterator[Block | list[Row]]]
-"""(width, numeric columns, decimal mark) → the rest of a long file: blocks where it is regular, rows where not."""
+Tail: TypeAlias = Callable[[int, Collection[int], str], Iterator[tuple[Block, list[Row]]]]
+"""(width, numeric columns, decimal mark) → the rest of a long file, piece by piece.
+
+Each has its plain lines as a block, which may be wider than asked, and the odd lines among them as rows.
+"""
 
 
 @dataclass(frozen=True)

@@ -8,15 +8,11 @@ from dataclasses import replace
 from functools import partial
 from typing import IO
 
-import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.csv
-
-from fitting.ingestion.formats import cells, damage, labelled_lines, limits
-from fitting.ingestion.formats.dialect import NAMES, SPACE, Dialect, detect_dialect, split_head, split_lines
+from fitting.ingestion.formats import damage, labelled_lines, limits
+from fitting.ingestion.formats.dialect import NAMES, Dialect, detect_dialect, split_head, split_lines
 from fitting.ingestion.formats.encoding import detect_encoding
 from fitting.ingestion.formats.ranges import parse_range
+from fitting.ingestion.formats.sifting import Sifted, sift
 from fitting.ingestion.formats.tables import Block, Grid, Row
 from fitting.rig.keys import Rig
 from fitting.storage.parallel import ordered_map
@@ -97,7 +93,7 @@ def _tail(
     width: int,
     numeric: Collection[int],
     decimal: str,
-) -> Iterator[Block | list[Row]]:
+) -> Iterator[tuple[Block, list[Row]]]:
     def pieces() -> Iterator[tuple[bytes, bool]]:
         for chunk, is_last in chunks:
             cut = len(chunk)
@@ -105,93 +101,26 @@ def _tail(
                 cut = chunk.rfind(b"\n", 0, max(cut - 1, 0)) + 1
             yield from ((part, footer) for part, footer in ((chunk[:cut], False), (chunk[cut:], True)) if part)
 
-    def parse(chunk: bytes) -> list[bytes | list[pa.Array]]:
-        """Columns where the lines are regular. The rest is halved until little is left to be cut up in Python."""
-        if (columns := _regular(chunk, dialect, width, numeric, decimal)) is not None:
-            return [columns]
+    def parse(chunk: bytes) -> list[Sifted]:
+        """A chunk that cannot be sifted, as for a cell of several lines, is halved until little is left of it."""
+        if sifted := sift(chunk, dialect, width, numeric, decimal):
+            return [sifted]
         middle = chunk.find(b"\n", len(chunk) // 2) + 1
         if len(chunk) < _SMALL_BYTES or not 0 < middle < len(chunk) or chunk.count(b'"', 0, middle) % 2:
-            return [chunk]
+            return [Sifted.as_one_run(chunk)]
         return parse(chunk[:middle]) + parse(chunk[middle:])
 
     for parts, is_footer in ordered_map(
-        lambda piece: ([piece[0]] if piece[1] else parse(piece[0]), piece[1]), pieces()
+        lambda piece: ([Sifted.as_one_run(piece[0])] if piece[1] else parse(piece[0]), piece[1]), pieces()
     ):
         for part in parts:
-            if isinstance(part, bytes):
-                lines, cut = damage.without_nuls(_lines(part))
-                if b"\0" in part and _NULS not in notes:
+            rows: list[Row] = []
+            for offset, text in part.odd:
+                lines, cut = damage.without_nuls(_lines(text))
+                if b"\0" in text and _NULS not in notes:
                     notes.append(_NULS)
-                rows = split_lines(lines, line, dialect, where)
-                rows = _marked(rows, {line + index for index in cut}, is_footer and not part.endswith(b"\n"))
-                yield [replace(row, is_last=is_footer) for row in rows]
-                line += len(lines)
-            else:
-                yield _without_empty_lines(Block(np.arange(line, line + len(part[0])), part))
-                line += len(part[0])
-
-
-def _regular(
-    chunk: bytes, dialect: Dialect, width: int, numeric: Collection[int], decimal: str
-) -> list[pa.Array] | None:
-    """The columns of a chunk in which every line is a plain data row; None where some line needs a closer look."""
-    if b"\0" in chunk:
-        return None
-    for typed in (numeric, ()):
-        try:
-            columns = (
-                _spaced(chunk, width)
-                if dialect.separator == SPACE
-                else _delimited(chunk, dialect, width, typed, decimal)
-            )
-        except pa.ArrowInvalid:
-            continue
-        if columns is None:
-            return None
-        worded = np.ones(len(columns[0]), bool)
-        for index, column in enumerate(columns):
-            if not pa.types.is_string(column.type):
-                worded &= index not in numeric
-                continue
-            if pc.max(pc.binary_length(column)).as_py() > limits.CELL_CHARACTERS:
-                return None
-            if index == 0 and pc.any(pc.starts_with(column, "#")).as_py():
-                return None
-            if index in numeric:
-                worded &= ~cells.matches(column, r"^\s*([-+.,]?\d|$)")
-        return None if worded.any() else columns
-    return None
-
-
-def _delimited(
-    chunk: bytes, dialect: Dialect, width: int, typed: Collection[int], decimal: str
-) -> list[pa.Array] | None:
-    names = [str(index) for index in range(width)]
-    table = pyarrow.csv.read_csv(
-        pa.py_buffer(chunk),
-        pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=len(chunk) + 1),
-        pyarrow.csv.ParseOptions(delimiter=dialect.separator, ignore_empty_lines=False),
-        pyarrow.csv.ConvertOptions(
-            column_types={name: pa.float64() if int(name) in typed else pa.string() for name in names},
-            decimal_point=decimal,
-            null_values=[""],
-        ),
-    )
-    if b'"' in chunk and (len(table) != chunk.count(b"\n") or b' "' in chunk):
-        return None
-    return [column.chunk(0) if column.num_chunks == 1 else column.combine_chunks() for column in table.columns]
-
-
-def _spaced(chunk: bytes, width: int) -> list[pa.Array] | None:
-    lines = pc.split_pattern(pa.array([chunk.removesuffix(b"\n")]).cast(pa.string()), "\n").flatten()
-    tokens = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(lines))
-    if b'"' in chunk or pc.any(pc.not_equal(pc.list_value_length(tokens), width)).as_py():
-        return None
-    return [pc.list_element(tokens, index) for index in range(width)]
-
-
-def _without_empty_lines(block: Block) -> Block:
-    if any(pa.types.is_floating(column.type) and not column.null_count for column in block.columns):
-        return block
-    filled = np.logical_or.reduce([cells.matches(cells.texts(column), ".") for column in block.columns])
-    return replace(block, lines=block.lines[filled], columns=[column.filter(filled) for column in block.columns])
+                own = split_lines(lines, line + offset, dialect, where)
+                rows += _marked(own, {line + offset + index for index in cut}, is_footer and not text.endswith(b"\n"))
+            block = replace(part.block, lines=part.block.lines + line)
+            yield block, [replace(row, is_last=True) for row in rows] if is_footer else rows
+            line += part.count

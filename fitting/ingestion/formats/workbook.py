@@ -6,7 +6,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator
-from typing import IO
+from typing import IO, Any
 
 from fitting.errors import InputError
 from fitting.ingestion.formats import limits
@@ -16,6 +16,7 @@ from fitting.ingestion.formats.ranges import column_index
 from fitting.ingestion.formats.tables import Grid, Row
 from fitting.rig.keys import Rig
 
+_EMPTY_ROWS_KEPT = 200
 _TOO_LARGE = "Save the readings as CSV, which has no limit on rows."
 _NO_FORMATS = "Cell formats cannot be read from this kind of workbook, so a cell shown as 2 % is 0.02. Save it as xlsx."
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c [^>]*?\br=["']([A-Z]+)(\d+)["'][^>]*(?<!/)>""")
@@ -35,7 +36,7 @@ def read_workbook(stream: IO[bytes], rig: Rig, where: str) -> list[Grid]:
         percent = dict(zip(book.sheet_names, percent_columns(archive) if archive else [], strict=False))
         has_formats = archive is not None and "xl/workbook.bin" not in archive.namelist()
         names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-        sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
+        sheets = {name: list(_rows(book.get_sheet_by_name(name))) for name in names}
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in the Rust reader is not an Exception
@@ -45,13 +46,23 @@ def read_workbook(stream: IO[bytes], rig: Rig, where: str) -> list[Grid]:
             "open it in a spreadsheet program and save it again."
         ) from None
     grids = []
-    for name, values in sheets.items():
-        rows = [Row(number, [_text(value) for value in row]) for number, row in enumerate(values, 1)]
+    for name, rows in sheets.items():
         for row in rows:
             limits.check_row(row.cells, f"{where}, sheet '{name}', row {row.line}")
         unknown = not has_formats and any("%" in cell for row in rows[:50] for cell in row.cells)
         grids.append(Grid(rows, name, notes=[_NO_FORMATS] if unknown else [], percent=percent.get(name, frozenset())))
     return grids
+
+
+def _rows(sheet: Any) -> Iterator[Row]:
+    """Of a long run of empty rows only the start is kept, or one stray cell far below would cost a million."""
+    if not sheet.start:
+        return
+    margin, empty, run = [""] * sheet.start[1], [""] * sheet.width, 0
+    for number, values in enumerate(sheet.iter_rows(), 1):
+        run = run + 1 if values == empty else 0
+        if run <= _EMPTY_ROWS_KEPT:
+            yield Row(number, margin + [_text(value) for value in values])
 
 
 def _text(value: object) -> str:

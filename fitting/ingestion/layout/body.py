@@ -5,12 +5,16 @@ import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from fitting.errors import InputError
-from fitting.ingestion.formats.cells import is_numeric
+from fitting.ingestion.formats.cells import is_numeric, matches
 from fitting.ingestion.formats.ranges import CellRange
 from fitting.ingestion.formats.tables import Block, Row, Tail
 from fitting.ingestion.layout.constants import constants_in
 from fitting.ingestion.layout.header_rows import filled, is_blank, is_data, recognised
+from fitting.storage.columns import Labels
+from fitting.vocabulary.flags import BIT
 from fitting.vocabulary.headers import is_one_of
 from fitting.vocabulary.phrases import counted, listing, quoted
 
@@ -102,28 +106,35 @@ class Body:
 
     def stream(self, tail: Tail, numeric: Collection[int], decimal: str) -> Iterator[Block]:
         window = self.window
-        for piece in tail(self.width, {index + window.first_column for index in numeric}, decimal):
-            if isinstance(piece, Block):
-                inside = (piece.lines >= window.first_line) & (piece.lines <= window.last_line)
-                columns = piece.columns[window.columns]
-                yield (
-                    Block(piece.lines, columns)
-                    if inside.all()
-                    else Block(piece.lines[inside], [column.filter(inside) for column in columns])
-                )
-                continue
-            if not piece:
-                continue
-            rows = crop(piece, window)
+        for plain, odd in tail(self.width, {index + window.first_column for index in numeric}, decimal):
+            rows = crop(odd, window)
             for row in rows:
                 self._refuse_second_table(row)
-            yield self.block([row for row in rows if row.line >= window.first_line], ends_table=piece[-1].is_last)
+            rows = [row for row in rows if row.line >= window.first_line]
+            others = self.block(rows, ends_table=bool(odd) and odd[-1].is_last)
+            yield from _in_order(self._plain(plain), others)
+
+    def _plain(self, block: Block) -> Block:
+        """Cut to the range, with the rows flagged that have a number beyond the table."""
+        flags = None
+        for column in block.columns[self.width :] if self.delimited and self.window.end_column is None else ():
+            beyond = np.zeros(len(column), bool)
+            rows = np.flatnonzero(matches(column, r"^[-+.,]?\d"))
+            kinds = Labels.of(column.take(rows))
+            beyond[rows] = np.array(list(map(is_numeric, kinds.names)), bool)[kinds.codes]
+            flags = np.where(beyond, BIT["misaligned"], 0 if flags is None else flags).astype(np.int32)
+        block = Block(block.lines, block.columns[: self.width][self.window.columns], flags)
+        inside = (block.lines >= self.window.first_line) & (block.lines <= self.window.last_line)
+        return block if inside.all() else block.take(np.flatnonzero(inside))
 
     def _refuse_second_table(self, row: Row) -> None:
         cells = filled(row)
         if not cells or is_numeric(cells[0]) or any(cells == filled(header) for header in self.header):
             return
-        if (recognised(row.cells, ())[0] >= 2 and not any(map(is_numeric, cells))) or constants_in(row.cells):
+        has_numbers = any(map(is_numeric, cells))
+        if has_numbers and cells[0][0].isdigit():  # a reading that starts with its date
+            return
+        if (len(cells) > 1 and not has_numbers and recognised(row.cells, ())[0] >= 2) or constants_in(row.cells):
             raise InputError(
                 f"{self.where}, line {row.line}: a different header or a new constant starts here. Put each table in "
                 f'a file of its own, or read the first with `range = "1:{row.line - 1}"`.'
@@ -135,6 +146,18 @@ class Body:
             + (f"; {counted(self.counts[reason], 'line')} in all." if self.counts[reason] > len(shown) else ".")
             for reason, shown in self.skipped.items()
         ]
+
+
+def _in_order(plain: Block, others: Block) -> Iterator[Block]:
+    """Two blocks whose lines interleave. They cannot be joined, as one may hold floats where the other has text."""
+    places = np.searchsorted(plain.lines, others.lines)
+    start = 0
+    for place in np.unique(places).tolist():
+        yield from [plain.take(np.arange(start, place))] if place > start else []
+        yield others.take(np.flatnonzero(places == place))
+        start = place
+    if start < len(plain.lines):
+        yield plain.take(np.arange(start, len(plain.lines))) if start else plain
 
 
 def is_comment(row: Row) -> bool:

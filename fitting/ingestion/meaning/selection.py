@@ -34,11 +34,11 @@ class Chosen:
 
 
 def _is_placed(own: Rig, rig: Rig) -> bool:
-    return (own.sheet, own.range) != (rig.sheet, rig.range)
+    return (own.file, own.sheet, own.range) != (rig.file, rig.sheet, rig.range)
 
 
 def views(rig: Rig) -> list[str]:
-    """Each pipe, if any has a sheet, a range or columns of its own; else the whole file, under no name."""
+    """Each pipe, if any has a file, a sheet, a range or columns of its own; else the whole file, under no name."""
     return (
         list(rig.pipes)
         if any(_is_placed(own, rig) or own.columns != rig.columns for own in rig.pipes.values())

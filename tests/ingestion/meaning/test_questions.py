@@ -174,7 +174,7 @@ def test_each_front_words_the_remedy_in_its_own_terms(pipefit):
 
 def test_no_flag_is_written_into_the_library():
     for path in (ROOT / "fitting").rglob("*.py"):
-        nodes = ast.walk(ast.parse(path.read_text("utf-8"))) if "cli" not in path.parts else ()
+        nodes = ast.walk(ast.parse(path.read_text("utf-8"))) if path.parent.name not in ("cli", "app") else ()
         texts = [node.value for node in nodes if isinstance(node, ast.Constant) and isinstance(node.value, str)]
         assert [text for text in texts if re.search(r"(?<![`\w-])--[a-z]{2}", text)] == []
 
