@@ -65,8 +65,8 @@ def evaluate(measurements: Store, rig: Rig, workspace: Workspace) -> Store:
     return evaluation.evaluate(measurements, rig, workspace)[0]
 
 
-def fit(evaluated: Store, rig: Rig, progress: Progress) -> Results:
-    return fit_stage.fit(fit_stage.summarize(evaluated, rig, progress), evaluated, rig, progress)
+def fit(evaluated: Store, rig: Rig, progress: Progress, own_process: bool = False) -> Results:
+    return fit_stage.fit(fit_stage.summarize(evaluated, rig, progress), evaluated, rig, progress, own_process)
 
 
 def _collectors(rig: Rig) -> tuple[Summary, ChartRows]:
@@ -77,7 +77,8 @@ def evaluate_and_fit(measurements: Store, rig: Rig, workspace: Workspace) -> tup
     """The same as the stages one by one, in a single pass over the rows."""
     evaluated, filled = evaluation.evaluate(measurements, rig, workspace, partial(_collectors, rig))
     summary, chart_rows = cast(tuple[Summary, ChartRows], filled)
-    return evaluated, fit_stage.fit(summary, evaluated, rig, workspace.progress), chart_rows.shown(evaluated.provenance)
+    results = fit_stage.fit(summary, evaluated, rig, workspace.progress, workspace.own_process)
+    return evaluated, results, chart_rows.shown(evaluated.provenance)
 
 
 def write_results(folder: Path, results: Results) -> None:

@@ -20,6 +20,8 @@ from fitting.rig.remedies import explained
 def program() -> NoReturn:
     """``main`` as a process of its own, which may be tuned as a library must not tune its host."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and idle BLAS threads spin
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # one heap with NumPy holds less than two
+    sys.setswitchinterval(0.0005)  # a thread that comes back from Arrow or NumPy must not wait long on an import
     gc.set_threshold(100_000)  # imports make many objects and no garbage
     status = main()
     gc.freeze()  # spares the last collection, a third of a second

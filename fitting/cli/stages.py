@@ -36,7 +36,7 @@ def _working(
     out: Path, inputs: Iterable[Path], names: Iterable[str], scheduler: str | None = None
 ) -> Iterator[tuple[Path, Workspace]]:
     with cluster(scheduler) as client, staged(out, inputs, names) as scratch, progress_bar() as progress:
-        yield scratch, Workspace(scratch, client, progress)
+        yield scratch, Workspace(scratch, client, progress, own_process=True)
 
 
 @contextmanager
@@ -44,7 +44,7 @@ def _importing_meanwhile(inputs: list[Input]) -> Iterator[None]:
     """While Arrow parses a long file the interpreter is idle, so it can load what the later stages need."""
     size = sum(path.stat().st_size for path in pipeline.input_paths(inputs) if path.is_file())
     with ThreadPoolExecutor(1) as background:
-        for module in ("pandas", "lmfit", "fitting.reporting.formats") if size > _LONG_INPUT else ():
+        for module in ("pandas", "scipy.optimize", "fitting.reporting.formats") if size > _LONG_INPUT else ():
             background.submit(importlib.import_module, module)
         yield
 
@@ -146,7 +146,7 @@ def fit(arguments: Namespace) -> None:
     evaluated = pipeline.open_evaluated(stored)
     rig = pipeline.settings(arguments.rig, rig_keys(arguments), pipeline.stored_rig(evaluated), "fit")
     with _working(out, [stored], [RESULTS]) as (scratch, workspace):
-        results = pipeline.fit(evaluated, rig, workspace.progress)
+        results = pipeline.fit(evaluated, rig, workspace.progress, workspace.own_process)
         pipeline.write_results(scratch, results)
     _show(results, arguments, out, [RESULTS], with_input=False)
 

@@ -102,9 +102,10 @@ class Inquiry:
         if sound - float(evidence.cost(np.zeros(len(evidence)))) < _FIRST:
             return Account(evidence)
         singles = self._fitted(evidence, [(cause,) for cause in self.causes])
-        pairs = (
-            self._pairs(evidence, singles) if evidence.points.n >= _FEWEST_FOR_TWO and evidence.points.span > 2 else []
-        )
+        at_the_noise = sound - float(evidence.cost(np.zeros(len(evidence)))) < 1.5 * len(evidence)
+        is_settled = at_the_noise and all(item.cost > sound for item in singles)
+        can_tell_two = evidence.points.n >= _FEWEST_FOR_TWO and evidence.points.span > 2
+        pairs = self._pairs(evidence, singles) if can_tell_two and not is_settled else []
         found = sorted([*singles, *pairs], key=lambda item: item.cost)
         found = [
             item for item in found if not any(other.codes < item.codes and other.cost <= item.cost for other in singles)

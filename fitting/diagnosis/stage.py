@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -26,13 +26,16 @@ from fitting.regression.summary import GroupSummary, Summary
 from fitting.regression.weighting import weighted_points
 from fitting.rig.keys import Rig
 from fitting.rig.loading import in_si
-from fitting.storage.parallel import ordered_map
+from fitting.storage.parallel import ordered_map, process_map
 from fitting.storage.provenance import Provenance
 from fitting.storage.results import Comparison, Group, Results, TurbulentRows
 from fitting.storage.store import Store
 from fitting.storage.workspace import Progress
 from fitting.vocabulary.flags import REASONS
 from fitting.vocabulary.headers import names_a_time
+
+_MANY_GROUPS = 120
+"""From here on, sharing them out saves more than starting the processes costs."""
 
 
 def check_request(rig: Rig) -> None:
@@ -64,8 +67,9 @@ def summarize(store: Store, rig: Rig, progress: Progress) -> Summary:
     return summary
 
 
-def fit(summary: Summary, evaluated: Store, rig: Rig, progress: Progress) -> Results:
-    provenance, first_rows = evaluated.provenance, FirstRows(evaluated)
+def fit(summary: Summary, evaluated: Store, rig: Rig, progress: Progress, own_process: bool = False) -> Results:
+    """With ``own_process``, nobody has registered a law or a model, so further processes can share many groups."""
+    provenance = evaluated.provenance
     for name in rig.models:
         if MODELS[name].rows == "flow_curve" and "shear_rate" not in provenance.units:
             raise InputError(
@@ -77,15 +81,28 @@ def fit(summary: Summary, evaluated: Store, rig: Rig, progress: Progress) -> Res
     points = {name: weighted_points(group, rig.tare, timed) for name, group in summary.groups.items()}
     turbulent = {name: kinds["turbulent"] for name, kinds in points.items()}
     reference = find_reference(rig.drag_reduction, turbulent) if rig.drag_reduction else None
-    laws = laws_for(rig)
     progress.start("Fitting", len(points))
+    work = [(name, group, points[name]) for name, group in summary.groups.items()]
+    fitter = _Fitter(provenance, rig, reference, FirstRows(evaluated))
+    spread = own_process and len(work) >= _MANY_GROUPS and reference is None
     groups = []
-    for name, group in summary.groups.items():
-        solvent = reference is not None and reference.solvent is turbulent[name]
-        own = None if solvent else reference
-        groups.append(_fit_group(name, group, points[name], provenance, rig, laws, own, partial(first_rows.of, name)))
+    for group in process_map(fitter, work) if spread else map(fitter, work):
+        groups.append(group)
         progress.advance(1)
     return Results(tuple(groups), provenance, differences(points))
+
+
+@dataclass(frozen=True)
+class _Fitter:
+    provenance: Provenance
+    rig: Rig
+    reference: Reference | None
+    first_rows: FirstRows
+
+    def __call__(self, work: tuple[str, GroupSummary, Mapping[str, Points]]) -> Group:
+        name, _, points = work
+        reference = None if self.reference and self.reference.solvent is points["turbulent"] else self.reference
+        return _fit_group(*work, self.provenance, self.rig, reference, partial(self.first_rows.of, name))
 
 
 def _fit_group(
@@ -94,7 +111,6 @@ def _fit_group(
     points: Mapping[str, Points],
     provenance: Provenance,
     rig: Rig,
-    laws: Mapping[str, Law],
     reference: Reference | None,
     first_rows: Callable[[], pa.Table],
 ) -> Group:
@@ -109,7 +125,7 @@ def _fit_group(
     fitted = FittedGroup(
         summary, points, fits, rig, provenance, rheology, reference is not None, best, losses, first_rows
     )
-    comparisons = _comparisons(fitted, laws)
+    comparisons = _comparisons(fitted, laws_for(rig))
     budget = conclusions.budget(fitted)
     drag = drag_reduction(points["turbulent"], reference) if reference else None
     own_values = check_own_values(fitted)

@@ -1,4 +1,4 @@
-"""One model on one set of points, and the adapter that has lmfit solve it."""
+"""One model on one set of points, and its solution by SciPy."""
 
 import math
 from collections.abc import Mapping
@@ -12,6 +12,8 @@ from fitting.regression.models import Model
 from fitting.regression.points import Points
 from fitting.statistics.least_squares import Noise, estimate_noise
 
+_MOST_TRIALS, _OUT_OF_TRIALS = 4000, 5
+"""The second is MINPACK's status for having used up the first."""
 _OFF_THE_CURVE = 1e3
 """The residual where a trial step leaves the model without a value, which sends the solver back."""
 
@@ -84,49 +86,48 @@ class Problem:
         return replace(self, points=replace(self.points, y=y))
 
     def solve(self, start: Mapping[str, float], noise: Noise | None = None) -> dict[str, float]:
-        """Least squares from a start, with residuals whitened by ``noise`` if given.
-
-        lmfit only minimises here. Its own covariance knows nothing of systematic errors, and is rescaled by default.
-        """
-        import lmfit
+        """Least squares from a start, with residuals whitened by ``noise`` if given. Each unknown is scaled to 1."""
+        from scipy.optimize import least_squares, leastsq
 
         values = {name: float(self.fixed.get(name, start[name])) for name in self.model.parameters}
-        parameters, scales = lmfit.Parameters(), {}
-        for name in self.free:
-            low, high = self.limits(name)
-            inside = min(max(values[name], low), high)
-            scales[name] = max(abs(inside), self.model.typical.get(name, 0.0)) or 1.0
-            margin = min(1e-3 * scales[name], (high - low) / 4)  # a start on a bound cannot move off it
-            inside = min(max(inside, low + margin), high - margin)
-            parameters.add(f"p_{name}", inside / scales[name], min=low / scales[name], max=high / scales[name])
+        if not self.free:
+            return values
+        low, high = np.array([self.limits(name) for name in self.free]).T
+        first = np.clip([values[name] for name in self.free], low, high)
+        scales = np.maximum(np.abs(first), [self.model.typical.get(name, 0.0) for name in self.free])
+        scales[scales == 0] = 1.0
+        margin = np.minimum(1e-3 * scales, (high - low) / 4)  # a start on a bound cannot move off it
+        first = np.clip(first, low + margin, high - margin) / scales
         size = float(self.per_relative.mean())
 
-        def unscaled(trial: "lmfit.Parameters") -> dict[str, float]:
-            return values | {name: float(trial[f"p_{name}"].value) * scale for name, scale in scales.items()}
+        def unscaled(trial: Array) -> dict[str, float]:
+            return values | dict(zip(self.free, (trial * scales).tolist(), strict=True))
 
-        def objective(trial: "lmfit.Parameters") -> Array:
+        def objective(trial: Array) -> Array:
             residuals = self.residuals(unscaled(trial)) / size
             if not np.isfinite(residuals).all():
                 return np.full(len(residuals), _OFF_THE_CURVE)
             return noise.whiten(residuals) if noise else residuals
 
-        bounded = any(map(math.isfinite, (limit for name in self.free for limit in self.limits(name))))
-        options = (
-            {"method": "least_squares", "gtol": 1e-15, "jac": "3-point"}
-            if bounded
-            else {"method": "leastsq", "epsfcn": 1e-14}
-        )
+        tight = {"ftol": 1e-14, "xtol": 1e-13}
         with np.errstate(all="ignore"):
-            result = lmfit.minimize(
-                objective, parameters, calc_covar=False, max_nfev=4000, ftol=1e-14, xtol=1e-13, **options
-            )
-        found = unscaled(result.params)
-        for name in self.free:
-            for limit in self.limits(name):
-                if abs(found[name] - limit) < 1e-7 * scales[name]:
-                    found[name] = limit
+            if np.isfinite([low, high]).any():
+                limits = low / scales, high / scales
+                result = least_squares(
+                    objective, first, "3-point", limits, gtol=1e-15, max_nfev=_MOST_TRIALS // 5, **tight
+                )
+                best, gave_up = result.x, result.status == 0
+            else:
+                best, *_, status = leastsq(
+                    objective, first, full_output=True, epsfcn=1e-14, maxfev=_MOST_TRIALS, **tight
+                )
+                gave_up = status == _OUT_OF_TRIALS
+        best = best * scales
+        for limit in (low, high):
+            best = np.where(np.abs(best - limit) < 1e-7 * scales, limit, best)
+        found = values | dict(zip(self.free, best.tolist(), strict=True))
         if not np.isfinite(self.residuals(found)).all():
             raise FitFailure("it gives no positive value at some of the rows, from the start that the data suggest")
-        if result.aborted:
+        if gave_up:
             raise FitFailure("the solver did not converge")
         return found

@@ -1,11 +1,13 @@
 """Running blocks of work on all cores, in order and in bounded memory."""
 
 import os
+import signal
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from itertools import chain, islice
-from typing import TypeVar
+from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -38,3 +40,33 @@ def ordered_map(function: Callable[[Item], Result], items: Iterable[Item]) -> It
             yield pending.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def process_map(function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
+    """``map`` in fresh processes, for work that holds the interpreter lock. Where those fail, it is done here."""
+    from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
+    from multiprocessing import get_context
+
+    done = 0
+    if cores() > 1:
+        with suppress(OSError, NotImplementedError, BrokenProcessPool):
+            pool = ProcessPoolExecutor(cores(), get_context("spawn"), _start_worker, (function,))
+            try:
+                for result in pool.map(_call_in_worker, items, chunksize=10):
+                    done += 1
+                    yield result
+            finally:
+                pool.shutdown(cancel_futures=True)
+    yield from map(function, items[done:])
+
+
+_of_this_worker: list[Callable[[Any], Any]] = []
+
+
+def _start_worker(function: Callable[[Any], Any]) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent stops it
+    _of_this_worker.append(function)
+
+
+def _call_in_worker(item: Any) -> Any:
+    return _of_this_worker[0](item)

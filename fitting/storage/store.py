@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 MEASUREMENTS, EVALUATED, RESULTS, REPORT = "measurements.parquet", "evaluated.parquet", "results.json", "report.html"
 BLOCK_ROWS = 131_072
-_RELEASE_EVERY = 1_000_000
+_RELEASE_EVERY = 4_000_000
 
 
 @dataclass(frozen=True)

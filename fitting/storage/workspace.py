@@ -30,6 +30,8 @@ class Workspace:
     folder: Path | None = None
     client: Any = None
     progress: Progress = field(default_factory=Progress)
+    own_process: bool = False
+    """It is the command's, which may start others."""
 
     def file(self, name: str) -> Path | None:
         return self.folder and self.folder / name

@@ -105,7 +105,7 @@ def test_pasted_columns_get_a_role_a_unit_and_a_calibration(tab):
     tab.wait()
     tab.fill(**PIPE)
     dialog = tab.page.locator("#column")
-    tab.click("alpha: not read")
+    tab.click("alpha:")
     dialog.get_by_label("Role").select_option("flow")
     dialog.get_by_label("Unit").fill("L/min")
     tab.click("Apply")

@@ -71,7 +71,7 @@ def test_streamed_in_memory_and_dask_runs_agree(pipefit, tmp_path):
     flags = [f"--{key}={value}" for key, value in RIG.items()] + ["--systematic=diameter=0.05 mm", "--json"]
     in_memory = group_of(files, RIG, systematic=ERRORS["systematic"])
     streamed = pipefit("run", *files, "bad.csv", *flags, "--out", "local")
-    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
         shared = pipefit(
             "run", *files, tmp_path / "bad.csv", *flags, "--out", "dask", "--scheduler", cluster.scheduler_address
         )
@@ -100,3 +100,14 @@ def test_many_groups_give_a_short_report(tmp_path):
     assert len(json.loads((tmp_path / "results.json").read_text())["groups"]) == 60
     assert "Of 60 groups fitted" in page
     assert page.count("<tr>") < 70
+
+
+def test_groups_fitted_in_other_processes_give_the_same_results(pipefit, monkeypatch):
+    runs = (simulated_run(np.geomspace(5e3, 1e5, 8), noise=0.01, seed=seed).assign(Run=seed) for seed in range(12))
+    pd.concat(runs).to_csv("runs.csv", index=False)
+    command = ["run", "runs.csv", *(f"--{key}={value}" for key, value in RIG.items()), "--by=Run", "--json"]
+    here = pipefit(*command).json
+    monkeypatch.setattr("fitting.diagnosis.stage._MANY_GROUPS", 2)
+    monkeypatch.setattr("fitting.storage.parallel.cores", lambda: 2)
+    monkeypatch.setattr("fitting.diagnosis.stage._fit_group", None)
+    assert pipefit(*command).json == here

@@ -119,7 +119,9 @@ def test_a_cluster_that_goes_away_leaves_the_earlier_output(pipefit, earlier, mo
     from distributed import Client, LocalCluster
 
     submit = Client.submit
-    with LocalCluster(n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None) as own:
+    with LocalCluster(
+        n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    ) as own:
 
         def after_the_loss(client, *arguments, **options):
             own.sync(own.workers[0].close)

@@ -78,7 +78,8 @@ def sift(chunk: bytes, dialect: Dialect, width: int, numeric: Collection[int], d
         if b' "' in chunk:
             chunk = re.sub(rb"(?m)(^|" + re.escape(mark) + rb') +"', rb'\1"', chunk)
     columns = None if b"\0" in chunk else _parsed(chunk, mark, width, numeric, decimal)
-    if columns and len(columns[0]) == chunk.count(b"\n") and not _worded(columns, numeric).any():
+    is_whole = columns and (b'"' not in chunk or len(columns[0]) == chunk.count(b"\n"))
+    if columns and is_whole and not _worded(columns, numeric).any():
         return Sifted(len(columns[0]), _without_empty_lines(Block(np.arange(len(columns[0])), columns)))
     return _ragged(_Lines(chunk), mark, width, numeric, decimal)
 
