@@ -111,7 +111,8 @@ class Inquiry:
             item for item in found if not any(other.codes < item.codes and other.cost <= item.cost for other in singles)
         ]
         found = [item for item in found if _is_credible(item)]
-        closing = [item for item in found if self._closes(evidence, item, none)]
+        worth_it = bool(found) and found[0].cost < sound
+        closing = [item for item in found if worth_it and self._closes(evidence, item, none)]
         if closing and closing[0].cost < min(sound, found[0].cost + _TIE):
             tied = {item.codes: item for item in reversed(closing) if item.ties_with(closing[0])}
             return Account(evidence, tuple(sorted(tied.values(), key=lambda item: item.cost)))
@@ -188,7 +189,7 @@ class Inquiry:
     def _deviations(self, evidence: Evidence, trials: Array) -> Array:
         with np.errstate(all="ignore"):
             found = deviations(evidence, self.bore_powers, dict(zip(_NAMES, trials.T[:, :, None], strict=True)))
-        return np.asarray(np.nan_to_num(found, nan=10.0, posinf=10.0, neginf=10.0))
+        return np.where(np.isfinite(found), found, 10.0)
 
     @property
     def _limits(self) -> Array:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -65,16 +66,21 @@ class Points:
     def __len__(self) -> int:
         return len(self.x)
 
-    @property
+    @cached_property
     def n(self) -> int:
         return round(float(self.count.sum()))
 
-    @property
+    @cached_property
+    def settings(self) -> int:
+        """How many values of x differ by more than 2 %."""
+        return len(np.unique(np.round(self.x / 0.02)))
+
+    @cached_property
     def span(self) -> float:
         """The largest x over the smallest, as a ratio of the quantity itself."""
         return float(np.exp(np.ptp(self.x))) if len(self) else 1.0
 
-    @property
+    @cached_property
     def stated(self) -> bool:
         return bool(len(self) and np.all(self.random[:, 0] + self.random[:, 2] > 0))
 
@@ -96,9 +102,11 @@ class Points:
         return errors * [_AS_GOOD_AS_FREE if to_fit and name in _FROM_THE_ROWS else 1.0 for name, _ in self.errors]
 
     def mean(self, values: Values) -> float:
-        return float(np.average(values, weights=self.count))
+        return float((values * self.count).sum() / self.count.sum())
 
     def take(self, rows: Any) -> "Points":
+        if isinstance(rows, np.ndarray) and rows.dtype == bool and rows.all():
+            return self
         arrays = {item.name: getattr(self, item.name) for item in fields(self)}
         return replace(self, **{name: value[rows] for name, value in arrays.items() if isinstance(value, np.ndarray)})
 

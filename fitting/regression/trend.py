@@ -28,7 +28,8 @@ def regress(points: Points, target: Array, design: Array, slope: Values) -> Regr
     errors = points.errors_about(slope) * root[:, None]
     noise = estimate_noise(target, design, errors, points.n, points.unexplained, points.stated, float(root.mean()))
     noise = noise.remembering(points.memory, points.n)
-    return Regression(influence(design, noise) @ target, Covariance.of(design, noise), noise)
+    gain = influence(design, noise)
+    return Regression(gain @ target, Covariance.by_influence(gain, noise), noise)
 
 
 @dataclass(frozen=True)
@@ -40,12 +41,11 @@ class Basis:
 
     @classmethod
     def of(cls, points: Points, highest: int = 2) -> "Basis":
-        settings = len(np.unique(np.round(points.x / 0.02)))
         by_span = sum(points.span > ratio for ratio in (1.15, 2.5, 25, 100))
-        return cls(points.mean(points.x), max(min(highest, by_span, settings - 1, (points.n - 2) // 2), 0))
+        return cls(points.mean(points.x), max(min(highest, by_span, points.settings - 1, (points.n - 2) // 2), 0))
 
     def __call__(self, x: Array) -> Array:
-        return np.asarray(polynomial.polyvander(x - self.centre, self.degree), float)
+        return np.vander(np.atleast_1d(x - self.centre), self.degree + 1, increasing=True)
 
 
 def noise_about_curve(points: Points, slope: Values, degree: int = 3) -> Noise:

@@ -65,7 +65,7 @@ def estimate_noise(
     """All arrays are weighted. ``size`` is that of the weighted data, below a fraction of which all is rounding."""
     basis = np.linalg.qr(jacobian)[0]
     residuals, across = residuals - basis @ (basis.T @ residuals), errors - basis @ (basis.T @ errors)
-    left, sizes, _ = np.linalg.svd(across, full_matrices=False)
+    left, sizes = np.linalg.svd(across, full_matrices=False)[:2] if across.size else (across, np.zeros(0))
     left, sizes = left[:, sizes > 1e-7 * size], sizes[sizes > 1e-7 * size]
     along = left.T @ residuals
     rest = float(np.sum((residuals - left @ along) ** 2)) + unexplained
@@ -102,8 +102,11 @@ class Covariance:
 
     @classmethod
     def of(cls, jacobian: Array, noise: Noise) -> "Covariance":
-        gain = influence(jacobian, noise)
-        return cls(noise.sigma * np.linalg.qr(gain.T).R.T, gain @ noise.errors, noise.dof)
+        return cls.by_influence(influence(jacobian, noise), noise)
+
+    @classmethod
+    def by_influence(cls, gain: Array, noise: Noise) -> "Covariance":
+        return cls(noise.sigma * np.asarray(np.linalg.qr(gain.T, "r")).T, gain @ noise.errors, noise.dof)
 
     @property
     def matrix(self) -> Array:
@@ -115,6 +118,8 @@ class Covariance:
 
     def quantile(self, random: Values, systematic: Values) -> Values:
         """Student's t for 95 %, on Welch–Satterthwaite degrees of freedom; stated systematic errors have no limit."""
+        if not np.any(systematic):
+            return np.full(np.shape(random), stdtrit(min(self.dof, _MANY), 0.975))[()]
         share = random**2 / np.maximum(random**2 + systematic**2, 1e-300)
         return stdtrit(np.minimum(self.dof / np.maximum(share**2, 1e-12), _MANY), 0.975)
 
@@ -127,8 +132,8 @@ class Covariance:
         root = np.hstack((self.random[rows], self.systematic[rows]))
         inverse = np.linalg.pinv(root, rcond=1e-15)
         statistic = float(np.sum((inverse @ values[rows]) ** 2))
-        shares = np.linalg.svd(inverse @ self.random[rows], compute_uv=False) ** 2
-        count = len(root)
+        random, count = inverse @ self.random[rows], len(root)
+        shares = random @ random.T
         return float(fdtrc(count, min(self.dof / max(np.sum(shares**2) / count, 1e-12), _MANY), statistic / count))
 
 

@@ -16,7 +16,7 @@ from fitting.vocabulary.units import readings
 
 SPACE = " "
 NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "vertical bars", "&": "ampersands", SPACE: "spaces"}
-_MOST_LINES_IN_A_CELL = 20
+MOST_LINES_IN_A_CELL = 20
 _DATE = re.compile(r"\d{1,4}[-./]\d\d?[-./]\d{1,4}")
 _TOKEN = re.compile(r'"[^"]*"|[^ \t]+')
 _WORD = re.compile(r'"[^"]*"|(?:\[[^\]]*\]|\([^)]*\)|[^ \t])+')
@@ -181,7 +181,7 @@ def _delimited_row(lines: list[str], index: int, separator: str) -> tuple[list[s
         return _cells(line, separator), 1
     if '"' in line.split(separator):
         return line.split(separator), 1  # a ditto mark
-    for count in range(1, min(_MOST_LINES_IN_A_CELL, len(lines) - index) + 1):
+    for count in range(1, min(MOST_LINES_IN_A_CELL, len(lines) - index) + 1):
         passed = lines[index + count - 2]
         if count > 2 and '"' not in passed and _numeric_share([passed], separator)[0]:
             break

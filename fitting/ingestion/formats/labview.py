@@ -4,10 +4,6 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from typing import IO
 
-import numpy as np
-import pyarrow as pa
-
-from fitting.ingestion.formats import cells
 from fitting.ingestion.formats.tables import Block, Grid, Row
 from fitting.ingestion.formats.text import read_text
 from fitting.rig.keys import Rig
@@ -42,14 +38,8 @@ class _Segments:
 
     def piece(self, piece: tuple[Block, list[Row]]) -> tuple[Block, list[Row]]:
         """A line of a segment's header starts with its key, and may look plain."""
-        plain, odd = piece
-        if len(plain.lines) and pa.types.is_string(plain.columns[0].type):
-            keyed = cells.matches(plain.columns[0], r"^[A-Z*]")
-            own, plain = plain.take(np.flatnonzero(keyed)), plain.take(np.flatnonzero(~keyed))
-            texts = zip(*(cells.texts(column).to_pylist() for column in own.columns), strict=True)
-            rows = (Row(line, list(row)) for line, row in zip(own.lines.tolist(), texts, strict=True))
-            odd = sorted([*odd, *rows], key=lambda row: row.line)
-        return plain, self(odd)
+        plain, keyed = piece[0].parted(r"^[A-Z*]")
+        return plain, self(sorted([*piece[1], *keyed], key=lambda row: row.line))
 
 
 def read_lvm(stream: IO[bytes], rig: Rig, where: str) -> list[Grid]:

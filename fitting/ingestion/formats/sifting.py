@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from fitting.ingestion.formats import cells, limits
-from fitting.ingestion.formats.dialect import SPACE, Dialect
+from fitting.ingestion.formats.dialect import MOST_LINES_IN_A_CELL, SPACE, Dialect
 from fitting.ingestion.formats.tables import Block
 from fitting.physics.arrays import Integers, Mask
 
@@ -53,6 +53,11 @@ class _Lines:
     def count(self, positions: Integers) -> Integers:
         return np.diff(np.searchsorted(positions, self.ends), prepend=0)
 
+    def suspect(self) -> Mask:
+        """Lines with a NUL, and comments, unless most lines start like one."""
+        comments = _STARTS_A_COMMENT[self.bytes[self.starts]]
+        return np.asarray((self.count(self.where("\0")) > 0) | (comments & (comments.mean() < 0.5)))
+
     def sifted(self, plain: Mask, columns: list[pa.Array], numeric: Collection[int]) -> Sifted:
         """``columns`` are those of the plain lines. A line with words where all its numbers should be is odd too."""
         lines = np.flatnonzero(plain)
@@ -60,7 +65,13 @@ class _Lines:
             lines, columns = lines[~worded], [column.filter(~worded) for column in columns]
         odd = self.stops > self.starts
         odd[lines] = False
-        runs = [(at, self.chunk[self.starts[at] : self.ends[at] + 1]) for at in np.flatnonzero(odd).tolist()]
+        gaps = np.flatnonzero(np.diff(np.concatenate(([-1], lines, [len(odd)]))) > 1)
+        firsts, stops = np.append(-1, lines)[gaps] + 1, np.append(lines, len(odd))[gaps]
+        filled = np.append(0, np.cumsum(odd))
+        runs = [
+            (first, self.chunk[self.starts[first] : self.ends[stop - 1] + 1])
+            for first, stop in np.column_stack((firsts, stops))[filled[stops] > filled[firsts]].tolist()
+        ]
         return Sifted(len(self.ends), _without_empty_lines(Block(lines, columns)), runs)
 
 
@@ -87,16 +98,16 @@ def sift(chunk: bytes, dialect: Dialect, width: int, numeric: Collection[int], d
 def _ragged(lines: _Lines, mark: bytes, width: int, numeric: Collection[int], decimal: str) -> Sifted | None:
     """Drops the odd lines, and fills the others up to one width."""
     quotes, marks = lines.where('"'), lines.where(mark.decode())
-    if np.any(lines.count(quotes) % 2):
-        return None
+    in_quotes = _open_quotes(lines.count(quotes))
     if len(quotes):
+        quotes = quotes[~in_quotes[np.searchsorted(lines.ends, quotes)]]
         marks = marks[np.searchsorted(quotes, marks) % 2 == 0]
     sizes, first = lines.count(marks) + 1, lines.bytes[lines.starts]
     following = lines.bytes[marks + 1]
     could_be_numbers = lines.count(marks[_STARTS_A_NUMBER[following] | (following == 32) | (following == 34)])
     kinds = 2 * np.minimum(sizes, width + _MOST_EXTRA_CELLS) + (first > 64)
-    plain = (np.bincount(kinds)[kinds] >= _COMMON) & (sizes < width + _MOST_EXTRA_CELLS) & ~_STARTS_A_COMMENT[first]
-    plain &= (could_be_numbers > 0) & (lines.count(lines.where("\0")) == 0)
+    plain = (np.bincount(kinds)[kinds] >= _COMMON) & (sizes < width + _MOST_EXTRA_CELLS) & ~in_quotes
+    plain &= (could_be_numbers > 0) & ~lines.suspect()
     if not plain.any():
         return None
     widest = max(width, int(sizes[plain].max()))
@@ -114,6 +125,17 @@ def _ragged(lines: _Lines, mark: bytes, width: int, numeric: Collection[int], de
     if not (kept := has_a_number | (sizes[plain] >= width)).all():
         plain[np.flatnonzero(plain)[~kept]], columns = False, [column.filter(kept) for column in columns]
     return lines.sifted(plain, columns, numeric)
+
+
+def _open_quotes(counts: Integers) -> Mask:
+    """From each line's number of quotes: the lines that leave one open, and those up to where it may close."""
+    inside = counts % 2 == 1
+    unpaired = np.flatnonzero(inside).tolist()
+    while len(unpaired) > 1:
+        last = unpaired.pop()
+        if last - unpaired[-1] < MOST_LINES_IN_A_CELL:
+            inside[unpaired.pop() : last] = True
+    return np.asarray(inside)
 
 
 def _parsed(text: bytes, mark: bytes, width: int, numeric: Collection[int], decimal: str) -> list[pa.Array] | None:
@@ -148,7 +170,7 @@ def _spaced(chunk: bytes, dialect: Dialect, width: int, numeric: Collection[int]
     texts = pc.split_pattern(pa.array([chunk[:-1]]).cast(pa.string()), "\n").flatten()
     tokens = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(texts))
     plain = pc.list_value_length(tokens).to_numpy() == sum(words)
-    plain &= (lines.count(lines.where("\0")) == 0) & ~_STARTS_A_COMMENT[lines.bytes[lines.starts]]
+    plain &= ~lines.suspect()
     if not plain.any():
         return None
     flat, columns = tokens.filter(plain).flatten(), []
@@ -164,7 +186,7 @@ def _begins_as_number(column: pa.Array) -> Mask:
 
 
 def _worded(columns: list[pa.Array], numeric: Collection[int]) -> Mask:
-    """Comments, repeats of the header, and lines with an endless cell."""
+    """Titles, repeats of the header, and lines with an endless cell."""
     odd = np.zeros(len(columns[0]), bool)
     texts = {index: column for index, column in enumerate(columns) if pa.types.is_string(column.type)}
     if all(index in texts for index in numeric if index < len(columns)):
@@ -172,9 +194,8 @@ def _worded(columns: list[pa.Array], numeric: Collection[int]) -> Mask:
         for column in (texts[index] for index in numeric if index in texts):
             rows = rows[~cells.matches(column.take(rows), r"^([-+.,]?\d|$)")]
         odd[rows] = True
-    for index, column in texts.items():
+    for column in texts.values():
         odd |= pc.binary_length(column).to_numpy() > limits.CELL_CHARACTERS
-        odd |= index == 0 and pc.starts_with(column, "#").to_numpy(zero_copy_only=False)
     return odd
 
 

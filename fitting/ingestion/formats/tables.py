@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pyarrow as pa
 
+from fitting.ingestion.formats.cells import matches, texts
 from fitting.physics.arrays import Integers
 from fitting.vocabulary.flags import BIT
 
@@ -36,6 +37,17 @@ class Block:
             [pa.array([cells[index] for cells in padded], pa.string()) for index in range(width)],
             np.array([BIT.get(row.fault, 0) for row in rows], np.int32),
         )
+
+    def parted(self, pattern: str) -> tuple["Block", list[Row]]:
+        """The block without the rows whose first cell matches, and those as rows."""
+        if not len(self.lines) or not pa.types.is_string(self.columns[0].type):
+            return self, []
+        if not (found := matches(self.columns[0], pattern)).any():
+            return self, []
+        own = self.take(np.flatnonzero(found))
+        cells = zip(*(texts(column).to_pylist() for column in own.columns), strict=True)
+        rows = [Row(line, list(row)) for line, row in zip(own.lines.tolist(), cells, strict=True)]
+        return self.take(np.flatnonzero(~found)), rows
 
     def take(self, rows: Any) -> "Block":
         """The rows at some positions."""

@@ -20,7 +20,6 @@ from fitting.storage.parallel import ordered_map
 HEAD_BYTES = 100_000
 CHUNK_BYTES = 1_500_000
 _FOOTER_LINES = 30
-_SMALL_BYTES = 8_000
 _NULS = "NUL bytes, as a logger leaves when it loses power, are skipped."
 
 
@@ -101,26 +100,19 @@ def _tail(
                 cut = chunk.rfind(b"\n", 0, max(cut - 1, 0)) + 1
             yield from ((part, footer) for part, footer in ((chunk[:cut], False), (chunk[cut:], True)) if part)
 
-    def parse(chunk: bytes) -> list[Sifted]:
-        """A chunk that cannot be sifted, as for a cell of several lines, is halved until little is left of it."""
-        if sifted := sift(chunk, dialect, width, numeric, decimal):
-            return [sifted]
-        middle = chunk.find(b"\n", len(chunk) // 2) + 1
-        if len(chunk) < _SMALL_BYTES or not 0 < middle < len(chunk) or chunk.count(b'"', 0, middle) % 2:
-            return [Sifted.as_one_run(chunk)]
-        return parse(chunk[:middle]) + parse(chunk[middle:])
+    def parse(piece: tuple[bytes, bool]) -> tuple[Sifted, bool]:
+        chunk, is_footer = piece
+        sifted = None if is_footer else sift(chunk, dialect, width, numeric, decimal)
+        return sifted or Sifted.as_one_run(chunk), is_footer
 
-    for parts, is_footer in ordered_map(
-        lambda piece: ([Sifted.as_one_run(piece[0])] if piece[1] else parse(piece[0]), piece[1]), pieces()
-    ):
-        for part in parts:
-            rows: list[Row] = []
-            for offset, text in part.odd:
-                lines, cut = damage.without_nuls(_lines(text))
-                if b"\0" in text and _NULS not in notes:
-                    notes.append(_NULS)
-                own = split_lines(lines, line + offset, dialect, where)
-                rows += _marked(own, {line + offset + index for index in cut}, is_footer and not text.endswith(b"\n"))
-            block = replace(part.block, lines=part.block.lines + line)
-            yield block, [replace(row, is_last=True) for row in rows] if is_footer else rows
-            line += part.count
+    for part, is_footer in ordered_map(parse, pieces()):
+        rows: list[Row] = []
+        for offset, text in part.odd:
+            lines, cut = damage.without_nuls(_lines(text))
+            if b"\0" in text and _NULS not in notes:
+                notes.append(_NULS)
+            own = split_lines(lines, line + offset, dialect, where)
+            rows += _marked(own, {line + offset + index for index in cut}, is_footer and not text.endswith(b"\n"))
+        block = replace(part.block, lines=part.block.lines + line)
+        yield block, [replace(row, is_last=True) for row in rows] if is_footer else rows
+        line += part.count

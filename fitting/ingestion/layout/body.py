@@ -4,11 +4,14 @@ import math
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from fitting.errors import InputError
-from fitting.ingestion.formats.cells import is_numeric, matches
+from fitting.ingestion.formats.cells import is_numeric, matches, texts
 from fitting.ingestion.formats.ranges import CellRange
 from fitting.ingestion.formats.tables import Block, Row, Tail
 from fitting.ingestion.layout.constants import constants_in
@@ -19,6 +22,7 @@ from fitting.vocabulary.headers import is_one_of
 from fitting.vocabulary.phrases import counted, listing, quoted
 
 _COMMENT = re.compile(r"#(?!N/A|DIV|VALUE|REF|NUM|NAME|NULL|#*$)|//|%|!")
+_STAMP = re.compile(r"\d+[-./:]\d+[-./:][-+\d./:, TZ]+")
 _MOST_LISTED = 6
 
 
@@ -88,7 +92,7 @@ class Body:
         if is_numeric(cells[0]):
             return ""
         numeric = sum(map(is_numeric, cells))
-        return "text" if len(cells) < 2 or (numeric < 2 and constants_in(row.cells)) else ""
+        return "text" if len(cells) < 2 or (numeric < 2 and _has_constants(_undated(row))) else ""
 
     def _numbers_columns(self, row: Row) -> bool:
         cells = filled(row)
@@ -107,12 +111,13 @@ class Body:
     def stream(self, tail: Tail, numeric: Collection[int], decimal: str) -> Iterator[Block]:
         window = self.window
         for plain, odd in tail(self.width, {index + window.first_column for index in numeric}, decimal):
-            rows = crop(odd, window)
+            plain, comments = (plain, []) if self.marks_are_labels else plain.parted(r"^[#/%!]")
+            rows = crop(sorted([*odd, *comments], key=lambda row: row.line), window)
             for row in rows:
                 self._refuse_second_table(row)
             rows = [row for row in rows if row.line >= window.first_line]
             others = self.block(rows, ends_table=bool(odd) and odd[-1].is_last)
-            yield from _in_order(self._plain(plain), others)
+            yield _in_order(self._plain(plain), others, decimal)
 
     def _plain(self, block: Block) -> Block:
         """Cut to the range, with the rows flagged that have a number beyond the table."""
@@ -132,9 +137,10 @@ class Body:
         if not cells or is_numeric(cells[0]) or any(cells == filled(header) for header in self.header):
             return
         has_numbers = any(map(is_numeric, cells))
-        if has_numbers and cells[0][0].isdigit():  # a reading that starts with its date
+        own = _undated(row)
+        if has_numbers and len(own) < len(row.cells):  # a reading that starts with its date
             return
-        if (len(cells) > 1 and not has_numbers and recognised(row.cells, ())[0] >= 2) or constants_in(row.cells):
+        if (len(cells) > 1 and not has_numbers and recognised(list(own), ())[0] >= 2) or _has_constants(own):
             raise InputError(
                 f"{self.where}, line {row.line}: a different header or a new constant starts here. Put each table in "
                 f'a file of its own, or read the first with `range = "1:{row.line - 1}"`.'
@@ -148,16 +154,31 @@ class Body:
         ]
 
 
-def _in_order(plain: Block, others: Block) -> Iterator[Block]:
-    """Two blocks whose lines interleave. They cannot be joined, as one may hold floats where the other has text."""
-    places = np.searchsorted(plain.lines, others.lines)
-    start = 0
-    for place in np.unique(places).tolist():
-        yield from [plain.take(np.arange(start, place))] if place > start else []
-        yield others.take(np.flatnonzero(places == place))
-        start = place
-    if start < len(plain.lines):
-        yield plain.take(np.arange(start, len(plain.lines))) if start else plain
+def _undated(row: Row) -> tuple[str, ...]:
+    """Without its time stamp, a logger's message is one that has been looked at before."""
+    return tuple(row.cells[1:] if _STAMP.fullmatch(row.cells[0]) else row.cells)
+
+
+@lru_cache(maxsize=1024)
+def _has_constants(cells: tuple[str, ...]) -> bool:
+    return bool(constants_in(list(cells)))
+
+
+def _in_order(plain: Block, others: Block, decimal: str) -> Block:
+    """One block of two whose lines interleave. The others are text, so the plain ones become text again too."""
+    if not len(plain.lines) or not len(others.lines):
+        return plain if len(plain.lines) else others
+    written = [
+        pc.replace_substring(texts(column), ".", decimal) if pa.types.is_floating(column.type) else column
+        for column in plain.columns
+    ]
+    flags = [np.zeros(len(own.lines), np.int32) if own.flags is None else own.flags for own in (plain, others)]
+    both = Block(
+        np.concatenate((plain.lines, others.lines)),
+        [pa.concat_arrays(pair) for pair in zip(written, others.columns, strict=True)],
+        np.concatenate(flags),
+    )
+    return both.take(np.argsort(both.lines))
 
 
 def is_comment(row: Row) -> bool:

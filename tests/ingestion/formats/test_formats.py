@@ -164,7 +164,6 @@ def test_limits_on_workbooks(tmp_path, monkeypatch):
 def small_chunks(monkeypatch):
     monkeypatch.setattr(text, "HEAD_BYTES", 600)
     monkeypatch.setattr(text, "CHUNK_BYTES", 900)
-    monkeypatch.setattr(text, "_SMALL_BYTES", 60)
 
 
 @pytest.mark.parametrize(

@@ -57,6 +57,7 @@ def test_damaged_lines_get_the_same_flags_far_down_as_in_the_head(write, cut_up,
         4: "2026-01-01 00:00:00,5.1",
         5: "2026-01-01 00:00:00,OVER,3,20,OK",
     }
+    damage |= {6: '{},"two\nlines"', 7: "# {}", 8: "2026-01-01 00:00:00,pump on", 9: '{},2" valve', 10: "//{}"}
     path = write(
         "\n".join(damage.get(at % 41, "{}").format(line) if at > 20 else line for at, line in enumerate(LINES[:5000]))
         + "\n"
@@ -87,3 +88,10 @@ def test_a_stray_cell_far_below_a_table_costs_no_rows(tmp_path):
         ["", "Q [L/min]", "dP [kPa]"],
     )
     assert_expected(rows_of(tmp_path / "stray.xlsx"))
+
+
+def test_numbered_runs_are_rows_and_a_long_stretch_of_comments_is_not(write, cut_up):
+    assert len(read(write(untidy.written([LINES[0], *(f"#1 {line}" for line in LINES[1:])], [])))) == ROWS
+    assert sum(cut_up) < ROWS / 50
+    struck_out = [f"# {line}" if 2000 <= at < 18_000 else line for at, line in enumerate(LINES)]
+    assert len(read(write(untidy.written(struck_out, [])))) == ROWS - 16_000
