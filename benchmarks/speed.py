@@ -65,7 +65,7 @@ def whole_runs(folder: Path, longest: int) -> Iterator[Line]:
             [sys.executable, BASELINE / "io_floor.py", log, out / "floor.parquet"],
         ]
 
-    (ours, _), (script, _) = in_turns(rivals(log_of(300, folder))[:2], 5, out)
+    (ours, _), (script, _) = in_turns(rivals(log_of(300, folder))[:2], 11, out)
     yield "300 rows, the whole run", f"{ours:.2f} s", f"hand script {script:.2f} s", f"{script / ours:.1f} × as fast"
     (ours, peak), (script, script_peak), (floor, _) = in_turns(rivals(log_of(10_000_000, folder)), 3, out)
     yield (

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from importlib.resources import files
+from itertools import groupby
 from typing import Any
 
 from fitting.vocabulary.roles import LABELS
@@ -81,8 +82,10 @@ def _pattern(section: str, name: str) -> re.Pattern[str]:
         before = "" if anywhere or entry.startswith("*") else r"(?<!\S)"
         after = "" if anywhere or entry.endswith("*") else r"(?!\S)"
         after = r"\S*" if entry.endswith("*") else after
-        options.append(before + re.escape(fold(entry)) + after)
-    return re.compile("|".join(options) or "(?!)")
+        options.append((before, after, re.escape(fold(entry))))
+    runs = groupby(options, key=lambda option: option[:2])  # sharing their edges halves the time to compile
+    parts = (f"{before}(?:{'|'.join(option[2] for option in run)}){after}" for (before, after), run in runs)
+    return re.compile("|".join(parts) or "(?!)")
 
 
 def mentions(folded: str, word_list: str) -> bool:
