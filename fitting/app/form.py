@@ -89,7 +89,8 @@ class Form:
             self.in_the_files.get(name, "") or (", ".join(units) and f"with a unit: {', '.join(units)}"),
             key.choices or _SUGGESTED.get(path[-1], ()),
             self.errors.get(name, ""),
-            any(question.key in (name, path[-1]) and not self._is_per_pipe(path) for question in self.questions),
+            any(own.key in (name, path[-1]) and own.key != "sheet" for own in self.questions)
+            and not self._is_per_pipe(path),
         )
 
     def _is_per_pipe(self, path: list[str]) -> bool:

@@ -26,7 +26,7 @@ from fitting.reporting.blocks import Picture
 from fitting.reporting.canvas import Spot
 from fitting.reporting.subject import Subject
 from fitting.rig.keys import KEYS, Rig
-from fitting.rig.remedies import toml_value
+from fitting.rig.remedies import toml_lines, toml_value
 from fitting.vocabulary.phrases import quoted, shell_word
 
 _PATIENCE, _WITH_A_LONG_FILE = 0.8, 0.2
@@ -200,6 +200,7 @@ def _result(work: Work, inputs: list[Input], outcome: Outcome, context: grid.Con
         "result.html",
         report=Markup(page.render("body.html", "", subject, blocks, charts, marks)),
         findings=findings[:_MOST_FINDINGS],
+        as_lines=toml_lines,
         more=len(findings[_MOST_FINDINGS:]),
         own_values=subject.single.own_values if subject.single else "",
         groups=[group.name for group in outcome.results.groups],

@@ -64,7 +64,12 @@ def _for_pipe(pipe: str, option: Option) -> Option:
 
 def _of_pipe(pipe: str, account: Account, own: FittedGroup, group: FittedGroup) -> Iterator[Finding]:
     for finding in findings_of(account, own):
-        options = [_for_pipe(pipe, option) for option in finding.options if _is_labelled(pipe, group)]
+        options = []
+        for option in finding.options if _is_labelled(pipe, group) else ():
+            if "columns" not in option.settings:
+                options.append(_for_pipe(pipe, option))
+            elif pipe in group.rig.pipes:  # or it would change the other pipes' columns too
+                options.append(replace(option, settings={"pipes": {pipe: option.settings}}))
         yield Finding(
             finding.code,
             f"Pipe {quoted(pipe)}, pooled with the others: {finding.message}",

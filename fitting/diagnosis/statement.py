@@ -333,7 +333,7 @@ def _slip(slip: Slip, group: FittedGroup) -> _Told:
         "unit_suspect": "Check the unit against the instrument.",
         "convention_suspect": "Check the definitions used by whoever made the table.",
     }[slip.code]
-    label = f"Try {slip.details['unit']}" if slip.details else "Try that"
+    label = f"Try {slip.details['unit']}" if slip.details else "Take out that factor"
     settings: dict[str, Any] = {}
     if slip.role in group.rig.written:
         value, unit = split_quantity(group.rig.written[slip.role], slip.role)

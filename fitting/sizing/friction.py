@@ -149,6 +149,8 @@ def fitted_regimes(results: Results, group: str | None, model: str | None) -> tu
 
 def _caveat(name: str, group: Group, inputs: Provenance, state: State) -> str:
     bore = inputs.rig_si.get("diameter")
+    if group.in_doubt:
+        return "The rows behind this fit are in doubt. Settle the findings of its report before you use it."
     if name == "laminar" and ("poiseuille" in inputs.units or np.any(state["poiseuille"] != ROUND_POISEUILLE)):
         return "A laminar fit holds only for the shape of section that was measured."
     if group.rheology and group.rheology.herschel_bulkley and find_model(name).rows == "turbulent":

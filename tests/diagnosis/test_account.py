@@ -7,7 +7,7 @@ import pytest
 import fitting
 from benchmarks import conclusions, rigs
 from benchmarks.conclusions import CAUSES
-from tests.support import CASES, merged
+from tests.support import CASES, PIPE, assert_expected, findings_of, group_of, lines, merged, rows_of
 
 
 def case(name, settings=None):
@@ -177,3 +177,11 @@ def test_a_varying_temperature_that_a_constant_overrules():
     table["T [degC]"] = np.linspace(8, 32, 20)
     option = finding(fitting.analyze(table, rig), "overruled_column").options[0]
     assert not codes(fitting.analyze(table, merged(rig, option.settings)))
+
+
+def test_a_unit_slip_in_one_of_two_tables_is_tested_on_that_table_alone(write):
+    header = "Flow (L/min),dP (kPa),,Flow (L/min),dP (kPa)"
+    path = write(lines(lambda flow, drop: f"{flow},{drop},,{2 * flow},{drop / 8 / 0.24909:.5f}", header))
+    rig = PIPE | {"pipes": {"A1:B9": {}, "D1:E9": {"diameter": "20 mm"}}}
+    (option,) = [own for own in findings_of(group_of(path, rig))["unit_suspect"]["options"] if "inH2O" in own["label"]]
+    assert_expected(rows_of(path, merged(rig, option["settings"])), times=2)

@@ -116,12 +116,16 @@ def test_no_private_folder_is_made_on_the_way(pipefit, monkeypatch):
 
 @pytest.mark.parametrize(("lost", "words"), [("worker", "no worker"), ("scheduler", "no longer answers")])
 def test_a_cluster_that_goes_away_leaves_the_earlier_output(pipefit, earlier, monkeypatch, lost, words):
+    import dask
     from distributed import Client, LocalCluster
 
-    submit = Client.submit
-    with LocalCluster(
-        n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address="127.0.0.1:0"
-    ) as own:
+    submit, impatient = Client.submit, dask.config.set({"distributed.comm.timeouts.connect": "1s"})
+    with (
+        impatient,
+        LocalCluster(
+            n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address="127.0.0.1:0"
+        ) as own,
+    ):
 
         def after_the_loss(client, *arguments, **options):
             own.sync(own.workers[0].close)
