@@ -78,6 +78,9 @@ class Inquiry:
 
     def account(self, evidence: Evidence, slips: Sequence[Slip]) -> Account:
         plain = self._by_causes(evidence.settled) if evidence.settled.points.n >= 3 else Account(evidence)
+        if not plain.explanations and evidence.settled.points.n >= 3 and (wider := evidence.with_those_too_high()):
+            second = self._by_causes(wider)
+            plain = second if second.explanations else plain
         before = float(np.quantile(np.abs(evidence.miss()), 0.7))
         if before < _GROSS or not slips or evidence.points.n < 3:
             return plain

@@ -79,6 +79,11 @@ class Evidence:
         """Without the transitional points, which no law describes."""
         return self.take(self.regime != 1)
 
+    def with_those_too_high(self) -> "Evidence | None":
+        """The settled points, and as turbulent ones those in transition that lie far above even that curve."""
+        above = (self.regime == 1) & (self.miss() > np.maximum(0.25, 5 * self.noise))
+        return replace(self, regime=np.where(above, 2, self.regime)).settled if above.any() else None
+
     @cached_property
     def turbulent(self) -> Mask:
         return np.asarray(self.regime == 2)
