@@ -191,7 +191,7 @@ class Conversion:
             self.notes.append(f"Not readable as numbers: {listing(self._unreadable, most=_MOST_EXAMPLES)}.")
         for index, count in self._lost.items():
             self.notes.append(
-                f"{quoted(table.label(index))} is numeric; its {counted(count, 'text cell')} are stored as empty."
+                f"{quoted(table.label(index))} is numeric; text in it is stored as empty ({counted(count, 'cell')})."
             )
 
     def _filled_down(self, block: Block) -> Block:

@@ -165,9 +165,9 @@ def _with_files_read(layer: dict[str, Any], folder: Path, read_properties: Prope
     """Paths are relative to the rig file. Property files are copied in, so that later stages do not need them."""
     layer = dict(layer)
     if isinstance(layer.get("properties"), str):
-        layer["properties"] = read_properties(folder / user_path(layer["properties"]))
+        layer["properties"] = read_properties(_beside(folder, layer["properties"]))
     if str(layer.get("drag_reduction", "")).endswith(".json"):
-        layer["drag_reduction"] = str(folder / user_path(layer["drag_reduction"]))
+        layer["drag_reduction"] = str(_beside(folder, layer["drag_reduction"]))
     for table in ("pipes", "fluids"):
         if isinstance(layer.get(table), dict):
             layer[table] = {
@@ -175,6 +175,11 @@ def _with_files_read(layer: dict[str, Any], folder: Path, read_properties: Prope
                 for name, entry in layer[table].items()
             }
     return layer
+
+
+def _beside(folder: Path, name: str) -> Path:
+    """A rig that was written on Windows works elsewhere too."""
+    return folder / user_path(name.replace("\\", "/"))
 
 
 def merge(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
@@ -291,6 +296,7 @@ def _resolve(rig: Rig, place: Callable[[str], str]) -> Rig:
     if rig.nominal_size and rig.schedule:
         bore = pipe_tables.bore(rig.nominal_size, rig.schedule, place("nominal_size"))
         note = f"Nominal size {rig.nominal_size}, schedule {rig.schedule}, has a bore of {plain(bore * 1e3)} mm."
+        note += " That is from its largest outside diameter, so measure the pipe." * ("1387" in rig.schedule)
         rig = replace(rig, diameter=bore, notes=(*rig.notes, note))
     if rig.material:
         name, roughness = pipe_tables.roughness(rig.material, place("material"))

@@ -133,7 +133,8 @@ def _table(grid: Grid, section: Section, window: CellRange, streams: bool, where
     else:
         width += window.first_column
     labelled = sum(is_comment(row) or is_one_of(filled(row)[0], "summary") for row in data[:200])
-    named_rows = any(filled(row)[0][0].isalpha() for row in data[:200])
+    starts = [filled(row)[0] for row in data[:200]]
+    named_rows = any(start[0].isalpha() for start in starts) and 2 * sum(map(is_numeric, starts)) <= len(starts)
     delimited = grid.separator not in ("", " ")
     body = Body(section.header, width, window, delimited, where, 2 * labelled > len(data[:200]) > 2, named_rows)
     first = body.block(section.body, ends_table=not streams)

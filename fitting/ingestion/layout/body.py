@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fitting.errors import InputError
-from fitting.ingestion.formats.cells import is_numeric, matches, texts
+from fitting.ingestion.formats.cells import blanks, is_numeric, matches, texts
 from fitting.ingestion.formats.ranges import CellRange
 from fitting.ingestion.formats.tables import Block, Row, Tail
 from fitting.ingestion.layout.constants import constants_in
@@ -24,6 +24,7 @@ from fitting.vocabulary.phrases import counted, listing, quoted
 _COMMENT = re.compile(r"#(?!N/A|DIV|VALUE|REF|NUM|NAME|NULL|#*$)|//|%|!")
 _STAMP = re.compile(r"\d+[-./:]\d+[-./:][-+\d./:, TZ]+")
 _MOST_LISTED = 6
+_MANY_NEIGHBOURS = 100
 
 
 @dataclass
@@ -85,7 +86,11 @@ class Body:
         if any(cells == filled(header) for header in self.header):
             return "repeats of the header"
         is_label = self.has_labels and re.match(r"# ?\d", cells[0]) and is_data(row)
-        if is_comment(row) and not self.marks_are_labels and not is_label:
+        if (
+            (is_comment(row) or (row.cells[0] == "#" and not self.delimited))
+            and not self.marks_are_labels
+            and not is_label
+        ):
             return "comments"
         if self.header and row.line == self.header[-1].line + 1 and self._numbers_columns(row):
             return "column numbers"
@@ -110,14 +115,27 @@ class Body:
 
     def stream(self, tail: Tail, numeric: Collection[int], decimal: str) -> Iterator[Block]:
         window = self.window
-        for plain, odd in tail(self.width, {index + window.first_column for index in numeric}, decimal):
+        numeric = {index + window.first_column for index in numeric}
+        for plain, odd in tail(self.width, numeric, decimal):
             plain, comments = (plain, []) if self.marks_are_labels else plain.parted(r"^[#/%!]")
+            odd = self._with_short_marked(odd, plain, numeric)
             rows = crop(sorted([*odd, *comments], key=lambda row: row.line), window)
             for row in rows:
                 self._refuse_second_table(row)
             rows = [row for row in rows if row.line >= window.first_line]
             others = self.block(rows, ends_table=bool(odd) and odd[-1].is_last)
             yield _in_order(self._plain(plain), others, decimal)
+
+    def _with_short_marked(self, rows: list[Row], plain: Block, numeric: Collection[int]) -> list[Row]:
+        """A line that stops before a number that all its neighbours have may have lost any of its cells."""
+        sizes = {len(row.cells) for row in rows} if len(plain.lines) > _MANY_NEIGHBOURS else ()
+        short = {
+            size for size in sizes if size in numeric and size < self.width and not blanks(plain.columns[size]).any()
+        }
+        return [
+            replace(row, fault="misaligned") if len(row.cells) in short and not row.fault and is_data(row) else row
+            for row in rows
+        ]
 
     def _plain(self, block: Block) -> Block:
         """Cut to the range, with the rows flagged that have a number beyond the table."""

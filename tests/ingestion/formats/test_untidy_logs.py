@@ -95,3 +95,15 @@ def test_numbered_runs_are_rows_and_a_long_stretch_of_comments_is_not(write, cut
     assert sum(cut_up) < ROWS / 50
     struck_out = [f"# {line}" if 2000 <= at < 18_000 else line for at, line in enumerate(LINES)]
     assert len(read(write(untidy.written(struck_out, [])))) == ROWS - 16_000
+
+
+@pytest.mark.parametrize(("separator", "comment"), [(",", "#{}"), ("  ", "# 12.0 5.0 20.0")])
+def test_struck_out_lines_are_no_readings_and_a_short_one_is_flagged(write, cut_up, separator, comment):
+    lines = [separator.join([str(at) if at else "n", *line.split(",")[1:4]]) for at, line in enumerate(LINES)]
+    for at in (20, 9000):
+        lines[at] = comment.format(lines[at])
+    lines[30] = lines[30].replace("30", "ALARM", 1)
+    lines[15_000] = separator.join(lines[15_000].split(separator)[1:])
+    rows = read(write("\n".join(lines) + "\n")).set_index("source_row")
+    assert sorted(set(range(2, ROWS + 2)) - set(rows.index)) == [21, 9001]
+    assert rows["flags"][rows["flags"] != ""].to_dict() == {15_001: "misaligned"}
