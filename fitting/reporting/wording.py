@@ -76,7 +76,7 @@ def accuracy(group: Group, convention: str) -> str:
 
 
 def verdicts(group: Group, named: Iterable[str] = ()) -> list[str]:
-    """On Lees, Hermann and Nikuradse, on a better law if none of those agrees, on those asked for, and on laminar rows."""
+    """On the three classic laws, on a better one if none agrees, on those asked for, and on the laminar rows."""
     laws = {name: law for name, law in group.comparisons.items() if law.n}
     if group.in_doubt:
         return ["No verdict is given until the finding below is settled."]

@@ -63,7 +63,7 @@ def test_the_reference_values_with_a_yield_stress():
 
 
 def test_wilson_and_thomass_terms_from_their_definitions():
-    """α is the area under the rheogram over a straight one's; Ω is what a flat plug takes from a logarithmic profile."""
+    """α is the area under the rheogram over a straight one's; Ω is what a flat plug takes from a log profile."""
     yield_stress, consistency, index, density = 8.0, 0.3, 0.6, 1100
     fluid = {"yield_stress": yield_stress, "consistency": consistency, "flow_index": index, "density": density}
     found = fitting.predict(flow=0.15, diameter=0.2, length=1, **fluid)
