@@ -89,7 +89,7 @@ class Context:
     def entry(self, row: Mapping[str, Any]) -> str:
         file, pipe, line = row["source_file"], row.get("pipe"), row["source_row"]
         entries = self.rig.leave_out.items() if "left_out" in row["flags"] else ()
-        own = [(place, item) for place, item in entries if item.where in ("", file, pipe, f"{file}:{pipe}")]
+        own = [(place, item) for place, item in entries if item.is_about(file, pipe)]
         return next((place for place, item in own if item.first <= line <= item.last), "")
 
 
@@ -125,7 +125,7 @@ def _mark(sheet: Sheet, lines: dict[int, Line], table: InspectedTable, context: 
             line.kinds[at] = "read" if column.role else line.kinds[at] or "block"
     sheet.loose += [_chip(sheet.file, table, own, context) for own in table.columns if own not in places.values()]
     numeric = [at for at, column in places.items() if column.role in ROLES]
-    for row in _rows_of(sheet.file, table, context) if places else ():
+    for row in _rows_of(table, context) if places else ():
         if row["source_row"] in lines:
             line = lines[row["source_row"]]
             flags, entry = list(filter(None, row["flags"].split(";"))), context.entry(row)
@@ -138,7 +138,7 @@ def _mark(sheet: Sheet, lines: dict[int, Line], table: InspectedTable, context: 
                 line.kinds[at] = "read" if is_numeric(line.cells[at]) else "bad"
 
 
-def _rows_of(file: str, table: InspectedTable, context: Context) -> Iterator[dict[str, Any]]:
+def _rows_of(table: InspectedTable, context: Context) -> Iterator[dict[str, Any]]:
     if not context.outcome:
         return
     listed, sources = context.outcome.shown.listed, context.outcome.results.inputs.sources

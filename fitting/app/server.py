@@ -28,8 +28,8 @@ from fitting.app.view import Viewer, render
 from fitting.app.work import RIG_FILE, Work, get, paths_in
 from fitting.errors import InputError
 from fitting.reporting.wording import in_words
+from fitting.rig.loading import beside
 from fitting.rig.remedies import explained
-from fitting.storage.paths import user_path
 from fitting.vocabulary.roles import LABELS, ROLES, TAPS
 from fitting.vocabulary.units import DIMENSIONS
 
@@ -48,7 +48,7 @@ class _Site:
             edits.apply(self.first, self.uploads, {"kind": "add", "file": self.uploads.add(name, path.absolute())})
         for place in [path for path in paths_in(self.first.settings) if path[-1] == "properties"]:
             if rig and isinstance(name := get(self.first.settings, place), str):
-                path = rig.parent / user_path(name)
+                path = beside(rig.parent, name)
                 edits.apply(self.first, self.uploads, {"kind": "properties", "file": self.uploads.add(name, path)})
 
     def warm_up(self) -> None:

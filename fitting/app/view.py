@@ -1,6 +1,5 @@
 """From a tab's work to the parts of its page."""
 
-import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -26,7 +25,7 @@ from fitting.reporting.blocks import Picture
 from fitting.reporting.canvas import Spot
 from fitting.reporting.subject import Subject
 from fitting.rig.keys import KEYS, Rig
-from fitting.rig.remedies import toml_lines, toml_value
+from fitting.rig.remedies import toml_lines
 from fitting.vocabulary.phrases import quoted, shell_word
 
 _PATIENCE, _WITH_A_LONG_FILE = 0.8, 0.2
@@ -68,9 +67,9 @@ class Viewer:
     ) -> list[Preview]:
         return previews(self._uploads[file], Rig(encoding=encoding, separator=separator, range=cells), grid.MOST_ROWS)
 
-    def _inspect(self, work: Work, inputs: list[Input], rig: Rig) -> _Found:
+    def _inspect(self, identity: str, inputs: list[Input], rig: Rig) -> _Found:
         """The last one is kept, since the page asks again and again while a long file runs."""
-        if not (found := self._inspected.get(work.identity())):
+        if not (found := self._inspected.get(identity)):
             found = _Found()
             for item in inputs:
                 try:
@@ -78,7 +77,7 @@ class Viewer:
                     found.add(own.questions, list(own.problems))
                 except InputError as error:
                     found.add(error.questions, [error._preamble])
-            self._inspected = {work.identity(): found}
+            self._inspected = {identity: found}
         return _Found(found.inspections, list(found.questions), list(found.problems))
 
     def job(self, work: Work) -> Job:
@@ -87,7 +86,7 @@ class Viewer:
         if errors or not work.files:
             raise InputError("There are no results yet. Settle what the page asks for first.")
         while True:
-            job = self._jobs.get(_digest(work), [self._uploads[key] for key in work.files], rig)
+            job = self._jobs.get(work.identity(), [self._uploads[key] for key in work.files], rig)
             job.finished.wait()
             if job.error:
                 raise job.error
@@ -96,11 +95,11 @@ class Viewer:
 
     def view(self, work: Work, running: str = "", polls: bool = False) -> dict[str, Any]:
         """``running`` is the job that this tab last waited for. If it only ``polls``, the progress may be enough."""
-        (rig, errors), identity = work.checked(), _digest(work)
+        (rig, errors), identity = work.checked(), work.identity()
         inputs = [self._uploads[key] for key in work.files]
         if running and running != identity:
             self._jobs.stop(running)
-        found = self._inspect(work, inputs, rig)
+        found = self._inspect(identity, inputs, rig)
         job = self._jobs.get(identity, inputs, rig) if found.can_run and not errors else None
         if job and not job.finished.wait(_WITH_A_LONG_FILE if job.folder else _PATIENCE) and polls:
             return {"running": identity, "parts": {"status": render("status.html", job=job)}}
@@ -155,10 +154,6 @@ class Viewer:
         return {"running": identity if is_running else "", "parts": parts}
 
 
-def _digest(work: Work) -> str:
-    return hashlib.sha256(work.identity().encode()).hexdigest()
-
-
 def _in_the_files(tables: Mapping[str, Sequence[InspectedTable]]) -> Iterator[tuple[str, str]]:
     """For the keys that the files give themselves, what an empty field then stands for."""
     every = [table for own in tables.values() for table in own]
@@ -169,13 +164,13 @@ def _in_the_files(tables: Mapping[str, Sequence[InspectedTable]]) -> Iterator[tu
         yield from ((str(column.role), f"from the column {quoted(column.header)}") for column in table.columns)
 
 
-def _others(work: Work, fields: set[str]) -> Iterator[tuple[list[str], str]]:
+def _others(work: Work, fields: set[str]) -> Iterator[list[str]]:
     """Settings that have no field, so that they too can be seen and removed."""
     for path in paths_in(work.settings):
         value, depth = get(work.settings, path), 3 if path[0] in ("pipes", "fluids") else 2
         is_entry = len(path) == depth or (len(path) == 2 and path[0] == "pipes") or not isinstance(value, dict)
         if is_entry and not fields & {path[0], ".".join(path)}:
-            yield path, "" if len(path) < depth and isinstance(value, dict) else toml_value(value)
+            yield path
 
 
 def _findings(outcome: Outcome) -> Iterator[tuple[str, str, list[Option]]]:

@@ -1,5 +1,6 @@
 """One tab's work: its files, and its rig as the user wrote it, mistakes included."""
 
+import hashlib
 import json
 import re
 import tomllib
@@ -62,7 +63,7 @@ class Work:
                 put(settings, path, None)
 
     def identity(self) -> str:
-        return json.dumps([self.files, self.rig_text()])
+        return hashlib.sha256(json.dumps([self.files, self.rig_text()]).encode()).hexdigest()
 
 
 def _refuse_file(path: Path) -> NoReturn:

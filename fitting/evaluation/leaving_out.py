@@ -20,7 +20,7 @@ def named_rows(table: pa.Table, source: Source, entries: Iterable[LeftOut]) -> M
     last = table["source_row_last"].to_numpy() if "source_row_last" in table.schema.names else first
     pipes, named = pipes_of(table, source), np.zeros(len(table), bool)
     for entry in entries:
-        meant = [entry.where in ("", source.file, pipe, f"{source.file}:{pipe}") for pipe in pipes.names]
+        meant = [entry.is_about(source.file, pipe) for pipe in pipes.names]
         named |= np.array(meant)[pipes.codes] & (first <= entry.last) & (last >= entry.first)
     return named
 

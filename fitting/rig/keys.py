@@ -76,6 +76,9 @@ class LeftOut:
     last: int
     reason: str
 
+    def is_about(self, file: str, pipe: object) -> bool:
+        return self.where in ("", file, pipe, f"{file}:{pipe}")
+
 
 PIPE, FLUID, INSTRUMENTS = "The pipe", "The fluid", "Instruments"
 READING, ROWS, FITTING = "Reading the file", "Choosing rows", "Fitting"

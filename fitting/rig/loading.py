@@ -165,9 +165,9 @@ def _with_files_read(layer: dict[str, Any], folder: Path, read_properties: Prope
     """Paths are relative to the rig file. Property files are copied in, so that later stages do not need them."""
     layer = dict(layer)
     if isinstance(layer.get("properties"), str):
-        layer["properties"] = read_properties(_beside(folder, layer["properties"]))
+        layer["properties"] = read_properties(beside(folder, layer["properties"]))
     if str(layer.get("drag_reduction", "")).endswith(".json"):
-        layer["drag_reduction"] = str(_beside(folder, layer["drag_reduction"]))
+        layer["drag_reduction"] = str(beside(folder, layer["drag_reduction"]))
     for table in ("pipes", "fluids"):
         if isinstance(layer.get(table), dict):
             layer[table] = {
@@ -177,7 +177,7 @@ def _with_files_read(layer: dict[str, Any], folder: Path, read_properties: Prope
     return layer
 
 
-def _beside(folder: Path, name: str) -> Path:
+def beside(folder: Path, name: str) -> Path:
     """A rig that was written on Windows works elsewhere too."""
     return folder / user_path(name.replace("\\", "/"))
 

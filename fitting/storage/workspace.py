@@ -1,5 +1,6 @@
 """Where a run keeps its rows, and who does its per-file work."""
 
+import operator
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -54,9 +55,5 @@ class Workspace:
     def run(self, tasks: Sequence[Callable[[], Result]]) -> Iterator[Result]:
         """The results of tasks, in their order."""
         if self.client is None:
-            return ordered_map(_call, tasks)
+            return ordered_map(operator.call, tasks)
         return on_cluster(self.client, tasks)
-
-
-def _call(task: Callable[[], Result]) -> Result:
-    return task()
