@@ -28,6 +28,9 @@ SOUND = {
     "Teaching, bucket": rigs.teaching,
     "Teaching, bucket, noise stated": partial(rigs.teaching, stated=True),
     "Teaching, rotameter": partial(rigs.teaching, meter="rotameter"),
+    "Teaching, rotameter, noise stated": partial(rigs.teaching, meter="rotameter", stated=True),
+    "Teaching, bucket, timed to 0.1 s": partial(rigs.teaching, reaction=0.1),
+    "Teaching, flows set to marks": partial(rigs.teaching, meter="marks"),
     "Log, fitted row by row": rigs.logger,
 }
 

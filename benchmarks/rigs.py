@@ -58,18 +58,35 @@ def _noisy(rng, x, relative):
 
 
 def teaching(
-    rng, meter="bucket", stated=False, n=None, bore=1.0, offset_mm=0.0, eps=0.0, systematic=False, law=prandtl
+    rng,
+    meter="bucket",
+    stated=False,
+    n=None,
+    bore=1.0,
+    offset_mm=0.0,
+    eps=0.0,
+    systematic=False,
+    law=prandtl,
+    reaction=0.2,
 ):
     """10 mm x 1 m, 6-12 evenly spaced flows, Re 3e3-3e4. Head flutters 3 % and is read to 1 mm on two tubes.
-    Flow by 2 L and a stopwatch (0.2 s), or by a rotameter (1 % flutter) read to 0.2 L/min."""
+    Flow by 2 L and a stopwatch (good to `reaction` seconds), by a rotameter (1 % flutter) read to 0.2 L/min, or by
+    one that is set to its "marks", which are 0.5 L/min apart."""
     n = n or rng.integers(6, 13)
     d = 0.010 * bore + systematic * 5e-5 * rng.standard_normal()
-    q, dp = _pipe(_noisy(rng, np.linspace(3e3, 3e4, n), 0.02), d, 1.0, eps=eps, law=law)
+    re = _noisy(rng, np.linspace(3e3, 3e4, n), 0.02)
+    if meter == "marks":
+        per_re = 6e4 * _pipe(re, d, 1.0)[0] / re
+        marks = np.round(2 * per_re * re) / 2
+        re = _noisy(rng, marks / per_re, 0.01)
+    q, dp = _pipe(re, d, 1.0, eps=eps, law=law)
     low = rng.uniform(50, 60, n)
     head = np.round(low + _noisy(rng, 1e3 * dp / (water(20)[0] * G), 0.03) + offset_mm) - np.round(low)
     if meter == "bucket":
-        table = {"Volume [L]": 2.0, "Time [s]": np.round(2e-3 / q + 0.2 * rng.standard_normal(n), 2)}
-        random = {"duration": "0.2 s"}
+        table = {"Volume [L]": 2.0, "Time [s]": np.round(2e-3 / q + reaction * rng.standard_normal(n), 2)}
+        random = {"duration": f"{reaction} s"}
+    elif meter == "marks":
+        table, random = {"Flow [L/min]": marks}, {"flow": "1 %"}
     else:
         table = {"Flow [L/min]": np.round(_noisy(rng, 6e4 * q, 0.01) * 5) / 5}
         random = {"flow": ["1 %", "0.058 L/min"]}

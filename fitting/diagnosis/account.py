@@ -13,7 +13,7 @@ from fitting.diagnosis.unit_errors import Slip
 from fitting.physics.arrays import Array
 from fitting.physics.laws import LAWS
 
-_FIRST, _SECOND = 9.0, 6.0
+_FIRST, _SECOND = 10.0, 6.0
 """What one cause, and a second, must gain in −2 ln(likelihood) before they are named."""
 _TIE = 6.0
 """Explanations within this of the best cannot be told from it."""

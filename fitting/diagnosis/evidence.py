@@ -16,6 +16,7 @@ from fitting.physics import friction
 from fitting.physics.arrays import Array, Mask, Values
 from fitting.physics.flow import LAMINAR_BELOW, TURBULENT_ABOVE, poiseuille_or_round
 from fitting.physics.laws import LAWS, Law
+from fitting.regression.coarseness import as_read
 from fitting.regression.points import USUAL_SLOPES, Points, join
 from fitting.regression.trend import noise_about_curve
 
@@ -56,7 +57,7 @@ class Evidence:
         }
         if not usable:
             return None
-        scatter, known = _scatter(usable)
+        scatter, known = _scatter({kind: as_read(points, USUAL_SLOPES[kind]) for kind, points in usable.items()})
         thinned = [_thinned(points, np.maximum(scatter[kind], _LEAST_SCATTER)) for kind, points in usable.items()]
         points = join([own for own, _ in thinned])
         regime = np.concatenate(

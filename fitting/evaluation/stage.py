@@ -42,6 +42,7 @@ _FROM_READINGS = (
     "density",
     "viscosity",
 )
+_PASSED_ON = ("fluid", "duration", "source_row_last", "samples")
 
 
 class Collector(Protocol):
@@ -107,7 +108,7 @@ def evaluate(
         found,
         tuple(name for name, wanted in included.items() if wanted),
         "pipe" in names or "diameter" in names or any("diameter" in source.constants for source in sources),
-        {name: name for name in ("fluid", "source_row_last", "samples", *store.provenance.carried) if name in names}
+        {name: name for name in (*_PASSED_ON, *store.provenance.carried) if name in names}
         | {name: name for name in names if name != schema.role_of(name) in TAPS}
         | {schema.overruled(name): name for name in CONDITIONS if name in names and getattr(rig, name) is not None},
     )

@@ -11,7 +11,7 @@ from fitting.statistics.moments import BINS_PER_E, Moments
 from fitting.storage.schema import measured
 from fitting.vocabulary.roles import GEOMETRY
 
-CONDITIONS = ("relative_roughness", "poiseuille", "wall_shear", "slenderness", "place")
+CONDITIONS = ("relative_roughness", "poiseuille", "wall_shear", "slenderness", "place", "coarseness")
 
 
 def points_of(moments: Moments, pipe: str) -> Points:
@@ -39,7 +39,7 @@ def points_of(moments: Moments, pipe: str) -> Points:
     random, scatter = (
         matrix([f"{kind} {pair}" for pair in ("xx", "xy", "yy")], count / weight) for kind in ("random", "scatter")
     )
-    defaults = dict.fromkeys(CONDITIONS, np.nan) | {"poiseuille": ROUND_POISEUILLE}
+    defaults = dict.fromkeys(CONDITIONS, np.nan) | {"poiseuille": ROUND_POISEUILLE, "coarseness": 0.0}
     conditions: dict[str, Values] = {
         name: mean[name][rows] if name in mean else np.full(len(x), defaults[name]) for name in CONDITIONS
     }

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from fitting.regression.coarseness import as_read
 from fitting.regression.models import Model
-from fitting.regression.points import Points
+from fitting.regression.points import USUAL_SLOPES, Points
 from fitting.regression.trend import Basis, free_curve, regress
 from fitting.storage.results import Fit
 from fitting.vocabulary.phrases import percent, plain
@@ -14,8 +15,8 @@ from fitting.vocabulary.phrases import percent, plain
 SIGNIFICANT_MISFIT = 0.0005
 _EXTRA_TERMS = 2
 _ROUNDING = 1e-4
-_OWN_SHARE = 0.85
-"""Of a form's own band, kept around its curve. With all of it the two bands together would hold more than 95 %."""
+_OWN_SHARE = 0.5
+"""Of a form's own band, kept around its curve. With all of it the two bands together would hold up to 99 %."""
 _BEYOND = 3.0
 """The factor in Re beyond the rows over which a form must stay physical."""
 _SLOWEST_TURBULENT = 3000.0
@@ -79,6 +80,7 @@ def _caution(model: Model, values: dict[str, float], x: np.ndarray) -> str | Non
 def allowing_for_form(fit: Fit, model: Model, points: Points) -> Fit:
     """Make the band hold that of a free curve. A form that won on these rows owes part of that to chance."""
     x, values = np.exp(points.x), fit.values
+    points = points if model.rows == "flow_curve" else as_read(points, USUAL_SLOPES[model.rows])
     basis, trend = free_curve(points, points.y - np.log(model(x, values)), model.slope(x, values))
     along, curve = (
         (fit.flow_curve.shear_rate, fit.flow_curve.wall_shear)

@@ -53,6 +53,8 @@ class Points:
     """L / D."""
     place: Array
     """It rises with the order of the rows."""
+    coarseness: Array
+    """The relative uncertainty that the way of reading the flow suggests, or 0."""
     errors: tuple[tuple[str, str], ...]
     """(quantity, pipe) of each systematic error; the pipe is '' for one that all pipes share."""
     weights: Array | None = None

@@ -12,9 +12,10 @@ import pyarrow as pa
 from fitting.physics.arrays import Array
 from fitting.physics.laws import Law
 from fitting.regression.binned import CONDITIONS, points_of
+from fitting.regression.coarseness import coarseness_of
 from fitting.regression.points import USUAL_SLOPES, Points, join, no_points
 from fitting.rig.keys import Rig
-from fitting.statistics.moments import Moments, moments_of
+from fitting.statistics.moments import ROWS_KEPT_APART, Moments, moments_of
 from fitting.statistics.series import Batches
 from fitting.storage import schema
 from fitting.storage.columns import Labels, Rows, flag_bits, floats, split
@@ -125,7 +126,16 @@ class Summary:
             "f_fanning",
             "shear_rate",
         }
-        wanted |= {*CONDITIONS, *_SIZES, "outlier_ratio", "entrance_length", "pressure_drop", "mach"}
+        wanted |= {
+            *CONDITIONS,
+            *_SIZES,
+            "outlier_ratio",
+            "entrance_length",
+            "pressure_drop",
+            "mach",
+            "flow",
+            "duration",
+        }
         return [name for name in names if name in wanted or name.split(".")[0] in schema.KINDS]
 
     def digest(self, source: int, table: pa.Table) -> dict[str, GroupSummary]:
@@ -192,6 +202,8 @@ class _Block:
             bore = self["hydraulic_diameter" if "hydraulic_diameter" in self.names else "diameter"]
             with np.errstate(all="ignore"):
                 self._arrays["slenderness"] = self["length"] / bore
+        if len(table) <= ROWS_KEPT_APART:
+            self._arrays["coarseness"] = coarseness_of(self["flow"], self["duration"])
         self.names |= self._arrays.keys()
 
     def __getitem__(self, name: str) -> np.ndarray:
