@@ -5,6 +5,7 @@ The logs are simulated, and written to a temporary folder; the longest needs abo
 """
 
 import argparse
+import compileall
 import os
 import shutil
 import statistics
@@ -164,6 +165,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--longest", type=float, default=1e8, metavar="ROWS")
     longest, began = int(parser.parse_args().longest), time.monotonic()
+    compileall.compile_dir(BASELINE.parents[1] / "fitting", quiet=1)  # as pip has done for the script's libraries
     print("| Work | pipefit | Beside | Ratio |\n|---|--:|---|---|")
     with tempfile.TemporaryDirectory() as name:
         for lines in (

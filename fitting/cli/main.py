@@ -13,16 +13,15 @@ from fitting.cli.console import say
 from fitting.cli.parser import build
 from fitting.cli.remedies import as_flags
 from fitting.cli.spelling import spell_out_what_is_lacking
+from fitting.cli.tuning import reuse_freed_memory, tune_process
 from fitting.errors import InputError, suggest
 from fitting.rig.remedies import explained
 
 
 def program() -> NoReturn:
-    """``main`` as a process of its own, which may be tuned as a library must not tune its host."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and idle BLAS threads spin
-    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # one heap with NumPy holds less than two
-    sys.setswitchinterval(0.0005)  # a thread that comes back from Arrow or NumPy must not wait long on an import
-    gc.set_threshold(100_000)  # imports make many objects and no garbage
+    """``main`` as a process of its own."""
+    tune_process()
+    reuse_freed_memory()
     status = main()
     gc.freeze()  # spares the last collection, a third of a second
     sys.exit(status)

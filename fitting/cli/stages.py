@@ -1,10 +1,8 @@
 """run, and the four stages one by one."""
 
-import importlib
 import sys
 from argparse import Namespace
 from collections.abc import Iterable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -12,9 +10,10 @@ from typing import Any
 
 from fitting import pipeline
 from fitting.cli.console import say
+from fitting.cli.preloading import preloading
 from fitting.cli.progress import progress_bar
 from fitting.cli.rig_flags import rig_keys
-from fitting.ingestion.formats.sources import Input, gather
+from fitting.ingestion.formats.sources import gather
 from fitting.reporting.chart_rows import shown_rows
 from fitting.reporting.stage import check_formats, write_report
 from fitting.reporting.summary import reading_lines, result_lines
@@ -28,8 +27,6 @@ from fitting.storage.store import EVALUATED, MEASUREMENTS, REPORT, RESULTS, Stor
 from fitting.storage.workspace import Workspace
 from fitting.vocabulary.phrases import counted, listing
 
-_LONG_INPUT = 50_000_000
-
 
 @contextmanager
 def _working(
@@ -37,16 +34,6 @@ def _working(
 ) -> Iterator[tuple[Path, Workspace]]:
     with cluster(scheduler) as client, staged(out, inputs, names) as scratch, progress_bar() as progress:
         yield scratch, Workspace(scratch, client, progress, own_process=True)
-
-
-@contextmanager
-def _importing_meanwhile(inputs: list[Input]) -> Iterator[None]:
-    """While Arrow parses a long file the interpreter is idle, so it can load what the later stages need."""
-    size = sum(path.stat().st_size for path in pipeline.input_paths(inputs) if path.is_file())
-    with ThreadPoolExecutor(1) as background:
-        for module in ("pandas", "scipy.optimize", "fitting.reporting.formats") if size > _LONG_INPUT else ():
-            background.submit(importlib.import_module, module)
-        yield
 
 
 def run_files(
@@ -63,8 +50,8 @@ def run_files(
     inputs, notes = gather(files)
     names = (MEASUREMENTS, EVALUATED, RESULTS, REPORT)
     with _working(out, pipeline.input_paths(inputs, rig_source), names, scheduler) as (scratch, workspace):
-        with _importing_meanwhile(inputs):
-            measurements = pipeline.ingest(inputs, notes, rig, workspace)
+        with preloading(workspace.progress) as progress:
+            measurements = pipeline.ingest(inputs, notes, rig, replace(workspace, progress=progress))
         evaluated, results, shown = pipeline.evaluate_and_fit(measurements, rig, workspace)
         pipeline.write_results(scratch, results)
         workspace.progress.start("Reporting", None)

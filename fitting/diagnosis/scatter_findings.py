@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
-from scipy.special import fdtrc
 
 from fitting.diagnosis.group import FittedGroup
 from fitting.errors import Option
@@ -13,6 +12,7 @@ from fitting.physics.arrays import Array
 from fitting.regression.points import USUAL_SLOPES
 from fitting.regression.trend import Basis, local_slope, noise_about_curve
 from fitting.regression.weighting import SETTING
+from fitting.statistics.distributions import f_tail
 from fitting.statistics.least_squares import CONTRADICTION
 from fitting.storage import schema
 from fitting.storage.columns import Labels, floats
@@ -49,7 +49,11 @@ def large_scatter(group: FittedGroup) -> Iterator[Finding]:
         for name, terms in _explanations(rows, group, x):
             after, left = _misfit(np.hstack((curve, terms)), y)
             gain = (before - after) / max(freedom - left, 1) / max(after / max(left, 1), 1e-12)
-            if freedom > left >= 3 and after / left < before / freedom / 4 and fdtrc(freedom - left, left, gain) < 1e-4:
+            if (
+                freedom > left >= 3
+                and after / left < before / freedom / 4
+                and f_tail(freedom - left, left, gain) < 1e-4
+            ):
                 found.append(
                     (after / left * (1 if name.startswith(schema.overruled("")) else 4), math.sqrt(after / left), name)
                 )

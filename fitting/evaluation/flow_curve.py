@@ -13,6 +13,7 @@ from fitting.evaluation.uncertainty import Origin, Shifts
 from fitting.physics.arrays import Array, Mask, Values
 from fitting.physics.flow import ROUND_POISEUILLE
 from fitting.physics.rheology import herschel_bulkley_shear, herschel_bulkley_start
+from fitting.statistics.distributions import f_tail, t_quantile
 from fitting.statistics.robust import fit_screen
 from fitting.storage.provenance import Rheology
 
@@ -113,7 +114,6 @@ def infer(kind: str, rate: Array, shear: Array, f_fanning: Array, shifts: Shifts
 
 def _fit(kind: str, x: Array, y: Array, laminar: Mask) -> tuple[FlowCurve, Mask, tuple[float, float]]:
     """The curve, the rows behind it, and their free slope with its standard error."""
-    from scipy.special import stdtrit
 
     rows = laminar.copy()
     if screen := fit_screen(x[rows], y[rows], 1.0):
@@ -138,7 +138,7 @@ def _fit(kind: str, x: Array, y: Array, laminar: Mask) -> tuple[FlowCurve, Mask,
     if yielding:
         misses = y[rows] - np.log(herschel_bulkley_shear(np.exp(x[rows]), *yielding))
         freedom = max(freedom - (not kind.endswith("bingham")), 1)
-    scatter = math.sqrt(misses @ misses / freedom) * float(stdtrit(freedom, 0.975)) / 1.96
+    scatter = math.sqrt(misses @ misses / freedom) * float(t_quantile(freedom)) / 1.96
     errors = scatter / math.sqrt(count), scatter / math.sqrt(moment) if moment else 0.0
     kind = "yield_stress" if yielding else "newtonian" if kind == "newtonian" else "power_law"
     return FlowCurve(kind, centre, level, slope, errors, yielding), rows, free
@@ -147,7 +147,6 @@ def _fit(kind: str, x: Array, y: Array, laminar: Mask) -> tuple[FlowCurve, Mask,
 def _yielding(kind: str, x: Array, y: Array, power_law_squares: float) -> tuple[float, ...]:
     """τy, K and n, if a yield stress is asked for, or is allowed and fits significantly better than a power law."""
     from scipy.optimize import least_squares
-    from scipy.special import fdtrc
 
     if kind in ("newtonian", "power_law") or (kind != "bingham" and len(x) < 4):
         return ()
@@ -160,6 +159,6 @@ def _yielding(kind: str, x: Array, y: Array, power_law_squares: float) -> tuple[
             bounds=([0, 1e-9, 0.05][: len(start)], np.inf),
         )
     gain = (power_law_squares - 2 * found.cost) / max(2 * found.cost, 1e-12) * (len(x) - 3)
-    if kind.startswith("maybe") and fdtrc(1, len(x) - 3, max(gain, 0)) > 0.01:
+    if kind.startswith("maybe") and f_tail(1, len(x) - 3, max(gain, 0)) > 0.01:
         return ()
     return (*(found.x * start).tolist(), *held)

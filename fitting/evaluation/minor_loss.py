@@ -12,6 +12,7 @@ from fitting.physics.arrays import Array, Mask, Values
 from fitting.physics.flow import LAMINAR, LAMINAR_BELOW, TURBULENT, USUAL_SLOPE
 from fitting.physics.friction import colebrook
 from fitting.rig.keys import Rig
+from fitting.statistics.distributions import t_quantile
 from fitting.storage.provenance import MinorLoss
 
 NEEDED = (
@@ -157,13 +158,12 @@ def _kv(heads: float, rows: Mapping[str, Array]) -> float | None:
 
 def loss_at_step(rows: Mapping[str, Array], shares: Array) -> MinorLoss:
     """From the step between two runs of taps, which each row has as a share of the drop over those in use."""
-    from scipy.special import stdtrit
 
     of_pipe = 4 * rows["f_fanning"] * rows["length"] / rows["hydraulic_diameter"]
     each, weights = shares * of_pipe, rows["wall_shear"] / rows["wall_shear"].sum()
     value, freedom = float(weights @ each), max(1 / float(weights @ weights) - 1, 1)
     error = math.sqrt(weights @ (each - value) ** 2 / freedom)
-    reach = float(stdtrit(freedom, 0.975)) * error
+    reach = float(t_quantile(freedom)) * error
     regime = (
         "laminar"
         if np.median(rows["density"] * rows["velocity"] * rows["hydraulic_diameter"] / rows["viscosity"])
@@ -184,7 +184,6 @@ def _fit(
 ) -> _Fit | None:
     """The wall shear is a law's, times a polynomial where the fluid is unknown or several lengths need no law."""
     from scipy.optimize import least_squares
-    from scipy.special import stdtrit
 
     own, count = {name: values[chosen] for name, values in rows.items()}, int(chosen.sum())
     if count < 2:
@@ -225,7 +224,7 @@ def _fit(
 
     gain = np.zeros(len(chosen))
     gain[np.flatnonzero(chosen)[kept]] = influence * of_wall[kept]
-    value, widened = float(values[0]), math.hypot(scatter * float(stdtrit(freedom, 0.975)) / 1.96, of_law)
+    value, widened = float(values[0]), math.hypot(scatter * float(t_quantile(freedom)) / 1.96, of_law)
     law = {"turbulent": "colebrook", "laminar": "laminar"}[regime]
     record = MinorLoss(
         regime,

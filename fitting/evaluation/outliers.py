@@ -159,7 +159,7 @@ def _flag_points(screens: GroupScreens, regime: int, points: _Points, reduced: R
     else:
         deviation = points.y - _theory(points, reduced, regime)
         far = (np.abs(deviation) > _FAR_FROM_THEORY) & screens.near_theory
-    late = (points.x <= screens.late_limit) & (regime == TURBULENT)
+    late = points.x <= (screens.late_limit if regime == TURBULENT else -math.inf)
     if late.any():
         late &= (deviation < np.minimum(_BELOW_TURBULENT, -points.floor / 2)) | (screen is None)
     if not far.any() and not late.any():

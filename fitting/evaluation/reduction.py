@@ -305,7 +305,7 @@ class Reducer:
 
     def _lacks(self, way: ways.Way) -> Values:
         """The rows in which a way has an empty cell."""
-        return reduce(np.logical_or, (np.isnan(self.readings[role]) for role in way.roles)) if way else np.True_
+        return reduce(np.logical_or, (np.isnan(self.readings[role]) for role in way.roles))
 
     def faults(self, result: Quantities, count: int) -> Integers:
         """Flag bits for the rows that cannot be used."""
@@ -325,13 +325,14 @@ class Reducer:
         needed += ["temperature", "pressure"] * (setup.fluid is not None) + ["rise"] * setup.rise_applies
         for name in set(needed) & set(setup.columns):
             mark("blank", np.isnan(self.readings[name]))
-        mark("blank", self._lacks(setup.flow) & self._lacks(setup.second_flow) & bool(setup.flow))
-        mark("blank", self._lacks(setup.loss) & self._lacks(setup.second_loss) & bool(setup.loss))
+        for way, second in ((setup.flow, setup.second_flow), (setup.loss, setup.second_loss)):
+            if way:
+                mark("blank", self._lacks(way) & self._lacks(second) if second else self._lacks(way))
         if setup.taps:
             mark("blank", np.isfinite(self.readings["taps"][:, self.used_taps]).sum(axis=1) < 2)
         for name in sizes:
             mark("bad_geometry", self.readings[name] <= 0)
-        mark("bad_geometry", bool(sizes) & (result["hydraulic_diameter"] <= 0))
+        mark("bad_geometry", bool(sizes) and result["hydraulic_diameter"] <= 0)
         for name in given:
             mark("bad_property", self.readings[name] <= 0)
         if np.any(result.get("property_flags", 0)):

@@ -185,7 +185,7 @@ def _evaluate_share(
         return table, [collector.digest(block[0], table) for collector in filled]
 
     with Sink(path) as sink:
-        for table, digests in ordered_map(work, store.blocks()):
+        for table, digests in ordered_map(work, store.blocks(), spare=1):
             sink.add(table)
             for collector, digest in zip(filled, digests, strict=True):
                 collector.add(digest)

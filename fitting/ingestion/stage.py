@@ -1,5 +1,6 @@
 """The ingest stage: inputs → one store of SI measurements."""
 
+import math
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -139,7 +140,7 @@ def _convert(
     for message in job.warnings:
         warnings.warn(f"{job.where}: {message}", stacklevel=2)
     rows = checked = 0
-    for block in _joined(conversion.blocks()):
+    for block in _evened(conversion.blocks()):
         if len(conversion.combinations) > checked:
             check_setups(rig, conversion.source(), conversion.combinations)
             checked = len(conversion.combinations)
@@ -158,14 +159,15 @@ def _convert(
     return replace(conversion.source(), rows=rows, notes=notes), conversion
 
 
-def _joined(blocks: Iterable[pa.Table]) -> Iterator[pa.Table]:
-    """Irregular lines cut a file into small pieces, which every later stage would pay for."""
+def _evened(blocks: Iterable[pa.Table]) -> Iterator[pa.Table]:
+    """Every later stage would pay for small blocks in time, and for large ones in memory."""
     held: list[pa.Table] = []
     rows = 0
     for block in blocks:
         held.append(block)
-        if (rows := rows + len(block)) >= BLOCK_ROWS // 4:
-            yield pa.concat_tables(held).combine_chunks()
+        if (rows := rows + len(block)) >= BLOCK_ROWS // 2:
+            whole, size = pa.concat_tables(held).combine_chunks(), math.ceil(rows / math.ceil(rows / BLOCK_ROWS))
+            yield from (whole.slice(start, size) for start in range(0, rows, size))
             held, rows = [], 0
     if held:
         yield pa.concat_tables(held).combine_chunks()

@@ -54,9 +54,10 @@ def nominal_shear_rate(velocity: Values, diameter: Values, poiseuille: Values = 
 def regime(reynolds: Values, laminar_below: float = LAMINAR_BELOW, turbulent_above: float = TURBULENT_ABOVE) -> Values:
     """Indices into ``REGIMES``."""
     code = np.add(reynolds >= laminar_below, reynolds >= turbulent_above, dtype=np.int8)
-    return np.where(np.isnan(reynolds), np.int8(UNKNOWN), code)
+    return code + np.isnan(reynolds) * np.int8(UNKNOWN)
 
 
 def entrance_length(reynolds: Values, diameter: Values, turbulent: Values) -> Values:
     """4.4 Re^(1/6) D where the flow is turbulent; elsewhere the laminar 0.06 Re D, the longer of the two."""
-    return np.where(turbulent, 4.4 * np.exp(np.log(reynolds) / 6), 0.06 * reynolds) * diameter
+    bores = 4.4 * np.exp(np.log(reynolds) / 6)
+    return (bores if np.all(turbulent) else np.where(turbulent, bores, 0.06 * reynolds)) * diameter

@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 
-from fitting.physics.arrays import Array, Values
+from fitting.physics.arrays import Array, Values, horner
 from fitting.properties.fluid import State
 from fitting.vocabulary.flags import BIT
 
@@ -37,20 +37,9 @@ class _Patch:
             for values, (low, high) in zip((temperature, pressure), self.spans, strict=True)
         )
         return (
-            _horner([_horner(list(row), x) for row in self.density.T], y),
-            _horner([_horner(list(row), x) for row in self.viscosity.T], y),
+            horner([horner(list(row), x) for row in self.density.T], y),
+            horner([horner(list(row), x) for row in self.viscosity.T], y),
         )
-
-
-def _horner(coefficients: list[Values], x: Values) -> Values:
-    if len(coefficients) == 1:
-        return coefficients[0]
-    total = coefficients[-1] * x
-    for coefficient in coefficients[-2:0:-1]:
-        total += coefficient
-        total *= x
-    total += coefficients[0]
-    return total
 
 
 def states(point: PointFunction, temperature: Values, pressure: Values) -> State:

@@ -8,11 +8,11 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import chdtr
 
 from fitting.physics.arrays import Array
 from fitting.regression.points import Points
 from fitting.regression.trend import noise_about_curve
+from fitting.statistics.distributions import chi_square_tail
 from fitting.statistics.rounding import common_step
 
 _BY_HAND = 0.2
@@ -35,7 +35,7 @@ def as_read(points: Points, usual_slope: float) -> Points:
     if points.stated or points.n < 4 or not implied.any() or np.ptp(points.weight / points.count) > 1e-9:
         return points
     noise, mean = noise_about_curve(points, usual_slope, 2), points.mean(implied)
-    if chdtr(noise.dof, noise.dof * noise.sigma**2 / mean) < _RULED_OUT:
+    if 1 - chi_square_tail(noise.dof, noise.dof * noise.sigma**2 / mean) < _RULED_OUT:
         return points
     even = max(noise.sigma**2 - mean, mean)
     variance = even + np.minimum(implied, even)  # it is only likely, so it may double a variance and no more

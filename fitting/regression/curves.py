@@ -7,6 +7,7 @@ import numpy as np
 
 from fitting.physics.arrays import Array, Values
 from fitting.regression.models import Model
+from fitting.statistics.distributions import t_quantile
 from fitting.storage.results import Fit
 
 _LEAST_SPREADING = 0.015
@@ -87,10 +88,4 @@ class Curve:
         if not self.fit.allows_for_form:
             return self.error(x)
         below, above = self.reach(x)
-        return np.maximum(self.error(x), (above - below) / (2 * _quantile(self.fit.dof)))
-
-
-def _quantile(dof: float | None) -> float:
-    from scipy.special import stdtrit
-
-    return float(stdtrit(dof or 1e9, 0.975))
+        return np.maximum(self.error(x), (above - below) / (2 * t_quantile(self.fit.dof or 1e9)))

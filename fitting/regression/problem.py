@@ -1,4 +1,4 @@
-"""One model on one set of points, and its solution by SciPy."""
+"""One model on one set of points, and its solution."""
 
 import math
 from collections.abc import Mapping
@@ -11,9 +11,8 @@ from fitting.physics.arrays import Array
 from fitting.regression.models import Model
 from fitting.regression.points import Points
 from fitting.statistics.least_squares import Noise, estimate_noise
+from fitting.statistics.minimising import minimise
 
-_MOST_TRIALS, _OUT_OF_TRIALS = 4000, 5
-"""The second is MINPACK's status for having used up the first."""
 _OFF_THE_CURVE = 1e3
 """The residual where a trial step leaves the model without a value, which sends the solver back."""
 
@@ -87,8 +86,6 @@ class Problem:
 
     def solve(self, start: Mapping[str, float], noise: Noise | None = None) -> dict[str, float]:
         """Least squares from a start, with residuals whitened by ``noise`` if given. Each unknown is scaled to 1."""
-        from scipy.optimize import least_squares, leastsq
-
         values = {name: float(self.fixed.get(name, start[name])) for name in self.model.parameters}
         if not self.free:
             return values
@@ -109,19 +106,8 @@ class Problem:
                 return np.full(len(residuals), _OFF_THE_CURVE)
             return noise.whiten(residuals) if noise else residuals
 
-        tight = {"ftol": 1e-14, "xtol": 1e-13}
         with np.errstate(all="ignore"):
-            if np.isfinite([low, high]).any():
-                limits = low / scales, high / scales
-                result = least_squares(
-                    objective, first, "3-point", limits, gtol=1e-15, max_nfev=_MOST_TRIALS // 5, **tight
-                )
-                best, gave_up = result.x, result.status == 0
-            else:
-                best, *_, status = leastsq(
-                    objective, first, full_output=True, epsfcn=1e-14, maxfev=_MOST_TRIALS, **tight
-                )
-                gave_up = status == _OUT_OF_TRIALS
+            best, gave_up = minimise(objective, first, low / scales, high / scales)
         best = best * scales
         for limit in (low, high):
             best = np.where(np.abs(best - limit) < 1e-7 * scales, limit, best)

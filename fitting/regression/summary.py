@@ -201,7 +201,9 @@ class _Block:
         if "length" in self.names:
             bore = self["hydraulic_diameter" if "hydraulic_diameter" in self.names else "diameter"]
             with np.errstate(all="ignore"):
-                self._arrays["slenderness"] = self["length"] / bore
+                self._arrays["slenderness"] = np.broadcast_to(
+                    _one_if_equal(self["length"]) / _one_if_equal(bore), len(table)
+                )
         if len(table) <= ROWS_KEPT_APART:
             self._arrays["coarseness"] = coarseness_of(self["flow"], self["duration"])
         self.names |= self._arrays.keys()
@@ -210,6 +212,10 @@ class _Block:
         if name not in self._arrays:
             self._arrays[name] = floats(self.table, name)
         return self._arrays[name]
+
+
+def _one_if_equal(values: Array) -> Array:
+    return values[:1] if values.min() == values.max() else values
 
 
 def _tally(block: _Block, rows: Rows) -> GroupSummary:

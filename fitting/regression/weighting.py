@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.polynomial import polynomial
-from scipy.special import fdtrc, stdtrit
 
 from fitting.physics.arrays import Array
 from fitting.regression.points import USUAL_SLOPES, Points
 from fitting.regression.summary import GroupSummary
 from fitting.regression.trend import Basis, local_slope, noise_about_curve, regress
+from fitting.statistics.distributions import f_tail, t_quantile
 from fitting.statistics.scatter import find_crossover, uneven_variance
 from fitting.statistics.series import Batches
 
@@ -139,7 +139,7 @@ def _with_settings(points: Points, usual_slope: float) -> Points:
     means = (points.weight * deviation) @ members / totals
     among, inside = totals @ means**2 / between, points.weight @ (deviation - members @ means) ** 2 / within
     size = math.sqrt(max(among - inside, 0) / totals.mean())
-    if size < 1e-3 or fdtrc(between, within, among / max(inside, 1e-300)) > 0.01:
+    if size < 1e-3 or f_tail(between, within, among / max(inside, 1e-300)) > 0.01:
         return points
-    size *= float(stdtrit(between, 0.975)) / 1.96  # it is estimated from few settings, and then treated as known
+    size *= float(t_quantile(between)) / 1.96  # it is estimated from few settings, and then treated as known
     return _with_errors(points, [(SETTING, str(index)) for index in range(settings)], size * members)

@@ -15,7 +15,7 @@ from fitting.storage.store import Store
 from fitting.vocabulary.flags import BIT, EXCLUDED_BITS, LEFT_OUT
 from fitting.vocabulary.roles import TAPS
 
-SAMPLE_ROWS = 60_000
+SAMPLE_ROWS = 30_000
 MOST_OUTLIERS = 2_000
 _MOST_UNUSABLE = 200
 _COLUMNS = (

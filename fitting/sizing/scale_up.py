@@ -10,6 +10,7 @@ from fitting.physics import rheology, yielding
 from fitting.physics.arrays import Array, Values
 from fitting.physics.flow import ROUND_POISEUILLE, TURBULENT_ABOVE
 from fitting.sizing.line import State
+from fitting.statistics.distributions import t_quantile
 from fitting.storage.results import Fit, TurbulentRows
 
 _LAWS = (yielding.wilson_thomas, yielding.torrance)
@@ -66,7 +67,6 @@ class ScaleUp:
 
     def uncertainty(self, state: State) -> tuple[Values, Values, Values]:
         """As a fit's. The range holds both laws, as adjusted and, the further from the rows, as published."""
-        from scipy.special import stdtrit
 
         rate, dynamic, _ = self._measured
         middle, far, variance = self(state), 1.0, 0.0
@@ -77,7 +77,7 @@ class ScaleUp:
             speed = np.log(state["dynamic_pressure"])[..., None] / 2 - np.log(dynamic) / 2
             far = np.minimum(np.hypot(size, speed).min(axis=-1) / _FAR, 1)
             gaps = self._gaps(0, self.constants)
-            spread = gaps.std(ddof=1) * stdtrit(len(gaps) - 1, 0.975) if len(gaps) > 2 else 0.06
+            spread = gaps.std(ddof=1) * t_quantile(len(gaps) - 1) if len(gaps) > 2 else 0.06
             variance = spread**2 * (1 / len(gaps) + 0.25)  # the gaps are partly a trend, which no mean removes
         for changed in self._within_the_flow_curve():
             variance = (

@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import chdtrc, fdtrc, stdtrit
 
 from fitting.physics.arrays import Array, Values
+from fitting.statistics.distributions import chi_square_tail, f_tail, t_quantile
 
 CONTRADICTION = 0.005
 """The tail probability of χ² beyond which the scatter contradicts the stated uncertainties."""
@@ -73,7 +73,7 @@ def estimate_noise(
     chi_square = p_scatter = None
     if stated and freedom > 0:
         total = rest + float(np.sum(along**2 / (1 + sizes**2)))
-        chi_square, p_scatter = total / freedom, float(chdtrc(freedom, total))
+        chi_square, p_scatter = total / freedom, float(chi_square_tail(freedom, total))
     if stated and (p_scatter is None or p_scatter >= CONTRADICTION):
         return Noise(errors, 1.0, _MANY, chi_square, p_scatter)
 
@@ -119,9 +119,9 @@ class Covariance:
     def quantile(self, random: Values, systematic: Values) -> Values:
         """Student's t for 95 %, on Welch–Satterthwaite degrees of freedom; stated systematic errors have no limit."""
         if not np.any(systematic):
-            return np.full(np.shape(random), stdtrit(min(self.dof, _MANY), 0.975))[()]
+            return np.full(np.shape(random), t_quantile(min(self.dof, _MANY)))[()]
         share = random**2 / np.maximum(random**2 + systematic**2, 1e-300)
-        return stdtrit(np.minimum(self.dof / np.maximum(share**2, 1e-12), _MANY), 0.975)
+        return t_quantile(np.minimum(self.dof / np.maximum(share**2, 1e-12), _MANY))
 
     def half_width(self, gradients: Array) -> Array:
         random, systematic = self.errors(gradients)
@@ -134,7 +134,7 @@ class Covariance:
         statistic = float(np.sum((inverse @ values[rows]) ** 2))
         random, count = inverse @ self.random[rows], len(root)
         shares = random @ random.T
-        return float(fdtrc(count, min(self.dof / max(np.sum(shares**2) / count, 1e-12), _MANY), statistic / count))
+        return float(f_tail(count, min(self.dof / max(np.sum(shares**2) / count, 1e-12), _MANY), statistic / count))
 
 
 def influence(jacobian: Array, noise: Noise) -> Array:

@@ -63,7 +63,7 @@ def moments_of(
         at = np.floor(edges * BINS_PER_E).astype(np.intp) - first
         inside = (at >= 0) & (at < len(cuts))
         cuts[at[inside]] = edges[inside]
-        bins = 2 * bins + (x >= cuts[bins - first])
+        bins += bins + (x >= cuts.take(bins - first))
     else:
         bins *= 2
     offset = np.subtract(scaled, whole, out=scaled)  # counted from the bin's edge, so that its square keeps its digits
@@ -95,11 +95,15 @@ def _binned_if_long(moments: Moments) -> Moments:
     index = moments.bins - first
     counts = np.bincount(index)
     filled = np.flatnonzero(counts)
-    lowest, highest = np.full(len(counts), np.inf), np.full(len(counts), -np.inf)
-    np.minimum.at(lowest, index, moments.lowest)
-    np.maximum.at(highest, index, moments.highest)
+
+    def by_bin(combine: np.ufunc, start: float, values: Array) -> Array:
+        totals = np.full(len(counts), start)
+        combine.at(totals, index, values)
+        return totals[filled]
+
     sums: dict[str, Values] = {
-        name: (np.bincount(index, values) if values.strides[0] else counts * values[0])[filled]
+        name: by_bin(np.add, 0.0, values) if values.strides[0] else counts[filled] * values[0]
         for name, values in moments.sums.items()
     }
-    return replace(moments, bins=filled + first, sums=sums, lowest=lowest[filled], highest=highest[filled])
+    lowest, highest = by_bin(np.minimum, np.inf, moments.lowest), by_bin(np.maximum, -np.inf, moments.highest)
+    return replace(moments, bins=filled + first, sums=sums, lowest=lowest, highest=highest)

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import polynomial
 
-from fitting.physics.arrays import Array, Mask, Values
+from fitting.physics.arrays import Array, Mask, Values, horner
+from fitting.statistics.distributions import t_quantile
 
 FALSE_ALARM = 0.01
 """The chance that a clean run, of whatever length, has any row called an outlier."""
@@ -42,7 +43,7 @@ class Screen:
         """The curve, continued along its tangent beyond the trusted rows."""
         scaled = self._scaled(x)
         inside = np.clip(scaled, -1, 1)
-        value = polynomial.polyval(inside, self.coefficients) + self.slope * x
+        value = horner(list(self.coefficients), inside) + self.slope * x
         if np.any(beyond := scaled != inside):
             value[beyond] += (scaled - inside)[beyond] * polynomial.polyval(
                 inside[beyond], polynomial.polyder(self.coefficients)
@@ -107,7 +108,6 @@ def _robust_start(x: Array, y: Array, sigma: Array) -> Mask:
 
 
 def _least_squares(x: Array, y: Array, sigma: Array, slope: float, population: int) -> Screen:
-    from scipy.special import stdtrit
 
     low, high, count = float(x.min()), float(x.max()), len(x)
     basis = (
@@ -123,6 +123,6 @@ def _least_squares(x: Array, y: Array, sigma: Array, slope: float, population: i
     size = max(int(sizes[np.argmin(score)]), min(2, len(sizes)))
     inverse = np.linalg.pinv(triangle[:size, :size])
     freedom = count - size
-    quantile = min(-float(stdtrit(freedom, FALSE_ALARM / 2 / population)), 30.0)
+    quantile = min(-float(t_quantile(freedom, FALSE_ALARM / 2 / population)), 30.0)
     limit = quantile * math.sqrt(squares[size - 1] / freedom)
     return Screen(slope, low, high, inverse @ projections[:size], inverse @ inverse.T, limit)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,18 @@ Rows = Any
 """An index of rows: a slice of all of them, which copies nothing, or an array of positions."""
 
 
+@lru_cache(maxsize=8)
+def _shared(value: float, size: int, kind: type) -> np.ndarray:
+    values: np.ndarray = np.full(size, value, kind)
+    values.flags.writeable = False
+    return values
+
+
+def _filled(value: float, count: int, kind: type) -> np.ndarray:
+    """Read-only, so that all blocks can share it."""
+    return _shared(value, 1 << count.bit_length(), kind)[:count]
+
+
 @dataclass(frozen=True)
 class Labels:
     """A text for each row, as codes into a short list of names."""
@@ -23,7 +36,7 @@ class Labels:
 
     @classmethod
     def constant(cls, name: str, count: int) -> "Labels":
-        return cls(np.zeros(count, np.int32), [name])
+        return cls(_filled(0, count, np.int32), [name])
 
     @classmethod
     def of(cls, column: Any) -> "Labels":
@@ -67,13 +80,13 @@ def split(*labels: Labels) -> Iterator[tuple[tuple[str, ...], Rows]]:
     """Each combination of labels with its rows, in order of first appearance."""
     if not len(labels[0].codes):
         return
-    key: Values = 0
-    for label in labels:
-        if len(label.names) > 1:
-            key = key * len(label.names) + label.codes.astype(np.int64)
-    if np.ndim(key) == 0 or key.min() == key.max():
+    varying = [label for label in labels if len(label.names) > 1 and label.codes.min() < label.codes.max()]
+    if not varying:
         yield tuple(label.names[label.codes[0]] for label in labels), slice(None)
         return
+    key: Values = 0
+    for label in varying:
+        key = key * len(label.names) + label.codes.astype(np.int64)
     order = np.argsort(key.astype(np.min_scalar_type(key.max())), kind="stable")
     for rows in sorted(np.split(order, np.flatnonzero(np.diff(key[order])) + 1), key=lambda rows: rows[0]):
         yield tuple(label.names[label.codes[rows[0]]] for label in labels), rows
@@ -90,7 +103,7 @@ def float_column(values: Values, count: int) -> pa.Array:
     """An Arrow column from an array or a constant."""
     if np.ndim(values):
         return pa.array(values, pa.float64())
-    return pa.nulls(count, pa.float64()) if np.isnan(values) else pa.array(np.full(count, float(values)))
+    return pa.nulls(count, pa.float64()) if np.isnan(values) else pa.array(_filled(float(values), count, float))
 
 
 def flag_bits(table: pa.Table) -> Integers:
@@ -100,6 +113,8 @@ def flag_bits(table: pa.Table) -> Integers:
 
 
 def flag_column(bits: Integers) -> pa.DictionaryArray:
+    if not bits.any():
+        return Labels.constant("", len(bits)).to_arrow()
     flagged = np.flatnonzero(bits)
     kinds, inverse = np.unique(bits[flagged], return_inverse=True)
     codes = np.zeros(len(bits), np.int32)

@@ -21,14 +21,17 @@ def cores() -> int:
     return min(available, _MOST_THREADS)
 
 
-def ordered_map(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-    """``map`` on threads, reading only a few items ahead. NumPy and Arrow release the interpreter lock."""
+def ordered_map(function: Callable[[Item], Result], items: Iterable[Item], spare: int = 0) -> Iterator[Result]:
+    """``map`` on threads, reading only a few items ahead. NumPy and Arrow release the interpreter lock.
+
+    ``spare`` cores are left to a caller that has much to do itself.
+    """
     iterator = iter(items)
     first = list(islice(iterator, 2))
     if len(first) < 2:
         yield from map(function, first)
         return
-    threads = cores()
+    threads = max(cores() - spare, 1)
     pending: deque[Future[Result]] = deque()
     pool = ThreadPoolExecutor(threads)
     try:

@@ -16,10 +16,12 @@ _MOST_PIECES = 40
 
 def lottery(source_row: Integers, salt: int) -> Array:
     """A number in [0, 1) for each row, fixed by its place in its file. Mixing keeps it out of step with a period."""
-    mixed = (source_row.astype(np.uint64) + np.uint64(salt << 36)) * np.uint64(0x9E3779B97F4A7C15)
+    mixed = np.add(source_row, salt << 36, dtype=np.int64).view(np.uint64)
+    mixed *= np.uint64(0x9E3779B97F4A7C15)
     mixed ^= mixed >> np.uint64(32)
     mixed *= np.uint64(0xD6E8FEB86659FD93)
-    return np.asarray((mixed >> np.uint64(11)).view(np.int64) * 2.0**-53, float)
+    mixed >>= np.uint64(11)
+    return np.asarray(mixed.view(np.int64) * 2.0**-53, float)
 
 
 @dataclass

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import accumulate
 from pathlib import Path
@@ -16,13 +17,14 @@ from fitting.storage import schema
 from fitting.storage.columns import plain_table
 from fitting.storage.provenance import FORMAT_VERSION, Provenance, check_version
 from fitting.storage.records import from_plain, to_plain
+from fitting.storage.reserving import ReservingFile
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 MEASUREMENTS, EVALUATED, RESULTS, REPORT = "measurements.parquet", "evaluated.parquet", "results.json", "report.html"
-BLOCK_ROWS = 131_072
-_RELEASE_EVERY = 4_000_000
+BLOCK_ROWS = 100_000
+_RELEASE_EVERY = 8_000_000
 
 
 @dataclass(frozen=True)
@@ -105,6 +107,7 @@ class Sink:
         self._path = path
         self._tables: list[pa.Table] = []
         self._writer: pq.ParquetWriter | None = None
+        self._file: ReservingFile | None = None
         self._names: list[str] = []
         self._rows_since_release = 0
 
@@ -117,6 +120,9 @@ class Sink:
                 self._writer.close()
             except OSError:
                 self._writer.is_open = False  # the error that brought us here is the one to report
+        if self._file is not None:
+            with suppress(OSError):
+                self._file.close()
 
     def add(self, table: pa.Table) -> None:
         if not len(table):
@@ -125,14 +131,17 @@ class Sink:
         if self._path is None:
             self._tables.append(table)
             return
-        if self._writer is None:
+        if self._writer is None or self._file is None:
+            self._file = ReservingFile(self._path)
             # Measured floats neither repeat nor compress, and trying would take longer than all the arithmetic.
-            repeating = [name for name in self._names if _repeats(table[name])]
+            numeric = {field.name for field in table.schema if _is_numeric(field.type)}
             self._writer = pq.ParquetWriter(
-                self._path,
+                self._file.stream,
                 pa.schema(field.with_nullable(not _always_filled(field.name, table)) for field in table.schema),
-                use_dictionary=repeating,
-                compression="none",
+                use_dictionary=[name for name in self._names if name not in numeric],
+                compression={
+                    name: "snappy" if name in numeric and _repeats(table[name]) else "none" for name in self._names
+                },
                 column_encoding={"source_row": "DELTA_BINARY_PACKED"},
                 write_statistics=False,
                 write_batch_size=16_384,
@@ -144,6 +153,7 @@ class Sink:
             for field, column in zip(stored, table.columns, strict=True)
         ]
         self._writer.write_table(pa.Table.from_arrays(columns, schema=stored), row_group_size=len(table))
+        self._file.reserve()
         self._rows_since_release += len(table)
         if self._rows_since_release > _RELEASE_EVERY:
             pa.system_memory_pool().release_unused()  # else the heap fragments, and memory creeps up with the rows
@@ -152,11 +162,12 @@ class Sink:
 
     def finish(self, provenance: Provenance) -> Store:
         provenance = replace(provenance, units=schema.units_of(self._names))
-        if self._path is None or self._writer is None:
+        if self._path is None or self._writer is None or self._file is None:
             return Store(provenance, tuple(self._tables))
         metadata = {"format_version": str(FORMAT_VERSION), "pipefit": json.dumps(to_plain(provenance))}
         self._writer.add_key_value_metadata(metadata)
         self._writer.close()
+        self._file.close()
         return Store(provenance, self._path)
 
 
@@ -167,9 +178,11 @@ def _always_filled(name: str, table: pa.Table) -> bool:
     return pa.types.is_floating(table[name].type) and not table[name].null_count
 
 
+def _is_numeric(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_floating(kind) or pa.types.is_integer(kind))
+
+
 def _repeats(column: pa.ChunkedArray) -> bool:
-    if not (pa.types.is_floating(column.type) or pa.types.is_integer(column.type)):
-        return True
     return len(column) > 1000 and len(column.slice(0, 1000).unique()) < 20
 
 

@@ -26,6 +26,7 @@ _NUMERIC = re.compile(rf"(?:{_CLOCK}|{_BODY})")
 _WITH_UNIT = re.compile(rf"({_BODY})\s*([^-\d\s.,:/].{{0,24}})")
 _PLAIN = rf"^[-+]?(\d+\.?\d*|\.\d+){_EXPONENT}$"
 _SHOWN_ROWS = 2000
+_ALL_ONES = str.maketrans("23456789", "1" * 8)
 _NARROW = str.maketrans("０１２３４５６７８９．，－＋：", "0123456789.,-+:")
 
 
@@ -41,6 +42,8 @@ def _grouped(mark: str, decimal: str) -> str:
 def is_numeric(cell: str) -> bool:
     if len(cell) > 60:
         return False
+    if cell.isascii() and cell.replace(".", "", 1).isdigit():
+        return True
     cell = cell.translate(_NARROW)
     return bool(_NUMERIC.fullmatch(cell) or ((match := _WITH_UNIT.fullmatch(cell)) and readings(match[2])))
 
@@ -190,7 +193,10 @@ def _marks(column: Any) -> _Marks:
     rows = np.arange(min(len(column), _SHOWN_ROWS))
     if len(column) > _SHOWN_ROWS:
         rows = np.union1d(rows[:100], np.flatnonzero(matches(texts(column), "[.,]"))[:_SHOWN_ROWS])
+    firsts: dict[str, tuple[int, str]] = {}  # cells that differ only in their digits show the same
     for index, cell in zip(rows.tolist(), column.take(rows).to_pylist(), strict=True):
+        firsts.setdefault((cell or "").translate(_ALL_ONES), (index, cell))
+    for index, cell in firsts.values():
         match = _WITH_UNIT.fullmatch(cell or "")
         body = re.sub(_SPACE, "", match[1] if match and readings(match[2]) else cell or "").lstrip("-+−–")
         whole |= bool(re.fullmatch(r"\d{1,3}", body))

@@ -18,7 +18,7 @@ from fitting.rig.keys import Rig
 from fitting.storage.parallel import ordered_map
 
 HEAD_BYTES = 100_000
-CHUNK_BYTES = 1_500_000
+CHUNK_BYTES = 4_000_000
 _FOOTER_LINES = 30
 _NULS = "NUL bytes, as a logger leaves when it loses power, are skipped."
 
