@@ -115,6 +115,8 @@ def band_in_words(fit: Fit) -> str:
     low, high = 100 * (np.min(band.lower / curve) - 1), 100 * (np.max(band.upper / curve) - 1)
     if high > 900:
         return "the rows hardly confine the curve"
+    if max(-low, high) < 0.01:
+        return "at 95 %, the true curve is within 0.01 % of it"
     return (
         f"at 95 %, the true curve is within {percent(low, signed=True).removesuffix(' %')} to "
         f"{percent(high, signed=True)} of it"

@@ -72,7 +72,9 @@ class Canvas:
         counts = np.bincount(up * _CELLS[0] + across, minlength=math.prod(_CELLS)).reshape(_CELLS[::-1])
         shades = _DENSITY(LogNorm(1, max(counts.max(), 2))(np.ma.masked_equal(counts, 0)), bytes=True)
         image = AxesImage(self.axes, interpolation="none", origin="lower", extent=(0, 1, 0, 1), zorder=1)
-        image.set(data=shades, transform=self.axes.transAxes)
+        limits: Any = self.axes.transLimits
+        with_the_data = limits.inverted().frozen() + limits + self.axes.transAxes
+        image.set(data=shades, transform=with_the_data, clip_path=self.axes.patch)
         self.axes.add_image(image)
         self.legend.append((Patch(color=_DENSITY(0.7)), "Density of rows"))
 

@@ -1,6 +1,7 @@
 """The bounded set of evaluated rows that a report shows."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from fitting.storage.store import Store
 from fitting.vocabulary.flags import BIT, EXCLUDED_BITS, LEFT_OUT
 from fitting.vocabulary.roles import TAPS
 
-SAMPLE_ROWS = 30_000
+SAMPLE_ROWS = 20_000
 MOST_OUTLIERS = 2_000
 _MOST_UNUSABLE = 200
 _COLUMNS = (
@@ -44,6 +45,11 @@ def _columns(names: list[str]) -> list[str]:
     return [name for name in names if name in _COLUMNS or name != schema.role_of(name) in TAPS]
 
 
+@lru_cache(maxsize=8)
+def _no_rows(columns: pa.Schema) -> pa.Table:
+    return columns.empty_table()
+
+
 class ChartRows:
     def __init__(self) -> None:
         self._sample = Sample(SAMPLE_ROWS)
@@ -63,6 +69,8 @@ class ChartRows:
         tickets[excluded] = 2.0
         far = bits[excluded] & _LEFT_OUT_BITS != 0
         picked = self._sample.pick(table, Labels.of(table["group"]), tickets)
+        if not len(excluded):
+            return picked, _no_rows(table.schema), _no_rows(table.schema), listed
         return picked, table.take(excluded[far]), table.take(excluded[~far][:_MOST_UNUSABLE]), listed
 
     def add(self, digest: _Digest) -> None:
