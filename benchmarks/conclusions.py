@@ -31,6 +31,11 @@ SOUND = {
     "Teaching, rotameter, noise stated": partial(rigs.teaching, meter="rotameter", stated=True),
     "Teaching, bucket, timed to 0.1 s": partial(rigs.teaching, reaction=0.1),
     "Teaching, flows set to marks": partial(rigs.teaching, meter="marks"),
+    "Fine manometer, coarse rotameter": rigs.fine_manometer,
+    "Fine manometer, 20 s in a bucket": partial(rigs.fine_manometer, meter="bucket"),
+    "Fine manometer, round flows held exactly": partial(rigs.fine_manometer, meter="controller"),
+    "Five marks, each set once": partial(rigs.fine_manometer, meter="marks"),
+    "Five marks, set anew for each repeat": partial(rigs.fine_manometer, meter="marks", shared=False),
     "Log, fitted row by row": rigs.logger,
 }
 
@@ -141,7 +146,7 @@ def main(runs: int) -> None:
             )
         print(f"\nOn the lab rig the band is {' and '.join(widths)} times as wide as that of `offset_power` alone.")
         print("\n| Fault | Named | Only a wrong cause named |\n|---|--:|--:|")
-        for name, rates in zip(FAULTY, pool.map(partial(faulty, runs=runs), FAULTY), strict=True):
+        for name, rates in zip(FAULTY, pool.map(partial(faulty, runs=runs // 2), FAULTY), strict=True):
             print(f"| {name} | {rates[0]:.1f} | {rates[1]:.1f} |", flush=True)
 
 

@@ -100,6 +100,29 @@ def teaching(
     return pd.DataFrame({**table, "Head loss [mm]": head}), rig, {"f": lambda re: law(re, eps), "faults": faults}
 
 
+def fine_manometer(rng, meter="rotameter", shared=True, law=prandtl):
+    """12.7 mm x 1.5 m, 4-24 L/min. The head is good to 0.5 % and 0.7 mm, so that the flow's reading is most of the
+    noise: 5-15 flows on a rotameter read to 0.1 gpm, or collected for 20 s and read to 0.05 L ("bucket"); or five
+    "marks", read two or three times each and set to 0.1 L/min, once for all repeats (`shared`) or anew.
+    A "controller" holds round flows to 0.3 %."""
+    n, per_re = rng.integers(5, 16), 6e4 * _pipe(1e4, 0.0127, 1.5)[0] / 1e4
+    q = _noisy(rng, np.linspace(*rng.uniform(0.9, 1.1, 2) * (4, 24), n), 0.02)
+    if meter == "marks":
+        setting = np.repeat(np.arange(5), rng.integers(2, 4))
+        table, errors = {"Flow [L/min]": 5.0 * (setting + 1)}, 0.1 * rng.standard_normal(len(setting))
+        q = table["Flow [L/min]"] + (errors[setting] if shared else errors) + 0.025 * rng.standard_normal(len(setting))
+    elif meter == "controller":
+        table = {"Flow [L/min]": 4.0 + 2 * np.arange(n)}
+        q = _noisy(rng, table["Flow [L/min]"], 0.003)
+    elif meter == "bucket":
+        table = {"Time [s]": 20.0, "Volume [L]": np.round(q * (20 + 0.15 * rng.standard_normal(n)) / 3) / 20}
+    else:
+        table = {"Flow [gpm]": np.round(q / 3.785411784, 1)}
+    head = 1e3 * _pipe(q / per_re, 0.0127, 1.5, law=law)[1] / (water(20)[0] * G)
+    head = np.round(_noisy(rng, head, 0.005) + 0.7 * rng.standard_normal(len(q)))
+    return pd.DataFrame({**table, "Head loss [mm]": head}), _rig(0.0127, 1.5), {"f": law, "faults": set()}
+
+
 def lab(
     rng,
     re=(5e3, 1e5),

@@ -68,12 +68,21 @@ def whole_runs(folder: Path, longest: int) -> Iterator[Line]:
 
     (ours, _), (script, _) = in_turns(rivals(log_of(300, folder))[:2], 11, out)
     yield "300 rows, the whole run", f"{ours:.2f} s", f"hand script {script:.2f} s", f"{script / ours:.1f} × as fast"
-    (ours, peak), (script, script_peak), (floor, _) = in_turns(rivals(log_of(10_000_000, folder)), 3, out)
+    commands = rivals(log_of(10_000_000, folder))
+    rounds = np.array([in_turns(commands, 1, out) for _ in range(7)])
+    (ours, peak), (script, script_peak), (floor, _) = np.median(rounds, axis=0)
+    own, others = rounds[:, 0, 0], rounds[:, 1, 0]
     yield (
         "10 million rows, the whole run",
         f"{ours:.1f} s",
         f"hand script {script:.1f} s",
         f"{script / ours:.1f} × as fast",
+    )
+    yield (
+        "The same, from round to round",
+        f"{own.min():.1f} to {own.max():.1f} s",
+        f"{others.min():.1f} to {others.max():.1f} s",
+        f"{min(others / own):.1f} to {max(others / own):.1f} ×",
     )
     yield "The same", f"{ours:.1f} s", f"I/O floor {floor:.1f} s", f"{ours / floor:.1f} × the floor"
     yield "Its peak memory", f"{peak:.0f} MB", f"hand script {script_peak:.0f} MB", f"{peak / script_peak:.2f} ×"

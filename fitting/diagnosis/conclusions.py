@@ -10,11 +10,11 @@ from fitting.diagnosis.findings import SLIPS
 from fitting.diagnosis.group import FittedGroup
 from fitting.physics.laws import CLASSIC
 from fitting.regression.choice import defining_model
+from fitting.regression.coarseness import as_read
 from fitting.regression.form import band_in_words
 from fitting.regression.models import MODELS, title_of
-from fitting.regression.points import USUAL_SLOPES
+from fitting.regression.points import SETTING, USUAL_SLOPES
 from fitting.regression.trend import local_slope, noise_about_curve
-from fitting.regression.weighting import SETTING
 from fitting.storage.provenance import MinorLoss
 from fitting.storage.results import BudgetLine, Comparison, DragReduction, Finding, by_rank
 from fitting.vocabulary.flags import UNUSABLE
@@ -64,13 +64,17 @@ def uncertainty_statement(group: FittedGroup, lines: tuple[BudgetLine, ...]) -> 
     points = group.points[group.main_kind]
     stated = [name for name, _ in points.errors if not name.startswith("inferred") and name not in ("tare", SETTING)]
     random = "the stated random uncertainties" if points.stated else "the scatter of the rows"
+    is_coarse = group.main_kind != "flow_curve" and as_read(points, USUAL_SLOPES[group.main_kind]) is not points
     if not stated:
         text = (
-            f"Intervals come from {random} alone. Systematic error is left out: state it with `systematic`, the "
+            f"Intervals come from {random}{' alone' * (not is_coarse)}. Systematic error is left out: state it "
+            f"with `systematic`, the "
             "diameter's first."
         )
     else:
         text = f"Intervals include {random} and the systematic errors of {listing(dict.fromkeys(stated))}."
+    if is_coarse:
+        text += " The band and the verdicts also allow for what the flow's scale or a stopwatch is likely to add."
     if lines and lines[0].quantity == "unexplained_scatter":
         text += " The scatter limits the curve most: take more rows, and state `random` to trace it."
     elif lines:

@@ -50,14 +50,14 @@ class Evidence:
     @classmethod
     def of(cls, parts: Mapping[str, Points]) -> "Evidence | None":
         usable = {
-            kind: points
+            kind: as_read(points, USUAL_SLOPES[kind])
             for kind in _KINDS
             if kind in parts
             and len(points := parts[kind].take(np.isfinite(parts[kind].poiseuille) | (kind == "turbulent")))
         }
         if not usable:
             return None
-        scatter, known = _scatter({kind: as_read(points, USUAL_SLOPES[kind]) for kind, points in usable.items()})
+        scatter, known = _scatter(usable)
         thinned = [_thinned(points, np.maximum(scatter[kind], _LEAST_SCATTER)) for kind, points in usable.items()]
         points = join([own for own, _ in thinned])
         regime = np.concatenate(

@@ -9,9 +9,8 @@ import pyarrow as pa
 from fitting.diagnosis.group import FittedGroup
 from fitting.errors import Option
 from fitting.physics.arrays import Array
-from fitting.regression.points import USUAL_SLOPES
+from fitting.regression.points import SETTING, USUAL_SLOPES
 from fitting.regression.trend import Basis, local_slope, noise_about_curve
-from fitting.regression.weighting import SETTING
 from fitting.statistics.distributions import f_tail
 from fitting.statistics.least_squares import CONTRADICTION
 from fitting.storage import schema

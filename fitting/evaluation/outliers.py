@@ -27,6 +27,7 @@ _BELOW_TURBULENT = -0.1
 _OUTSIDE_TRANSITION = math.log(2)
 _ON_A_CURVE = 0.04
 """A row this near the Moody chart is no outlier where it is the others that lie off it."""
+_SAME_SETTING, _MOST_REPEATED, _GROSS = 0.005, 100, 0.35
 _LONE_LATE_ROW = math.log(8000)
 """Beyond this Re, one row on the laminar line is likelier a low reading than a quiet rig."""
 
@@ -173,13 +174,22 @@ def _flag_points(screens: GroupScreens, regime: int, points: _Points, reduced: R
     if screen and not (screens.on_flow_curve and regime == LAMINAR):
         own_gap = points.y - _theory(points, reduced, regime)
         far &= (np.abs(own_gap) > _ON_A_CURVE) | (np.abs(own_gap - deviation) < 2 * _ON_A_CURVE)
-    far &= ~late
+    far &= ~late & ~_confirmed_by_repeats(points.x, deviation, far)
     reduced.bits[positions[late]] |= BIT["late_transition"]
     reduced.bits[positions[far]] |= BIT["outlier"]
     reduced.put(reduced.values, "outlier_ratio", positions[far], np.exp(deviation[far]))
     if late.any():
         reduced.values["regime"] = np.array(reduced.array("regime"))
         reduced.values["regime"][positions[late]] = TRANSITIONAL
+
+
+def _confirmed_by_repeats(x: Array, deviation: Array, far: Mask) -> Values:
+    """Repeats that all lie off alike are no misprints. Unless it is gross, that is the setting's error or the rig's."""
+    if len(x) > _MOST_REPEATED:
+        return np.False_
+    twins = np.abs(x[:, None] - x) < _SAME_SETTING
+    alike = far & (np.abs(deviation[:, None] - deviation) < np.abs(deviation[:, None]) / 2)
+    return (twins.sum(axis=1) > 1) & (alike | ~twins).all(axis=1) & (np.abs(deviation) < _GROSS)
 
 
 def _outside_transition(screens: GroupScreens, points: _Points) -> tuple[Mask, Array]:

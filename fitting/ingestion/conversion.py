@@ -25,12 +25,12 @@ from fitting.rig.completeness import check_setup
 from fitting.rig.keys import Rig
 from fitting.rig.setup import UnknownFluid, make_setup
 from fitting.storage import schema
-from fitting.storage.columns import Labels, flag_column, split
+from fitting.storage.columns import Labels, as_text, flag_column, split
 from fitting.storage.provenance import LISTED_OF_LONG, LISTED_WHOLE, Cells, Reading, Source
 from fitting.vocabulary import roles, ways
 from fitting.vocabulary.flags import BIT
 from fitting.vocabulary.headers import fold, parse_header
-from fitting.vocabulary.phrases import counted, listing, plain, quoted, shorten
+from fitting.vocabulary.phrases import listing, plain, quoted, shorten
 
 _MOST_EXAMPLES = 5
 _OWN_RESULTS = ("reynolds", "f_fanning", "f_darcy", "friction")
@@ -85,7 +85,7 @@ class Conversion:
             role: self._sign(role) for role in ("pressure_gradient", "head_gradient") if role in job.bindings
         }
         self._unreadable: list[str] = []
-        self._lost: dict[int, int] = {}
+        self._turned_to_text: set[int] = set()
         own_results = [index for index in self.carried if job.columns[index].header.role in _OWN_RESULTS]
         self._shown = sorted(job.used) + own_results
         self._listed: list[tuple[str, ...]] | None = [] if carry else None
@@ -115,7 +115,7 @@ class Conversion:
             return True
         read = cells.numbers(column, self._decimal)
         is_code = cells.matches(cells.texts(column), r"^0\d|^\d{16}").any()
-        return not (is_code or np.any(read.unreadable) or read.units is not None or np.isnan(read.values).all())
+        return not (is_code or read.worded.any() or np.isnan(read.values).all())
 
     def _sign(self, role: str) -> float:
         values = read_quantity_column(self._job.bindings[role], self._job.table.first, self._marks).values
@@ -189,10 +189,6 @@ class Conversion:
                 yield self._convert(self._own_rows(self._filled_down(block)))
         if self._unreadable:
             self.notes.append(f"Not readable as numbers: {listing(self._unreadable, most=_MOST_EXAMPLES)}.")
-        for index, count in self._lost.items():
-            self.notes.append(
-                f"{quoted(table.label(index))} is numeric; text in it is stored as empty ({counted(count, 'cell')})."
-            )
 
     def _filled_down(self, block: Block) -> Block:
         columns = list(block.columns)
@@ -244,15 +240,27 @@ class Conversion:
                 bits[quantity.unreadable] |= BIT["not_a_number"]
                 self._keep_examples(block, binding, quantity.unreadable)
         out["flags"] = flag_column(bits)
-        for index, name in self.carried.items():
-            column = block.columns[index]
-            if index in self._carried_numbers and not pa.types.is_floating(column.type):
-                read = cells.numbers(column, self._decimal)
-                if lost := (0 if read.unreadable is None else int(read.unreadable.sum())):
-                    self._lost[index] = self._lost.get(index, 0) + lost
-                column = pa.array(read.values)
-            out[name] = column
-        return pa.table(out)
+        return pa.table(out | {name: self._carried(index, block) for index, name in self.carried.items()})
+
+    def _carried(self, index: int, block: Block) -> pa.Array:
+        """A column that began with numbers is one of text from the first cell that is none, such as 2A."""
+        column = numbers = block.columns[index]
+        if index not in self._carried_numbers:
+            return column
+        is_text = np.zeros(len(column), bool)
+        if not pa.types.is_floating(column.type):
+            read = cells.numbers(column, self._decimal)
+            numbers, is_text = pa.array(read.values), read.worded
+        if is_text.any() and index not in self._turned_to_text:
+            self._turned_to_text.add(index)
+            at = int(np.argmax(is_text))
+            self.notes.append(
+                f"{quoted(self._job.table.label(index))} is stored as text, since line {block.lines[at]} has "
+                f"{quoted(column[at].as_py())}."
+            )
+        if index not in self._turned_to_text:
+            return numbers
+        return pc.if_else(is_text, column, as_text(numbers)) if is_text.any() else as_text(numbers)
 
     def _list(self, block: Block) -> None:
         if self._listed is not None and (wanted := LISTED_WHOLE + 1 - len(self._listed)) > 0:

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import accumulate
+from itertools import accumulate, count, groupby
 from pathlib import Path
 
 import pyarrow as pa
@@ -76,7 +76,7 @@ def ingest(inputs: list[Input], notes: Iterable[str], rig: Rig, workspace: Works
 
 def _listed(cells: list[Cells]) -> tuple[Cells, ...]:
     counts = accumulate(len(own.rows) for own in cells)
-    return tuple(own for own, count in zip(cells[:40], counts, strict=False) if count <= LISTED_IN_ALL)
+    return tuple(own for own, total in zip(cells[:40], counts, strict=False) if total <= LISTED_IN_ALL)
 
 
 def _together(errors: list[InputError]) -> InputError:
@@ -94,25 +94,33 @@ def _ingest_file(
     """All the work on one file. It runs on a thread or on a cluster's worker."""
     stores: list[Store] = []
     pipes: set[str] = set()
+    paths = (stem and stem.with_name(f"{stem.name}-{number}.parquet") for number in count())
     try:
         with ThreadPoolExecutor(1) as background, ExitStack() as files:
             checksum = background.submit(digest, item)
             proposals, about_tables = proposals_for(item, rig, reduce, files)
             refuse_if_open(proposals, about_tables, item.name)
             for proposal in proposals:
-                with Sink(stem and stem.with_name(f"{stem.name}-{len(stores)}.parquet")) as sink:
-                    source, conversion = _convert(item, proposal, rig, sink, advance)
-                    sources = (replace(source, sha256=checksum.result()),)
-                    stores.append(
-                        sink.finish(
-                            replace(
-                                blank,
-                                sources=sources,
-                                carried=tuple(conversion.carried.values()),
-                                cells=(conversion.cells(),),
-                            )
-                        )
-                    )
+                conversion = Conversion(proposal.job, item.name, proposal.chosen)
+                sinks = []
+                for _, alike in groupby(_checked(conversion, proposal, rig), lambda block: block.schema):
+                    sinks.append(files.enter_context(Sink(next(paths))))
+                    for block in _evened(alike):
+                        sinks[-1].add(block)
+                        advance(len(block))
+                provenance = replace(
+                    blank,
+                    sources=(
+                        replace(
+                            _source(conversion, proposal, rig, sum(sink.rows for sink in sinks)),
+                            sha256=checksum.result(),
+                        ),
+                    ),
+                    carried=tuple(conversion.carried.values()),
+                    cells=(conversion.cells(),),
+                )
+                parts = [sink.finish(provenance) for sink in sinks]  # several, if a column has turned to text
+                stores.append(parts[0] if len(parts) == 1 else concatenate(parts, provenance, next(paths)))
                 pipes |= {name for name, _ in conversion.combinations}
     except InputError as error:
         return _Outcome(error=error)
@@ -133,30 +141,30 @@ def proposals_for(item: Input, rig: Rig, reduce: Reduce, files: ExitStack) -> tu
     return proposals, questions
 
 
-def _convert(
-    item: Input, proposal: Proposal, rig: Rig, sink: Sink, advance: Callable[[int], None]
-) -> tuple[Source, Conversion]:
-    job, conversion = proposal.job, Conversion(proposal.job, item.name, proposal.chosen)
-    for message in job.warnings:
-        warnings.warn(f"{job.where}: {message}", stacklevel=2)
-    rows = checked = 0
-    for block in _evened(conversion.blocks()):
+def _checked(conversion: Conversion, proposal: Proposal, rig: Rig) -> Iterator[pa.Table]:
+    """Its blocks, for as long as the rig says enough about each pipe and fluid in them."""
+    for message in proposal.job.warnings:
+        warnings.warn(f"{proposal.job.where}: {message}", stacklevel=2)
+    checked = 0
+    for block in conversion.blocks():
         if len(conversion.combinations) > checked:
             check_setups(rig, conversion.source(), conversion.combinations)
             checked = len(conversion.combinations)
-        sink.add(block)
-        rows += len(block)
-        advance(len(block))
+        yield block
+
+
+def _source(conversion: Conversion, proposal: Proposal, rig: Rig, rows: int) -> Source:
+    job = proposal.job
     if not rows:
         whose = f" of pipe {quoted(proposal.chosen.pipe)}" if conversion.other_pipes else ""
         raise InputError(f"{job.where}: there are no readings{whose}. Check the file, and the range if one is given.")
     unread = [
-        f"The rig has no entry for pipe {quoted(name)}, so its {counted(count, 'row')} are not read."
-        for name, count in conversion.other_pipes.items()
+        f"The rig has no entry for pipe {quoted(name)}, so its {counted(own, 'row')} are not read."
+        for name, own in conversion.other_pipes.items()
         if not any(same_label(name, pipe) for pipe in rig.pipes)
     ]
     notes = (*job.table.notes, *job.warnings, *job.notes, *conversion.notes, *unread)
-    return replace(conversion.source(), rows=rows, notes=notes), conversion
+    return replace(conversion.source(), rows=rows, notes=notes)
 
 
 def _evened(blocks: Iterable[pa.Table]) -> Iterator[pa.Table]:

@@ -17,6 +17,8 @@ USUAL_SLOPES = {
     "transitional": USUAL_SLOPE[TRANSITIONAL],
 }
 """The kinds of points, each with the log-log slope to assume until the data's own is known."""
+SETTING = "setting"
+"""The name of the error that repeated readings at one flow share."""
 _FROM_THE_ROWS = ("inferred_minor_loss_laminar", "inferred_minor_loss_turbulent")
 _AS_GOOD_AS_FREE = 30.0
 _NOT_ARRAYS = ("errors", "gauge_noise", "memory")
@@ -102,6 +104,11 @@ class Points:
         """
         errors = np.asarray(self.shift_y - np.reshape(slope, (-1, 1)) * self.shift_x)
         return errors * [_AS_GOOD_AS_FREE if to_fit and name in _FROM_THE_ROWS else 1.0 for name, _ in self.errors]
+
+    def with_errors(self, names: Sequence[tuple[str, str]], shifts: Array) -> "Points":
+        """Further systematic errors, each a column of shifts in y."""
+        shift_x, shift_y = np.hstack((self.shift_x, 0 * shifts)), np.hstack((self.shift_y, shifts))
+        return replace(self, errors=(*self.errors, *names), shift_x=shift_x, shift_y=shift_y)
 
     def mean(self, values: Values) -> float:
         return float((values * self.count).sum() / self.count.sum())

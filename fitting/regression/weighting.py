@@ -7,15 +7,13 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from fitting.physics.arrays import Array
-from fitting.regression.points import USUAL_SLOPES, Points
+from fitting.regression.points import SETTING, USUAL_SLOPES, Points
 from fitting.regression.summary import GroupSummary
 from fitting.regression.trend import Basis, local_slope, noise_about_curve, regress
 from fitting.statistics.distributions import f_tail, t_quantile
 from fitting.statistics.scatter import find_crossover, uneven_variance
 from fitting.statistics.series import Batches
 
-SETTING = "setting"
-"""The name of the error that repeated readings at one flow share."""
 _SAME_SETTING = 0.02
 _MOST_SETTINGS = 60
 _LOG_ROWS = {"timed": 50, "remembering": 150, "any": 1000}
@@ -77,7 +75,7 @@ def _weighted(points: Points, usual_slope: float, tared: bool) -> Points:
     else:
         points = replace(points, weights=points.count * (seen.mean() / seen if seen.min() > 0 else 1.0))
     if noise and tared and not any(name == "tare" for name, _ in points.errors):  # the reading at rest has it too
-        points = _with_errors(points, [("tare", "")], (noise / points.wall_shear)[:, None])
+        points = points.with_errors([("tare", "")], (noise / points.wall_shear)[:, None])
     return replace(points, gauge_noise=noise)
 
 
@@ -96,11 +94,6 @@ def _at_the_curve(variance: Array, points: Points) -> Array:
     root = np.sqrt(points.count / variance)
     deviation = points.y - basis @ np.linalg.lstsq(basis * root[:, None], points.y * root)[0]
     return np.asarray(variance + fixed * np.expm1(2 * np.clip(deviation, -0.5, 1)))
-
-
-def _with_errors(points: Points, names: list[tuple[str, str]], shifts: Array) -> Points:
-    shift_x, shift_y = np.hstack((points.shift_x, 0 * shifts)), np.hstack((points.shift_y, shifts))
-    return replace(points, errors=(*points.errors, *names), shift_x=shift_x, shift_y=shift_y)
 
 
 def _undiluted(points: Points, usual_slope: float) -> Points:
@@ -142,4 +135,4 @@ def _with_settings(points: Points, usual_slope: float) -> Points:
     if size < 1e-3 or f_tail(between, within, among / max(inside, 1e-300)) > 0.01:
         return points
     size *= float(t_quantile(between)) / 1.96  # it is estimated from few settings, and then treated as known
-    return _with_errors(points, [(SETTING, str(index)) for index in range(settings)], size * members)
+    return points.with_errors([(SETTING, str(index)) for index in range(settings)], size * members)

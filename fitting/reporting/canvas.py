@@ -1,6 +1,5 @@
 """Drawing rows on a chart: as markers or as density, with the rows left out always visible."""
 
-import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -9,7 +8,6 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, LogNorm
-from matplotlib.image import AxesImage
 from matplotlib.patches import Patch
 
 from fitting.physics.arrays import Array
@@ -18,7 +16,6 @@ from fitting.reporting.style import COLOURS, DASHES, INK, MARKERS
 MOST_MARKERS = 3_000
 MOST_ERROR_BARS = 500
 _NAMING = ("source_file", "source_row", "group", "pipe", "fluid", "reynolds", "f_fanning", "flags")
-_CELLS = (200, 120)
 _DENSITY = LinearSegmentedColormap.from_list("density", ["#cfe0ef", "#4f8fc0"])
 
 
@@ -67,15 +64,22 @@ class Canvas:
         self._remember(frame[shown], x[shown], y[shown])
 
     def _density(self, x: Array, y: Array) -> None:
-        cells = (self.axes.transScale + self.axes.transLimits).transform(np.column_stack((x, y))) * _CELLS
-        across, up = cells[np.all((cells >= 0) & (cells < _CELLS), axis=1)].astype(int).T
-        counts = np.bincount(up * _CELLS[0] + across, minlength=math.prod(_CELLS)).reshape(_CELLS[::-1])
-        shades = _DENSITY(LogNorm(1, max(counts.max(), 2))(np.ma.masked_equal(counts, 0)), bytes=True)
-        image = AxesImage(self.axes, interpolation="none", origin="lower", extent=(0, 1, 0, 1), zorder=1)
-        limits: Any = self.axes.transLimits
-        with_the_data = limits.inverted().frozen() + limits + self.axes.transAxes
-        image.set(data=shades, transform=with_the_data, clip_path=self.axes.patch)
-        self.axes.add_image(image)
+        edges = [
+            (np.geomspace if scale == "log" else np.linspace)(low, high, count)
+            for (low, high), scale, count in (
+                (self.axes.get_xlim(), self.axes.get_xscale(), 200),
+                (self.axes.get_ylim(), self.axes.get_yscale(), 120),
+            )
+        ]
+        counts = np.histogram2d(x, y, edges)[0].T
+        self.axes.pcolormesh(
+            *edges,
+            np.ma.masked_equal(counts, 0),
+            cmap=_DENSITY,
+            norm=LogNorm(1, max(counts.max(), 2)),
+            rasterized=True,
+            zorder=1,
+        )
         self.legend.append((Patch(color=_DENSITY(0.7)), "Density of rows"))
 
     def left_out(self, frame: Any, x: Any, y: Any) -> None:

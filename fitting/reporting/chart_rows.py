@@ -22,7 +22,7 @@ _MOST_UNUSABLE = 200
 _COLUMNS = (
     *("source_file", "source_row", "group", "pipe", "fluid", "regime", "flags", "reynolds", "f_fanning"),
     *("u_reynolds", "u_f_fanning", "flow", "pressure_drop", "wall_shear", "shear_rate", "outlier_ratio"),
-    *("velocity", "density", "head_loss", "u_flow", "u_pressure_drop"),
+    *("velocity", "density", "length", "head_loss", "u_flow", "u_pressure_drop"),
 )
 _MOST_SOURCES = 40
 _Digest = tuple[pa.Table, pa.Table, pa.Table, dict[int, pa.Table]]

@@ -101,16 +101,20 @@ def order(subject: Subject, canvas: Canvas) -> tuple[str, str]:
         100 * used["u_f_fanning"].to_numpy() / expected,
     )
     reach = 1.15 * max(float(np.nanmax(np.abs(deviation) + np.nan_to_num(errors))), 0.1)
-    lines = np.concatenate((used["source_row"], out["source_row"]))
+    files = np.concatenate((used["source_file"], out["source_file"]))
+    lines, before = np.concatenate((used["source_row"], out["source_row"])), 0
+    for file in dict.fromkeys(source.file for source in subject.results.inputs.sources):
+        lines[files == file] += before
+        before = lines[files == file].max(initial=before)
     margin = 0.03 * np.ptp(lines) + 0.5
     canvas.axes.set(xlim=(lines.min() - margin, lines.max() + margin), ylim=(-reach, reach))
     style.plain_axis(canvas.axes.xaxis, whole=True)
     canvas.axes.axhline(0, color=style.INK, linewidth=0.5)
-    canvas.rows(used, used["source_row"], deviation, (np.zeros(len(used)), errors))
+    canvas.rows(used, lines[: len(used)], deviation, (np.zeros(len(used)), errors))
     canvas.left_out(
-        out, out["source_row"], 100 * (out["f_fanning"].to_numpy() / fitted_friction(subject, out, 1.6) - 1)
+        out, lines[len(used) :], 100 * (out["f_fanning"].to_numpy() / fitted_friction(subject, out, 1.6) - 1)
     )
-    return "Line in the file", "Deviation (%)"
+    return "Line in the file" if len(set(files)) == 1 else "Line, counted on from file to file", "Deviation (%)"
 
 
 def drag_reduction(subject: Subject, canvas: Canvas) -> tuple[str, str]:

@@ -82,7 +82,9 @@ def pressure_drop(subject: Subject, canvas: Canvas) -> tuple[str, str]:
                 interpolated(used["shear_rate"][own], curve.shear_rate, curve.wall_shear) / used["wall_shear"][own]
             )
     frame = used.assign(x=along(used), y=up(used) * share).dropna(subset="y")
-    sets = frame.groupby([name for name in ("group", "pipe", "fluid", "regime") if name in used], dropna=False)
+    sets = frame.groupby(
+        [name for name in ("group", "pipe", "fluid", "regime", "length") if name in used], dropna=False
+    )
     for _, rows in sets if sets.ngroups <= MOST_CURVES else ():
         x, y = np.log(rows["x"].to_numpy()), np.log(rows["y"].to_numpy())
         if np.ptp(x) > 0.05:  # smoothed, since temperature makes each row's own value differ a little

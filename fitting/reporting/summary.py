@@ -23,8 +23,9 @@ def source_lines(source: Source) -> Iterator[str]:
 def reading_lines(provenance: Provenance) -> Iterator[str]:
     """Every inference that was made in reading and reducing the input."""
     ways = wording.alike_sources(provenance)
+    noun = "steady plateau" if provenance.rig.get("steady") and provenance.stage != "measurements" else "row"
     for source, titles in ways[:_MOST_WAYS]:
-        yield f"Read {listing(titles, most=3)}" + (f": {counted(source.rows, 'row')}" if len(titles) == 1 else "")
+        yield f"Read {listing(titles, most=3)}" + (f": {counted(source.rows, noun)}" if len(titles) == 1 else "")
         yield from source_lines(source)
     yield from (f"  {note}" for note in provenance.notes[:_MOST_NOTES])
     if len(ways) > _MOST_WAYS or len(provenance.notes) > _MOST_NOTES:

@@ -2,7 +2,9 @@
 
 from typing import Any
 
-from fitting.physics.arrays import Values
+import numpy as np
+
+from fitting.physics.arrays import Array, Values
 
 
 def _special() -> Any:
@@ -24,3 +26,13 @@ def f_tail(above: Values, below: Values, ratio: Values) -> Values:
 def chi_square_tail(dof: Values, total: Values) -> Values:
     """The chance of so high a sum of squares."""
     return _special().chdtrc(dof, total)
+
+
+def mixed_variance(chances: Array, variances: Array) -> Array:
+    """For each column, that of one normal error whose 95 % limit is that of a mixture of the rows' normal errors."""
+    low, high = variances.min(axis=0), variances.max(axis=0)
+    for _ in range(14):
+        middle = np.sqrt(low * high)
+        too_low = chances @ _special().ndtr(1.96 * np.sqrt(middle / variances)) < 0.975
+        low, high = np.where(too_low, middle, low), np.where(too_low, high, middle)
+    return np.asarray(high)

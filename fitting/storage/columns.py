@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from fitting.physics.arrays import Array, Integers, Values
 from fitting.vocabulary import flags
@@ -104,6 +105,13 @@ def float_column(values: Values, count: int) -> pa.Array:
     if np.ndim(values):
         return pa.array(values, pa.float64())
     return pa.nulls(count, pa.float64()) if np.isnan(values) else pa.array(_filled(float(values), count, float))
+
+
+def as_text(column: Any) -> Any:
+    """An Arrow column of any type. NaN is an empty cell."""
+    if pa.types.is_floating(column.type):
+        column = pc.if_else(pc.is_nan(column), None, column)
+    return column.cast(pa.string())
 
 
 def flag_bits(table: pa.Table) -> Integers:

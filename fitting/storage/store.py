@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 
 from fitting.errors import InputError
 from fitting.storage import schema
-from fitting.storage.columns import plain_table
+from fitting.storage.columns import as_text, plain_table
 from fitting.storage.provenance import FORMAT_VERSION, Provenance, check_version
 from fitting.storage.records import from_plain, to_plain
 from fitting.storage.reserving import ReservingFile
@@ -109,7 +109,7 @@ class Sink:
         self._writer: pq.ParquetWriter | None = None
         self._file: ReservingFile | None = None
         self._names: list[str] = []
-        self._rows_since_release = 0
+        self.rows = self._rows_at_release = 0
 
     def __enter__(self) -> "Sink":
         return self
@@ -127,7 +127,7 @@ class Sink:
     def add(self, table: pa.Table) -> None:
         if not len(table):
             return
-        self._names = table.schema.names
+        self._names, self.rows = table.schema.names, self.rows + len(table)
         if self._path is None:
             self._tables.append(table)
             return
@@ -154,11 +154,10 @@ class Sink:
         ]
         self._writer.write_table(pa.Table.from_arrays(columns, schema=stored), row_group_size=len(table))
         self._file.reserve()
-        self._rows_since_release += len(table)
-        if self._rows_since_release > _RELEASE_EVERY:
+        if self.rows - self._rows_at_release > _RELEASE_EVERY:
             pa.system_memory_pool().release_unused()  # else the heap fragments, and memory creeps up with the rows
             pa.default_memory_pool().release_unused()
-            self._rows_since_release = 0
+            self._rows_at_release = self.rows
 
     def finish(self, provenance: Provenance) -> Store:
         provenance = replace(provenance, units=schema.units_of(self._names))
@@ -200,7 +199,11 @@ def concatenate(stores: Sequence[Store], provenance: Provenance, path: Path | No
                 sink.add(
                     pa.table(
                         {
-                            name: table[name].cast(kind) if name in there else pa.nulls(len(table), kind)
+                            name: pa.nulls(len(table), kind)
+                            if name not in there
+                            else as_text(table[name])
+                            if kind == pa.string()
+                            else table[name]
                             for name, kind in types.items()
                         }
                     )

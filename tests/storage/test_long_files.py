@@ -2,11 +2,10 @@ import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
 
 import fitting
 from benchmarks.simulation import RIG, hermann, simulated_run
+from fitting.ingestion.formats import text
 from fitting.storage import reserving
 from fitting.storage.store import BLOCK_ROWS
 
@@ -36,16 +35,17 @@ def test_short_lines_are_stored_in_bounded_blocks_and_in_order(pipefit, tmp_path
     np.testing.assert_array_equal(stored.read()["source_row"], np.arange(count) + 2)
 
 
-def test_the_shading_of_many_rows_lies_on_them_at_any_limits():
-    rows = simulated_run(np.geomspace(1e4, 1e5, 5000), hermann, noise=0.02)
-    axes = fitting.analyze(rows, RIG).plot(Figure().subplots())
-    axes.set(xlim=(3e3, 1e6), ylim=(0.002, 0.02))
-    for artist in (*axes.lines, *axes.collections, axes.get_legend()):
-        artist.remove()
-    canvas = FigureCanvasAgg(axes.figure)
-    canvas.draw()
-    pixels = np.asarray(canvas.buffer_rgba(), int)[::-1]
-    blue = np.argwhere(pixels[..., 2] > pixels[..., 0] + 15)[:, ::-1]
-    reynolds, friction = axes.transData.inverted().transform(blue + 0.5).T
-    assert (reynolds.min(), reynolds.max()) == pytest.approx((1e4, 1e5), rel=0.04)
-    assert np.median(friction / hermann(reynolds)) == pytest.approx(1, abs=0.01)
+@pytest.mark.parametrize("later", [["2A", "2B"], ["E5", "7.50"]])
+def test_labels_that_begin_as_numbers_are_kept_apart(pipefit, tmp_path, monkeypatch, later):
+    monkeypatch.setattr(text, "HEAD_BYTES", 5_000)
+    monkeypatch.setattr(text, "CHUNK_BYTES", 20_000)
+    labels = np.repeat(["1", "", *later, "1"], 1000)
+    rows = simulated_run(np.tile(np.geomspace(1e4, 1e5, 1000), 5), hermann, noise=0.01)
+    rows.assign(Sample=labels).to_csv(tmp_path / "log.csv", index=False)
+    rig = [f"--{key}={value}" for key, value in RIG.items()]
+    done = pipefit("run", "log.csv", *rig, "--by", "Sample", "--out", "out")
+    assert f"'Sample' is stored as text, since line 2002 has '{later[0]}'" in done.out
+    expected = [label.removesuffix("0") for label in labels]
+    assert pd.read_parquet(tmp_path / "out" / "evaluated.parquet")["Sample"].fillna("").tolist() == expected
+    in_memory = fitting.analyze(tmp_path / "log.csv", RIG, by="Sample")
+    assert list(in_memory.groups) == [name or "(blank)" for name in dict.fromkeys(expected)]

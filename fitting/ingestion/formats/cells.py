@@ -63,6 +63,12 @@ class Numbers:
     clock: Mask | None = None
     """Cells like 01:30.15, whose values are already seconds."""
 
+    @property
+    def worded(self) -> Mask:
+        """The cells that hold more than a number, or something else."""
+        found = np.zeros(len(self.values), bool) if self.unreadable is None else self.unreadable
+        return found | (self.units.codes != 0) if self.units else found
+
 
 def matches(column: Any, pattern: str) -> Mask:
     return np.asarray(pc.match_substring_regex(column, pattern).to_numpy(zero_copy_only=False), bool)
