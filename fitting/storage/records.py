@@ -10,6 +10,7 @@ from functools import cache
 from typing import Any, TypeVar
 
 Record = TypeVar("Record")
+_encoded = json.JSONEncoder(allow_nan=False).encode
 
 
 def to_plain(value: Any) -> Any:
@@ -18,6 +19,8 @@ def to_plain(value: Any) -> Any:
         return float(value) if math.isfinite(value) else None
     if value is None or type(value) in (str, int, bool):
         return value
+    if type(value) is tuple and set(map(type, value)) == {float} and math.isfinite(sum(value)):
+        return list(value)
     if dataclasses.is_dataclass(value):
         return {field.name: to_plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
     if isinstance(value, Mapping):
@@ -37,13 +40,13 @@ def _indented(value: Any, margin: str) -> str:
     if isinstance(value, dict) and value:
         return (
             "{"
-            + ",".join(f"{inner}{json.dumps(key)}: {_indented(item, inner)}" for key, item in value.items())
+            + ",".join(f"{inner}{_encoded(key)}: {_indented(item, inner)}" for key, item in value.items())
             + margin
             + "}"
         )
     if isinstance(value, list) and value and isinstance(value[0], dict | list | str):
         return "[" + ",".join(inner + _indented(item, inner) for item in value) + margin + "]"
-    return json.dumps(value, allow_nan=False)
+    return repr(value) if type(value) is float else _encoded(value)
 
 
 @cache
