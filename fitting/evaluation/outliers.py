@@ -27,7 +27,9 @@ _BELOW_TURBULENT = -0.1
 _OUTSIDE_TRANSITION = math.log(2)
 _ON_A_CURVE = 0.04
 """A row this near the Moody chart is no outlier where it is the others that lie off it."""
-_SAME_SETTING, _MOST_REPEATED, _GROSS = 0.005, 100, 0.35
+_SAME_SETTING, _GROSS = 0.005, 0.35
+"""In ln Re, and in ln f."""
+_SHORT_RUN = 100
 _LONE_LATE_ROW = math.log(8000)
 """Beyond this Re, one row on the laminar line is likelier a low reading than a quiet rig."""
 
@@ -185,7 +187,7 @@ def _flag_points(screens: GroupScreens, regime: int, points: _Points, reduced: R
 
 def _confirmed_by_repeats(x: Array, deviation: Array, far: Mask) -> Values:
     """Repeats that all lie off alike are no misprints. Unless it is gross, that is the setting's error or the rig's."""
-    if len(x) > _MOST_REPEATED:
+    if len(x) > _SHORT_RUN:
         return np.False_
     twins = np.abs(x[:, None] - x) < _SAME_SETTING
     alike = far & (np.abs(deviation[:, None] - deviation) < np.abs(deviation[:, None]) / 2)

@@ -195,17 +195,11 @@ def concatenate(stores: Sequence[Store], provenance: Provenance, path: Path | No
     with Sink(path) as sink:
         for store in stores:
             for _, table in store.blocks():
-                there = set(table.schema.names)
-                sink.add(
-                    pa.table(
-                        {
-                            name: pa.nulls(len(table), kind)
-                            if name not in there
-                            else as_text(table[name])
-                            if kind == pa.string()
-                            else table[name]
-                            for name, kind in types.items()
-                        }
-                    )
-                )
+                sink.add(pa.table({name: _column_as(table, name, kind) for name, kind in types.items()}))
         return sink.finish(provenance)
+
+
+def _column_as(table: pa.Table, name: str, kind: pa.DataType) -> pa.ChunkedArray:
+    if name not in table.schema.names:
+        return pa.nulls(len(table), kind)
+    return as_text(table[name]) if kind == pa.string() else table[name]
