@@ -14,7 +14,7 @@ from fitting.physics.flow import ROUND_POISEUILLE
 from fitting.physics.friction import colebrook
 from fitting.physics.laws import N_PRIME_RANGE, Law
 from fitting.regression.coarseness import as_read
-from fitting.regression.points import USUAL_SLOPES, Points
+from fitting.regression.points import Points
 from fitting.regression.trend import Basis, regress
 from fitting.storage.provenance import Rheology
 from fitting.storage.results import Comparison, Fit
@@ -96,7 +96,7 @@ def compare(
         column = np.array([name == "inferred_flow_index" for name, _ in points.errors])
         points = replace(points, shift_y=points.shift_y - np.outer(moved, column))
     agreement = Agreement.of(
-        as_read(points, USUAL_SLOPES[law.regime]) if law.regime in USUAL_SLOPES else points,
+        as_read(points, law.regime),
         curve,
         curve if law.needs else np.log(colebrook(np.exp(points.x), 0.0)),
         slope,

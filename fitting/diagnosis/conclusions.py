@@ -64,12 +64,11 @@ def uncertainty_statement(group: FittedGroup, lines: tuple[BudgetLine, ...]) -> 
     points = group.points[group.main_kind]
     stated = [name for name, _ in points.errors if not name.startswith("inferred") and name not in ("tare", SETTING)]
     random = "the stated random uncertainties" if points.stated else "the scatter of the rows"
-    is_coarse = group.main_kind != "flow_curve" and as_read(points, USUAL_SLOPES[group.main_kind]) is not points
+    is_coarse = as_read(points, group.main_kind) is not points
     if not stated:
         text = (
             f"Intervals come from {random}{' alone' * (not is_coarse)}. Systematic error is left out: state it "
-            f"with `systematic`, the "
-            "diameter's first."
+            "with `systematic`, the diameter's first."
         )
     else:
         text = f"Intervals include {random} and the systematic errors of {listing(dict.fromkeys(stated))}."

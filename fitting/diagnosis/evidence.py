@@ -50,7 +50,7 @@ class Evidence:
     @classmethod
     def of(cls, parts: Mapping[str, Points]) -> "Evidence | None":
         usable = {
-            kind: as_read(points, USUAL_SLOPES[kind])
+            kind: as_read(points, kind)
             for kind in _KINDS
             if kind in parts
             and len(points := parts[kind].take(np.isfinite(parts[kind].poiseuille) | (kind == "turbulent")))

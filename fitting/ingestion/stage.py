@@ -102,24 +102,15 @@ def _ingest_file(
             refuse_if_open(proposals, about_tables, item.name)
             for proposal in proposals:
                 conversion = Conversion(proposal.job, item.name, proposal.chosen)
-                sinks = []
-                for _, alike in groupby(_checked(conversion, proposal, rig), lambda block: block.schema):
-                    sinks.append(files.enter_context(Sink(next(paths))))
-                    for block in _evened(alike):
-                        sinks[-1].add(block)
-                        advance(len(block))
+                sinks = _filled(_checked(conversion, proposal, rig), paths, files, advance)
+                source = _source(conversion, proposal, rig, sum(sink.rows for sink in sinks))
                 provenance = replace(
                     blank,
-                    sources=(
-                        replace(
-                            _source(conversion, proposal, rig, sum(sink.rows for sink in sinks)),
-                            sha256=checksum.result(),
-                        ),
-                    ),
+                    sources=(replace(source, sha256=checksum.result()),),
                     carried=tuple(conversion.carried.values()),
                     cells=(conversion.cells(),),
                 )
-                parts = [sink.finish(provenance) for sink in sinks]  # several, if a column has turned to text
+                parts = [sink.finish(provenance) for sink in sinks]
                 stores.append(parts[0] if len(parts) == 1 else concatenate(parts, provenance, next(paths)))
                 pipes |= {name for name, _ in conversion.combinations}
     except InputError as error:
@@ -151,6 +142,19 @@ def _checked(conversion: Conversion, proposal: Proposal, rig: Rig) -> Iterator[p
             check_setups(rig, conversion.source(), conversion.combinations)
             checked = len(conversion.combinations)
         yield block
+
+
+def _filled(
+    blocks: Iterable[pa.Table], paths: Iterator[Path | None], files: ExitStack, advance: Callable[[int], None]
+) -> list[Sink]:
+    """One sink, and another each time that a column turns to text."""
+    sinks = []
+    for _, alike in groupby(blocks, lambda block: block.schema):
+        sinks.append(files.enter_context(Sink(next(paths))))
+        for block in _evened(alike):
+            sinks[-1].add(block)
+            advance(len(block))
+    return sinks
 
 
 def _source(conversion: Conversion, proposal: Proposal, rig: Rig, rows: int) -> Source:

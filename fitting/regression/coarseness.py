@@ -12,7 +12,8 @@ from itertools import product
 import numpy as np
 
 from fitting.physics.arrays import Array
-from fitting.regression.points import SETTING, Points
+from fitting.physics.flow import REGIMES
+from fitting.regression.points import SETTING, USUAL_SLOPES, Points
 from fitting.regression.trend import Basis, noise_about_curve
 from fitting.statistics.distributions import mixed_variance
 from fitting.statistics.rounding import common_step
@@ -43,8 +44,11 @@ def coarseness_of(flow: Array, duration: Array) -> Array:
     return np.asarray(np.linalg.norm(np.nan_to_num(parts, posinf=0, neginf=0), axis=0))
 
 
-def as_read(points: Points, usual_slope: float) -> Points:
-    """The points as if that noise had been stated."""
+def as_read(points: Points, kind: str) -> Points:
+    """The points as if that noise had been stated. Those of a flow curve, or of several regimes, stay as they are."""
+    if kind not in REGIMES:
+        return points
+    usual_slope = USUAL_SLOPES[kind]
     implied = (2 + usual_slope) * points.coarseness
     if points.stated or points.memory or not 4 <= points.n == len(points) <= _MOST_ROWS or not implied.any():
         return points

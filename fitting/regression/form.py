@@ -7,7 +7,7 @@ import numpy as np
 
 from fitting.regression.coarseness import as_read
 from fitting.regression.models import Model
-from fitting.regression.points import USUAL_SLOPES, Points
+from fitting.regression.points import Points
 from fitting.regression.trend import Basis, free_curve, regress
 from fitting.storage.results import Fit
 from fitting.vocabulary.phrases import percent, plain
@@ -80,7 +80,7 @@ def _caution(model: Model, values: dict[str, float], x: np.ndarray) -> str | Non
 def allowing_for_form(fit: Fit, model: Model, points: Points) -> Fit:
     """Make the band hold that of a free curve. A form that won on these rows owes part of that to chance."""
     x, values = np.exp(points.x), fit.values
-    points = points if model.rows == "flow_curve" else as_read(points, USUAL_SLOPES[model.rows])
+    points = as_read(points, model.rows)
     basis, trend = free_curve(points, points.y - np.log(model(x, values)), model.slope(x, values))
     along, curve = (
         (fit.flow_curve.shear_rate, fit.flow_curve.wall_shear)

@@ -1,6 +1,7 @@
 """Charts of the friction factor."""
 
 import numpy as np
+import pandas as pd
 
 from fitting.physics.flow import LAMINAR_BELOW
 from fitting.physics.laws import LAWS
@@ -101,11 +102,10 @@ def order(subject: Subject, canvas: Canvas) -> tuple[str, str]:
         100 * used["u_f_fanning"].to_numpy() / expected,
     )
     reach = 1.15 * max(float(np.nanmax(np.abs(deviation) + np.nan_to_num(errors))), 0.1)
-    files = np.concatenate((used["source_file"], out["source_file"]))
-    lines, before = np.concatenate((used["source_row"], out["source_row"])), 0
-    for file in dict.fromkeys(source.file for source in subject.results.inputs.sources):
-        lines[files == file] += before
-        before = lines[files == file].max(initial=before)
+    files = dict.fromkeys(source.file for source in subject.results.inputs.sources)
+    places = pd.concat(rows[["source_file", "source_row"]] for rows in (used, out))
+    last = places.groupby("source_file")["source_row"].max().reindex(list(files), fill_value=0)
+    lines = places["source_row"].to_numpy() + (last.cumsum() - last)[places["source_file"]].to_numpy()
     margin = 0.03 * np.ptp(lines) + 0.5
     canvas.axes.set(xlim=(lines.min() - margin, lines.max() + margin), ylim=(-reach, reach))
     style.plain_axis(canvas.axes.xaxis, whole=True)
@@ -114,7 +114,7 @@ def order(subject: Subject, canvas: Canvas) -> tuple[str, str]:
     canvas.left_out(
         out, lines[len(used) :], 100 * (out["f_fanning"].to_numpy() / fitted_friction(subject, out, 1.6) - 1)
     )
-    return "Line in the file" if len(set(files)) == 1 else "Line, counted on from file to file", "Deviation (%)"
+    return "Line in the file" if np.count_nonzero(last) == 1 else "Line, counted on from file to file", "Deviation (%)"
 
 
 def drag_reduction(subject: Subject, canvas: Canvas) -> tuple[str, str]:

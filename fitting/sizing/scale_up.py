@@ -67,7 +67,6 @@ class ScaleUp:
 
     def uncertainty(self, state: State) -> tuple[Values, Values, Values]:
         """As a fit's. The range holds both laws, as adjusted and, the further from the rows, as published."""
-
         rate, dynamic, _ = self._measured
         middle, far, variance = self(state), 1.0, 0.0
         if len(rate):

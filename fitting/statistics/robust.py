@@ -108,7 +108,6 @@ def _robust_start(x: Array, y: Array, sigma: Array) -> Mask:
 
 
 def _least_squares(x: Array, y: Array, sigma: Array, slope: float, population: int) -> Screen:
-
     low, high, count = float(x.min()), float(x.max()), len(x)
     basis = (
         polynomial.polyvander((x - (low + high) / 2) / max((high - low) / 2, 1e-9), _highest_degree(x)) / sigma[:, None]
