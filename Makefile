@@ -6,6 +6,8 @@ BIN := $(VENV)/bin
 
 report: $(VENV)/.base
 	$(BIN)/pipefit run data/simulated-lab.csv --rig data/simulated-lab.toml --out reports/simulated-lab
+	$(BIN)/pipefit run data/simulated-concentrations.csv --rig data/simulated-concentrations.toml --out reports/simulated-concentrations
+	$(BIN)/pipefit export reports/simulated-concentrations --convention darcy --out reports/simulated-concentrations/correlation.txt
 	$(BIN)/pipefit datasets run --out reports
 
 app: $(VENV)/.pdf
@@ -26,6 +28,7 @@ bench: $(VENV)/.bench
 calibrate: $(VENV)/.base
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.calibration
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.conclusions
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.variables
 
 clean:
 	rm -rf $(VENV) reports/*/

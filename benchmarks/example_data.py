@@ -7,6 +7,7 @@ import pandas as pd
 from CoolProp.CoolProp import PropsSI
 from scipy.optimize import brentq
 
+from benchmarks.rigs import concentrations
 from benchmarks.simulation import DROP, FLOW, colebrook, simulated_run
 
 DATA = Path(__file__).parents[1] / "data"
@@ -54,6 +55,11 @@ def polymer_run(n_prime: float = 0.65, k_prime: float = 0.06, density: float = 1
     return pd.DataFrame({"Flow rate [L/min]": velocity * np.pi * 1e-4 * 6e4, "Pressure drop [kPa]": drop / 1e3})
 
 
+def concentration_runs() -> pd.DataFrame:
+    """Six solutions in a 12.7 mm pipe with taps 2 m apart: Darcy's f = 0.40 Re^−0.25 C^−0.12. Each is 2 % off."""
+    return concentrations(np.random.default_rng(0), batch=0.02)[0]
+
+
 def bucket_run() -> pd.DataFrame:
     """Water at 18 °C in a 7 mm tube with taps 0.8 m apart, read to a tenth of a second and of a millimetre."""
     reynolds = np.array([900, 1400, 1900, 4800, 6200, 8000, 10_000, 12_500, 15_000, 18_000, 21_000, 24_000])
@@ -71,6 +77,7 @@ if __name__ == "__main__":
     for name, frame in (
         (DATA / "simulated-lab", lab_run()),
         (DATA / "simulated-polymer", polymer_run()),
+        (DATA / "simulated-concentrations", concentration_runs()),
         (DATA / "simulated-no-units", bare),
         (EXAMPLES / "simulated-bucket", bucket_run()),
         (EXAMPLES / "simulated-bare", lab_run().iloc[16::2, 1:3].set_axis(bare.columns, axis=1)),

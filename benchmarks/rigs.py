@@ -332,3 +332,18 @@ def drag_reduction(rng, onset=1.5e4, delta=10.0, n=20, asked=True):
         rig | ({"drag_reduction": "prandtl"} if asked else {}),
         {"f": f, "faults": set() if asked else {"drag_reduced"}},
     )
+
+
+def concentrations(rng, levels=(10, 20, 40, 80, 160, 320), n=10, exponent=-0.12, batch=0.0):
+    """One correlation for several solutions: Darcy's f = 0.40 Re^-0.25 C^exponent, with 1 % noise on the loss.
+    batch: a relative error that all rows of one solution share, and that the rig does not state."""
+
+    def darcy(re, c):
+        return 0.40 * re**-0.25 * c**exponent
+
+    c, re = np.repeat(levels, n), np.tile(np.geomspace(8e3, 8e4, n), len(levels))
+    q, dp = _pipe(re, 0.0127, 2.0)
+    dp *= darcy(re, c) / (4 * prandtl(re)) * np.repeat(_noisy(rng, np.ones(len(levels)), batch), n)
+    table = {"Concentration [ppm]": c, "Flow [L/min]": 6e4 * q, "Pressure drop [kPa]": _noisy(rng, dp, 0.01) / 1e3}
+    rig = _rig(0.0127, 2.0, variables={"C": "Concentration [ppm]"}, formulas={"mine": "f_darcy = a * Re^b * C^c"})
+    return pd.DataFrame(table), rig, {"darcy": darcy, "a": 0.40, "b": -0.25, "c": exponent, "faults": set()}

@@ -13,18 +13,18 @@ if TYPE_CHECKING:
     from fitting.api.analysis import Analysis, analyze, evaluate, fit, ingest, load
     from fitting.api.friction import friction_factor
     from fitting.api.sizing import export, predict, size
-    from fitting.comparison.laws import register_law
+    from fitting.correlations.laws import register_law
+    from fitting.correlations.models import Model, register_model
     from fitting.physics.laws import Law
-    from fitting.regression.models import Model, register_model
     from fitting.reporting.sizing_figures import plot_costs, plot_profile
 
 _HOMES = {
     **dict.fromkeys(("Analysis", "analyze", "evaluate", "fit", "ingest", "load"), "api.analysis"),
-    **dict.fromkeys(("Model", "register_model"), "regression.models"),
+    **dict.fromkeys(("Model", "register_model"), "correlations.models"),
     **dict.fromkeys(("plot_costs", "plot_profile"), "reporting.sizing_figures"),
     **dict.fromkeys(("export", "predict", "size"), "api.sizing"),
     "friction_factor": "api.friction",
-    "register_law": "comparison.laws",
+    "register_law": "correlations.laws",
     "Law": "physics.laws",
 }
 

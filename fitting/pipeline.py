@@ -7,7 +7,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
-from fitting.diagnosis import stage as fit_stage
+from fitting import fit_stage
+from fitting.correlations.models import name_of
+from fitting.correlations.rows.summary import Summary
+from fitting.correlations.typed import input_columns
 from fitting.errors import InputError, SkippedFileWarning
 from fitting.evaluation import stage as evaluation
 from fitting.evaluation.trial import try_rows
@@ -16,7 +19,6 @@ from fitting.ingestion import stage as ingestion
 from fitting.ingestion.formats.sources import Input
 from fitting.ingestion.inspection import Inspection
 from fitting.ingestion.property_file import read_properties
-from fitting.regression.summary import Summary
 from fitting.reporting.chart_rows import ChartRows, Shown
 from fitting.rig.keys import KEYS, Rig
 from fitting.rig.loading import PropertyReader, RigSource, load_rig, parse_rig
@@ -35,9 +37,25 @@ def settings(
     stage: str = "ingest",
     read: PropertyReader = read_properties,
 ) -> Rig:
+    objects: dict[str, Any] = {}
+    keys = _with_models_named(keys, objects)
+    if isinstance(rig, Mapping):
+        rig = _with_models_named(rig, {} if "models" in keys else objects)
     loaded = load_rig(rig, keys, read, earlier, stage)
+    loaded = replace(loaded, model_objects=(earlier.model_objects if earlier else {}) | objects)
     fit_stage.check_request(loaded)
     return loaded
+
+
+def _with_models_named(layer: Mapping[str, Any], objects: dict[str, Any]) -> Mapping[str, Any]:
+    """A rig is stored as text, so each object in its ``models`` goes into ``objects`` and leaves its name behind."""
+    models = layer.get("models")
+    items = list(models) if isinstance(models, list | tuple) else [models]
+    for index, item in enumerate(items):
+        if callable(item) or hasattr(item, "make_params"):
+            items[index] = name = name_of(item, objects)
+            objects[name] = item
+    return {**layer, "models": items} if objects and models else layer
 
 
 def stored_rig(store: Store) -> Rig:
@@ -70,7 +88,7 @@ def fit(evaluated: Store, rig: Rig, progress: Progress, own_process: bool = Fals
 
 
 def _collectors(rig: Rig) -> tuple[Summary, ChartRows]:
-    return fit_stage.new_summary(rig), ChartRows()
+    return fit_stage.new_summary(rig), ChartRows(input_columns(rig).values())
 
 
 def evaluate_and_fit(measurements: Store, rig: Rig, workspace: Workspace) -> tuple[Store, Results, Shown]:

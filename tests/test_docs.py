@@ -9,8 +9,8 @@ import pytest
 
 import fitting
 from fitting import pipeline
+from fitting.correlations.models import MODELS
 from fitting.physics.laws import LAWS
-from fitting.regression.models import MODELS
 from fitting.rig.keys import KEYS
 from fitting.vocabulary import flags
 from tests.support import ROOT

@@ -9,9 +9,11 @@ from tests.support import ROOT
 SOURCE = ROOT / "fitting"
 ORDER = [
     *("errors", "physics", "vocabulary", "properties", "storage", "rig", "statistics"),
-    *("ingestion.formats", "ingestion.layout", "ingestion.meaning", "ingestion", "evaluation", "regression"),
-    *("comparison", "diagnosis", "sizing", "reporting", "datasets", "pipeline", "api", "app", "cli"),
+    *("regression", "correlations.formulas", "correlations.rows", "correlations"),
+    *("ingestion.formats", "ingestion.layout", "ingestion.meaning", "ingestion", "evaluation", "comparison"),
+    *("diagnosis", "fit_stage", "sizing", "reporting", "datasets", "pipeline", "api", "app", "cli"),
 ]
+MODULES = {"errors", "fit_stage", "pipeline"}
 
 
 def part_of(module):
@@ -19,11 +21,7 @@ def part_of(module):
 
 
 def imports_of(part):
-    paths = (
-        (SOURCE / part.replace(".", "/")).glob("*.py")
-        if part not in ("errors", "pipeline")
-        else [SOURCE / f"{part}.py"]
-    )
+    paths = (SOURCE / part.replace(".", "/")).glob("*.py") if part not in MODULES else [SOURCE / f"{part}.py"]
     nodes = [node for path in paths for node in ast.walk(ast.parse(path.read_text("utf-8")))]
     names = [f"{node.module}.{name.name}" for node in nodes if isinstance(node, ast.ImportFrom) for name in node.names]
     names += [name.name for node in nodes if isinstance(node, ast.Import) for name in node.names]
@@ -46,7 +44,14 @@ def test_statistics_takes_nothing_but_array_types_from_the_rest():
     } == {"fitting.physics.arrays"}
 
 
+def test_the_fitting_core_knows_nothing_of_pipes():
+    lines = [line for path in (SOURCE / "regression").glob("*.py") for line in path.read_text("utf-8").splitlines()]
+    imported = {line.split()[1] for line in lines if line.strip().startswith("from fitting")}
+    foreign = {name for name in imported if not name.startswith(("fitting.regression", "fitting.statistics"))}
+    assert foreign == {"fitting.physics.arrays", "fitting.storage.results"}
+
+
 def test_nothing_lies_loose():
-    assert {path.stem for path in SOURCE.glob("*.py")} == {"__init__", "__main__", "errors", "pipeline"}
+    assert {path.stem for path in SOURCE.glob("*.py")} == {"__init__", "__main__", *MODULES}
     packages = {".".join(path.parent.relative_to(SOURCE).parts) for path in SOURCE.glob("*/**/__init__.py")}
-    assert packages == set(ORDER) - {"errors", "pipeline"}
+    assert packages == set(ORDER) - MODULES

@@ -10,8 +10,8 @@ import pytest
 
 import fitting
 from fitting.cli.parser import build
+from fitting.correlations.models import MODELS
 from fitting.physics.laws import LAWS
-from fitting.regression.models import MODELS
 from tests.support import ROOT, values_of
 
 STORED = sorted((ROOT / "tests" / "releases").glob("*/*/"))

@@ -223,7 +223,14 @@ class Analysis(_Rows):
         with staged(user_path(folder), self._inputs) as scratch:
             self._save(scratch)
             pipeline.write_results(scratch, self._results)
-            write_report(scratch, self._results, shown_rows(self._latest), convention.lower(), self._latest, formats)
+            write_report(
+                scratch,
+                self._results,
+                shown_rows(self._latest, self._results),
+                convention.lower(),
+                self._latest,
+                formats,
+            )
 
     def plot(self, ax: "Axes | None" = None, *, figure: str = "moody", convention: Convention = "fanning") -> "Axes":
         """Draw one of the report's charts, and give its axes.
@@ -233,7 +240,7 @@ class Analysis(_Rows):
         ax : matplotlib Axes
             By default, those of a new figure.
         figure : str
-            "moody", "deviations", "order", "pressure-drop", "taps", "flow-curve" or "drag-reduction".
+            "moody", "parity", "deviations", "order", "pressure-drop", "taps", "flow-curve" or "drag-reduction".
         convention : "fanning" or "darcy"
 
         Examples
@@ -251,7 +258,7 @@ class Analysis(_Rows):
         from fitting.reporting.subject import Subject
 
         per_fanning(convention)
-        return Subject(self._results, shown_rows(self._latest), convention.lower())
+        return Subject(self._results, shown_rows(self._latest, self._results), convention.lower())
 
     def __repr__(self) -> str:
         from fitting.reporting.summary import result_lines

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from fitting.api.containers import like
-from fitting.comparison.laws import find_law, stated_range
+from fitting.correlations.laws import find_law, stated_range
 from fitting.errors import InputError, RangeWarning
 from fitting.physics.arrays import Values
 from fitting.physics.laws import N_PRIME_RANGE, PER_FANNING, Convention
 from fitting.storage.parallel import ordered_map
 from fitting.vocabulary.conventions import per_fanning
-from fitting.vocabulary.phrases import counted
+from fitting.vocabulary.phrases import counted, listing
 from fitting.vocabulary.quantities import by_label, in_si
 
 _BLOCK = 131_072
@@ -37,7 +37,7 @@ def friction_factor(
     relative_roughness : the same
         ε/D. A quantity such as mm/inch is reduced to a plain number.
     law : str
-        A name that ``pipefit laws`` lists, or a correlation of the ``fluids`` package.
+        A name that ``pipefit laws`` lists, a correlation of the ``fluids`` package, or a law as text.
     convention : "fanning" or "darcy"
         Darcy's factor is four times Fanning's.
     n_prime : float
@@ -57,6 +57,10 @@ def friction_factor(
     chosen, scale = find_law(law), per_fanning(convention)
     if "n_prime" in chosen.needs and n_prime is None:
         raise InputError(f"The law '{law}' needs the flow index: pass n_prime.")
+    if chosen.variables:
+        raise InputError(
+            f"The law needs {listing(chosen.variables)}. Put in its value, or use predict with `variables`."
+        )
     if "yield_ratio" in chosen.needs:
         raise InputError(
             f"{chosen.label}'s f depends on the yield stress as well as on Re. Use predict, with yield_stress."

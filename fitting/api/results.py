@@ -4,20 +4,24 @@ import copy
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fitting.api.containers import like
-from fitting.errors import InputError, RangeWarning
+from fitting.correlations.curves import Curve
+from fitting.correlations.models import form_of, required_form
+from fitting.errors import InputError, RangeWarning, suggest
 from fitting.physics.arrays import Array
 from fitting.physics.laws import Convention
-from fitting.regression.curves import Curve
-from fitting.regression.models import MODELS
+from fitting.sizing.variables import beyond_ranges, read_variables
 from fitting.storage import results as stored
 from fitting.vocabulary.conventions import per_fanning
 from fitting.vocabulary.phrases import counted, printable, reynolds_span, rounded_to
-from fitting.vocabulary.quantities import in_si
+from fitting.vocabulary.quantities import by_label, in_si
+
+if TYPE_CHECKING:
+    from lmfit.model import ModelResult
 
 
 @dataclass(frozen=True, repr=False)
@@ -31,7 +35,7 @@ class Fit(stored.Fit):
     status : str
         "ok", "not_identifiable", "too_few_points" or "failed", with a ``reason`` unless it is "ok".
     parameters : dict of Parameter
-        The coefficients by name, in SI and for Fanning's factor.
+        The coefficients by name, in SI and for Fanning's factor. Those of a formula are as it has them.
     n, rms_pct : int, float
         The rows fitted, and their scatter about the curve in per cent.
 
@@ -44,7 +48,7 @@ class Fit(stored.Fit):
 
     model: str = ""
 
-    def __call__(self, reynolds: Any, *, convention: Convention) -> Any:
+    def __call__(self, reynolds: Any, *, convention: Convention, **variables: Any) -> Any:
         """The fitted friction factor.
 
         Parameters
@@ -52,6 +56,8 @@ class Fit(stored.Fit):
         reynolds : float, list, array, Series or pint quantity
             Values beyond the rows that were fitted give a ``RangeWarning``, and impossible ones NaN.
         convention : "fanning" or "darcy"
+        **variables
+            The value of each of the fit's variables, in the numbers of its column.
 
         Examples
         --------
@@ -59,16 +65,20 @@ class Fit(stored.Fit):
         >>> fit([1e4, 5e4], convention="fanning").round(3).tolist()
         [0.008, 0.005]
         """
-        curve, x = self._at(reynolds)
-        return like(np.asarray(per_fanning(convention) * curve(x)), f"f_{convention.lower()}", reynolds)
+        curve, x = self._at(reynolds, variables)
+        return like(
+            np.asarray(per_fanning(convention) * curve(x)), f"f_{convention.lower()}", reynolds, *variables.values()
+        )
 
-    def interval(self, reynolds: Any, *, convention: Convention) -> tuple[Any, Any]:
+    def interval(self, reynolds: Any, *, convention: Convention, **variables: Any) -> tuple[Any, Any]:
         """The lower and the upper 95 % limit of the curve, with all the errors that the fit knows of.
 
         Parameters
         ----------
         reynolds : float, list, array, Series or pint quantity
         convention : "fanning" or "darcy"
+        **variables
+            The value of each of the fit's variables, in the numbers of its column.
 
         Examples
         --------
@@ -77,15 +87,38 @@ class Fit(stored.Fit):
         >>> low < fit(2e4, convention="darcy") < high
         True
         """
-        curve, x = self._at(reynolds)
+        curve, x = self._at(reynolds, variables)
         middle = per_fanning(convention) * curve(x)
         low, high = (
-            like(np.asarray(middle * np.exp(np.minimum(reach, 50))), f"f_{convention.lower()}_{end}", reynolds)
+            like(
+                np.asarray(middle * np.exp(np.minimum(reach, 50))),
+                f"f_{convention.lower()}_{end}",
+                reynolds,
+                *variables.values(),
+            )
             for end, reach in zip(("low", "high"), curve.reach(x), strict=True)
         )
         return low, high
 
-    def _at(self, reynolds: Any) -> tuple[Curve, Array]:
+    def to_lmfit(self) -> "ModelResult":
+        """The same fit as an ``lmfit.model.ModelResult``, for lmfit's own reports, plots and intervals.
+
+        Its model gives Fanning's f from ``reynolds``, or what the formula gives. Its residuals are whitened, so its
+        standard errors are the fit's own. A stored fit has lost its rows: fit those again first.
+
+        Examples
+        --------
+        >>> fit = fitting.analyze("data/simulated-lab.csv", "data/simulated-lab.toml").fits["power"]
+        >>> round(fit.to_lmfit().params["c"].value, 1)
+        -0.2
+        """
+        if not self.parameters:
+            raise InputError(f"The model {self.model} has no fit. {self.reason}")
+        if self.live is None:
+            raise InputError(f"This fit is a stored one. Take fitting.fit(analysis).fits[{self.model!r}].to_lmfit().")
+        return self.live.found.to_lmfit()
+
+    def _at(self, reynolds: Any, variables: Mapping[str, Any]) -> tuple[Curve, Array]:
         if self.flow_curve:
             raise InputError(
                 f"{self.model} gives the wall shear from 8V/D, not f from Re. Its curve is in flow_curve, and "
@@ -93,10 +126,24 @@ class Fit(stored.Fit):
             )
         if not self.band.reynolds:
             raise InputError(f"The model {self.model} has no curve. {self.reason}")
-        curve, x = Curve(self, MODELS.get(self.model)), in_si(reynolds, "number", "reynolds")
-        x = np.where((x > 0) & (x < np.inf), x, np.nan)
+        for name in variables.keys() - self.variables.keys():
+            advice = suggest(name, self.variables) if self.variables else "It is a function of Re alone."
+            raise InputError(f"The model {self.model} has no variable {name}. {advice}")
+        for name in self.variables.keys() - variables.keys():
+            raise InputError(f"The model {self.model} needs a value of {name}. Add {name}=… to the call.")
+        reynolds, *given = by_label(reynolds, *variables.values())
+        values = read_variables(dict(zip(variables, given, strict=True)))
+        x = in_si(reynolds, "number", "reynolds")
+        try:
+            x = np.broadcast_arrays(x, *values.values())[0]
+        except ValueError:
+            raise InputError("reynolds and the variables must have shapes that match.") from None
+        form = required_form(self.model, self) if self.variables else form_of(self.model, self)
+        curve, x = Curve(self, form, values), np.where((x > 0) & (x < np.inf), x, np.nan)
+        for message in beyond_ranges(self, values):
+            warnings.warn(message, RangeWarning, stacklevel=3)
         if outside := int(np.count_nonzero(~curve.covers(x) & ~np.isnan(x))):
-            unknown = "" if curve.model else " Those are NaN until the model is registered again."
+            unknown = "" if curve.form else " Those are NaN until the model is registered again."
             warnings.warn(
                 f"The fit rests on {reynolds_span(*curve.extent)}; used outside that for "
                 f"{counted(outside, 'value')}.{unknown}",
@@ -107,7 +154,7 @@ class Fit(stored.Fit):
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name} = {rounded_to(own.value, own.stderr)}" for name, own in self.parameters.items())
-        whose = "" if self.flow_curve else " (Fanning)"
+        whose = "" if self.flow_curve else f" ({self.convention.capitalize()})"
         return f"<Fit {self.model}: " + (f"{values}{whose}>" if self.status == "ok" else f"{self.status}>")
 
 
@@ -142,5 +189,7 @@ class Group(stored.Group):
 def held(group: stored.Group) -> Group:
     """A copy, so that nothing done to it can change what is written."""
     fields = vars(copy.deepcopy(group))
-    fields["fits"] = {name: Fit(**vars(fit), model=name) for name, fit in fields["fits"].items()}
+    fields["fits"] = {
+        name: Fit(**vars(fit) | {"live": group.fits[name].live}, model=name) for name, fit in fields["fits"].items()
+    }
     return Group(**fields)

@@ -2,13 +2,16 @@
 
 import os
 import warnings
+from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 from fitting.api.analysis import Analysis
 from fitting.api.keywords import as_keywords, with_keyword_remedies
-from fitting.comparison.laws import find_law
-from fitting.errors import InputError, RangeWarning
+from fitting.correlations.laws import find_law, typed_law_in
+from fitting.errors import InputError, Question, RangeWarning, suggest
+from fitting.physics.arrays import Values
 from fitting.physics.laws import Convention
 from fitting.reporting.formulas import export_fit
 from fitting.rig.loading import RigSource
@@ -18,8 +21,8 @@ from fitting.sizing.friction import Published, Regimes, fitted_regimes
 from fitting.sizing.line import Line, make_line
 from fitting.sizing.prediction import Prediction
 from fitting.sizing.solving import solve
+from fitting.sizing.variables import read_variables
 from fitting.storage.paths import user_path
-from fitting.storage.provenance import Rheology
 from fitting.storage.results import Results, load_results, results_from
 from fitting.vocabulary.conventions import per_fanning
 from fitting.vocabulary.quantities import as_quantity, by_label, in_si
@@ -39,16 +42,57 @@ def _results(source: ResultsSource) -> Results:
     return results_from(source, "The results") if isinstance(source, dict) else load_results(user_path(source))
 
 
-def _regimes(
-    law: str | None, results: ResultsSource | None, group: str | None, model: str | None
-) -> tuple[Regimes, Rheology | None]:
-    if results is None:
-        if group or model:
-            raise InputError("A group or a model is chosen from stored results. Add `results`.")
-        return Regimes(*[Published(find_law(law))] * 2) if law else Regimes(), None
-    if law:
-        raise InputError("Give either a law or results to take a fit from, not both.")
-    return fitted_regimes(_results(results), group, model)
+@dataclass(frozen=True)
+class _Source:
+    """Where the friction is to come from, as the caller said it."""
+
+    law: str | None
+    results: ResultsSource | None
+    group: str | None
+    model: str | None
+    variables: Mapping[str, Any] | None
+
+    def on_line(self, rig: RigSource, keys: Mapping[str, Any], length: Any, rise: Any) -> tuple[Line, Regimes]:
+        given = read_variables(self.variables or {})
+        results = None if self.results is None else _results(self.results)
+        if (self.group or self.model) and (results is None or self.law):
+            raise InputError("A group or a model is chosen from stored results. Add `results`, and give no `law`.")
+        if results and self.law and self.law not in results.inputs.rig.get("laws", {}):
+            raise InputError("Give either a law or results to take a fit from, not both.")
+        regimes, rheology = Regimes(), None
+        if results and not self.law:
+            regimes, rheology = fitted_regimes(results, self.group, self.model, given)
+        line = make_line(rig, keys, length, rise, rheology)
+        if self.law:
+            written = results.inputs.rig if results else line.rig.written
+            law = typed_law_in(written, self.law) if self.law in written.get("laws", {}) else find_law(self.law)
+            regimes = Regimes(*[Published(law)] * 2)
+        return _with_variables(line, regimes, given), regimes
+
+
+def _with_variables(line: Line, regimes: Regimes, given: Mapping[str, Values]) -> Line:
+    """Refuses a variable that is missing, and one that would have no effect."""
+    needed = regimes.inputs
+    of_laws = [name for own in (regimes.turbulent,) if isinstance(own, Published) for name in own.law.needs]
+    for name in (name for name in given if name not in needed and name not in of_laws):
+        advice = suggest(name, needed) if needed else "Leave it out, or choose a fit that uses it with `model`."
+        raise InputError(f"The friction that is used here does not depend on {name}. {advice}")
+    line = replace(line, variables={name: own for name, own in line.variables.items() if name in needed} | dict(given))
+    known = set(line.state(1.0, 1.0))
+    if line.rig.roughness is None and "relative_roughness" not in given:
+        known.remove("relative_roughness")  # a smooth wall is not taken for granted
+    questions = [
+        Question(
+            f"{user} needs a value of {name}.", "To predict", f"variables.{name}", example={"variables": {name: 1}}
+        )
+        if name != "relative_roughness"
+        else Question(f"{user} needs the roughness.", "To predict", "roughness", example={"roughness": "0.05 mm"})
+        for name, user in needed.items()
+        if name not in known
+    ]
+    if questions:
+        raise InputError(questions=questions)
+    return line
 
 
 def _by_volume(flow: Any, line: Line) -> Any:
@@ -76,6 +120,7 @@ def predict(
     results: ResultsSource | None = None,
     group: str | None = None,
     model: str | None = None,
+    variables: Mapping[str, Any] | None = None,
     rig: RigSource = None,
     **keys: Any,
 ) -> Prediction:
@@ -87,9 +132,12 @@ def predict(
         In m³/s, Pa and m; arrays are broadcast. The drop is inlet minus outlet, so it includes the rise.
         A flow with a unit may be a mass flow. A gas's volume flow is that at its ``pressure``.
     law : str
-        A published law. The default is laminar theory or Colebrook, by regime.
+        A published law, one of the rig's or the results' ``laws``, or a law as text.
+        The default is laminar theory or Colebrook, by regime.
     results : Analysis, its dict, or a path
         Take the friction from a fit, with ``group`` and ``model`` to choose one.
+    variables : dict
+        The value of each variable of that fit or law, in the numbers of its column.
     rig : path or dict
     **keys
         The fluid and the wall, as in a rig. Here a bare number is SI.
@@ -105,11 +153,10 @@ def predict(
     >>> round(found.flow, 6)
     0.003106
     """
-    regimes, rheology = _regimes(law, results, group, model)
     flow, pressure_drop, diameter, length, rise = by_label(flow, pressure_drop, diameter, length, rise)
     if diameter is not None and "inner_diameter" in keys:
         keys, diameter = keys | {"diameter": diameter}, None
-    line = make_line(rig, keys, length, rise, rheology)
+    line, regimes = _Source(law, results, group, model, variables).on_line(rig, keys, length, rise)
     given = {
         "flow": (_by_volume(flow, line), "flow"),
         "pressure_drop": (pressure_drop, "pressure"),
@@ -146,6 +193,7 @@ def size(
     results: ResultsSource | None = None,
     group: str | None = None,
     model: str | None = None,
+    variables: Mapping[str, Any] | None = None,
     rig: RigSource = None,
     **keys: Any,
 ) -> Sizing:
@@ -164,9 +212,12 @@ def size(
     schedule : str
         Of the standard pipes.
     law : str
-        A published law. The default is laminar theory or Colebrook, by regime.
+        A published law, one of the rig's or the results' ``laws``, or a law as text.
+        The default is laminar theory or Colebrook, by regime.
     results : Analysis, its dict, or a path
         Take the friction from a fit, with ``group`` and ``model`` to choose one.
+    variables : dict
+        The value of each variable of that fit or law, in the numbers of its column.
     rig : path or dict
     **keys
         The fluid and the wall, as in a rig. Here a bare number is SI.
@@ -181,8 +232,7 @@ def size(
     >>> round(fitting.size(flow="3 L/s", length="100 m", fluid="water", temperature="20 degC").diameter, 4)
     0.0437
     """
-    regimes, rheology = _regimes(law, results, group, model)
-    line = make_line(rig, keys, length, rise, rheology)
+    line, regimes = _Source(law, results, group, model, variables).on_line(rig, keys, length, rise)
     costs = {"pipe_price": pipe_price, "reference_diameter": reference_diameter, "energy_price": energy_price}
     prices = None
     if missing := [name for name, value in costs.items() if value is None]:
@@ -225,7 +275,7 @@ def export(
     group, model : str
         By default the only group, and its best model.
     cell : str
-        The spreadsheet cell that holds Re.
+        The spreadsheet cell that holds Re. Any variables stand in the cells to its right.
 
     Examples
     --------

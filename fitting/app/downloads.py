@@ -49,6 +49,8 @@ def predicted(outcome: Outcome, work: Work, asked: Mapping[str, str]) -> dict[st
     """The fluid is the rig's, and the line is the one that was typed."""
     keys = {name: value for name, value in work.settings.items() if name in _OF_THE_RIG}
     keys |= {name: text for name in _LINE if (text := str(asked.get(name, "")).strip())}
+    typed = {name.removeprefix("variables."): text for name, text in asked.items() if name.startswith("variables.")}
+    keys["variables"] = {name: text for name, text in typed.items() if str(text).strip()}
     found = sizing.predict(results=json.loads(to_json(outcome.results)), **keys)
     return {
         "lines": list(predictions.statements(found)),

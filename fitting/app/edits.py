@@ -13,6 +13,8 @@ from fitting.ingestion.formats.ranges import parse_range
 from fitting.ingestion.property_file import property_table
 from fitting.rig.keys import KEYS
 from fitting.rig.loading import decoded_rig, merge, settings_in
+from fitting.rig.remedies import TYPED_TABLES, as_lines
+from fitting.rig.typed_entries import from_lines
 from fitting.rig.values import check_names
 from fitting.vocabulary.roles import TAPS
 
@@ -93,7 +95,17 @@ def _set(work: Work, uploads: Uploads, values: list[tuple[list[str], Any]]) -> N
         is_list = path[0] in ("random", "systematic") or getattr(KEYS.get(path[-1]), "kind", "") == "texts"
         if isinstance(value, str) and is_list and ";" in value:
             value = [part.strip() for part in value.split(";") if part.strip()]
+        if isinstance(value, str) and len(path) == 1 and path[0] in TYPED_TABLES:
+            value = _typed_entries(path[0], value, work.settings.get(path[0]))
         put(work.settings, path, value)
+
+
+def _typed_entries(table: str, text: str, before: Any) -> dict[str, Any]:
+    """A line that has not changed keeps its entry, which may be a number or a table."""
+    old = before if isinstance(before, dict) else {}
+    old_lines = from_lines(table, as_lines(table, old))
+    entries = from_lines(table, text.splitlines())
+    return {name: old[name] if name in old and old_lines.get(name) == line else line for name, line in entries.items()}
 
 
 def _convention(work: Work, uploads: Uploads, name: str) -> None:

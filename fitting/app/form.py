@@ -6,14 +6,23 @@ from typing import Any
 
 from fitting.app.work import get
 from fitting.errors import Question
-from fitting.rig.keys import FLUID, INSTRUMENTS, KEYS, PIPE
-from fitting.rig.remedies import toml_value
+from fitting.rig.keys import FLUID, INSTRUMENTS, KEYS, OWN, PIPE
+from fitting.rig.remedies import TYPED_TABLES, as_lines, toml_value
 from fitting.rig.values import MANOMETER_LIQUIDS, UNCERTAIN
 from fitting.vocabulary.units import DIMENSIONS
 
 _USUAL = {PIPE: ("diameter", "length"), FLUID: ("fluid", "temperature"), INSTRUMENTS: ("manometer", "tare")}
 _SUGGESTED = {"fluid": ("water", "air"), "manometer": tuple(MANOMETER_LIQUIDS), "minor_loss": ("unknown",)}
 _OF_EACH_PIPE = ("diameter", "length", "range")
+_TYPED = {
+    "formulas": (
+        "mine: f_darcy = a * Re^b * C^c",
+        "to fit, one to a line. Any name that is no input is a coefficient.",
+    ),
+    "laws": ("mcadams: f_darcy = 0.184 * Re^-0.2; range = [2e4, 1e6]", "to compare with, one to a line"),
+    "variables": ("C = Concentration [ppm]", "further inputs, one to a line: a name, and the header of its column"),
+}
+"""The example and the help of each."""
 UNCERTAINTIES = "Standard uncertainties"
 
 
@@ -23,7 +32,7 @@ class Field:
     label: str
     value: Any
     kind: str = "text"
-    """Or 'switch', 'choice' or 'file'."""
+    """Or 'switch', 'choice', 'file' or 'lines'."""
     help: str = ""
     hint: str = ""
     choices: Sequence[str] = ()
@@ -64,6 +73,9 @@ class Form:
                 name for name, key in KEYS.items() if key.topic == topic and key.kind != "table" and name != "file"
             ]
             usual = _USUAL.get(topic, ())
+            if topic == OWN:
+                yield Section(topic, [], list(map(self._lines, TYPED_TABLES)))
+                continue
             yield Section(
                 topic,
                 [self.field([name]) for name in usual],
@@ -92,6 +104,12 @@ class Form:
             any(own.key in (name, path[-1]) and own.key != "sheet" for own in self.questions)
             and not self._is_per_pipe(path),
         )
+
+    def _lines(self, table: str) -> Field:
+        entries, (example, text) = self.settings.get(table), _TYPED[table]
+        errors = [message for name, message in self.errors.items() if name.partition(".")[0] == table]
+        value = "\n".join(as_lines(table, entries)) if isinstance(entries, Mapping) else ""
+        return Field([table], table.capitalize(), value, "lines", text, example, error="\n".join(errors))
 
     def _is_per_pipe(self, path: list[str]) -> bool:
         return path == ["diameter"] and bool(self.settings.get("pipes"))

@@ -23,9 +23,10 @@ from fitting.ingestion.preview import Preview, previews
 from fitting.reporting import document, figures, page, wording
 from fitting.reporting.blocks import Picture
 from fitting.reporting.canvas import Spot
+from fitting.reporting.central_table import central_table
 from fitting.reporting.subject import Subject
 from fitting.rig.keys import KEYS, Rig
-from fitting.rig.remedies import toml_lines
+from fitting.rig.remedies import TYPED_TABLES, toml_lines
 from fitting.vocabulary.phrases import quoted, shell_word
 
 _PATIENCE, _WITH_A_LONG_FILE = 0.8, 0.2
@@ -145,6 +146,7 @@ class Viewer:
             "open": render(
                 "open.html",
                 form=form,
+                typed_tables=TYPED_TABLES,
                 paths={".".join(path): path for path in paths_in(work.settings)},
                 problems=[problem for problem in found.problems if problem not in errors.values()],
                 **shared,
@@ -187,7 +189,10 @@ def _result(work: Work, inputs: list[Input], outcome: Outcome, context: grid.Con
     def marks(spot: Spot) -> Markup:
         return Markup(' data-rows="{}" data-entry="{}"').format(context.key(spot.row), context.entry(spot.row))
 
-    blocks = [*(Picture(chart.name, chart.caption) for chart in charts), *document.answers(subject)]
+    blocks = list(document.answers(subject))
+    headings = [at for at, block in enumerate(blocks) if block.kind == "heading"]
+    after_table = headings[1] if central_table(outcome.results, work.convention) else 0
+    blocks[after_table:after_table] = [Picture(chart.name, chart.caption) for chart in charts]
     findings = list(_findings(outcome))
     command = ["pipefit", "run", *(f"./{item.name}" if item.name[0] == "-" else item.name for item in inputs)]
     command += ["--rig", RIG_FILE, *["--convention", "darcy"] * (work.convention == "darcy")]
@@ -198,6 +203,10 @@ def _result(work: Work, inputs: list[Input], outcome: Outcome, context: grid.Con
         as_lines=toml_lines,
         more=len(findings[_MOST_FINDINGS:]),
         own_values=subject.single.own_values if subject.single else "",
+        all_clear=wording.all_clear(outcome.results),
+        variables=dict.fromkeys(
+            name for group in outcome.results.groups for fit in group.fits.values() for name in fit.variables
+        ),
         groups=[group.name for group in outcome.results.groups],
         downloads={name: label for name, label in downloads.LABELS.items() if name != "pdf" or find_spec("typst")},
         command=" ".join(map(shell_word, command)),

@@ -25,15 +25,7 @@ def say(lines: str | Iterable[str], stream: TextIO | None = None) -> None:
                 break_on_hyphens=False,
                 break_long_words=False,
             )
-            if width > 20
+            if width > 20 and "  " not in line.strip()  # a table's row stays whole
             else line
         )
         print(wrapped, file=stream)
-
-
-def aligned(rows: Iterable[Iterable[object]]) -> list[str]:
-    cells = [[str(cell) for cell in row] for row in rows]
-    widths = [max(len(row[column]) for row in cells) for column in range(len(cells[0]))]
-    return [
-        "  " + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in cells
-    ]

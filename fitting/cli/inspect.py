@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from fitting import pipeline
-from fitting.cli.console import aligned, say
+from fitting.cli.console import say
 from fitting.cli.remedies import as_flags
 from fitting.cli.rig_flags import rig_keys
 from fitting.cli.starting_rig import starting_rig
@@ -20,7 +20,7 @@ from fitting.storage.output import write_file
 from fitting.storage.paths import user_path
 from fitting.storage.provenance import Source
 from fitting.storage.records import to_json
-from fitting.vocabulary.phrases import counted, listing, plain, quoted
+from fitting.vocabulary.phrases import aligned, counted, listing, plain, quoted
 
 
 def inspect(arguments: Namespace) -> None:

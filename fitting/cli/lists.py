@@ -2,14 +2,15 @@
 
 from argparse import Namespace
 
-from fitting.cli.console import aligned, say
-from fitting.comparison.laws import stated_range
+from fitting.cli.console import say
+from fitting.correlations.formulas.syntax import FUNCTIONS
+from fitting.correlations.laws import stated_range
+from fitting.correlations.models import MODELS
 from fitting.errors import InputError
 from fitting.physics.laws import LAWS
 from fitting.properties.names import find_fluid, solution_names, usable_names
-from fitting.regression.models import MODELS
 from fitting.vocabulary.flags import REASONS, names_of
-from fitting.vocabulary.phrases import number
+from fitting.vocabulary.phrases import aligned, listing, number
 from fitting.vocabulary.units import read_quantity
 
 
@@ -35,6 +36,7 @@ def laws(arguments: Namespace) -> None:
             for model in MODELS.values()
         )
     )
+    say(f'Or type your own, as --formula "mine: f_darcy = a * Re^b" or --law. The functions are {listing(FUNCTIONS)}.')
 
 
 def fluids(arguments: Namespace) -> None:

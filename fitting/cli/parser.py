@@ -139,7 +139,11 @@ def _sizing(command: Any) -> None:
         size.add_argument(flag, metavar="VALUE", help=text)
     size.add_argument("--plot", metavar="FILE", help="write the cost curve, as .svg, .pdf or .png")
     for sub in (predict, size):
-        sub.add_argument("--law", metavar="NAME", help="a published law (default: laminar or Colebrook, by regime)")
+        sub.add_argument(
+            "--law",
+            metavar="NAME",
+            help="a law, by its name or as text (default: laminar or Colebrook, by regime)",
+        )
         sub.add_argument("--results", metavar="FILE", help="use a fit from this results.json, or its folder")
         _json(sub, "the answer as JSON in SI")
     export.add_argument("results", metavar="RESULTS", help="a results.json, or its folder")
@@ -155,6 +159,7 @@ def _sizing(command: Any) -> None:
         return (key.topic in (PIPE, FLUID) and name not in _NOT_FOR_A_LINE) or name in (
             "laminar_below",
             "turbulent_above",
+            "variables",
         )
 
     add_rig_flags(predict, of_a_line)

@@ -10,7 +10,7 @@ from fitting.storage.workspace import Progress
 _LONG = 50_000
 """Rows. Before so many are read, the interpreter is busy with the file's start."""
 _MODULES = (
-    "scipy.special",
+    "fitting.regression.solver",
     "fitting.reporting.formats",
     "matplotlib.backends.backend_agg",
     "matplotlib.backends.backend_svg",

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from fitting.rig.keys import KEYS
-from fitting.rig.remedies import toml_lines
+from fitting.rig.remedies import TYPED_TABLES, as_lines, toml_lines
 from fitting.vocabulary.phrases import shell_word
 
 
@@ -15,11 +15,15 @@ def flag_of(key: str) -> str:
 def _flags(key: str, value: Any) -> list[str] | None:
     """None where a setting has no flag."""
     if value is None:
-        return [flag_of({"columns": "column"}.get(key, key))]
+        return [
+            flag_of({"columns": "column", "formulas": "formula", "laws": "law", "variables": "variable"}.get(key, key))
+        ]
     if isinstance(value, bool) and (key not in KEYS or KEYS[key].kind == "switch"):
         return [flag_of(key if value else f"no_{key}")]
     if not isinstance(value, Mapping):
         return [f"{flag_of(key)} {shell_word(item)}" for item in _each(value)]
+    if key in TYPED_TABLES:
+        return [f"{flag_of(key.removesuffix('s'))} {shell_word(line)}" for line in as_lines(key, value, "=")]
     if key in ("random", "systematic", "fix", "bounds", "leave_out"):
         parts = [(name, item) for name, entry in value.items() for item in _each(entry)]
         plain = not any(isinstance(item, Mapping) for _, item in parts)

@@ -21,6 +21,15 @@ _PAIRS = {
     "fix": ("fix", "NAME=VALUE", "hold a coefficient, such as c=-0.25 or power.c=-0.25"),
     "bounds": ("bounds", "NAME=LOW:HIGH", "limit a coefficient, such as a=0: or c=-0.5:-0.2"),
 }
+_TYPED = {
+    "formula": ("formulas", '"NAME: TEXT"', 'a formula to fit, such as "mine: f_darcy = a * Re^b * C^c"'),
+    "law": (
+        "laws",
+        '"NAME: TEXT"',
+        'a law to compare with, such as "mine: f_darcy = 0.184 * Re^-0.2; range = [2e4, 1e6]"',
+    ),
+    "variable": ("variables", "NAME=COLUMN", "a further input of a formula; to predict, its value, such as C=60"),
+}
 _METAVARS = {"text": "TEXT", "texts": "NAME", "special": "TEXT", "count": "N", "number": "X"}
 
 
@@ -46,7 +55,7 @@ def add_rig_flags(parser: argparse.ArgumentParser, wanted: Callable[[str, Key], 
                 action="append" if key.kind == "texts" else "store",
                 metavar=_METAVARS.get(key.kind, "VALUE"),
             )
-        for flag, (table, metavar, text) in _PAIRS.items():
+        for flag, (table, metavar, text) in (_PAIRS | _TYPED).items():
             if table == name:
                 add(flag, key, text, action="append", metavar=metavar)
 
@@ -60,9 +69,13 @@ def rig_keys(arguments: argparse.Namespace) -> dict[str, Any]:
     keys = {
         name: value[0] if isinstance(value, list) and len(value) == 1 else value
         for name, value in given.items()
-        if name not in _PAIRS
+        if name not in _PAIRS and name not in _TYPED
     }
     keys |= {name: False for name, value in keys.items() if value == "false" and KEYS[name].kind != "texts"}
+    if typed := {table: given[flag] for flag, (table, _, _) in _TYPED.items() if flag in given}:
+        from fitting.rig.typed_entries import from_lines  # it loads NumPy, which --help must not wait for
+
+        keys |= {table: from_lines(table, lines) for table, lines in typed.items()}
     for flag, (table, metavar, _) in _PAIRS.items():
         for pair in given.get(flag, ()):
             name, equals, value = (part.strip() for part in pair.partition("="))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fitting.api import sizing as calls
-from fitting.cli.console import aligned, say
+from fitting.cli.console import say
 from fitting.cli.rig_flags import rig_keys
 from fitting.errors import InputError
 from fitting.reporting.formulas import TARGETS
@@ -19,7 +19,7 @@ from fitting.sizing.economics import Sizing
 from fitting.storage.output import write_file
 from fitting.storage.paths import user_path
 from fitting.storage.records import to_json
-from fitting.vocabulary.phrases import number, plain
+from fitting.vocabulary.phrases import aligned, number, plain
 
 _PRICES = ("pipe_price", "reference_diameter", "energy_price", "price_exponent", "annual_charge", "hours", "efficiency")
 
@@ -115,7 +115,7 @@ def export(arguments: Namespace) -> None:
         text = calls.export(arguments.results, arguments.to, **options)
     else:
         parts = []
-        for target in reversed(TARGETS):  # every model has LaTeX, so any other error comes from that
+        for target in reversed(TARGETS):  # a model that has any form has LaTeX
             try:
                 parts.append(f"--- {target} ---\n{calls.export(arguments.results, target, **options)}")
             except InputError:

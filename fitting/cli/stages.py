@@ -148,6 +148,6 @@ def report(arguments: Namespace) -> None:
     results = replace(results, inputs=replace(results.inputs, rig=results.inputs.rig | signed))
     formats = check_formats(arguments.format)
     with staged(out, paths) as scratch:
-        write_report(scratch, results, shown_rows(evaluated), arguments.convention, evaluated, formats)
+        write_report(scratch, results, shown_rows(evaluated, results), arguments.convention, evaluated, formats)
         names = _written(scratch)
     say(_wrote(out, names))

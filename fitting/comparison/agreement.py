@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fitting.correlations.rows.points import Points
+from fitting.correlations.rows.trend import free_curve
 from fitting.physics.arrays import Array, Mask, Values
-from fitting.regression.points import Points
-from fitting.regression.trend import free_curve
-from fitting.vocabulary.phrases import number, plain, reynolds_span
+from fitting.statistics.levels import standardised
+from fitting.vocabulary.phrases import listing, number, plain, reynolds_span
 
 _GRID = 121
 _NOISY = 2.0
@@ -16,6 +17,8 @@ _NOISY = 2.0
 _WIDE_ENOUGH_TO_BEND = 5.0
 _ANYWHERE = 1.25
 """A difference may show at any Re, so the pointwise band is widened by this before one is declared."""
+_NEARLY_TOGETHER = 0.2
+"""Variables that part from one another by less than this share of their change are taken as one."""
 
 
 @dataclass(frozen=True)
@@ -30,16 +33,27 @@ class Agreement:
     carried: Array
     """The limits where the rows are testable, carried on from there along a smooth pipe's curve."""
     tolerance: float
+    setting: str = ""
+    """The values of the variables for which this holds, if there are any."""
 
     @classmethod
-    def of(cls, points: Points, curve: Array, usual: Array, slope: Values, tolerance: float) -> "Agreement":
-        """``curve`` is ln f of the law at the points, and ``usual`` that of a smooth pipe."""
+    def of(
+        cls, points: Points, curve: Array, usual: Array, slope: Values, tolerance: float, at: int | None = None
+    ) -> "Agreement":
+        """``curve`` is ln f of the law at the points, and ``usual`` that of a smooth pipe.
+
+        With ``at``, the deviation may change along each variable, and is given for the values of that point.
+        """
         per_row = points.weight / points.count
         good = points.x[per_row >= np.quantile(per_row, 0.9) / _NOISY**2]
         bends = np.ptp(good) >= min(math.log(_WIDE_ENOUGH_TO_BEND), 0.8 * np.ptp(points.x))
-        basis, trend = free_curve(points, curve - points.y, slope, 2 if bends else 1)
+        along_variables = np.zeros((len(points), 0)) if at is None else _variable_terms(points, at)
+        if points.n > 10 * along_variables.shape[1] and points.span > _WIDE_ENOUGH_TO_BEND:
+            along_variables = np.hstack((along_variables, along_variables * (points.x - points.x.mean())[:, None]))
+        basis, trend = free_curve(points, curve - points.y, slope, 2 if bends else 1, along_variables)
         grid = np.linspace(points.x.min(), points.x.max(), _GRID)
-        middle, reach = basis(grid) @ trend.coefficients, trend.covariance.half_width(basis(grid))
+        gradients = np.hstack((np.zeros((_GRID, along_variables.shape[1])), basis(grid)))
+        middle, reach = gradients @ trend.coefficients, trend.covariance.half_width(gradients)
         good = np.append(good, points.x[trend.noise.sigma / np.sqrt(per_row) < tolerance])
         testable = (grid >= good.min() - 1e-9) & (grid <= good.max() + 1e-9)
         testable[np.argmin(np.abs(grid - good[0]))] = True
@@ -48,7 +62,8 @@ class Agreement:
         ends = np.clip([middle, middle - reach, middle + reach], -30, 30)
         carried = np.expm1(ends[1:, nearest] + lead - lead[nearest])
         centre, lower, upper = np.expm1(ends)
-        return cls(np.exp(grid), centre, lower, upper, testable, carried, tolerance)
+        setting = "" if at is None else listing(f"{name} = {plain(own[at])}" for name, own in points.varied.items())
+        return cls(np.exp(grid), centre, lower, upper, testable, carried, tolerance, setting)
 
     @property
     def within(self) -> Mask:
@@ -76,6 +91,10 @@ class Agreement:
         return tuple((float(self.reynolds[part][0]), float(self.reynolds[part][-1])) for part in stretches(chosen))
 
     def sentence(self, law: str) -> str:
+        where = f" That is at {self.setting}, where it does worst." if self.setting and self.outcome != "agrees" else ""
+        return self._verdict(law) + where
+
+    def _verdict(self, law: str) -> str:
         limit = f"within {plain(100 * self.tolerance)} %"
         widest = max(stretches(self.within), key=lambda part: part.stop - part.start, default=slice(0, 0))
         agreeing = self._from_to(widest) if widest.stop - widest.start >= _GRID // 5 else ""
@@ -103,6 +122,32 @@ class Agreement:
         return (
             f"below Re {plain(self.reynolds[part][-1], 2)}" if first else f"above Re {plain(self.reynolds[part][0], 2)}"
         )
+
+
+def _variable_terms(points: Points, at: int) -> Array:
+    """A column for each independent way in which the variables change. All are zero at the point ``at``."""
+    columns = np.column_stack([standardised(values) for values in points.varied.values()])
+    directions, sizes, _ = np.linalg.svd(columns - columns.mean(axis=0), full_matrices=False)
+    terms = directions[:, sizes > _NEARLY_TOGETHER * sizes[0]]
+    return np.asarray(terms - terms[at])
+
+
+def least_agreeing(
+    points: Points, curve: Array, usual: Array, slope: Values, tolerance: float
+) -> tuple[Agreement, tuple[float, float]]:
+    """The agreement, and the extremes of its band in per cent.
+
+    With variables, a law must hold at both ends of their range, and not merely on average. The worse end is given.
+    """
+    ends: list[int | None] = [None]
+    if points.varied and points.n > len(points.varied) + 5:
+        terms = _variable_terms(points, 0)
+        design = np.column_stack((terms, np.ones(len(points)), points.x))
+        effect = terms @ np.linalg.lstsq(design, curve - points.y)[0][:-2]
+        ends = [int(np.argmin(effect)), int(np.argmax(effect))]
+    found = [Agreement.of(points, curve, usual, slope, tolerance, at) for at in ends]
+    worst = max(found, key=lambda own: (own.outcome == "differs", np.abs(own.carried).max()))
+    return worst, (min(own.allowed_pct[0] for own in found), max(own.allowed_pct[1] for own in found))
 
 
 def stretches(chosen: Mask) -> list[slice]:

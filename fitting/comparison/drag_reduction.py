@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from fitting.correlations.rows.points import USUAL_SLOPES, Points, join
+from fitting.correlations.rows.trend import Basis, local_slope, regress
 from fitting.errors import InputError, suggest
 from fitting.physics.arrays import Array
 from fitting.physics.laws import LAWS
-from fitting.regression.points import USUAL_SLOPES, Points, join
-from fitting.regression.trend import Basis, local_slope, regress
 from fitting.storage.results import DragReduction, load_results
 from fitting.vocabulary.phrases import percent, quoted, reynolds_span
 

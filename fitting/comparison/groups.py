@@ -8,8 +8,8 @@ from itertools import combinations
 import numpy as np
 
 from fitting.comparison.verdicts import SIGNIFICANCE
-from fitting.regression.points import SETTING, USUAL_SLOPES, Points, join
-from fitting.regression.trend import Basis, local_slope, noise_about_curve, regress
+from fitting.correlations.rows.points import SETTING, USUAL_SLOPES, Points, join
+from fitting.correlations.rows.trend import Basis, local_slope, noise_about_curve, regress
 from fitting.storage.results import Difference
 from fitting.vocabulary.phrases import p_value, percent, quoted, reynolds_span
 

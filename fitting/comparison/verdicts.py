@@ -7,15 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from fitting.comparison.agreement import Agreement, stretches
-from fitting.comparison.laws import stated_range
+from fitting.comparison.agreement import least_agreeing, stretches
+from fitting.correlations.laws import stated_range
+from fitting.correlations.models import form_of
+from fitting.correlations.rows.coarseness import with_reading_noise
+from fitting.correlations.rows.points import Points
+from fitting.correlations.rows.trend import Basis, regress
 from fitting.physics.arrays import Array, Mask, Values
 from fitting.physics.flow import ROUND_POISEUILLE
 from fitting.physics.friction import colebrook
-from fitting.physics.laws import N_PRIME_RANGE, Law
-from fitting.regression.coarseness import as_read
-from fitting.regression.points import Points
-from fitting.regression.trend import Basis, regress
+from fitting.physics.laws import LAWS, N_PRIME_RANGE, Law
+from fitting.statistics.levels import varies
 from fitting.storage.provenance import Rheology
 from fitting.storage.results import Comparison, Fit
 from fitting.vocabulary.phrases import counted, percent
@@ -37,8 +39,9 @@ def law_curve(law: Law, points: Points, x: Array, fluid: Rheology | None) -> Arr
         yield_stress, _, flow_index = fluid.herschel_bulkley
         ratio = yield_stress * np.exp(points.y + points.x - x) / points.wall_shear
         conditions |= {"yield_ratio": np.minimum(ratio, 15.99 * np.exp(-x)), "flow_index": flow_index}
+    conditions = {"n_prime": fluid.n_prime if fluid else 1.0, **points.variables, **conditions}
     with np.errstate(all="ignore"):
-        return np.asarray(np.log(law.fanning(np.exp(x), n_prime=fluid.n_prime if fluid else 1.0, **conditions)))
+        return np.asarray(np.log(law.fanning(np.exp(x), **conditions)))
 
 
 def covered(law: Law, points: Points, fluid: Rheology | None) -> Mask:
@@ -64,10 +67,12 @@ def compare(
         law.label,
         agreement="undecided",
         tolerance_pct=100 * tolerance,
+        formula=law.formula,
+        source=law.source,
         **_coefficients(law, fits),
         **_drawn(law, points, rheology, extent),
     )
-    points = points.take(covered(law, points, rheology))
+    points = points.take(covered(law, points, rheology)) if len(points) else points
     if not len(points):
         return blank
 
@@ -95,21 +100,16 @@ def compare(
         moved = law_curve(law, points, points.x, replace(rheology, n_prime=n_prime + rheology.u_n_prime)) - curve
         column = np.array([name == "inferred_flow_index" for name, _ in points.errors])
         points = replace(points, shift_y=points.shift_y - np.outer(moved, column))
-    agreement = Agreement.of(
-        as_read(points, law.regime),
-        curve,
-        curve if law.needs else np.log(colebrook(np.exp(points.x), 0.0)),
-        slope,
-        tolerance,
-    )
+    usual = curve if law.needs else np.log(colebrook(np.exp(points.x), 0.0))
+    agreement, allowed = least_agreeing(with_reading_noise(points, law.regime), curve, usual, slope, tolerance)
     verdict = agreement.sentence(law.label) + as_smooth
-    if "n_prime" in law.needs and not N_PRIME_RANGE[0] <= n_prime <= N_PRIME_RANGE[1] + 0.02:
+    if "n_prime" in law.needs and law.name in LAWS and not N_PRIME_RANGE[0] <= n_prime <= N_PRIME_RANGE[1] + 0.02:
         verdict += f" The law was established for n′ from 0.4 to 1, and here n′ is {n_prime:.2f}."
     return replace(
         found,
         verdict=verdict,
         agreement=agreement.outcome,
-        allowed_pct=agreement.allowed_pct,
+        allowed_pct=allowed,
         agreeing_ranges=agreement.spans(agreement.within),
         **({} if no_scatter else _significance(points, curve, slope)),
     )
@@ -120,19 +120,24 @@ def _significance(points: Points, curve: Array, slope: Array) -> dict[str, Any]:
     basis = Basis.of(points)
     trend = regress(points, points.y - curve, basis(points.x), slope)
     grid = np.linspace(points.x.min(), points.x.max(), 60)
-    gap = np.abs(basis(grid) @ trend.coefficients)
+    gradients = basis(grid)
+    gap = np.abs(gradients @ trend.coefficients)
     probability = 1.0 if gap.max() < _AGREES_ANYWAY else trend.covariance.p_value(trend.coefficients)
-    within = (probability >= SIGNIFICANCE) | (gap <= trend.covariance.half_width(basis(grid)))
+    within = (probability >= SIGNIFICANCE) | (gap <= trend.covariance.half_width(gradients))
     ranges = tuple((math.exp(grid[part][0]), math.exp(grid[part][-1])) for part in stretches(within))
     return {"consistent": probability >= SIGNIFICANCE, "p_value": probability, "consistent_ranges": ranges}
 
 
 def _coefficients(law: Law, fits: Mapping[str, Fit]) -> dict[str, Any]:
-    published = dict(law.coefficients)
-    fit = fits.get("offset_power")
-    if law.name == "blasius":
-        published, fit = {"b": published["b"]}, fits.get("blasius")
-    fitted = fit.parameters if fit and fit.status == "ok" else {}
+    """A law of the form a + b Re^c is set beside the simplest fitted form of which it is a case."""
+    published, fitted = dict(law.coefficients), {}
+    forms = [form for name, fit in fits.items() if published and (form := form_of(name, fit))]
+    holds = [(form.name, form.as_offset_power) for form in forms if form.as_offset_power is not None]
+    for name, held in sorted(holds, key=lambda pair: len(pair[1])):
+        if all(law.coefficients[key] == value for key, value in held.items()):
+            fitted = fits[name].parameters if fits[name].status == "ok" else {}
+    if published.get("a") == 0 and published.get("c") == -0.25:  # Blasius's, which has b alone
+        published = {"b": published["b"]}
     sigmas = {
         name: (published[name] - own.value) / own.stderr
         for name, own in fitted.items()
@@ -143,7 +148,10 @@ def _coefficients(law: Law, fits: Mapping[str, Fit]) -> dict[str, Any]:
 
 def _drawn(law: Law, points: Points, fluid: Rheology | None, extent: tuple[float, float]) -> dict[str, Any]:
     low, high = max(law.reynolds_range[0], extent[0] / _NEAR), min(law.reynolds_range[1], extent[1] * _NEAR)
-    if low >= high:
+    at_rows = {name: points.variables.get(name, np.zeros(0)) for name in law.variables}
+    if low >= high or not points.varied.keys().isdisjoint(law.needs):  # it is then no single curve
+        return {}
+    if any(not len(values) or varies(values) for values in at_rows.values()):
         return {}
     if "yield_ratio" in law.needs:  # it is no function of Re alone, so it is drawn through the rows
         own = points.take(np.argsort(points.x)[:: len(points) // 40 + 1])
@@ -153,7 +161,8 @@ def _drawn(law: Law, points: Points, fluid: Rheology | None, extent: tuple[float
     roughness = float(np.median(np.nan_to_num(points.relative_roughness))) if len(points) else 0.0
     poiseuille = float(np.median(points.poiseuille)) if len(points) else ROUND_POISEUILLE
     reynolds = np.geomspace(low, high, 2 if law.name == "laminar" else 25)
-    values = law.fanning(reynolds, relative_roughness=roughness, n_prime=n_prime, poiseuille=poiseuille)
+    constants = {name: values[0] for name, values in at_rows.items()}
+    values = law.fanning(reynolds, relative_roughness=roughness, n_prime=n_prime, poiseuille=poiseuille, **constants)
     shown = law.covers(reynolds, roughness) & np.isfinite(values)
     return {"reynolds": tuple(reynolds[shown].tolist()), "f_fanning": tuple(values[shown].tolist())}
 

@@ -6,15 +6,15 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from fitting.comparison.agreement import signed
+from fitting.correlations.choice import defining_model
+from fitting.correlations.form_error import band_in_words
+from fitting.correlations.models import title_of
+from fitting.correlations.rows.coarseness import with_reading_noise
+from fitting.correlations.rows.points import SETTING, USUAL_SLOPES
+from fitting.correlations.rows.trend import local_slope, noise_about_curve
 from fitting.diagnosis.findings import SLIPS
 from fitting.diagnosis.group import FittedGroup
 from fitting.physics.laws import CLASSIC
-from fitting.regression.choice import defining_model
-from fitting.regression.coarseness import as_read
-from fitting.regression.form import band_in_words
-from fitting.regression.models import MODELS, title_of
-from fitting.regression.points import SETTING, USUAL_SLOPES
-from fitting.regression.trend import local_slope, noise_about_curve
 from fitting.storage.provenance import MinorLoss
 from fitting.storage.results import BudgetLine, Comparison, DragReduction, Finding, by_rank
 from fitting.vocabulary.flags import UNUSABLE
@@ -42,7 +42,7 @@ def budget(group: FittedGroup) -> tuple[BudgetLine, ...]:
     )
     lines = []
     for (origin, quantity), variance in group.summary.row_variances(kind).items():
-        on_curve = variance * max(points.memory, 1) / points.n
+        on_curve = variance * max(points.autocorrelation_time, 1) / points.n
         if origin == "systematic":
             on_curve = sum(size**2 for (name, _), size in zip(points.errors, shared, strict=True) if name == quantity)
         lines.append((quantity, origin, variance, float(on_curve)))
@@ -51,7 +51,9 @@ def budget(group: FittedGroup) -> tuple[BudgetLine, ...]:
         noise = noise_about_curve(points, USUAL_SLOPES[kind])
         seen = noise.sigma**2 * points.mean(points.count / points.weight)
         unlisted = max(seen - sum(line[2] for line in lines if line[1] == "scatter"), 0.0)
-        lines.append(("unexplained_scatter", "random", unlisted, unlisted * max(points.memory, 1) / points.n))
+        lines.append(
+            ("unexplained_scatter", "random", unlisted, unlisted * max(points.autocorrelation_time, 1) / points.n)
+        )
     total = sum(line[3] for line in lines)
     return tuple(
         BudgetLine(quantity, origin, 100 * math.sqrt(variance), 100 * math.sqrt(on_curve), on_curve / total)
@@ -64,7 +66,7 @@ def uncertainty_statement(group: FittedGroup, lines: tuple[BudgetLine, ...]) -> 
     points = group.points[group.main_kind]
     stated = [name for name, _ in points.errors if not name.startswith("inferred") and name not in ("tare", SETTING)]
     random = "the stated random uncertainties" if points.stated else "the scatter of the rows"
-    is_coarse = as_read(points, group.main_kind) is not points
+    is_coarse = with_reading_noise(points, group.main_kind) is not points
     if not stated:
         text = (
             f"Intervals come from {random}{' alone' * (not is_coarse)}. Systematic error is left out: state it "
@@ -72,6 +74,8 @@ def uncertainty_statement(group: FittedGroup, lines: tuple[BudgetLine, ...]) -> 
         )
     else:
         text = f"Intervals include {random} and the systematic errors of {listing(dict.fromkeys(stated))}."
+    if group.measured[group.main_kind].levels:
+        text += " They also allow for an error that all rows of one level share, as far as the levels show one."
     if is_coarse:
         text += " The band and the verdicts also allow for what the flow's scale or a stopwatch is likely to add."
     if lines and lines[0].quantity == "unexplained_scatter":
@@ -92,7 +96,7 @@ def conclusion(
     if not group.drag_reducing and not doubts(findings):
         sentences += _verdicts(comparisons, group.main_kind == "laminar")
     if group.best_model and not group.points["turbulent"].n and not group.inferred:
-        wanted = [name for name in group.fits if MODELS[name].rows == "turbulent"]
+        wanted = [fit for fit in group.fits.values() if fit.rows == "turbulent"]
         sentences += ["With no turbulent rows, the turbulent models could not be fitted."] * bool(wanted)
     return " ".join(filter(None, sentences))
 
@@ -136,9 +140,7 @@ def _best_fit(group: FittedGroup) -> str:
         return "No model could be fitted."
     fit = group.fits[name]
     span = f" over {reynolds_span(fit.band.reynolds[0], fit.band.reynolds[-1])}" if fit.band.reynolds else ""
-    rivals = (
-        sum(other.status == "ok" and MODELS[own].rows == MODELS[name].rows for own, other in group.fits.items()) > 1
-    )
+    rivals = sum(other.status == "ok" and other.rows == fit.rows for other in group.fits.values()) > 1
     lead = f"The best model is the {title_of(name)}, which fits" if rivals else f"The {title_of(name)} fits"
     plain_rms, weighted = fit.rms_pct or 0.0, fit.weighted_rms_pct or 0.0
     rms = f"{percent(weighted)} weighted rms" if weighted < 0.7 * plain_rms else f"{percent(plain_rms)} rms"
@@ -179,6 +181,12 @@ def _verdicts(comparisons: Mapping[str, Comparison], laminar_first: bool) -> lis
 
 def _rheology(group: FittedGroup) -> str:
     fits = group.fits
+    if group.rheology and group.rheology.solutions:
+        each = listing(
+            f"{name}: n′ {plain(n_prime, 3)}, K′ {plain(k_prime, 3)}"
+            for name, (n_prime, k_prime) in group.rheology.solutions.items()
+        )
+        return f"Each solution has its own flow curve, with K′ in Pa s^n′ ({each})."
     if (fit := fits.get("viscosity")) and fit.status == "ok":
         found = fit.parameters["viscosity"]
         value, low, high = (

@@ -12,13 +12,13 @@ from functools import cached_property
 
 import numpy as np
 
+from fitting.correlations.rows.coarseness import with_reading_noise
+from fitting.correlations.rows.points import USUAL_SLOPES, Points, join
+from fitting.correlations.rows.trend import noise_about_curve
 from fitting.physics import friction
 from fitting.physics.arrays import Array, Mask, Values
 from fitting.physics.flow import LAMINAR_BELOW, TURBULENT_ABOVE, poiseuille_or_round
 from fitting.physics.laws import LAWS, Law
-from fitting.regression.coarseness import as_read
-from fitting.regression.points import USUAL_SLOPES, Points, join
-from fitting.regression.trend import noise_about_curve
 
 _LAW_DOUBT = (0.006, 0.003, 0.002)
 """Standard uncertainty of the reference curve: level, and per e-fold of Re its tilt and bend."""
@@ -50,7 +50,7 @@ class Evidence:
     @classmethod
     def of(cls, parts: Mapping[str, Points]) -> "Evidence | None":
         usable = {
-            kind: as_read(points, kind)
+            kind: with_reading_noise(points, kind)
             for kind in _KINDS
             if kind in parts
             and len(points := parts[kind].take(np.isfinite(parts[kind].poiseuille) | (kind == "turbulent")))
@@ -221,7 +221,7 @@ def _without_misfit(points: Points, scatter: Array) -> float:
 
 def _thinned(points: Points, scatter: Array) -> tuple[Points, Array]:
     """At most ``_MOST_POINTS`` means over equal steps of x, with their standard errors."""
-    capped = math.sqrt(max(points.n / _EFFECTIVE_ROWS, points.memory, 1))
+    capped = math.sqrt(max(points.n / _EFFECTIVE_ROWS, points.autocorrelation_time, 1))
     if len(points) <= _MOST_POINTS:
         return points, scatter / np.sqrt(points.count) * capped
     step = np.minimum((points.x - points.x.min()) / (np.ptp(points.x) or 1.0) * _MOST_POINTS, _MOST_POINTS - 1).astype(

@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from fitting.correlations.form_error import lacks_fit
+from fitting.correlations.models import title_of
+from fitting.correlations.rows.points import join
+from fitting.correlations.rows.trend import Basis, local_slope, regress
+from fitting.correlations.rows.weighting import weighted_points
 from fitting.diagnosis.group import FittedGroup
 from fitting.errors import Option
-from fitting.regression.form import misses
-from fitting.regression.models import MODELS, title_of
-from fitting.regression.points import join
-from fitting.regression.trend import Basis, local_slope, regress
-from fitting.regression.weighting import weighted_points
 from fitting.storage.results import Finding
-from fitting.vocabulary.phrases import p_value, percent, plain, reynolds_span
+from fitting.vocabulary.phrases import listing, p_value, percent, plain, reynolds_span
 
 NARROW = 3.0
 """Turbulent rows that span less than this factor in Re say little about the shape of the curve."""
@@ -24,15 +24,14 @@ _BORES_DIFFER = 0.04
 _OTHER_MODELS = {
     "turbulent": ("offset_power", "log_law", "colebrook"),
     "flow_curve": ("power_law_fluid", "herschel_bulkley"),
-    "laminar": (),
 }
 
 
 def lack_of_fit(group: FittedGroup) -> Iterator[Finding]:
     name = group.best_model
-    if not name or not misses(fit := group.fits[name]):
+    if not name or not lacks_fit(fit := group.fits[name]):
         return
-    others = [model for model in _OTHER_MODELS[MODELS[name].rows] if model not in group.fits]
+    others = [model for model in _OTHER_MODELS.get(fit.rows, ()) if model not in group.fits and not group.varied]
     yield Finding(
         "lack_of_fit",
         f"The {title_of(name)} misses the rows in a pattern, by up to {percent(fit.lack_of_fit_pct or 0.0)}, which is "
@@ -55,8 +54,25 @@ def lack_of_fit(group: FittedGroup) -> Iterator[Finding]:
     )
 
 
+def unused_variables(group: FittedGroup) -> Iterator[Finding]:
+    in_use = {name for fit in group.fits.values() for name in fit.variables}
+    unused = [name for name in group.varied if name in group.rig.variable_names]
+    if unused and not in_use and not group.rig.formulas and not group.rig.laws:
+        powers = "".join(f" * {name}^p{number}" for number, name in enumerate(unused, 2))
+        formula = f"f_darcy = p0 * Re^p1{powers}"
+        yield Finding(
+            "variable_unused",
+            f"The rows differ in {listing(unused)}, but no model has a term for that, so each is one curve through "
+            "them all. Give a formula, or fit them apart with `by`.",
+            {"variables": unused},
+            (Option("Fit a product of powers", settings={"formulas": {"mine": formula}}),),
+        )
+
+
 def bore_dependence(group: FittedGroup) -> Iterator[Finding]:
     """A fluid has one laminar flow curve, whatever the bore."""
+    if group.varied:
+        return
     if not group.points["flow_curve"].n or group.summary.only("diameter") or len(group.summary.moments) > 60:
         return
     pipes = [

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
+from fitting.correlations.rows.points import Points
+from fitting.correlations.rows.summary import GroupSummary
 from fitting.physics.flow import pressure_drop
-from fitting.regression.points import Points
-from fitting.regression.summary import GroupSummary
 from fitting.rig.keys import Rig
 from fitting.storage.provenance import MinorLoss, Provenance, Rheology
 from fitting.storage.results import Fit
@@ -23,6 +23,9 @@ _CONSTANTS = ("diameter", "length", "density", "viscosity", "kinematic_viscosity
 class FittedGroup:
     summary: GroupSummary
     points: Mapping[str, Points]
+    """With the effect of any variables taken out, so that only their noise sets them off one curve."""
+    measured: Mapping[str, Points]
+    """As they were fitted."""
     fits: Mapping[str, Fit]
     rig: Rig
     provenance: Provenance
@@ -52,6 +55,11 @@ class FittedGroup:
             return None, f"{plain(abs(wall_shear), 2)} Pa of wall shear"
         drop = float(pressure_drop(wall_shear, diameter, length))
         return drop, f"{plain(abs(drop), 2)} Pa"
+
+    @property
+    def varied(self) -> list[str]:
+        """The variables that differ among the rows."""
+        return list(dict.fromkeys(name for points in self.measured.values() for name in points.varied))
 
     @property
     def is_reduced(self) -> bool:
@@ -86,6 +94,11 @@ class FittedGroup:
 
 def main_kind(points: Mapping[str, Points], rheology: Rheology | None) -> str:
     """The rows that a group is mainly about."""
-    if rheology and rheology.inferred and (rheology.kind != "newtonian" or points["turbulent"].n < 2):
+    if (
+        rheology
+        and rheology.inferred
+        and not rheology.solutions
+        and (rheology.kind != "newtonian" or points["turbulent"].n < 2)
+    ):
         return "turbulent" if points["turbulent"].n >= 2 and rheology.kind == "power_law" else "flow_curve"
     return "turbulent" if points["turbulent"].n >= 2 else "laminar"

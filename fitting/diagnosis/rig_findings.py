@@ -5,19 +5,27 @@ from dataclasses import replace
 
 import numpy as np
 
+from fitting.correlations.rows.points import Points, no_points
+from fitting.correlations.rows.weighting import weighted_points
 from fitting.diagnosis.account import Account, Inquiry
 from fitting.diagnosis.causes import CAUSES
 from fitting.diagnosis.evidence import Evidence
 from fitting.diagnosis.group import FittedGroup
 from fitting.diagnosis.statement import findings_of
-from fitting.diagnosis.unit_errors import possible_slips, sensitivities
+from fitting.diagnosis.unit_errors import Slip, possible_slips, sensitivities
 from fitting.errors import Option
-from fitting.regression.weighting import weighted_points
+from fitting.physics.arrays import Array
+from fitting.physics.laws import LAWS
+from fitting.statistics.levels import combined
 from fitting.storage.results import Finding
 from fitting.vocabulary.phrases import quoted
 
 _MOST_PIPES = 12
 _SMALLEST = 0.03
+_SMALLEST_SLIP = 0.15
+"""In ln f. One gallon taken for the other makes twice that."""
+_BEYOND_ANY_VARIABLE = np.log(8)
+"""In ln f. Virk's limit and the roughest wall both lie within this of a smooth pipe, up to Re 1e6."""
 _NEWTONIAN = ("water", "air")
 _AGAINST_WATER = {"thinning": 6.0, "drag": 3.0}
 _OF_ONE_PIPE = {"diameter", "roughness", "zero_offset", "viscosity", "minor_loss"}
@@ -25,6 +33,8 @@ _OF_ONE_PIPE = {"diameter", "roughness", "zero_offset", "viscosity", "minor_loss
 
 def rig_findings(group: FittedGroup) -> list[Finding]:
     """Pooled pipes are looked at one by one. Only what they all show is put down to the rig as a whole."""
+    if group.varied:
+        return _slip_at_every_level(group)
     pipes = group.summary.by_pipe() if len(group.summary.moments) <= 4 * _MOST_PIPES else {}
     if len(pipes) == 1 and _is_labelled(pipe := next(iter(pipes)), group):
         own = replace(group, rig=group.rig.for_rows(pipe))
@@ -36,7 +46,7 @@ def rig_findings(group: FittedGroup) -> list[Finding]:
     each = {}
     for pipe, summary in pipes.items():
         points = weighted_points(summary, group.rig.tare)
-        own = replace(group, summary=summary, points=points, rig=group.rig.for_rows(pipe))
+        own = replace(group, summary=summary, points=points, measured=points, rig=group.rig.for_rows(pipe))
         if points["laminar"].n + points["turbulent"].n >= 4 and (account := _account(own, one_of_several=True)):
             each[pipe] = own, account
     shared = pooled.explanations[0].codes if pooled and pooled.explanations else None
@@ -47,6 +57,37 @@ def rig_findings(group: FittedGroup) -> list[Finding]:
     if pooled and pooled.unexplained and all(account.unexplained for account in accounts):
         return findings_of(pooled, group)
     return [finding for pipe, (own, account) in each.items() for finding in _of_pipe(pipe, account, own, group)]
+
+
+def _slip_at_every_level(group: FittedGroup) -> list[Finding]:
+    """A variable may move f off the Moody chart in any way, so no cause is sought but a wrong unit.
+
+    That shows as the same slip at every level, or as a gap beyond any wall or additive.
+    """
+    kind, levels = group.main_kind, group.measured[group.main_kind].levels
+    parts = [group.points[kind]]
+    if levels:
+        level = combined(levels.values())
+        parts = [group.measured[kind].take(level == number) for number in np.unique(level)[:_MOST_PIPES]]
+    gaps = [abs(part.mean(part.y - _smooth_pipe(part.x, kind))) for part in parts if len(part)]
+    if kind == "flow_curve" or min(gaps, default=0.0) < _SMALLEST_SLIP:
+        return []
+
+    def examined(part: Points) -> tuple[Slip | None, list[Finding]]:
+        points = dict.fromkeys(group.points, no_points()) | {kind: replace(part, variables={})}
+        account = _account(own := replace(group, points=points, measured=points))
+        slip = account.explanations[0].slip if account and account.explanations else None
+        return slip, findings_of(account, own) if account else []
+
+    nearest, *others = (parts[at] for at in np.argsort(gaps))
+    slip, findings = examined(nearest)
+    is_one_slip = slip is not None and bool(others) and all(examined(part)[0] == slip for part in others)
+    return findings if is_one_slip or min(gaps) > _BEYOND_ANY_VARIABLE else []
+
+
+def _smooth_pipe(log_reynolds: Array, kind: str) -> Array:
+    """ln f."""
+    return np.log(LAWS["laminar" if kind == "laminar" else "prandtl"].fanning(np.exp(log_reynolds)))
 
 
 def _is_labelled(pipe: str, group: FittedGroup) -> bool:

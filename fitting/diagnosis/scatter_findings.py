@@ -6,13 +6,15 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
+from fitting.correlations.rows.points import SETTING, USUAL_SLOPES
+from fitting.correlations.rows.trend import Basis, local_slope, noise_about_curve
+from fitting.correlations.typed import input_columns
 from fitting.diagnosis.group import FittedGroup
 from fitting.errors import Option
 from fitting.physics.arrays import Array
-from fitting.regression.points import SETTING, USUAL_SLOPES
-from fitting.regression.trend import Basis, local_slope, noise_about_curve
 from fitting.statistics.distributions import f_tail
 from fitting.statistics.least_squares import CONTRADICTION
+from fitting.statistics.levels import effect_columns
 from fitting.storage import schema
 from fitting.storage.columns import Labels, floats
 from fitting.storage.results import Finding
@@ -41,8 +43,10 @@ def large_scatter(group: FittedGroup) -> Iterator[Finding]:
     regimes = Labels.of(rows["regime"])
     rows = rows.filter(np.array(regimes.names)[regimes.codes] == ("turbulent" if kind == "turbulent" else "laminar"))
     x, y = (np.log(floats(rows, name)) for name in axes)
-    curve = Basis.of(points, 2)(x)
-    if len(x) >= 6 and np.isfinite(x + y).all():
+    columns = input_columns(group.rig)
+    variables = {name: floats(rows, columns[name]) for name in group.measured[kind].varied}
+    if len(x) >= 6 and np.isfinite(x + y + sum(variables.values())).all():
+        curve = np.hstack((Basis.of(points, 2)(x), effect_columns(x, variables, len(x))))
         before, freedom = _misfit(curve, y)
         found = []
         for name, terms in _explanations(rows, group, x):
@@ -127,18 +131,19 @@ def overruled_columns(group: FittedGroup) -> Iterator[Finding]:
 
 
 def looks_like_log(group: FittedGroup) -> Iterator[Finding]:
-    points = max(group.points.values(), key=lambda own: (own.memory > 0, own.n))
-    if not points.memory or group.rig.steady or group.is_reduced:
+    points = max(group.points.values(), key=lambda own: (own.autocorrelation_time > 0, own.n))
+    if not points.autocorrelation_time or group.rig.steady or group.is_reduced:
         return
+    is_correlated = points.autocorrelation_time > 1
     worth = (
         f" Neighbouring rows share their noise, so that the {counted(points.n, 'row')} are worth about "
-        f"{plain(points.n / points.memory, 2)} independent ones; the intervals allow for that."
+        f"{plain(points.n / points.autocorrelation_time, 2)} independent ones; the intervals allow for that."
     )
     yield Finding(
         "looks_like_log",
-        f"The rows look like a time series, and each is fitted as a reading.{worth * (points.memory > 1)} Rows taken "
-        "while the flow was changing can bias the fit. If it was held in steps, set `steady = true`.",
-        {"rows_per_independent_row": points.memory},
+        f"The rows look like a time series, and each is fitted as a reading.{worth if is_correlated else ''} Rows "
+        "taken while the flow was changing can bias the fit. If it was held in steps, set `steady = true`.",
+        {"rows_per_independent_row": points.autocorrelation_time},
         (Option("Reduce each steady plateau to one point", settings={"steady": True}),),
     )
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from fitting.correlations.rows.trend import Basis
 from fitting.diagnosis.account import Account, Explanation
 from fitting.diagnosis.causes import Cause
 from fitting.diagnosis.evidence import Evidence
@@ -13,7 +14,6 @@ from fitting.diagnosis.group import FittedGroup
 from fitting.diagnosis.unit_errors import Slip
 from fitting.errors import Option
 from fitting.physics.flow import GRAVITY
-from fitting.regression.trend import Basis
 from fitting.rig.loading import merge
 from fitting.storage.results import Finding
 from fitting.vocabulary import ways

@@ -13,7 +13,7 @@ from fitting.evaluation import minor_loss
 from fitting.evaluation.flow_curve import FlowCurve, NoFlowCurve, infer
 from fitting.evaluation.minor_loss import FittedLoss
 from fitting.evaluation.notes import setup_notes
-from fitting.evaluation.outliers import GroupScreens, build_screens
+from fitting.evaluation.outliers import Screening, build_screening
 from fitting.evaluation.rows import Piece, Recipe, Reduced, reduce_block
 from fitting.evaluation.taps import choose_taps, step_shares
 from fitting.evaluation.tare import find_tares
@@ -28,7 +28,7 @@ from fitting.storage.store import Store
 from fitting.storage.workspace import Workspace
 from fitting.vocabulary.flags import REASONS, UNUSABLE_BITS, names_of
 from fitting.vocabulary.phrases import listing, plain, quoted
-from fitting.vocabulary.roles import TAPS
+from fitting.vocabulary.roles import LABELS, TAPS
 from fitting.vocabulary.ways import MEASURED
 
 SAMPLE_ROWS = 20_000
@@ -37,7 +37,7 @@ SAMPLE_ROWS = 20_000
 @dataclass(frozen=True)
 class FirstPass:
     recipe: Recipe
-    screens: dict[str, GroupScreens]
+    screening: Screening
     origins: tuple[Origin, ...]
     rheology: dict[str, Rheology]
     notes: tuple[str, ...]
@@ -52,6 +52,7 @@ def first_pass(store: Store, recipe: Recipe, workspace: Workspace) -> FirstPass:
         (int(index), rows.take(own) if not isinstance(own, slice) else rows)
         for (index,), own in split(Labels.of(rows["_source"]))
     ]
+    recipe = replace(recipe, variables=recipe.variables.with_solutions_of(rows))
     reduced, pieces = _reduce_all(blocks, recipe)
     setups = [(index, piece.setup) for index, piece in pieces if piece.setup]
     notes = [piece.message for _, piece in pieces if piece.fault == "unknown_fluid"]
@@ -70,22 +71,16 @@ def first_pass(store: Store, recipe: Recipe, workspace: Workspace) -> FirstPass:
         recipe = replace(recipe, losses=_minor_losses(blocks, reduced, kind, recipe))
         reduced, _ = _reduce_all(blocks, recipe)
     if kind:
-        recipe = replace(recipe, curves=_flow_curves(reduced, kind, recipe, notes))
+        recipe = replace(recipe, curves=_flow_curves(reduced, _solutions(blocks, recipe), kind, recipe, notes))
         reduced, _ = _reduce_all(blocks, recipe)
-    rheology = {name: curve.record() for name, curve in (recipe.curves or {}).items()}
-    for index, table in blocks:
-        rheology = _stated_rheology(table, index, recipe) | rheology
-
-    screens = {}
-    for (group,), own in () if recipe.rig.keep_outliers else split(reduced.groups):
-        screens[group] = build_screens(
-            reduced, own, group in (recipe.curves or {}), bool(recipe.rig.drag_reduction), store.rows / len(rows)
-        )
+    rheology = _rheology(blocks, recipe)
+    inferred = {group for group, own in rheology.items() if own.inferred}
+    screening = build_screening(reduced, recipe, inferred, store.rows / len(rows))
     notes += _unused_uncertainties(reduced, recipe)
     notes += [note for index, setup in setups for note in setup_notes(setup, recipe.sources[index])]
     return FirstPass(
         recipe,
-        screens,
+        screening,
         _origins(reduced, recipe, store),
         rheology,
         tuple(dict.fromkeys(notes)),
@@ -107,6 +102,7 @@ def _draw(store: Store, recipe: Recipe, workspace: Workspace) -> pa.Table:
 def _draw_share(store: Store, recipe: Recipe, advance: Callable[[int], None]) -> pa.Table:
     sample = Sample(SAMPLE_ROWS)
     wanted = [name for name in store.schema.names if name not in store.provenance.carried and name != "source_file"]
+    wanted += recipe.variables.read
 
     def pick(block: tuple[int, pa.Table]) -> tuple[pa.Table, int]:
         index, table = block
@@ -237,14 +233,21 @@ def _place(group: str, recipe: Recipe) -> str:
     return f"{recipe.sources[0].file}, group {quoted(group)}" if recipe.grouping.columns else recipe.sources[0].file
 
 
-def _flow_curves(reduced: Reduced, kind: str, recipe: Recipe, notes: list[str]) -> dict[str, FlowCurve]:
+def _solutions(blocks: list[tuple[int, pa.Table]], recipe: Recipe) -> Labels:
+    each = [recipe.variables.solution_labels(table, recipe.grouping(table)).to_arrow() for _, table in blocks]
+    return Labels.of(pa.concat_arrays(each))
+
+
+def _flow_curves(
+    reduced: Reduced, solutions: Labels, kind: str, recipe: Recipe, notes: list[str]
+) -> dict[str, FlowCurve]:
     curves, failures = {}, []
     wanting = (
         (reduced.bits & UNUSABLE_BITS == 0)
         & np.isnan(reduced.array("viscosity"))
         & np.isfinite(reduced.array("shear_rate"))
     )
-    for (group,), own in split(reduced.groups):
+    for (group, solution), own in split(reduced.groups, solutions):
         rows = np.arange(reduced.count)[own][wanting[own]]
         if not len(rows):
             continue
@@ -252,8 +255,9 @@ def _flow_curves(reduced: Reduced, kind: str, recipe: Recipe, notes: list[str]) 
             reduced.array(name)[rows] for name in ("shear_rate", "wall_shear", "f_fanning", "temperature")
         )
         shifts, where = _shifts_of(reduced, rows), _place(group, recipe)
+        where = where if solution == group else f"{recipe.sources[0].file}, {solution}"
         try:
-            curves[group] = infer(kind, rate, shear, f_fanning, shifts, recipe.rig.laminar_below)
+            curves[solution] = infer(kind, rate, shear, f_fanning, shifts, recipe.rig.laminar_below)
         except NoFlowCurve as reason:
             failures.append(
                 f"{where}: the viscosity cannot be inferred: {reason}. Add slower rows, or give `viscosity`."
@@ -270,16 +274,30 @@ def _flow_curves(reduced: Reduced, kind: str, recipe: Recipe, notes: list[str]) 
     return curves
 
 
-def _stated_rheology(table: pa.Table, index: int, recipe: Recipe) -> dict[str, Rheology]:
-    labels = recipe.grouping(table), Labels.from_table(table, "pipe"), Labels.from_table(table, "fluid")
-    rigs = ((group, recipe.rig.for_rows(pipe, fluid)) for (group, pipe, fluid), _ in split(*labels))
-    return {
-        group: Rheology(
-            "yield_stress" if rig.yielding else "power_law", rig.n_prime, rig.k_prime, False, 0.0, rig.yielding
-        )
-        for group, rig in rigs
-        if rig.n_prime and rig.k_prime
-    }
+def _rheology(blocks: list[tuple[int, pa.Table]], recipe: Recipe) -> dict[str, Rheology]:
+    """By group, the flow curve that was inferred or stated."""
+    found: dict[str, dict[str, Rheology]] = {}
+    for _, table in blocks:
+        groups = recipe.grouping(table)
+        labels = groups, recipe.variables.solution_labels(table, groups)
+        for (group, solution, pipe, fluid), _ in split(*labels, *(Labels.from_table(table, name) for name in LABELS)):
+            rig = recipe.rig.for_rows(pipe, fluid)
+            if curve := (recipe.curves or {}).get(solution):
+                found.setdefault(group, {})[solution] = curve.record()
+            elif rig.n_prime and rig.k_prime:
+                kind = "yield_stress" if rig.yielding else "power_law"
+                is_the_pipes_own = recipe.variables.columns and rig.n_prime != recipe.rig.for_rows("", fluid).n_prime
+                name = f"pipe {pipe}" if is_the_pipes_own else solution
+                found.setdefault(group, {})[name] = Rheology(kind, rig.n_prime, rig.k_prime, False, 0.0, rig.yielding)
+    return {group: _of_several(solutions) for group, solutions in found.items()}
+
+
+def _of_several(solutions: dict[str, Rheology]) -> Rheology:
+    middle = sorted(solutions.values(), key=lambda own: own.n_prime)[len(solutions) // 2]
+    each: dict[str, tuple[float, ...]] = {name: (own.n_prime, own.k_prime) for name, own in solutions.items()}
+    if len(set(each.values())) == 1:
+        return middle
+    return replace(middle, u_n_prime=0.0, herschel_bulkley=(), solutions=each)
 
 
 def _stated(recipe: Recipe) -> Iterator[Origin]:

@@ -9,10 +9,16 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from fitting.correlations.built_in import BINGHAM, HERSCHEL_BULKLEY
 from fitting.evaluation.uncertainty import Origin, Shifts
 from fitting.physics.arrays import Array, Mask, Values
 from fitting.physics.flow import ROUND_POISEUILLE
-from fitting.physics.rheology import herschel_bulkley_shear, herschel_bulkley_start
+from fitting.physics.rheology import herschel_bulkley_shear
+from fitting.regression.model import FitFailure
+from fitting.regression.problem import Problem
+from fitting.regression.solution import least_squares
+from fitting.regression.starts import find_start
+from fitting.regression.table import Table
 from fitting.statistics.distributions import f_tail, t_quantile
 from fitting.statistics.robust import fit_screen
 from fitting.storage.provenance import Rheology
@@ -146,19 +152,20 @@ def _fit(kind: str, x: Array, y: Array, laminar: Mask) -> tuple[FlowCurve, Mask,
 
 def _yielding(kind: str, x: Array, y: Array, power_law_squares: float) -> tuple[float, ...]:
     """τy, K and n, if a yield stress is asked for, or is allowed and fits significantly better than a power law."""
-    from scipy.optimize import least_squares
-
     if kind in ("newtonian", "power_law") or (kind != "bingham" and len(x) < 4):
         return ()
-    rate, held = np.exp(x), [1.0] * kind.endswith("bingham")
-    start = np.array(herschel_bulkley_start(rate, np.exp(y), held or None)[: 3 - len(held)])
-    with np.errstate(all="ignore"):
-        found = least_squares(
-            lambda scaled: np.nan_to_num(y - np.log(herschel_bulkley_shear(rate, *(scaled * start), *held)), nan=1e3),
-            np.ones(len(start)),
-            bounds=([0, 1e-9, 0.05][: len(start)], np.inf),
-        )
-    gain = (power_law_squares - 2 * found.cost) / max(2 * found.cost, 1e-12) * (len(x) - 3)
+    is_bingham = kind.endswith("bingham")
+    table = Table({"shear_rate": np.exp(x)}, np.exp(y), np.ones(len(x)), logarithmic=True)
+    problem = Problem(BINGHAM if is_bingham else HERSCHEL_BULKLEY, table)
+    try:
+        with np.errstate(all="ignore"):
+            values = least_squares(problem, find_start(problem))
+    except FitFailure as failure:
+        if kind.startswith("maybe"):
+            return ()
+        raise NoFlowCurve(f"no yield stress could be fitted, as {failure}") from None
+    squares = problem.sum_of_squares(values)
+    gain = (power_law_squares - squares) / max(squares, 1e-12) * (len(x) - 3)
     if kind.startswith("maybe") and f_tail(1, len(x) - 3, max(gain, 0)) > 0.01:
         return ()
-    return (*(found.x * start).tolist(), *held)
+    return (*values.values(), *[1.0] * is_bingham)

@@ -183,7 +183,7 @@ def _fit(
     has_law: bool = True,
 ) -> _Fit | None:
     """The wall shear is a law's, times a polynomial where the fluid is unknown or several lengths need no law."""
-    from scipy.optimize import least_squares
+    from fitting.regression.solver import minimise_vector
 
     own, count = {name: values[chosen] for name, values in rows.items()}, int(chosen.sum())
     if count < 2:
@@ -211,10 +211,10 @@ def _fit(
         return np.asarray(target - np.log(np.maximum(wall(values) + values[0] * per_head, 1e-3 * own["wall_shear"])))
 
     start = np.append(0.0, np.linalg.lstsq(powers, target - np.log(base))[0] if terms else [])
-    values = least_squares(misses, start, loss="soft_l1", f_scale=0.02).x
+    values = minimise_vector(misses, start, loss="soft_l1", f_scale=0.02).x
     kept = np.abs(misses(values)) <= max(6 * np.median(np.abs(misses(values))), 0.1 if count < 8 else 0.04)
     kept |= kept.sum() < terms + 2
-    solution = least_squares(lambda trial: misses(trial)[kept], values, xtol=1e-14, ftol=1e-14)
+    solution = minimise_vector(lambda trial: misses(trial)[kept], values, xtol=1e-14, ftol=1e-14)
     values, freedom = solution.x, int(kept.sum()) - terms - 1
     influence = -np.linalg.pinv(solution.jac)[0]
     scatter = math.sqrt(2 * solution.cost / freedom) * float(np.linalg.norm(influence))

@@ -1,18 +1,22 @@
 """Flagging the outliers and the late-transition rows of each group."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from fitting.evaluation.rows import Reduced, geometry_origins
+from fitting.evaluation.rows import Recipe, Reduced, geometry_origins
 from fitting.evaluation.uncertainty import about_curve
+from fitting.evaluation.variables import Levels, joined
 from fitting.physics.arrays import Array, Mask, Values
 from fitting.physics.flow import LAMINAR, TRANSITIONAL, TURBULENT, USUAL_SLOPE, poiseuille_or_round
 from fitting.physics.friction import colebrook
+from fitting.statistics.levels import varies
 from fitting.statistics.robust import Screen, fit_screen
 from fitting.statistics.scatter import find_crossover, uneven_variance
-from fitting.storage.columns import Rows, split
+from fitting.statistics.sweeps import SweepEffect
+from fitting.storage.columns import Labels, Rows, split
 from fitting.vocabulary.flags import BIT
 
 _STATED_SIGMAS = 4.0
@@ -32,6 +36,11 @@ _SAME_SETTING, _GROSS = 0.005, 0.35
 _SHORT_RUN = 100
 _LONE_LATE_ROW = math.log(8000)
 """Beyond this Re, one row on the laminar line is likelier a low reading than a quiet rig."""
+_ROWS_TO_SCREEN_A_LEVEL = 6
+_OF_THE_EFFECT = 0.25
+"""A variable may bend a curve as no polynomial does: a knee, or the dip of a sand wall. So a row is no misprint for
+being off by this share of the variables' whole effect, up to that of a knee.
+"""
 
 
 @dataclass(frozen=True)
@@ -60,6 +69,10 @@ class GroupScreens:
     by_regime: dict[int, Screen] = field(default_factory=dict)
     own: dict[tuple[int, str], Screen] = field(default_factory=dict)
     late_limit: float = -math.inf
+    effects: dict[int, SweepEffect] = field(default_factory=dict)
+    """By regime, that of variables whose levels are too small to be screened apart."""
+    allowances: dict[int, float] = field(default_factory=dict)
+    """By regime, the deviation that the variables could explain."""
 
     def points(self, reduced: Reduced, rows: Rows, regime: int) -> _Points | None:
         chosen = reduced.array("regime")[rows] == regime
@@ -83,15 +96,63 @@ class GroupScreens:
             crossover, most = self.crossovers[regime]
             sigma = np.minimum(np.sqrt(uneven_variance(reduced.array("wall_shear")[rows], crossover)), most)
         floor = _STATED_SIGMAS * np.hypot(stated, math.sqrt(2) * between_pipes)
+        if effect := self.effects.get(regime):
+            y = y - effect(x, {name: reduced.array(name)[rows] for name in effect.ranges})
+        floor = np.maximum(floor, self.allowances.get(regime, 0.0))
         return _Points(
             rows, x, y, slope, sigma, np.maximum(floor, _KNEE * (self.drag_reducing and regime == TURBULENT))
         )
 
 
-def build_screens(
-    sample: Reduced, rows: Rows, on_flow_curve: bool, drag_reducing: bool, rows_per_sampled: float
-) -> GroupScreens:
-    screens = GroupScreens(on_flow_curve, len(np.unique(sample.pipes.codes[rows])) > 1, drag_reducing)
+@dataclass(frozen=True)
+class Screening:
+    """The screens of each group or, where variables have levels, of each level in a group."""
+
+    levels: Levels
+    screens: dict[str, GroupScreens] = field(default_factory=dict)
+
+    def parts(self, reduced: Reduced) -> Labels:
+        return joined(reduced.groups, self.levels.labels({name: reduced.array(name) for name in self.levels.edges}))
+
+
+def build_screening(sample: Reduced, recipe: Recipe, inferred: Collection[str], rows_per_sampled: float) -> Screening:
+    """``inferred`` are the groups whose Re comes from their own flow curve."""
+    variables = {name: sample.array(name) for name in recipe.variables.columns if name in sample.values}
+    screening = Screening(Levels.of(variables, _ROWS_TO_SCREEN_A_LEVEL))
+    sweeps = [name for name in variables if name not in screening.levels.edges]
+    parts = screening.parts(sample)
+    for (group,), in_group in () if recipe.rig.keep_outliers else split(sample.groups):
+        blank = GroupScreens(group in inferred, False, bool(recipe.rig.drag_reduction))
+        effects = _effects(blank, sample, in_group, list(variables))
+        allowances = {regime: min(_OF_THE_EFFECT * effect.extent, _KNEE) for regime, effect in effects.items()}
+        levels = list(split(parts.take(in_group)))
+        for (part,), own in levels:
+            rows = in_group if isinstance(own, slice) else np.arange(sample.count)[in_group][own]
+            screens = screening.screens[part] = GroupScreens(
+                blank.on_flow_curve,
+                len(np.unique(sample.pipes.codes[rows])) > 1,
+                blank.drag_reducing,
+                effects=_effects(blank, sample, rows, sweeps),
+                allowances=allowances,
+            )
+            _fit_screens(screens, sample, rows, rows_per_sampled * len(levels))
+    return screening
+
+
+def _effects(screens: GroupScreens, sample: Reduced, rows: Rows, variables: list[str]) -> dict[int, SweepEffect]:
+    """By regime, of those variables that differ among the rows."""
+    effects = {}
+    for regime in (LAMINAR, TURBULENT) if variables else ():
+        if points := screens.points(sample, rows, regime):
+            values = {name: sample.array(name)[points.rows] for name in variables}
+            if varied := {name: own for name, own in values.items() if np.isfinite(own).all() and varies(own)}:
+                effects[regime] = SweepEffect.of(points.x, points.y, varied)
+    return effects
+
+
+def _fit_screens(screens: GroupScreens, sample: Reduced, rows: Rows, rows_per_screened: float) -> None:
+    """The chance of a false alarm is shared among all rows of the group, which these stand for."""
+    on_flow_curve = screens.on_flow_curve
     laminar_level = 0.0
     for regime in (LAMINAR, TURBULENT):
         points = screens.points(sample, rows, regime)
@@ -104,7 +165,7 @@ def build_screens(
         else:
             screens.late_limit = laminar_run(points.x, excess - laminar_level, points.y)
             keep = (points.x > screens.late_limit) | (excess - laminar_level > 0.3)
-        population = round(len(points.x) * rows_per_sampled)
+        population = round(len(points.x) * rows_per_screened)
         screen = _screen(points, keep, population)
         if (
             screen
@@ -129,7 +190,6 @@ def build_screens(
             chosen[own] = keep[own]
             if chosen.sum() >= _OWN_SCREEN_ROWS and (screen := _screen(points, chosen, population, alone=True)):
                 screens.own[regime, pipe] = screen
-    return screens
 
 
 def _theory(points: _Points, reduced: Reduced, regime: int) -> Array:
@@ -143,10 +203,10 @@ def _screen(points: _Points, chosen: Mask, population: int, alone: bool = False)
     return fit_screen(points.x[chosen], points.y[chosen], points.slope, sigma, 0.0 if alone else floor, population)
 
 
-def flag_outliers(by_group: dict[str, GroupScreens], reduced: Reduced) -> None:
+def flag_outliers(screening: Screening, reduced: Reduced) -> None:
     """Set the flags, and for each outlier the ratio of its f to the curve through the others."""
-    for (group,), rows in split(reduced.groups):
-        if screens := by_group.get(group):
+    for (part,), rows in split(screening.parts(reduced)):
+        if screens := screening.screens.get(part):
             for regime in (LAMINAR, TRANSITIONAL, TURBULENT):
                 if points := screens.points(reduced, rows, regime):
                     _flag_points(screens, regime, points, reduced)

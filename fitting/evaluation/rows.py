@@ -14,6 +14,7 @@ from fitting.evaluation.leaving_out import named_rows
 from fitting.evaluation.minor_loss import FittedLoss
 from fitting.evaluation.reduction import Quantities, Reducer
 from fitting.evaluation.uncertainty import Origin, Shifts
+from fitting.evaluation.variables import Variables
 from fitting.physics import flow
 from fitting.physics.arrays import Integers, Values
 from fitting.physics.gas import HIGH_MACH
@@ -25,6 +26,7 @@ from fitting.storage.columns import Labels, Rows, flag_bits, floats, split
 from fitting.storage.provenance import Source, TapChoice
 from fitting.vocabulary import roles
 from fitting.vocabulary.flags import BIT, UNUSABLE_BITS
+from fitting.vocabulary.phrases import quoted
 
 COMPRESSIBLE = 0.05
 """ΔP over the line pressure. At this ratio, taking the pressure at one tap for the mean moves f by 2.5 %."""
@@ -44,12 +46,13 @@ class Recipe:
     tares: dict[tuple[int, str], tuple[float, float]] = field(default_factory=dict)
     """By source and pipe: the wall shear shown at zero flow, and its standard uncertainty."""
     curves: dict[str, FlowCurve] | None = None
-    """By group; None until they have been sought."""
+    """By solution; None until they have been sought."""
     taps: dict[int, TapChoice] = field(default_factory=dict)
     """By source."""
     losses: dict[str, FittedLoss] = field(default_factory=dict)
     """By group, where K is unknown."""
     left_out: tuple[LeftOut, ...] = ()
+    variables: Variables = field(default_factory=Variables)
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,8 @@ class Piece:
     rows: Rows
     pipe: str
     group: str
+    solution: str
+    """What has one flow curve: the group or, with variables, a part of it."""
     setup: Setup | None
     fault: str = ""
     message: str = ""
@@ -96,8 +101,9 @@ def pieces_of(table: pa.Table, source: Source, recipe: Recipe, groups: Labels) -
     """The rows that share one setup."""
     rig, alike = recipe.rig, Labels.constant("", len(table))
     pipes = Labels.from_table(table, "pipe") if rig.pipes or rig.tare or source.pipes else alike
-    for (pipe, fluid, group), rows in split(
-        pipes, Labels.from_table(table, "fluid"), groups if recipe.curves or recipe.losses else alike
+    solutions = recipe.variables.solution_labels(table, groups) if recipe.curves else alike
+    for (pipe, fluid, group, solution), rows in split(
+        pipes, Labels.from_table(table, "fluid"), groups if recipe.curves or recipe.losses else alike, solutions
     ):
         unlabelled = (not pipe and "pipe" in source.readings and bool(rig.pipes or source.pipes)) or (
             not fluid and "fluid" in source.readings
@@ -108,9 +114,9 @@ def pieces_of(table: pa.Table, source: Source, recipe: Recipe, groups: Labels) -
         except InputError as error:
             if not unlabelled and not (isinstance(error, UnknownFluid) and rig.for_rows(pipe).fluid is None):
                 raise
-            yield Piece(rows, pipe, group, None, "blank" if unlabelled else "unknown_fluid", str(error))
+            yield Piece(rows, pipe, group, solution, None, "blank" if unlabelled else "unknown_fluid", str(error))
         else:
-            yield Piece(rows, pipe, group, setup)
+            yield Piece(rows, pipe, group, solution, setup)
 
 
 def reducer_for(table: pa.Table, source: int, piece: Piece, setup: Setup, recipe: Recipe) -> Reducer:
@@ -122,7 +128,7 @@ def reducer_for(table: pa.Table, source: int, piece: Piece, setup: Setup, recipe
         setup = replace(
             setup, constants={name: value for name, value in setup.constants.items() if name != "minor_loss"}
         )
-    curve = (recipe.curves or {}).get(piece.group) if setup.inferred else None
+    curve = (recipe.curves or {}).get(piece.solution) if setup.inferred else None
     return Reducer(
         setup,
         readings,
@@ -163,7 +169,7 @@ def reduce_block(table: pa.Table, index: int, recipe: Recipe, for_output: bool =
 def _reduce_piece(table: pa.Table, index: int, piece: Piece, setup: Setup, recipe: Recipe, into: Reduced) -> None:
     rows, rig = piece.rows, setup.rig
     reducer, tare = reducer_for(table, index, piece, setup, recipe), recipe.tares.get((index, piece.pipe), (0.0, 0.0))
-    curve = (recipe.curves or {}).get(piece.group) if setup.inferred else None
+    curve = (recipe.curves or {}).get(piece.solution) if setup.inferred else None
     result = reducer()
     earlier = into.bits[rows]
     bits = reducer.faults(result, len(earlier))
@@ -171,6 +177,11 @@ def _reduce_piece(table: pa.Table, index: int, piece: Piece, setup: Setup, recip
         bits[(earlier & BIT["not_a_number"]) != 0] &= ~BIT["blank"]
     if setup.inferred and curve is None and recipe.curves is not None:
         bits[bits == 0] = BIT["no_viscosity"]
+    whose = f"Pipe {quoted(piece.pipe)}" if piece.pipe else "One of the fluids"
+    variables = recipe.variables.values(table, rows, rig, f"{recipe.sources[index].title}: {whose}")
+    for values in variables.values():
+        bits[np.isnan(values) & (bits == 0)] = BIT["blank"]
+    result |= {"n_prime": curve.record().n_prime if curve else rig.n_prime or 1.0} | variables
 
     shifts: Shifts = {}
     sizes = list(uncertainty.stated_sizes(rig, table, rows))

@@ -18,6 +18,7 @@ from fitting.evaluation.outliers import flag_outliers
 from fitting.evaluation.rows import CHARTED, Recipe, pieces_of, reduce_block, reducer_for
 from fitting.evaluation.steady import reduce_to_plateaus
 from fitting.evaluation.tare import find_tares
+from fitting.evaluation.variables import Variables
 from fitting.physics.flow import REGIMES, TURBULENT
 from fitting.physics.friction import DARCY_PER_FANNING
 from fitting.rig.keys import Rig
@@ -77,7 +78,7 @@ def evaluate(
     on_flow_curve = raw and any(each.inferred_rheology or each.k_prime or "viscosity" in each.models for each in rigs)
     recipe = Recipe(rig, sources, grouping, ("reynolds", "f_fanning") + ("shear_rate", "wall_shear") * on_flow_curve)
     check_entries(store, rig.leave_out)
-    recipe = replace(recipe, left_out=tuple(rig.leave_out.values()))
+    recipe = replace(recipe, left_out=tuple(rig.leave_out.values()), variables=Variables.of(rig, store))
     notes: list[str] = []
     if any(each.tare for each in rigs):
         tares, notes = find_tares(store, recipe)
@@ -103,6 +104,8 @@ def evaluate(
         "relative_roughness": known("roughness"),
         "shear_rate": on_flow_curve,
         "outlier_ratio": True,
+        "n_prime": any(own.kind != "newtonian" for own in found.rheology.values()),
+        **{schema.variable_column(name): True for name in rig.variable_names},
     }
     job = _Job(
         found,
@@ -146,7 +149,7 @@ def _example(store: Store, found: FirstPass) -> Example | None:
     index, table = next(store.blocks())
     table, source = table[: len(cells.rows) or LISTED_OF_LONG], recipe.sources[index]
     reduced = reduce_block(table, index, recipe)
-    flag_outliers(found.screens, reduced)
+    flag_outliers(found.screening, reduced)
     usable = np.flatnonzero((reduced.bits & EXCLUDED_BITS == 0) & np.isfinite(reduced.array("f_fanning")))
     turbulent = usable[reduced.array("regime")[usable] == TURBULENT]
     if not len(usable) or "wall_shear" not in reduced.values:
@@ -196,7 +199,7 @@ def _evaluate_share(
 def _evaluate_block(table: pa.Table, source: int, job: _Job) -> pa.Table:
     recipe, count = job.first_pass.recipe, len(table)
     reduced = reduce_block(table, source, recipe, for_output=True)
-    flag_outliers(job.first_pass.screens, reduced)
+    flag_outliers(job.first_pass.screening, reduced)
     reynolds, f_fanning = reduced.array("reynolds"), reduced.array("f_fanning")
     of_reynolds, of_friction, correlation = uncertainty.combined(reduced.shifts) if reduced.shifts else (np.nan,) * 3
 

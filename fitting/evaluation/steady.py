@@ -65,7 +65,7 @@ def _averaged(table: pa.Table, starts: Integers, weights: np.ndarray, stops: Int
     columns = {}
     for name in table.schema.names:
         columns[name] = table[name].take(starts).combine_chunks()
-        if schema.role_of(name) in roles.ROLES:
+        if schema.role_of(name) in roles.ROLES or name.startswith(schema.VARIABLE):
             values = floats(table, name)
             known = np.isfinite(values) * weights
             first = np.nan_to_num(values[starts])

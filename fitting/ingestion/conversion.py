@@ -71,9 +71,9 @@ class Conversion:
             for index in self.carried
             if grouping & {fold(table.headers[index]), fold(parse_header(table.headers[index]).name)}
         ]
-        may_fill += _flow_of_repeats(job)
+        may_fill += [*_flow_of_repeats(job), *job.variables.values()]
         self._last_seen: dict[int, Any] = {}
-        for index in may_fill:
+        for index in dict.fromkeys(may_fill):
             blank = cells.blanks(first.columns[index])
             if len(blank) and not blank[0] and 2 * blank.sum() >= len(blank):
                 self._last_seen[index] = None
@@ -87,15 +87,14 @@ class Conversion:
         self._unreadable: list[str] = []
         self._turned_to_text: set[int] = set()
         own_results = [index for index in self.carried if job.columns[index].header.role in _OWN_RESULTS]
-        self._shown = sorted(job.used) + own_results
+        self._shown = sorted(job.used | set(job.variables.values())) + own_results
         self._listed: list[tuple[str, ...]] | None = [] if carry else None
 
     def _settle_marks(self, block: Block) -> None:
         """Called again for later blocks while all numbers so far are whole, as in a log that starts at rest."""
         job, table = self._job, self._job.table
-        numeric = {
-            index: block.columns[index] for binding in self._quantities.values() for index in binding.numeric_columns
-        }
+        of_roles = [index for binding in self._quantities.values() for index in binding.numeric_columns]
+        numeric = {index: block.columns[index] for index in (*of_roles, *job.variables.values())}
         stated = job.rig.decimal or table.decimal
         self._marks = cells.decide_marks(numeric, block.lines, table.separator, stated, job.where)
         self._marks_seen = any(map(cells.shows_a_mark, numeric.values()))
@@ -145,6 +144,7 @@ class Conversion:
             pipes=pipes,
             taps=next((own.spec.at for own in self._job.bindings.values() if own.spec.at), ()),
             gauge_datum=self._gauge_datum,
+            variables={name: table.label(index) for name, index in self._job.variables.items()},
         )
 
     def _reading(self, binding: Binding) -> Reading:
@@ -239,8 +239,20 @@ class Conversion:
             if quantity.unreadable is not None and getattr(self._job.rig, name, None) is None:
                 bits[quantity.unreadable] |= BIT["not_a_number"]
                 self._keep_examples(block, binding, quantity.unreadable)
+        out |= {schema.variable_column(name): self._variable(name, block) for name in self._job.variables}
         out["flags"] = flag_column(bits)
         return pa.table(out | {name: self._carried(index, block) for index, name in self.carried.items()})
+
+    def _variable(self, name: str, block: Block) -> pa.Array:
+        """In the numbers that the file shows. A row without one is flagged when it is evaluated."""
+        index, table = self._job.variables[name], self._job.table
+        read = cells.numbers(block.columns[index], *self._marks[index])
+        if read.units and len(units := {read.units.names[code] for code in np.unique(read.units.codes)} - {""}) > 1:
+            raise InputError(
+                f"{self._job.where}: the variable {name} is in {listing(sorted(units))}. Write all of "
+                f"{quoted(table.label(index))} in one unit."
+            )
+        return pa.array(read.values * (100 if index in table.percent else 1))
 
     def _carried(self, index: int, block: Block) -> pa.Array:
         """A column that began with numbers is one of text from the first cell that is none, such as 2A."""

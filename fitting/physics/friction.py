@@ -32,7 +32,13 @@ def _inverse_root(weight: Values, total: Values) -> Values:
 
 def log_law(reynolds: Values, slope: Values, intercept: Values) -> Values:
     """1/√f = slope log10(Re √f) + intercept."""
-    return _inverse_root(slope / LN10, slope * np.log10(reynolds) + intercept)
+    weight, total = slope / LN10, slope * np.log10(reynolds) + intercept
+    if np.ndim(slope) or slope > 0:
+        return _inverse_root(weight, total)
+    y = total  # A fit may try a slope of zero or less. Newton's method then falls to the larger of two roots.
+    for _ in range(12):
+        y = y - (y + weight * np.log(y) - total) / (1 + weight / y)
+    return y**-2.0
 
 
 def dodge_metzner(reynolds: Values, n_prime: Values) -> Values:

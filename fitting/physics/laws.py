@@ -14,6 +14,14 @@ from fitting.physics.flow import LAMINAR_BELOW, ROUND_POISEUILLE, TURBULENT_ABOV
 
 Convention = Literal["fanning", "darcy"]
 PER_FANNING: Mapping[str, float] = {"fanning": 1.0, "darcy": friction.DARCY_PER_FANNING}
+_USUAL_CONDITIONS: dict[str, Values] = {
+    "relative_roughness": 0.0,
+    "n_prime": 1.0,
+    "poiseuille": ROUND_POISEUILLE,
+    "yield_ratio": 0.0,
+    "flow_index": 1.0,
+}
+"""A Newtonian fluid in a smooth, round pipe."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,19 +70,14 @@ class Law:
     def label(self) -> str:
         return self.title or self.name
 
-    def as_published(
-        self,
-        reynolds: Values,
-        *,
-        relative_roughness: Values = 0.0,
-        n_prime: Values = 1.0,
-        poiseuille: Values = ROUND_POISEUILLE,
-        yield_ratio: Values = 0.0,
-        flow_index: Values = 1.0,
-    ) -> Values:
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """What a typed law needs beyond the conditions that every row has."""
+        return tuple(name for name in self.needs if name not in _USUAL_CONDITIONS)
+
+    def as_published(self, reynolds: Values, **conditions: Values) -> Values:
         """The friction factor in the law's own convention, inside its range or not."""
-        known = {"relative_roughness": relative_roughness, "n_prime": n_prime, "poiseuille": poiseuille}
-        known |= {"yield_ratio": yield_ratio, "flow_index": flow_index}
+        known = _USUAL_CONDITIONS | conditions
         with np.errstate(all="ignore"):
             return self.function(reynolds, **{name: known[name] for name in self.needs})
 

@@ -1,39 +1,58 @@
-"""A seeded bootstrap: residuals are drawn anew, and so is each systematic error."""
+"""A seeded residual bootstrap (Davison and Hinkley, Bootstrap Methods and Their Application, 1997, section 7.4)."""
 
-from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from fitting.physics.arrays import Array
-from fitting.regression.problem import FitFailure, Problem
-from fitting.regression.profiles import offset_power_start
+from fitting.regression.model import FitFailure
+from fitting.regression.solution import Solution, least_squares
 from fitting.statistics.least_squares import Noise
 from fitting.storage.results import Interval
 
+_LEAST_SHARE_FITTED = 0.9
+"""If more resamples than the rest cannot be fitted, those that can would give too narrow an interval."""
 
-def bootstrap_intervals(
-    problem: Problem, values: Mapping[str, float], jacobian: Array, noise: Noise, draws: int, seed: int
-) -> dict[str, Interval]:
-    """Percentile intervals. The residuals give the shape of the random error, and σ with its uncertainty the size."""
-    rng = np.random.default_rng(seed)
-    leverage = np.sum(np.linalg.qr(noise.whiten(jacobian))[0] ** 2, axis=1)
-    pool = noise.whiten(problem.residuals(values)) / np.sqrt(np.maximum(1 - leverage, 1e-6))
-    pool -= pool.mean()
-    pool *= noise.sigma / (pool.std() or 1.0)
-    curve = problem.model(problem.x, values)
+
+def bootstrap_intervals(solution: Solution, resamples: int, seed: int) -> dict[str, Interval]:
+    """95 % percentile intervals. The residuals give the shape of the noise, and σ with its uncertainty the size."""
+    problem, table, rng = solution.problem, solution.problem.table, np.random.default_rng(seed)
+    pool, curve = _pool_of_residuals(solution), problem.curve(solution.values)
     found = []
-    for _ in range(draws):
-        random = rng.choice(pool, len(pool)) * np.sqrt(noise.dof / rng.chisquare(noise.dof))
-        deviation = (random + noise.errors @ rng.standard_normal(noise.errors.shape[1])) / problem.root
-        if problem.absolute and np.any(curve + deviation <= 0):
-            continue
-        again = problem.with_y(np.log(curve + deviation) if problem.absolute else np.log(curve) + deviation)
+    for _ in range(resamples):
+        deviation = _drawn_errors(pool, solution.noise, rng) / table.root_weights
+        response = curve * np.exp(deviation) if table.logarithmic else curve + deviation
+        resampled = replace(problem, table=replace(table, response=response))
         try:
-            start = offset_power_start(again, noise) if problem.model.name == "offset_power" else values
-            found.append(list(again.solve(start, noise).values()))
+            values = least_squares(resampled, solution.values, solution.noise, solution.exponent_profile)
         except FitFailure:
             continue
-    if len(found) < 0.9 * draws:
+        found.append([values[name] for name in problem.free])
+    if len(found) < _LEAST_SHARE_FITTED * resamples:
         return dict.fromkeys(problem.free, (None, None))
-    ends = dict(zip(problem.model.parameters, np.percentile(found, (2.5, 97.5), axis=0).T.tolist(), strict=True))
-    return {name: tuple(ends[name]) for name in problem.free}
+    ends = np.percentile(found, (2.5, 97.5), axis=0).T.tolist()
+    return {name: tuple(own) for name, own in zip(problem.free, ends, strict=True)}
+
+
+def _pool_of_residuals(solution: Solution) -> Array:
+    """Whitened, corrected for leverage, centred, and scaled to σ."""
+    noise = solution.noise
+    leverage = np.sum(np.linalg.qr(noise.whiten(solution.jacobian))[0] ** 2, axis=1)
+    pool = noise.whiten(solution.problem.residuals(solution.values)) / np.sqrt(np.maximum(1 - leverage, 1e-6))
+    pool -= pool.mean()
+    return np.asarray(pool * noise.sigma / (pool.std() or 1.0))
+
+
+def _drawn_errors(pool: Array, noise: Noise, rng: np.random.Generator) -> Array:
+    """One weighted error for each row: its own, and its share of each shared error and of its level's."""
+
+    def doubt_of_size(dof: float) -> float:
+        return float(np.sqrt(dof / rng.chisquare(dof)))
+
+    errors = rng.choice(pool, len(pool)) * doubt_of_size(noise.dof)
+    errors += noise.shared @ rng.standard_normal(noise.shared.shape[1])
+    if levels := noise.levels:
+        for members, size, dof in zip(levels.members, levels.sizes, levels.dof, strict=True):
+            if size > 0:
+                errors += size * doubt_of_size(dof) * (members @ rng.standard_normal(members.shape[1]))
+    return np.asarray(errors)

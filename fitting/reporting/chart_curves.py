@@ -1,12 +1,14 @@
-"""The curves that charts draw. They come from the results as stored, so no model needs to be at hand."""
+"""The curves that charts draw. They come from the results as stored, so a model need not be at hand."""
 
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from fitting.correlations.models import form_of
 from fitting.physics.arrays import Array
 from fitting.physics.laws import CLASSIC, LAWS
+from fitting.reporting.chart_rows import variables_in
 from fitting.reporting.subject import Subject
 from fitting.storage.results import Comparison, Fit, Group
 
@@ -19,6 +21,7 @@ MOST_CURVES = 30
 def curves_of(group: Group) -> Iterator[tuple[str, Fit]]:
     """The best fit of each set of rows that has a curve of f against Re."""
     ranked = [(name, fit) for name, fit in group.fits.items() if fit.band.reynolds and fit.rank == 1]
+    ranked.sort(key=lambda pair: pair[1].rows == "all")
     return iter(ranked or [(name, fit) for name, fit in group.fits.items() if fit.band.reynolds][:1])
 
 
@@ -65,7 +68,11 @@ def fitted_friction(subject: Subject, frame: Any, reach: float = 1.0) -> Array:
     settled = (frame["regime"] != "transitional").to_numpy() | (reach > 1)
     for group in subject.results.groups:
         rows = positions.get(group.name, np.zeros(0, int))
-        for _, fit in curves_of(group):
+        for name, fit in curves_of(group):
             values = interpolated(reynolds[rows], fit.band.reynolds, fit.band.f_fanning, reach)
+            if fit.variables:  # no stored curve runs through every row
+                form, variables = form_of(name, fit), variables_in(frame.iloc[rows], fit)
+                values = form(reynolds[rows], fit.values, variables) + 0 * values if form else np.nan * values
+            values = np.where(settled[rows] | (fit.rows == "all"), values, np.nan)
             expected[rows] = np.where(np.isnan(expected[rows]), values, expected[rows])
-    return np.where(settled, expected, np.nan)
+    return expected

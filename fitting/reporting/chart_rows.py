@@ -1,5 +1,6 @@
 """The bounded set of evaluated rows that a report shows."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -7,10 +8,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from fitting.physics.arrays import Array
 from fitting.storage import schema
 from fitting.storage.columns import Labels, flag_bits, plain_table
 from fitting.storage.parallel import ordered_map
 from fitting.storage.provenance import LISTED_WHOLE, Provenance
+from fitting.storage.results import Fit, Results
 from fitting.storage.sampling import Sample, lottery
 from fitting.storage.store import Store
 from fitting.vocabulary.flags import BIT, EXCLUDED_BITS, LEFT_OUT
@@ -41,29 +44,30 @@ class Shown:
     provenance: Provenance
 
 
-def _columns(names: list[str]) -> list[str]:
-    return [name for name in names if name in _COLUMNS or name != schema.role_of(name) in TAPS]
-
-
 @lru_cache(maxsize=8)
 def _no_rows(columns: pa.Schema) -> pa.Table:
     return columns.empty_table()
 
 
 class ChartRows:
-    def __init__(self) -> None:
+    def __init__(self, inputs: Iterable[str]) -> None:
+        """``inputs`` are the columns that formulas may use."""
+        self._wanted = tuple(dict.fromkeys((*_COLUMNS, *inputs)))
         self._sample = Sample(SAMPLE_ROWS)
         self._left_out: list[pa.Table] = []
         self._unusable: list[pa.Table] = []
         self._listed: dict[int, pa.Table] = {}
 
+    def columns(self, names: list[str]) -> list[str]:
+        return [name for name in names if name in self._wanted or name != schema.role_of(name) in TAPS]
+
     def digest(self, source: int, table: pa.Table) -> _Digest:
         listed = {} if source >= _MOST_SOURCES or len(self._listed.get(source, ())) >= LISTED_WHOLE else {source: table}
         listed = {
-            key: own.select(_columns(own.schema.names)).take(np.arange(min(len(own), LISTED_WHOLE)))
+            key: own.select(self.columns(own.schema.names)).take(np.arange(min(len(own), LISTED_WHOLE)))
             for key, own in listed.items()
         }
-        table = table.select([name for name in _COLUMNS if name in table.schema.names])
+        table = table.select([name for name in self._wanted if name in table.schema.names])
         bits, tickets = flag_bits(table), lottery(table["source_row"].to_numpy(), source)
         excluded = np.flatnonzero(bits & EXCLUDED_BITS)
         tickets[excluded] = 2.0
@@ -99,8 +103,20 @@ class ChartRows:
         return Shown(used, left_out, unusable, pa.concat_tables(listed).to_pandas(), provenance)
 
 
-def shown_rows(store: Store) -> Shown:
-    rows = ChartRows()
-    for digest in ordered_map(lambda block: rows.digest(*block), store.blocks(_columns(store.schema.names))):
+def shown_rows(store: Store, results: Results) -> Shown:
+    variables = {name for group in results.groups for fit in group.fits.values() for name in fit.variables}
+    rows = ChartRows([*sorted(variables), *map(schema.variable_column, sorted(variables))])
+    for digest in ordered_map(lambda block: rows.digest(*block), store.blocks(rows.columns(store.schema.names))):
         rows.add(digest)
     return rows.shown(store.provenance)
+
+
+def variables_in(frame: Any, fit: Fit) -> dict[str, Array]:
+    """The values of a fit's variables in some of the rows that are shown."""
+    columns = {
+        name: schema.variable_column(name) if schema.variable_column(name) in frame else name for name in fit.variables
+    }
+    return {
+        name: frame[column].to_numpy(float) if column in frame else np.full(len(frame), fit.variables[name].middle)
+        for name, column in columns.items()
+    }

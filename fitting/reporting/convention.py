@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from fitting.regression.models import MODELS
+from fitting.correlations.models import form_of
 from fitting.storage.results import Fit, Interval, Parameter
+from fitting.vocabulary.phrases import number, rounded_to
 
 TITLES = {"fanning": "Fanning", "darcy": "Darcy"}
 SYMBOLS = {
@@ -21,21 +22,29 @@ SYMBOLS = {
 }
 
 
-def converts(name: str) -> bool:
-    """Whether a model's coefficients can be restated for Darcy's factor, or have nothing to do with it."""
-    model = MODELS.get(name)
-    return model is not None and (model.to_darcy is not None or model.rows == "flow_curve")
+def convention_of(name: str, fit: Fit, wanted: str) -> str:
+    """The one in which its coefficients are shown: that wanted, unless they cannot be restated in it."""
+    form = form_of(name, fit)
+    return wanted if form and (form.to_darcy or form.rows == "flow_curve") else fit.convention
 
 
 def formula_of(name: str, fit: Fit, convention: str) -> str:
-    return fit.formula + ("" if convention == "fanning" or converts(name) else " (Fanning's f)")
+    """A typed formula names its own quantity."""
+    is_clear = fit.typed or convention_of(name, fit, convention) == convention
+    return fit.formula + ("" if is_clear else " (Fanning's f)")
+
+
+def with_error(parameter: Parameter) -> str:
+    if not parameter.stderr:
+        return f"{rounded_to(parameter.value, None)} (fixed)"
+    return f"{rounded_to(parameter.value, parameter.stderr)} ± {number(parameter.stderr, 2)}"
 
 
 def parameters_in(name: str, fit: Fit, convention: str) -> dict[str, Parameter]:
-    model = MODELS.get(name)
-    if convention == "fanning" or not fit.parameters or model is None or model.to_darcy is None:
+    form = form_of(name, fit) if convention != "fanning" and fit.parameters else None
+    if form is None or form.to_darcy is None:
         return fit.parameters
-    matrix = np.array([model.to_darcy(unit) for unit in np.eye(len(fit.parameters))]).T
+    matrix = np.array([form.to_darcy(unit) for unit in np.eye(len(fit.parameters))]).T
     values = matrix @ np.array(list(fit.values.values()))
     whole, shared = (
         np.sqrt(np.maximum(np.diag(matrix @ np.array(part) @ matrix.T), 0))

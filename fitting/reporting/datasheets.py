@@ -5,7 +5,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from fitting.reporting.convention import converts, formula_of, parameters_in
+from fitting.reporting.convention import convention_of, formula_of, parameters_in
 from fitting.storage.columns import plain_table
 from fitting.storage.results import Results
 from fitting.storage.store import Store
@@ -22,7 +22,7 @@ def fits_sheet(results: Results, convention: str) -> Sheet:
     rows: Sheet = [header.split()]
     for group in results.groups:
         for name, fit in group.fits.items():
-            used = convention if converts(name) else "fanning"
+            used = convention_of(name, fit, convention)
             start = [
                 group.name,
                 name,

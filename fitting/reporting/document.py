@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
-from fitting.reporting import tables, wording
+from fitting.reporting import own_formulas, tables, wording
 from fitting.reporting.blocks import Block, Equation, Grid, Items, Picture, Text
+from fitting.reporting.central_table import central_blocks
+from fitting.reporting.convention import convention_of
 from fitting.reporting.figures import Chart
 from fitting.reporting.formulas import equation_of
 from fitting.reporting.methods import methods
@@ -40,7 +42,7 @@ def document(subject: Subject, charts: Sequence[Chart]) -> Iterator[Block]:
     yield from worked_example(subject)
     yield from methods(subject)
     if single:
-        yield from _group(single, convention, "heading")
+        yield from _group(single, subject, "heading")
     else:
         yield Text("The groups side by side", "heading")
         yield from tables.side_by_side(results, convention)
@@ -48,21 +50,22 @@ def document(subject: Subject, charts: Sequence[Chart]) -> Iterator[Block]:
         for group in results.groups if len(results.groups) <= _MOST_DETAILED else ():
             yield Text(f"Group {group.name}", "heading")
             yield Text(group.conclusion)
-            yield from _group(group, convention, "subheading")
+            yield from own_formulas.blocks(group, results.inputs, "subheading")
+            yield from _group(group, subject, "subheading")
     yield from tables.left_out(results, subject.shown)
     yield Text("Inputs", "heading")
     yield from _inputs(results.inputs)
 
 
 def opening(subject: Subject) -> Iterator[Block]:
-    """The correlation, how it stands to the published laws, and what to check."""
+    """The fitted coefficients beside the published ones, the correlation, and what to check."""
     results = subject.results
     if author := results.inputs.rig.get("author"):
         yield Text(str(author), "byline")
     yield from answers(subject)
     yield Text("What to check", "heading")
     found = [(title, wording.in_words(text)) for title, text in wording.in_brief(results)]
-    yield Items(found, "findings") if found else Text("Nothing in the rows points to a fault of the rig.")
+    yield Items(found, "findings") if found else Text(wording.all_clear(results))
     if agreeing := {group.own_values for group in results.groups} - {""}:
         yield from [Text(min(agreeing))] * all(group.own_values for group in results.groups)
 
@@ -71,9 +74,11 @@ def answers(subject: Subject) -> Iterator[Block]:
     if subject.single:
         yield from _answers(subject.single, subject)
     else:
+        yield from central_blocks(subject.results, subject.convention)
         yield Text("The correlations", "heading")
         yield Text(wording.headline(subject.results))
         yield from tables.overview(subject.results, subject.convention)
+        yield from map(Text, own_formulas.names_in_groups(subject.results))
 
 
 def _answers(group: Group, subject: Subject) -> Iterator[Block]:
@@ -81,22 +86,30 @@ def _answers(group: Group, subject: Subject) -> Iterator[Block]:
     counts, *remarks = group.remarks or (group.conclusion,)
     yield Text(counts, "byline")
     yield from [Text(remarks.pop(0), "doubt")] if group.in_doubt else ()
+    central = list(central_blocks(subject.results, convention))
+    verdicts = [("", line) for line in wording.verdicts(group, wording.laws_asked_for(subject.results))]
+    yield from (*central, Items(verdicts)) if central and verdicts else central
     yield Text("The correlation", "heading")
     if name := group.best_model:
-        latex, text = equation_of(name, group.fits[name], convention), wording.correlation(group, convention)
+        latex, text = (
+            equation_of(name, group.fits[name], convention_of(name, group.fits[name], convention)),
+            wording.correlation(group, convention),
+        )
         yield Equation(tree_of(latex) if latex else Node("mtext", text), text)
     yield Text(" ".join([wording.accuracy(group, convention), *remarks]))
-    yield Text("Against the published laws", "heading")
-    yield Items([("", line) for line in wording.verdicts(group, subject.results.inputs.rig_si.get("compare", ()))])
+    if verdicts and not central:
+        yield from (Text("Against the published laws", "heading"), Items(verdicts))
+    yield from own_formulas.blocks(group, subject.results.inputs)
 
 
-def _group(group: Group, convention: str, level: str) -> Iterator[Block]:
+def _group(group: Group, subject: Subject, level: str) -> Iterator[Block]:
+    convention = subject.convention
     yield Text("Fitted coefficients", level)
     yield from tables.fits(group, convention)
     if any(law.n for law in group.comparisons.values()):
         yield Text("Comparison with published laws", level)
-        yield from tables.comparisons(group)
-        yield from tables.coefficients(group, convention)
+        yield from tables.comparisons(group, wording.laws_asked_for(subject.results))
+        yield from tables.coefficient_distances(group)
     if group.best_model:
         yield Text("Uncertainty of the curve", level)
         yield from tables.budget(group)

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 
 from fitting.diagnosis.row_findings import entrance_seen
 from fitting.errors import InputError, suggest
-from fitting.reporting import friction_charts, reading_charts, style
+from fitting.reporting import friction_charts, level_charts, reading_charts, style
 from fitting.reporting.canvas import MOST_ERROR_BARS, MOST_MARKERS, Canvas, Spot
-from fitting.reporting.chart_curves import MOST_CURVES, fitted_friction
+from fitting.reporting.chart_curves import MOST_CURVES, curves_of, fitted_friction
 from fitting.reporting.subject import Subject
 
 _WITH_BARS = dict.fromkeys(("moody", "deviations", "order"), "u_f_fanning") | {"pressure-drop": "u_pressure_drop"}
@@ -38,6 +38,15 @@ FIGURES = {
         lambda subject: subject.has("reynolds", "f_fanning"),
         3.3,
         "The Moody chart: the measurements, the best fit with its 95 % band, and the published laws over their ranges.",
+    ),
+    "parity": _Kind(
+        level_charts.parity,
+        lambda subject: (
+            any(fit.typed or fit.variables for group in subject.results.groups for _, fit in curves_of(group))
+            and bool(np.isfinite(fitted_friction(subject, subject.shown.used)).any())
+        ),
+        3.0,
+        "The parity plot: the best fit at each row's own inputs, against what was measured.",
     ),
     "deviations": _Kind(
         friction_charts.deviations,

@@ -3,13 +3,14 @@
 import numpy as np
 import pandas as pd
 
+from fitting.correlations.models import title_of
 from fitting.physics.flow import LAMINAR_BELOW
 from fitting.physics.laws import LAWS
-from fitting.regression.models import title_of
 from fitting.reporting import style
 from fitting.reporting.canvas import Canvas
 from fitting.reporting.chart_curves import ALWAYS_DRAWN, MOST_CURVES, curves_of, fitted_friction, interpolated, laws_of
 from fitting.reporting.convention import TITLES
+from fitting.reporting.level_charts import draw_levels
 from fitting.reporting.subject import MOST_SERIES, Subject
 
 
@@ -34,6 +35,9 @@ def moody(subject: Subject, canvas: Canvas) -> tuple[str, str]:
     canvas.left_out(out, out["reynolds"], scale * out["f_fanning"])
     for group in subject.results.groups[:MOST_CURVES]:
         for name, fit in curves_of(group):
+            if fit.levels:
+                draw_levels(subject, canvas, fit, group.name)
+                continue
             curve, lower, upper = (
                 scale * np.array(series) for series in (fit.band.f_fanning, fit.band.lower, fit.band.upper)
             )
@@ -74,9 +78,9 @@ def deviations(subject: Subject, canvas: Canvas) -> tuple[str, str]:
     for _, fit in curves_of(subject.single) if subject.single else ():
         x, curve = np.array(fit.band.reynolds), np.array(fit.band.f_fanning)
         lower, upper = (100 * (np.array(series) / curve - 1) for series in (fit.band.lower, fit.band.upper))
-        canvas.curve(x, 0 * x, lower, upper, label="Fit and 95 % band")
+        canvas.curve(x, 0 * x, lower, upper, label="Fit, middle level's band" if fit.levels else "Fit and 95 % band")
         heights += [np.clip(lower, -30, 30), np.clip(upper, -30, 30)]
-        for index, law in laws_of(subject):
+        for index, law in () if fit.levels else laws_of(subject):
             if (
                 len(law.reynolds) > 1
                 and np.isfinite(gap := 100 * (interpolated(x, law.reynolds, law.f_fanning) / curve - 1)).sum() > 1

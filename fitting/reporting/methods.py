@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from importlib.metadata import version
 
+from fitting.correlations.models import title_of
 from fitting.physics.laws import LAWS
-from fitting.regression.models import title_of
 from fitting.reporting.blocks import Block, Items, Text
 from fitting.reporting.convention import TITLES
 from fitting.reporting.subject import Subject
@@ -27,6 +27,7 @@ _CORRECTIONS = {
     "minor_loss": "a stated minor loss",
 }
 _GUM = "Uncertainty: JCGM 100:2008, Guide to the expression of uncertainty in measurement"
+_LMFIT = "Fitting: Newville et al., LMFIT: Non-Linear Least-Squares Minimization and Curve-Fitting for Python"
 _METZNER_REED = "Generalised Re: Metzner and Reed, AIChE J. 1 (1955)"
 
 
@@ -54,7 +55,13 @@ def methods(subject: Subject) -> Iterator[Block]:
         along = "f" if inputs.rig.get("residuals") == "absolute" else "logarithms"
         chosen = ", and the model was chosen by AICc. Its 95 % band allows for that choice" * (len(models) > 1)
         sentences.append(
-            f"The {listing(models)} {'was' if len(models) == 1 else 'were'} fitted by least squares in {along}{chosen}."
+            f"The {listing(models)} {'was' if len(models) == 1 else 'were'} fitted with lmfit, "
+            f"by least squares in {along}{chosen}."
+        )
+    if any(fit.level_errors for group in groups for fit in group.fits.values()):
+        sentences.append(
+            "Rows at one level of a variable were given a shared random effect, estimated by restricted maximum "
+            "likelihood, and the intervals use Satterthwaite's degrees of freedom."
         )
     if tolerances := [law.tolerance_pct for law in laws.values() if law.tolerance_pct]:
         sentences.append(
@@ -62,13 +69,12 @@ def methods(subject: Subject) -> Iterator[Block]:
         )
     yield Text("Methods", "heading")
     yield Text(" ".join(sentences))
+    sources = {law.title: law.source or (LAWS[name].source if name in LAWS else "") for name, law in laws.items()}
     references = [
-        f"{law.title}: {LAWS[name].source}".replace(f"{law.title}: {law.title}", law.title)
-        for name, law in laws.items()
-        if name in LAWS
+        f"{title}: {source}".replace(f"{title}: {title}", title) for title, source in sources.items() if source
     ]
     references += [text for word, text in _OF_PROPERTIES.items() if any(word in own for own in properties)]
-    references += [_METZNER_REED] * generalised + [_GUM] * propagated
+    references += [_METZNER_REED] * generalised + [_GUM] * propagated + [_LMFIT] * bool(models)
     if references:
         yield Items([("", f"{text}.") for text in references], "references")
 

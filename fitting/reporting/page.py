@@ -71,7 +71,7 @@ def _inline(chart: Chart, subject: Subject, marks: Callable[[Spot], Markup]) -> 
 def _about(spot: Spot, subject: Subject) -> str:
     row, column = spot.row, subject.series[0]
     parts = [f"{row['source_file']}, line {row['source_row']}"]
-    parts += [f"{column} {row[column]}"] if column and column != "source_file" else []
+    parts += [f"{column} {row[column]}"] if column in row and column != "source_file" else []
     if row["reynolds"] > 0:
         parts.append(
             f"Re {number(row['reynolds'], 4)}, {TITLES[subject.convention]} f "

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fitting.regression.models import title_of
+from fitting.correlations.models import title_of
 from fitting.reporting import style
 from fitting.reporting.canvas import Canvas
 from fitting.reporting.chart_curves import MOST_CURVES, fitted_friction, interpolated

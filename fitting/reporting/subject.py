@@ -1,11 +1,15 @@
 """What a report is about: the results, the rows that it shows, and the convention."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
+
+import numpy as np
 
 from fitting.physics.laws import PER_FANNING
-from fitting.reporting.chart_rows import Shown
-from fitting.storage.results import Group, Results
+from fitting.reporting.chart_rows import Shown, variables_in
+from fitting.reporting.own_formulas import level_title
+from fitting.storage.results import Fit, Group, Results
 from fitting.vocabulary.units import Unit, find_unit
 
 MOST_SERIES = 10
@@ -17,6 +21,12 @@ class Subject:
     shown: Shown
     convention: str = "fanning"
 
+    def __post_init__(self) -> None:
+        fit = self.single and self.single.fits.get(self.single.best_model or "")
+        if fit and fit.levels:
+            labelled = self.shown.used.assign(level=_nearest_level(self.shown.used, fit))
+            object.__setattr__(self, "shown", replace(self.shown, used=labelled))
+
     @property
     def scale(self) -> float:
         return PER_FANNING[self.convention]
@@ -27,8 +37,12 @@ class Subject:
 
     @cached_property
     def series(self) -> tuple[str | None, list[str]]:
-        """The column by which markers differ, and its values: groups, or else pipes, fluids or files."""
+        """The column by which markers differ, and its values: groups, or else levels, pipes, fluids or files."""
         used = self.shown.used
+        if self.single and "level" in used:
+            fit = self.single.fits[self.single.best_model or ""]
+            if len(fit.levels) <= MOST_SERIES:
+                return "level", [level_title(level, fit) for level in fit.levels]
         for column in ("pipe", "fluid", "source_file") if self.single else ("group",):
             names = used[column].fillna("").unique().tolist() if column in used else []
             if 1 < len(names) <= MOST_SERIES or (
@@ -56,3 +70,13 @@ class Subject:
         ) or find_unit(default, dimension)
         assert unit
         return unit
+
+
+def _nearest_level(frame: Any, fit: Fit) -> list[str]:
+    """The title of each row's level. Where some variables have levels, the others do not count."""
+    stepped = [name for name, own in fit.variables.items() if own.levels > 1]
+    values, distances = variables_in(frame, fit), np.zeros((len(frame), len(fit.levels)))
+    for name in stepped or [name for name, own in fit.variables.items() if not own.levels][:1]:
+        gaps = values[name][:, None] - [level.values[name] for level in fit.levels]
+        distances += np.abs(gaps) / (fit.variables[name].high - fit.variables[name].low)
+    return np.array([level_title(level, fit) for level in fit.levels])[np.argmin(distances, axis=1)].tolist()

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 
-from fitting.reporting import wording
-from fitting.reporting.convention import SYMBOLS, TITLES, parameters_in
-from fitting.reporting.tables import with_error
+from fitting.reporting import own_formulas, wording
+from fitting.reporting.blocks import Grid
+from fitting.reporting.central_table import central_table
+from fitting.reporting.convention import SYMBOLS, TITLES, convention_of, parameters_in, with_error
 from fitting.storage.provenance import Provenance, Source
 from fitting.storage.results import Group, Results, ordered_fits
-from fitting.vocabulary.phrases import counted, listing, percent
+from fitting.vocabulary.phrases import aligned, counted, listing, percent, quoted
 
 _MOST_GROUPS = 12
 _MOST_WAYS = 5
@@ -35,38 +36,57 @@ def reading_lines(provenance: Provenance) -> Iterator[str]:
 
 
 def result_lines(results: Results, convention: str) -> Iterator[str]:
-    """In the report's order: the correlation, the laws, what to check, and then the details."""
+    """In the report's order: the central table, the correlation, what to check, and then the details."""
     first, *others = results.groups
-    if others:
-        yield wording.headline(results)
-        for group in results.groups[:_MOST_GROUPS]:
-            yield f"  {group.name}: {wording.correlation(group, convention) or 'no model could be fitted'}"
-            yield from (
-                f"    {remark}" for remark in group.remarks[1:] if not remark.startswith("The laminar rows give n′")
-            )
-        yield from [f"  … and {len(results.groups) - _MOST_GROUPS:,} more groups."] * (
-            len(results.groups) > _MOST_GROUPS
-        )
-    else:
-        yield " ".join(first.remarks or [first.conclusion])
-        yield from (
-            "",
-            "Correlation",
-            *(
-                f"  {text}"
-                for text in (wording.correlation(first, convention), wording.accuracy(first, convention))
-                if text
-            ),
-        )
-        verdicts = wording.verdicts(first, results.inputs.rig_si.get("compare", ()))
-        yield from ("Published laws", *(f"  {line}" for line in verdicts))
+    yield wording.headline(results) if others else " ".join(first.remarks or [first.conclusion])
+    if central := central_table(results, convention):
+        yield from ("", *_table_lines(central[0]), f"  {central[1]}")
+    yield from _group_lines(results, convention) if others else _answer_lines(first, results, convention)
     yield "To check"
     found = wording.in_brief(results) if len(others) > 2 else wording.findings(results)
     yield from (f"  {title} {message}" for title, message in found)
-    yield from ["  Nothing in the rows points to a fault of the rig."] * (not found)
+    yield from [f"  {wording.all_clear(results)}"] * (not found)
     yield from [f"  {first.own_values}"] * all(group.own_values for group in results.groups)
     yield from () if others else ("", *_fit_lines(first, convention))
     yield from [group.uncertainty for group in results.groups if group.best_model][:1]
+
+
+def _table_lines(grid: Grid) -> list[str]:
+    """A standard error goes under its value, so that the table fits 80 columns."""
+    rows = [grid.header]
+    for row in grid.rows:
+        values, _, errors = zip(*(cell.partition(" ± ") for cell in row), strict=True)
+        rows += [list(values), ["  ±", *errors[1:]]] if any(errors) else [row]
+    return aligned(rows)
+
+
+def _group_lines(results: Results, convention: str) -> Iterator[str]:
+    yield from ("", "Correlations")
+    for group in results.groups[:_MOST_GROUPS]:
+        yield f"  {group.name}: {wording.correlation(group, convention) or 'no model could be fitted'}"
+        yield from (
+            f"    {remark}" for remark in group.remarks[1:] if not remark.startswith("The laminar rows give n′")
+        )
+    if len(results.groups) > _MOST_GROUPS:
+        yield f"  … and {len(results.groups) - _MOST_GROUPS:,} more groups."
+    yield from (f"  {line}" for line in own_formulas.names_in_groups(results))
+
+
+def _answer_lines(group: Group, results: Results, convention: str) -> Iterator[str]:
+    if verdicts := wording.verdicts(group, wording.laws_asked_for(results)):
+        yield from ("", "Other laws", *(f"  {line}" for line in verdicts))
+    yield from ("", "Correlation")
+    yield from (
+        f"  {text}" for text in (wording.correlation(group, convention), wording.accuracy(group, convention)) if text
+    )
+    for name, fit in own_formulas.own_fits(group):
+        yield f"Your {'formula' if fit.typed else 'model'} {quoted(name)}: {fit.formula}"
+        yield from (
+            f"  {text}" for text in (own_formulas.names_taken(fit), *own_formulas.outcome(name, fit, group)) if text
+        )
+        if fit.levels:
+            table, key = own_formulas.levels_table(fit)
+            yield from (*_table_lines(table), f"  {key}")
 
 
 def _fit_lines(group: Group, convention: str) -> Iterator[str]:
@@ -77,6 +97,8 @@ def _fit_lines(group: Group, convention: str) -> Iterator[str]:
         values = ", ".join(
             f"{SYMBOLS.get(key, key)} = {with_error(own)}" for key, own in parameters_in(name, fit, convention).items()
         )
+        if (own := convention_of(name, fit, convention)) != convention:
+            values += f" ({TITLES[own]}'s f)"
         why = fit.status.replace("_", " ") + f": {(fit.reason or '').partition('. ')[0].rstrip('.')}."
         yield f"  {name:{width}}  " + (f"{values}; {percent(fit.rms_pct or 0.0)} rms" if fit.status == "ok" else why)
     if counts := [f"{count:,} {name.replace('_', ' ')}" for name, count in group.flags.items()]:

@@ -1,16 +1,16 @@
 """The tables of a report."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
-from fitting.physics.laws import CLASSIC, LAWS, PER_FANNING
-from fitting.regression.models import title_of
+from fitting.correlations.models import title_of
+from fitting.physics.laws import CLASSIC, LAWS
 from fitting.reporting.blocks import Block, Grid, Items, Text
 from fitting.reporting.chart_rows import Shown
-from fitting.reporting.convention import SYMBOLS, TITLES, formula_of, parameters_in
+from fitting.reporting.convention import SYMBOLS, TITLES, formula_of, parameters_in, with_error
 from fitting.reporting.wording import correlation, in_words, verdicts
 from fitting.storage.provenance import LISTED_OF_LONG
 from fitting.storage.results import Group, Interval, Parameter, Results, ordered_fits, tested_laws
@@ -18,12 +18,6 @@ from fitting.vocabulary.flags import ADVISORY, REASONS
 from fitting.vocabulary.phrases import number, p_value, percent, reynolds_span, rounded_to
 
 MOST_ROWS = 40
-
-
-def with_error(parameter: Parameter) -> str:
-    if not parameter.stderr:
-        return f"{rounded_to(parameter.value, None)} (fixed)"
-    return f"{rounded_to(parameter.value, parameter.stderr)} ± {number(parameter.stderr, 2)}"
 
 
 def interval(ends: Interval | None, parameter: Parameter) -> str:
@@ -45,7 +39,7 @@ def fits(group: Group, convention: str) -> Iterator[Block]:
             if other.rank == 1
             and other.n == fit.n
             and other.aicc is not None
-            and bool(other.flow_curve) == bool(fit.flow_curve)
+            and (other.rows, bool(other.flow_curve)) == (fit.rows, bool(fit.flow_curve))
         ]
         behind = f"{fit.aicc - rivals[0]:,.1f}" if fit.rank and fit.aicc is not None and len(rivals) == 1 else "–"
         pattern = "–" if fit.lack_of_fit_p is None else p_value(fit.lack_of_fit_p)
@@ -105,29 +99,17 @@ def _small_as_zero(parameter: Parameter) -> str:
     return "none" if size is not None and parameter.stderr and size < 1e-3 * parameter.stderr else number(size, 2)
 
 
-def coefficients(group: Group, convention: str) -> Iterator[Block]:
-    """The fitted a, b, c beside the published ones."""
-    scale, rows = PER_FANNING[convention], []
-    for model in ("offset_power", "blasius"):
-        fit = group.fits.get(model)
-        if fit is None or not fit.parameters:
-            continue
-        own = parameters_in(model, fit, convention)
-        fitted = {key: with_error(item) if fit.status == "ok" else "not identifiable" for key, item in own.items()}
-        rows.append([f"Fitted {title_of(model)}", *(fitted.get(key, "") for key in "abc")])
-        for law in group.comparisons.values():
-            if law.coefficients and len(law.coefficients) == len(own):
-                cells = {
-                    key: f"{value * (1 if key == 'c' else scale):.6g}".replace("-", "−")
-                    for key, value in law.coefficients.items()
-                }
-                cells |= {key: f"{cells[key]} ({_sigmas(size)})" for key, size in law.coefficient_sigmas.items()}
-                rows.append([law.title, *(cells.get(key, "") for key in "abc")])
+def coefficient_distances(group: Group) -> Iterator[Block]:
+    laws = [law for law in group.comparisons.values() if law.coefficient_sigmas]
+    rows = [
+        [law.title, *(_sigmas(law.coefficient_sigmas[key]) if key in law.coefficient_sigmas else "" for key in "abc")]
+        for law in laws
+    ]
     if rows:
-        yield Grid(["f = a + b Re^c", "a", "b", "c"], rows, (1, 2, 3))
+        yield Grid(["Published less fitted", "a", "b", "c"], rows, (1, 2, 3))
         yield Text(
-            "In brackets: how many standard errors the published coefficient is from the fitted one. As a, b and c "
-            "trade off against one another, judge a law by its curve, above.",
+            "How many standard errors each published coefficient is from the fitted one. As a, b and c trade off "
+            "against one another, judge a law by its curve, above.",
             "small",
         )
 
@@ -136,7 +118,7 @@ def _sigmas(size: float) -> str:
     return "over 100 σ" if abs(size) > 100 else f"{size:+.1f} σ".replace("-", "−")
 
 
-def comparisons(group: Group) -> Iterator[Block]:
+def comparisons(group: Group, asked: Iterable[str]) -> Iterator[Block]:
     tested = tested_laws(group)
     if not tested:
         yield Text("No published law applies to these rows.")
@@ -160,7 +142,7 @@ def comparisons(group: Group) -> Iterator[Block]:
         "The last column is a test of significance, which many rows fail for however small a gap.",
         "small",
     )
-    said = verdicts(group)
+    said = verdicts(group, asked)
     if others := [("", law.verdict) for law in tested if law.verdict not in said]:
         yield Items(others)
 

@@ -6,11 +6,12 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from fitting.correlations.form_error import band_in_words
+from fitting.correlations.models import title_of
 from fitting.errors import Option
 from fitting.physics.laws import CLASSIC
-from fitting.regression.form import band_in_words
-from fitting.regression.models import title_of
-from fitting.reporting.convention import SYMBOLS, TITLES, formula_of, parameters_in
+from fitting.reporting.central_table import PUBLISHED
+from fitting.reporting.convention import SYMBOLS, TITLES, convention_of, formula_of, parameters_in
 from fitting.rig.remedies import in_rig_terms, reworded, toml_lines
 from fitting.storage.provenance import Provenance, Source
 from fitting.storage.results import Group, Results, by_rank
@@ -62,7 +63,11 @@ def accuracy(group: Group, convention: str) -> str:
     if curve := fit.flow_curve:
         what, span = "in Pa and 1/s", reynolds_span(curve.shear_rate[0], curve.shear_rate[-1]).replace("Re", "8V/D")
     else:
-        what, span = f"for {TITLES[convention]}'s f", reynolds_span(fit.band.reynolds[0], fit.band.reynolds[-1])
+        what = f"for {TITLES[convention_of(group.best_model, fit, convention)]}'s f"
+        ranges = (
+            f"{name} {plain(own.low)} to {plain(own.high)}" for name, own in fit.variables.items() if own.levels != 1
+        )
+        span = listing((reynolds_span(fit.band.reynolds[0], fit.band.reynolds[-1]), *ranges))
     weighted = (fit.weighted_rms_pct or math.inf) < 0.7 * (fit.rms_pct or 0.0)
     rms = percent((fit.weighted_rms_pct if weighted else fit.rms_pct) or 0.0) + " weighted" * weighted
     left_out = " Systematic error is left out, as none is stated." * (
@@ -75,12 +80,17 @@ def accuracy(group: Group, convention: str) -> str:
     )
 
 
+def laws_asked_for(results: Results) -> list[str]:
+    return [*results.inputs.rig_si.get("compare", ()), *results.inputs.rig_si.get("laws", ())]
+
+
 def verdicts(group: Group, named: Iterable[str] = ()) -> list[str]:
-    """On the three classic laws, on a better one if none agrees, on those asked for, and on the laminar rows."""
+    """Those that the central table lacks: on a better law if none there agrees, on those named, and on laminar rows."""
     laws = {name: law for name, law in group.comparisons.items() if law.n}
     if group.in_doubt:
         return ["No verdict is given until the finding below is settled."]
-    shown = [laws[name] for name in CLASSIC if name in laws]
+    in_the_table = [laws[name] for name in PUBLISHED if name in laws]
+    shown = list(in_the_table)
     widest = max((law.n for law in laws.values() if law.rank), default=0)
     others = [law for law in by_rank(laws.values()) if law.rank and law not in shown and law.n >= 0.8 * widest]
     if not any(law.agreement == "agrees" and law.n >= 0.8 * widest for law in shown):
@@ -97,7 +107,15 @@ def verdicts(group: Group, named: Iterable[str] = ()) -> list[str]:
     else:
         lines = []
     laminar = [laws["laminar"]] if "laminar" in laws and (laws["laminar"].n >= 3 or not shown) else []
-    return lines + [law.verdict for law in (*shown, *laminar)]
+    return lines + [law.verdict for law in (*shown[len(in_the_table) :], *laminar)]
+
+
+def all_clear(results: Results) -> str:
+    if varied := dict.fromkeys(name for group in results.groups for name in group.varied):
+        return (
+            f"Nothing was found. As the rows differ in {listing(varied)}, they cannot show a wrong bore, gain or zero."
+        )
+    return "Nothing in the rows points to a fault of the rig."
 
 
 def in_words(message: str) -> str:
@@ -174,6 +192,7 @@ def columns_of(source: Source) -> Iterator[tuple[str, str, str, str]]:
             " uncertainty of ".join(role.replace("relative_", "").split(".")).replace("_", " ") if "." in role else role
         )
         yield name, ", ".join(reading.columns), reading.unit, reading.how
+    yield from ((f"variable {name}", header, "", "in its own numbers") for name, header in source.variables.items())
 
 
 def alike_sources(provenance: Provenance) -> list[tuple[Source, list[str]]]:
@@ -188,7 +207,8 @@ def settings(rig: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]
     for key, value in rig.items():
         if (
             isinstance(value, dict)
-            and key in ("pipes", "fluids", "columns", "random", "systematic", "leave_out")
+            and key
+            in ("pipes", "fluids", "columns", "random", "systematic", "leave_out", "formulas", "laws", "variables")
             and not prefix
         ):
             yield from settings(value, f"{key}.")

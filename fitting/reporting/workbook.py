@@ -8,11 +8,12 @@ from typing import Any
 
 import xlsxwriter
 
-from fitting.regression.models import title_of
+from fitting.correlations.models import title_of
 from fitting.reporting import datasheets
 from fitting.reporting.canvas import MOST_MARKERS
 from fitting.reporting.chart_curves import curves_of, laws_of
 from fitting.reporting.convention import TITLES
+from fitting.reporting.own_formulas import level_title
 from fitting.reporting.style import COLOURS
 from fitting.reporting.subject import Subject
 from fitting.storage.store import Store
@@ -98,12 +99,9 @@ def _series(subject: Subject) -> Iterator[tuple[str, Any, Any, dict[str, Any]]]:
     for group in subject.results.groups[: len(COLOURS)]:
         for name, fit in curves_of(group):
             title = f"Fit: {title_of(name)}" + ("" if subject.single else f" ({group.name})")
-            yield (
-                title,
-                fit.band.reynolds,
-                fit.band.f_fanning,
-                {"marker": {"type": "none"}, "line": {"color": "black", "width": 1.5}},
-            )
+            bands = {f"{title}, {level_title(level, fit)}": level.band for level in fit.levels} or {title: fit.band}
+            look = {"marker": {"type": "none"}, "line": {"color": "black", "width": 1.5}}
+            yield from ((own, band.reynolds, band.f_fanning, look) for own, band in bands.items())
     for index, law in laws_of(subject):
         line = {"color": "#555555", "width": 1, "dash_type": _DASHES[index % len(_DASHES)]}
         yield law.title, law.reynolds, law.f_fanning, {"marker": {"type": "none"}, "line": line}

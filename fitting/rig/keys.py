@@ -24,7 +24,7 @@ class Key:
 
 
 def _key(kind: str, topic: str, text: str, default: Any = None, **more: Any) -> Any:
-    stage = {"Reading the file": "ingest", "Fitting": "fit", "The report": "fit"}.get(topic, "evaluate")
+    stage = {READING: "ingest", FITTING: "fit", OWN: "fit", REPORT: "fit"}.get(topic, "evaluate")
     metadata = {"key": Key(kind, topic, text, more.pop("stage", stage), **more)}
     if isinstance(default, dict):
         return field(default_factory=dict, metadata=metadata)
@@ -80,9 +80,29 @@ class LeftOut:
         return self.where in ("", file, pipe, f"{file}:{pipe}")
 
 
+@dataclass(frozen=True)
+class Formula:
+    """An entry of ``[formulas]``."""
+
+    text: str
+    start: dict[str, float] = field(default_factory=dict)
+    rows: str = "turbulent"
+    written: Any = field(default=None, compare=False)
+
+
+@dataclass(frozen=True)
+class TypedLaw:
+    """An entry of ``[laws]``."""
+
+    text: str
+    reynolds_range: tuple[float, float] | None = None
+    source: str = ""
+    written: Any = field(default=None, compare=False)
+
+
 PIPE, FLUID, INSTRUMENTS = "The pipe", "The fluid", "Instruments"
 READING, ROWS, FITTING = "Reading the file", "Choosing rows", "Fitting"
-REPORT = "The report"
+OWN, REPORT = "Your own formulas and laws", "The report"
 
 
 @dataclass(frozen=True)
@@ -168,6 +188,10 @@ class Rig:
     fix: dict[str, float] = _key("table", FITTING, "coefficients held fixed", {})
     bounds: dict[str, tuple[float, float]] = _key("table", FITTING, "limits on coefficients", {})
 
+    formulas: dict[str, Formula] = _key("table", OWN, "formulas to fit", {})
+    laws: dict[str, TypedLaw] = _key("table", OWN, "laws to compare with", {})
+    variables: dict[str, float | ColumnSpec] = _key("table", OWN, "their inputs besides Re", {}, stage="evaluate")
+
     title: str | None = _key("text", REPORT, "the report's title")
     author: str | None = _key("text", REPORT, "who signs the report")
 
@@ -182,6 +206,14 @@ class Rig:
     minor_loss_unknown: bool = False
     notes: tuple[str, ...] = ()
     written: dict[str, Any] = field(default_factory=dict, compare=False)
+    model_objects: dict[str, Any] = field(default_factory=dict, compare=False)
+    """Those of ``models`` that were given in Python, by their name."""
+
+    @property
+    def variable_names(self) -> tuple[str, ...]:
+        """Those that are declared anywhere: for all rows, for a pipe or for a fluid."""
+        rigs = (own for pipe in (self, *self.pipes.values()) for own in (pipe, *pipe.fluids.values()))
+        return tuple(dict.fromkeys(name for own in rigs for name in own.variables))
 
     def for_rows(self, pipe: str, fluid: str = "") -> "Rig":
         """The settings that hold for the rows of one pipe and one fluid."""
@@ -191,7 +223,7 @@ class Rig:
             return rig
         changes: dict[str, Any] = {name: getattr(own, name) for name in KEYS_OF_FLUID if getattr(own, name) is not None}
         changes["fluid"] = own.fluid or ""
-        return replace(rig, **changes)
+        return replace(rig, variables=rig.variables | own.variables, **changes)
 
     @property
     def yielding(self) -> tuple[float, ...]:

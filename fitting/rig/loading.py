@@ -14,8 +14,8 @@ from typing import Any, TypeAlias
 
 from fitting.errors import InputError
 from fitting.physics.rheology import pipe_consistency
-from fitting.rig import pipe_tables
-from fitting.rig.keys import FITTING, KEYS, KEYS_OF_FLUID, REPORT, ROWS, STAGES, Rig
+from fitting.rig import pipe_tables, typed_entries
+from fitting.rig.keys import FITTING, KEYS, KEYS_OF_FLUID, OWN, REPORT, ROWS, STAGES, Rig
 from fitting.rig.values import (
     UNCERTAIN,
     check_names,
@@ -41,8 +41,8 @@ PropertyReader: TypeAlias = Callable[[Path], dict[str, Any]]
 _PIPE_KEYS = [
     name
     for name, key in KEYS.items()
-    if key.topic not in (FITTING, ROWS, REPORT) and name not in ("pipes", "fluids", "strict")
-]
+    if key.topic not in (FITTING, OWN, ROWS, REPORT) and name not in ("pipes", "fluids", "strict")
+] + ["variables"]
 _ALTERNATIVES = (
     (("diameter",), ("nominal_size",)),
     (("diameter", "nominal_size", "inner_diameter"), ("width", "height", "depth"), ("area", "perimeter")),
@@ -243,6 +243,9 @@ def _parse_table(name: str, table: Any, written: Mapping[str, Any], where: str) 
     if name == "leave_out":
         entries = check_names(table, (), where, "line").items()
         return {place: read_left_out(place, reason, where) for place, reason in entries if reason is not False}
+    if read_entry := typed_entries.READERS.get(name):
+        entries = check_names(table, (), where, "name").items()
+        return {item: read_entry(item, entry, f"{where}.{item}") for item, entry in entries if entry is not False}
     if name == "fix":
         entries = flatten(table, where).items()
         return {item: read_quantity(entry, "number", f"{where}.{item}") for item, entry in entries}
@@ -253,7 +256,7 @@ def _parse_table(name: str, table: Any, written: Mapping[str, Any], where: str) 
     rigs = {}
     for label, entry in check_names(table, (), where, "name").items():
         inside = f"{where}.{label}"
-        own = check_names(entry, _PIPE_KEYS if name == "pipes" else KEYS_OF_FLUID, inside)
+        own = check_names(entry, _PIPE_KEYS if name == "pipes" else (*KEYS_OF_FLUID, "variables"), inside)
         rigs[label] = parse_rig(merge(shared, own), partial(operator.add, f"{inside}."))
     return rigs
 

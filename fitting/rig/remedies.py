@@ -21,6 +21,8 @@ _ARGUMENTS = {"flow", "pressure_drop", "results", "group", "model", "law", "to",
 _ARGUMENTS |= {"pipe_price", "reference_diameter", "energy_price"}
 """What the commands and functions take besides the rig's keys."""
 _SHOWN_OPTIONS = 4
+TYPED_TABLES = ("formulas", "laws", "variables")
+"""Each of their entries can be written as one line, for a flag or a field."""
 
 
 def toml_key(name: str) -> str:
@@ -44,6 +46,18 @@ def toml_lines(settings: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
             yield from toml_lines(value, f"{name}.")
         else:
             yield name if value is None else f"{name} = {toml_value(value)}"
+
+
+def as_lines(table: str, entries: Mapping[str, Any], equals: str = " = ") -> Iterator[str]:
+    """The entries of one of the ``TYPED_TABLES``, as ``typed_entries.from_lines`` reads them."""
+    for name, entry in entries.items():
+        if table == "variables":
+            yield f"{name}{equals}{entry.get('column', '') if isinstance(entry, Mapping) else entry}"
+        elif isinstance(entry, Mapping):
+            further = toml_lines({key: value for key, value in entry.items() if key != "formula"})
+            yield "; ".join((f"{name}: {entry.get('formula', '')}", *further))
+        else:
+            yield f"{name}: {entry}"
 
 
 def in_rig_terms(settings: Mapping[str, Any]) -> str:

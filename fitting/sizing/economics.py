@@ -110,6 +110,8 @@ def choose_size(
 
     if line.section:
         raise InputError("Only a round pipe can be sized. Remove the other cross-section from the rig.")
+    if any(map(np.ndim, line.variables.values())):
+        raise InputError("To size a pipe, each variable must be one number.")
     if np.ndim(flow) or np.ndim(velocity) or np.ndim(line.length) or not flow > 0 or not velocity > 0:
         raise InputError("The flow, the length and the target velocity must each be one number above zero.")
 

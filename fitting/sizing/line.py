@@ -1,7 +1,7 @@
 """The pipe and the fluid for which something is predicted."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -43,6 +43,8 @@ class Line:
     expands: bool = False
     """It is a gas of known line pressure. Its density, its velocity and its volume flow are those at that pressure."""
     fluid: str = ""
+    variables: Mapping[str, Values] = field(default_factory=dict)
+    """Of a fit or a law. They win over what the line itself would give."""
 
     def section_at(self, diameter: Values) -> Section:
         return self.section or circle(diameter)
@@ -55,7 +57,14 @@ class Line:
         viscosity = rheology.apparent_viscosity(rate, self.n_prime, self.viscosity)
         if self.yielding:
             viscosity = rheology.herschel_bulkley_shear(rate, *self.yielding) / rate
+        stated = {name: value for name in ("temperature", "pressure") if (value := getattr(self.rig, name))}
         return {
+            **stated,
+            "flow": volume_flow,
+            "diameter": size,
+            "length": self.length,
+            "density": self.density,
+            "viscosity": viscosity,
             "velocity": velocity,
             "hydraulic_diameter": size,
             "poiseuille": section.poiseuille,
@@ -66,6 +75,7 @@ class Line:
             "n_prime": self.n_prime,
             "yield_ratio": (self.yielding[0] if self.yielding else 0.0) / flow.dynamic_pressure(velocity, self.density),
             "flow_index": self.yielding[2] if self.yielding else self.n_prime,
+            **self.variables,
         }
 
     def loss(self, state: State, f_fanning: Values) -> Values:
@@ -133,8 +143,14 @@ def make_line(source: RigSource, keys: Mapping[str, Any], length: Any, rise: Any
         raise InputError("To predict, the minor loss must be a number. Give the line's own with `minor_loss`, or 0.")
     yielding = rig.yielding
     given = rig.viscosity or rig.kinematic_viscosity or rig.k_prime
+    if fitted and fitted.solutions and not given and not (rig.fluid or rig.properties):
+        raise InputError(
+            "The results are of several solutions, each with a flow curve of its own. Give this one's with `n_prime` "
+            "and `k_prime`, or its `viscosity`."
+        )
     if (
         fitted
+        and not fitted.solutions
         and not given
         and (rig.viscosity_unknown or fitted.kind != "newtonian" or not (rig.fluid or rig.properties))
     ):
@@ -169,6 +185,7 @@ def make_line(source: RigSource, keys: Mapping[str, Any], length: Any, rise: Any
         n_prime=setup.rig.n_prime or 1.0,
         is_gas=bool(setup.is_gas(state.density)),
         yielding=yielding,
+        variables={name: value for name, value in rig.variables.items() if isinstance(value, float)},
         expands=bool(setup.is_gas(state.density)) and setup.line_pressure_known,
         fluid=_described(setup, state.density, state.viscosity, yielding),
     )

@@ -19,6 +19,7 @@ from fitting.sizing.friction import Fitted, Friction, Published, Regimes, Scaled
 from fitting.sizing.line import Line, State
 from fitting.sizing.prediction import Prediction
 from fitting.sizing.scale_up import ScaleUp
+from fitting.sizing.variables import beyond_ranges
 from fitting.vocabulary.phrases import counted, number
 
 _STEP = 1e-6
@@ -38,9 +39,13 @@ def solve(line: Line, regimes: Regimes, flow: Values, pressure_drop: Values, dia
         raise InputError("Give exactly two of `flow`, `pressure_drop` and `diameter` (or another cross-section).")
     (sought,) = unknown
     try:
-        shape = np.broadcast_shapes(*(np.shape(value) for value in (*given.values(), line.length, line.rise)))
+        shape = np.broadcast_shapes(
+            *(np.shape(value) for value in (*given.values(), line.length, line.rise, *line.variables.values()))
+        )
     except ValueError:
-        raise InputError("flow, pressure_drop, diameter, length and rise must have shapes that match.") from None
+        raise InputError(
+            "flow, pressure_drop, diameter, length, rise and the variables must have shapes that match."
+        ) from None
     known = {name: np.broadcast_to(value, shape) for name, value in given.items() if value is not None}
     known, warnings = _possible(line, known, shape)
     slow = regimes.laminar or Published(LAWS["laminar"])
@@ -195,6 +200,9 @@ def _warnings(
             here = among(outside) or f" at {name} {number(float(state[along]))}"
             yield f"Extrapolation. {friction.limits}, and is used outside that{here}."
         needs = friction.law.needs if isinstance(friction, Published) else ()
+        if isinstance(friction, Fitted):
+            needs = tuple(friction.fit.variables)
+            yield from beyond_ranges(friction.fit, state)
         if line.rig.roughness and "relative_roughness" not in needs and np.any(cases & (regime != physics.LAMINAR)):
             yield f"The roughness is not used by {friction.name}."
         if (
@@ -204,7 +212,7 @@ def _warnings(
             and "yield_ratio" not in needs
         ):
             yield f"{friction.law.label} takes no account of the yield stress."
-        if "n_prime" in needs and not N_PRIME_RANGE[0] <= line.n_prime <= N_PRIME_RANGE[1]:
+        if "n_prime" in needs and friction.name in LAWS and not N_PRIME_RANGE[0] <= line.n_prime <= N_PRIME_RANGE[1]:
             yield f"Extrapolation. {friction.name} holds for n′ from 0.4 to 1, not {line.n_prime:.2f}."
         if isinstance(friction, Fitted):
             yield from filter(None, [friction.caveat(state)])

@@ -36,3 +36,15 @@ def mixed_variance(chances: Array, variances: Array) -> Array:
         too_low = chances @ _special().ndtr(1.96 * np.sqrt(middle / variances)) < 0.975
         low, high = np.where(too_low, middle, low), np.where(too_low, high, middle)
     return np.asarray(high)
+
+
+def share_within(limit: float, mean: Array, deviation: Array) -> Array:
+    """The share of normal values that lie within ± limit. With a standard deviation of zero it is 0 or 1."""
+    deviation = np.maximum(deviation, 1e-12)
+    return np.asarray(_special().ndtr((limit - mean) / deviation) - _special().ndtr((-limit - mean) / deviation))
+
+
+def mean_absolute(mean: Array, deviation: Array) -> Array:
+    """The mean size of normal values: that of the folded normal distribution."""
+    ratio = mean / np.maximum(deviation, 1e-12)
+    return np.asarray(deviation * np.sqrt(2 / np.pi) * np.exp(-(ratio**2) / 2) + mean * _special().erf(ratio / 2**0.5))

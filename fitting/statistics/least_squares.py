@@ -1,7 +1,13 @@
-"""Generalised least squares with random errors and with systematic errors that many rows share.
+"""Generalised least squares: the size of the noise, and the covariance of the coefficients.
 
-In weighted units the covariance of the residuals is σ² I + U Uᵀ, where U has one column for each systematic error.
-σ is 1 where the random uncertainties are stated and the scatter bears them out; otherwise the scatter gives it.
+Every array here is weighted: each row has been divided by its standard uncertainty, or by a number in proportion to
+that. The covariance of the weighted residuals is then
+
+    σ² I + U Uᵀ + Σ τ² Z Zᵀ.
+
+σ is the noise of one row. It is 1 where the uncertainties are stated and the scatter bears them out; otherwise the
+scatter gives it. U has a column for each stated error that rows share, such as that of a calibration. The last term
+is there only where a variable is held at a few levels: see ``level_errors``.
 """
 
 import math
@@ -10,8 +16,9 @@ from functools import cached_property
 
 import numpy as np
 
-from fitting.physics.arrays import Array, Values
+from fitting.physics.arrays import Array
 from fitting.statistics.distributions import chi_square_tail, f_tail, t_quantile
+from fitting.statistics.level_errors import LevelErrors, estimate_level_errors, orthonormal_basis
 
 CONTRADICTION = 0.005
 """The tail probability of χ² beyond which the scatter contradicts the stated uncertainties."""
@@ -21,124 +28,215 @@ _ROUNDING = 1e-14
 
 
 @dataclass(frozen=True)
-class Noise:
-    errors: Array
+class Errors:
+    """What is known of the errors before anything is fitted."""
+
+    rows: int
+    """Of the table. There are fewer residuals than rows where those were binned."""
+    shared: Array
     """U."""
+    scale: float
+    """A typical weighted reading. What lies far below it is rounding."""
+    stated: bool = False
+    """Whether the weights come from stated uncertainties, so that σ should be 1."""
+    within_bins: float = 0.0
+    """The sum of squares inside the bins, which no curve can explain."""
+    autocorrelation_time: float = 0.0
+    """Of a time series, in rows."""
+    levels: tuple[Array, ...] = ()
+    """Z for each variable that has levels: a column for each level, which is zero outside that level's rows."""
+
+
+@dataclass(frozen=True)
+class Noise:
+    """The errors, with the sizes that the residuals show."""
+
+    shared: Array
     sigma: float
     dof: float
-    """Of σ."""
+    """The degrees of freedom of σ."""
     chi_square: float | None
     """Per degree of freedom, against the stated uncertainties; None where there are none."""
     p_scatter: float | None
     """The chance of a χ² this high."""
+    levels: LevelErrors | None = None
 
     @cached_property
-    def _directions(self) -> tuple[Array, Array]:
-        left, sizes, _ = np.linalg.svd(self.errors, full_matrices=False)
-        return left, sizes / self.sigma
+    def _correlated_directions(self) -> tuple[Array, Array]:
+        """The patterns in which several rows err together, and the size of each in units of σ."""
+        columns = np.hstack((self.shared, *self.levels.columns)) if self.levels else self.shared
+        if not columns.size:
+            return columns, np.zeros(0)
+        directions, sizes, _ = np.linalg.svd(columns, full_matrices=False)
+        return directions, sizes / self.sigma
 
     def whiten(self, values: Array) -> Array:
-        """Weighted residuals, or columns of a Jacobian, transformed so that their errors are independent of size σ."""
-        if not self.errors.size:
+        """Residuals, or columns of a Jacobian, transformed so that their errors are independent and of size σ."""
+        directions, sizes = self._correlated_directions
+        if not sizes.size:
             return values
-        left, sizes = self._directions
-        return np.asarray(values - (left * (1 - 1 / np.hypot(1, sizes))) @ (left.T @ values))
+        return np.asarray(values - (directions * (1 - 1 / np.hypot(1, sizes))) @ (directions.T @ values))
 
-    def remembering(self, memory: float, n: int) -> "Noise":
-        """For rows of which ``memory`` in a row are worth one. That figure is itself rough, which costs freedom."""
-        if memory <= 1:
+    def inflated_for_autocorrelation(self, autocorrelation_time: float, rows: int) -> "Noise":
+        """Widen the noise of a time series, whose rows are not independent.
+
+        With an integrated autocorrelation time of τ rows (Geyer, Stat. Sci. 7, 1992), n rows carry the information of
+        n/τ, so σ grows by √τ. As τ is itself estimated, the degrees of freedom are cut to a quarter of n/τ.
+        """
+        if autocorrelation_time <= 1:
             return self
-        return replace(self, sigma=self.sigma * math.sqrt(memory), dof=min(self.dof, max(n / memory / 4, 2.0)))
+        dof = min(self.dof, max(rows / autocorrelation_time / 4, 2.0))
+        return replace(self, sigma=self.sigma * math.sqrt(autocorrelation_time), dof=dof)
 
     @property
     def log_determinant(self) -> float:
-        return float(np.sum(np.log1p(self._directions[1] ** 2))) if self.errors.size else 0.0
+        """Of the covariance in units of σ², as a likelihood needs it."""
+        return float(np.sum(np.log1p(self._correlated_directions[1] ** 2)))
 
     @property
     def from_scatter(self) -> bool:
         return self.dof < _MANY
 
 
-def estimate_noise(
-    residuals: Array, jacobian: Array, errors: Array, n: int, unexplained: float, stated: bool, size: float = 1.0
-) -> Noise:
-    """All arrays are weighted. ``size`` is that of the weighted data, below a fraction of which all is rounding."""
-    basis = np.linalg.qr(jacobian)[0]
-    residuals, across = residuals - basis @ (basis.T @ residuals), errors - basis @ (basis.T @ errors)
-    left, sizes = np.linalg.svd(across, full_matrices=False)[:2] if across.size else (across, np.zeros(0))
-    left, sizes = left[:, sizes > 1e-7 * size], sizes[sizes > 1e-7 * size]
-    along = left.T @ residuals
-    rest = float(np.sum((residuals - left @ along) ** 2)) + unexplained
-    freedom = n - jacobian.shape[1]
-    chi_square = p_scatter = None
-    if stated and freedom > 0:
-        total = rest + float(np.sum(along**2 / (1 + sizes**2)))
-        chi_square, p_scatter = total / freedom, float(chi_square_tail(freedom, total))
-    if stated and (p_scatter is None or p_scatter >= CONTRADICTION):
-        return Noise(errors, 1.0, _MANY, chi_square, p_scatter)
+def estimate_noise(residuals: Array, jacobian: Array, errors: Errors) -> Noise:
+    """σ from the scatter inside the levels, if there are any, and then each τ from the scatter among them."""
+    if errors.levels:
+        curve_and_levels = orthonormal_basis(np.hstack((jacobian, *errors.levels)))
+        if errors.rows > curve_and_levels.shape[1]:
+            noise = _noise_of_rows(residuals, curve_and_levels, errors)
+            levels = estimate_level_errors(residuals, jacobian, errors.shared, errors.levels, noise.sigma, noise.dof)
+            return replace(noise, sigma=max(noise.sigma, levels.least_sigma), levels=levels)
+    return _noise_of_rows(residuals, np.linalg.qr(jacobian)[0], errors)
 
-    # Restricted maximum likelihood: each systematic error takes the share of a degree of freedom that it explains.
-    floor = (_ROUNDING * size) ** 2
-    variance, dof = max((rest + float(along @ along)) / freedom, floor), float(freedom)
+
+def _noise_of_rows(residuals: Array, fitted: Array, errors: Errors) -> Noise:
+    """``fitted`` is an orthonormal basis of the patterns that the fit has taken out of the residuals."""
+    dof = errors.rows - fitted.shape[1]
+    residuals = residuals - fitted @ (fitted.T @ residuals)
+
+    # Split the residuals into the patterns that a shared error could still make, and the rest.
+    shared = errors.shared - fitted @ (fitted.T @ errors.shared)
+    patterns, sizes = np.linalg.svd(shared, full_matrices=False)[:2] if shared.size else (shared, np.zeros(0))
+    is_real = sizes > 1e-7 * errors.scale
+    patterns, sizes = patterns[:, is_real], sizes[is_real]
+    along_patterns = patterns.T @ residuals
+    rest = float(np.sum((residuals - patterns @ along_patterns) ** 2)) + errors.within_bins
+
+    chi_square = p_scatter = None
+    if errors.stated and dof > 0:
+        total = rest + float(np.sum(along_patterns**2 / (1 + sizes**2)))
+        chi_square, p_scatter = total / dof, float(chi_square_tail(dof, total))
+    if errors.stated and (p_scatter is None or p_scatter >= CONTRADICTION):
+        sigma, sigma_dof = 1.0, _MANY
+    else:
+        sigma, sigma_dof = _sigma_from_scatter(rest, along_patterns, sizes, dof, _ROUNDING * errors.scale)
+    noise = Noise(errors.shared, sigma, sigma_dof, chi_square, p_scatter)
+    return noise.inflated_for_autocorrelation(errors.autocorrelation_time, errors.rows)
+
+
+def _sigma_from_scatter(rest: float, along: Array, sizes: Array, dof: int, least: float) -> tuple[float, float]:
+    """σ and its degrees of freedom, by restricted maximum likelihood (Patterson and Thompson, Biometrika 58, 1971).
+
+    A shared error of size s explains the share s² / (s² + σ²) of the residual along its pattern, and takes that share
+    of a degree of freedom. With no shared errors this is the usual sum of squares over n − p.
+    """
+    variance, dof_left = max((rest + float(along @ along)) / dof, least**2), float(dof)
     for _ in range(30 if len(sizes) else 0):
-        taken = sizes**2 / (sizes**2 + variance)
-        dof = max(freedom - float(taken.sum()), 0.5)
-        variance, before = max((rest + float(np.sum((along * (1 - taken)) ** 2))) / dof, floor), variance
-        if abs(variance / before - 1) < 1e-6:
+        explained = sizes**2 / (sizes**2 + variance)
+        dof_left = max(dof - float(explained.sum()), 0.5)
+        previous = variance
+        variance = max((rest + float(np.sum((along * (1 - explained)) ** 2))) / dof_left, least**2)
+        if abs(variance / previous - 1) < 1e-6:
             break
-    return Noise(errors, math.sqrt(variance), dof, chi_square, p_scatter)
+    return math.sqrt(variance), dof_left
+
+
+def influence(jacobian: Array, noise: Noise) -> Array:
+    """The matrix (Jᵀ V⁻¹ J)⁻¹ Jᵀ V⁻¹, which turns weighted residuals into changes of the coefficients."""
+    whitened = noise.whiten(jacobian)
+    scale = np.linalg.norm(whitened, axis=0)
+    return noise.whiten(np.linalg.pinv(whitened / scale, rcond=1e-14).T).T / scale[:, None]
 
 
 @dataclass(frozen=True)
 class Covariance:
-    """Square roots of the random and systematic parts: each times its transpose is a covariance of the parameters.
+    """Of the coefficients, in parts. Each part is kept as a root R, whose covariance is R Rᵀ.
 
-    Working with the roots keeps a band accurate although a, b and c are almost collinear.
+    Working with the roots keeps a band accurate although the coefficients may be almost collinear.
     """
 
-    random: Array
+    random: tuple[Array, ...]
+    """From the noise of single rows, and then from each error of levels."""
     systematic: Array
-    dof: float
+    """From the stated shared errors, whose sizes are taken as exact."""
+    inverse_dof: Array
+    """Half the relative covariance of the random parts' estimated variances. For one part it is 1 / dof."""
 
     @classmethod
-    def of(cls, jacobian: Array, noise: Noise) -> "Covariance":
-        return cls.by_influence(influence(jacobian, noise), noise)
+    def of(cls, gain: Array, noise: Noise) -> "Covariance":
+        """``gain`` is the fit's ``influence``."""
+        of_rows = noise.sigma * np.asarray(np.linalg.qr(gain.T, "r")).T
+        if noise.levels is None:
+            return cls((of_rows,), gain @ noise.shared, np.array([[1 / noise.dof]]))
+        of_levels = [gain @ columns for columns in noise.levels.columns]
+        return cls((of_rows, *of_levels), gain @ noise.shared, noise.levels.inverse_dof)
 
-    @classmethod
-    def by_influence(cls, gain: Array, noise: Noise) -> "Covariance":
-        return cls(noise.sigma * np.asarray(np.linalg.qr(gain.T, "r")).T, gain @ noise.errors, noise.dof)
+    @cached_property
+    def _whole_root(self) -> Array:
+        return np.hstack((*self.random, self.systematic))
 
-    @property
+    @cached_property
     def matrix(self) -> Array:
-        return self.random @ self.random.T + self.systematic @ self.systematic.T
+        return self._whole_root @ self._whole_root.T
+
+    def without_systematic(self) -> "Covariance":
+        return replace(self, systematic=self.systematic[:, :0])
 
     def errors(self, gradients: Array) -> tuple[Array, Array]:
-        """Random and systematic standard errors of quantities with these gradients, one to a row."""
-        return np.linalg.norm(gradients @ self.random, axis=1), np.linalg.norm(gradients @ self.systematic, axis=1)
+        """The random and the systematic standard error of quantities with these gradients, one to a row."""
+        random = np.linalg.norm(gradients @ np.hstack(self.random), axis=1)
+        return random, np.linalg.norm(gradients @ self.systematic, axis=1)
 
-    def quantile(self, random: Values, systematic: Values) -> Values:
-        """Student's t for 95 %, on Welch–Satterthwaite degrees of freedom; stated systematic errors have no limit."""
-        if not np.any(systematic):
-            return np.full(np.shape(random), t_quantile(min(self.dof, _MANY)))[()]
-        share = random**2 / np.maximum(random**2 + systematic**2, 1e-300)
-        return t_quantile(np.minimum(self.dof / np.maximum(share**2, 1e-12), _MANY))
+    def dof(self, gradients: Array) -> Array:
+        """Effective degrees of freedom, by the formula of Welch and Satterthwaite (JCGM 100:2008, G.4.1).
+
+        That is 1/ν = Σ share² / νᵢ, where a share is one part's variance over the whole. The estimates of σ and τ are
+        correlated, so the sum has cross terms (Giesbrecht and Burns, Biometrics 41, 1985).
+        """
+        variances = np.array([np.sum((gradients @ root) ** 2, axis=1) for root in (*self.random, self.systematic)])
+        shares = variances[:-1] / np.maximum(variances.sum(axis=0), 1e-300)
+        return np.asarray(1 / np.maximum(np.sum(shares * (self.inverse_dof @ shares), axis=0), 1 / _MANY))
+
+    def quantile(self, gradients: Array) -> Array:
+        """Student's t for a 95 % interval of each quantity."""
+        if len(self.random) == 1 and not self.systematic.size:  # they all have the same, and t is slow to work out
+            return np.full(len(gradients), t_quantile(1 / self.inverse_dof[0, 0]))
+        return np.asarray(t_quantile(self.dof(gradients)))
 
     def half_width(self, gradients: Array) -> Array:
-        random, systematic = self.errors(gradients)
-        return np.asarray(self.quantile(random, systematic) * np.hypot(random, systematic))
+        """Of each quantity's 95 % interval."""
+        return np.asarray(self.quantile(gradients) * np.linalg.norm(gradients @ self._whole_root, axis=1))
 
-    def p_value(self, values: Array, rows: slice = slice(None)) -> float:
-        """Wald's test that the parameters in ``rows`` are all zero."""
-        root = np.hstack((self.random[rows], self.systematic[rows]))
-        inverse = np.linalg.pinv(root, rcond=1e-15)
-        statistic = float(np.sum((inverse @ values[rows]) ** 2))
-        random, count = inverse @ self.random[rows], len(root)
-        shares = random @ random.T
-        return float(f_tail(count, min(self.dof / max(np.sum(shares**2) / count, 1e-12), _MANY), statistic / count))
+    def p_value(self, coefficients: Array, tested: slice = slice(None)) -> float:
+        """Wald's F test that the ``tested`` coefficients are all zero, on their mean effective degrees of freedom."""
+        standardise = np.linalg.pinv(self._whole_root[tested], rcond=1e-15)
+        count = len(coefficients[tested])
+        f_ratio = float(np.sum((standardise @ coefficients[tested]) ** 2)) / count
+        roots = [standardise @ root[tested] for root in self.random]
+        shares = np.array([(root @ root.T).ravel() for root in roots])
+        inverse_dof = float(np.sum(shares * (self.inverse_dof @ shares))) / count
+        return float(f_tail(count, 1 / max(inverse_dof, 1 / _MANY), f_ratio))
 
 
-def influence(jacobian: Array, noise: Noise) -> Array:
-    """The matrix that turns weighted residuals into changes of the parameters."""
-    whitened = noise.whiten(jacobian)
-    scale = np.linalg.norm(whitened, axis=0)
-    return noise.whiten(np.linalg.pinv(whitened / scale, rcond=1e-14).T).T / scale[:, None]
+@dataclass(frozen=True)
+class LinearFit:
+    coefficients: Array
+    covariance: Covariance
+    noise: Noise
+
+
+def fit_linear(target: Array, design: Array, errors: Errors) -> LinearFit:
+    """Generalised least squares for a model that is linear in its coefficients, which needs no iteration."""
+    noise = estimate_noise(target, design, errors)
+    gain = influence(design, noise)
+    return LinearFit(gain @ target, Covariance.of(gain, noise), noise)

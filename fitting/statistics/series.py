@@ -1,4 +1,4 @@
-"""Mergeable sums over batches of consecutive rows, which show whether one row remembers the last."""
+"""Mergeable sums over batches of consecutive rows, which show whether the rows are autocorrelated."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fitting.physics.arrays import Array, Integers
+from fitting.statistics.levels import effect_columns
 from fitting.statistics.plateaus import error_of_mean
 
 _MOST_BATCHES = 2048
@@ -18,12 +19,12 @@ class Batches:
     places: Integers
     shift: int
     sums: Array
-    """Rows of count, x, x² and y."""
+    """Rows of count, x, x², y and any further variables."""
 
     @classmethod
-    def of(cls, places: Integers, x: Array, y: Array) -> "Batches":
+    def of(cls, places: Integers, x: Array, y: Array, variables: Sequence[Array] = ()) -> "Batches":
         shift, starts = _starts(places, max(len(places) // _MOST_BATCHES, 1).bit_length() - 1)
-        sums = [np.add.reduceat(terms, starts) for terms in (x, x * x, y)]
+        sums = [np.add.reduceat(terms, starts) for terms in (x, x * x, y, *variables)]
         return cls(places[starts], shift, np.array([np.diff(starts, append=len(x)), *sums], float))
 
     def merged(self, others: Sequence["Batches"]) -> "Batches":
@@ -48,9 +49,10 @@ class Batches:
         )
 
     def long_run_variance(self) -> float:
-        """n times the variance of the mean of n deviations from a parabola in x."""
-        count, x, xx, y = self.sums
-        design = np.column_stack((count, x, xx))
+        """n times the variance of the mean of n deviations from a parabola in x, and the variables' effect on it."""
+        count, x, xx, y, *variables = self.sums
+        means = {str(index): sums / count for index, sums in enumerate(variables) if np.isfinite(sums).all()}
+        design = np.column_stack((count, x, xx, count[:, None] * effect_columns(x / count, means, len(count))))
         residuals = y - design @ np.linalg.lstsq(design / np.sqrt(count)[:, None], y / np.sqrt(count))[0]
         return (error_of_mean(residuals) * len(count)) ** 2 / self.rows
 

@@ -100,6 +100,10 @@ def floats(table: pa.Table, name: str) -> Array:
     return np.asarray(table[name].to_numpy(), dtype=float)
 
 
+def numeric_columns(schema: pa.Schema) -> list[str]:
+    return [field.name for field in schema if pa.types.is_floating(field.type) or pa.types.is_integer(field.type)]
+
+
 def float_column(values: Values, count: int) -> pa.Array:
     """An Arrow column from an array or a constant."""
     if np.ndim(values):

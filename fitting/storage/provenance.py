@@ -49,6 +49,8 @@ class Source:
     """The places of several taps, in m and in the order of the flow."""
     gauge_datum: str = ""
     """'absolute' or 'gauge': what the size of pressures whose unit does not say suggests."""
+    variables: dict[str, str] = field(default_factory=dict)
+    """The header of each variable that is a column."""
 
     @property
     def title(self) -> str:
@@ -74,6 +76,8 @@ class Rheology:
     u_n_prime: float = 0.0
     herschel_bulkley: tuple[float, ...] = ()
     """τy, K and n, where there is a yield stress."""
+    solutions: dict[str, tuple[float, ...]] = field(default_factory=dict)
+    """n′ and K′ of each, where a group holds several. Those above are then only the middle ones."""
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,15 @@ Record = TypeVar("Record")
 _encoded = json.JSONEncoder(allow_nan=False).encode
 
 
+NOT_STORED = {"stored": False}
+"""The metadata of a field that lives only in memory."""
+
+
+@cache
+def _stored_fields(kind: Any) -> list[dataclasses.Field[Any]]:
+    return [field for field in dataclasses.fields(kind) if field.metadata != NOT_STORED]
+
+
 def to_plain(value: Any) -> Any:
     """Dicts, lists and scalars only. NaN and the infinities become None."""
     if isinstance(value, float):
@@ -22,7 +31,9 @@ def to_plain(value: Any) -> Any:
     if type(value) is tuple and set(map(type, value)) == {float} and math.isfinite(sum(value)):
         return list(value)
     if dataclasses.is_dataclass(value):
-        return {field.name: to_plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
+        return {
+            field.name: to_plain(getattr(value, field.name)) for field in _stored_fields(typing.cast(Any, type(value)))
+        }
     if isinstance(value, Mapping):
         return {str(key): to_plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -51,7 +62,8 @@ def _indented(value: Any, margin: str) -> str:
 
 @cache
 def _hints(kind: Any) -> dict[str, Any]:
-    return typing.get_type_hints(kind)
+    hints = typing.get_type_hints(kind)
+    return {field.name: hints[field.name] for field in _stored_fields(kind)}
 
 
 def from_plain(kind: type[Record], value: Any) -> Record:

@@ -9,18 +9,19 @@ from typing import Any
 
 from fitting.errors import InputError, Option, suggest
 from fitting.storage.provenance import FORMAT_VERSION, MinorLoss, Provenance, Rheology, check_version
-from fitting.storage.records import from_plain
+from fitting.storage.records import NOT_STORED, from_plain
 from fitting.storage.store import RESULTS
 from fitting.vocabulary.phrases import listing, quoted
 
 Interval = tuple[float | None, ...]
 """(low, high); None is an open end."""
 Series = tuple[float, ...]
+Matrix = tuple[Series, ...]
 
 
 @dataclass(frozen=True)
 class Parameter:
-    """A fitted coefficient, in SI and for Fanning's factor.
+    """A fitted coefficient, in SI and for Fanning's factor; that of a formula is as the formula has it.
 
     Attributes
     ----------
@@ -70,6 +71,60 @@ class FlowCurveBand:
 
 
 @dataclass(frozen=True)
+class Variable:
+    """The values that an input other than Re had in the rows of a fit."""
+
+    low: float
+    high: float
+    middle: float
+    """At which the fit's own ``band`` is given."""
+    levels: int
+    """How many it was held at; 0 where it changes from row to row."""
+
+
+@dataclass(frozen=True)
+class Level:
+    """The rows at one level of the variables. Deviations are of curve / measured − 1."""
+
+    values: dict[str, float]
+    n: int
+    band: Band
+    bias_pct: float | None = None
+    rms_pct: float | None = None
+    left_out_bias_pct: float | None = None
+    left_out_rms_pct: float | None = None
+    """The same for a refit without these rows; None where the other rows do not fix the curve."""
+
+
+@dataclass(frozen=True)
+class LevelError:
+    """The standard deviation of the error that all rows at one level of a variable share."""
+
+    variable: str
+    size_pct: float
+    dof: int
+
+
+@dataclass(frozen=True)
+class CovarianceRoots:
+    """The parts of the free coefficients' covariance, from which a band follows at any value of the variables."""
+
+    random: tuple[Matrix, ...]
+    systematic: Matrix
+    inverse_dof: Matrix
+
+
+class Live:
+    """A fit's form and its answer from the core, for as long as the process lasts. A copy or a pickle is None."""
+
+    def __init__(self, form: Any, found: Any) -> None:
+        self.form, self.found = form, found
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(None), ()
+
+
+@dataclass(frozen=True)
 class Fit:
     status: str
     """'ok', 'not_identifiable', 'too_few_points' or 'failed'."""
@@ -101,6 +156,21 @@ class Fit:
     """The band also holds what a freer curve through the rows would allow."""
     caution: str | None = None
     """Why the form cannot hold just outside the rows."""
+    lack_of_fit_rms_pct: float | None = None
+    mean_absolute_pct: float | None = None
+    within_10_pct: float | None = None
+    """The per cent of the rows that the curve meets within 10 %."""
+    rows: str = ""
+    """Those that it was fitted to: 'turbulent', 'laminar', 'all' or 'flow_curve'."""
+    typed: bool = False
+    """``formula`` is the user's own text, from which the curve can be worked out."""
+    convention: str = "fanning"
+    """Of the coefficients. The bands are Fanning's in any case."""
+    variables: dict[str, Variable] = field(default_factory=dict)
+    levels: tuple[Level, ...] = ()
+    level_errors: tuple[LevelError, ...] = ()
+    covariance_roots: CovarianceRoots | None = None
+    live: Live | None = field(default=None, repr=False, compare=False, metadata=NOT_STORED)
 
     @property
     def values(self) -> dict[str, float]:
@@ -154,6 +224,8 @@ class Comparison:
     agreeing_ranges: tuple[Series, ...] = ()
     reynolds_range: Series = ()
     """Of the rows that were compared."""
+    formula: str = ""
+    source: str = ""
 
 
 @dataclass(frozen=True)
@@ -256,6 +328,8 @@ class Group:
     """A finding must be settled before the fits and the verdicts mean anything."""
     own_values: str = ""
     """Which of the file's own columns of Re and f agree with its readings."""
+    varied: tuple[str, ...] = ()
+    """The variables that differ among its rows. No cause in the rig is then sought but a wrong unit."""
 
 
 @dataclass(frozen=True)

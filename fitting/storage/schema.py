@@ -28,6 +28,12 @@ UNITS = {role: DIMENSIONS[dimension].si for role, dimension in ROLES.items()} | 
 KINDS = ("random", "scatter", "systematic")
 """Uncertainty: stated and independent between rows; seen among replicates; stated and shared by rows."""
 OFFSET = "_offset"
+VARIABLE = "variable_"
+FOLLOWING_THE_FLOW = (
+    *("reynolds", "flow", "mass_flow", "velocity", "duration", "shear_rate", "entrance_length", "mach"),
+    *("pressure_drop", "wall_shear", "head_loss", "pumping_power"),
+)
+"""Columns that a formula may use, but that are no condition of the experiment."""
 _RESERVED = {*UNITS, *TEXT_COLUMNS, "source_row", "source_row_last", "samples", "f"}
 
 
@@ -66,6 +72,15 @@ def tap_columns(role: str, count: int) -> list[str]:
 def role_of(name: str) -> str:
     """The role whose unit a column has."""
     return re.sub(r"_tap_\d+$", "_taps", name.removeprefix(overruled("")))
+
+
+def variable_column(name: str) -> str:
+    """The stored column of a declared variable, in the file's own numbers."""
+    return VARIABLE + name
+
+
+def variable_of(column: str) -> str:
+    return column.removeprefix(VARIABLE)
 
 
 def overruled(role: str) -> str:

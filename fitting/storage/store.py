@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 
 from fitting.errors import InputError
 from fitting.storage import schema
-from fitting.storage.columns import as_text, plain_table
+from fitting.storage.columns import as_text, numeric_columns, plain_table
 from fitting.storage.provenance import FORMAT_VERSION, Provenance, check_version
 from fitting.storage.records import from_plain, to_plain
 from fitting.storage.reserving import ReservingFile
@@ -134,7 +134,7 @@ class Sink:
         if self._writer is None or self._file is None:
             self._file = ReservingFile(self._path)
             # Measured floats neither repeat nor compress, and trying would take longer than all the arithmetic.
-            numeric = {field.name for field in table.schema if _is_numeric(field.type)}
+            numeric = set(numeric_columns(table.schema))
             self._writer = pq.ParquetWriter(
                 self._file.stream,
                 pa.schema(field.with_nullable(not _always_filled(field.name, table)) for field in table.schema),
@@ -175,10 +175,6 @@ def _always_filled(name: str, table: pa.Table) -> bool:
     if name in ("source_file", "source_row", "group", "regime", "flags"):
         return True
     return pa.types.is_floating(table[name].type) and not table[name].null_count
-
-
-def _is_numeric(kind: pa.DataType) -> bool:
-    return bool(pa.types.is_floating(kind) or pa.types.is_integer(kind))
 
 
 def _repeats(column: pa.ChunkedArray) -> bool:

@@ -101,3 +101,12 @@ def shell_word(value: object) -> str:
 
 def _is_quotable(text: str) -> bool:
     return not re.search(r'["$`!\n]|\\\\|\\$', text)
+
+
+def aligned(rows: Iterable[Iterable[object]]) -> list[str]:
+    """A table as lines of text."""
+    cells = [[str(cell) for cell in row] for row in rows]
+    widths = [max(len(row[column]) for row in cells) for column in range(len(cells[0]))]
+    return [
+        "  " + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in cells
+    ]

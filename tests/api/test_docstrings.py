@@ -8,8 +8,8 @@ import pytest
 
 import fitting
 from fitting.api import results
+from fitting.correlations.models import MODELS
 from fitting.physics.laws import LAWS
-from fitting.regression.models import MODELS
 from fitting.sizing.economics import Sizing
 from fitting.sizing.prediction import Prediction
 from fitting.storage.results import Comparison, Finding, Parameter

@@ -40,8 +40,10 @@ def test_so_does_a_fit_that_release_1_stored():
         assert_gives_its_band(fitting.load(folder).fits[name], fit["band"])
 
 
-def test_a_model_that_is_no_longer_registered_gives_its_stored_curve(analysis, monkeypatch):
-    monkeypatch.delitem(fitting.regression.models.MODELS, "power")
+def test_a_model_that_is_no_longer_registered_gives_its_stored_curve(analysis, monkeypatch, tmp_path):
+    analysis.write(tmp_path)
+    analysis = fitting.load(tmp_path)
+    monkeypatch.delitem(fitting.correlations.models.MODELS, "power")
     assert_gives_its_band(analysis.fits["power"], analysis.to_dict()["groups"][0]["fits"]["power"]["band"])
     with pytest.warns(fitting.RangeWarning, match="registered"):
         assert np.isnan(analysis.fits["power"](1e7, convention="darcy"))

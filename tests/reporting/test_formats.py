@@ -90,7 +90,11 @@ def test_the_page_in_a_browser(out):
         page.on("pageerror", lambda error: events.append(error))
         page.goto((out / "report.html").as_uri())
         assert events == [(out / "report.html").as_uri()]
-        assert page.locator("h2").all_inner_texts()[:2] == ["The correlations", "What to check"]
+        assert page.locator("h2").all_inner_texts()[:3] == [
+            "f = a + b Re^c, fitted and published",
+            "The correlations",
+            "What to check",
+        ]
         assert page.locator("b").count() == 0
         assert set(NAMES) <= set(page.locator("td").all_inner_texts()) & set(
             page.locator("#moody text").all_text_contents()
@@ -129,7 +133,7 @@ def test_darcy_restates_every_coefficient(tmp_path):
         [("log_law", "slope"), ("log_law", "intercept"), ("laminar", "poiseuille")]
     ].tolist() == pytest.approx([2, -0.8, 64])
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert all(text in page for text in ("Darcy friction factor", "0.316 ", "0.608 "))
+    assert all(text in page for text in ("Darcy friction factor", ">0.316<", ">0.608<"))
     assert "Fanning friction factor" not in page
 
 

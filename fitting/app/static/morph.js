@@ -44,7 +44,7 @@ function update(node, wanted) {
     for (const { name, value } of wanted.attributes) {
       if (node.getAttribute(name) !== value) node.setAttribute(name, value);
     }
-  } else if (!node.querySelector("input, select")) {
+  } else if (!node.querySelector("input, select, textarea")) {
     return settle(node, value, checked);
   }
   children(node, wanted);

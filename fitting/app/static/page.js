@@ -47,7 +47,7 @@ function commit(field) {
 }
 
 document.addEventListener("input", ({ target }) => {
-  if (!target.matches("#form input[data-path]:not([type])")) return;
+  if (!target.matches("#form input[data-path]:not([type]), #form textarea")) return;
   if (typing && typing.field !== target) commit(typing.field);
   clearTimeout(typing?.timer);
   typing = { field: target, timer: setTimeout(commit, PAUSE, target) };
@@ -60,7 +60,7 @@ document.addEventListener("change", ({ target }) => {
     target.value = "";
   } else if (target.id === "convention") change([{ kind: "convention", name: target.value }], "convention");
   else if (target.id === "paste" && target.value.trim()) paste(target.value);
-  else if (target.matches("#form [data-path]") && (target.type !== "text" || typing)) commit(target);
+  else if (target.matches("#form [data-path]") && (!target.type.startsWith("text") || typing)) commit(target);
 });
 
 document.addEventListener("click", (event) => {
@@ -96,7 +96,7 @@ document.addEventListener("submit", (event) => {
 });
 
 document.addEventListener("paste", (event) => {
-  if (event.target.closest?.("input, dialog")) return;
+  if (event.target.closest?.("input, dialog, #form textarea")) return;
   event.preventDefault();
   const text = event.clipboardData.getData("text/plain");
   if (text.trim().includes("\n")) paste(text);

@@ -28,6 +28,8 @@ class Assignment:
     doubts: list[Doubt] = field(default_factory=list)
     reserved: set[int] = field(default_factory=set)
     """Columns that a doubt is about, or that only restate one in use."""
+    variables: dict[str, int] = field(default_factory=dict)
+    """The column of each variable that the rig declares as one."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 

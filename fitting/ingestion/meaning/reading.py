@@ -26,6 +26,7 @@ from fitting.vocabulary.units import DIMENSIONS, find_unit, read_unit
 
 def assign(job: Assignment) -> Assignment:
     bind_stated(job)
+    _locate_variables(job)
     _bind_minutes_and_seconds(job)
     _bind_counter(job)
     bind_taps(job)
@@ -40,6 +41,21 @@ def assign(job: Assignment) -> Assignment:
         check_instruments(job)
     _bind_uncertainties(job)
     return job
+
+
+def _locate_variables(job: Assignment) -> None:
+    """Such a column keeps a role that its header names, as a temperature does. A rib's height is no duct's, though."""
+    for own in (job.rig, *job.rig.fluids.values()):
+        for name, spec in own.variables.items():
+            if isinstance(spec, ColumnSpec):
+                index = job.variables[name] = job.locate(spec.columns[0], f"the variable {name}")
+                if job.columns[index].is_text or job.columns[index].is_empty:
+                    raise InputError(
+                        f"{job.where}: {quoted(job.table.label(index))}, named for the variable {name}, holds no "
+                        "numbers. For labels use `by`, or give each pipe or fluid its number under its own variables."
+                    )
+                if job.columns[index].header.role in (None, "", "height", "width", "depth", "area", "rise"):
+                    job.reserved.add(index)
 
 
 def _measured(job: Assignment, among: tuple[ways.Way, ...]) -> list[Measurement]:

@@ -1,0 +1,116 @@
+"""Laws by name: look-up and registration."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from fitting.correlations.typed import typed_law
+from fitting.correlations.typed_checks import check_texts
+from fitting.errors import InputError, suggest
+from fitting.physics.flow import TURBULENT_ABOVE
+from fitting.physics.friction import DARCY_PER_FANNING, colebrook
+from fitting.physics.laws import LAWS, PER_FANNING, Law
+from fitting.rig.keys import Rig
+from fitting.rig.loading import parse_rig
+from fitting.rig.typed_entries import from_lines
+from fitting.vocabulary.phrases import reynolds_span
+
+
+def register_law(law: Law) -> None:
+    """Add a law, so that it can be evaluated, compared, drawn and used to predict, for as long as the process lasts.
+
+    Parameters
+    ----------
+    law : Law
+        Its name must be new.
+
+    Examples
+    --------
+    >>> fitting.register_law(
+    ...     fitting.Law(name="mcadams", function=lambda reynolds: 0.046 * reynolds**-0.2, convention="fanning",
+    ...                 reynolds_range=(3e4, 1e6), source="McAdams, Heat Transmission (1954)")
+    ... )
+    >>> round(fitting.friction_factor(1e5, law="mcadams", convention="darcy"), 4)
+    0.0184
+    """
+    if law.name in LAWS:
+        raise InputError(f"There is already a law named '{law.name}'. Choose another name.")
+    if law.convention not in PER_FANNING:
+        raise InputError(f"Law '{law.name}': the convention must be 'fanning' or 'darcy'.")
+    if unknown := set(law.needs) - {"relative_roughness", "n_prime", "poiseuille"}:
+        raise InputError(
+            f"Law '{law.name}' needs {sorted(unknown)}; it can have relative_roughness, n_prime, poiseuille."
+        )
+    LAWS[law.name] = law
+
+
+def laws_for(rig: Rig) -> dict[str, Law]:
+    """Those that may join a comparison: the registered ones, those that are named, and those that are typed."""
+    for name in (name for name in rig.laws if name in LAWS):
+        raise InputError(f"laws.{name}: there is already a law named '{name}'. Choose another name.")
+    registered = {name: law for name, law in LAWS.items() if law.compared}
+    named = {name: find_law(name) for name in rig.compare if name not in rig.laws}
+    return registered | named | {name: typed_law(name, law) for name, law in rig.laws.items()}
+
+
+def typed_law_in(written: Mapping[str, Any], name: str | None = None) -> Law:
+    """One entry of a rig's laws, by default the first."""
+    rig = parse_rig({"laws": written["laws"]})
+    check_texts(rig)
+    name = name or next(iter(rig.laws))
+    return typed_law(name, rig.laws[name])
+
+
+def find_law(name: str) -> Law:
+    """A registered law, or a correlation of the ``fluids`` package such as 'Haaland' or 'fluids.Blasius'.
+
+    It may also be the text of a law, with or without a name before it.
+    """
+    if "=" in name:
+        return typed_law_in({"laws": from_lines("laws", [name])})
+    if law := LAWS.get(name) or LAWS.get(name.lower().replace("-", "_").replace(" ", "_")):
+        return law
+    from fluids import friction
+
+    smooth = {"Blasius": (3e3, 2e5, None, None), "Prandtl_von_Karman_Nikuradse": (None,) * 4}
+    ranges = {**friction.fmethods, **smooth}
+    wanted = name.lower().removeprefix("fluids.").removeprefix("fluids:")
+    method = next((method for method in ranges if method.lower() == wanted), None)
+    if method is None:
+        raise InputError(f"There is no law named '{name}'. {suggest(name, [*LAWS, *ranges])} See `pipefit laws`.")
+
+    # The correlation is called itself, because fluids.friction_factor switches to 64/Re whichever method is named.
+    def one(reynolds: float, relative_roughness: float) -> float:
+        try:
+            value = getattr(friction, method)(*((reynolds,) if method in smooth else (reynolds, relative_roughness)))
+        except (ValueError, ArithmeticError):
+            return math.nan
+        return float(value) if isinstance(value, float) and value > 0 else math.nan
+
+    low, high, least_rough, most_rough = ranges[method]
+    if abs(one(1e5, 0.0) / colebrook(1e5, 0.0) / DARCY_PER_FANNING - 1) < 0.03:
+        least_rough = 0.0  # the package's ranges start above zero for laws that reach the smooth wall
+    spans_all = method == "Churchill_1977"
+    each = np.vectorize(one, otypes=[float])
+    return Law(
+        name=name,
+        title=method.replace("_", " "),
+        function=lambda reynolds, relative_roughness=0.0: each(reynolds, relative_roughness),
+        needs=() if method in smooth else ("relative_roughness",),
+        convention="darcy",
+        reynolds_range=(0.0 if spans_all else low or TURBULENT_ABOVE, high or math.inf),
+        regime="any" if spans_all else "turbulent",
+        roughness_range=(least_rough or 0.0, most_rough or math.inf),
+        source=f"fluids.friction.{method}",
+        compared=False,
+    )
+
+
+def stated_range(law: Law) -> str:
+    """The law's range in words."""
+    if law.fully_rough_only:
+        return "fully rough flow, ε u_τ/ν above 70"
+    low, high = law.roughness_range
+    return reynolds_span(*law.reynolds_range) + (f", ε/D {low:g} to {high:g}" if math.isfinite(high) else "")

@@ -1,0 +1,170 @@
+"""The registry of forms by name, and the models that a user writes in Python."""
+
+import inspect
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from fitting.correlations.built_in import BUILT_IN
+from fitting.correlations.form import Form, model_of
+from fitting.correlations.lmfit_models import form_of_lmfit, name_of_lmfit
+from fitting.correlations.typed import typed_form
+from fitting.errors import InputError, suggest
+from fitting.physics.arrays import Array, Values
+from fitting.rig.keys import Formula, Rig
+from fitting.storage.results import Fit
+
+Start = Callable[[Array, Array], Mapping[str, float]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """A family of curves, to put into ``models`` or to give to ``register_model``.
+
+    Parameters
+    ----------
+    name, title, formula : str
+        The name that ``models`` uses, and the words and the formula that reports show.
+    function : callable
+        ``function(reynolds, **parameters)`` returns Fanning's factor. An argument that is named for a declared
+        variable gets that variable's values.
+    start : callable
+        ``start(reynolds, f_fanning)`` returns a first value for each parameter.
+    rows : "turbulent", "laminar" or "all"
+    bounds : dict of (low, high)
+    expression : str
+        The formula for export, in ``Re``, the parameters in braces, ``^`` and ``log10``.
+
+    Examples
+    --------
+    >>> fitting.Model(name="fifth_root", function=lambda reynolds, b: b * reynolds**-0.2,
+    ...               start=lambda reynolds, f_fanning: {"b": 0.046}, expression="{b} * Re^(-0.2)").parameters
+    ('b',)
+    """
+
+    name: str
+    function: Callable[..., Values]
+    start: Start
+    formula: str = ""
+    title: str = ""
+    rows: Literal["turbulent", "laminar", "all", "flow_curve"] = "turbulent"
+    """On 'flow_curve' the function gives the laminar rows' wall shear from 8V/D."""
+    bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    expression: str = ""
+    iterated: bool = False
+    """The expression gives y = 1/√f from an earlier ``y``."""
+    latex: str = ""
+    to_darcy: Callable[[Array], Array] | None = None
+    """The linear map of the parameters that makes the same formula give Darcy's factor."""
+    typical: Mapping[str, float] = field(default_factory=dict)
+    """Accepted and not needed: the steps of numerical derivatives find their own size."""
+    needs_slope: bool = True
+
+    @cached_property
+    def parameters(self) -> tuple[str, ...]:
+        return tuple(inspect.signature(self.function).parameters)[1:]
+
+    def __call__(self, x: Values, values: Mapping[str, float]) -> Values:
+        with np.errstate(all="ignore"):
+            return self.function(x, **values) + np.zeros_like(x)
+
+
+MODELS: dict[str, Form | Model] = {form.name: form for form in BUILT_IN}
+DEFAULT_MODELS = ("blasius", "power", "offset_power", "log_law", "laminar")
+
+
+def register_model(model: Model) -> None:
+    """Add a model, so that it can be named in ``models``, for as long as the process lasts.
+
+    Parameters
+    ----------
+    model : Model
+        Its name must be new.
+
+    Examples
+    --------
+    >>> fitting.register_model(
+    ...     fitting.Model(name="fifth_root", function=lambda reynolds, b: b * reynolds**-0.2,
+    ...                   start=lambda reynolds, f_fanning: {"b": 0.046})
+    ... )
+    >>> fitting.analyze("data/simulated-lab.csv", "data/simulated-lab.toml", models="fifth_root").fits["fifth_root"].n
+    21
+    """
+    if model.name in MODELS:
+        raise InputError(f"There is already a model named '{model.name}'. Choose another name.")
+    _check_parameters(model)
+    MODELS[model.name] = model
+
+
+def _check_parameters(model: Model) -> None:
+    if not model.parameters:
+        raise InputError(f"Model '{model.name}': its function must take Re and then each parameter by name.")
+
+
+def name_of(model: Any, taken: Collection[str]) -> str:
+    """Of an object in ``models``: a ``Model``, or one of lmfit's."""
+    if isinstance(model, Model):
+        _check_parameters(model)
+    name = model.name if isinstance(model, Model) else name_of_lmfit(model, taken)
+    if name in taken or MODELS.get(name, model) is not model:
+        raise InputError(f"`models`: there is already a model named '{name}'. Give yours another name.")
+    return name
+
+
+def _as_form(name: str, model: Any, variables: Collection[str]) -> Form:
+    if isinstance(model, Form):
+        return model
+    if not isinstance(model, Model):
+        return form_of_lmfit(name, model, variables)
+    alike = ("title", "formula", "rows", "expression", "iterated", "latex", "to_darcy", "needs_slope")
+    core = model_of(model.function, model.start, model.bounds, variables)
+    return Form(name=name, model=core, **{key: getattr(model, key) for key in alike})
+
+
+def names_to_fit(rig: Rig) -> list[str]:
+    """The formulas join the models, unless ``models`` picks among them."""
+    picks_formulas = not rig.formulas.keys().isdisjoint(rig.models)
+    return [*(rig.models or DEFAULT_MODELS), *(() if picks_formulas else rig.formulas)]
+
+
+def find_form(name: str, rig: Rig, inputs: Collection[str] = ()) -> Form:
+    """``inputs`` are the names, besides Re, that have a value in each row."""
+    if name in rig.formulas:
+        if name in MODELS or name in rig.model_objects:
+            raise InputError(f"formulas.{name}: there is already a model named '{name}'. Choose another name.")
+        return typed_form(name, rig.formulas[name], inputs)
+    if name not in rig.model_objects and name not in MODELS:
+        typed = ' To fit a formula of your own, set `formulas = { mine = "f_darcy = a * Re^b" }`.' * ("=" in name)
+        raise InputError(f"There is no model named '{name}'.{typed or ' ' + suggest(name, [*MODELS, *rig.formulas])}")
+    return _as_form(name, rig.model_objects.get(name) or MODELS[name], rig.variable_names)
+
+
+def form_of(name: str, fit: Fit) -> Form | None:
+    """None for a stored fit of a Python model that this process has not registered."""
+    if fit.live:
+        return fit.live.form
+    if fit.typed:
+        return typed_form(name, Formula(fit.formula, rows=fit.rows), fit.variables)
+    return _as_form(name, MODELS[name], fit.variables) if name in MODELS else None
+
+
+def required_form(name: str, fit: Fit) -> Form:
+    if form := form_of(name, fit):
+        return form
+    raise InputError(
+        f"The model '{name}' was written in Python, and is not stored with the results. Register it again with "
+        "fitting.register_model, or fit it as a formula, which is stored."
+    )
+
+
+def rows_of(name: str, fit: Fit) -> str:
+    """The rows that it was fitted to. Results of the first two releases leave that to the registry."""
+    return fit.rows or ("flow_curve" if fit.flow_curve else MODELS[name].rows if name in MODELS else "turbulent")
+
+
+def title_of(name: str) -> str:
+    """In words that can follow 'the'."""
+    return (name in MODELS and MODELS[name].title) or f"model '{name}'"

@@ -1,0 +1,1 @@
+"""From evaluated rows to the weighted points that are fitted, and smooth curves through those."""

@@ -1,0 +1,113 @@
+"""A formula or a law that the user typed, as a form to fit or a law to compare with."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fitting.correlations.form import Form
+from fitting.correlations.formulas.arithmetic import explicit_side, solve_implicit, value_of
+from fitting.correlations.formulas.syntax import Equation, Node, parse
+from fitting.physics.arrays import Array, Values
+from fitting.physics.flow import LAMINAR_BELOW, TURBULENT_ABOVE
+from fitting.physics.laws import PER_FANNING, Convention, Law
+from fitting.regression.model import Coefficients, Inputs, Model
+from fitting.rig.keys import Formula, Rig, TypedLaw
+from fitting.storage import schema
+
+QUANTITIES: dict[str, Convention] = {"f_darcy": "darcy", "f_fanning": "fanning"}
+REYNOLDS = ("Re", "reynolds")
+_TYPICAL_FANNING = 0.005
+"""Where the search for the root of an implicit formula starts."""
+
+
+@dataclass(frozen=True)
+class Relation:
+    """An equation that names one quantity, as a function for that quantity."""
+
+    equation: Equation
+
+    @cached_property
+    def quantity(self) -> str:
+        return next(name for name in self.equation.names if name in QUANTITIES)
+
+    @property
+    def convention(self) -> Convention:
+        return QUANTITIES[self.quantity]
+
+    @cached_property
+    def explicit(self) -> Node | None:
+        return explicit_side(self.equation, self.quantity)
+
+    @property
+    def other_names(self) -> list[str]:
+        """All but the quantity and Re: the inputs and the coefficients."""
+        return [name for name in self.equation.names if name not in (*QUANTITIES, *REYNOLDS)]
+
+    def __call__(self, known: Mapping[str, Values]) -> Values:
+        known = {**known, "Re": known["reynolds"]}
+        if self.explicit:
+            return value_of(self.explicit, known)
+        return solve_implicit(self.equation, self.quantity, known, _TYPICAL_FANNING * PER_FANNING[self.convention])
+
+    def imbalance(self, inputs: Inputs, measured: Array, values: Coefficients) -> Values:
+        known = {**inputs, **values, "Re": inputs["reynolds"], self.quantity: measured}
+        return value_of(self.equation.left, known) - value_of(self.equation.right, known)
+
+
+def typed_form(name: str, formula: Formula, inputs: Collection[str]) -> Form:
+    """Every name that is not one of the ``inputs``, or that has a start, is a coefficient."""
+    relation = Relation(parse(formula.text, f"formulas.{name}"))
+    variables = [own for own in relation.other_names if own in inputs and own not in formula.start]
+    model = Model(
+        function=lambda inputs, values: relation({**inputs, **values}),
+        inputs=("reynolds", *variables),
+        coefficients=tuple(own for own in relation.other_names if own not in variables),
+        guess=lambda table: formula.start,
+        imbalance=None if relation.explicit else relation.imbalance,
+    )
+    return Form(
+        name=name,
+        model=model,
+        formula=formula.text,
+        rows=formula.rows,
+        convention=relation.convention,
+        equation=relation.equation,
+        needs_slope=not relation.equation.names.keys().isdisjoint(REYNOLDS),
+    )
+
+
+def typed_law(name: str, law: TypedLaw) -> Law:
+    """With no range it is a law of turbulent flow. With one, it is compared with the regimes that the range reaches."""
+    relation = Relation(parse(law.text, f"laws.{name}"))
+    low, high = law.reynolds_range or (TURBULENT_ABOVE, math.inf)
+
+    def function(reynolds: Values, **inputs: Values) -> Values:
+        return relation({"reynolds": reynolds, **inputs}) + np.zeros(np.shape(reynolds))
+
+    return Law(
+        name=name,
+        function=function,
+        needs=tuple(relation.other_names),
+        convention=relation.convention,
+        reynolds_range=(low, high),
+        regime="turbulent" if low >= LAMINAR_BELOW else "laminar" if high <= TURBULENT_ABOVE else "any",
+        formula=law.text,
+        source=law.source,
+    )
+
+
+def input_columns(rig: Rig) -> dict[str, str]:
+    """Each name that may be an input, with the evaluated column that it is if there is such a column.
+
+    With declared variables n′ is one too, since it may differ from one solution to the next.
+    """
+    names = ["n_prime"] * bool(rig.variable_names)
+    for formula in rig.formulas.values():
+        names += [name for name in Relation(parse(formula.text)).other_names if name not in formula.start]
+    for law in rig.laws.values():
+        names += Relation(parse(law.text)).other_names
+    declared = {name: schema.variable_column(name) for name in rig.variable_names}
+    return declared | {name: name for name in names if name not in declared}

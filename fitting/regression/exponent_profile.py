@@ -1,0 +1,176 @@
+"""A cheap profile for a model such as a + b x^c, which has one exponent and is linear in its other coefficients.
+
+At any c, the others follow from linear least squares (variable projection: Golub and Pereyra, SIAM J. Numer. Anal. 10,
+1973). So the sum of squares can be mapped over all c at once. That gives a start that needs no guess, and exact
+profile intervals, at the cost of a few small matrix products.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from fitting.physics.arrays import Array
+from fitting.regression.model import Coefficients
+from fitting.regression.problem import Problem
+from fitting.regression.structure import Structure, linear_terms
+from fitting.statistics.least_squares import Noise
+from fitting.storage.results import Interval
+
+EXPONENT_LIMIT = 4.0
+"""Unless it has bounds, c is searched from −4 to 4. An interval that reaches that far is open."""
+
+
+@dataclass(frozen=True)
+class _Map:
+    """The best fit at each of a rising series of exponents."""
+
+    exponents: Array
+    squares: Array
+    best: dict[str, Array]
+    """Each linear coefficient."""
+    errors: dict[str, Array]
+    """Their standard errors at a fixed exponent, per unit of σ."""
+    pole_follows: Array
+    """Before the next exponent the power term matches the others, as x^0 matches a constant. There they go to ±∞."""
+
+    def rise(self, noise: Noise) -> Array:
+        """The root of the excess over the least sum of squares, in units of σ: the profile t statistic."""
+        return np.asarray(np.sqrt(self.squares - self.squares.min()) / noise.sigma)
+
+
+@dataclass(frozen=True)
+class ExponentProfile:
+    """The curve is rest + others @ their coefficients + factor × power × exp(exponent × log_base)."""
+
+    exponent: str
+    factor: str
+    others: tuple[str, ...]
+    rest: Array
+    other_terms: Array
+    power: Array
+    log_base: Array
+
+    @classmethod
+    def of(cls, problem: Problem, structure: Structure, values: Coefficients) -> "ExponentProfile | None":
+        """None for a model of any other structure."""
+        linear = structure.linear
+        if len(linear) < 2 or len(structure.exponents) != 1 or len(problem.free) != len(linear) + 1:
+            return None
+        ((exponent, factor),) = structure.exponents.items()
+        others = tuple(name for name in linear if name != factor)
+        (rest, at_zero), (_, at_one) = (
+            linear_terms(problem.curve, {**values, exponent: trial}, (*others, factor)) for trial in (0.0, 1.0)
+        )
+        power = at_zero[:, -1]
+        return cls(exponent, factor, others, rest, at_zero[:, :-1], power, np.log(at_one[:, -1] / power))
+
+    def _map(self, problem: Problem, exponents: Array, near: Array, noise: Noise | None) -> _Map:
+        """``near`` is a curve close to the answer, about which logarithmic residuals are linearised."""
+        table = problem.table
+        weights, target = table.root_weights, table.response
+        if table.logarithmic:
+            weights, target = weights / near, near * (1 + np.log(table.response / near))
+        centre = self.log_base.mean()  # taken out of the powers, so that they all are of about one size
+        powers = self.power[:, None] * np.exp(np.outer(self.log_base - centre, exponents))
+        columns = np.column_stack((target - self.rest, self.other_terms, powers)) * weights[:, None]
+        target, others, powers = np.split(noise.whiten(columns) if noise else columns, [1, 1 + len(self.others)], 1)
+
+        # Take the other terms out of the target and of each power. What is left is a fit of one coefficient.
+        solve_others = np.linalg.pinv(others)
+        others_alone, overlap = solve_others @ target, solve_others @ powers
+        target, remainders = target - others @ others_alone, powers - others @ overlap
+        lengths = np.sum(remainders**2, axis=0)
+        usable = lengths > 1e-20 * np.sum(powers**2, axis=0)
+        exponents, overlap, remainders, lengths = (
+            part[..., usable] for part in (exponents, overlap, remainders, lengths)
+        )
+        factor = np.sum(target * remainders, axis=0) / lengths
+
+        uncentre = np.exp(-exponents * centre)
+        errors_of_others = np.sqrt(np.sum(solve_others**2, axis=1, keepdims=True) + overlap**2 / lengths)
+        names = (*self.others, self.factor)
+        return _Map(
+            exponents,
+            np.sum((target - factor * remainders) ** 2, axis=0),
+            dict(zip(names, (*(others_alone - factor * overlap), factor * uncentre), strict=True)),
+            dict(zip(names, (*errors_of_others, uncentre / np.sqrt(lengths)), strict=True)),
+            np.append(np.sum(remainders[:, 1:] * remainders[:, :-1], axis=0) < 0, False),
+        )
+
+    def searched_range(self, problem: Problem) -> tuple[float, float]:
+        low, high = problem.limits(self.exponent)
+        return max(low, min(-EXPONENT_LIMIT, high - 1)), min(high, max(EXPONENT_LIMIT, low + 1))
+
+    def best(self, problem: Problem, noise: Noise | None = None) -> dict[str, float]:
+        """The lowest point of the profile, found on ever finer grids."""
+        (low, high), near = self.searched_range(problem), problem.table.response
+        values = dict(problem.fixed)
+        for size in (80, 20, 20, 20):
+            found = self._map(problem, np.linspace(low, high, size), near, noise)
+            if not len(found.exponents):
+                break
+            at = int(np.argmin(found.squares))
+            values |= {name: float(best[at]) for name, best in found.best.items()}
+            values[self.exponent] = float(found.exponents[at])
+            low, high = found.exponents[np.clip([at - 2, at + 2], 0, len(found.exponents) - 1)]
+            curve = problem.curve(values)
+            near = curve if np.all(curve > 0) else near
+        return values
+
+    def runs_off(self, problem: Problem, values: Coefficients) -> bool:
+        """Whether the profile still falls at the end of the search, so that a solver would chase c to infinity."""
+        exponent = values[self.exponent]
+        return exponent in self.searched_range(problem) and exponent not in problem.limits(self.exponent)
+
+    def intervals(
+        self, problem: Problem, values: Coefficients, noise: Noise, exponent_error: float, t: Mapping[str, float]
+    ) -> dict[str, Interval]:
+        """Each coefficient's extremes over all fits whose sum of squares is within (t σ)² of the least."""
+        curve, best = problem.curve(values), values[self.exponent]
+        low, high = self.searched_range(problem)
+        low, high = min(low, best), max(high, best)
+
+        # Even steps out to twice the linear interval, growing steps beyond, and a coarse grid over all the range.
+        steps = np.concatenate((np.linspace(0, 4, 41), 4 * 1.25 ** np.arange(1, 25)))
+        steps *= min(exponent_error * t[self.exponent] / 2, 1.0)
+        grid = np.unique(np.clip(np.concatenate((best - steps, best + steps, np.linspace(low, high, 40))), low, high))
+        ends = self._ends_of_exponent(problem, self._map(problem, grid, curve, noise), noise, t[self.exponent])
+
+        # The extremes of the others lie just inside those ends, so a grid that crowds there finds them.
+        first, last = low if ends[0] is None else ends[0], high if ends[1] is None else ends[1]
+        crowded = (first + last) / 2 + (last - first) / 2 * np.cos(np.linspace(0, np.pi, 80))
+        found = self._map(problem, np.union1d(grid, crowded), curve, noise)
+        intervals = {name: self._ends_of_linear(name, values, found, noise, t[name], ends) for name in found.best}
+        if self.runs_off(problem, values):
+            intervals = dict.fromkeys(intervals, (None, None))
+        return intervals | {self.exponent: ends}
+
+    def _ends_of_exponent(self, problem: Problem, found: _Map, noise: Noise, t: float) -> Interval:
+        rise = found.rise(noise)
+        inside = np.flatnonzero(rise <= t)
+        ends: list[float | None] = []
+        for at, beyond, limit in zip(
+            inside[[0, -1]], inside[[0, -1]] + [-1, 1], problem.limits(self.exponent), strict=True
+        ):
+            if 0 <= beyond < len(rise):
+                ends.append(float(np.interp(t, rise[[at, beyond]], found.exponents[[at, beyond]])))
+            else:
+                ends.append(limit if abs(found.exponents[at] - limit) < 1e-2 else None)
+        return tuple(ends)
+
+    @staticmethod
+    def _ends_of_linear(
+        name: str, values: Coefficients, found: _Map, noise: Noise, t: float, of_exponent: Interval
+    ) -> Interval:
+        rise, best = found.rise(noise), found.best[name]
+        inside = np.flatnonzero(rise <= t)
+        if found.pole_follows[inside[0] : inside[-1]].any():
+            return None, None
+        reach = noise.sigma * found.errors[name][inside] * np.sqrt(t**2 - rise[inside] ** 2)
+        low: float | None = float(np.min(best[inside] - reach))
+        high: float | None = float(np.max(best[inside] + reach))
+        for at, end in zip((0, -1), of_exponent, strict=True):
+            if end is None and rise[at] <= t:  # it goes on moving as the exponent does
+                low, high = (low, None) if best[at] > values[name] else (None, high)
+        return low, high

@@ -1,0 +1,83 @@
+"""Is the model's form right? Add smooth terms that it lacks, and test whether the residuals call for them.
+
+This is an extra-sum-of-squares test on the linearised model (Bates and Watts 1988, section 3.10). It needs no repeats.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fitting.physics.arrays import Array
+from fitting.regression.solution import Solution
+from fitting.statistics.least_squares import fit_linear
+from fitting.statistics.levels import standardised, varies
+
+_EXTRA_POWERS = 2
+_SAME_SETTING = 0.02
+"""In the abscissa's logarithm."""
+_LEAST_SPAN = 1.5
+"""The factor in the abscissa below which no form can be told from another."""
+_ROUNDING = 1e-4
+
+
+@dataclass(frozen=True)
+class LackOfFit:
+    """The smooth pattern in the residuals. Its sizes are shares of the response."""
+
+    p_value: float
+    largest: float
+    """Among the rows that are not much noisier than most."""
+    rms: float
+    over_noise: float
+    """Its rms in units of each row's noise."""
+
+
+def lack_of_fit(solution: Solution) -> LackOfFit | None:
+    """For a positive abscissa and response. None where the rows are too few or too close together to show a form."""
+    problem, table = solution.problem, solution.problem.table
+    own = np.linalg.qr(solution.jacobian / table.per_relative_error[:, None])[0]
+    extra = _extra_terms(solution, own)
+    if not extra.size:
+        return None
+    design, weights = np.hstack((own, extra)), table.per_relative_error
+    test = fit_linear(problem.residuals(solution.values), design * weights[:, None], problem.errors(solution.values))
+
+    pattern = np.abs(design @ test.coefficients)
+    row_noise = test.noise.sigma * np.sqrt(table.count / max(table.autocorrelation_time, 1)) / weights
+    is_rounding = pattern.max() < _ROUNDING
+    return LackOfFit(
+        p_value=1.0 if is_rounding else test.covariance.p_value(test.coefficients, slice(own.shape[1], None)),
+        largest=float(pattern[row_noise <= 2 * np.median(row_noise)].max()),
+        rms=math.sqrt(np.average(pattern**2, weights=table.count)),
+        over_noise=math.sqrt(np.average((pattern / row_noise) ** 2, weights=table.count)),
+    )
+
+
+def _extra_terms(solution: Solution, own: Array) -> Array:
+    """Orthonormal columns that the model's ``own`` lack: more bend, and a slope that a variable changes."""
+    table, free = solution.problem.table, own.shape[1]
+    x = np.log(table.abscissa)
+    settings = len(np.unique(np.round(x / _SAME_SETTING)))
+    x = x - np.average(x, weights=table.count)
+    variables = {name: standardised(values) for name, values in table.variables.items() if varies(values)}
+    along_x = max(free - len(variables.keys() & set(solution.problem.model.inputs)), 1)
+    powers = min(_EXTRA_POWERS, settings - along_x, table.rows - free - 2)
+    if powers < 1 or np.ptp(x) < math.log(_LEAST_SPAN):
+        return np.zeros((len(x), 0))
+    extra = _beyond(own, np.vander(x, along_x + powers, increasing=True), powers)
+
+    # Between levels, a wrong form looks just like the levels' own errors. Along a sweep it can be seen.
+    crossed = [values * x for values in variables.values()]
+    if not table.levels:
+        crossed += [values**2 for values in variables.values()]
+    if crossed and table.rows >= free + powers + 2 * len(crossed) + 2:
+        extra = np.hstack((extra, _beyond(np.hstack((own, extra)), np.column_stack(crossed), len(crossed), 1e-3)))
+    return extra
+
+
+def _beyond(basis: Array, candidates: Array, most: int, least_share: float = 0.0) -> Array:
+    """The directions among the candidates that lie furthest outside an orthonormal basis."""
+    candidates = np.linalg.qr(candidates)[0]
+    directions, shares, _ = np.linalg.svd(candidates - basis @ (basis.T @ candidates), full_matrices=False)
+    return np.asarray(directions[:, :most][:, shares[:most] >= least_share])

@@ -1,0 +1,97 @@
+"""The least-squares solution of a problem, with the noise and the covariance that belong to it."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fitting.physics.arrays import Array
+from fitting.regression.exponent_profile import ExponentProfile
+from fitting.regression.model import Coefficients, FitFailure, Inputs
+from fitting.regression.problem import Problem
+from fitting.regression.structure import Structure
+from fitting.statistics.least_squares import Covariance, Noise, estimate_noise, influence
+
+_PASSES = 3
+"""The noise depends on the curve and the curve on the noise. So many turns settle both."""
+_SETTLED = 1e-3
+"""A change of the curve, in standard errors, after which no further turn is needed."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    problem: Problem
+    structure: Structure
+    exponent_profile: ExponentProfile | None
+    values: dict[str, float]
+    jacobian: Array
+    noise: Noise
+
+    @cached_property
+    def gain(self) -> Array:
+        """How each weighted residual moves each free coefficient."""
+        return influence(self.jacobian, self.noise)
+
+    @cached_property
+    def covariance(self) -> Covariance:
+        return Covariance.of(self.gain, self.noise)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the rows lie on the curve but for rounding."""
+        return self.noise.sigma < 1e-8 * self.problem.table.scale
+
+    def relative_gradients(self, inputs: Inputs) -> Array:
+        """∂ ln(curve) / ∂ coefficient at any inputs, from which the covariance gives the curve's band."""
+        return self.problem.model.derivatives(inputs, self.values, self.problem.free, of_logarithm=True)
+
+    def aicc(self) -> float | None:
+        """Akaike's criterion for few rows (Hurvich and Tsai, Biometrika 76, 1989). σ counts as a coefficient."""
+        table = self.problem.table
+        n, k = table.rows, len(self.problem.free) + 1
+        if n <= k + 1:
+            return None
+        variance = max(self.problem.sum_of_squares(self.values, self.noise) / n, (1e-10 * table.scale) ** 2)
+        return n * math.log(variance) + self.noise.log_determinant + 2 * k + 2 * k * (k + 1) / (n - k - 1)
+
+
+def solve(problem: Problem, start: Coefficients, passes: int = _PASSES) -> Solution:
+    """Minimise, estimate the noise from the residuals and, where rows share errors, minimise again with it."""
+    structure = Structure.of(problem, start)
+    profile = ExponentProfile.of(problem, structure, start)
+    values, noise = dict(start), None
+    for _ in range(passes if problem.table.shared_errors or problem.table.levels else 1):
+        before, values = values, least_squares(problem, values, noise, profile)
+        has_settled = (
+            noise and np.linalg.norm(problem.residuals(values) - problem.residuals(before)) < _SETTLED * noise.sigma
+        )
+        jacobian = problem.jacobian(values)
+        if not np.isfinite(jacobian).all():
+            raise FitFailure("its best curve lies where the formula stops having a value")
+        for name in np.array(problem.free)[~jacobian.any(axis=0)]:
+            raise FitFailure(f"the curve does not depend on {name} at these rows")
+        noise = estimate_noise(problem.residuals(values), jacobian, problem.errors(values))
+        if has_settled:
+            break
+    assert noise is not None
+    return Solution(problem, structure, profile, values, jacobian, noise)
+
+
+def least_squares(
+    problem: Problem, start: Coefficients, noise: Noise | None = None, profile: ExponentProfile | None = None
+) -> dict[str, float]:
+    """The best coefficients. With a profile, the solver starts from its lowest point unless ``start`` is better."""
+    from fitting.regression.solver import minimise
+
+    if profile:
+        lowest = {**start, **profile.best(problem, noise)}
+        start = min(lowest, start, key=lambda values: problem.sum_of_squares(values, noise))
+        if profile.runs_off(problem, start):
+            problem = problem.holding(profile.exponent, start[profile.exponent])
+    values, converged = minimise(problem, start, noise)
+    if not math.isfinite(problem.sum_of_squares(values)):
+        raise FitFailure("it has no usable value at some of the rows, from the start that it had")
+    if not converged:
+        raise FitFailure("the solver did not converge")
+    return values

@@ -1,0 +1,98 @@
+"""Whether a variable was held at a few levels, and columns that describe its effect with no formula assumed."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from fitting.physics.arrays import Array, Integers
+
+MOST_LEVELS = 60
+_OF_THE_RANGE, _OF_THE_VALUE = 0.02, 0.05
+"""Neighbouring values are readings of one level if their gap is below both of these shares."""
+_WIDEST_LEVEL = 0.1
+"""Of the range. Values that run on for longer without a gap are a sweep."""
+
+
+def varies(values: Array) -> bool:
+    """By more than rounding."""
+    known = values[np.isfinite(values)]
+    return bool(len(known) and np.ptp(known) > 1e-9 * np.abs(known).max())
+
+
+def scaled(values: Array) -> Array:
+    """The logarithm where all values are positive, as the levels of a series often double; else the values."""
+    return np.log(values) if np.all(values > 0) else values
+
+
+def level_edges(values: Array, rows: int) -> Array | None:
+    """The values that part one level from the next. None for a constant, a sweep, or under two rows to a level.
+
+    A level may be measured rather than set, so that its rows differ a little: 19.9, 20.0 and 20.1 °C are one.
+    """
+    distinct = np.unique(values[np.isfinite(values)])
+    if not varies(distinct):
+        return None
+    position = scaled(distinct)
+    is_close = np.diff(position) < _OF_THE_RANGE * np.ptp(position)
+    is_close &= np.diff(distinct) < _OF_THE_VALUE * np.abs(distinct[1:])
+    last_of_level = np.flatnonzero(~is_close)
+    widths = position[np.append(last_of_level, -1)] - position[np.append(0, last_of_level + 1)]
+    if len(widths) > min(MOST_LEVELS, rows / 2) or widths.max() > _WIDEST_LEVEL * np.ptp(position):
+        return None
+    return np.asarray((distinct[last_of_level] + distinct[last_of_level + 1]) / 2)
+
+
+def levels_of(variables: Mapping[str, Array], rows: int) -> dict[str, Integers]:
+    """For each variable that has levels, the number of each row's level, from 0 for the lowest."""
+    edges = {name: level_edges(values, rows) for name, values in variables.items()}
+    return {name: np.searchsorted(own, variables[name]) for name, own in edges.items() if own is not None}
+
+
+def combined(levels: Iterable[Integers]) -> Integers:
+    """A number for each combination of the levels of one or more variables."""
+    return np.unique(np.column_stack(list(levels)), axis=0, return_inverse=True)[1].ravel()
+
+
+def groupings(levels: Mapping[str, Integers], rows: int) -> dict[str, Integers]:
+    """The ways in which rows may share an error: by each variable, and by the combination of all.
+
+    Variables that change together, as n′ does with the concentration, part the rows alike and count once.
+    """
+    candidates = dict(levels)
+    if len(levels) > 1 and (together := combined(levels.values())).max() < min(4 * MOST_LEVELS, rows / 2):
+        candidates[" and ".join(levels)] = together
+    found: dict[str, Integers] = {}
+    for name, own in candidates.items():
+        if not any(own.max() == other.max() == combined((own, other)).max() for other in found.values()):
+            found[name] = own
+    return found
+
+
+def indicators(level: Integers) -> Array:
+    """A column for each level, which is 1 in its rows."""
+    return np.asarray(np.eye(level.max() + 1)[level])
+
+
+def standardised(values: Array) -> Array:
+    """``scaled``, and then from −1 to 1."""
+    position = scaled(values)
+    return np.asarray(2 * (position - position.min()) / np.ptp(position) - 1)
+
+
+def effect_columns(x: Array, variables: Mapping[str, Array], rows: int) -> Array:
+    """Columns with which a curve in x can follow the variables. Some may depend on others.
+
+    Each level gets a height of its own and, as its rows allow, a slope and a bend. A sweep gets a cubic, and a slope
+    in x that changes along it.
+    """
+    x, levels = x - x.mean(), levels_of(variables, rows)
+    columns = [np.zeros((len(x), 0))]
+    for level in groupings(levels, rows).values():
+        rows_per_level = rows / (level.max() + 1)
+        columns += [indicators(level) * x[:, None] ** power for power in range(3) if rows_per_level >= 2 + 3 * power]
+    for name, values in variables.items():
+        if name not in levels and varies(values):
+            sweep = standardised(values)
+            terms = [sweep, sweep**2, sweep * x, sweep**3]
+            columns.append(np.column_stack(terms[: max(rows // 5, 1)]))
+    return np.hstack(columns)
