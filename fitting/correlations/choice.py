@@ -45,13 +45,9 @@ def defining_model(rheology: Rheology | None, fits: Mapping[str, Fit]) -> str | 
     """The non-Newtonian flow curve by which the group's Re is defined."""
     if not rheology or not rheology.inferred or rheology.kind == "newtonian":
         return None
-    name = (
-        "power_law_fluid"
-        if not rheology.herschel_bulkley
-        else "herschel_bulkley"
-        if "herschel_bulkley" in fits
-        else "bingham"
-    )
+    name = "power_law_fluid"
+    if rheology.herschel_bulkley:
+        name = "herschel_bulkley" if "herschel_bulkley" in fits else "bingham"
     return name if name in fits and fits[name].status == "ok" else None
 
 

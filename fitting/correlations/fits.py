@@ -47,8 +47,17 @@ def fit_form(form: Form, points: Points, rig: Rig) -> Fit:
             fit = _with_deviations(fit, found.solution, form, points)
             return with_variables(fit, found, form, points) if form.variables else _with_band(fit, found.solution, form)
     except (FitFailure, np.linalg.LinAlgError, ArithmeticError, ValueError) as error:
-        advice = " Check the formula, or give it a `start`." if form.equation else ""
-        return replace(blank, reason=f"It could not be fitted: {error}.{advice}")
+        return replace(blank, reason=f"It could not be fitted: {error}. {_after_failure(form, points)}".strip())
+
+
+def _after_failure(form: Form, points: Points) -> str:
+    for name in form.variables:
+        if zeros := round(points.count[points.variables[name] == 0].sum()):
+            return (
+                f"{name} is 0 in {counted(zeros, 'row')}, where a power or a logarithm of it gives no f. Use a term "
+                f"such as (1 + {name}/k)^c, or leave those rows out."
+            )
+    return "Check the formula, or give it a `start`." if form.equation else ""
 
 
 def _for_form(settings: Mapping[str, Any], form: Form) -> dict[str, Any]:
@@ -71,7 +80,8 @@ def _why_not_to_fit(form: Form, free: int, points: Points, rig: Rig) -> tuple[st
             return "failed", f"{name} has no value in {counted(lacking, 'row')}. State it for all of them."
     if form.needs_slope and free > 1 and points.span < ONE_FLOW and not any(map(varies, inputs)):
         return "not_identifiable", _at_one_flow(form, points)
-    distinct = len(np.unique(np.round([points.x, points.y], 12), axis=1).T) + bool(points.spread.any())
+    distinct = len(np.unique(np.round([points.x, points.y], 12), axis=1).T)
+    distinct += bool(points.spread.any())  # rows that differ inside a bin are no copies
     if distinct <= free and not points.stated:
         copies = f"The {points.n:,} rows are copies of {distinct}, so they show no scatter"
         return "too_few_points", f"{copies}; it needs {free + 1} that differ."
@@ -120,7 +130,7 @@ def _with_coefficients(blank: Fit, found: core.Fit, form: Form, points: Points) 
 
 def _why_not_identifiable(found: core.Fit, form: Form, points: Points) -> str | None:
     solution, doubt = found.solution, found.unidentified
-    if solution.structure.exponents and points.span < ONE_FLOW:
+    if solution.structure.abscissa_exponents and points.span < ONE_FLOW:
         return _at_one_flow(form, points)
     if doubt is None:
         return None
@@ -130,9 +140,11 @@ def _why_not_identifiable(found: core.Fit, form: Form, points: Points) -> str | 
         cause = f", as {listing(constant, 'or')} has only one value in these rows" if constant else ""
         return f"The data do not fix {names} apart{cause}. Fix one of them, or use a simpler model."
     if doubt.cause == "too_few_levels":
-        count = solution.problem.table.levels[doubt.variable].max() + 1
+        levels = listing(
+            f"all {solution.problem.table.levels[own].max() + 1} levels of {own}" for own in doubt.variables
+        )
         return (
-            f"The curve can pass through all {count} levels of {doubt.variable}, so nothing shows how far a level may "
+            f"The curve can pass through {levels}, so nothing shows how far a level may "
             f"be off, and there is no interval for {names}. Measure another level, or fix a coefficient."
         )
     low, high = found.parameters[doubt.coefficients[0]].ci95

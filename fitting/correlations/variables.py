@@ -9,7 +9,7 @@ import numpy as np
 from fitting.correlations.curves import band_of
 from fitting.correlations.form import Form
 from fitting.correlations.rows.points import Points
-from fitting.physics.arrays import Array, Mask
+from fitting.physics.arrays import Array, Integers, Mask
 from fitting.physics.laws import PER_FANNING
 from fitting.regression import fit as core
 from fitting.regression.model import FitFailure
@@ -22,15 +22,7 @@ _CURVES_OF_A_SWEEP = 3
 def with_variables(fit: Fit, found: core.Fit, form: Form, points: Points) -> Fit:
     solution, inputs = found.solution, {name: points.variables[name] for name in form.variables}
     levels, covariance = levels_of(inputs, points.n), solution.covariance
-    variables = {
-        name: Variable(
-            float(values.min()),
-            float(values.max()),
-            _middle(values),
-            int(levels[name].max()) + 1 if name in levels else 0 if varies(values) else 1,
-        )
-        for name, values in inputs.items()
-    }
+    variables = {name: _range_of(values, levels.get(name)) for name, values in inputs.items()}
     errors = solution.noise.levels
     by_name = zip(solution.problem.table.levels, errors.sizes, errors.dof, strict=True) if errors else ()
     return replace(
@@ -43,6 +35,13 @@ def with_variables(fit: Fit, found: core.Fit, form: Form, points: Points) -> Fit
             tuple(map(_as_rows, covariance.random)), _as_rows(covariance.systematic), _as_rows(covariance.inverse_dof)
         ),
     )
+
+
+def _range_of(values: Array, level: Integers | None) -> Variable:
+    count = 0 if varies(values) else 1
+    if level is not None:
+        count = int(level.max()) + 1
+    return Variable(float(values.min()), float(values.max()), _middle(values), count)
 
 
 def _as_rows(matrix: Array) -> tuple[tuple[float, ...], ...]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from fitting.evaluation.rows import Recipe, Reduced, geometry_origins
 from fitting.evaluation.uncertainty import about_curve
-from fitting.evaluation.variables import Levels, joined
+from fitting.evaluation.variables import LevelEdges, joined
 from fitting.physics.arrays import Array, Mask, Values
 from fitting.physics.flow import LAMINAR, TRANSITIONAL, TURBULENT, USUAL_SLOPE, poiseuille_or_round
 from fitting.physics.friction import colebrook
@@ -108,7 +108,7 @@ class GroupScreens:
 class Screening:
     """The screens of each group or, where variables have levels, of each level in a group."""
 
-    levels: Levels
+    levels: LevelEdges
     screens: dict[str, GroupScreens] = field(default_factory=dict)
 
     def parts(self, reduced: Reduced) -> Labels:
@@ -118,7 +118,7 @@ class Screening:
 def build_screening(sample: Reduced, recipe: Recipe, inferred: Collection[str], rows_per_sampled: float) -> Screening:
     """``inferred`` are the groups whose Re comes from their own flow curve."""
     variables = {name: sample.array(name) for name in recipe.variables.columns if name in sample.values}
-    screening = Screening(Levels.of(variables, _ROWS_TO_SCREEN_A_LEVEL))
+    screening = Screening(LevelEdges.of(variables, _ROWS_TO_SCREEN_A_LEVEL))
     sweeps = [name for name in variables if name not in screening.levels.edges]
     parts = screening.parts(sample)
     for (group,), in_group in () if recipe.rig.keep_outliers else split(sample.groups):

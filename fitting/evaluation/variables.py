@@ -22,14 +22,14 @@ from fitting.vocabulary.phrases import plain, quoted
 
 
 @dataclass(frozen=True)
-class Levels:
+class LevelEdges:
     """The levels of some columns, as a sample of the rows shows them."""
 
     edges: dict[str, Array] = field(default_factory=dict)
     names: dict[str, list[str]] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, columns: Mapping[str, Array], fewest_rows: int) -> "Levels":
+    def of(cls, columns: Mapping[str, Array], fewest_rows: int) -> "LevelEdges":
         """A column counts only if its middling level has so many rows."""
         found = cls()
         for column, values in columns.items():
@@ -44,6 +44,7 @@ class Levels:
         return found
 
     def labels(self, columns: Mapping[str, Array]) -> list[Labels]:
+        """A row with no value gets the last level. It is flagged as blank, so it counts for nothing there."""
         return [Labels(np.searchsorted(edges, columns[name]), self.names[name]) for name, edges in self.edges.items()]
 
 
@@ -54,7 +55,8 @@ def joined(groups: Labels, others: Iterable[Labels]) -> Labels:
     codes, names = np.zeros(len(groups.codes), np.int32), []
     for code, ((group, *own), rows) in enumerate(split(groups, *others)):
         codes[rows] = code
-        names.append(", ".join(filter(None, [group * (group != schema.POOLED), *own])) or group)
+        parts = own if group == schema.POOLED else [group, *own]
+        names.append(", ".join(filter(None, parts)) or group)
     return Labels(codes, names)
 
 
@@ -67,7 +69,8 @@ class Variables:
     """Other columns of the file that a formula or a law uses by their own name."""
     columns: tuple[str, ...] = ()
     """All evaluated columns that may be such inputs, except those that follow from the flow."""
-    solutions: Levels = field(default_factory=Levels)
+    solutions: LevelEdges = field(default_factory=LevelEdges)
+    """The levels that tell one liquid from another, such as those of a concentration."""
 
     @classmethod
     def of(cls, rig: Rig, store: Store) -> "Variables":
@@ -102,7 +105,7 @@ class Variables:
         return {name: floats(table, column) for name, column in (named | {own: own for own in self.carried}).items()}
 
     def with_solutions_of(self, sample: pa.Table) -> "Variables":
-        return replace(self, solutions=Levels.of(self._in_the_file(sample), fewest_rows=2))
+        return replace(self, solutions=LevelEdges.of(self._in_the_file(sample), fewest_rows=2))
 
     def solution_labels(self, table: pa.Table, groups: Labels) -> Labels:
         """Rows are of one solution if they have one group, one fluid, and one level of each of the file's variables."""

@@ -55,9 +55,9 @@ class ExponentProfile:
     def of(cls, problem: Problem, structure: Structure, values: Coefficients) -> "ExponentProfile | None":
         """None for a model of any other structure."""
         linear = structure.linear
-        if len(linear) < 2 or len(structure.exponents) != 1 or len(problem.free) != len(linear) + 1:
+        if len(linear) < 2 or len(structure.abscissa_exponents) != 1 or len(problem.free) != len(linear) + 1:
             return None
-        ((exponent, factor),) = structure.exponents.items()
+        ((exponent, factor),) = structure.abscissa_exponents.items()
         others = tuple(name for name in linear if name != factor)
         (rest, at_zero), (_, at_one) = (
             linear_terms(problem.curve, {**values, exponent: trial}, (*others, factor)) for trial in (0.0, 1.0)
@@ -65,37 +65,47 @@ class ExponentProfile:
         power = at_zero[:, -1]
         return cls(exponent, factor, others, rest, at_zero[:, :-1], power, np.log(at_one[:, -1] / power))
 
-    def _map(self, problem: Problem, exponents: Array, near: Array, noise: Noise | None) -> _Map:
-        """``near`` is a curve close to the answer, about which logarithmic residuals are linearised."""
+    def _linear_problem(
+        self, problem: Problem, exponents: Array, near: Array, noise: Noise | None
+    ) -> tuple[Array, Array, Array]:
+        """The target, the other terms, and the power term at each exponent, all weighted and whitened.
+
+        ``near`` is a curve close to the answer, about which logarithmic residuals are linearised. The powers are taken
+        about the mean of ``log_base``, so that they all are of about one size.
+        """
         table = problem.table
-        weights, target = table.root_weights, table.response
+        weights, response = table.root_weights, table.response
         if table.logarithmic:
-            weights, target = weights / near, near * (1 + np.log(table.response / near))
-        centre = self.log_base.mean()  # taken out of the powers, so that they all are of about one size
-        powers = self.power[:, None] * np.exp(np.outer(self.log_base - centre, exponents))
-        columns = np.column_stack((target - self.rest, self.other_terms, powers)) * weights[:, None]
-        target, others, powers = np.split(noise.whiten(columns) if noise else columns, [1, 1 + len(self.others)], 1)
+            weights, response = weights / near, near * (1 + np.log(table.response / near))
+        powers = self.power[:, None] * np.exp(np.outer(self.log_base - self.log_base.mean(), exponents))
+        columns = np.column_stack((response - self.rest, self.other_terms, powers)) * weights[:, None]
+        whitened, first_power = noise.whiten(columns) if noise else columns, 1 + len(self.others)
+        return whitened[:, :1], whitened[:, 1:first_power], whitened[:, first_power:]
 
-        # Take the other terms out of the target and of each power. What is left is a fit of one coefficient.
-        solve_others = np.linalg.pinv(others)
-        others_alone, overlap = solve_others @ target, solve_others @ powers
-        target, remainders = target - others @ others_alone, powers - others @ overlap
-        lengths = np.sum(remainders**2, axis=0)
+    def _map(self, problem: Problem, exponents: Array, near: Array, noise: Noise | None) -> _Map:
+        """Regress the target and each power on the other terms. Their remainders then give a fit of one coefficient."""
+        target, other_terms, powers = self._linear_problem(problem, exponents, near, noise)
+        regress = np.linalg.pinv(other_terms)
+        target_on_others, powers_on_others = regress @ target, regress @ powers
+        target_left, powers_left = target - other_terms @ target_on_others, powers - other_terms @ powers_on_others
+
+        # At a pole nothing is left of the power, so that exponent is passed over.
+        lengths = np.sum(powers_left**2, axis=0)
         usable = lengths > 1e-20 * np.sum(powers**2, axis=0)
-        exponents, overlap, remainders, lengths = (
-            part[..., usable] for part in (exponents, overlap, remainders, lengths)
-        )
-        factor = np.sum(target * remainders, axis=0) / lengths
+        exponents, lengths = exponents[usable], lengths[usable]
+        powers_left, powers_on_others = powers_left[:, usable], powers_on_others[:, usable]
 
-        uncentre = np.exp(-exponents * centre)
-        errors_of_others = np.sqrt(np.sum(solve_others**2, axis=1, keepdims=True) + overlap**2 / lengths)
+        factor = np.sum(target_left * powers_left, axis=0) / lengths
+        others = target_on_others - factor * powers_on_others
+        errors_of_others = np.sqrt(np.sum(regress**2, axis=1, keepdims=True) + powers_on_others**2 / lengths)
+        uncentre = np.exp(-exponents * self.log_base.mean())
         names = (*self.others, self.factor)
         return _Map(
-            exponents,
-            np.sum((target - factor * remainders) ** 2, axis=0),
-            dict(zip(names, (*(others_alone - factor * overlap), factor * uncentre), strict=True)),
-            dict(zip(names, (*errors_of_others, uncentre / np.sqrt(lengths)), strict=True)),
-            np.append(np.sum(remainders[:, 1:] * remainders[:, :-1], axis=0) < 0, False),
+            exponents=exponents,
+            squares=np.sum((target_left - factor * powers_left) ** 2, axis=0),
+            best=dict(zip(names, (*others, factor * uncentre), strict=True)),
+            errors=dict(zip(names, (*errors_of_others, uncentre / np.sqrt(lengths)), strict=True)),
+            pole_follows=np.append(np.sum(powers_left[:, 1:] * powers_left[:, :-1], axis=0) < 0, False),
         )
 
     def searched_range(self, problem: Problem) -> tuple[float, float]:

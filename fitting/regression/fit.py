@@ -37,7 +37,8 @@ class Fit:
         """The curve at some entries of the table, from a refit to all the others. It may raise ``FitFailure``."""
         problem = self.solution.problem
         with np.errstate(all="ignore"):
-            refit = solve(replace(problem, table=problem.table.take(~left_out)), self.solution.values, passes=2)
+            others = replace(problem, table=problem.table.take(~left_out))
+            refit = solve(others, self.solution.values, passes=2)  # one to find the noise, and one to use it
             if identifiability.redundant(refit):
                 return np.full(np.count_nonzero(left_out), np.nan)
         return problem.curve(refit.values)[left_out]
@@ -48,14 +49,14 @@ def fit(problem: Problem, resamples: int = 0, seed: int = 0) -> Fit:
     with np.errstate(all="ignore"):  # trial values often overflow, and are then passed over
         solution = solve(problem, find_start(problem))
 
-        redundant = identifiability.redundant(solution)
-        few_levels = identifiability.too_few_levels(solution)
-        unknowable = redundant or few_levels
-        parameters = intervals.parameters(solution, with_profiles=not unknowable)
-        for name in unknowable.coefficients if unknowable else ():
-            parameters[name] = replace(parameters[name], ci95=(None, None))
-
+        # Some coefficients can have no interval at all, whatever its method.
+        checks = (identifiability.redundant, identifiability.too_few_levels)
+        doubts = [doubt for check in checks if (doubt := check(solution))]
+        parameters = intervals.parameters(solution, with_refits=not doubts)
         if resamples:
             for name, ends in bootstrap_intervals(solution, resamples, seed).items():
                 parameters[name] = replace(parameters[name], bootstrap_ci95=ends)
-    return Fit(solution, parameters, unknowable or identifiability.loose(solution, parameters))
+        for name in {name for doubt in doubts for name in doubt.coefficients}:
+            parameters[name] = replace(parameters[name], ci95=(None, None), bootstrap_ci95=None)
+
+    return Fit(solution, parameters, doubts[0] if doubts else identifiability.loose(solution, parameters))

@@ -1,6 +1,6 @@
 """Do the data fix each coefficient? If not, the curve may still be good while its coefficients mean nothing.
 
-The first two checks are the structural and the practical identifiability of Raue et al., Bioinformatics 25 (2009).
+``redundant`` checks structural identifiability, and ``loose`` practical: Raue et al., Bioinformatics 25 (2009).
 """
 
 import math
@@ -17,6 +17,10 @@ _LOOSEST_EXPONENT = 0.5
 """A standard error. Beyond it the rows cannot tell a constant from a straight line."""
 _WIDEST_EXPONENT_IN_A_SUM = 1.0
 """The width of an interval. In a sum of terms, the other coefficients change by decades across a wider one."""
+_THROUGH_LEVELS = 0.1
+"""A coefficient depends on the levels if their heights make this share of its standard error. A slope that all levels
+show for themselves has far less, and an exponent of the variable has nearly all.
+"""
 
 
 @dataclass(frozen=True)
@@ -24,7 +28,7 @@ class Unidentified:
     cause: Literal["redundant", "too_few_levels", "loose"]
     coefficients: tuple[str, ...]
     """Those that are not fixed; for 'loose', the one that shows it best comes first."""
-    variable: str = ""
+    variables: tuple[str, ...] = ()
     """For 'too_few_levels'."""
 
 
@@ -39,7 +43,7 @@ def redundant(solution: Solution) -> Unidentified | None:
 
 def loose(solution: Solution, parameters: Mapping[str, Parameter]) -> Unidentified | None:
     """Coefficients with an open interval, and exponents that could be almost anything."""
-    exponents, is_a_sum = solution.structure.exponents, len(solution.structure.linear) > 1
+    exponents, is_a_sum = solution.structure.abscissa_exponents, len(solution.structure.linear) > 1
 
     def is_loose(name: str) -> bool:
         (low, high), error = parameters[name].ci95, parameters[name].stderr or math.inf
@@ -61,9 +65,13 @@ def too_few_levels(solution: Solution) -> Unidentified | None:
     levels = solution.noise.levels
     if levels is None:
         return None
-    for variable, members, dof in zip(solution.problem.table.levels, levels.members, levels.dof, strict=True):
-        if dof == 0:
-            through_levels = np.linalg.norm(solution.gain @ (members / np.linalg.norm(members, axis=0)), axis=1)
-            depends = through_levels > 0.1 * np.linalg.norm(solution.gain, axis=1)
-            return Unidentified("too_few_levels", tuple(np.array(solution.problem.free)[depends].tolist()), variable)
-    return None
+    unknown = {
+        variable: members / np.linalg.norm(members, axis=0)
+        for variable, members, dof in zip(solution.problem.table.levels, levels.members, levels.dof, strict=True)
+        if dof == 0
+    }
+    if not unknown:
+        return None
+    through_levels = np.linalg.norm(solution.gain @ np.hstack(list(unknown.values())), axis=1)
+    depends = through_levels > _THROUGH_LEVELS * np.linalg.norm(solution.gain, axis=1)
+    return Unidentified("too_few_levels", tuple(np.array(solution.problem.free)[depends].tolist()), tuple(unknown))

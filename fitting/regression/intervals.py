@@ -25,8 +25,11 @@ _FARTHEST = 256
 """In linear half-widths. A profile that has not risen enough by then is open."""
 
 
-def parameters(solution: Solution, with_profiles: bool = True) -> dict[str, Parameter]:
-    """Every coefficient, with the standard error and the interval of those that were free."""
+def parameters(solution: Solution, with_refits: bool = True) -> dict[str, Parameter]:
+    """Every coefficient, with the standard error and the interval of those that were free.
+
+    A model with a cheap profile always gets it. Any other profile takes refits, which may be turned off.
+    """
     problem, each = solution.problem, np.eye(len(solution.problem.free))
     random, systematic = solution.covariance.errors(each)
     errors, quantiles = np.hypot(random, systematic), solution.covariance.quantile(each)
@@ -34,7 +37,7 @@ def parameters(solution: Solution, with_profiles: bool = True) -> dict[str, Para
         raise FitFailure("its coefficients have no finite standard errors")
     free = [_Free(solution, name, float(errors[at]), float(quantiles[at])) for at, name in enumerate(problem.free)]
     profiles = {} if solution.is_exact else _cheap_profiles(solution, free)
-    if with_profiles and not profiles and not solution.is_exact:
+    if with_refits and not profiles and not solution.is_exact:
         profiles = {own.name: own.profile_interval() for own in free if own.linear_interval_misleads()}
 
     found = {name: Parameter(value) for name, value in solution.values.items()}
@@ -74,7 +77,7 @@ class _Free:
         return self.solution.values[self.name]
 
     @cached_property
-    def _least_squares(self) -> float:
+    def _least_sum(self) -> float:
         return self.solution.problem.sum_of_squares(self.solution.values, self.solution.noise)
 
     def _moved(self, name: str, change: float) -> float:
@@ -89,10 +92,12 @@ class _Free:
 
     def within_bounds(self, ends: Interval) -> Interval:
         low, high = self.solution.problem.limits(self.name)
-        return tuple(
-            min(max(end, low), high) if end is not None else limit if math.isfinite(limit) else None
-            for end, limit in zip(ends, (low, high), strict=True)
-        )
+        limited = []
+        for end, limit in zip(ends, (low, high), strict=True):
+            if end is None and math.isfinite(limit):
+                end = limit
+            limited.append(None if end is None else min(max(end, low), high))
+        return tuple(limited)
 
     def linear_interval_misleads(self) -> bool:
         """Go to each end of it as the covariance predicts, and see whether the sum of squares has risen by (t σ)²."""
@@ -115,7 +120,7 @@ class _Free:
 
     def _rise(self, squares: float) -> float:
         """The profile t statistic of a sum of squares."""
-        return math.sqrt(max(squares - self._least_squares, 0)) / self.solution.noise.sigma
+        return math.sqrt(max(squares - self._least_sum, 0)) / self.solution.noise.sigma
 
     def profile_interval(self) -> Interval:
         return self._profile_end(-1), self._profile_end(1)

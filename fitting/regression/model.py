@@ -36,7 +36,7 @@ class Model:
     """First values from the data. Those that it does not give are searched for."""
     bounds: Bounds = field(default_factory=dict)
     imbalance: Callable[[Inputs, Array, Coefficients], Values] | None = None
-    """For an implicit model: the relative gap between its two sides, at a given response."""
+    """For an implicit model: its left side less its right, at a given response. It serves to find a start."""
 
     def __call__(self, inputs: Inputs, values: Coefficients) -> Array:
         """NaN where the function has no value, as a trial of the solver may well find."""

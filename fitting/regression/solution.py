@@ -69,8 +69,8 @@ def solve(problem: Problem, start: Coefficients, passes: int = _PASSES) -> Solut
         jacobian = problem.jacobian(values)
         if not np.isfinite(jacobian).all():
             raise FitFailure("its best curve lies where the formula stops having a value")
-        for name in np.array(problem.free)[~jacobian.any(axis=0)]:
-            raise FitFailure(f"the curve does not depend on {name} at these rows")
+        if idle := [name for name, column in zip(problem.free, jacobian.T, strict=True) if not column.any()]:
+            raise FitFailure(f"the curve does not depend on {idle[0]} at these rows")
         noise = estimate_noise(problem.residuals(values), jacobian, problem.errors(values))
         if has_settled:
             break

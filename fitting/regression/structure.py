@@ -18,7 +18,7 @@ class Structure:
     """The curve is a linear combination of these, such as a and b of a + b x^c."""
     factor: str | None
     """The one that multiplies the whole curve, such as b of b x^c."""
-    exponents: dict[str, str]
+    abscissa_exponents: dict[str, str]
     """Each exponent of the abscissa, with the linear coefficient of its term."""
 
     @classmethod
@@ -43,7 +43,10 @@ def linear_coefficients(function: Function, values: Coefficients, names: Sequenc
 
 
 def _is_linear(function: Function, values: Coefficients, names: Sequence[str]) -> bool:
-    """Whether equal steps in these coefficients change the function equally, in both directions."""
+    """Whether equal steps in these coefficients change the function equally, in both directions.
+
+    The steps are large, so that a bend shows, and differ from one another, so that two bends cannot cancel.
+    """
     steps = {name: (1.3 + 0.37 * index) * max(abs(values[name]), 1.0) for index, name in enumerate(names)}
     below, middle, above = (
         function({**values, **{name: values[name] + side * step for name, step in steps.items()}})

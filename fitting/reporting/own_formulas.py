@@ -116,8 +116,9 @@ def blocks(group: Group, inputs: Provenance, level: str = "heading") -> Iterator
         yield Text(f"Your {'formula' if fit.typed else 'model'} {quoted(name)}", level)
         if fit.typed:
             yield Equation(tree_of(symbolic_equation(fit)), fit.formula)
-        values = [f"{values_of(fit)}."] if fit.status == "ok" else []
-        yield Text(" ".join(filter(None, (names_taken(fit), *values, *outcome(name, fit, group)))))
+        if fit.status == "ok":
+            yield Text(f"With {values_of(fit)}.")
+        yield Text(" ".join(filter(None, (names_taken(fit), *outcome(name, fit, group)))))
         if fit.variables:
             yield ranges_table(fit, inputs)
         if fit.levels:

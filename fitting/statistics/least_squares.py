@@ -218,7 +218,11 @@ class Covariance:
         return np.asarray(self.quantile(gradients) * np.linalg.norm(gradients @ self._whole_root, axis=1))
 
     def p_value(self, coefficients: Array, tested: slice = slice(None)) -> float:
-        """Wald's F test that the ``tested`` coefficients are all zero, on their mean effective degrees of freedom."""
+        """Wald's F test that the ``tested`` coefficients are all zero, on their mean effective degrees of freedom.
+
+        F = βᵀ C⁻¹ β / q for q coefficients β of covariance C. The degrees of freedom are those of ``dof``, with each
+        share replaced by the matrix C^−½ Cᵢ C^−½ and each product of two shares by its trace over q.
+        """
         standardise = np.linalg.pinv(self._whole_root[tested], rcond=1e-15)
         count = len(coefficients[tested])
         f_ratio = float(np.sum((standardise @ coefficients[tested]) ** 2)) / count

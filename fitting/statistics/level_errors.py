@@ -14,7 +14,7 @@ import numpy as np
 from fitting.physics.arrays import Array
 
 _LEFT_OVER = 0.3
-"""A contrast among levels shows τ only if the fit leaves this share of it in the residuals."""
+"""A contrast among levels shows τ only if this share of its length, a tenth in variance, is left in the residuals."""
 _WIDEST_RATIO = 1e4
 """Of τ to σ. On data without noise, a wider one would magnify the rounding of the derivatives."""
 _MOST_STEPS = 60
@@ -115,7 +115,11 @@ def _most_likely_variances(contrasts: Array, known: Array, patterns: Array) -> A
 
 
 def _inverse_dof(known: Array, patterns: Array, variances: Array, noise_variance: float, sigma_dof: float) -> Array:
-    """How well σ² and each τ² are known. τ² is what the levels show beyond σ², so it falls if σ² comes out high."""
+    """How well σ² and each τ² are known. τ² is what the levels show beyond σ², so it falls if σ² comes out high.
+
+    With Fisher's information I, τ² has the covariance I_ττ⁻¹ for a known σ², and moves by −I_ττ⁻¹ I_τσ for each unit
+    by which σ² is off. σ² itself has the variance 2 σ⁴ / dof.
+    """
     present = variances > 0
     precision = _precision(known, patterns, variances)
     information = _information(precision, np.array([np.eye(len(known)), *patterns[present]]))

@@ -25,7 +25,7 @@ def scaled(values: Array) -> Array:
 
 
 def level_edges(values: Array, rows: int) -> Array | None:
-    """The values that part one level from the next. None for a constant, a sweep, or under two rows to a level.
+    """The values that part one level from the next. None for a constant, a sweep, or mostly single rows.
 
     A level may be measured rather than set, so that its rows differ a little: 19.9, 20.0 and 20.1 °C are one.
     """
@@ -34,7 +34,8 @@ def level_edges(values: Array, rows: int) -> Array | None:
         return None
     position = scaled(distinct)
     is_close = np.diff(position) < _OF_THE_RANGE * np.ptp(position)
-    is_close &= np.diff(distinct) < _OF_THE_VALUE * np.abs(distinct[1:])
+    if not distinct[0] < 0 < distinct[-1]:  # on a scale such as °C, a value's size means nothing
+        is_close &= np.diff(distinct) < _OF_THE_VALUE * np.abs(distinct[1:])
     last_of_level = np.flatnonzero(~is_close)
     widths = position[np.append(last_of_level, -1)] - position[np.append(0, last_of_level + 1)]
     if len(widths) > min(MOST_LEVELS, rows / 2) or widths.max() > _WIDEST_LEVEL * np.ptp(position):

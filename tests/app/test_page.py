@@ -12,7 +12,7 @@ import pypdf
 import pytest
 
 from tests.app.driving import Tab
-from tests.support import CASES, CLEAN, EXPECTED, PAIRS, PIPE, lines, plain_rows
+from tests.support import CASES, CLEAN, EXPECTED, PAIRS, PIPE, ROOT, lines, plain_rows
 
 ANSWERS = {
     "no-units-at-all": ["flow, in L/min", "drop, in kPa", "in degC"],
@@ -246,3 +246,23 @@ def test_each_file_can_be_a_pipe_and_takes_its_settings_with_it(tab, write):
     tab.page.keyboard.type("leak\n")
     tab.click("Remove wide.csv")
     assert_right(tab)
+
+
+def test_a_formula_is_typed_mended_fitted_and_used(tab):
+    tab.drop(ROOT / "data" / "simulated-concentrations.csv")
+    tab.fill(**PIPE | {"diameter": "12.7 mm", "length": "2 m"})
+    tab.fill(formulas="f_darcy = a Re^b")
+    assert "character 13: a sign is missing" in tab.page.locator("#field-formulas-note").inner_text()
+    tab.fill(formulas="mine: f = a * Re^b * C^c\nflat: f_darcy = k; start.k = 0.02")
+    assert "Darcy's factor or Fanning's" in tab.page.locator("#field-formulas-note").inner_text()
+    tab.fill(formulas="mine: f_darcy = a * Re^b * C^c", laws="mcadams: f_darcy = 0.184 * Re^-0.2; range = [2e4, 1e6]")
+    tab.click("It is the column 'Concentration [ppm]'")
+    assert tab.field("variables").input_value() == "C = Concentration [ppm]"
+    (group,) = tab.results()["groups"]
+    assert group["fits"]["mine"]["parameters"]["c"]["value"] == pytest.approx(-0.12, abs=0.01)
+    assert group["comparisons"]["mcadams"]["reynolds_range"][0] > 2e4
+    assert tab.page.locator("#result h2").first.inner_text() == "f = a + b Re^c, fitted and published"
+    for name, value in {"flow": "30 L/min", "diameter": "12.7 mm", "length": "20 m", "variables.C": "60"}.items():
+        tab.page.locator(f'#predict [name="{name}"]').fill(value)
+    tab.click("Predict")
+    tab.page.get_by_text("Friction: fit mine").wait_for()

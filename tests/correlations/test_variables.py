@@ -103,6 +103,18 @@ def test_two_levels_give_no_interval_and_say_why():
     assert "2 levels of C" in fit.reason
 
 
+def test_nor_do_two_levels_of_each_of_two_variables_or_their_bootstrap():
+    frame = series((10, 40, 10, 40), noise=0.01).assign(pitch=np.repeat([1, 2], 20))
+    formulas = {"mine": "f_darcy = a * Re^b * C^c * pitch^d"}
+    found = fitting.analyze(frame, RIG | MINE, formulas=formulas, models="mine", bootstrap=20).fits["mine"].parameters
+    assert [(found[name].ci95, found[name].bootstrap_ci95) for name in "cd"] == [((None, None), None)] * 2
+
+
+def test_a_level_of_zero_is_named_where_a_power_cannot_have_it():
+    frame = series().replace({"C [ppm]": {10: 0}})
+    assert "C is 0 in 10 rows" in fitting.analyze(frame, RIG | MINE).fits["mine"].reason
+
+
 def test_a_variable_with_no_formula_is_pointed_out():
     (finding,) = fitting.analyze(series(), RIG, variables=MINE["variables"]).findings
     assert finding.code == "variable_unused"

@@ -2,6 +2,7 @@ import io
 import json
 import shutil
 import zipfile
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -161,3 +162,16 @@ def test_a_teaching_runs_report_lists_its_readings_in_five_pages(tmp_path):
     assert all(text in pages[0] for text in ("Group 4", "Lees", "Hermann", "Nikuradse", "Moody"))
     assert all(f"{time:g}" in " ".join(pages) for time in table["Time [s]"])
     assert "<math" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_the_fitted_and_the_published_coefficients_come_first(pipefit, write):
+    reynolds = np.geomspace(5e3, 1e5, 12)
+    path = write(reduced(reynolds, 1.8e-3 + 0.152 * reynolds**-0.35).to_csv(index=False))
+    rows = [line.split("  ") for line in pipefit("run", path, "--convention", "darcy").out.splitlines()[:14]]
+    table = {cells[0]: cells[1:] for row in rows if (cells := [cell.strip() for cell in row if cell.strip()])}
+    assert [float(cell.replace("−", "-")) for cell in table["Fitted a + b Re^c"][:3]] == [0.0072, 0.608, -0.35]
+    assert table["Lees"] == ["0.0072", "0.608", "−0.35", "0 (0 to 0)", "agrees"]
+    assert (table["Hermann"][:3], table["Nikuradse"][-1]) == (["0.0054", "0.396", "−0.3"], "differs")
+    assert "Fitted b Re^−0.25" in table
+    page = Path("pipefit-out/report.html").read_text("utf-8")
+    assert page.index("<td>Nikuradse</td>") < page.index("The correlation<")

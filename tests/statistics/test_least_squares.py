@@ -60,11 +60,12 @@ def test_levels_that_agree_have_no_error_of_their_own():
     [
         ([0, 0, 10, 10, 20, 20, 1000, 1000], [0, 0, 1, 1, 2, 2, 3, 3]),
         ([293.1, 293.2, 293.0, 313.2, 313.1, 333.0, 333.3, 333.1], [0, 0, 0, 1, 1, 2, 2, 2]),
+        ([-0.1, 0.0, 0.1, 19.9, 20.0, 20.1, 39.9, 40.1], [0, 0, 0, 1, 1, 1, 2, 2]),
         (np.linspace(290, 330, 80), None),
         (np.linspace(290, 330, 8), None),
         ([5] * 8, None),
     ],
-    ids=["set", "measured", "a sweep", "one row each", "constant"],
+    ids=["set", "measured", "about zero", "a sweep", "one row each", "constant"],
 )
 def test_what_counts_as_levels(values, expected):
     found = levels_of({"z": np.array(values, float)}, len(values))
