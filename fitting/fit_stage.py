@@ -1,7 +1,7 @@
 """The fit stage: a summary of evaluated rows → results."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -81,10 +81,10 @@ def fit(summary: Summary, evaluated: Store, rig: Rig, progress: Progress, own_pr
                 f"{provenance.sources[0].file}: the model {name} needs flows and pressure drops that were evaluated "
                 f"for it. Give raw readings, and set `models = '{name}'` before the rows are evaluated."
             )
-    if unpicked := [name for name in rig.formulas if name not in names_to_fit(rig)]:
-        note = f"`models` names some formulas but not {listing(unpicked, 'or')}, which is therefore not fitted."
-        provenance = replace(provenance, notes=(*provenance.notes, note))
-    provenance = replace(provenance, stage="results", rig=rig.written, rig_si=in_si(rig), cells=(), example=None)
+    notes = (*provenance.notes, *_notes_on_formulas(rig, inputs))
+    provenance = replace(
+        provenance, stage="results", rig=rig.written, rig_si=in_si(rig), notes=notes, cells=(), example=None
+    )
     timed = not rig.steady and any(map(names_a_time, provenance.carried))
     points = {name: weighted_points(group, rig.tare, timed) for name, group in summary.groups.items()}
     if "n_prime" in input_columns(rig):
@@ -111,6 +111,16 @@ def _inputs_of_formulas(evaluated: Store, rig: Rig) -> tuple[str, ...]:
     own_columns = [name for name in numeric if name.isidentifier() and not name.startswith(schema.VARIABLE)]
     check_against_columns(rig, own_columns, [header for header in dict.fromkeys(headers) if header not in of_variables])
     return (*own_columns, *rig.variable_names, "n_prime")
+
+
+def _notes_on_formulas(rig: Rig, inputs: tuple[str, ...]) -> Iterator[str]:
+    names = names_to_fit(rig)
+    if unpicked := [name for name in rig.formulas if name not in names]:
+        yield f"`models` names some formulas but not {listing(unpicked, 'or')}, which is therefore not fitted."
+    for key in (*rig.fix, *rig.bounds) if rig.formulas else ():
+        having = [name for name in names if key in find_form(name, rig, inputs).model.coefficients]
+        if len(having) > 1 and (own := next((name for name in having if name in rig.formulas), None)):
+            yield f"What is set for {key} applies to {listing(having)}. For your formula alone, write {own}.{key}."
 
 
 def _with_n_prime(kinds: Mapping[str, Points], rheology: Rheology | None) -> dict[str, Points]:

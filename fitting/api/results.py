@@ -103,8 +103,9 @@ class Fit(stored.Fit):
     def to_lmfit(self) -> "ModelResult":
         """The same fit as an ``lmfit.model.ModelResult``, for lmfit's own reports, plots and intervals.
 
-        Its model gives Fanning's f from ``reynolds``, or what the formula gives. Its residuals are whitened, so its
-        standard errors are the fit's own. A stored fit has lost its rows: fit those again first.
+        Its model gives Fanning's f, or what the formula gives, from ``reynolds``; a model of your own keeps the name
+        of its first argument. Its residuals are whitened, so its standard errors are the fit's own. A stored fit has
+        lost its rows: fit those again first.
 
         Examples
         --------

@@ -187,7 +187,8 @@ def _chip(file: str, table: InspectedTable, column: InspectedColumn, context: Co
         "hint": column.derived and f"It {column.derived}.",
     }
     error = context.errors.get(".".join([*scope, role]), "")
+    sources = context.outcome.results.inputs.sources if context.outcome else ()
+    variables = {header: f"variable {own}" for source in sources for own, header in source.variables.items()}
+    title = (role or column.role or "").replace("_", " ") or variables.get(column.header, "")
     is_asked = any(column.header and quoted(column.header) in question.message for question in context.questions)
-    return Chip(
-        details["header"], (role or column.role or "").replace("_", " "), unit.strip("1"), details, error, is_asked
-    )
+    return Chip(details["header"], title, unit.strip("1"), details, error, is_asked)

@@ -119,8 +119,10 @@ def _about_column(
     like_inputs = [own for own in sorted(unused) if _resembles(name, own) or _is_symbol_of(name, own, rig)]
     like_headers = [header for header in headers if _resembles(name, re.split(r"[(\[,/]", header)[0])]
     options = [entry.renaming(name, own, f"It is {own}") for own in like_inputs] + list(map(as_variable, like_headers))
+    slips = list(_slips_for_unused(name, entry, rig))
+    options += [entry.renaming(name, own, f"It is {own}") for own in slips if own not in like_inputs]
     if options:
-        alike = listing([*like_inputs, *map(quoted, like_headers)], "or", 3)
+        alike = listing(dict.fromkeys((*like_inputs, *slips, *map(quoted, like_headers))), "or", 3)
         return entry.question(name, f"{name} is not an input, but it looks like {alike}. Is it that?", options)
 
     options = [as_variable(header) for header in headers][:_MOST_OPTIONS]
@@ -133,6 +135,18 @@ def _about_column(
         cause = f"{name} is raised to a fitted power, so it seems to be a variable. Which column is it?"
         return entry.question(name, cause, options)
     return None
+
+
+def _slips_for_unused(name: str, entry: _Entry, rig: Rig) -> Iterator[str]:
+    """What a name may stand for, where Re or a declared variable is missing: a product with no *, or its column."""
+    used = {own for other in _entries(rig) for own in other.equation.names}
+    missing = [own for own in rig.variable_names if own not in used]
+    for own in missing + ["Re"] * entry.equation.names.keys().isdisjoint(REYNOLDS):
+        column = str(rig.written.get("variables", {}).get(own, ""))
+        if name.casefold() == own.casefold() or _resembles(name, re.split(r"[(\[,/]", column)[0]):
+            yield own
+        elif len(name) == len(own) + 1 and name.endswith(own):
+            yield f"{name[0]}*{own}"
 
 
 def _resembles(name: str, other: str) -> bool:

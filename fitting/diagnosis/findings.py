@@ -24,7 +24,12 @@ _AS_EVALUATED = (
     fit_findings.narrow_range,
 )
 """These take Re and f at their word, so under a wrong unit they would only report its side effects."""
-_OF_THE_FORM = (fit_findings.unused_variables, fit_findings.lack_of_fit, fit_findings.poor_flow_curve)
+_OF_THE_FORM = (
+    fit_findings.unused_variables,
+    fit_findings.lone_levels,
+    fit_findings.lack_of_fit,
+    fit_findings.poor_flow_curve,
+)
 
 
 def diagnose(group: FittedGroup) -> tuple[Finding, ...]:

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from fitting.correlations.form_error import lacks_fit
+from fitting.correlations.formulas.syntax import parse
 from fitting.correlations.models import title_of
 from fitting.correlations.rows.points import join
 from fitting.correlations.rows.trend import Basis, local_slope, regress
@@ -14,7 +15,7 @@ from fitting.correlations.rows.weighting import weighted_points
 from fitting.diagnosis.group import FittedGroup
 from fitting.errors import Option
 from fitting.storage.results import Finding
-from fitting.vocabulary.phrases import listing, p_value, percent, plain, reynolds_span
+from fitting.vocabulary.phrases import counted, listing, p_value, percent, plain, reynolds_span
 
 NARROW = 3.0
 """Turbulent rows that span less than this factor in Re say little about the shape of the curve."""
@@ -55,9 +56,10 @@ def lack_of_fit(group: FittedGroup) -> Iterator[Finding]:
 
 
 def unused_variables(group: FittedGroup) -> Iterator[Finding]:
-    in_use = {name for fit in group.fits.values() for name in fit.variables}
+    texts = [own.text for own in group.rig.formulas.values()] + [own.text for own in group.rig.laws.values()]
     unused = [name for name in group.varied if name in group.rig.variable_names]
-    if unused and not in_use and not group.rig.formulas and not group.rig.laws:
+    is_named = any(name in parse(text).names for text in texts for name in unused)
+    if unused and not is_named and not any(fit.variables for fit in group.fits.values()):
         powers = "".join(f" * {name}^p{number}" for number, name in enumerate(unused, 2))
         formula = f"f_darcy = p0 * Re^p1{powers}"
         yield Finding(
@@ -67,6 +69,22 @@ def unused_variables(group: FittedGroup) -> Iterator[Finding]:
             {"variables": unused},
             (Option("Fit a product of powers", settings={"formulas": {"mine": formula}}),),
         )
+
+
+def lone_levels(group: FittedGroup) -> Iterator[Finding]:
+    """A misprinted value of a variable makes a level of its own, which then counts as much as any other."""
+    levels = next((fit.levels for fit in group.fits.values() if fit.levels), ())
+    usual = float(np.median([level.n for level in levels])) if levels else 0.0
+    for level in levels:
+        miss = abs(level.left_out_bias_pct or 0.0)
+        if level.n <= usual / 4 and miss > _POOR_PCT:
+            setting = ", ".join(f"{name} = {plain(value)}" for name, value in level.values.items())
+            yield Finding(
+                "lone_level",
+                f"{setting} has only {counted(level.n, 'row')}, and the other levels predict an f there that is "
+                f"{percent(miss)} off. It weighs as much as a whole level. Check that value in the file.",
+                {"values": level.values, "rows": level.n, "miss_pct": miss},
+            )
 
 
 def bore_dependence(group: FittedGroup) -> Iterator[Finding]:

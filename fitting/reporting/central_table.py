@@ -26,6 +26,12 @@ def central_table(results: Results, convention: str) -> tuple[Grid, str] | None:
     for group in listed:
         own = list(_fitted_rows(group, convention, "Fitted" if len(groups) == 1 else f"{shorten(group.name, 20)}:"))
         fitted += own if len(groups) <= _MOST_GROUPS else own[:1]
+    if len(groups) == 1:  # where the rows differ in a variable, a fit that uses it comes before those that pool them
+        in_variables = {name: fit for name, fit in groups[0].fits.items() if fit.variables and fit.status == "ok"}
+        fitted[:0] = [
+            [f"Your {shorten(name, 20)}, in {listing(fit.variables)}", "", "", "", f"{fit.rms_pct:.1f} rms", ""]
+            for name, fit in in_variables.items()
+        ]
     published = [_published_row(name, groups, convention) for name in PUBLISHED if _is_compared(name, groups)]
     if not fitted and not published:
         return None
@@ -87,7 +93,7 @@ def _key(groups: Sequence[Group], has_laws: bool) -> str:
         if tolerance := next(filter(None, tolerances), None):
             sentences.append(f"It agrees if all of that band lies within {plain(tolerance)} %.")
     if varied := dict.fromkeys(name for group in groups for name in group.varied):
-        sentences.append(f"These fits pool the rows of every {listing(varied)}.")
+        sentences.append(f"The fits of a, b and c and the laws pool the rows of every {listing(varied)}.")
     if len(groups) > _MOST_LISTED:
         sentences.append(f"The first {_MOST_GROUPS} of {len(groups):,} groups are listed.")
     return " ".join(sentences)

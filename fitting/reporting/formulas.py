@@ -17,7 +17,7 @@ from fitting.reporting.convention import TITLES, parameters_in
 from fitting.reporting.typed_export import TypedExport, cell_beside, comment, equation_in_latex
 from fitting.storage.provenance import Rheology
 from fitting.storage.results import Fit, Results
-from fitting.vocabulary.phrases import counted, percent, plain, printable, reynolds_span
+from fitting.vocabulary.phrases import counted, listing, percent, plain, printable, reynolds_span
 
 TARGETS = ("python", "spreadsheet", "latex")
 KEPT_WITHIN = 1e-6
@@ -36,6 +36,7 @@ class _Export:
     convention: str
     cell: str
     rheology: Rheology | None
+    varied: tuple[str, ...] = ()
 
     @property
     def grid(self) -> np.ndarray:
@@ -66,6 +67,8 @@ class _Export:
         span += "".join(f", {name} {plain(own.low)} to {plain(own.high)}" for name, own in self.fit.variables.items())
         quality = f"{self.form.name} fit to {counted(self.fit.n, 'row')}, {percent(self.fit.rms_pct or 0.0)} rms"
         quality += f"; {band_in_words(self.fit)}"
+        if ignored := [name for name in self.varied if name not in self.fit.variables]:
+            quality += f"; it takes no account of {listing(ignored)}, in which the rows differ"
         if self.fit.flow_curve:
             return f"Laminar wall shear stress in Pa for {span.replace('Re', '8V/D')} 1/s ({quality})"
         if self.rheology and self.rheology.solutions and self.rheology.kind != "newtonian":
@@ -199,6 +202,11 @@ def export_fit(results: Results, to: str, group: str | None, model: str | None, 
         raise InputError(f"'{cell}' is not a cell. Write it like A2.")
     chosen, name = results.choose_fit(group, model)
     export = _Export(
-        required_form(name, chosen.fits[name]), chosen.fits[name], convention, cell.upper(), chosen.rheology
+        required_form(name, chosen.fits[name]),
+        chosen.fits[name],
+        convention,
+        cell.upper(),
+        chosen.rheology,
+        chosen.varied,
     )
     return str(getattr(export, to)())

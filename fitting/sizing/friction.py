@@ -83,6 +83,7 @@ class Fitted:
 
     def __call__(self, state: State) -> Values:
         value = self._curve(state)(state[self._along])
+        value = np.where(value > 0, value, np.nan)  # a formula may turn negative beyond its rows
         return value / state["dynamic_pressure"] if self.fit.flow_curve else value
 
     def covers(self, state: State) -> Values:

@@ -61,7 +61,8 @@ def solve(line: Line, regimes: Regimes, flow: Values, pressure_drop: Values, dia
             raise InputError(f"There is no answer: {_CHOKED}. Lower the flow or the drop, or raise `pressure`.")
         warnings += [f"No answer for {counted(int(choked.sum()), 'case')}: {_CHOKED}."] * bool(choked.any())
         if not shape and not math.isfinite(values[sought]):
-            raise InputError(f"{fast.name} gives no answer here. Check the inputs; a rough-pipe law needs `roughness`.")
+            advice = "; a rough-pipe law needs `roughness`" if isinstance(fast, Published) else " against its range"
+            raise InputError(f"{fast.name} gives no answer here. Check the inputs{advice}.")
         state, laminar = line.state(values["flow"], values["diameter"]), regime == physics.LAMINAR
         f_fanning = np.where(laminar, slow(state), fast(state))
         shares = [(fast, np.ones(shape, bool))] if slow is fast else [(slow, laminar), (fast, ~laminar)]

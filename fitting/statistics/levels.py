@@ -57,16 +57,25 @@ def combined(levels: Iterable[Integers]) -> Integers:
 def groupings(levels: Mapping[str, Integers], rows: int) -> dict[str, Integers]:
     """The ways in which rows may share an error: by each variable, and by the combination of all.
 
-    Variables that change together, as n′ does with the concentration, part the rows alike and count once.
+    Variables that change together, as n′ does with the concentration, part the rows alike and count once. Where the
+    variables' own levels could explain every combination, as with a few pipes that differ in all of them, nothing can
+    tell whose an error is. It is then taken to be the combination's.
     """
-    candidates = dict(levels)
-    if len(levels) > 1 and (together := combined(levels.values())).max() < min(4 * MOST_LEVELS, rows / 2):
-        candidates[" and ".join(levels)] = together
     found: dict[str, Integers] = {}
-    for name, own in candidates.items():
-        if not any(own.max() == other.max() == combined((own, other)).max() for other in found.values()):
+    for name, own in levels.items():
+        if not any(_are_alike(own, other) for other in found.values()):
             found[name] = own
-    return found
+    if len(found) < 2 or (together := combined(found.values())).max() >= min(4 * MOST_LEVELS, rows / 2):
+        return found
+    coarser = {name: own for name, own in found.items() if not _are_alike(own, together)}
+    finest = {next((name for name in found if name not in coarser), " and ".join(found)): together}
+    one_of_each = np.unique(together, return_index=True)[1]
+    explained = np.linalg.matrix_rank(np.hstack([indicators(own)[one_of_each] for own in coarser.values()]))
+    return coarser | finest if explained < len(one_of_each) else finest
+
+
+def _are_alike(first: Integers, second: Integers) -> bool:
+    return bool(first.max() == second.max() == combined((first, second)).max())
 
 
 def indicators(level: Integers) -> Array:

@@ -246,3 +246,13 @@ def test_one_implicit_formula_fits_all_of_nikuradses_rows(pipefit, data):
     found = pipefit("predict", "--results", "pipefit-out", "--variable", "rk=90", *line, "--json").json
     assert found["f_fanning"] == pytest.approx((2.28 + 4 * np.log10(180)) ** -2, rel=0.025), "von Kármán's law"
     assert pd.Series(found["ci95"]["f_fanning"]).is_monotonic_increasing
+
+
+def test_a_bound_that_stops_a_coefficient_gives_no_narrower_interval_than_fixing_it_there():
+    table = simulated_run(np.geomspace(8e3, 8e4, 12), lambda re: 0.079 * re**-0.25)
+    keys = {"formulas": {"mine": "f_darcy = p * Re^q"}, "models": ["mine"]}
+    bounded, fixed = (
+        np.ptp(fitting.analyze(table, RIG | keys | held).fits["mine"].parameters["p"].ci95)
+        for held in ({"bounds": {"q": [-0.2, 0]}}, {"fix": {"q": -0.2}})
+    )
+    assert bounded > 0.99 * fixed

@@ -12,7 +12,7 @@ import pytest
 import fitting
 from benchmarks import rigs, variables
 from benchmarks.simulation import DROP, RIG, WATER, colebrook, simulated_run
-from fitting.statistics import moments
+from fitting.statistics import levels, moments
 
 REYNOLDS = np.geomspace(8e3, 8e4, 10)
 MINE = {"variables": {"C": "C [ppm]"}, "formulas": {"mine": "f_darcy = a * Re^b * C^c"}}
@@ -24,8 +24,8 @@ def darcy(reynolds, concentration):
     return 0.4 * reynolds**-0.25 * concentration**-0.12
 
 
-def series(levels=(10, 20, 40, 80, 160), reynolds=REYNOLDS, **noise):
-    concentration, reynolds = np.repeat(levels, len(reynolds)), np.tile(reynolds, len(levels))
+def series(held_at=(10, 20, 40, 80, 160), reynolds=REYNOLDS, **noise):
+    concentration, reynolds = np.repeat(held_at, len(reynolds)), np.tile(reynolds, len(held_at))
     return simulated_run(reynolds, lambda re: darcy(re, concentration) / 4, **noise).assign(
         **{"C [ppm]": concentration}
     )
@@ -244,3 +244,32 @@ def test_the_report_shows_the_formula_its_ranges_its_levels_and_a_parity_plot(ex
     page = (tmp_path / "report.html").read_text("utf-8").replace("\u00a0", " ")
     for part in ('id="parity"', "<mi>C</mi>", "10 to 160", "C = 80", "Left out: bias", "100 % of them lie within 10 %"):
         assert part in page
+
+
+def test_a_few_pipes_that_differ_in_every_variable_share_one_error_each():
+    pitch, height = np.repeat([[0, 1, 2, 0, 1, 3], [0, 0, 2, 3, 4, 1]], 5, axis=1)
+    assert list(levels.groupings({"P": pitch, "E": height}, 30)) == ["P and E"]
+    pitch, height = np.repeat([[0, 0, 0, 1, 1, 1], [0, 1, 2, 0, 1, 2]], 5, axis=1)
+    assert list(levels.groupings({"P": pitch, "E": height}, 30)) == ["P", "E", "P and E"]
+
+
+def test_a_misprinted_value_of_the_variable_is_pointed_out():
+    table = series()
+    table.loc[12, "C [ppm]"] = 2000
+    found = {finding.code: finding for finding in fitting.analyze(table, RIG | MINE).findings}
+    assert found["lone_level"].evidence["values"] == {"C": 2000}
+
+
+@pytest.mark.parametrize(("slip", "meant"), [("k*c", "k * C"), ("kC", "k*C")])
+def test_a_slip_for_a_variable_that_no_formula_has_is_a_question(slip, meant):
+    with pytest.raises(fitting.InputError, match="is not an input, but it looks like") as asked:
+        fitting.analyze(series(), RIG | MINE, formulas={"mine": f"f_darcy = a * Re^b / (1 + {slip})"})
+    answer = asked.value.questions[0].options[0].settings["formulas"]["mine"]
+    assert meant.replace(" ", "") in answer
+
+
+def test_a_formula_that_has_turned_negative_predicts_nothing():
+    found = fitting.analyze(series(), RIG | MINE, formulas={"mine": "f_darcy = a * Re^b * (1 - k*C)"})
+    with pytest.raises(fitting.InputError, match="gives no answer here"):
+        fitting.predict(results=found, model="mine", variables={"C": 5000}, **LINE)
+    assert "takes no account of C" in fitting.export(found, "python", convention="darcy", model="power")
