@@ -8,6 +8,7 @@ report: $(VENV)/.base
 	$(BIN)/pipefit run data/simulated-lab.csv --rig data/simulated-lab.toml --out reports/simulated-lab
 	$(BIN)/pipefit run data/simulated-concentrations.csv --rig data/simulated-concentrations.toml --out reports/simulated-concentrations
 	$(BIN)/pipefit export reports/simulated-concentrations --convention darcy --out reports/simulated-concentrations/correlation.txt
+	$(BIN)/pipefit run data/simulated-bench.csv --rig data/simulated-bench.toml --out reports/simulated-bench
 	$(BIN)/pipefit datasets run --out reports
 
 app: $(VENV)/.pdf
@@ -29,6 +30,7 @@ calibrate: $(VENV)/.base
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.calibration
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.conclusions
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.variables
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.pieces
 
 clean:
 	rm -rf $(VENV) reports/*/

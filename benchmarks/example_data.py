@@ -7,7 +7,7 @@ import pandas as pd
 from CoolProp.CoolProp import PropsSI
 from scipy.optimize import brentq
 
-from benchmarks.rigs import concentrations
+from benchmarks.rigs import concentrations, water
 from benchmarks.simulation import DROP, FLOW, colebrook, simulated_run
 
 DATA = Path(__file__).parents[1] / "data"
@@ -60,6 +60,25 @@ def concentration_runs() -> pd.DataFrame:
     return concentrations(np.random.default_rng(0), batch=0.02)[0]
 
 
+def bench_run() -> pd.DataFrame:
+    """The rig of simulated-bench.toml: a pipe, an elbow of K 0.9, an enlargement, a venturi of Cd 0.97 and a bed."""
+    rng, (density, viscosity) = np.random.default_rng(0), water(20)
+    flow = np.geomspace(6, 60, 12) / 6e4
+    velocity, over_the_bed = flow / (np.pi * 0.01**2), flow / (np.pi * 0.075**2)
+    head, reynolds = density * velocity**2 / 2, density * velocity * 0.02 / viscosity
+    per_metre = 4 * colebrook(reynolds) / 0.02 * head
+    viscous, inertial = 150 * viscosity * 0.6**2 / 0.002**2, 1.75 * density * 0.6 / 0.002 * over_the_bed
+    drops = {
+        "Straight": 2 * per_metre,
+        "Elbow": 0.9 * head + 0.3 * per_metre,
+        "Enlargement": (0.75**2 - (1 - 0.25**2)) * head,
+        "Venturi": head * (0.6**-4 - 1) / 0.97**2,
+        "Filter": 0.4 * (viscous + inertial) * over_the_bed / 0.4**3,
+    }
+    readings = {f"{name} [kPa]": drop / 1e3 * rng.normal(1, 0.008, len(flow)) for name, drop in drops.items()}
+    return pd.DataFrame({"Flow [L/min]": 6e4 * flow * rng.normal(1, 0.003, len(flow)), **readings})
+
+
 def bucket_run() -> pd.DataFrame:
     """Water at 18 °C in a 7 mm tube with taps 0.8 m apart, read to a tenth of a second and of a millimetre."""
     reynolds = np.array([900, 1400, 1900, 4800, 6200, 8000, 10_000, 12_500, 15_000, 18_000, 21_000, 24_000])
@@ -78,6 +97,7 @@ if __name__ == "__main__":
         (DATA / "simulated-lab", lab_run()),
         (DATA / "simulated-polymer", polymer_run()),
         (DATA / "simulated-concentrations", concentration_runs()),
+        (DATA / "simulated-bench", bench_run()),
         (DATA / "simulated-no-units", bare),
         (EXAMPLES / "simulated-bucket", bucket_run()),
         (EXAMPLES / "simulated-bare", lab_run().iloc[16::2, 1:3].set_axis(bare.columns, axis=1)),

@@ -347,3 +347,51 @@ def concentrations(rng, levels=(10, 20, 40, 80, 160, 320), n=10, exponent=-0.12,
     table = {"Concentration [ppm]": c, "Flow [L/min]": 6e4 * q, "Pressure drop [kPa]": _noisy(rng, dp, 0.01) / 1e3}
     rig = _rig(0.0127, 2.0, variables={"C": "Concentration [ppm]"}, formulas={"mine": "f_darcy = a * Re^b * C^c"})
     return pd.DataFrame(table), rig, {"darcy": darcy, "a": 0.40, "b": -0.25, "c": exponent, "faults": set()}
+
+
+def _piece(rng, q, dp, **rig):
+    table = {"Flow [L/min]": _noisy(rng, 6e4 * q, 0.005), "Pressure drop [kPa]": _noisy(rng, dp, 0.01) / 1e3}
+    return pd.DataFrame(table), {"fluid": "water", "temperature": "20 degC", **rig}
+
+
+def fitting(rng, a=0.9, b=0.0, d=0.02, outlet=None, length=0.0, re=(1e4, 6e4), n=10):
+    """K = a + b/Re, both on the smaller bore. length: smooth pipe of the inlet's bore that also lies between the taps.
+    Across an expansion the pressure rises, so the drop is negative."""
+    (rho, mu), re, out = water(20), np.geomspace(*re, n), outlet or d
+    small = min(d, out)
+    q = re * mu * np.pi * small / (4 * rho)
+    head_in, head_out, head = (8 * rho * q**2 / (np.pi**2 * bore**4) for bore in (d, out, small))
+    dp = (a + b / re) * head + head_out - head_in + 4 * moody(re * small / d) * length / d * head_in
+    sizes = {"diameter": d, "outlet_diameter": outlet, "length": length}
+    table, rig = _piece(
+        rng, q, dp, piece="fitting", **{key: f"{1e3 * size:g} mm" for key, size in sizes.items() if size}
+    )
+    return table, rig, {"coefficient": lambda re: a + b / re, "faults": set()}
+
+
+def meter(rng, d=0.05, throat=0.025, re=(1e4, 1.5e5), n=12):
+    """An orifice with corner taps, by Stolz's equation. Re is on the pipe's bore."""
+    (rho, mu), re, beta = water(20), np.geomspace(*re, n), throat / d
+
+    def discharge(re):
+        return 0.5959 + 0.0312 * beta**2.1 - 0.184 * beta**8 + 0.0029 * beta**2.5 * (1e6 / re) ** 0.75
+
+    q = re * mu * np.pi * d / (4 * rho)
+    dp = rho / 2 * (1 - beta**4) * (q / (discharge(re) * np.pi * throat**2 / 4)) ** 2
+    table, rig = _piece(rng, q, dp, piece="meter", diameter=f"{1e3 * d:g} mm", throat=f"{1e3 * throat:g} mm")
+    return table, rig, {"coefficient": discharge, "faults": set()}
+
+
+def bed(rng, a=1.75, b=150.0, particle=0.003, porosity=0.4, re=(3, 600), n=14):
+    """Spheres in an 80 mm x 0.5 m column: the bed's friction is a + b/Re, as in Ergun's law."""
+    (rho, mu), re = water(20), np.geomspace(*re, n)
+    u = re * mu * (1 - porosity) / (rho * particle)
+    dp = (a + b / re) * 0.5 * rho * u**2 * (1 - porosity) / (particle * porosity**3)
+    sizes = {
+        "diameter": "80 mm",
+        "length": "0.5 m",
+        "particle_diameter": f"{1e3 * particle:g} mm",
+        "porosity": porosity,
+    }
+    table, rig = _piece(rng, u * np.pi * 0.04**2, dp, piece="bed", **sizes)
+    return table, rig, {"coefficient": lambda re: a + b / re, "faults": set()}

@@ -1,24 +1,24 @@
 """The fit stage: a summary of evaluated rows → results."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-import pyarrow as pa
 
 from fitting.comparison.drag_reduction import Reference, drag_reduction, find_reference
 from fitting.comparison.groups import differences
+from fitting.comparison.published import compare_piece
 from fitting.comparison.verdicts import compare, ranked
+from fitting.correlations import piece_forms
 from fitting.correlations.choice import best_model, fit_forms
 from fitting.correlations.form import Form
 from fitting.correlations.laws import laws_for
-from fitting.correlations.models import find_form, names_to_fit
-from fitting.correlations.rows.points import Points, rows_named
+from fitting.correlations.models import check_names_of_models, find_form, names_to_fit
+from fitting.correlations.rows.points import PIECE, Points, rows_named
 from fitting.correlations.rows.summary import GroupSummary, Summary
-from fitting.correlations.rows.trend import on_one_curve
-from fitting.correlations.rows.weighting import weighted_points
+from fitting.correlations.rows.weighting import straightened, weighted_points
 from fitting.correlations.typed import input_columns
 from fitting.correlations.typed_checks import check_against_columns, check_texts
 from fitting.diagnosis import conclusions
@@ -26,15 +26,18 @@ from fitting.diagnosis.findings import diagnose
 from fitting.diagnosis.first_rows import FirstRows
 from fitting.diagnosis.group import FittedGroup, main_kind
 from fitting.diagnosis.own_values import check_own_values
+from fitting.diagnosis.piece_results import found_in, piece_result
 from fitting.errors import InputError, suggest
 from fitting.physics.laws import LAWS, Law
+from fitting.pieces.registry import PIECES
 from fitting.rig.keys import Rig
 from fitting.rig.loading import in_si
+from fitting.rig.piece_keys import check_pieces
 from fitting.storage import schema
 from fitting.storage.columns import numeric_columns
 from fitting.storage.parallel import ordered_map, process_map
-from fitting.storage.provenance import Provenance, Rheology
-from fitting.storage.results import Comparison, Group, Results, TurbulentRows
+from fitting.storage.provenance import PieceRecord, Provenance, Rheology
+from fitting.storage.results import Comparison, Difference, DragReduction, Finding, Fit, Group, Results, TurbulentRows
 from fitting.storage.store import Store
 from fitting.storage.workspace import Progress
 from fitting.vocabulary.flags import REASONS
@@ -48,7 +51,9 @@ _MANY_GROUPS = 120
 def check_request(rig: Rig) -> None:
     """Refuse unknown names before any long work is done."""
     check_texts(rig)
-    forms = [find_form(name, rig, rig.variable_names) for name in names_to_fit(rig)]
+    check_pieces(rig)
+    check_names_of_models(rig)
+    forms = _all_forms(rig, rig.variable_names)
     known = [key for form in forms for name in form.model.coefficients for key in (name, f"{form.name}.{name}")]
     for table, names in (("fix", rig.fix), ("bounds", rig.bounds)):
         for name in names:
@@ -57,12 +62,16 @@ def check_request(rig: Rig) -> None:
     laws_for(rig)
 
 
-def new_summary(rig: Rig) -> Summary:
-    return Summary(rig, [*laws_for(rig).values(), LAWS["virk"]], input_columns(rig))
+def _all_forms(rig: Rig, inputs: Collection[str]) -> list[Form]:
+    return [find_form(name, rig, inputs, piece) for piece in rig.pieces for name in names_to_fit(rig, piece)]
+
+
+def new_summary(rig: Rig, provenance: Provenance) -> Summary:
+    return Summary(rig, [*laws_for(rig).values(), LAWS["virk"]], input_columns(rig), provenance.pieces)
 
 
 def summarize(store: Store, rig: Rig, progress: Progress) -> Summary:
-    summary = new_summary(rig)
+    summary = new_summary(rig, store.provenance)
     progress.start("Summing up", store.rows)
     blocks = store.blocks(summary.columns(store.schema.names))
     for digest, count in ordered_map(lambda block: (summary.digest(*block), len(block[1])), blocks):
@@ -75,15 +84,22 @@ def fit(summary: Summary, evaluated: Store, rig: Rig, progress: Progress, own_pr
     """With ``own_process``, nobody has registered a law or a model, so further processes can share many groups."""
     provenance = evaluated.provenance
     inputs = _inputs_of_formulas(evaluated, rig)
-    for name in rig.models:
-        if find_form(name, rig, inputs).rows == "flow_curve" and "shear_rate" not in provenance.units:
+    for name in (form.name for form in _all_forms(rig, inputs) if form.rows == "flow_curve"):
+        if "shear_rate" not in provenance.units:
             raise InputError(
                 f"{provenance.sources[0].file}: the model {name} needs flows and pressure drops that were evaluated "
                 f"for it. Give raw readings, and set `models = '{name}'` before the rows are evaluated."
             )
     notes = (*provenance.notes, *_notes_on_formulas(rig, inputs))
     provenance = replace(
-        provenance, stage="results", rig=rig.written, rig_si=in_si(rig), notes=notes, cells=(), example=None
+        provenance,
+        stage="results",
+        rig=rig.written,
+        rig_si=in_si(rig),
+        notes=notes,
+        cells=(),
+        example=None,
+        further_examples=(),
     )
     timed = not rig.steady and any(map(names_a_time, provenance.carried))
     points = {name: weighted_points(group, rig.tare, timed) for name, group in summary.groups.items()}
@@ -99,7 +115,20 @@ def fit(summary: Summary, evaluated: Store, rig: Rig, progress: Progress, own_pr
     for group in process_map(fitter, work) if spread else map(fitter, work):
         groups.append(group)
         progress.advance(1)
-    return Results(tuple(groups), provenance, differences(points))
+    return Results(tuple(groups), provenance, _differences(points, provenance.pieces))
+
+
+def _differences(
+    points: Mapping[str, Mapping[str, Points]], pieces: Mapping[str, PieceRecord]
+) -> tuple[Difference, ...]:
+    """Between pipes, and between groups of the same piece: not between an elbow and a valve."""
+    alike: dict[tuple[str, str], dict[str, Mapping[str, Points]]] = {}
+    for name, own in points.items():
+        record = pieces.get(name)
+        if not (record and record.datum):
+            key = (PIECES[record.piece].symbol, record.kind or record.pipe) if record else ("f", "")
+            alike.setdefault(key, {})[name] = own
+    return tuple(found for (symbol, _), groups in alike.items() for found in differences(groups, symbol))
 
 
 def _inputs_of_formulas(evaluated: Store, rig: Rig) -> tuple[str, ...]:
@@ -114,11 +143,11 @@ def _inputs_of_formulas(evaluated: Store, rig: Rig) -> tuple[str, ...]:
 
 
 def _notes_on_formulas(rig: Rig, inputs: tuple[str, ...]) -> Iterator[str]:
-    names = names_to_fit(rig)
-    if unpicked := [name for name in rig.formulas if name not in names]:
+    forms = {form.name: form for form in _all_forms(rig, inputs)}
+    if unpicked := [name for name in rig.formulas if name not in forms]:
         yield f"`models` names some formulas but not {listing(unpicked, 'or')}, which is therefore not fitted."
     for key in (*rig.fix, *rig.bounds) if rig.formulas else ():
-        having = [name for name in names if key in find_form(name, rig, inputs).model.coefficients]
+        having = [name for name, form in forms.items() if key in form.model.coefficients]
         if len(having) > 1 and (own := next((name for name in having if name in rig.formulas), None)):
             yield f"What is set for {key} applies to {listing(having)}. For your formula alone, write {own}.{key}."
 
@@ -143,12 +172,39 @@ class _Fitter:
     first_rows: FirstRows
 
     def __call__(self, work: tuple[str, GroupSummary, Mapping[str, Points]]) -> Group:
-        name, _, points = work
-        reference = None if self.reference and self.reference.solvent is points["turbulent"] else self.reference
-        forms = self._forms(self.provenance.rheology.get(name))
-        return _fit_group(*work, forms, self.provenance, self.rig, reference, partial(self.first_rows.of, name))
+        name, summary, points = work
+        record, rheology = self.provenance.pieces.get(name), self.provenance.rheology.get(name)
+        losses = self.provenance.minor_losses.get(name, ())
+        if record:
+            fits = self._fits_of_piece(record, points)
+        else:
+            forms = [] if any(loss.dominates for loss in losses) else self._forms_of_pipe(rheology)
+            fits = fit_forms(forms, points, self.rig, rheology)
+        reference = (
+            None if record or (self.reference and self.reference.solvent is points["turbulent"]) else self.reference
+        )
+        fitted = FittedGroup(
+            summary=summary,
+            points={kind: straightened(own, kind) for kind, own in points.items()},
+            measured=points,
+            fits=fits,
+            rig=self.rig,
+            provenance=self.provenance,
+            rheology=None if record else rheology,
+            drag_reducing=reference is not None,
+            best_model=best_model(fits, PIECE if record else main_kind(points, rheology)),
+            minor_losses=losses,
+            first_rows=partial(self.first_rows.of, name),
+            record=record,
+        )
+        return _concluded(name, fitted, drag_reduction(points["turbulent"], reference) if reference else None)
 
-    def _forms(self, rheology: Rheology | None) -> list[Form]:
+    def _fits_of_piece(self, record: PieceRecord, points: Mapping[str, Points]) -> dict[str, Fit]:
+        forms = [find_form(name, self.rig, self.inputs, record.piece) for name in names_to_fit(self.rig, record.piece)]
+        fits = fit_forms(piece_forms.raised(forms, record.datum), points, self.rig, None)
+        return piece_forms.as_stored(fits, forms, points[PIECE], record.datum)
+
+    def _forms_of_pipe(self, rheology: Rheology | None) -> list[Form]:
         names = names_to_fit(self.rig)
         if rheology and rheology.inferred and not self.rig.models:
             names.remove("laminar")  # it holds by construction
@@ -160,50 +216,43 @@ class _Fitter:
         return forms
 
 
-def _fit_group(
-    name: str,
-    summary: GroupSummary,
-    points: Mapping[str, Points],
-    forms: list[Form],
-    provenance: Provenance,
-    rig: Rig,
-    reference: Reference | None,
-    first_rows: Callable[[], pa.Table],
-) -> Group:
-    rheology = provenance.rheology.get(name)
-    fits = fit_forms(forms, points, rig, rheology)
-    losses = provenance.minor_losses.get(name, ())
-    best = best_model(fits, main_kind(points, rheology))
-    flattened = {kind: on_one_curve(own) for kind, own in points.items()}
-    fitted = FittedGroup(
-        summary, flattened, points, fits, rig, provenance, rheology, reference is not None, best, losses, first_rows
-    )
-    comparisons = _comparisons(fitted, laws_for(rig))
-    budget = conclusions.budget(fitted)
-    drag = drag_reduction(points["turbulent"], reference) if reference else None
-    own_values = check_own_values(fitted)
-    findings = (*diagnose(fitted), *own_values.findings)
+def _concluded(name: str, fitted: FittedGroup, drag: DragReduction | None) -> Group:
+    """Compare, diagnose, and put it into words."""
+    summary, rheology, found = fitted.summary, fitted.rheology, found_in(fitted)
+    budget, own_values = conclusions.budget(fitted), check_own_values(fitted)
+    objections = [Finding(*own) for own in fitted.piece.objections(found)] if found else []
+    findings = (*objections, *diagnose(fitted), *own_values.findings)
+    if fitted.record and (piece := piece_result(fitted, found)):
+        comparisons = compare_piece(fitted.record, fitted.measured[PIECE], fitted.rig)
+        conclusion, remarks = conclusions.of_piece(fitted, piece, found, comparisons, findings)
+    else:
+        piece, comparisons = None, _comparisons(fitted, laws_for(fitted.rig))
+        conclusion = conclusions.conclusion(fitted, comparisons, findings, drag)
+        remarks = conclusions.remarks(fitted, findings, drag)
     return Group(
         name=name,
-        conclusion=conclusions.conclusion(fitted, comparisons, findings, drag),
-        remarks=conclusions.remarks(fitted, findings, drag),
+        conclusion=conclusion,
+        remarks=remarks,
         in_doubt=bool(conclusions.doubts(findings)),
         own_values=own_values.agreeing,
         varied=tuple(fitted.varied),
         rows={kind: summary.rows[kind] for kind in ("total", "usable", "laminar", "transitional", "turbulent")},
         flags={flag: summary.flags[flag] for flag in REASONS if summary.flags[flag]},
         outliers=tuple(summary.listed.get("outlier", ())),
-        fits=fits,
+        fits=fitted.fits,
         comparisons=comparisons,
         findings=findings,
-        best_model=best,
+        best_model=fitted.best_model,
         best_law=next((law for law, item in comparisons.items() if item.rank == 1), None),
         uncertainty=conclusions.uncertainty_statement(fitted, budget),
         budget=budget,
         rheology=rheology,
         drag_reduction=drag,
-        minor_loss=losses[0] if losses else None,
-        turbulent_rows=_turbulent_rows(points["turbulent"]) if rheology and rheology.herschel_bulkley else None,
+        minor_loss=fitted.minor_losses[0] if fitted.minor_losses else None,
+        turbulent_rows=_turbulent_rows(fitted.measured["turbulent"])
+        if rheology and rheology.herschel_bulkley
+        else None,
+        piece=piece,
     )
 
 

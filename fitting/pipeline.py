@@ -87,8 +87,8 @@ def fit(evaluated: Store, rig: Rig, progress: Progress, own_process: bool = Fals
     return fit_stage.fit(fit_stage.summarize(evaluated, rig, progress), evaluated, rig, progress, own_process)
 
 
-def _collectors(rig: Rig) -> tuple[Summary, ChartRows]:
-    return fit_stage.new_summary(rig), ChartRows(input_columns(rig).values())
+def _collectors(rig: Rig, provenance: Provenance) -> tuple[Summary, ChartRows]:
+    return fit_stage.new_summary(rig, provenance), ChartRows(input_columns(rig).values())
 
 
 def evaluate_and_fit(measurements: Store, rig: Rig, workspace: Workspace) -> tuple[Store, Results, Shown]:

@@ -108,3 +108,11 @@ def questions_of(source, rig=PIPE, **keys):
     with pytest.raises(fitting.InputError) as caught:
         fitting.ingest(source, rig, **keys)
     return {question.key: question for question in caught.value.questions}
+
+
+class NoNoise:
+    """In place of a generator, for a simulated rig."""
+
+    @staticmethod
+    def standard_normal(shape=()):
+        return np.zeros(shape)

@@ -8,7 +8,7 @@ from tests.support import ROOT
 
 SOURCE = ROOT / "fitting"
 ORDER = [
-    *("errors", "physics", "vocabulary", "properties", "storage", "rig", "statistics"),
+    *("errors", "physics", "vocabulary", "pieces", "properties", "storage", "rig", "statistics"),
     *("regression", "correlations.formulas", "correlations.rows", "correlations"),
     *("ingestion.formats", "ingestion.layout", "ingestion.meaning", "ingestion", "evaluation", "comparison"),
     *("diagnosis", "fit_stage", "sizing", "reporting", "datasets", "pipeline", "api", "app", "cli"),

@@ -172,7 +172,7 @@ class Analysis(_Rows):
 
         Parameters
         ----------
-        name : "fits", "comparisons" or "findings"
+        name : "fits", "comparisons", "pieces" or "findings"
             There is a row for each coefficient (in SI), each law (deviations in per cent), or each finding.
         convention : "fanning" or "darcy"
             Of the coefficients. The column ``convention`` repeats it.
@@ -232,7 +232,9 @@ class Analysis(_Rows):
                 formats,
             )
 
-    def plot(self, ax: "Axes | None" = None, *, figure: str = "moody", convention: Convention = "fanning") -> "Axes":
+    def plot(
+        self, ax: "Axes | None" = None, *, figure: str | None = None, convention: Convention = "fanning"
+    ) -> "Axes":
         """Draw one of the report's charts, and give its axes.
 
         Parameters
@@ -240,7 +242,9 @@ class Analysis(_Rows):
         ax : matplotlib Axes
             By default, those of a new figure.
         figure : str
-            "moody", "parity", "deviations", "order", "pressure-drop", "taps", "flow-curve" or "drag-reduction".
+            "moody", "parity", "deviations", "order", "pressure-drop", "taps", "flow-curve" or "drag-reduction"; or
+            "loss-coefficient", "discharge-coefficient", "bed-friction", "fitting-drop", "meter-drop" or "bed-drop".
+            By default the Moody chart or, with no pipe, that of the piece's coefficient.
         convention : "fanning" or "darcy"
 
         Examples
@@ -248,11 +252,13 @@ class Analysis(_Rows):
         >>> fitting.analyze("data/simulated-lab.csv", "data/simulated-lab.toml").plot(convention="darcy").get_ylabel()
         'Darcy friction factor'
         """
-        from fitting.reporting.figures import draw
+        from fitting.reporting.figures import available, draw
 
         if isinstance(ax, str):
             raise InputError(f"The first argument is the axes to draw on. Name a chart with figure={ax!r}.")
-        return draw(self._subject(convention), figure, ax).axes
+        subject = self._subject(convention)
+        usual = next(iter(available(subject)), "moody") if subject.has_pieces else "moody"
+        return draw(subject, figure or usual, ax).axes
 
     def _subject(self, convention: str) -> "Subject":
         from fitting.reporting.subject import Subject
@@ -270,9 +276,8 @@ class Analysis(_Rows):
 
         subject = self._subject("fanning")
         charts = [figures.draw(subject, name, narrow=True) for name in figures.available(subject)[:1]]
-        table = (
-            tables.fits(subject.single, "fanning") if subject.single else tables.side_by_side(self._results, "fanning")
-        )
+        main = subject.main
+        table = tables.fits(main.single, "fanning") if main.single else tables.side_by_side(main.results, "fanning")
         parts = [*document.opening(subject), *(blocks.Picture(chart.name, chart.caption) for chart in charts), *table]
         return page.render("body.html", "", subject, parts, charts)
 

@@ -14,9 +14,10 @@ from fitting.correlations.models import form_of, required_form
 from fitting.errors import InputError, RangeWarning, suggest
 from fitting.physics.arrays import Array
 from fitting.physics.laws import Convention
+from fitting.pieces.registry import BY_SYMBOL
 from fitting.sizing.variables import beyond_ranges, read_variables
 from fitting.storage import results as stored
-from fitting.vocabulary.conventions import per_fanning
+from fitting.vocabulary.conventions import ConventionNeeded, per_fanning
 from fitting.vocabulary.phrases import counted, printable, reynolds_span, rounded_to
 from fitting.vocabulary.quantities import by_label, in_si
 
@@ -48,14 +49,15 @@ class Fit(stored.Fit):
 
     model: str = ""
 
-    def __call__(self, reynolds: Any, *, convention: Convention, **variables: Any) -> Any:
-        """The fitted friction factor.
+    def __call__(self, reynolds: Any, *, convention: Convention | None = None, **variables: Any) -> Any:
+        """The fitted friction factor, or the K, Cd or f_bed of another piece.
 
         Parameters
         ----------
         reynolds : float, list, array, Series or pint quantity
             Values beyond the rows that were fitted give a ``RangeWarning``, and impossible ones NaN.
         convention : "fanning" or "darcy"
+            For a pipe, and for nothing else.
         **variables
             The value of each of the fit's variables, in the numbers of its column.
 
@@ -65,18 +67,27 @@ class Fit(stored.Fit):
         >>> fit([1e4, 5e4], convention="fanning").round(3).tolist()
         [0.008, 0.005]
         """
+        scale, name = self._scale_and_name(convention)
         curve, x = self._at(reynolds, variables)
-        return like(
-            np.asarray(per_fanning(convention) * curve(x)), f"f_{convention.lower()}", reynolds, *variables.values()
-        )
+        return like(np.asarray(scale * curve(x)), name, reynolds, *variables.values())
 
-    def interval(self, reynolds: Any, *, convention: Convention, **variables: Any) -> tuple[Any, Any]:
+    def _scale_and_name(self, convention: str | None) -> tuple[float, str]:
+        if self.quantity and convention:
+            raise InputError(f"This fit gives {self.quantity}, which has no convention. Leave that out.")
+        if self.quantity:
+            return 1.0, BY_SYMBOL[self.quantity].column
+        if convention is None:
+            raise ConventionNeeded("fit")
+        return per_fanning(convention), f"f_{convention.lower()}"
+
+    def interval(self, reynolds: Any, *, convention: Convention | None = None, **variables: Any) -> tuple[Any, Any]:
         """The lower and the upper 95 % limit of the curve, with all the errors that the fit knows of.
 
         Parameters
         ----------
         reynolds : float, list, array, Series or pint quantity
         convention : "fanning" or "darcy"
+            For a pipe, and for nothing else.
         **variables
             The value of each of the fit's variables, in the numbers of its column.
 
@@ -87,16 +98,11 @@ class Fit(stored.Fit):
         >>> low < fit(2e4, convention="darcy") < high
         True
         """
+        scale, name = self._scale_and_name(convention)
         curve, x = self._at(reynolds, variables)
-        middle = per_fanning(convention) * curve(x)
         low, high = (
-            like(
-                np.asarray(middle * np.exp(np.minimum(reach, 50))),
-                f"f_{convention.lower()}_{end}",
-                reynolds,
-                *variables.values(),
-            )
-            for end, reach in zip(("low", "high"), curve.reach(x), strict=True)
+            like(np.asarray(scale * limit), f"{name}_{end}", reynolds, *variables.values())
+            for end, limit in zip(("low", "high"), curve.limits(x), strict=True)
         )
         return low, high
 
@@ -155,7 +161,7 @@ class Fit(stored.Fit):
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name} = {rounded_to(own.value, own.stderr)}" for name, own in self.parameters.items())
-        whose = "" if self.flow_curve else f" ({self.convention.capitalize()})"
+        whose = "" if self.flow_curve or self.quantity else f" ({self.convention.capitalize()})"
         return f"<Fit {self.model}: " + (f"{values}{whose}>" if self.status == "ok" else f"{self.status}>")
 
 
@@ -174,6 +180,8 @@ class Group(stored.Group):
     findings : tuple of Finding
     rows, flags : dict of int
         Counts of rows, by regime and by flag.
+    piece
+        None for a pipe. Otherwise its ``coefficient``, what is ``derived`` from it, and a meter's ``calibration``.
 
     Examples
     --------

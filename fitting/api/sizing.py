@@ -13,9 +13,12 @@ from fitting.correlations.laws import find_law, typed_law_in
 from fitting.errors import InputError, Question, RangeWarning, suggest
 from fitting.physics.arrays import Values
 from fitting.physics.laws import Convention
+from fitting.pieces.registry import PIECES
 from fitting.reporting.formulas import export_fit
+from fitting.rig.keys import KEYS, KEYS_OF_FLUID
 from fitting.rig.loading import RigSource
 from fitting.rig.remedies import reworded
+from fitting.sizing.across_piece import across, stream_in
 from fitting.sizing.economics import Prices, Sizing, choose_size
 from fitting.sizing.friction import Published, Regimes, fitted_regimes
 from fitting.sizing.line import Line, make_line
@@ -24,7 +27,7 @@ from fitting.sizing.solving import solve
 from fitting.sizing.variables import read_variables
 from fitting.storage.paths import user_path
 from fitting.storage.results import Results, load_results, results_from
-from fitting.vocabulary.conventions import per_fanning
+from fitting.vocabulary.conventions import ConventionNeeded, per_fanning
 from fitting.vocabulary.quantities import as_quantity, by_label, in_si
 
 ResultsSource = Analysis | dict[str, Any] | str | os.PathLike[str]
@@ -61,6 +64,8 @@ class _Source:
             raise InputError("Give either a law or results to take a fit from, not both.")
         regimes, rheology = Regimes(), None
         if results and not self.law:
+            if piece := results.group(self.group).piece:
+                raise InputError(f"These results are of a {piece.piece}, which cannot size a pipe. Choose a pipe's.")
             regimes, rheology = fitted_regimes(results, self.group, self.model, given)
         line = make_line(rig, keys, length, rise, rheology)
         if self.law:
@@ -95,6 +100,35 @@ def _with_variables(line: Line, regimes: Regimes, given: Mapping[str, Values]) -
     return line
 
 
+def _across_piece(
+    results: Results,
+    source: _Source,
+    flow: Any,
+    drop: Any,
+    sizes: Mapping[str, Any],
+    rig: RigSource,
+    keys: Mapping[str, Any],
+) -> Prediction:
+    """The piece has its measured sizes unless others are named, and the run's own fluid unless one is given."""
+    group, model = results.choose_fit(source.group, source.model)
+    record = results.inputs.pieces[group.name]
+    sizes = {**sizes, **{name: own for name, own in keys.items() if name in PIECES[record.piece].sizes}}
+    changes = {name: in_si(own, KEYS[name].kind, name) for name, own in sizes.items() if own is not None}
+    keys = {name: own for name, own in keys.items() if name not in changes} | {"minor_loss": 0}
+    is_own_fluid = rig is None and keys.keys().isdisjoint(KEYS_OF_FLUID)
+    if is_own_fluid:
+        keys |= {name: own for name, own in record.typical.items() if name in KEYS_OF_FLUID}
+        keys |= {"pressure_at": record.pressure_at or None}
+    line = make_line(rig, keys, 1.0, None, None)
+    given = read_variables(source.variables or {})
+    for name in given.keys() - group.fits[model].variables.keys():
+        raise InputError(f"The fit {model} does not depend on {name}. Leave it out, or choose another with `model`.")
+    line = replace(line, variables={**line.variables, **given}, fluid="as in the run: " * is_own_fluid + line.fluid)
+    flow = None if flow is None else in_si(_by_volume(flow, line), "flow", "flow")
+    drop = None if drop is None else in_si(drop, "pressure", "pressure_drop")
+    return across(line, group, model, stream_in(line, record, changes), flow, drop)
+
+
 def _by_volume(flow: Any, line: Line) -> Any:
     """A flow whose unit is one of mass becomes a volume at the line's density."""
     if isinstance(flow, str) or as_quantity(flow) is not None:
@@ -126,6 +160,8 @@ def predict(
 ) -> Prediction:
     """From two of ``flow``, ``pressure_drop`` and ``diameter``, the third.
 
+    With the results of a fitting, a meter or a bed, give only the flow or the drop.
+
     Parameters
     ----------
     flow, pressure_drop, diameter, length, rise : text with a unit, pint quantity, or numbers in SI
@@ -154,6 +190,15 @@ def predict(
     0.003106
     """
     flow, pressure_drop, diameter, length, rise = by_label(flow, pressure_drop, diameter, length, rise)
+    if results is not None and not law and (stored := _results(results)).group(group).piece:
+        sizes = {"diameter": diameter, "length": length}
+        if rise is not None:
+            raise InputError("The drop across a piece is given without any rise. Leave `rise` out.")
+        prediction = _across_piece(
+            stored, _Source(law, results, group, model, variables), flow, pressure_drop, sizes, rig, keys
+        )
+        _warn(prediction.warnings)
+        return prediction
     if diameter is not None and "inner_diameter" in keys:
         keys, diameter = keys | {"diameter": diameter}, None
     line, regimes = _Source(law, results, group, model, variables).on_line(rig, keys, length, rise)
@@ -260,7 +305,7 @@ def export(
     results: ResultsSource,
     to: str,
     *,
-    convention: Convention,
+    convention: Convention | None = None,
     group: str | None = None,
     model: str | None = None,
     cell: str = "A2",
@@ -272,6 +317,7 @@ def export(
     results : Analysis, its dict, or a path
     to : "python", "spreadsheet" or "latex"
     convention : "fanning" or "darcy"
+        Needed for a pipe. A fitting, a meter or a bed has none.
     group, model : str
         By default the only group, and its best model.
     cell : str
@@ -283,5 +329,8 @@ def export(
     >>> "def f_darcy(reynolds):" in fitting.export(analysis, "python", convention="darcy")
     True
     """
-    per_fanning(convention)
-    return export_fit(_results(results), to, group, model, convention.lower(), cell)
+    stored = _results(results)
+    if convention is None and not stored.group(group).piece:
+        raise ConventionNeeded("export")
+    per_fanning(convention or "fanning")
+    return export_fit(stored, to, group, model, (convention or "fanning").lower(), cell)

@@ -6,6 +6,7 @@ from importlib.resources import files
 from pathlib import PureWindowsPath
 from typing import Any
 
+from fitting.app import bench
 from fitting.app.uploads import Uploads, bytes_of, size_of
 from fitting.app.work import Work, get, paths_in, put
 from fitting.errors import InputError
@@ -139,6 +140,12 @@ def _block(work: Work, uploads: Uploads, cells: str, sheet: str, file: str, anot
 
 def _column(work: Work, uploads: Uploads, column: dict[str, Any], role: str, **entry: Any) -> None:
     """``column`` is as the grid describes it. With ``joins``, it is read beside those that have the role already."""
+    if entry.get("piece") and role:
+        column = bench.as_piece(work.settings, column, entry["piece"], entry["label"])
+        entry["everywhere"] = False
+    elif role not in bench.LOSS_ROLES and bench.is_last_loss(column):
+        put(work.settings, ["pipes", column["pipe"]], None)
+        return
     pipes = [] if entry["everywhere"] else column["pipes"]
     for pipe in pipes:
         if get(work.settings, ["pipes", pipe]) is None:

@@ -6,7 +6,9 @@ from typing import Any
 
 from fitting.app.work import get
 from fitting.errors import Question
-from fitting.rig.keys import FLUID, INSTRUMENTS, KEYS, OWN, PIPE
+from fitting.pieces.piece import Piece
+from fitting.pieces.registry import PIECES
+from fitting.rig.keys import FLUID, INSTRUMENTS, KEYS, OWN, PIECE, PIPE
 from fitting.rig.remedies import TYPED_TABLES, as_lines, toml_value
 from fitting.rig.values import MANOMETER_LIQUIDS, UNCERTAIN
 from fitting.vocabulary.units import DIMENSIONS
@@ -72,7 +74,9 @@ class Form:
             names = [
                 name for name, key in KEYS.items() if key.topic == topic and key.kind != "table" and name != "file"
             ]
-            usual = _USUAL.get(topic, ())
+            usual: tuple[str, ...] = _USUAL.get(topic, ())
+            if topic == PIECE and not pipes:
+                usual = ("piece", *(name for name in self._keys_of_piece([]) if name in names))
             if topic == OWN:
                 yield Section(topic, [], list(map(self._lines, TYPED_TABLES)))
                 continue
@@ -82,13 +86,34 @@ class Form:
                 [self.field([name]) for name in names if name not in usual],
             )
             for pipe in pipes if topic == PIPE else ():
-                yield Section(pipe, [self.field(["pipes", pipe, name]) for name in _OF_EACH_PIPE], [])
+                yield Section(pipe, [self.field(["pipes", pipe, name]) for name in self._keys_of_pipe(pipe)], [])
             if topic == INSTRUMENTS:
                 yield Section(UNCERTAINTIES, [], list(self._uncertainties(roles)))
 
+    def _piece_at(self, scope: list[str]) -> Piece:
+        name = get(self.settings, [*scope, "piece"]) or self.settings.get("piece")
+        return PIECES.get(str(name).lower(), PIECES["pipe"])
+
+    def _keys_of_piece(self, scope: list[str]) -> tuple[str, ...]:
+        piece = self._piece_at(scope)
+        straight = ("straight",) * ("outlet_length" in piece.sizes and bool(scope))
+        return () if piece.is_pipe else (*piece.sizes, *straight, *("kind",) * (len(piece.kinds) > 1))
+
+    def _keys_of_pipe(self, pipe: str) -> tuple[str, ...]:
+        own = self._keys_of_piece(["pipes", pipe])
+        return ("piece", "diameter", *own) if own else (*_OF_EACH_PIPE, "piece")
+
+    def _choices(self, path: list[str]) -> Sequence[str]:
+        pipes = self.settings.get("pipes")
+        straight = (
+            [name for name in pipes if self._piece_at(["pipes", name]).is_pipe] if isinstance(pipes, dict) else []
+        )
+        found = {"piece": tuple(PIECES), "kind": tuple(self._piece_at(path[:-1]).kinds), "straight": straight}
+        return KEYS[path[-1]].choices or found.get(path[-1]) or _SUGGESTED.get(path[-1], ())
+
     def field(self, path: list[str]) -> Field:
         key, name, value = KEYS[path[-1]], ".".join(path), get(self.settings, path)
-        kind = {"switch": "switch"}.get(key.kind, "choice" if key.choices else "text")
+        kind = {"switch": "switch"}.get(key.kind, "choice" if key.choices or path[-1] == "piece" else "text")
         if path[-1] == "properties":
             kind, value = "file", value.get("file", "the rig's own table") if isinstance(value, dict) else value
         units = DIMENSIONS[key.kind].usual[:3] if key.kind in DIMENSIONS.keys() - {"number"} else ()
@@ -99,7 +124,7 @@ class Form:
             kind,
             key.help.replace("`", ""),
             self.in_the_files.get(name, "") or (", ".join(units) and f"with a unit: {', '.join(units)}"),
-            key.choices or _SUGGESTED.get(path[-1], ()),
+            self._choices(path),
             self.errors.get(name, ""),
             any(own.key in (name, path[-1]) and own.key != "sheet" for own in self.questions)
             and not self._is_per_pipe(path),

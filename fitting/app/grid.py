@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
+from fitting.app.bench import LOSS_ROLES, name_from
 from fitting.app.jobs import Outcome
 from fitting.app.work import get
 from fitting.errors import Question
@@ -155,8 +156,12 @@ def _name(table: InspectedTable, column: InspectedColumn) -> str | int:
 def _chip(file: str, table: InspectedTable, column: InspectedColumn, context: Context) -> Chip:
     """A column that every table of the file has is set for all of them, and any other for its own pipe."""
     tables, name = context.tables[file], _name(table, column)
-    has_own = get(context.settings, ["pipes", table.pipe, "columns"]) is not None
-    has_own |= get(context.settings, ["pipes", table.pipe, "file"]) is not None
+    entry_of_pipe = get(context.settings, ["pipes", table.pipe]) or {}
+    is_placed = (
+        bool(entry_of_pipe.keys() & {"file", "sheet", "range"}) or len({(own.sheet, own.cells) for own in tables}) > 1
+    )
+    of_a_piece = not is_placed and bool(column.role) and column.role in entry_of_pipe.get("columns", {})
+    has_own = of_a_piece or "file" in entry_of_pipe or (is_placed and "columns" in entry_of_pipe)
     shared = not has_own and all(name in [_name(other, each) for each in other.columns] for other in tables)
     scope = ["columns"] if shared or not table.pipe else ["pipes", table.pipe, "columns"]
     roles: dict[str, list[str | int]] = {}
@@ -182,6 +187,9 @@ def _chip(file: str, table: InspectedTable, column: InspectedColumn, context: Co
         "pipe": table.pipe,
         "pipes": [other.pipe for other in tables] if table.pipe and (len(tables) > 1 or len(scope) > 1) else [],
         "is_shared": len(scope) == 1,
+        "is_placed": is_placed,
+        "piece": context.rig.for_rows(table.pipe).piece if of_a_piece and role in LOSS_ROLES else "",
+        "label": table.pipe if of_a_piece else name_from(column.header or f"Column {column.position}"),
         "values": {key: stated.get(key, "") for key in ("zero", "exponent", "scale")}
         | {"unit": unit, "at": dict(zip(roles.get(role, []), places, strict=False)).get(name, "")},
         "hint": column.derived and f"It {column.derived}.",
@@ -190,5 +198,6 @@ def _chip(file: str, table: InspectedTable, column: InspectedColumn, context: Co
     sources = context.outcome.results.inputs.sources if context.outcome else ()
     variables = {header: f"variable {own}" for source in sources for own, header in source.variables.items()}
     title = (role or column.role or "").replace("_", " ") or variables.get(column.header, "")
+    title = f"{title}, {table.pipe}" if of_a_piece else title
     is_asked = any(column.header and quoted(column.header) in question.message for question in context.questions)
     return Chip(details["header"], title, unit.strip("1"), details, error, is_asked)

@@ -21,12 +21,14 @@ from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
 from fitting.app import downloads, edits
+from fitting.app.bench import LOSS_ROLES
 from fitting.app.guard import Guard
 from fitting.app.jobs import Jobs
 from fitting.app.uploads import MOST_BYTES, TOO_LARGE, TooLarge, Uploads, bytes_of
 from fitting.app.view import Viewer, render
 from fitting.app.work import RIG_FILE, Work, get, paths_in
 from fitting.errors import InputError
+from fitting.pieces.registry import PIECES
 from fitting.reporting.wording import in_words
 from fitting.rig.loading import beside
 from fitting.rig.remedies import explained
@@ -62,7 +64,16 @@ class _Site:
         units = {name: (*own.usual, *own.rarer) for name, own in DIMENSIONS.items()}
         roles = ROLES | dict.fromkeys(LABELS, "")
         return HTMLResponse(
-            render("page.html", roles=roles, units=units, taps=TAPS, most=MOST_BYTES, refusal=TOO_LARGE)
+            render(
+                "page.html",
+                roles=roles,
+                units=units,
+                taps=TAPS,
+                losses=LOSS_ROLES,
+                pieces=PIECES,
+                most=MOST_BYTES,
+                refusal=TOO_LARGE,
+            )
         )
 
     async def upload(self, request: Request) -> Response:

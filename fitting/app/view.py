@@ -184,14 +184,18 @@ def _findings(outcome: Outcome) -> Iterator[tuple[str, str, list[Option]]]:
 
 def _result(work: Work, inputs: list[Input], outcome: Outcome, context: grid.Context) -> str:
     subject = Subject(outcome.results, outcome.shown, work.convention)
-    charts = [figures.draw(subject, name, narrow=True) for name in figures.available(subject)[:1]]
+    available = figures.available(subject)
+    names = [name for name in available if name in figures.LEADING] or available[:1]
+    charts = [figures.draw(subject, name, narrow=True) for name in names]
 
     def marks(spot: Spot) -> Markup:
         return Markup(' data-rows="{}" data-entry="{}"').format(context.key(spot.row), context.entry(spot.row))
 
     blocks = list(document.answers(subject))
     headings = [at for at, block in enumerate(blocks) if block.kind == "heading"]
-    after_table = headings[1] if central_table(outcome.results, work.convention) else 0
+    after_table = (
+        (*headings, len(blocks))[1] if subject.has_pieces or central_table(outcome.results, work.convention) else 0
+    )
     blocks[after_table:after_table] = [Picture(chart.name, chart.caption) for chart in charts]
     findings = list(_findings(outcome))
     command = ["pipefit", "run", *(f"./{item.name}" if item.name[0] == "-" else item.name for item in inputs)]
@@ -202,7 +206,8 @@ def _result(work: Work, inputs: list[Input], outcome: Outcome, context: grid.Con
         findings=findings[:_MOST_FINDINGS],
         as_lines=toml_lines,
         more=len(findings[_MOST_FINDINGS:]),
-        own_values=subject.single.own_values if subject.single else "",
+        own_values=" ".join(wording.own_values(outcome.results)),
+        subject=subject,
         all_clear=wording.all_clear(outcome.results),
         variables=dict.fromkeys(
             name for group in outcome.results.groups for fit in group.fits.values() for name in fit.variables

@@ -6,8 +6,10 @@ from fitting.cli.console import say
 from fitting.correlations.formulas.syntax import FUNCTIONS
 from fitting.correlations.laws import stated_range
 from fitting.correlations.models import MODELS
+from fitting.correlations.piece_forms import forms_of
 from fitting.errors import InputError
 from fitting.physics.laws import LAWS
+from fitting.pieces.registry import BY_SYMBOL
 from fitting.properties.names import find_fluid, solution_names, usable_names
 from fitting.vocabulary.flags import REASONS, names_of
 from fitting.vocabulary.phrases import aligned, listing, number
@@ -37,6 +39,10 @@ def laws(arguments: Namespace) -> None:
         )
     )
     say(f'Or type your own, as --formula "mine: f_darcy = a * Re^b" or --law. The functions are {listing(FUNCTIONS)}.')
+    for piece in BY_SYMBOL.values():
+        say(["", f"--piece {piece.name}: {piece.words} {piece.symbol}"])
+        say(aligned((name, forms_of(piece.symbol)[name].formula) for name in piece.models))
+        say(f"  Published values, by --kind: {', '.join(piece.kinds)}.")
 
 
 def fluids(arguments: Namespace) -> None:

@@ -5,9 +5,9 @@ from typing import Any, NoReturn
 
 from fitting.cli.rig_flags import add_rig_flags
 from fitting.errors import InputError
-from fitting.rig.keys import FLUID, KEYS, PIPE, Key
+from fitting.rig.keys import FLUID, KEYS, PIECE, PIPE, Key
 
-_NOT_FOR_A_LINE = ("entry_length", "pipes", "fluids")
+_NOT_FOR_A_LINE = ("entry_length", "pipes", "fluids", "piece", "kind", "straight")
 _EXAMPLE = """example:
   pipefit run lab.csv --diameter "10 mm" --length "1 m" --fluid water --temperature "20 degC"
 """
@@ -156,7 +156,7 @@ def _sizing(command: Any) -> None:
         sub.add_argument("--model", metavar="NAME", help="the fit to use (default: the best)")
 
     def of_a_line(name: str, key: Key) -> bool:
-        return (key.topic in (PIPE, FLUID) and name not in _NOT_FOR_A_LINE) or name in (
+        return (key.topic in (PIPE, PIECE, FLUID) and name not in _NOT_FOR_A_LINE) or name in (
             "laminar_below",
             "turbulent_above",
             "variables",
@@ -167,13 +167,13 @@ def _sizing(command: Any) -> None:
         size,
         lambda name, key: (
             of_a_line(name, key)
-            and (key.topic != PIPE or name in ("length", "rise", "roughness", "material", "minor_loss"))
+            and (key.topic not in (PIPE, PIECE) or name in ("length", "rise", "roughness", "material", "minor_loss"))
         ),
     )
 
 
 def _lists(command: Any) -> None:
-    command("laws", "lists", "list the published laws and the models")
+    command("laws", "lists", "list the published laws, the models and the kinds of piece")
     fluids = command("fluids", "lists", "list the known fluids, or look one up")
     fluids.add_argument("name", nargs="?", metavar="NAME", help='such as "ethylene glycol 30 %% by mass"')
     fluids.add_argument("--temperature", default="20 degC", metavar="VALUE", help="default: 20 degC")

@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from fitting.comparison.verdicts import SIGNIFICANCE
-from fitting.correlations.rows.points import SETTING, USUAL_SLOPES, Points, join
+from fitting.correlations.rows.points import PIECE, SETTING, USUAL_SLOPES, Points, join
 from fitting.correlations.rows.trend import Basis, local_slope, noise_about_curve, regress
 from fitting.storage.results import Difference
 from fitting.vocabulary.phrases import p_value, percent, quoted, reynolds_span
@@ -16,16 +16,17 @@ from fitting.vocabulary.phrases import p_value, percent, quoted, reynolds_span
 _ALL_PAIRS_UP_TO = 8
 """With more groups than this, each is compared with the median one."""
 _MARGIN = 0.1
-_KINDS = ("turbulent", "flow_curve", "laminar")
+_KINDS = ("turbulent", "flow_curve", "laminar", PIECE)
 
 
-def differences(groups: Mapping[str, Mapping[str, Points]]) -> tuple[Difference, ...]:
+def differences(groups: Mapping[str, Mapping[str, Points]], symbol: str = "f") -> tuple[Difference, ...]:
+    """Among groups of one sort of piece, whose coefficient has this symbol."""
     names = list(groups)
     pairs = list(combinations(names, 2)) if len(names) <= _ALL_PAIRS_UP_TO else []
     if len(names) > _ALL_PAIRS_UP_TO:
         typical = sorted(names, key=lambda name: _level(groups[name]))[len(names) // 2]
         pairs = [(typical, name) for name in names if name != typical]
-    found = [_test(first, second, groups[first], groups[second]) for first, second in pairs]
+    found = [_test(first, second, groups[first], groups[second], symbol) for first, second in pairs]
     tested = sorted((item.p_value, index) for index, item in enumerate(found) if item.p_value is not None)
     adjusted = 0.0
     for position, (probability, index) in enumerate(tested):
@@ -45,7 +46,7 @@ def _level(kinds: Mapping[str, Points]) -> float:
     return math.inf
 
 
-def _test(first: str, second: str, ones: Mapping[str, Points], others: Mapping[str, Points]) -> Difference:
+def _test(first: str, second: str, ones: Mapping[str, Points], others: Mapping[str, Points], symbol: str) -> Difference:
     for kind in _KINDS:
         one, other, usual = ones[kind], others[kind], USUAL_SLOPES[kind]
         if not len(one) or not len(other):
@@ -65,7 +66,7 @@ def _test(first: str, second: str, ones: Mapping[str, Points], others: Mapping[s
         gap, reach = fit.coefficients[level], fit.covariance.half_width(np.eye(design.shape[1])[[level]])[0]
         size = 100 * math.expm1(gap)
         where = reynolds_span(math.exp(both.x.min()), math.exp(both.x.max()))
-        what = "f" if kind != "flow_curve" else "wall shear"
+        what = symbol if kind != "flow_curve" else "wall shear"
         return Difference(
             first,
             second,

@@ -11,7 +11,7 @@ from fitting.comparison.agreement import least_agreeing, stretches
 from fitting.correlations.laws import stated_range
 from fitting.correlations.models import form_of
 from fitting.correlations.rows.coarseness import with_reading_noise
-from fitting.correlations.rows.points import Points
+from fitting.correlations.rows.points import PIECE, Points
 from fitting.correlations.rows.trend import Basis, regress
 from fitting.physics.arrays import Array, Mask, Values
 from fitting.physics.flow import ROUND_POISEUILLE
@@ -100,7 +100,7 @@ def compare(
         moved = law_curve(law, points, points.x, replace(rheology, n_prime=n_prime + rheology.u_n_prime)) - curve
         column = np.array([name == "inferred_flow_index" for name, _ in points.errors])
         points = replace(points, shift_y=points.shift_y - np.outer(moved, column))
-    usual = curve if law.needs else np.log(colebrook(np.exp(points.x), 0.0))
+    usual = curve if law.needs or law.regime == PIECE else np.log(colebrook(np.exp(points.x), 0.0))
     agreement, allowed = least_agreeing(with_reading_noise(points, law.regime), curve, usual, slope, tolerance)
     verdict = agreement.sentence(law.label) + as_smooth
     if "n_prime" in law.needs and law.name in LAWS and not N_PRIME_RANGE[0] <= n_prime <= N_PRIME_RANGE[1] + 0.02:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from fitting.correlations.form import Form
+from fitting.correlations.piece_forms import raised
 from fitting.physics.arrays import Array, Values
 from fitting.regression.model import FitFailure
 from fitting.regression.solution import Solution
@@ -39,7 +40,7 @@ def form_allowance(fit: Fit) -> float:
 
 @dataclass(frozen=True)
 class Curve:
-    """Gives Fanning's f from Re or, for a flow curve, the wall shear from 8V/D.
+    """Gives Fanning's f or a piece's coefficient from Re or, for a flow curve, the wall shear from 8V/D.
 
     With no ``form``, as when a user's own is not registered, only the stored points are known: the curve is then
     interpolated between them, and NaN beyond.
@@ -52,11 +53,11 @@ class Curve:
 
     @cached_property
     def _stored(self) -> Array:
-        """Rows of x, the curve, and its lower and upper limit."""
+        """Rows of x, the curve, and its lower and upper limit. Any datum is added, so that all have logarithms."""
         if curve := self.fit.flow_curve:
             return np.array([curve.shear_rate, curve.wall_shear, curve.lower, curve.upper])
         band = self.fit.band
-        return np.array([band.reynolds, band.f_fanning, band.lower, band.upper])
+        return np.array([band.reynolds, *np.add([band.curve, band.lower, band.upper], self.fit.datum)])
 
     @property
     def extent(self) -> tuple[float, float]:
@@ -72,7 +73,7 @@ class Curve:
 
     def __call__(self, x: Values) -> Values:
         if self.form is None:
-            return np.where(self.covers(x), np.exp(self._between(x, np.log(self._stored[1]))), np.nan)
+            return np.where(self.covers(x), np.exp(self._between(x, np.log(self._stored[1]))) - self.fit.datum, np.nan)
         return self.form(np.atleast_1d(x), self.fit.values, self.variables).reshape(np.shape(x))
 
     def _gradients(self, x: Values) -> Array:
@@ -80,9 +81,8 @@ class Curve:
         assert self.form
         flat = {name: np.broadcast_to(values, np.shape(x)).ravel() for name, values in self.variables.items()}
         free = [name for name, own in self.fit.parameters.items() if own.stderr]
-        return self.form.model.derivatives(
-            self.form.inputs(np.ravel(x), flat), self.fit.values, free, of_logarithm=True
-        )
+        (form,) = raised([self.form], self.fit.datum)
+        return form.model.derivatives(form.inputs(np.ravel(x), flat), self.fit.values, free, of_logarithm=True)
 
     def error(self, x: Values) -> Values:
         """The relative standard uncertainty that the coefficients' covariance gives."""
@@ -129,6 +129,13 @@ class Curve:
             for side, rate in zip((-1, 1), rates, strict=True)
         )
         return np.minimum(growth * below, below - lower), np.maximum(growth * above, above + upper)
+
+    def limits(self, x: Values) -> tuple[Values, Values]:
+        """The 95 % limits themselves."""
+        low, high = (
+            (self(x) + self.fit.datum) * np.exp(np.minimum(reach, 50)) - self.fit.datum for reach in self.reach(x)
+        )
+        return low, high
 
     def standard_error(self, x: Values) -> Values:
         """As ``error``, or what the band's width stands for where that allows for the form."""

@@ -54,7 +54,7 @@ def _after_failure(form: Form, points: Points) -> str:
     for name in form.variables:
         if zeros := round(points.count[points.variables[name] == 0].sum()):
             return (
-                f"{name} is 0 in {counted(zeros, 'row')}, where a power or a logarithm of it gives no f. Use a term "
+                f"{name} is 0 in {counted(zeros, 'row')}, where a power or a logarithm of it has no value. Use a term "
                 f"such as (1 + {name}/k)^c, or leave those rows out."
             )
     return "Check the formula, or give it a `start`." if form.equation else ""
@@ -92,7 +92,7 @@ def _why_not_to_fit(form: Form, free: int, points: Points, rig: Rig) -> tuple[st
 
 
 def _there_are(form: Form, points: Points, rig: Rig) -> str:
-    noun = {"turbulent": "turbulent row", "all": "row"}.get(form.rows, "laminar row")
+    noun = {"turbulent": "turbulent row", "all": "row", "piece": "row"}.get(form.rows, "laminar row")
     where = " in the range asked for" if rig.re_min or rig.re_max else ""
     if form.selection:
         noun, where = form.selection.noun, f" ({form.selection.criterion})"

@@ -27,9 +27,11 @@ class Form:
     title: str = ""
     formula: str = ""
     rows: str = "turbulent"
-    """Or 'laminar' or 'all'. On 'flow_curve' the model gives the laminar rows' wall shear from 8V/D."""
+    """Or 'laminar', 'all' or 'piece'. On 'flow_curve' the model gives the laminar rows' wall shear from 8V/D."""
     convention: str = "fanning"
     """Of what the model gives."""
+    quantity: str = ""
+    """The symbol of a piece's coefficient, if it gives that. Nothing scales it then."""
     fixed: Coefficients = field(default_factory=dict)
     selection: Selection | None = None
     needs_slope: bool = True
@@ -58,7 +60,7 @@ class Form:
         return {self.model.inputs[0]: x, **{name: variables[name] for name in self.variables}}
 
     def __call__(self, x: Values, values: Coefficients, variables: Mapping[str, Values] | None = None) -> Array:
-        """Fanning's f at Re or, for a flow curve, the wall shear at 8V/D."""
+        """Fanning's f or a piece's coefficient at Re or, for a flow curve, the wall shear at 8V/D."""
         return self.model(self.inputs(x, variables or {}), values) / PER_FANNING[self.convention]
 
 

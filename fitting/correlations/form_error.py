@@ -100,7 +100,12 @@ def _widened_to_free_curve(fit: Fit, form: Form, points: Points) -> Fit:
 
 def band_in_words(fit: Fit) -> str:
     """How far the truth may lie from the curve, at worst."""
-    bands = [(own.f_fanning, own.lower, own.upper) for own in (fit.band, *(level.band for level in fit.levels))]
+    if fit.datum:
+        reach = max(
+            np.max(np.subtract(fit.band.upper, fit.band.curve)), np.max(np.subtract(fit.band.curve, fit.band.lower))
+        )
+        return f"at 95 %, the true curve is within {plain(reach, 2)} of it"
+    bands = [(own.curve, own.lower, own.upper) for own in (fit.band, *(level.band for level in fit.levels))]
     if flow_curve := fit.flow_curve:
         bands = [(flow_curve.wall_shear, flow_curve.lower, flow_curve.upper)]
     curve, lower, upper = np.hstack(bands)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fitting.correlations.typed import typed_law
+from fitting.correlations.typed import piece_of, typed_law
 from fitting.correlations.typed_checks import check_texts
 from fitting.errors import InputError, suggest
 from fitting.physics.flow import TURBULENT_ABOVE
@@ -52,7 +52,11 @@ def laws_for(rig: Rig) -> dict[str, Law]:
         raise InputError(f"laws.{name}: there is already a law named '{name}'. Choose another name.")
     registered = {name: law for name, law in LAWS.items() if law.compared}
     named = {name: find_law(name) for name in rig.compare if name not in rig.laws}
-    return registered | named | {name: typed_law(name, law) for name, law in rig.laws.items()}
+    return registered | named | typed_laws_for(rig, "pipe")
+
+
+def typed_laws_for(rig: Rig, piece: str) -> dict[str, Law]:
+    return {name: typed_law(name, law) for name, law in rig.laws.items() if piece_of(law.text) == piece}
 
 
 def typed_law_in(written: Mapping[str, Any], name: str | None = None) -> Law:
@@ -60,6 +64,8 @@ def typed_law_in(written: Mapping[str, Any], name: str | None = None) -> Law:
     rig = parse_rig({"laws": written["laws"]})
     check_texts(rig)
     name = name or next(iter(rig.laws))
+    if (piece := piece_of(rig.laws[name].text)) != "pipe":
+        raise InputError(f"The law '{name}' is for a {piece}, and gives no friction factor. Predict from a fit of it.")
     return typed_law(name, rig.laws[name])
 
 

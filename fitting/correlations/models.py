@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -11,11 +11,15 @@ import numpy as np
 from fitting.correlations.built_in import BUILT_IN
 from fitting.correlations.form import Form, model_of
 from fitting.correlations.lmfit_models import form_of_lmfit, name_of_lmfit
-from fitting.correlations.typed import typed_form
+from fitting.correlations.piece_forms import TITLES, forms_of
+from fitting.correlations.rows.points import PIECE
+from fitting.correlations.typed import piece_of, typed_form
 from fitting.errors import InputError, suggest
 from fitting.physics.arrays import Array, Values
+from fitting.pieces.registry import PIECES
 from fitting.rig.keys import Formula, Rig
 from fitting.storage.results import Fit
+from fitting.vocabulary.phrases import listing
 
 Start = Callable[[Array, Array], Mapping[str, float]]
 
@@ -73,7 +77,6 @@ class Model:
 
 
 MODELS: dict[str, Form | Model] = {form.name: form for form in BUILT_IN}
-DEFAULT_MODELS = ("blasius", "power", "offset_power", "log_law", "laminar")
 
 
 def register_model(model: Model) -> None:
@@ -124,22 +127,58 @@ def _as_form(name: str, model: Any, variables: Collection[str]) -> Form:
     return Form(name=name, model=core, **{key: getattr(model, key) for key in alike})
 
 
-def names_to_fit(rig: Rig) -> list[str]:
-    """The formulas join the models, unless ``models`` picks among them."""
-    picks_formulas = not rig.formulas.keys().isdisjoint(rig.models)
-    return [*(rig.models or DEFAULT_MODELS), *(() if picks_formulas else rig.formulas)]
+def names_to_fit(rig: Rig, piece: str = "pipe") -> list[str]:
+    """Those of ``models`` that suit the piece, or else its usual ones. Its formulas join, unless ``models`` picks."""
+    formulas = [name for name, own in rig.formulas.items() if piece_of(own.text) == piece]
+    named = [name for name in rig.models if name in formulas or (name not in rig.formulas and _suits(name, piece, rig))]
+    return [*(named or PIECES[piece].models), *(formulas if set(formulas).isdisjoint(named) else ())]
 
 
-def find_form(name: str, rig: Rig, inputs: Collection[str] = ()) -> Form:
+def _suits(name: str, piece: str, rig: Rig) -> bool:
+    """A model from Python is for the pipes or, in a run that has none, for its only sort of piece."""
+    if name in PIECES[piece].models:
+        return True
+    if name in rig.model_objects or isinstance(MODELS.get(name), Model):
+        return piece == "pipe" or rig.pieces == (piece,)
+    return piece == "pipe" and name in MODELS
+
+
+def check_names_of_models(rig: Rig) -> None:
+    """Refuse a model or a formula that suits no piece of the run."""
+    for table, entries in (("formulas", rig.formulas), ("laws", rig.laws)):
+        for name in entries:
+            if (piece := piece_of(entries[name].text)) not in rig.pieces:
+                symbols = ["f_darcy" if own == "pipe" else PIECES[own].symbol for own in rig.pieces]
+                raise InputError(
+                    f"{table}.{name} is for a {piece}, and this run has none. Write it for {listing(symbols, 'or')}, "
+                    "or set `piece`."
+                )
+    fitted = {name for piece in rig.pieces for name in names_to_fit(rig, piece)}
+    for name in (name for name in rig.models if name not in fitted):
+        known = [own for piece in rig.pieces for own in (MODELS if piece == "pipe" else PIECES[piece].models)]
+        whose = f" for a {listing(rig.pieces, 'or')}" if name in (*MODELS, *TITLES) else ""
+        advice = suggest(name, [*known, *rig.formulas])
+        if "=" in name:
+            advice = 'To fit a formula of your own, set `formulas = { mine = "f_darcy = a * Re^b" }`.'
+        raise InputError(f"There is no model named '{name}'{whose}. {advice}")
+
+
+def find_form(name: str, rig: Rig, inputs: Collection[str] = (), piece: str = "pipe") -> Form:
     """``inputs`` are the names, besides Re, that have a value in each row."""
     if name in rig.formulas:
-        if name in MODELS or name in rig.model_objects:
+        if name in MODELS or name in TITLES or name in rig.model_objects:
             raise InputError(f"formulas.{name}: there is already a model named '{name}'. Choose another name.")
         return typed_form(name, rig.formulas[name], inputs)
-    if name not in rig.model_objects and name not in MODELS:
-        typed = ' To fit a formula of your own, set `formulas = { mine = "f_darcy = a * Re^b" }`.' * ("=" in name)
-        raise InputError(f"There is no model named '{name}'.{typed or ' ' + suggest(name, [*MODELS, *rig.formulas])}")
-    return _as_form(name, rig.model_objects.get(name) or MODELS[name], rig.variable_names)
+    symbol = "" if piece == "pipe" else PIECES[piece].symbol
+    return _named_form(name, rig.model_objects.get(name), rig.variable_names, symbol)
+
+
+def _named_form(name: str, given: Any, variables: Collection[str], symbol: str) -> Form:
+    if symbol and not given and name in forms_of(symbol):
+        return forms_of(symbol)[name]
+    form = _as_form(name, given or MODELS[name], variables)
+    formula = f"{symbol}{form.formula[1:]}" if form.formula.startswith("f =") else form.formula
+    return replace(form, rows=PIECE, quantity=symbol, formula=formula, to_darcy=None) if symbol else form
 
 
 def form_of(name: str, fit: Fit) -> Form | None:
@@ -148,7 +187,8 @@ def form_of(name: str, fit: Fit) -> Form | None:
         return fit.live.form
     if fit.typed:
         return typed_form(name, Formula(fit.formula, rows=fit.rows), fit.variables)
-    return _as_form(name, MODELS[name], fit.variables) if name in MODELS else None
+    is_known = name in MODELS or (fit.quantity and name in TITLES)
+    return _named_form(name, None, fit.variables, fit.quantity) if is_known else None
 
 
 def required_form(name: str, fit: Fit) -> Form:
@@ -167,4 +207,4 @@ def rows_of(name: str, fit: Fit) -> str:
 
 def title_of(name: str) -> str:
     """In words that can follow 'the'."""
-    return (name in MODELS and MODELS[name].title) or f"model '{name}'"
+    return (name in MODELS and MODELS[name].title) or TITLES.get(name) or f"model '{name}'"

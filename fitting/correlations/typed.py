@@ -4,15 +4,18 @@ import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from fitting.correlations.form import Form
 from fitting.correlations.formulas.arithmetic import explicit_side, solve_implicit, value_of
 from fitting.correlations.formulas.syntax import Equation, Node, parse
+from fitting.correlations.rows.points import PIECE
 from fitting.physics.arrays import Array, Values
 from fitting.physics.flow import LAMINAR_BELOW, TURBULENT_ABOVE
 from fitting.physics.laws import PER_FANNING, Convention, Law
+from fitting.pieces.registry import BY_SYMBOL
 from fitting.regression.model import Coefficients, Inputs, Model
 from fitting.rig.keys import Formula, Rig, TypedLaw
 from fitting.storage import schema
@@ -23,6 +26,20 @@ _TYPICAL_FANNING = 0.005
 """Where the search for the root of an implicit formula starts."""
 
 
+def quantity_of(equation: Equation) -> str:
+    """What it gives, or ''. K, Cd and f_bed count only on the left or alone on the right, or are coefficients."""
+    if friction := next((name for name in equation.names if name in QUANTITIES), None):
+        return friction
+    candidates = [node.text for node in equation.left.names()] + [equation.right.text] * (equation.right.kind == "name")
+    return next((name for name in candidates if name in BY_SYMBOL), "")
+
+
+def piece_of(text: str) -> str:
+    """The name of the piece that a formula or a law is for."""
+    quantity = quantity_of(parse(text))
+    return BY_SYMBOL[quantity].name if quantity in BY_SYMBOL else "pipe"
+
+
 @dataclass(frozen=True)
 class Relation:
     """An equation that names one quantity, as a function for that quantity."""
@@ -31,11 +48,16 @@ class Relation:
 
     @cached_property
     def quantity(self) -> str:
-        return next(name for name in self.equation.names if name in QUANTITIES)
+        return quantity_of(self.equation)
 
     @property
     def convention(self) -> Convention:
-        return QUANTITIES[self.quantity]
+        """That of Fanning, which scales nothing, for a piece's coefficient."""
+        return QUANTITIES.get(self.quantity, "fanning")
+
+    @property
+    def is_of_pipe(self) -> bool:
+        return self.quantity in QUANTITIES
 
     @cached_property
     def explicit(self) -> Node | None:
@@ -44,13 +66,14 @@ class Relation:
     @property
     def other_names(self) -> list[str]:
         """All but the quantity and Re: the inputs and the coefficients."""
-        return [name for name in self.equation.names if name not in (*QUANTITIES, *REYNOLDS)]
+        return [name for name in self.equation.names if name not in (self.quantity, *REYNOLDS)]
 
     def __call__(self, known: Mapping[str, Values]) -> Values:
         known = {**known, "Re": known["reynolds"]}
         if self.explicit:
             return value_of(self.explicit, known)
-        return solve_implicit(self.equation, self.quantity, known, _TYPICAL_FANNING * PER_FANNING[self.convention])
+        start = _TYPICAL_FANNING * PER_FANNING[self.convention] if self.is_of_pipe else 1.0
+        return solve_implicit(self.equation, self.quantity, known, start)
 
     def imbalance(self, inputs: Inputs, measured: Array, values: Coefficients) -> Values:
         known = {**inputs, **values, "Re": inputs["reynolds"], self.quantity: measured}
@@ -72,7 +95,8 @@ def typed_form(name: str, formula: Formula, inputs: Collection[str]) -> Form:
         name=name,
         model=model,
         formula=formula.text,
-        rows=formula.rows,
+        rows=formula.rows if relation.is_of_pipe else PIECE,
+        quantity="" if relation.is_of_pipe else relation.quantity,
         convention=relation.convention,
         equation=relation.equation,
         needs_slope=not relation.equation.names.keys().isdisjoint(REYNOLDS),
@@ -80,9 +104,10 @@ def typed_form(name: str, formula: Formula, inputs: Collection[str]) -> Form:
 
 
 def typed_law(name: str, law: TypedLaw) -> Law:
-    """With no range it is a law of turbulent flow. With one, it is compared with the regimes that the range reaches."""
+    """With no range, a pipe's law is one of turbulent flow. With one, it is for the regimes that this reaches."""
     relation = Relation(parse(law.text, f"laws.{name}"))
-    low, high = law.reynolds_range or (TURBULENT_ABOVE, math.inf)
+    low, high = law.reynolds_range or (TURBULENT_ABOVE if relation.is_of_pipe else 0.0, math.inf)
+    regime: Any = "turbulent" if low >= LAMINAR_BELOW else "laminar" if high <= TURBULENT_ABOVE else "any"
 
     def function(reynolds: Values, **inputs: Values) -> Values:
         return relation({"reynolds": reynolds, **inputs}) + np.zeros(np.shape(reynolds))
@@ -93,7 +118,7 @@ def typed_law(name: str, law: TypedLaw) -> Law:
         needs=tuple(relation.other_names),
         convention=relation.convention,
         reynolds_range=(low, high),
-        regime="turbulent" if low >= LAMINAR_BELOW else "laminar" if high <= TURBULENT_ABOVE else "any",
+        regime=regime if relation.is_of_pipe else PIECE,
         formula=law.text,
         source=law.source,
     )

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from fitting.correlations.formulas.syntax import FUNCTIONS, Equation, parse, pointing_at
-from fitting.correlations.typed import QUANTITIES, REYNOLDS
+from fitting.correlations.typed import QUANTITIES, REYNOLDS, quantity_of
 from fitting.errors import InputError, Option, Question, suggest
+from fitting.pieces.registry import BY_SYMBOL, PIECES
 from fitting.rig.keys import Rig
 from fitting.storage import schema
 from fitting.vocabulary.phrases import listing, quoted
@@ -30,6 +31,11 @@ class _Entry:
     start: Mapping[str, float]
     written: Any
 
+    @property
+    def given(self) -> tuple[str, ...]:
+        """The names that are neither coefficients nor variables."""
+        return (quantity_of(self.equation), *QUANTITIES, *REYNOLDS)
+
     def with_keys(self, **changes: Any) -> dict[str, Any]:
         """The settings that put a changed entry in its place."""
         entry = (self.written if isinstance(self.written, dict) else {"formula": self.written}) | changes
@@ -39,7 +45,7 @@ class _Entry:
         return Option(label, settings=self.with_keys(formula=self.equation.renamed(old, new)))
 
     def question(self, name: str, message: str, options: list[Option]) -> Question:
-        if self.table == "formulas" and not self.equation.names.keys().isdisjoint(QUANTITIES):
+        if self.table == "formulas" and quantity_of(self.equation):
             as_coefficient = self.with_keys(start={**self.start, name: 1})
             options = [*options, Option(f"{name} is a coefficient", "A start says so.", as_coefficient)]
         place, key = pointing_at(self.equation.text, self.equation.names[name]), f"{self.table}.{self.name}"
@@ -60,18 +66,26 @@ def check_texts(rig: Rig) -> None:
             raise InputError(f"variables.{name}: a formula could not use that name. Choose one such as C or pitch.")
     questions = []
     for entry in _entries(rig):
-        names = [name for name in entry.equation.names if name not in (*QUANTITIES, *REYNOLDS, *rig.variable_names)]
+        names = [name for name in entry.equation.names if name not in (*entry.given, *rig.variable_names)]
         for name in (name for name in entry.start if name not in names):
             raise InputError(
                 f"formulas.{entry.name}: it has no coefficient {quoted(name)} to start. {suggest(name, names)}"
             )
         doubtful = [name for name in names if name not in entry.start]
-        questions += [*_about_quantity(entry, doubtful), *_about_reynolds(entry, doubtful)]
+        questions += [*_about_quantity(entry, doubtful, rig), *_about_reynolds(entry, doubtful)]
     if questions:
         raise InputError(questions=questions)
 
 
-def _about_quantity(entry: _Entry, doubtful: list[str]) -> Iterator[Question]:
+def _about_quantity(entry: _Entry, doubtful: list[str], rig: Rig) -> Iterator[Question]:
+    symbols = [PIECES[name].symbol for name in rig.pieces if name != "pipe"]
+    if quantity_of(entry.equation) in BY_SYMBOL:
+        return
+    if symbols and not quantity_of(entry.equation) and (left := entry.equation.left.text) in doubtful:
+        choices = [*symbols, *(QUANTITIES if "pipe" in rig.pieces else ())]
+        options = [entry.renaming(left, own, f"It is {own}") for own in choices]
+        yield entry.question(left, f"what is {left}? Write {listing(choices, 'or')}.", options)
+        return
     named = [name for name in entry.equation.names if name in QUANTITIES]
     if len(named) > 1:
         raise InputError(f"{entry.table}.{entry.name} has both f_darcy and f_fanning. Write it in one of them.")
@@ -85,7 +99,8 @@ def _about_quantity(entry: _Entry, doubtful: list[str]) -> Iterator[Question]:
         message = f"is {bare} Darcy's factor or Fanning's, which is a quarter of it? Write f_darcy or f_fanning."
         yield entry.question(bare, message, options)
     else:
-        raise InputError(f"{entry.table}.{entry.name} does not say what it gives. Name f_darcy or f_fanning in it.")
+        names = [*QUANTITIES, *symbols]
+        raise InputError(f"{entry.table}.{entry.name} does not say what it gives. Name {listing(names, 'or')} in it.")
 
 
 def _about_reynolds(entry: _Entry, doubtful: list[str]) -> Iterator[Question]:
@@ -102,7 +117,7 @@ def check_against_columns(rig: Rig, numeric: Collection[str], headers: Collectio
     inputs = {*numeric, *rig.variable_names, *REYNOLDS, *QUANTITIES, "n_prime"}
     questions = []
     for entry in _entries(rig):
-        for name in (name for name in entry.equation.names if name not in inputs and name not in entry.start):
+        for name in (name for name in entry.equation.names if name not in (*inputs, *entry.given, *entry.start)):
             if question := _about_column(entry, name, rig, inputs, headers):
                 questions.append(question)
     if questions:

@@ -9,14 +9,17 @@ from fitting.comparison.agreement import signed
 from fitting.correlations.choice import defining_model
 from fitting.correlations.form_error import band_in_words
 from fitting.correlations.models import title_of
+from fitting.correlations.piece_forms import magnification
 from fitting.correlations.rows.coarseness import with_reading_noise
 from fitting.correlations.rows.points import SETTING, USUAL_SLOPES
 from fitting.correlations.rows.trend import local_slope, noise_about_curve
 from fitting.diagnosis.findings import SLIPS
 from fitting.diagnosis.group import FittedGroup
+from fitting.diagnosis.piece_results import coefficient_in_words, remarks_on_piece
 from fitting.physics.laws import CLASSIC
+from fitting.pieces.piece import Found
 from fitting.storage.provenance import MinorLoss
-from fitting.storage.results import BudgetLine, Comparison, DragReduction, Finding, by_rank
+from fitting.storage.results import BudgetLine, Comparison, DragReduction, Finding, PieceResult, by_rank
 from fitting.vocabulary.flags import UNUSABLE
 from fitting.vocabulary.phrases import counted, listing, number, percent, plain, reynolds_span, rounded_to
 
@@ -55,8 +58,9 @@ def budget(group: FittedGroup) -> tuple[BudgetLine, ...]:
             ("unexplained_scatter", "random", unlisted, unlisted * max(points.autocorrelation_time, 1) / points.n)
         )
     total = sum(line[3] for line in lines)
+    per_cent = 100 * magnification(group.measured[kind], group.record.datum if group.record else 0.0)
     return tuple(
-        BudgetLine(quantity, origin, 100 * math.sqrt(variance), 100 * math.sqrt(on_curve), on_curve / total)
+        BudgetLine(quantity, origin, per_cent * math.sqrt(variance), per_cent * math.sqrt(on_curve), on_curve / total)
         for quantity, origin, variance, on_curve in sorted(lines, key=lambda line: -line[3])
         if variance > 1e-16 and total > 0
     )
@@ -92,13 +96,27 @@ def uncertainty_statement(group: FittedGroup, lines: tuple[BudgetLine, ...]) -> 
 def conclusion(
     group: FittedGroup, comparisons: Mapping[str, Comparison], findings: Sequence[Finding], drag: DragReduction | None
 ) -> str:
-    sentences = [*remarks(group, findings, drag), _best_fit(group)]
+    sentences = [*remarks(group, findings, drag), "" if group.is_all_minor_loss else _best_fit(group)]
     if not group.drag_reducing and not doubts(findings):
         sentences += _verdicts(comparisons, group.main_kind == "laminar")
     if group.best_model and not group.points["turbulent"].n and not group.inferred:
         wanted = [fit for fit in group.fits.values() if fit.rows == "turbulent"]
         sentences += ["With no turbulent rows, the turbulent models could not be fitted."] * bool(wanted)
     return " ".join(filter(None, sentences))
+
+
+def of_piece(
+    group: FittedGroup,
+    result: PieceResult,
+    found: Found | None,
+    comparisons: Mapping[str, Comparison],
+    findings: Sequence[Finding],
+) -> tuple[str, tuple[str, ...]]:
+    """The conclusion and the remarks, for a fitting, a meter or a bed."""
+    first, doubtful = _rows(group), doubts(findings)
+    verdicts = [] if doubtful else [law.verdict for law in by_rank(comparisons.values())]
+    said = (first, *doubtful, coefficient_in_words(result, group.fits, group.best_model), *verdicts)
+    return " ".join(said), (first, *doubtful, *remarks_on_piece(group, found))
 
 
 def remarks(group: FittedGroup, findings: Sequence[Finding], drag: DragReduction | None) -> tuple[str, ...]:
@@ -113,6 +131,7 @@ def remarks(group: FittedGroup, findings: Sequence[Finding], drag: DragReduction
 def _rows(group: FittedGroup) -> str:
     rows, flags = group.summary.rows, group.summary.flags
     regimes = listing(f"{rows[name]:,} {name}" for name in ("laminar", "transitional", "turbulent") if rows[name])
+    regimes = regimes or (f"{rows['usable']:,} usable" if rows["usable"] else "")
     reasons = listing(name.replace("_", " ") for name in UNUSABLE if flags[name])
     unusable = (
         f"; {rows['total'] - rows['usable']:,} cannot be used ({reasons})" if rows["usable"] < rows["total"] else ""
@@ -122,6 +141,8 @@ def _rows(group: FittedGroup) -> str:
         for flag, noun, how in (("outlier", "outlier", ""), ("left_out", "row", " as asked"))
         if flags[flag]
     )
+    if group.record and not unusable:
+        return f"{counted(rows['total'], 'row')}.{left_out}"
     return f"{counted(rows['total'], 'row')}: {regimes or 'none usable'}{unusable}.{left_out}"
 
 
@@ -129,6 +150,8 @@ def doubts(findings: Sequence[Finding]) -> list[str]:
     codes = {finding.code for finding in findings if not finding.evidence.get("rival")}
     if codes & set(SLIPS):
         return ["A unit or a definition seems to be wrong, so see the findings before using any of this."]
+    if "not_a_pipe" in codes:
+        return ["These rows do not look like a straight pipe's, so see the findings."]
     if codes & {"large_scatter", "bore_dependence"} or any("pipe" in finding.evidence for finding in findings):
         return ["The rows do not lie on one curve, so see the findings before using any of this."]
     return []
@@ -208,6 +231,8 @@ def minor_loss_in_words(loss: MinorLoss) -> str:
     )
     if loss.kv and loss.equivalent_length:
         text += f", as of {number(loss.equivalent_length)} m of the pipe, or Kv {number(loss.kv)} m³/h"
+    if loss.dominates:
+        return f"{text}. That is nearly all of the drop, so there is no correlation of f."
     if not loss.assumed_law:
         return f"{text}. No law is assumed for that."
     if loss.assumed_law == "laminar":

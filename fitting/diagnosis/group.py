@@ -7,11 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from fitting.correlations.rows.points import Points
+from fitting.correlations.rows.points import PIECE, Points
 from fitting.correlations.rows.summary import GroupSummary
 from fitting.physics.flow import pressure_drop
+from fitting.pieces.piece import Piece
+from fitting.pieces.registry import PIECES
 from fitting.rig.keys import Rig
-from fitting.storage.provenance import MinorLoss, Provenance, Rheology
+from fitting.storage.provenance import MinorLoss, PieceRecord, Provenance, Rheology
 from fitting.storage.results import Fit
 from fitting.vocabulary.phrases import plain
 from fitting.vocabulary.units import split_quantity
@@ -35,6 +37,12 @@ class FittedGroup:
     minor_losses: tuple[MinorLoss, ...]
     first_rows: Callable[[], pa.Table]
     """Of the evaluated rows, with all their columns. They are read only when asked for."""
+    record: PieceRecord | None = None
+    """None for a pipe."""
+
+    @property
+    def piece(self) -> Piece:
+        return PIECES[self.record.piece if self.record else "pipe"]
 
     @property
     def units(self) -> dict[str, str]:
@@ -47,6 +55,8 @@ class FittedGroup:
 
     def as_reading(self, wall_shear: float) -> tuple[float | None, str]:
         """The pressure drop for a wall shear, where all rows share one pipe, and the size of either in words."""
+        if self.record:  # whose points have the drop in its place
+            return wall_shear, f"{plain(abs(wall_shear), 2)} Pa"
         diameter, length = (
             self.summary.only("hydraulic_diameter") or self.summary.only("diameter"),
             self.summary.only("length"),
@@ -69,13 +79,17 @@ class FittedGroup:
     def inferred(self) -> bool:
         return self.rheology is not None and self.rheology.inferred
 
+    @property
+    def is_all_minor_loss(self) -> bool:
+        return any(loss.dominates for loss in self.minor_losses)
+
     def assumes_a_law(self, regime: str) -> bool:
         """Whether the minor loss of that regime's rows was found by taking a law to hold."""
         return any(loss.assumed_law for loss in self.minor_losses if loss.regime == regime)
 
     @property
     def main_kind(self) -> str:
-        return main_kind(self.points, self.rheology)
+        return PIECE if self.record else main_kind(self.points, self.rheology)
 
     @property
     def standstill(self) -> float:

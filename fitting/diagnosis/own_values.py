@@ -1,6 +1,7 @@
-"""The Re and f that the file's author worked out, beside those that its readings give."""
+"""The Re and f, K or Cd that the file's author worked out, beside those that its readings give."""
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -57,17 +58,72 @@ class OwnValues:
 
 def check_own_values(group: FittedGroup) -> OwnValues:
     headers = {name: parse_header(name.removeprefix("input_")) for name in group.provenance.carried}
-    own = {name: header for name, header in headers.items() if header.measures in ("reynolds", "friction")}
+    own = {name: header for name, header in headers.items() if _is_own_value(header, group)}
     if not own or group.is_reduced:
         return OwnValues()
     rows, agreeing, findings = group.first_rows(), [], []
     for name, header in own.items():
         if name in rows.schema.names and pa.types.is_floating(rows[name].type):
-            for outcome in _check(header, floats(rows, name), rows, group):
+            check = _check_coefficient if group.record and header.measures != "reynolds" else _check
+            for outcome in check(header, floats(rows, name), rows, group):
                 findings += [outcome] if isinstance(outcome, Finding) else []
                 agreeing += [outcome] if isinstance(outcome, str) else []
     sentence = f"The file's own {listing(agreeing)} {'agrees' if len(agreeing) == 1 else 'agree'} with its readings."
     return OwnValues(sentence * bool(agreeing), tuple(findings))
+
+
+def _is_own_value(header: Header, group: FittedGroup) -> bool:
+    """Where several pieces share the columns of one table, a header must name the piece that it is about."""
+    record, pieces = group.record, group.provenance.pieces
+    name = fold(header.name or header.text)
+    is_named = bool(record and record.pipe and fold(record.pipe) in name)
+    if header.measures == "reynolds":
+        return not pieces or is_named or not _shares_its_rows(group)
+    if not record:
+        return header.measures == "friction"
+    name = name.replace(fold(record.pipe), "") if is_named else name
+    is_alone = not _shares_its_rows(group) or sum(own.piece == record.piece for own in pieces.values()) == 1
+    return bool(re.fullmatch(group.piece.own_names, re.sub(r"[\W_]|measured|exp\w*", "", name))) and (
+        is_named or is_alone
+    )
+
+
+def _shares_its_rows(group: FittedGroup) -> bool:
+    tables = [(source.file, source.place) for source in group.provenance.sources]
+    return len(set(tables)) < len(tables)
+
+
+def _check_coefficient(header: Header, values: Array, rows: pa.Table, group: FittedGroup) -> Iterator[Finding | str]:
+    """Against the piece's own definition and then, if that fails, against the others that are taught."""
+    assert group.record
+    piece, ours = group.piece, floats(rows, group.piece.column)
+    known = np.isfinite(values + ours) & (values != 0)
+    if known.sum() < 2:
+        return
+    values, ours, label = values[known], ours[known], quoted(header.text)
+
+    def misses(expected: Array) -> Mask:
+        return np.asarray(np.abs(values - expected) > _WITHIN["f_fanning"] * np.abs(expected) + rounding_of(values))
+
+    wrong, ratio = misses(ours), float(np.median(values / ours))
+    if wrong.mean() <= 0.03 * (len(wrong) > 60):
+        yield label
+        return
+    evidence = {"column": header.text, "ratio": ratio, "count": int(wrong.sum())}
+    if wrong.mean() < 0.4:
+        lines = rows["source_row"].to_numpy()[known][wrong].tolist()
+        where = f"in {counted(len(lines), 'row')}: line {listing(lines, most=_NAMED)}. Check those cells"
+        message = f"The file's own {label} differs from what the readings give {where}, and the readings."
+        yield Finding("own_values_differ", message, evidence | {"rows": lines[:100]})
+        return
+    others = piece.other_definitions(ours, group.record.sizes, group.record.typical.get("straight_heads", 0.0))
+    cause = next((text for text, expected in others if misses(expected).mean() < 0.3), "another size, density or unit")
+    yield Finding(
+        "own_values_differ",
+        f"The file's own {label} is {number(ratio)} times the {piece.symbol} that its readings give. A likely cause "
+        f"is {cause}. The results here do not use that column.",
+        evidence,
+    )
 
 
 def _check(header: Header, values: Array, rows: pa.Table, group: FittedGroup) -> Iterator[Finding | str]:

@@ -43,19 +43,26 @@ def _slip(ratio: float, laminar: bool) -> str:
     return ""
 
 
+def _size_and_cause(row: Outlier, group: FittedGroup) -> tuple[str, str]:
+    if not (ratio := row.ratio):
+        return "", ""
+    size = percent(100 * (ratio - 1), signed=True) if 0.5 < ratio < 2 else f"× {number(ratio)}"
+    if group.record:
+        return size, _slip(ratio ** (1 / group.piece.drop_exponent), laminar=True)
+    if 0.75 * group.rig.laminar_below < (row.reynolds or 0.0) < group.rig.laminar_below and 1 < ratio < 2:
+        return size, "the start of transition"
+    return size, _slip(ratio, (row.reynolds or 0.0) < group.rig.laminar_below)
+
+
 def outliers(group: FittedGroup) -> Iterator[Finding]:
     rows, total = group.summary.listed.get("outlier", []), group.summary.flags["outlier"]
     if not rows:
         return
     described, slipped = [], []
     for row in sorted(rows, key=lambda row: -abs(math.log(row.ratio or 1.0)))[:_NAMED]:
-        ratio = row.ratio or 1.0
-        size = percent(100 * (ratio - 1), signed=True) if 0.5 < ratio < 2 else f"× {number(ratio)}"
-        slip = _slip(ratio, (row.reynolds or 0.0) < group.rig.laminar_below)
-        slipped += [row.source_row] * bool(slip)
-        if 0.75 * group.rig.laminar_below < (row.reynolds or 0.0) < group.rig.laminar_below and 1 < ratio < 2:
-            slip = "the start of transition"
-        described.append(f"{_place(row, group)} ({size}{', likely ' + slip if slip else ''})")
+        size, slip = _size_and_cause(row, group)
+        slipped += [row.source_row] * slip.startswith("a slipped")
+        described.append(_place(row, group) + f" ({size}{', likely ' + slip if slip else ''})" * bool(size))
     described += [f"{total - len(described):,} more"] * (total > len(described))
     advice = "Check the lab book."
     lines = [row.source_row for row in rows]
@@ -106,6 +113,15 @@ def entrance(group: FittedGroup) -> Iterator[Finding]:
 def compressible(group: FittedGroup) -> Iterator[Finding]:
     if total := group.summary.flags["compressible"]:
         drop, rows = group.summary.peaks["compressible"], group.summary.listed["compressible"]
+        if group.record:
+            yield Finding(
+                "compressible",
+                f"In {counted(total, 'row')} ({_places(rows, total, group)}) the gas loses much of its pressure, up "
+                f"to {number(abs(drop) / 1e3)} kPa. Give its absolute `pressure`, with `pressure_at`, if you have not. "
+                f"Beyond a quarter of it, {group.piece.symbol} is approximate even then.",
+                {"count": total, "pressure_drop": drop},
+            )
+            return
         yield Finding(
             "compressible",
             f"In {counted(total, 'row')} ({_places(rows, total, group)}) the gas loses over 5 % of its pressure, up "

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from fitting.correlations.rows.points import SETTING, USUAL_SLOPES
+from fitting.correlations.rows.points import PIECE, SETTING, USUAL_SLOPES
 from fitting.correlations.rows.trend import Basis, local_slope, noise_about_curve
 from fitting.correlations.typed import input_columns
 from fitting.diagnosis.group import FittedGroup
@@ -39,10 +39,11 @@ def large_scatter(group: FittedGroup) -> Iterator[Finding]:
     if typical < _WORTH_A_LOOK and group.summary.flags["outlier"] < 3:
         return
     rows = group.first_rows()
-    axes = ("shear_rate", "wall_shear") if kind == "flow_curve" else ("reynolds", "f_fanning")
-    regimes = Labels.of(rows["regime"])
-    rows = rows.filter(np.array(regimes.names)[regimes.codes] == ("turbulent" if kind == "turbulent" else "laminar"))
-    x, y = (np.log(floats(rows, name)) for name in axes)
+    axes = ("shear_rate", "wall_shear") if kind == "flow_curve" else ("reynolds", group.piece.column)
+    datum, regimes = group.record.datum if group.record else 0.0, Labels.of(rows["regime"])
+    regime = {"turbulent": "turbulent", PIECE: "unknown"}.get(kind, "laminar")
+    rows = rows.filter((np.array(regimes.names)[regimes.codes] == regime) & (floats(rows, axes[1]) + datum > 0))
+    x, y = np.log(floats(rows, axes[0])), np.log(floats(rows, axes[1]) + datum)
     columns = input_columns(group.rig)
     variables = {name: floats(rows, columns[name]) for name in group.measured[kind].varied}
     if len(x) >= 6 and np.isfinite(x + y + sum(variables.values())).all():
@@ -66,7 +67,7 @@ def large_scatter(group: FittedGroup) -> Iterator[Finding]:
     if typical > _LARGE and not points.stated:
         yield Finding(
             "large_scatter",
-            f"The rows scatter by {percent(100 * typical)} about any smooth curve, far more than a pipe rig's usual "
+            f"The rows scatter by {percent(100 * typical)} about any smooth curve, far more than a rig's usual "
             "few per cent, and no column explains it. They may be of different pipes, fluids or units.",
             {"rms_pct": 100 * typical},
         )
@@ -149,7 +150,7 @@ def looks_like_log(group: FittedGroup) -> Iterator[Finding]:
 
 
 def scatter(group: FittedGroup) -> Iterator[Finding]:
-    for kind in ("turbulent", "flow_curve" if group.rheology else "laminar"):
+    for kind in ("turbulent", "flow_curve" if group.rheology else "laminar", PIECE):
         points = group.points[kind]
         if not points.stated or points.n < 4 or points.gauge_noise:
             continue
@@ -158,6 +159,7 @@ def scatter(group: FittedGroup) -> Iterator[Finding]:
             continue
         ratio, tail = math.sqrt(noise.chi_square), min(noise.p_scatter, 1 - noise.p_scatter)
         if tail < CONTRADICTION and abs(ratio - 1) > 0.05:
+            noun = {"turbulent": "turbulent rows", PIECE: "rows"}.get(kind, "laminar rows")
             outcome = (
                 "The intervals are widened to match the scatter. Look for a source of noise that is not listed."
                 if ratio > 1
@@ -168,7 +170,7 @@ def scatter(group: FittedGroup) -> Iterator[Finding]:
             )
             yield Finding(
                 "scatter_mismatch",
-                f"The {'turbulent' if kind == 'turbulent' else 'laminar'} rows scatter {number(ratio, 2)} times as "
+                f"The {noun} scatter {number(ratio, 2)} times as "
                 f"much as the stated random uncertainties predict ({p_value(2 * tail)}), which contradicts them. "
                 f"{outcome}",
                 {"ratio": ratio},

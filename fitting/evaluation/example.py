@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -16,12 +17,11 @@ from fitting.rig.keys import ColumnSpec
 from fitting.storage.provenance import Source, Step
 from fitting.vocabulary.phrases import number, plain, quoted
 from fitting.vocabulary.roles import DIFFERENCES, ROLES
-from fitting.vocabulary.symbols import SYMBOLS
+from fitting.vocabulary.symbols import OF_ANY_PIECE, SYMBOLS
 from fitting.vocabulary.units import find_unit
 
 _CONSTANTS = {GRAVITY: ("g", "9.80665 m/s²"), math.pi / 4: ("π / 4",) * 2}
 _DIGITS = 5
-_WANTED = ("reynolds_number", "friction_factor")
 _OF_THE_GAS = {"density": "mean_density", "viscosity": "mean_viscosity", "mean_velocity": "gas_velocity"}
 
 
@@ -43,7 +43,7 @@ class _Recorder:
         read = self.seen.get("pressure_drop")
         if name == "whole_drop" and read is not None and math.isclose(read.value, traced.value, rel_tol=1e-12):
             return Traced(traced.array, "pressure_drop")
-        if name not in SYMBOLS and "." not in name:
+        if name not in _symbols(self.reducer) and "." not in name:
             return value
         if traced.name:
             return traced
@@ -72,8 +72,9 @@ def worked_steps(reducer: Reducer, source: Source, cells: dict[str, str]) -> tup
     recorder = _Recorder(reducer)
     reducer(recorder)
     seen = recorder.seen
-    seen["darcy"] = Traced.of(DARCY_PER_FANNING * Traced(seen["friction_factor"].array, "friction_factor"))
-    needed, pending = set[str](), [*_WANTED, "darcy"]
+    if reducer.setup.piece.is_pipe:
+        seen["darcy"] = Traced.of(DARCY_PER_FANNING * Traced(seen["friction_factor"].array, "friction_factor"))
+    needed, pending = set[str](), ["reynolds_number", "darcy", reducer.setup.piece.column]
     while pending:
         if (name := pending.pop()) not in needed and name in seen and math.isfinite(seen[name].value):
             needed.add(name)
@@ -92,19 +93,24 @@ def worked_steps(reducer: Reducer, source: Source, cells: dict[str, str]) -> tup
     steps += [_worked(name, seen, set(given), reducer) for name in others]
     renamed = {"Head loss": "Manometer reading"} if reducer.setup.has("manometer") else {}
     if "inlet" in seen:
-        renamed["Line pressure"] = f"Line pressure ({reducer.setup.rig.pressure_at or 'mean'})"
+        renamed["Line pressure"] = f"Line pressure ({reducer.setup.pressure_at})"
     return tuple(replace(step, name=renamed.get(step.name, step.name)) for step in steps)
 
 
-def _symbol(name: str) -> tuple[str, str, str]:
+def _symbols(reducer: Reducer) -> Mapping[str, tuple[str, str, str]]:
+    piece = reducer.setup.piece
+    return SYMBOLS if piece.is_pipe else {**SYMBOLS, **OF_ANY_PIECE, **piece.symbols}
+
+
+def _symbol(name: str, reducer: Reducer) -> tuple[str, str, str]:
     """Its name in words, its symbol and its unit."""
     base, _, tap = name.rstrip("′").partition(".")
-    words, symbol, unit = SYMBOLS[base]
+    words, symbol, unit = _symbols(reducer)[base]
     return f"{words} {tap}".strip(), f"{symbol}{tap}{'′' * name.count('′')}", unit
 
 
-def _amount(name: str, value: float, digits: int) -> str:
-    return f"{plain(value, digits).replace(',', '')} {_symbol(name)[2]}".strip()
+def _amount(name: str, value: float, digits: int, reducer: Reducer) -> str:
+    return f"{plain(value, digits).replace(',', '')} {_symbol(name, reducer)[2]}".strip()
 
 
 def _worked(name: str, seen: dict[str, Traced], given: set[str], reducer: Reducer) -> Step:
@@ -113,30 +119,39 @@ def _worked(name: str, seen: dict[str, Traced], given: set[str], reducer: Reduce
 
     def leaf(part: Traced, as_number: bool) -> str:
         if part.name:
-            return _amount(part.name, part.value, digits(part.name)) if as_number else _symbol(part.name)[1]
+            return (
+                _amount(part.name, part.value, digits(part.name), reducer)
+                if as_number
+                else _symbol(part.name, reducer)[1]
+            )
         return _CONSTANTS.get(part.value, (plain(part.value, 6).replace(",", ""),) * 2)[as_number]
 
-    traced, (words, symbol, _) = seen[name], _symbol(name)
-    result = _amount(name, traced.value, digits(name))
+    traced, (words, symbol, _) = seen[name], _symbol(name, reducer)
+    result = _amount(name, traced.value, digits(name), reducer)
     if traced.parts:
         remark = "by the straight line through the taps" * any("." in own for own in traced.names())
         formula, numbers = (traced.written(partial(leaf, as_number=own)) for own in (False, True))
         return Step(words, symbol, formula, numbers, result, remark)
-    fluid = reducer.setup.fluid
+    fluid, straight = reducer.setup.fluid, reducer.setup.rig.straight
     remarks = {
-        "tare": "the loss read at zero flow, times D / (4 L)",
+        "tare": "the loss read at zero flow" + ", times D / (4 L)" * reducer.setup.piece.is_pipe,
+        "straight_friction": f"by the curve of {quoted(straight)}"
+        if straight
+        else "by the usual law, at the pipe's Re",
         "minor_loss": "fitted",
         "length": "from the first tap in use to the last",
         "apparent_viscosity": "from the fluid's laminar flow curve, as τ / (8V/D)",
         "acceleration": "from the straight line of P² against the taps' places",
         "pressure": "from the first and the last tap",
     }
-    return Step(words, symbol, "", "", result, remarks.get(name) or (f"of {fluid.description}" if fluid else ""))
+    return Step(
+        words, symbol, "", "", result, remarks.get(name.rstrip("′")) or (f"of {fluid.description}" if fluid else "")
+    )
 
 
 def _given(name: str, value: float, reducer: Reducer, source: Source, cells: dict[str, str]) -> Step:
     role, _, tap = name.partition(".")
-    (words, symbol, _), result = _symbol(name), _amount(name, value, 8)
+    (words, symbol, _), result = _symbol(name, reducer), _amount(name, value, 8, reducer)
     if role not in reducer.setup.columns:
         is_default = role == "pressure" and not reducer.setup.rig.pressure and role not in source.constants
         return Step(words, symbol, "", "", result, "1 atm, as none is given" if is_default else "")

@@ -14,15 +14,16 @@ from fitting.evaluation.flow_curve import FlowCurve, NoFlowCurve, infer
 from fitting.evaluation.minor_loss import FittedLoss
 from fitting.evaluation.notes import setup_notes
 from fitting.evaluation.outliers import Screening, build_screening
-from fitting.evaluation.rows import Piece, Recipe, Reduced, reduce_block
+from fitting.evaluation.piece_records import piece_records, straight_pipes
+from fitting.evaluation.rows import Part, Recipe, Reduced, reduce_block
 from fitting.evaluation.taps import choose_taps, step_shares
 from fitting.evaluation.tare import find_tares
-from fitting.evaluation.uncertainty import Origin, Shifts
+from fitting.evaluation.uncertainty import Origin
 from fitting.physics.flow import TRANSITIONAL
 from fitting.storage import schema
 from fitting.storage.columns import Labels, floats, split
 from fitting.storage.parallel import ordered_map
-from fitting.storage.provenance import MinorLoss, Rheology, Source, TapChoice
+from fitting.storage.provenance import MinorLoss, PieceRecord, Rheology, Source, TapChoice
 from fitting.storage.sampling import Sample, lottery
 from fitting.storage.store import Store
 from fitting.storage.workspace import Workspace
@@ -44,6 +45,7 @@ class FirstPass:
     compressible: bool
     """Some rows are reduced as a gas that expands."""
     minor_losses: dict[str, tuple[MinorLoss, ...]]
+    pieces: dict[str, PieceRecord]
 
 
 def first_pass(store: Store, recipe: Recipe, workspace: Workspace) -> FirstPass:
@@ -53,9 +55,9 @@ def first_pass(store: Store, recipe: Recipe, workspace: Workspace) -> FirstPass:
         for (index,), own in split(Labels.of(rows["_source"]))
     ]
     recipe = replace(recipe, variables=recipe.variables.with_solutions_of(rows))
-    reduced, pieces = _reduce_all(blocks, recipe)
-    setups = [(index, piece.setup) for index, piece in pieces if piece.setup]
-    notes = [piece.message for _, piece in pieces if piece.fault == "unknown_fluid"]
+    reduced, parts = _reduce_all(blocks, recipe)
+    setups = [(index, part.setup) for index, part in parts if part.setup]
+    notes = [part.message for _, part in parts if part.fault == "unknown_fluid"]
     _refuse_if_nothing_usable(reduced, recipe, len(rows) < store.rows, notes)
 
     if taps := _tap_choices(blocks, recipe):
@@ -73,9 +75,13 @@ def first_pass(store: Store, recipe: Recipe, workspace: Workspace) -> FirstPass:
     if kind:
         recipe = replace(recipe, curves=_flow_curves(reduced, _solutions(blocks, recipe), kind, recipe, notes))
         reduced, _ = _reduce_all(blocks, recipe)
+    if straights := recipe.has_pieces and straight_pipes(reduced, (own for _, own in parts), recipe.sources[0].file):
+        recipe = replace(recipe, straights=straights)
+        reduced, _ = _reduce_all(blocks, recipe)
+    pieces = piece_records(reduced, parts, recipe) if recipe.has_pieces else {}
     rheology = _rheology(blocks, recipe)
     inferred = {group for group, own in rheology.items() if own.inferred}
-    screening = build_screening(reduced, recipe, inferred, store.rows / len(rows))
+    screening = build_screening(reduced, recipe, inferred, pieces, store.rows / len(rows))
     notes += _unused_uncertainties(reduced, recipe)
     notes += [note for index, setup in setups for note in setup_notes(setup, recipe.sources[index])]
     return FirstPass(
@@ -86,6 +92,7 @@ def first_pass(store: Store, recipe: Recipe, workspace: Workspace) -> FirstPass:
         tuple(dict.fromkeys(notes)),
         "mach" in reduced.values,
         at_steps | {group: loss.records for group, loss in recipe.losses.items()},
+        pieces,
     )
 
 
@@ -115,21 +122,21 @@ def _draw_share(store: Store, recipe: Recipe, advance: Callable[[int], None]) ->
     return sample.held()
 
 
-def _reduce_all(blocks: list[tuple[int, pa.Table]], recipe: Recipe) -> tuple[Reduced, list[tuple[int, Piece]]]:
-    """The sample's rows from all sources as one, and each source's pieces."""
-    parts = [reduce_block(table, index, recipe) for index, table in blocks]
-    pieces = [(index, piece) for (index, _), part in zip(blocks, parts, strict=True) for piece in part.pieces]
-    if len(parts) == 1:
-        return parts[0], pieces
+def _reduce_all(blocks: list[tuple[int, pa.Table]], recipe: Recipe) -> tuple[Reduced, list[tuple[int, Part]]]:
+    """The sample's rows from all sources as one, and each source's parts."""
+    each = [reduce_block(table, index, recipe) for index, table in blocks]
+    parts = [(index, part) for (index, _), own in zip(blocks, each, strict=True) for part in own.parts]
+    if len(each) == 1:
+        return each[0], parts
     groups, pipes = (
-        Labels.of(pa.concat_arrays([getattr(part, name).to_arrow() for part in parts])) for name in ("groups", "pipes")
+        Labels.of(pa.concat_arrays([getattr(own, name).to_arrow() for own in each])) for name in ("groups", "pipes")
     )
-    whole = Reduced(len(groups.codes), groups, pipes, np.concatenate([part.bits for part in parts]))
+    whole = Reduced(len(groups.codes), groups, pipes, np.concatenate([own.bits for own in each]))
     start = 0
-    for part in parts:
-        rows = np.arange(start, start := start + part.count)
-        whole.put_all(rows, part.values, part.shifts)
-    return whole, pieces
+    for own in each:
+        rows = np.arange(start, start := start + own.count)
+        whole.put_all(rows, own.values, own.shifts)
+    return whole, parts
 
 
 def _refuse_if_nothing_usable(reduced: Reduced, recipe: Recipe, sampled: bool, notes: list[str]) -> None:
@@ -140,7 +147,8 @@ def _refuse_if_nothing_usable(reduced: Reduced, recipe: Recipe, sampled: bool, n
     counts = Counter(name for bits in reduced.bits.tolist() for name in names_of(bits))
     remedies = {
         "no_loss": (
-            "If inlet and outlet are swapped, name them the other way round; to reverse a column, give it scale = -1."
+            "If inlet and outlet are swapped, name them the other way round; to reverse a column, give it scale = -1. "
+            'If the pressure does rise, as across an expansion, set `piece = "fitting"`.'
         ),
         "negative_flow": "To reverse a column, give it scale = -1 under [columns].",
         "wrong_phase": "Check the temperature's unit and the pressure, or set `phase`.",
@@ -168,7 +176,7 @@ def _tap_choices(blocks: list[tuple[int, pa.Table]], recipe: Recipe) -> dict[int
         if not source.taps:
             continue
         reduced, readings = reduce_block(table, index, recipe), _taps(table, source)
-        setup = next((piece.setup for piece in reduced.pieces if piece.setup), None)
+        setup = next((part.setup for part in reduced.parts if part.setup), None)
         if setup and setup.pressure_from_gauges and "mach" in reduced.values:  # what falls evenly in a gas
             absolute, mach = readings + setup.gauge_offset, reduced.array("mach")[:, None]
             with np.errstate(all="ignore"):
@@ -209,8 +217,9 @@ def _minor_losses(
     blocks: list[tuple[int, pa.Table]], reduced: Reduced, kind: str | None, recipe: Recipe
 ) -> dict[str, FittedLoss]:
     losses, members = {}, {}
+    of_pipes = (reduced.bits & UNUSABLE_BITS == 0) & np.isfinite(reduced.array("wall_shear"))
     for (group,), own in split(reduced.groups):
-        rows = np.arange(reduced.count)[own][reduced.bits[own] & UNUSABLE_BITS == 0]
+        rows = np.arange(reduced.count)[own][of_pipes[own]]
         if not len(rows):
             continue
         members[group], values = rows, {name: reduced.array(name)[rows] for name in minor_loss.NEEDED}
@@ -222,11 +231,7 @@ def _minor_losses(
                 f"{_place(group, recipe)}: the minor loss cannot be fitted: {reason}. Add rows, or give `minor_loss`."
             ) from None
     corrected, _ = _reduce_all(blocks, replace(recipe, losses=losses))
-    return {group: loss.absorbing(_shifts_of(corrected, members[group])) for group, loss in losses.items()}
-
-
-def _shifts_of(reduced: Reduced, rows: np.ndarray) -> Shifts:
-    return {origin: {name: values[rows] for name, values in each.items()} for origin, each in reduced.shifts.items()}
+    return {group: loss.absorbing(corrected.shifts_of(members[group])) for group, loss in losses.items()}
 
 
 def _place(group: str, recipe: Recipe) -> str:
@@ -254,7 +259,7 @@ def _flow_curves(
         rate, shear, f_fanning, kelvin = (
             reduced.array(name)[rows] for name in ("shear_rate", "wall_shear", "f_fanning", "temperature")
         )
-        shifts, where = _shifts_of(reduced, rows), _place(group, recipe)
+        shifts, where = reduced.shifts_of(rows), _place(group, recipe)
         where = where if solution == group else f"{recipe.sources[0].file}, {solution}"
         try:
             curves[solution] = infer(kind, rate, shear, f_fanning, shifts, recipe.rig.laminar_below)

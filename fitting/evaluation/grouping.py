@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
+from fitting.correlations.typed import input_columns
 from fitting.errors import InputError, suggest
+from fitting.rig.keys import Rig
 from fitting.storage import schema
 from fitting.storage.columns import Labels, split
 from fitting.storage.provenance import Provenance, Source
@@ -52,6 +54,29 @@ class Grouping:
                 )
             columns.append((column, units.get(column)))
         return cls(tuple(columns), bores)
+
+    @classmethod
+    def for_rig(cls, rig: Rig, provenance: Provenance, names: list[str]) -> "Grouping":
+        """As `by` asks. Beside that, each fitting, meter or bed is a group of its own, since its size is part of it.
+
+        Several of one sort stay together only where a formula is to span them.
+        """
+        asked = cls.of(rig.by, provenance, names)
+        several = "pipe" in names or ("diameter" in names and rig.diameter is None)
+        several |= len(bores := set(map(_stated_bore, provenance.sources))) > 1 and all(bores) and not rig.diameter
+        pieces = {own.piece for own in rig.pipes.values()} or {rig.piece}
+        is_spanned = "diameter" in input_columns(rig) or any(
+            own.variables != rig.variables for own in rig.pipes.values()
+        )
+        if rig.pieces == ("pipe",) or not several or (len(pieces) == 1 and is_spanned):
+            return asked
+        pipe = cls.of(("pipe",), provenance, names)
+        return cls(tuple(dict.fromkeys((*pipe.columns, *asked.columns))), pipe.bores)
+
+    @staticmethod
+    def same_but_for_pipe(group: str, pipe: str, other: str) -> str:
+        """The name of another pipe's group. Under ``for_rig`` a name starts with the pipe's label."""
+        return other + group.removeprefix(pipe)
 
     def __call__(self, table: pa.Table) -> Labels:
         if not self.columns:

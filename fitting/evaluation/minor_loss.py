@@ -11,6 +11,7 @@ from fitting.evaluation.uncertainty import Origin, Shifts
 from fitting.physics.arrays import Array, Mask, Values
 from fitting.physics.flow import LAMINAR, LAMINAR_BELOW, TURBULENT, USUAL_SLOPE
 from fitting.physics.friction import colebrook
+from fitting.pieces.fitting import kv_of
 from fitting.rig.keys import Rig
 from fitting.statistics.distributions import t_quantile
 from fitting.storage.provenance import MinorLoss
@@ -28,6 +29,8 @@ NEEDED = (
     "flow",
 )
 _TWO_LENGTHS = 1.25
+_DOMINANT = 0.8
+"""Of the drop. Beyond this share, what is left for friction has over five times the readings' relative error."""
 _LAW_DOUBT = 0.015
 """The standard uncertainty of a smooth-pipe law's level."""
 
@@ -77,6 +80,10 @@ class FittedLoss:
 
     def __call__(self, reynolds: Values) -> Values:
         return self._by_regime(reynolds, self.slow.record.value, self.fast.record.value)
+
+    @property
+    def dominates(self) -> bool:
+        return self.fast.record.dominates or self.slow.record.dominates
 
     @property
     def records(self) -> tuple[MinorLoss, ...]:
@@ -149,11 +156,7 @@ def _has_two_lengths(rows: Mapping[str, Array]) -> bool:
 
 
 def _kv(heads: float, rows: Mapping[str, Array]) -> float | None:
-    return (
-        3600 * float(np.median(rows["flow"] / rows["velocity"])) * math.sqrt(2e5 / (1000 * heads))
-        if heads > 0
-        else None
-    )
+    return kv_of(heads, float(np.median(rows["flow"] / rows["velocity"]))) if heads > 0 else None
 
 
 def loss_at_step(rows: Mapping[str, Array], shares: Array) -> MinorLoss:
@@ -210,8 +213,15 @@ def _fit(
     def misses(values: Array) -> Array:
         return np.asarray(target - np.log(np.maximum(wall(values) + values[0] * per_head, 1e-3 * own["wall_shear"])))
 
-    start = np.append(0.0, np.linalg.lstsq(powers, target - np.log(base))[0] if terms else [])
-    values = minimise_vector(misses, start, loss="soft_l1", f_scale=0.02).x
+    def starting_at(heads: float) -> Array:
+        friction = np.maximum(own["wall_shear"] - heads * per_head, 0.01 * own["wall_shear"])
+        return np.append(heads, np.linalg.lstsq(powers, np.log(friction / base))[0] if terms else [])
+
+    # K may be next to nothing or nearly all of the drop, and the solver cannot get from one to the other.
+    each_row = own["wall_shear"] / per_head
+    large = 0.9 * each_row.min() if terms else np.median(each_row - base / per_head)
+    tries = [minimise_vector(misses, starting_at(heads), loss="soft_l1", f_scale=0.02) for heads in (0.0, large)]
+    values = min(tries, key=lambda found: round(found.cost, 12)).x
     kept = np.abs(misses(values)) <= max(6 * np.median(np.abs(misses(values))), 0.1 if count < 8 else 0.04)
     kept |= kept.sum() < terms + 2
     solution = minimise_vector(lambda trial: misses(trial)[kept], values, xtol=1e-14, ftol=1e-14)
@@ -225,6 +235,7 @@ def _fit(
     gain = np.zeros(len(chosen))
     gain[np.flatnonzero(chosen)[kept]] = influence * of_wall[kept]
     value, widened = float(values[0]), math.hypot(scatter * float(t_quantile(freedom)) / 1.96, of_law)
+    share = float(np.median(1 - of_wall))
     law = {"turbulent": "colebrook", "laminar": "laminar"}[regime]
     record = MinorLoss(
         regime,
@@ -235,6 +246,8 @@ def _fit(
         "" if lawless and inferred != "newtonian" else law,
         float(np.median(value * per_head / wall(values) * own["length"])),
         _kv(value, own),
+        share,
+        share > _DOMINANT or bool(np.any(value >= each_row[kept])),
     )
     centre = float(x.mean())
     curve = (

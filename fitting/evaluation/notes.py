@@ -37,6 +37,8 @@ def setup_notes(setup: Setup, source: Source) -> Iterator[str]:
         return
     if setup.taps and rig.length:
         yield "The length is not used: the places of the taps give it."
+    if setup.has("length") and "length" not in setup.piece.sizes and "pipes" not in rig.written:
+        yield f"The length is not used for a {setup.piece.name}."
     if setup.fluid:
         stated = [name for name in (*roles.PROPERTIES, "k_prime") if setup.has(name)]
         yield f"Properties: {setup.fluid.description}" + (f", except the {listing(stated)} given." if stated else ".")
@@ -61,7 +63,7 @@ def setup_notes(setup: Setup, source: Source) -> Iterator[str]:
 def _of_a_gas(setup: Setup, source: Source) -> str:
     if not setup.line_pressure_known:
         return "No line pressure is given, so the gas is taken to be at 1 atm. If it was not, set `pressure`."
-    at = setup.rig.pressure_at or "mean"
+    at = setup.pressure_at
     text = (
         f"The line pressure is that at the {at}." if at != "mean" else "The line pressure is the mean between the taps."
     )
@@ -80,4 +82,4 @@ def _of_a_gas(setup: Setup, source: Source) -> str:
             else " They are taken as gauge, over 1 atm; if they are absolute, give them a unit such as 'kPa abs'."
         )
     flow = "" if setup.flow.by_weight else " The flow is taken to be measured at that pressure."
-    return f"{text}{flow} The gas is reduced as isothermal and compressible."
+    return f"{text}{flow}" + " The gas is reduced as isothermal and compressible." * setup.piece.is_pipe

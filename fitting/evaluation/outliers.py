@@ -1,22 +1,25 @@
 """Flagging the outliers and the late-transition rows of each group."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from fitting.correlations.rows.bend import bend, knee_of
 from fitting.evaluation.rows import Recipe, Reduced, geometry_origins
 from fitting.evaluation.uncertainty import about_curve
 from fitting.evaluation.variables import LevelEdges, joined
 from fitting.physics.arrays import Array, Mask, Values
-from fitting.physics.flow import LAMINAR, TRANSITIONAL, TURBULENT, USUAL_SLOPE, poiseuille_or_round
+from fitting.physics.flow import LAMINAR, TRANSITIONAL, TURBULENT, UNKNOWN, USUAL_SLOPE, poiseuille_or_round
 from fitting.physics.friction import colebrook
+from fitting.pieces.registry import PIECES
 from fitting.statistics.levels import varies
 from fitting.statistics.robust import Screen, fit_screen
 from fitting.statistics.scatter import find_crossover, uneven_variance
 from fitting.statistics.sweeps import SweepEffect
 from fitting.storage.columns import Labels, Rows, split
+from fitting.storage.provenance import PieceRecord
 from fitting.vocabulary.flags import BIT
 
 _STATED_SIGMAS = 4.0
@@ -36,6 +39,8 @@ _SAME_SETTING, _GROSS = 0.005, 0.35
 _SHORT_RUN = 100
 _LONE_LATE_ROW = math.log(8000)
 """Beyond this Re, one row on the laminar line is likelier a low reading than a quiet rig."""
+_STRICTER = 5
+"""The Moody chart can vouch for a pipe's row. Nothing can for a piece's, so false alarms are made this much rarer."""
 _ROWS_TO_SCREEN_A_LEVEL = 6
 _OF_THE_EFFECT = 0.25
 """A variable may bend a curve as no polynomial does: a knee, or the dip of a sand wall. So a row is no misprint for
@@ -73,28 +78,49 @@ class GroupScreens:
     """By regime, that of variables whose levels are too small to be screened apart."""
     allowances: dict[int, float] = field(default_factory=dict)
     """By regime, the deviation that the variables could explain."""
+    record: PieceRecord | None = None
+    """Of a fitting, a meter or a bed. Its rows are all of the regime 'unknown'."""
+    knee: float = 0.0
+    """Of a piece's bend, which is taken out first."""
+
+    @property
+    def regimes(self) -> tuple[int, ...]:
+        return (UNKNOWN,) if self.record else (LAMINAR, TURBULENT)
+
+    def measured(self, reduced: Reduced, rows: Rows, name: str) -> Array:
+        return np.asarray(reduced.array(name)[rows] + self.record.datum if self.record else reduced.array(name)[rows])
+
+    def reading(self, reduced: Reduced, rows: Rows) -> Array:
+        """In Pa, beside which a gauge's fixed noise counts."""
+        if not self.record:
+            return np.asarray(reduced.array("wall_shear")[rows])
+        return PIECES[self.record.piece].pascals_per_e_fold(lambda name: reduced.array(name)[rows], self.record.datum)
 
     def points(self, reduced: Reduced, rows: Rows, regime: int) -> _Points | None:
-        chosen = reduced.array("regime")[rows] == regime
+        axes, slope = ("reynolds", "f_fanning"), USUAL_SLOPE.get(regime, 0.0)
+        if self.record:
+            axes = "reynolds", PIECES[self.record.piece].column
+        elif self.on_flow_curve and regime == LAMINAR:
+            axes, slope = ("shear_rate", "wall_shear"), 1.0
+        chosen = (reduced.array("regime")[rows] == regime) & (self.measured(reduced, rows, axes[1]) > 0)
         if not chosen.any():
             return None
         if not chosen.all():
             rows = np.arange(reduced.count)[rows][chosen]
-        on_curve = self.on_flow_curve and regime == LAMINAR
-        axes, slope = (
-            (("shear_rate", "wall_shear"), 1.0) if on_curve else (("reynolds", "f_fanning"), USUAL_SLOPE[regime])
-        )
-        x, y = (np.log(reduced.array(name)[rows]) for name in axes)
+        x, y = np.log(reduced.array(axes[0])[rows]), np.log(self.measured(reduced, rows, axes[1]))
         stated = about_curve(
             reduced.shifts, [origin for origin in reduced.shifts if origin[0] == "random"], axes, slope, rows
         )
         between_pipes = about_curve(
             reduced.shifts, geometry_origins(reduced.shifts) * self.several_pipes, axes, slope, rows
         )
+        if self.record:
+            stated = stated * np.abs(1 - self.record.datum * np.exp(-y)) if np.ndim(stated) else stated
+            y = y - bend(x, self.knee)
         sigma = np.maximum(stated, 1e-6) if np.ndim(stated) else 1.0
         if regime in self.crossovers:
             crossover, most = self.crossovers[regime]
-            sigma = np.minimum(np.sqrt(uneven_variance(reduced.array("wall_shear")[rows], crossover)), most)
+            sigma = np.minimum(np.sqrt(uneven_variance(self.reading(reduced, rows), crossover)), most)
         floor = _STATED_SIGMAS * np.hypot(stated, math.sqrt(2) * between_pipes)
         if effect := self.effects.get(regime):
             y = y - effect(x, {name: reduced.array(name)[rows] for name in effect.ranges})
@@ -109,20 +135,27 @@ class Screening:
     """The screens of each group or, where variables have levels, of each level in a group."""
 
     levels: LevelEdges
+    pieces: Mapping[str, PieceRecord]
     screens: dict[str, GroupScreens] = field(default_factory=dict)
 
     def parts(self, reduced: Reduced) -> Labels:
         return joined(reduced.groups, self.levels.labels({name: reduced.array(name) for name in self.levels.edges}))
 
 
-def build_screening(sample: Reduced, recipe: Recipe, inferred: Collection[str], rows_per_sampled: float) -> Screening:
+def build_screening(
+    sample: Reduced,
+    recipe: Recipe,
+    inferred: Collection[str],
+    pieces: Mapping[str, PieceRecord],
+    rows_per_sampled: float,
+) -> Screening:
     """``inferred`` are the groups whose Re comes from their own flow curve."""
     variables = {name: sample.array(name) for name in recipe.variables.columns if name in sample.values}
-    screening = Screening(LevelEdges.of(variables, _ROWS_TO_SCREEN_A_LEVEL))
+    screening = Screening(LevelEdges.of(variables, _ROWS_TO_SCREEN_A_LEVEL), pieces)
     sweeps = [name for name in variables if name not in screening.levels.edges]
     parts = screening.parts(sample)
     for (group,), in_group in () if recipe.rig.keep_outliers else split(sample.groups):
-        blank = GroupScreens(group in inferred, False, bool(recipe.rig.drag_reduction))
+        blank = GroupScreens(group in inferred, False, bool(recipe.rig.drag_reduction), record=pieces.get(group))
         effects = _effects(blank, sample, in_group, list(variables))
         allowances = {regime: min(_OF_THE_EFFECT * effect.extent, _KNEE) for regime, effect in effects.items()}
         levels = list(split(parts.take(in_group)))
@@ -134,15 +167,18 @@ def build_screening(sample: Reduced, recipe: Recipe, inferred: Collection[str], 
                 blank.drag_reducing,
                 effects=_effects(blank, sample, rows, sweeps),
                 allowances=allowances,
+                record=blank.record,
             )
-            _fit_screens(screens, sample, rows, rows_per_sampled * len(levels))
+            (_fit_screen_of_piece if blank.record else _fit_screens)(
+                screens, sample, rows, rows_per_sampled * len(levels)
+            )
     return screening
 
 
 def _effects(screens: GroupScreens, sample: Reduced, rows: Rows, variables: list[str]) -> dict[int, SweepEffect]:
     """By regime, of those variables that differ among the rows."""
     effects = {}
-    for regime in (LAMINAR, TURBULENT) if variables else ():
+    for regime in screens.regimes if variables else ():
         if points := screens.points(sample, rows, regime):
             values = {name: sample.array(name)[points.rows] for name in variables}
             if varied := {name: own for name, own in values.items() if np.isfinite(own).all() and varies(own)}:
@@ -166,18 +202,7 @@ def _fit_screens(screens: GroupScreens, sample: Reduced, rows: Rows, rows_per_sc
             screens.late_limit = laminar_run(points.x, excess - laminar_level, points.y)
             keep = (points.x > screens.late_limit) | (excess - laminar_level > 0.3)
         population = round(len(points.x) * rows_per_screened)
-        screen = _screen(points, keep, population)
-        if (
-            screen
-            and np.max(points.sigma) < 2 * np.min(points.sigma)
-            and (far := screen.rejects(points.x, points.y, points.sigma))[0][keep].any()
-        ):
-            mild, shear = keep & (np.abs(far[1]) < 3 * _NOISIEST), sample.array("wall_shear")[points.rows]
-            if crossover := find_crossover(points.x[mild], points.y[mild], shear[mild], spare=1):
-                typical = np.median(np.abs(far[1][mild]) / np.sqrt(uneven_variance(shear[mild], crossover)))
-                screens.crossovers[regime] = crossover, max(_NOISIEST / max(1.5 * typical, 1e-9), 1.0)
-                points = screens.points(sample, rows, regime) or points
-                screen = _screen(points, keep, population)
+        screen, points = _screen_allowing_for_noise(screens, sample, points, regime, keep, population)
         if screen:
             screens.by_regime[regime] = screen
             gap = np.median(points.y - _theory(points, sample, regime))
@@ -190,6 +215,35 @@ def _fit_screens(screens: GroupScreens, sample: Reduced, rows: Rows, rows_per_sc
             chosen[own] = keep[own]
             if chosen.sum() >= _OWN_SCREEN_ROWS and (screen := _screen(points, chosen, population, alone=True)):
                 screens.own[regime, pipe] = screen
+
+
+def _screen_allowing_for_noise(
+    screens: GroupScreens, sample: Reduced, points: _Points, regime: int, keep: Mask, population: int
+) -> tuple[Screen | None, _Points]:
+    """Before any row is rejected, see whether the scatter simply grows toward low readings."""
+    screen = _screen(points, keep, population)
+    if not screen or np.max(points.sigma) >= 2 * np.min(points.sigma):
+        return screen, points
+    far, deviation = screen.rejects(points.x, points.y, points.sigma)
+    if not far[keep].any():
+        return screen, points
+    mild, reading = keep & (np.abs(deviation) < 3 * _NOISIEST), screens.reading(sample, points.rows)
+    if crossover := find_crossover(points.x[mild], points.y[mild], reading[mild], spare=1):
+        typical = np.median(np.abs(deviation[mild]) / np.sqrt(uneven_variance(reading[mild], crossover)))
+        screens.crossovers[regime] = crossover, max(_NOISIEST / max(1.5 * typical, 1e-9), 1.0)
+        points = screens.points(sample, points.rows, regime) or points
+        screen = _screen(points, keep, population)
+    return screen, points
+
+
+def _fit_screen_of_piece(screens: GroupScreens, sample: Reduced, rows: Rows, rows_per_screened: float) -> None:
+    if not (points := screens.points(sample, rows, UNKNOWN)):
+        return
+    screens.knee = knee_of(points.x, points.y)
+    points = screens.points(sample, rows, UNKNOWN) or points
+    keep, population = np.ones(len(points.x), bool), round(_STRICTER * len(points.x) * rows_per_screened)
+    if screen := _screen_allowing_for_noise(screens, sample, points, UNKNOWN, keep, population)[0]:
+        screens.by_regime[UNKNOWN] = screen
 
 
 def _theory(points: _Points, reduced: Reduced, regime: int) -> Array:
@@ -207,10 +261,24 @@ def flag_outliers(screening: Screening, reduced: Reduced) -> None:
     """Set the flags, and for each outlier the ratio of its f to the curve through the others."""
     for (part,), rows in split(screening.parts(reduced)):
         if screens := screening.screens.get(part):
-            for regime in (LAMINAR, TRANSITIONAL, TURBULENT):
+            for regime in (UNKNOWN,) if screens.record else (LAMINAR, TRANSITIONAL, TURBULENT):
                 if points := screens.points(reduced, rows, regime):
-                    _flag_points(screens, regime, points, reduced)
+                    (_flag_piece if screens.record else _flag_points)(screens, regime, points, reduced)
+    for (group,), rows in split(reduced.groups) if screening.pieces else ():
+        if record := screening.pieces.get(group):  # a row of the wrong sign, among others that are well above zero
+            lacks_logarithm = reduced.array(PIECES[record.piece].column)[rows] + record.datum <= 0
+            reduced.bits[np.arange(reduced.count)[rows][lacks_logarithm]] |= BIT["outlier"]
     reduced.bits[reduced.bits & BIT["left_out"] != 0] &= ~(BIT["outlier"] | BIT["late_transition"])
+
+
+def _flag_piece(screens: GroupScreens, regime: int, points: _Points, reduced: Reduced) -> None:
+    if screen := screens.by_regime.get(regime):
+        far, deviation = screen.rejects(points.x, points.y, points.sigma, points.floor)
+        far &= ~_confirmed_by_repeats(points.x, deviation, far)
+        positions = np.arange(reduced.count)[points.rows][far]
+        reduced.bits[positions] |= BIT["outlier"]
+        if screens.record and not screens.record.datum:
+            reduced.put(reduced.values, "outlier_ratio", positions, np.exp(deviation[far]))
 
 
 def _flag_points(screens: GroupScreens, regime: int, points: _Points, reduced: Reduced) -> None:

@@ -1,4 +1,4 @@
-"""Readings → Re and the friction factor, for rows that share one setup."""
+"""Readings → Re and the friction factor, or a piece's own coefficient, for rows that share one setup."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -12,6 +12,7 @@ from fitting.physics import flow, gas, rheology
 from fitting.physics.arrays import Array, Integers, Mask, Values
 from fitting.physics.friction import DARCY_PER_FANNING
 from fitting.physics.geometry import SHAPES, Section
+from fitting.pieces.piece import Gas, Stream
 from fitting.properties.fluid import State
 from fitting.rig.setup import Setup
 from fitting.statistics.lines import fit_lines
@@ -36,18 +37,37 @@ def _filled_from(first: Values, second: Values) -> Values:
 
 
 @dataclass(frozen=True)
+class _Inlet:
+    """What is worked out alike, whatever lies between the taps."""
+
+    section: Section
+    length: Values
+    pressure: Values
+    state: State
+    flow: Values
+    velocity: Values
+
+
+@dataclass(frozen=True)
 class Reducer:
     setup: Setup
     readings: Mapping[str, Values]
     """The setup's columns and constants."""
     tare: float = 0.0
-    """The wall shear that the instruments show at zero flow."""
+    """What the instruments show at zero flow."""
     apparent_viscosity: Callable[[Values], Values] | None = None
     """Of the nominal shear rate, where the viscosity is inferred."""
     taps_used: tuple[bool, ...] = ()
     """All, where this is empty."""
     fitted_loss: Callable[[Values], Values] | None = None
     """K by Re, where that is unknown."""
+    straight_friction: Callable[[Values, Values], Values] = lambda reynolds, bore: np.nan
+    """Fanning's f of straight pipe between a fitting's taps."""
+
+    @property
+    def tared(self) -> str:
+        """The quantity in which the tare is."""
+        return "wall_shear" if self.setup.piece.is_pipe else "pressure_drop"
 
     def __call__(self, nudge: Nudge = unchanged) -> Quantities:
         def read(name: str) -> Values:
@@ -65,67 +85,115 @@ class Reducer:
             )
             pressure = nudge("pressure", self.line_pressure(read))
             state = self.state(read, nudge, pressure)
-            diameter = section.hydraulic_diameter
-            length = (
-                nudge("length", np.ptp(self._places))
-                if setup.taps
-                else read("length")
-                if setup.has("length")
-                else np.nan
-            )
+            length = np.nan
+            if setup.taps or setup.has("length"):
+                length = nudge("length", np.ptp(self._places)) if setup.taps else read("length")
             volume_flow, velocity = self._flow(setup.flow, read, nudge, section, state)
             if setup.second_flow:
                 others = self._flow(setup.second_flow, read, nudge, section, state)
                 volume_flow, velocity = map(_filled_from, (volume_flow, velocity), others)
-            velocity = nudge("mean_velocity", velocity)
-            is_gas = (
-                setup.line_pressure_known
-                and (setup.taps or setup.has("length"))
-                and np.any(setup.is_gas(state.density))
-            )
-            shear = self._wall_shear(setup.loss, read, nudge, state.density, diameter, length)
-            if setup.second_loss:
-                shear = _filled_from(
-                    shear, self._wall_shear(setup.second_loss, read, nudge, state.density, diameter, length)
-                )
-            if setup.rig.tare:
-                shear = shear - nudge("tare", self.tare)
-            if setup.has("zero_offset"):
-                shear = shear - flow.wall_shear(read("zero_offset"), diameter, length)
+            reduced = self._of_pipe if setup.piece.is_pipe else self._of_piece
+            return reduced(read, nudge, _Inlet(section, length, pressure, state, volume_flow, velocity))
 
-            of_gas: Quantities = {}
-            if is_gas:
-                drop = nudge("whole_drop", flow.pressure_drop(shear, diameter, length))
-                mean, acceleration, of_gas = self._expanded(read, nudge, pressure, state, velocity, drop)
-                if mean.density is not state.density:
-                    volume_flow, velocity = (value * state.density / mean.density for value in (volume_flow, velocity))
-                    velocity = nudge("mean_velocity", velocity)
-                shear, state = shear - flow.wall_shear(acceleration, diameter, length), mean
-            density = state.density
-            dynamic = flow.dynamic_pressure(velocity, density)
-            rate = nudge("shear_rate", flow.nominal_shear_rate(velocity, diameter, section.poiseuille))
-            viscosity = nudge("apparent_viscosity", self._viscosity(read, nudge, state, rate))
-            reynolds = nudge("reynolds_number", flow.reynolds(velocity, diameter, density, viscosity))
-            if setup.has("minor_loss") or self.fitted_loss:
-                heads = nudge("minor_loss", self.fitted_loss(reynolds)) if self.fitted_loss else read("minor_loss")
-                shear = shear - flow.wall_shear(heads * dynamic, diameter, length)
-            shear = nudge("friction_shear", shear)
-            return {
-                "flow": volume_flow,
-                "pressure_drop": flow.pressure_drop(shear, diameter, length),
-                "velocity": velocity,
-                "density": density,
-                "viscosity": viscosity,
-                "pressure": pressure,
-                "hydraulic_diameter": diameter,
-                "length": length,
-                "poiseuille": section.poiseuille,
-                "wall_shear": shear,
-                "shear_rate": rate,
-                "reynolds": reynolds,
-                "f_fanning": nudge("friction_factor", shear / dynamic),
-                "property_flags": state.flags,
-            } | of_gas
+    def _of_piece(self, read: Callable[[str], Values], nudge: Nudge, inlet: _Inlet) -> Quantities:
+        setup, piece, section, state = self.setup, self.setup.piece, inlet.section, inlet.state
+        sizes = {name: read(name) for name in piece.sizes if setup.has(name) and name != "length"}
+        if "length" in piece.sizes and (setup.taps or setup.has("length") or piece.takes_gradient):
+            sizes["length"] = inlet.length if setup.taps or setup.has("length") else 1.0
+        drop = self._drop(setup.loss, read, nudge, state.density, sizes.get("length"))
+        if setup.second_loss:
+            drop = _filled_from(drop, self._drop(setup.second_loss, read, nudge, state.density, sizes.get("length")))
+        if setup.rig.tare:
+            drop = drop - nudge("tare", self.tare)
+        if setup.has("zero_offset"):
+            drop = drop - read("zero_offset")
+        viscosities = []
+
+        def viscosity_at(velocity: Values, bore: Values) -> Values:
+            rate = flow.nominal_shear_rate(velocity, bore, section.poiseuille)
+            viscosities.append(self._viscosity(read, nudge, state, rate))
+            return viscosities[-1]
+
+        is_gas = np.any(setup.is_gas(state.density))
+        of_gas = Gas(inlet.pressure, setup.pressure_at, setup.isentropic_exponent) if is_gas else None
+        found = piece.reduce(
+            Stream(
+                flow=inlet.flow,
+                drop=nudge("net_drop", drop),
+                density=state.density,
+                viscosity_at=viscosity_at,
+                friction_at=self.straight_friction,
+                area=section.area,
+                bore=section.hydraulic_diameter,
+                sizes=sizes,
+                kind=setup.rig.kind or "",
+                gas=of_gas,
+                named=nudge,
+            )
+        )
+        outlet = gas.ends(inlet.pressure, drop, setup.pressure_at)[1] if is_gas else 1.0
+        return sizes | {
+            "flow": inlet.flow,
+            "pressure_drop": drop,
+            "velocity": found.velocity,
+            "density": state.density,
+            "viscosity": viscosities[-1],
+            "pressure": inlet.pressure,
+            "hydraulic_diameter": section.hydraulic_diameter,
+            "flow_area": section.area,
+            "reynolds": found.reynolds,
+            piece.column: found.coefficient,
+            "energy_loss": found.energy_loss,
+            "straight_loss": found.straight_loss,
+            "property_flags": np.where(outlet <= 0, BIT["bad_property"], state.flags),
+        }
+
+    def _of_pipe(self, read: Callable[[str], Values], nudge: Nudge, inlet: _Inlet) -> Quantities:
+        setup, section, state, length = self.setup, inlet.section, inlet.state, inlet.length
+        diameter, volume_flow, velocity = section.hydraulic_diameter, inlet.flow, nudge("mean_velocity", inlet.velocity)
+        shear = self._wall_shear(setup.loss, read, nudge, state.density, diameter, length)
+        if setup.second_loss:
+            second = self._wall_shear(setup.second_loss, read, nudge, state.density, diameter, length)
+            shear = _filled_from(shear, second)
+        if setup.rig.tare:
+            shear = shear - nudge("tare", self.tare)
+        if setup.has("zero_offset"):
+            shear = shear - flow.wall_shear(read("zero_offset"), diameter, length)
+
+        of_gas: Quantities = {}
+        if setup.line_pressure_known and (setup.taps or setup.has("length")) and np.any(setup.is_gas(state.density)):
+            drop = nudge("whole_drop", flow.pressure_drop(shear, diameter, length))
+            mean, acceleration, of_gas = self._expanded(read, nudge, inlet.pressure, state, velocity, drop)
+            if mean.density is not state.density:
+                volume_flow, velocity = (value * state.density / mean.density for value in (volume_flow, velocity))
+                velocity = nudge("mean_velocity", velocity)
+            shear, state = shear - flow.wall_shear(acceleration, diameter, length), mean
+        density, whole_shear = state.density, shear
+        dynamic = flow.dynamic_pressure(velocity, density)
+        rate = nudge("shear_rate", flow.nominal_shear_rate(velocity, diameter, section.poiseuille))
+        viscosity = nudge("apparent_viscosity", self._viscosity(read, nudge, state, rate))
+        reynolds = nudge("reynolds_number", flow.reynolds(velocity, diameter, density, viscosity))
+        if setup.has("minor_loss") or self.fitted_loss:
+            heads = nudge("minor_loss", self.fitted_loss(reynolds)) if self.fitted_loss else read("minor_loss")
+            shear = shear - flow.wall_shear(heads * dynamic, diameter, length)
+        shear = nudge("friction_shear", shear)
+        return {
+            "flow": volume_flow,
+            "pressure_drop": flow.pressure_drop(shear, diameter, length),
+            "velocity": velocity,
+            "density": density,
+            "viscosity": viscosity,
+            "pressure": inlet.pressure,
+            "hydraulic_diameter": diameter,
+            "length": length,
+            "poiseuille": section.poiseuille,
+            "wall_shear": shear,
+            **({"whole_shear": whole_shear} if self.fitted_loss else {}),
+            "shear_rate": rate,
+            "reynolds": reynolds,
+            "f_fanning": nudge("friction_factor", shear / dynamic),
+            "property_flags": state.flags,
+        } | of_gas
 
     def _viscosity(self, read: Callable[[str], Values], nudge: Nudge, state: State, rate: Values) -> Values:
         if yielding := self.setup.rig.yielding:
@@ -214,7 +282,7 @@ class Reducer:
         else:
             inlet, outlet = read("pressure_in"), read("pressure_out")
         ends = {"inlet": inlet, "outlet": outlet}
-        return ends.get(self.setup.rig.pressure_at or "", (inlet + outlet) / 2) + self.setup.gauge_offset
+        return ends.get(self.setup.pressure_at, (inlet + outlet) / 2) + self.setup.gauge_offset
 
     def state(self, read: Callable[[str], Values], nudge: Nudge, pressure: Values) -> State:
         setup = self.setup
@@ -262,13 +330,19 @@ class Reducer:
         diameter: Values,
         length: Values,
     ) -> Values:
+        if way == ways.WALL_SHEAR:
+            return read("wall_shear")
+        length = length if way.needs_length or way in ways.TAP_WAYS else 1.0
+        return flow.wall_shear(self._drop(way, read, nudge, density, length), diameter, length)
+
+    def _drop(
+        self, way: ways.Way, read: Callable[[str], Values], nudge: Nudge, density: Values, length: Values
+    ) -> Values:
         match way:
-            case ways.WALL_SHEAR:
-                return read("wall_shear")
             case ways.PRESSURE_GRADIENT:
-                return flow.wall_shear(read("pressure_gradient"), diameter, 1.0)
+                drop = read("pressure_gradient") * length
             case ways.HEAD_GRADIENT:
-                return flow.wall_shear(read("head_gradient") * self._head_weight(read, density), diameter, 1.0)
+                drop = read("head_gradient") * self.head_weight(read, density) * length
             case ways.PRESSURE_TAPS:
                 drop = nudge("tap_drop", self.drop_along(nudge("pressure_taps", self.readings["taps"])))
                 if self.setup.rise_applies:
@@ -276,7 +350,7 @@ class Reducer:
                 drop = nudge("pressure_drop", drop)
             case ways.HEAD_TAPS:
                 head = nudge("head_loss", nudge("tap_drop", self.drop_along(nudge("head_taps", self.readings["taps"]))))
-                drop = nudge("pressure_drop", head * self._head_weight(read, density))
+                drop = nudge("pressure_drop", head * self.head_weight(read, density))
             case ways.PRESSURE_DROP:
                 drop = read("pressure_drop")
             case ways.TWO_GAUGES:
@@ -285,13 +359,13 @@ class Reducer:
                     drop = drop - density * flow.GRAVITY * read("rise")
                 drop = nudge("pressure_drop", drop)
             case ways.HEAD_LOSS:
-                drop = nudge("pressure_drop", read("head_loss") * self._head_weight(read, density))
+                drop = nudge("pressure_drop", read("head_loss") * self.head_weight(read, density))
             case _:
                 head = nudge("head_loss", read("head_in") - read("head_out"))
-                drop = nudge("pressure_drop", head * self._head_weight(read, density))
-        return flow.wall_shear(drop, diameter, length)
+                drop = nudge("pressure_drop", head * self.head_weight(read, density))
+        return drop
 
-    def _head_weight(self, read: Callable[[str], Values], density: Values) -> Values:
+    def head_weight(self, read: Callable[[str], Values], density: Values) -> Values:
         """Pascals per metre of reading: of the fluid itself, or of a U-tube, upright or inverted."""
         if self.setup.has("manometer"):
             difference = np.abs(read("manometer") - density)
@@ -316,7 +390,7 @@ class Reducer:
                 bits[np.broadcast_to(rows, count)] |= BIT[name]
 
         sizes = [name for name in (*setup.shape, "length") if setup.has(name) and not setup.reduced]
-        if not setup.needs_length and "length" in sizes:
+        if "length" in sizes and not (setup.needs_length and "length" in setup.piece.sizes):
             sizes.remove("length")
         given = [name for name in roles.PROPERTIES if setup.has(name) and not setup.reduced]
         if "viscosity" in given and "kinematic_viscosity" in given:
@@ -331,7 +405,8 @@ class Reducer:
         if setup.taps:
             mark("blank", np.isfinite(self.readings["taps"][:, self.used_taps]).sum(axis=1) < 2)
         for name in sizes:
-            mark("bad_geometry", self.readings[name] <= 0)
+            may_be_zero = name == "length" and setup.piece.is_signed
+            mark("bad_geometry", self.readings[name] < 0 if may_be_zero else self.readings[name] <= 0)
         mark("bad_geometry", bool(sizes) and result["hydraulic_diameter"] <= 0)
         for name in given:
             mark("bad_property", self.readings[name] <= 0)
@@ -345,7 +420,14 @@ class Reducer:
         mark("negative_flow", moving < 0)
         if "duration" in setup.flow.roles:
             mark("not_a_number", (self.readings["duration"] <= 0) & (moving != 0))
-        mark("no_loss", (result["f_fanning" if setup.reduced else "wall_shear"] <= 0) & (bits == 0))
+        if not setup.piece.is_pipe:
+            mark("no_loss", (result["pressure_drop"] <= 0) & (bits == 0) & (not setup.piece.is_signed))
+            is_real = (np.abs(result[setup.piece.column]) < 1e15) & (result["reynolds"] > 1e-12)
+            mark("overflow", ~(is_real & (result["reynolds"] < 1e15)) & (bits == 0))
+            return bits
+        loss = result["f_fanning" if setup.reduced else "whole_shear" if self.fitted_loss else "wall_shear"]
+        mark("no_loss", (loss <= 0) & (bits == 0))
         for name in ("shear_rate", "wall_shear") if setup.inferred else ("reynolds", "f_fanning"):
-            mark("overflow", ~((result[name] > 1e-12) & (result[name] < 1e15)) & (bits == 0))
+            size = np.abs(result[name]) if self.fitted_loss else result[name]  # its own estimate drops no row
+            mark("overflow", ~((size > 1e-12) & (size < 1e15)) & (bits == 0))
         return bits

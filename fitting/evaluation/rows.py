@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -13,11 +14,13 @@ from fitting.evaluation.grouping import Grouping, pipes_of
 from fitting.evaluation.leaving_out import named_rows
 from fitting.evaluation.minor_loss import FittedLoss
 from fitting.evaluation.reduction import Quantities, Reducer
+from fitting.evaluation.straight import StraightPipe, friction_for
 from fitting.evaluation.uncertainty import Origin, Shifts
 from fitting.evaluation.variables import Variables
 from fitting.physics import flow
 from fitting.physics.arrays import Integers, Values
 from fitting.physics.gas import HIGH_MACH
+from fitting.pieces.registry import COLUMNS
 from fitting.rig.completeness import check_setup
 from fitting.rig.keys import LeftOut, Rig
 from fitting.rig.setup import Setup, UnknownFluid, make_setup
@@ -30,6 +33,8 @@ from fitting.vocabulary.phrases import quoted
 
 COMPRESSIBLE = 0.05
 """ΔP over the line pressure. At this ratio, taking the pressure at one tap for the mean moves f by 2.5 %."""
+_EXPANDS_TOO_FAR = 0.25
+"""The same across a piece whose line pressure is known. ISO 5167 gives no expansibility beyond it."""
 CHARTED = ("flow", "pressure_drop")
 """Their combined uncertainties are kept, for error bars."""
 
@@ -53,10 +58,17 @@ class Recipe:
     """By group, where K is unknown."""
     left_out: tuple[LeftOut, ...] = ()
     variables: Variables = field(default_factory=Variables)
+    straights: dict[str, StraightPipe] = field(default_factory=dict)
+    """By group, where another pipe gives the friction between a fitting's taps."""
+
+    @property
+    def has_pieces(self) -> bool:
+        """Other than pipes."""
+        return self.rig.pieces != ("pipe",)
 
 
 @dataclass(frozen=True)
-class Piece:
+class Part:
     rows: Rows
     pipe: str
     group: str
@@ -75,10 +87,13 @@ class Reduced:
     bits: Integers
     values: Quantities = field(default_factory=dict)
     shifts: Shifts = field(default_factory=dict)
-    pieces: list[Piece] = field(default_factory=list)
+    parts: list[Part] = field(default_factory=list)
 
     def array(self, name: str) -> Values:
         return np.broadcast_to(self.values.get(name, np.nan), self.count)
+
+    def shifts_of(self, rows: Rows) -> Shifts:
+        return {origin: {name: values[rows] for name, values in each.items()} for origin, each in self.shifts.items()}
 
     def put(self, target: Quantities, name: str, rows: Rows, value: Values, absent: float = np.nan) -> None:
         if isinstance(rows, slice):
@@ -97,14 +112,13 @@ class Reduced:
                 self.put(self.shifts.setdefault(origin, {}), name, rows, value, absent=0.0)
 
 
-def pieces_of(table: pa.Table, source: Source, recipe: Recipe, groups: Labels) -> Iterator[Piece]:
+def parts_of(table: pa.Table, source: Source, recipe: Recipe, groups: Labels) -> Iterator[Part]:
     """The rows that share one setup."""
     rig, alike = recipe.rig, Labels.constant("", len(table))
     pipes = Labels.from_table(table, "pipe") if rig.pipes or rig.tare or source.pipes else alike
     solutions = recipe.variables.solution_labels(table, groups) if recipe.curves else alike
-    for (pipe, fluid, group, solution), rows in split(
-        pipes, Labels.from_table(table, "fluid"), groups if recipe.curves or recipe.losses else alike, solutions
-    ):
+    groups = groups if recipe.curves or recipe.losses or recipe.has_pieces else alike
+    for (pipe, fluid, group, solution), rows in split(pipes, Labels.from_table(table, "fluid"), groups, solutions):
         unlabelled = (not pipe and "pipe" in source.readings and bool(rig.pipes or source.pipes)) or (
             not fluid and "fluid" in source.readings
         )
@@ -114,28 +128,29 @@ def pieces_of(table: pa.Table, source: Source, recipe: Recipe, groups: Labels) -
         except InputError as error:
             if not unlabelled and not (isinstance(error, UnknownFluid) and rig.for_rows(pipe).fluid is None):
                 raise
-            yield Piece(rows, pipe, group, solution, None, "blank" if unlabelled else "unknown_fluid", str(error))
+            yield Part(rows, pipe, group, solution, None, "blank" if unlabelled else "unknown_fluid", str(error))
         else:
-            yield Piece(rows, pipe, group, solution, setup)
+            yield Part(rows, pipe, group, solution, setup)
 
 
-def reducer_for(table: pa.Table, source: int, piece: Piece, setup: Setup, recipe: Recipe) -> Reducer:
-    readings: Quantities = setup.constants | {name: floats(table, name)[piece.rows] for name in setup.columns}
+def reducer_for(table: pa.Table, source: int, part: Part, setup: Setup, recipe: Recipe) -> Reducer:
+    readings: Quantities = setup.constants | {name: floats(table, name)[part.rows] for name in setup.columns}
     if setup.taps:
         names = schema.tap_columns(setup.loss.lead, len(setup.taps))
-        readings["taps"] = np.column_stack([floats(table, name)[piece.rows] for name in names])
+        readings["taps"] = np.column_stack([floats(table, name)[part.rows] for name in names])
     if source in recipe.taps and recipe.taps[source].has_step:
         setup = replace(
             setup, constants={name: value for name, value in setup.constants.items() if name != "minor_loss"}
         )
-    curve = (recipe.curves or {}).get(piece.solution) if setup.inferred else None
+    curve = (recipe.curves or {}).get(part.solution) if setup.inferred else None
     return Reducer(
         setup,
         readings,
-        recipe.tares.get((source, piece.pipe), (0.0, 0.0))[0],
+        recipe.tares.get((source, part.pipe), (0.0, 0.0))[0],
         curve.viscosity if curve else None,
         recipe.taps[source].used if source in recipe.taps else (),
-        recipe.losses.get(piece.group) if setup.rig.minor_loss_unknown else None,
+        recipe.losses.get(part.group) if setup.rig.minor_loss_unknown else None,
+        partial(friction_for, setup.rig, recipe.straights.get(part.group)),
     )
 
 
@@ -143,12 +158,12 @@ def reduce_block(table: pa.Table, index: int, recipe: Recipe, for_output: bool =
     """Rows that the rig leaves out get their Re and f only ``for_output``, so that nothing is inferred from them."""
     source, groups = recipe.sources[index], recipe.grouping(table)
     reduced = Reduced(len(table), groups, pipes_of(table, source), flag_bits(table))
-    for piece in pieces_of(table, source, recipe, groups):
-        reduced.pieces.append(piece)
-        if piece.setup is None:
-            reduced.bits[piece.rows] |= BIT[piece.fault]
+    for part in parts_of(table, source, recipe, groups):
+        reduced.parts.append(part)
+        if part.setup is None:
+            reduced.bits[part.rows] |= BIT[part.fault]
         else:
-            _reduce_piece(table, index, piece, piece.setup, recipe, reduced)
+            _reduce_part(table, index, part, part.setup, recipe, reduced)
 
     unusable = (reduced.bits & UNUSABLE_BITS) != 0
     reduced.bits[unusable] &= UNUSABLE_BITS
@@ -157,7 +172,7 @@ def reduce_block(table: pa.Table, index: int, recipe: Recipe, for_output: bool =
         reduced.bits[named] |= BIT["left_out" if for_output else "blank"]
         unusable |= named & (not for_output)
     if unusable.any():
-        for name in ("reynolds", "f_fanning", "entrance_length"):
+        for name in ("reynolds", "f_fanning", "entrance_length", *reduced.values.keys() & set(COLUMNS)):
             reduced.values[name] = np.where(unusable, np.nan, reduced.array(name))
         reduced.values["regime"] = np.where(unusable, flow.UNKNOWN, reduced.array("regime"))
     for each in reduced.shifts.values():
@@ -166,10 +181,10 @@ def reduce_block(table: pa.Table, index: int, recipe: Recipe, for_output: bool =
     return reduced
 
 
-def _reduce_piece(table: pa.Table, index: int, piece: Piece, setup: Setup, recipe: Recipe, into: Reduced) -> None:
-    rows, rig = piece.rows, setup.rig
-    reducer, tare = reducer_for(table, index, piece, setup, recipe), recipe.tares.get((index, piece.pipe), (0.0, 0.0))
-    curve = (recipe.curves or {}).get(piece.solution) if setup.inferred else None
+def _reduce_part(table: pa.Table, index: int, part: Part, setup: Setup, recipe: Recipe, into: Reduced) -> None:
+    rows, rig = part.rows, setup.rig
+    reducer, tare = reducer_for(table, index, part, setup, recipe), recipe.tares.get((index, part.pipe), (0.0, 0.0))
+    curve = (recipe.curves or {}).get(part.solution) if setup.inferred else None
     result = reducer()
     earlier = into.bits[rows]
     bits = reducer.faults(result, len(earlier))
@@ -177,7 +192,7 @@ def _reduce_piece(table: pa.Table, index: int, piece: Piece, setup: Setup, recip
         bits[(earlier & BIT["not_a_number"]) != 0] &= ~BIT["blank"]
     if setup.inferred and curve is None and recipe.curves is not None:
         bits[bits == 0] = BIT["no_viscosity"]
-    whose = f"Pipe {quoted(piece.pipe)}" if piece.pipe else "One of the fluids"
+    whose = f"Pipe {quoted(part.pipe)}" if part.pipe else "One of the fluids"
     variables = recipe.variables.values(table, rows, rig, f"{recipe.sources[index].title}: {whose}")
     for values in variables.values():
         bits[np.isnan(values) & (bits == 0)] = BIT["blank"]
@@ -189,39 +204,64 @@ def _reduce_piece(table: pa.Table, index: int, piece: Piece, setup: Setup, recip
         if moved := uncertainty.shift(reducer, result, origin, absolute, relative, (*recipe.outputs, *CHARTED)):
             shifts[origin] = moved
     if setup.taps and setup.loss.lead not in rig.random and np.any(scatter := reducer.tap_scatter()):
-        across = ("f_fanning", "wall_shear", "pressure_drop")
+        across = (setup.piece.column, "wall_shear", "pressure_drop")
         shifts["scatter", setup.loss.lead] = {name: scatter * (name in across) for name in (*recipe.outputs, *CHARTED)}
     if rig.random:
         bits[_lacks_random(shifts, setup) & (bits == 0)] = BIT["no_uncertainty"]
     if isinstance(reducer.fitted_loss, FittedLoss):
         reducer.fitted_loss.amend(shifts, result)
+        _without_friction_left(reducer.fitted_loss, result, bits)
     if curve:
         curve.amend(shifts, result["shear_rate"])
 
     with np.errstate(all="ignore"):
-        _derive(result, reducer, bits)
+        if straight := recipe.straights.get(part.group):
+            straight.amend(shifts, result, setup.piece.column)
+        result.pop("property_flags", None)
+        result |= {name: reducer.readings[name] for name in ("diameter", "temperature") if setup.has(name)}
+        (_derive_for_pipe if setup.piece.is_pipe else _derive_for_piece)(result, reducer, bits)
     into.bits[rows] |= bits
     into.put_all(rows, result, shifts)
 
 
 def _lacks_random(shifts: Shifts, setup: Setup) -> Values:
-    axes = ("shear_rate", "wall_shear") if setup.inferred else ("reynolds", "f_fanning")
+    axes = ("shear_rate", "wall_shear") if setup.inferred else ("reynolds", setup.piece.column)
     stated = [each for (kind, _), each in shifts.items() if kind != "scatter"]
     random = [each for (kind, _), each in shifts.items() if kind == "random"]
     missing = np.isnan(sum(each[name] for each in stated for name in axes))
     return missing | (bool(random) & (sum(np.abs(each[name]) for each in random for name in axes) == 0))
 
 
-def _derive(result: Quantities, reducer: Reducer, bits: Integers) -> None:
+def _without_friction_left(loss: FittedLoss, result: Quantities, bits: Integers) -> None:
+    """A fitted minor loss may leave a row no friction to speak of. It stays usable, but gets no f."""
+    lacking = (result["wall_shear"] <= 0) & (bits == 0)
+    if loss.dominates:
+        lacking = bits == 0
+    else:
+        bits[lacking] = BIT["outlier"]  # it lies far below the curve that gave K
+    result |= {name: np.where(lacking, np.nan, result[name]) for name in ("f_fanning", "wall_shear")}
+
+
+def _derive_for_piece(result: Quantities, reducer: Reducer, bits: Integers) -> None:
+    setup, loss = reducer.setup, result["energy_loss"]
+    result |= {
+        "regime": np.full(len(bits), flow.UNKNOWN, np.int8),
+        "head_loss": flow.head(loss, result["density"]),
+        "pumping_power": loss * result["flow"],
+    }
+    limit = _EXPANDS_TOO_FAR if setup.line_pressure_known else COMPRESSIBLE
+    too_far = np.abs(result["pressure_drop"]) > limit * result["pressure"]
+    bits[np.broadcast_to(setup.is_gas(result["density"]) & too_far, bits.shape)] |= BIT["compressible"]
+
+
+def _derive_for_pipe(result: Quantities, reducer: Reducer, bits: Integers) -> None:
     """Add what follows from Re and the wall shear, and the flags that only advise."""
     setup, rig = reducer.setup, reducer.setup.rig
     reynolds, diameter = result["reynolds"], result["hydraulic_diameter"]
-    result.pop("property_flags", None)
     result["regime"] = flow.regime(reynolds, rig.laminar_below, rig.turbulent_above)
     if setup.inferred and np.isnan(result["density"]).all():
         result["regime"] = np.full(len(bits), flow.LAMINAR, np.int8)
     result["entrance_length"] = flow.entrance_length(reynolds, diameter, result["regime"] == flow.TURBULENT)
-    result |= {name: reducer.readings[name] for name in ("diameter", "temperature") if setup.has(name)}
     if setup.has("roughness"):
         result["relative_roughness"] = reducer.readings["roughness"] / diameter if rig.roughness else 0.0
     if setup.has("entry_length"):

@@ -1,6 +1,6 @@
 """The evaluate stage: measurements → one evaluated row for each."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -15,12 +15,13 @@ from fitting.evaluation.first_pass import FirstPass, first_pass
 from fitting.evaluation.grouping import Grouping
 from fitting.evaluation.leaving_out import check_entries
 from fitting.evaluation.outliers import flag_outliers
-from fitting.evaluation.rows import CHARTED, Recipe, pieces_of, reduce_block, reducer_for
+from fitting.evaluation.rows import CHARTED, Recipe, parts_of, reduce_block, reducer_for
 from fitting.evaluation.steady import reduce_to_plateaus
 from fitting.evaluation.tare import find_tares
 from fitting.evaluation.variables import Variables
 from fitting.physics.flow import REGIMES, TURBULENT
 from fitting.physics.friction import DARCY_PER_FANNING
+from fitting.pieces.registry import COLUMNS, PIECES
 from fitting.rig.keys import Rig
 from fitting.rig.loading import in_si
 from fitting.storage import schema
@@ -31,6 +32,7 @@ from fitting.storage.store import EVALUATED, Sink, Store, concatenate
 from fitting.storage.workspace import Workspace
 from fitting.vocabulary import ways
 from fitting.vocabulary.flags import EXCLUDED_BITS
+from fitting.vocabulary.phrases import quoted
 from fitting.vocabulary.roles import CONDITIONS, TAPS
 
 _FROM_READINGS = (
@@ -57,6 +59,9 @@ class Collector(Protocol):
     def merge(self, other: Self) -> None: ...
 
 
+_Collectors = Callable[[Provenance], Sequence[Collector]]
+
+
 @dataclass(frozen=True)
 class _Job:
     first_pass: FirstPass
@@ -67,16 +72,18 @@ class _Job:
 
 
 def evaluate(
-    store: Store, rig: Rig, workspace: Workspace, collectors: Callable[[], Sequence[Collector]] = tuple
+    store: Store, rig: Rig, workspace: Workspace, collectors: _Collectors = lambda provenance: ()
 ) -> tuple[Store, Sequence[Collector]]:
-    grouping = Grouping.of(rig.by, store.provenance, store.schema.names)
+    grouping = Grouping.for_rig(rig, store.provenance, store.schema.names)
     if rig.steady:
         store, workspace = reduce_to_plateaus(store, rig, grouping), replace(workspace, client=None)
     sources, names = store.provenance.sources, store.schema.names
     rigs = [each for pipe in (rig, *rig.pipes.values()) for each in (pipe, *pipe.fluids.values())]
     raw = any(ways.way_among(ways.LOSS_WAYS, source.readings) for source in sources)
     on_flow_curve = raw and any(each.inferred_rheology or each.k_prime or "viscosity" in each.models for each in rigs)
-    recipe = Recipe(rig, sources, grouping, ("reynolds", "f_fanning") + ("shear_rate", "wall_shear") * on_flow_curve)
+    coefficients = tuple(PIECES[name].column for name in rig.pieces if name != "pipe")
+    outputs = ("reynolds", "f_fanning", *coefficients) + ("shear_rate", "wall_shear") * on_flow_curve
+    recipe = Recipe(rig, sources, grouping, outputs)
     check_entries(store, rig.leave_out)
     recipe = replace(recipe, left_out=tuple(rig.leave_out.values()), variables=Variables.of(rig, store))
     notes: list[str] = []
@@ -96,7 +103,7 @@ def evaluate(
         **dict.fromkeys(_FROM_READINGS, raw),
         **{name: known(name) for name in ("temperature", "diameter")},
         "length": known("length") or any(source.taps for source in sources),
-        "pressure": "pressure" in names or found.compressible,
+        "pressure": "pressure" in names or found.compressible or any(own.pressure_at for own in found.pieces.values()),
         "mach": found.compressible,
         "entrance_length": not_round or known("diameter"),
         "hydraulic_diameter": not_round,
@@ -107,11 +114,16 @@ def evaluate(
         "n_prime": any(own.kind != "newtonian" for own in found.rheology.values()),
         **{schema.variable_column(name): True for name in rig.variable_names},
     }
+    carried = {
+        f"input_{own}" if own.removeprefix("u_") in coefficients else own: own for own in store.provenance.carried
+    }
+    examples = list(_examples(store, found))
     job = _Job(
         found,
         tuple(name for name, wanted in included.items() if wanted),
         "pipe" in names or "diameter" in names or any("diameter" in source.constants for source in sources),
-        {name: name for name in (*_PASSED_ON, *store.provenance.carried) if name in names}
+        {name: name for name in _PASSED_ON if name in names}
+        | {name: own for name, own in carried.items() if own in names}
         | {name: name for name in names if name != schema.role_of(name) in TAPS}
         | {schema.overruled(name): name for name in CONDITIONS if name in names and getattr(rig, name) is not None},
     )
@@ -122,7 +134,10 @@ def evaluate(
         rig_si=in_si(rig),
         notes=(*store.provenance.notes, *notes, *found.notes),
         rheology=found.rheology,
-        example=_example(store, found),
+        carried=tuple(carried),
+        example=next(iter(examples), None),
+        further_examples=tuple(examples[1:]),
+        pieces=found.pieces,
         taps=tuple(found.recipe.taps.values()),
         minor_losses=found.minor_losses,
     )
@@ -143,34 +158,50 @@ def evaluate(
     return concatenate([first, *(part for part, _ in others)], provenance, target) if others else first, filled
 
 
-def _example(store: Store, found: FirstPass) -> Example | None:
+def _examples(store: Store, found: FirstPass) -> Iterator[Example]:
+    """One for each sort of piece, from the first source that has it."""
+    wanted = {own.piece for own in found.pieces.values()} | {"pipe"}
+    seen = set()
+    for index, table in store.blocks():
+        if index not in seen:
+            seen.add(index)
+            cells = store.provenance.cells[index] if index < len(store.provenance.cells) else Cells()
+            for name, example in _examples_in(table[: len(cells.rows) or LISTED_OF_LONG], index, cells, found, wanted):
+                wanted.remove(name)
+                yield example
+        if not found.pieces or len(seen) == len(found.recipe.sources):
+            return
+
+
+def _examples_in(
+    table: pa.Table, index: int, cells: Cells, found: FirstPass, wanted: Collection[str]
+) -> Iterator[tuple[str, Example]]:
     """Of a middling, unflagged row near the start, turbulent if there is one."""
-    recipe, cells = found.recipe, (*store.provenance.cells, Cells())[0]
-    index, table = next(store.blocks())
-    table, source = table[: len(cells.rows) or LISTED_OF_LONG], recipe.sources[index]
+    recipe, source = found.recipe, found.recipe.sources[index]
     reduced = reduce_block(table, index, recipe)
     flag_outliers(found.screening, reduced)
-    usable = np.flatnonzero((reduced.bits & EXCLUDED_BITS == 0) & np.isfinite(reduced.array("f_fanning")))
-    turbulent = usable[reduced.array("regime")[usable] == TURBULENT]
-    if not len(usable) or "wall_shear" not in reduced.values:
-        return None
-    among = turbulent if len(turbulent) else usable
-    at = int(among[np.argsort(reduced.array("reynolds")[among])[len(among) // 2]])
-    row = table[at : at + 1]
-    (piece,) = pieces_of(row, source, recipe, recipe.grouping(row))
-    assert piece.setup
-    written = dict(zip(cells.headers, cells.rows[at], strict=True)) if cells.rows else {}
-    first, last = (
-        row[name][0].as_py() if name in row.schema.names else 0 for name in ("source_row", "source_row_last")
-    )
-    shifts = {
-        origin: (float(each["reynolds"][at]), float(each["f_fanning"][at])) for origin, each in reduced.shifts.items()
-    }
-    return Example(
-        f"the plateau on lines {first} to {last} of {source.title}" if last else f"line {first} of {source.title}",
-        worked_steps(reducer_for(row, index, piece, piece.setup, recipe), source, written),
-        budget_of(shifts),
-    )
+    for piece in [PIECES[name] for name in PIECES if name in wanted]:
+        usable = np.flatnonzero((reduced.bits & EXCLUDED_BITS == 0) & np.isfinite(reduced.array(piece.column)))
+        turbulent = usable[reduced.array("regime")[usable] == TURBULENT]
+        if not len(usable) or "pressure_drop" not in reduced.values:
+            continue
+        among = turbulent if len(turbulent) else usable
+        at = int(among[np.argsort(reduced.array("reynolds")[among])[len(among) // 2]])
+        row = table[at : at + 1]
+        (part,) = parts_of(row, source, recipe, recipe.grouping(row))
+        assert part.setup
+        written = dict(zip(cells.headers, cells.rows[at], strict=True)) if cells.rows else {}
+        first, last = (
+            row[name][0].as_py() if name in row.schema.names else 0 for name in ("source_row", "source_row_last")
+        )
+        shifts = {
+            origin: (float(each["reynolds"][at]), float(each[piece.column][at]))
+            for origin, each in reduced.shifts.items()
+        }
+        place = f"the plateau on lines {first} to {last}" if last else f"line {first}"
+        whose = f", for {quoted(part.pipe)}" if found.pieces and part.pipe else ""
+        steps = worked_steps(reducer_for(row, index, part, part.setup, recipe), source, written)
+        yield piece.name, Example(f"{place} of {source.title}{whose}", steps, budget_of(shifts), piece.symbol)
 
 
 def _evaluate_share(
@@ -178,10 +209,10 @@ def _evaluate_share(
     job: _Job,
     provenance: Provenance,
     path: Path | None,
-    collectors: Callable[[], Sequence[Collector]],
+    collectors: _Collectors,
     advance: Callable[[int], None],
 ) -> tuple[Store, Sequence[Collector]]:
-    filled = collectors()
+    filled = collectors(provenance)
 
     def work(block: tuple[int, pa.Table]) -> tuple[pa.Table, list[Any]]:
         table = _evaluate_block(block[1], block[0], job)
@@ -217,6 +248,9 @@ def _evaluate_block(table: pa.Table, source: int, job: _Job) -> pa.Table:
         "u_reynolds": of_reynolds * reynolds if reduced.shifts else np.nan,
         "u_f_fanning": of_friction * f_fanning if reduced.shifts else np.nan,
     }
+    for name in (name for name in recipe.outputs if name in COLUMNS):
+        relative = uncertainty.combined(reduced.shifts, name)[1] if reduced.shifts else np.nan
+        numbers |= {name: reduced.array(name), f"u_{name}": relative * np.abs(reduced.array(name))}
     columns |= {name: float_column(values, count) for name, values in numbers.items()}
     columns["regime"] = Labels(reduced.array("regime").astype(np.int32), REGIMES).to_arrow()
     columns["flags"] = flag_column(reduced.bits)

@@ -9,8 +9,7 @@ import numpy as np
 from fitting.errors import InputError
 from fitting.evaluation import uncertainty
 from fitting.evaluation.leaving_out import named_rows
-from fitting.evaluation.rows import Recipe, pieces_of, reducer_for
-from fitting.physics.flow import pressure_drop
+from fitting.evaluation.rows import Recipe, parts_of, reducer_for
 from fitting.storage.columns import Labels, floats
 from fitting.storage.store import Store
 from fitting.vocabulary.phrases import counted, number, quoted
@@ -18,25 +17,25 @@ from fitting.vocabulary.ways import ways_in
 
 
 def find_tares(store: Store, recipe: Recipe) -> tuple[dict[tuple[int, str], tuple[float, float]], list[str]]:
-    """For each table and pipe: the mean wall shear shown at zero flow and its uncertainty; and notes that say so."""
+    """For each table and pipe: the mean wall shear or drop shown at zero flow, and its uncertainty; and notes."""
     sums: dict[tuple[int, str], np.ndarray] = defaultdict(lambda: np.zeros(5))
     wanted: dict[tuple[int, str], None] = {}
     for index, table in store.blocks():
         source = recipe.sources[index]
         way = ways_in(source.readings)[0]
-        for piece in pieces_of(table, source, recipe, Labels.constant("", len(table))):
-            if not piece.setup or not piece.setup.rig.tare or piece.setup.reduced:
+        for part in parts_of(table, source, recipe, Labels.constant("", len(table))):
+            if not part.setup or not part.setup.rig.tare or part.setup.reduced:
                 continue
-            wanted[index, piece.pipe] = None
-            rows = np.arange(len(table))[piece.rows]
+            wanted[index, part.pipe] = None
+            rows = np.arange(len(table))[part.rows]
             at_rest = floats(table, way.lead if way else "flow") == 0
             rows = rows[(at_rest & ~named_rows(table, source, recipe.left_out))[rows]]
-            constants = {name: value for name, value in piece.setup.constants.items() if name != "zero_offset"}
+            constants = {name: value for name, value in part.setup.constants.items() if name != "zero_offset"}
             reducer = reducer_for(
                 table,
                 index,
-                replace(piece, rows=rows),
-                replace(piece.setup, constants=constants),
+                replace(part, rows=rows),
+                replace(part.setup, constants=constants),
                 replace(recipe, tares={}),
             )
             if "duration" in way.roles:
@@ -44,12 +43,12 @@ def find_tares(store: Store, recipe: Recipe) -> tuple[dict[tuple[int, str], tupl
             result = reducer()
             sizes = {
                 origin[1]: tuple(size)
-                for origin, *size in uncertainty.stated_sizes(piece.setup.rig, table, rows)
+                for origin, *size in uncertainty.stated_sizes(part.setup.rig, table, rows)
                 if origin[0] == "random"
             }
-            shear, stated = result["wall_shear"], np.nan_to_num(uncertainty.absolute_shear_error(reducer, sizes))
-            drop = pressure_drop(shear, result["hydraulic_diameter"], result["length"])
-            sums[index, piece.pipe] += np.array([np.ones_like(shear), shear, shear**2, stated**2, drop])[
+            shear, stated = result[reducer.tared], np.nan_to_num(uncertainty.error_of_tare(reducer, sizes))
+            drop = result["pressure_drop"]
+            sums[index, part.pipe] += np.array([np.ones_like(shear), shear, shear**2, stated**2, drop])[
                 :, np.isfinite(shear)
             ].sum(axis=1)
 

@@ -17,5 +17,7 @@ def try_rows(table: pa.Table, source: Source, rig: Rig) -> Tried:
     recipe = Recipe(replace(rig, random={}, systematic={}), (source,), Grouping(), ())
     reduced = reduce_block(table, 0, recipe)
     usable = reduced.bits & UNUSABLE_BITS == 0
+    if "wall_shear" not in reduced.values:  # across a piece, the drop tells one reading of the file from another
+        reduced.values["wall_shear"] = np.abs(reduced.array("pressure_drop"))
     names = ("reynolds", "f_fanning", "velocity", "wall_shear", "poiseuille", "relative_roughness")
     return Tried(usable, *(np.where(usable, reduced.array(name), np.nan) for name in names))

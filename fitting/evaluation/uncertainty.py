@@ -13,6 +13,7 @@ import pyarrow as pa
 
 from fitting.evaluation.reduction import Quantities, Reducer
 from fitting.physics.arrays import Values
+from fitting.pieces.registry import COLUMNS
 from fitting.rig.keys import Rig
 from fitting.storage import schema
 from fitting.storage.columns import Rows, floats
@@ -85,22 +86,27 @@ def shift(
         if not push.seen:
             return None
         with np.errstate(all="ignore"):
-            each.append({name: np.log(moved[name] / base[name]) / _STEP for name in outputs if name in base})
+            each.append({name: _relative_change(name, moved[name] / base[name]) for name in outputs if name in base})
     return {name: np.sqrt(sum(own[name] ** 2 for own in each)) for name in each[0]} if apart else each[0]
 
 
-def absolute_shear_error(reducer: Reducer, sizes: Mapping[str, Sequence[Values]]) -> Values:
-    """The random uncertainty of the wall shear in Pa, which also has a meaning at zero flow."""
-    base = reducer()["wall_shear"]
-    moved = (reducer(_Push(quantity, size[0], size[1]))["wall_shear"] for quantity, size in sizes.items())
+def _relative_change(name: str, ratio: Values) -> Values:
+    """Per standard uncertainty. A piece's coefficient may be so near zero that the nudge changes its sign."""
+    return (ratio - 1 if name in COLUMNS else np.log(ratio)) / _STEP
+
+
+def error_of_tare(reducer: Reducer, sizes: Mapping[str, Sequence[Values]]) -> Values:
+    """The random uncertainty of the wall shear or the drop, in Pa, which also has a meaning at zero flow."""
+    base = reducer()[reducer.tared]
+    moved = (reducer(_Push(quantity, size[0], size[1]))[reducer.tared] for quantity, size in sizes.items())
     return np.sqrt(sum(((shear - base) / _STEP) ** 2 for shear in moved) + 0 * base)
 
 
-def combined(shifts: Shifts) -> tuple[Values, Values, Values]:
-    """Relative standard uncertainties of Re and of f, and their correlation coefficient."""
+def combined(shifts: Shifts, column: str = "f_fanning") -> tuple[Values, Values, Values]:
+    """Relative standard uncertainties of Re and of f or another coefficient, and their correlation coefficient."""
     of_reynolds = np.sqrt(sum(each["reynolds"] ** 2 for each in shifts.values()))
-    of_friction = np.sqrt(sum(each["f_fanning"] ** 2 for each in shifts.values()))
-    covariance = sum(each["reynolds"] * each["f_fanning"] for each in shifts.values())
+    of_friction = np.sqrt(sum(each[column] ** 2 for each in shifts.values()))
+    covariance = sum(each["reynolds"] * each[column] for each in shifts.values())
     with np.errstate(all="ignore"):
         return of_reynolds, of_friction, covariance / (of_reynolds * of_friction)
 

@@ -59,7 +59,7 @@ class Law:
     formula: str = ""
     title: str = ""
     needs: tuple[str, ...] = ()
-    regime: Literal["laminar", "turbulent", "any"] = "turbulent"
+    regime: Literal["laminar", "turbulent", "any", "piece"] = "turbulent"
     roughness_range: tuple[float, float] = (0.0, math.inf)
     fully_rough_only: bool = False
     compared: bool = True

@@ -10,7 +10,7 @@ from fitting.reporting.typesetting import Node
 class Text:
     text: str
     kind: str = "paragraph"
-    """Or 'heading', 'subheading', 'byline', 'doubt' or 'small'."""
+    """Or 'heading', 'subheading', 'byline', 'doubt', 'code' or 'small'."""
 
 
 @dataclass(frozen=True)

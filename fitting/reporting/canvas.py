@@ -11,11 +11,12 @@ from matplotlib.colors import LinearSegmentedColormap, LogNorm
 from matplotlib.patches import Patch
 
 from fitting.physics.arrays import Array
+from fitting.pieces.registry import COLUMNS
 from fitting.reporting.style import COLOURS, DASHES, INK, MARKERS
 
 MOST_MARKERS = 3_000
 MOST_ERROR_BARS = 500
-_NAMING = ("source_file", "source_row", "group", "pipe", "fluid", "level", "reynolds", "f_fanning", "flags")
+_NAMING = ("source_file", "source_row", "group", "pipe", "fluid", "level", "reynolds", "f_fanning", "flags", *COLUMNS)
 _DENSITY = LinearSegmentedColormap.from_list("density", ["#cfe0ef", "#4f8fc0"])
 
 

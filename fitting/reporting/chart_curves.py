@@ -32,7 +32,11 @@ def laws_of(subject: Subject) -> list[tuple[int, Comparison]]:
     for group in subject.results.groups:
         alone = not group.comparisons.keys() & set(ALWAYS_DRAWN[:4]) or group.drag_reduction
         for name, item in group.comparisons.items():
-            if not item.reynolds or (name in _CROWDING and name not in best and not (alone and name == "prandtl")):
+            if (
+                not item.reynolds
+                or min(item.curve) <= 0
+                or (name in _CROWDING and name not in best and not (alone and name == "prandtl"))
+            ):
                 continue
             before = found.setdefault(name, item)
             if before is not item and name in LAWS and not set(LAWS[name].needs) - {"poiseuille"}:
@@ -62,14 +66,14 @@ def interpolated(x: Any, known_x: Any, known_y: Any, reach: float = 1.0) -> Arra
 
 
 def fitted_friction(subject: Subject, frame: Any, reach: float = 1.0) -> Array:
-    """Each row's friction factor by its own group's best fit; NaN where no fit is near."""
+    """Each row's friction factor or other coefficient by its own group's best fit; NaN where no fit is near."""
     expected = np.full(len(frame), np.nan)
     positions, reynolds = frame.groupby("group").indices, frame["reynolds"].to_numpy()
     settled = (frame["regime"] != "transitional").to_numpy() | (reach > 1)
     for group in subject.results.groups:
         rows = positions.get(group.name, np.zeros(0, int))
-        for name, fit in curves_of(group):
-            values = interpolated(reynolds[rows], fit.band.reynolds, fit.band.f_fanning, reach)
+        for name, fit in (pair for pair in curves_of(group) if not pair[1].datum):  # a ratio to those means nothing
+            values = interpolated(reynolds[rows], fit.band.reynolds, fit.band.curve, reach)
             if fit.variables:  # no stored curve runs through every row
                 form, variables = form_of(name, fit), variables_in(frame.iloc[rows], fit)
                 values = form(reynolds[rows], fit.values, variables) + 0 * values if form else np.nan * values

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from fitting.physics.arrays import Array
+from fitting.pieces.registry import COLUMNS
 from fitting.storage import schema
 from fitting.storage.columns import Labels, flag_bits, plain_table
 from fitting.storage.parallel import ordered_map
@@ -26,6 +27,7 @@ _COLUMNS = (
     *("source_file", "source_row", "group", "pipe", "fluid", "regime", "flags", "reynolds", "f_fanning"),
     *("u_reynolds", "u_f_fanning", "flow", "pressure_drop", "wall_shear", "shear_rate", "outlier_ratio"),
     *("velocity", "density", "length", "head_loss", "u_flow", "u_pressure_drop"),
+    *(prefix + name for name in COLUMNS for prefix in ("", "u_")),
 )
 _MOST_SOURCES = 40
 _Digest = tuple[pa.Table, pa.Table, pa.Table, dict[int, pa.Table]]

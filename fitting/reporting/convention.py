@@ -30,7 +30,7 @@ def convention_of(name: str, fit: Fit, wanted: str) -> str:
 
 def formula_of(name: str, fit: Fit, convention: str) -> str:
     """A typed formula names its own quantity."""
-    is_clear = fit.typed or convention_of(name, fit, convention) == convention
+    is_clear = fit.typed or fit.quantity or convention_of(name, fit, convention) == convention
     return fit.formula + ("" if is_clear else " (Fanning's f)")
 
 

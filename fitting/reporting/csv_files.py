@@ -13,7 +13,6 @@ from fitting.reporting import datasheets
 from fitting.storage.results import Results
 from fitting.storage.store import Store
 
-NAMES = ("rows.csv", "fits.csv", "comparisons.csv")
 _FORMULA = r"^(\s*[=+@-].|[\t\r])"
 
 
@@ -22,7 +21,7 @@ def _as_text(value: object) -> object:
 
 
 def write_csv(folder: Path, results: Results, store: Store, convention: str) -> None:
-    with (folder / NAMES[0]).open("wb") as file:
+    with (folder / "rows.csv").open("wb") as file:
         file.write(codecs.BOM_UTF8)  # without it, Excel reads UTF-8 as a code page
         for index, table in enumerate(datasheets.row_blocks(store)):
             columns = [
@@ -33,8 +32,7 @@ def write_csv(folder: Path, results: Results, store: Store, convention: str) -> 
             ]
             safe = pa.table(columns, names=[_as_text(name) for name in table.schema.names])
             pyarrow.csv.write_csv(safe, file, pyarrow.csv.WriteOptions(include_header=index == 0))
-    for name, sheet in zip(
-        NAMES[1:], (datasheets.fits_sheet(results, convention), datasheets.comparisons_sheet(results)), strict=True
-    ):
-        with (folder / name).open("w", encoding="utf-8-sig", newline="") as text:
+    for name in ("fits", "comparisons", *["pieces"] * bool(results.inputs.pieces)):
+        sheet = datasheets.TABLES[name](results, convention)
+        with (folder / f"{name}.csv").open("w", encoding="utf-8-sig", newline="") as text:
             csv.writer(text).writerows([_as_text(cell) for cell in row] for row in sheet)

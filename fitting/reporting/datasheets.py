@@ -5,6 +5,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from fitting.pieces.registry import PIECES
 from fitting.reporting.convention import convention_of, formula_of, parameters_in
 from fitting.storage.columns import plain_table
 from fitting.storage.results import Results
@@ -52,6 +53,20 @@ def comparisons_sheet(results: Results) -> Sheet:
     return [["group", "law", *fields], *rows]
 
 
+def pieces_sheet(results: Results) -> Sheet:
+    """A line for the coefficient of each fitting, meter or bed, and one for each figure that follows from it."""
+    header = "group piece kind reynolds quantity unit value ci95_low ci95_high"
+    rows: Sheet = [header.split()]
+    for group in results.groups:
+        if (own := group.piece) and own.coefficient:
+            piece = PIECES[own.piece]
+            figures = [(piece.column, "", own.coefficient)]
+            figures += [(name, piece.derived[name].unit, figure) for name, figure in own.derived.items()]
+            start = [group.name, own.piece, own.kind, own.reynolds]
+            rows += [[*start, name, unit, figure.value, *figure.ci95] for name, unit, figure in figures]
+    return rows
+
+
 def findings_sheet(results: Results) -> Sheet:
     rows: Sheet = [["group", "code", "message"]]
     for group in results.groups:
@@ -68,6 +83,7 @@ def _findings_alone(results: Results) -> Sheet:
 TABLES: dict[str, Callable[[Results, str], Sheet]] = {
     "fits": fits_sheet,
     "comparisons": lambda results, convention: comparisons_sheet(results),
+    "pieces": lambda results, convention: pieces_sheet(results),
     "findings": lambda results, convention: _findings_alone(results),
 }
 

@@ -1,12 +1,13 @@
 """What a report says, and in which order."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
-from fitting.reporting import own_formulas, tables, wording
+from fitting.reporting import own_formulas, piece_report, tables, wording
 from fitting.reporting.blocks import Block, Equation, Grid, Items, Picture, Text
 from fitting.reporting.central_table import central_blocks
 from fitting.reporting.convention import convention_of
-from fitting.reporting.figures import Chart
+from fitting.reporting.figures import LEADING, Chart
 from fitting.reporting.formulas import equation_of
 from fitting.reporting.methods import methods
 from fitting.reporting.readings import readings, worked_example
@@ -22,39 +23,51 @@ _MOST_NOTES = 30
 
 def title(results: Results) -> str:
     files = dict.fromkeys(source.file for source in results.inputs.sources)
-    return str(results.inputs.rig.get("title") or f"Pipe friction: {listing(files, most=2)}")
+    return str(
+        results.inputs.rig.get("title") or f"{piece_report.what_was_measured(results)}: {listing(files, most=2)}"
+    )
 
 
 def document(subject: Subject, charts: Sequence[Chart]) -> Iterator[Block]:
     """The answers and the Moody chart, then what lets them be checked, and last the details and the inputs."""
-    results, convention, single = subject.results, subject.convention, subject.single
+    results = subject.results
     yield from opening(subject)
-    yield from (Picture(chart.name, chart.caption) for chart in charts[:1])
+    leading = max(sum(chart.name in LEADING for chart in charts), 1)
+    yield from (Picture(chart.name, chart.caption) for chart in charts[:leading])
     found = [(title, wording.in_words(message)) for title, message in wording.findings(results)]
     if found and found != wording.in_brief(results):
         yield Text("Findings in full", "heading")
         yield Items(found)
-    if charts[1:]:
+    if charts[leading:]:
         yield Text("More charts", "heading")
-        yield from (Picture(chart.name, chart.caption) for chart in charts[1:])
+        yield from (Picture(chart.name, chart.caption) for chart in charts[leading:])
     yield Text("Readings", "heading")
     yield from readings(subject)
     yield from worked_example(subject)
     yield from methods(subject)
-    if single:
-        yield from _group(single, subject, "heading")
-    else:
-        yield Text("The groups side by side", "heading")
-        yield from tables.side_by_side(results, convention)
-        yield from _differences(results)
-        for group in results.groups if len(results.groups) <= _MOST_DETAILED else ():
-            yield Text(f"Group {group.name}", "heading")
-            yield Text(group.conclusion)
-            yield from own_formulas.blocks(group, results.inputs, "subheading")
-            yield from _group(group, subject, "subheading")
+    for part in subject.parts.values():
+        yield from _details(part, is_all=part is subject)
     yield from tables.left_out(results, subject.shown)
     yield Text("Inputs", "heading")
     yield from _inputs(results.inputs)
+
+
+def _details(subject: Subject, is_all: bool) -> Iterator[Block]:
+    """Of the groups of one sort of piece."""
+    results, is_pipe = subject.results, subject.piece.is_pipe
+    if subject.single and is_all:
+        yield from _group(subject.single, subject, "heading")
+        return
+    if not subject.single:
+        yield Text(f"The {'group' if is_all else subject.piece.name}s side by side", "heading")
+        yield from tables.side_by_side(results, subject.convention)
+        yield from _differences(results) if results.differences else ()
+    for group in results.groups if len(results.groups) <= _MOST_DETAILED else ():
+        yield Text(f"Group {group.name}", "heading")
+        if is_pipe:
+            yield Text(group.conclusion)
+            yield from () if subject.single else own_formulas.blocks(group, results.inputs, "subheading")
+        yield from _group(group, subject, "subheading")
 
 
 def opening(subject: Subject) -> Iterator[Block]:
@@ -66,12 +79,17 @@ def opening(subject: Subject) -> Iterator[Block]:
     yield Text("What to check", "heading")
     found = [(title, wording.in_words(text)) for title, text in wording.in_brief(results)]
     yield Items(found, "findings") if found else Text(wording.all_clear(results))
-    if agreeing := {group.own_values for group in results.groups} - {""}:
-        yield from [Text(min(agreeing))] * all(group.own_values for group in results.groups)
+    yield from map(Text, wording.own_values(results))
 
 
 def answers(subject: Subject) -> Iterator[Block]:
-    if subject.single:
+    if subject.has_pieces:
+        yield from piece_report.blocks(subject.results, subject.convention)
+        if pipes := subject.parts.get("pipe"):
+            yield Text(f"The straight pipe: {listing(group.name for group in pipes.results.groups)}", "heading")
+            demoted = {"heading": "subheading"}
+            yield from (replace(own, kind=demoted.get(own.kind, own.kind)) for own in answers(pipes))
+    elif subject.single:
         yield from _answers(subject.single, subject)
     else:
         yield from central_blocks(subject.results, subject.convention)
@@ -104,9 +122,10 @@ def _answers(group: Group, subject: Subject) -> Iterator[Block]:
 
 def _group(group: Group, subject: Subject, level: str) -> Iterator[Block]:
     convention = subject.convention
-    yield Text("Fitted coefficients", level)
-    yield from tables.fits(group, convention)
-    if any(law.n for law in group.comparisons.values()):
+    if group.fits:
+        yield Text("Fitted coefficients", level)
+        yield from tables.fits(group, convention)
+    if any(law.bias_pct is not None for law in group.comparisons.values()):
         yield Text("Comparison with published laws", level)
         yield from tables.comparisons(group, wording.laws_asked_for(subject.results))
         yield from tables.coefficient_distances(group)
@@ -150,8 +169,7 @@ def _inputs(provenance: Provenance) -> Iterator[Block]:
     notes += [f"{len(provenance.notes) - _MOST_NOTES:,} more notes are in results.json."] * (
         len(provenance.notes) > _MOST_NOTES
     )
-    notes += [
-        f"Other columns, carried along: {listing(name.removeprefix('input_') for name in provenance.carried)}."
-    ] * bool(provenance.carried)
+    if carried := wording.carried_along(provenance):
+        notes.append(f"Other columns, carried along: {listing(carried)}.")
     if notes or not provenance.rig:
         yield Items([("", wording.in_words(note)) for note in notes or ["No settings were given."]])

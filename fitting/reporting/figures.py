@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 
 from fitting.diagnosis.row_findings import entrance_seen
 from fitting.errors import InputError, suggest
-from fitting.reporting import friction_charts, level_charts, reading_charts, style
+from fitting.pieces.piece import Piece
+from fitting.pieces.registry import BY_SYMBOL
+from fitting.reporting import friction_charts, level_charts, piece_charts, reading_charts, style
 from fitting.reporting.canvas import MOST_ERROR_BARS, MOST_MARKERS, Canvas, Spot
 from fitting.reporting.chart_curves import MOST_CURVES, curves_of, fitted_friction
 from fitting.reporting.subject import Subject
-
-_WITH_BARS = dict.fromkeys(("moody", "deviations", "order"), "u_f_fanning") | {"pressure-drop": "u_pressure_drop"}
 
 
 @dataclass(frozen=True)
@@ -30,8 +30,30 @@ class _Kind:
     applies: Callable[[Subject], bool]
     height: float
     caption: str
+    piece: str = ""
+    """The sort of piece whose groups it shows; by default the main one."""
+
+    def about(self, subject: Subject) -> Subject | None:
+        """None where it does not apply."""
+        part = subject.parts.get(self.piece) if self.piece else subject.main
+        return part if part and self.applies(part) else None
 
 
+def _of_coefficient(piece: Piece) -> _Kind:
+    caption = f"The {piece.words}: the measurements, the best fit with its 95 % band, and any published values."
+    return _Kind(
+        piece_charts.coefficient, lambda subject: subject.has("reynolds", piece.column), 2.7, caption, piece.name
+    )
+
+
+def _of_drop(piece: Piece) -> _Kind:
+    caption = f"The drop across the {piece.name} against the flow, as it was read."
+    return _Kind(piece_charts.drop, lambda subject: subject.has("reynolds", piece.column), 2.3, caption, piece.name)
+
+
+_OF_COEFFICIENTS = {piece.column.replace("_", "-"): _of_coefficient(piece) for piece in BY_SYMBOL.values()}
+LEADING = ("moody", *_OF_COEFFICIENTS)
+"""The first chart of each sort of piece."""
 FIGURES = {
     "moody": _Kind(
         friction_charts.moody,
@@ -39,6 +61,7 @@ FIGURES = {
         3.3,
         "The Moody chart: the measurements, the best fit with its 95 % band, and the published laws over their ranges.",
     ),
+    **_OF_COEFFICIENTS,
     "parity": _Kind(
         level_charts.parity,
         lambda subject: (
@@ -66,6 +89,7 @@ FIGURES = {
         2.3,
         "The frictional loss against the flow, in the file's units.",
     ),
+    **{f"{piece.name}-drop": _of_drop(piece) for piece in BY_SYMBOL.values()},
     "taps": _Kind(
         reading_charts.taps,
         lambda subject: any(
@@ -94,8 +118,9 @@ def draw(subject: Subject, name: str, axes: Axes | None = None, narrow: bool = F
     if name not in FIGURES:
         raise InputError(f"There is no figure named '{name}'. {suggest(name, FIGURES)}")
     kind, spots = FIGURES[name], []
-    if not kind.applies(subject):
+    if not (part := kind.about(subject)):
         raise InputError(f"These results have nothing to draw as '{name}'. Try {', '.join(available(subject))}.")
+    subject = part
 
     def fill(target: Axes, own_figure: bool) -> None:
         canvas = Canvas(target, *subject.series)
@@ -104,19 +129,21 @@ def draw(subject: Subject, name: str, axes: Axes | None = None, narrow: bool = F
         style.finish(target, *labels, legend, own_figure)
         spots.extend(canvas.spots)
 
-    caption = kind.caption
+    caption = kind.caption if subject.piece.is_pipe else kind.caption.partition(" of its regime")[0].rstrip(".") + "."
+    with_bars = dict.fromkeys((*LEADING, "deviations", "order"), f"u_{subject.piece.column}")
+    with_bars["pressure-drop"] = "u_pressure_drop"
     if len(subject.shown.used) > MOST_MARKERS and name not in ("drag-reduction", "taps"):
         caption += f" Shading is the density of a sample of {len(subject.shown.used):,} rows."
-    elif name in _WITH_BARS and subject.has(_WITH_BARS[name]) and len(subject.shown.used) <= MOST_ERROR_BARS:
+    elif subject.has(with_bars.get(name, "")) and len(subject.shown.used) <= MOST_ERROR_BARS:
         caption += " Error bars are one standard uncertainty."
     if name == "taps":
         caption += f" {entrance_seen(subject.results.inputs.taps[0])}"
-    if subject.series[0] and name == "moody" and len(subject.shown.used) <= MOST_MARKERS:
+    if subject.series[0] and name in LEADING and len(subject.shown.used) <= MOST_MARKERS:
         caption += f" Markers differ by {subject.series[0].replace('source_', '')}."
-    if len(subject.results.groups) > MOST_CURVES and name in ("moody", "flow-curve"):
+    if len(subject.results.groups) > MOST_CURVES and name in (*LEADING, "flow-curve"):
         caption += f" The fits of the first {MOST_CURVES} groups are drawn."
     return Chart(name, caption, style.on_axes(axes, kind.height * (0.85 if narrow else 1), fill, narrow), spots)
 
 
 def available(subject: Subject) -> list[str]:
-    return [name for name, kind in FIGURES.items() if kind.applies(subject)]
+    return [name for name, kind in FIGURES.items() if kind.about(subject)]

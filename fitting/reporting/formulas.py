@@ -13,6 +13,7 @@ from fitting.correlations.models import form_of, required_form
 from fitting.correlations.typed import Relation
 from fitting.errors import InputError, suggest
 from fitting.physics.laws import PER_FANNING
+from fitting.pieces.registry import BY_SYMBOL
 from fitting.reporting.convention import TITLES, parameters_in
 from fitting.reporting.typed_export import TypedExport, cell_beside, comment, equation_in_latex
 from fitting.storage.provenance import Rheology
@@ -37,6 +38,10 @@ class _Export:
     cell: str
     rheology: Rheology | None
     varied: tuple[str, ...] = ()
+
+    @property
+    def _function_name(self) -> str:
+        return BY_SYMBOL[self.form.quantity].column if self.form.quantity else f"f_{self.convention}"
 
     @property
     def grid(self) -> np.ndarray:
@@ -71,6 +76,9 @@ class _Export:
             quality += f"; it takes no account of {listing(ignored)}, in which the rows differ"
         if self.fit.flow_curve:
             return f"Laminar wall shear stress in Pa for {span.replace('Re', '8V/D')} 1/s ({quality})"
+        if self.form.quantity:
+            piece = BY_SYMBOL[self.form.quantity]
+            return f"{piece.words.capitalize()} {piece.symbol} for {span} ({quality})"
         if self.rheology and self.rheology.solutions and self.rheology.kind != "newtonian":
             quality += "; Metzner-Reed Re, with the solution's own n' and K'"
         elif self.rheology and self.rheology.kind != "newtonian":
@@ -103,13 +111,13 @@ class _Export:
         text = self.form.expression.format(
             **{name: f"({text})" if text[0] == "-" else text for name, text in texts.items()}
         )
-        return text, 1.0 if restated or self.fit.flow_curve else PER_FANNING[self.convention]
+        return text, 1.0 if restated or self.fit.flow_curve or self.form.quantity else PER_FANNING[self.convention]
 
     def python(self) -> str:
         if typed := self._typed():
-            return typed.python(_ascii(self.description))
+            return typed.python(self._function_name, _ascii(self.description))
         text, scale = self.expression()
-        name, argument = ("wall_shear", "shear_rate") if self.fit.flow_curve else (f"f_{self.convention}", "reynolds")
+        name, argument = ("wall_shear", "shear_rate") if self.fit.flow_curve else (self._function_name, "reynolds")
         text = re.sub(r"\bRe\b", argument, text).replace("^", " ** ").replace("log10", "np.log10")
         arguments = [argument, *self.fit.variables]
         lines = [f"{own} = np.asarray({own}, dtype=float)" for own in arguments]
@@ -159,7 +167,8 @@ class _Export:
             )
             template = "(" + re.sub(r"\bRe\b", r"\\mathrm{Re}", text).replace("{", "{{").replace("}", "}}") + ")"
         text = (prefix + template.format(**values)).replace("+ -", "- ")
-        for mark, constant in {"@f": rf"f_\mathrm{{{TITLES[self.convention]}}}", **_COLEBROOK[self.convention]}.items():
+        symbol = latex_name(self.form.quantity) if self.form.quantity else rf"f_\mathrm{{{TITLES[self.convention]}}}"
+        for mark, constant in {"@f": symbol, **_COLEBROOK[self.convention]}.items():
             text = text.replace(mark, constant)
         return text
 

@@ -68,22 +68,22 @@ def _reynolds_label(subject: Subject) -> str:
 
 
 def deviations(subject: Subject, canvas: Canvas) -> tuple[str, str]:
-    used, out = subject.shown.used, subject.shown.left_out
+    used, out, column = subject.shown.used, subject.shown.left_out, subject.piece.column
     expected = fitted_friction(subject, used)
-    deviation = 100 * (used["f_fanning"].to_numpy() / expected - 1)
-    errors = 100 * used["u_f_fanning"].to_numpy() / expected
+    deviation = 100 * (used[column].to_numpy() / expected - 1)
+    errors = 100 * used[f"u_{column}"].to_numpy() / expected
     heights = [np.nan_to_num(deviation) + side * np.nan_to_num(errors) for side in (-1, 1)]
     style.log_axis(canvas.axes.xaxis, *style.padded(used["reynolds"][np.isfinite(deviation)]))
     lines = []
     for _, fit in curves_of(subject.single) if subject.single else ():
-        x, curve = np.array(fit.band.reynolds), np.array(fit.band.f_fanning)
+        x, curve = np.array(fit.band.reynolds), np.array(fit.band.curve)
         lower, upper = (100 * (np.array(series) / curve - 1) for series in (fit.band.lower, fit.band.upper))
         canvas.curve(x, 0 * x, lower, upper, label="Fit, middle level's band" if fit.levels else "Fit and 95 % band")
         heights += [np.clip(lower, -30, 30), np.clip(upper, -30, 30)]
-        for index, law in () if fit.levels else laws_of(subject):
+        for index, law in () if fit.levels or subject.has_pieces else laws_of(subject):
             if (
                 len(law.reynolds) > 1
-                and np.isfinite(gap := 100 * (interpolated(x, law.reynolds, law.f_fanning) / curve - 1)).sum() > 1
+                and np.isfinite(gap := 100 * (interpolated(x, law.reynolds, law.curve) / curve - 1)).sum() > 1
             ):
                 lines.append((x, gap, index, law.title))
     heights += [gap[np.abs(gap) < 25] for _, gap, *_ in lines]
@@ -91,7 +91,7 @@ def deviations(subject: Subject, canvas: Canvas) -> tuple[str, str]:
     canvas.axes.set_ylim(least - 0.08 * (most - least), most + 0.08 * (most - least))
     canvas.axes.axhline(0, color=style.INK, linewidth=0.5)
     canvas.rows(used, used["reynolds"], deviation, (used["u_reynolds"], errors))
-    canvas.left_out(out, out["reynolds"], 100 * (out["f_fanning"].to_numpy() / fitted_friction(subject, out, 1.6) - 1))
+    canvas.left_out(out, out["reynolds"], 100 * (out[column].to_numpy() / fitted_friction(subject, out, 1.6) - 1))
     for x, gap, index, title in lines:
         if np.nanmin(np.abs(gap)) < 25:
             canvas.law(x, gap, index, title)
@@ -99,11 +99,11 @@ def deviations(subject: Subject, canvas: Canvas) -> tuple[str, str]:
 
 
 def order(subject: Subject, canvas: Canvas) -> tuple[str, str]:
-    used, out = subject.shown.used, subject.shown.left_out
+    used, out, column = subject.shown.used, subject.shown.left_out, subject.piece.column
     expected = fitted_friction(subject, used)
     deviation, errors = (
-        100 * (used["f_fanning"].to_numpy() / expected - 1),
-        100 * used["u_f_fanning"].to_numpy() / expected,
+        100 * (used[column].to_numpy() / expected - 1),
+        100 * used[f"u_{column}"].to_numpy() / expected,
     )
     reach = 1.15 * max(float(np.nanmax(np.abs(deviation) + np.nan_to_num(errors))), 0.1)
     files = dict.fromkeys(source.file for source in subject.results.inputs.sources)
@@ -115,9 +115,7 @@ def order(subject: Subject, canvas: Canvas) -> tuple[str, str]:
     style.plain_axis(canvas.axes.xaxis, whole=True)
     canvas.axes.axhline(0, color=style.INK, linewidth=0.5)
     canvas.rows(used, lines[: len(used)], deviation, (np.zeros(len(used)), errors))
-    canvas.left_out(
-        out, lines[len(used) :], 100 * (out["f_fanning"].to_numpy() / fitted_friction(subject, out, 1.6) - 1)
-    )
+    canvas.left_out(out, lines[len(used) :], 100 * (out[column].to_numpy() / fitted_friction(subject, out, 1.6) - 1))
     return "Line in the file" if np.count_nonzero(last) == 1 else "Line, counted on from file to file", "Deviation (%)"
 
 

@@ -41,18 +41,20 @@ def methods(subject: Subject) -> Iterator[Block]:
     outliers = sum(group.flags.get("outlier", 0) for group in groups)
     by_choice = sum(group.flags.get("left_out", 0) for group in groups)
     definition = "τw / (½ρV²)" if subject.convention == "fanning" else "8 τw / (ρV²)"
+    of_pipe = f"The friction factor is {TITLES[subject.convention]}'s, {definition}, and Re is " + (
+        "that of Metzner and Reed." if generalised else "on the hydraulic diameter and the mean velocity."
+    )
     sentences = [
         f"The data were reduced with pipefit {version('pipefit')}.",
         *_measured(inputs),
-        f"The friction factor is {TITLES[subject.convention]}'s, {definition}, and Re is "
-        + ("that of Metzner and Reed." if generalised else "on the hydraulic diameter and the mean velocity."),
+        *(of_pipe if part.piece.is_pipe else part.piece.definition for part in subject.parts.values()),
         *[f"Properties are those of {listing(properties, most=3)}."] * bool(properties),
         *["Uncertainties were propagated to first order, with systematic errors shared among rows."] * propagated,
         *[f"The analyst left out {counted(by_choice, 'row')}, for the reasons listed."] * bool(by_choice),
         *[f"A robust fit showed {counted(outliers, 'outlier')}, left out of the fits."] * bool(outliers),
     ]
     if models:
-        along = "f" if inputs.rig.get("residuals") == "absolute" else "logarithms"
+        along = "the values themselves" if inputs.rig.get("residuals") == "absolute" else "logarithms"
         chosen = ", and the model was chosen by AICc. Its 95 % band allows for that choice" * (len(models) > 1)
         sentences.append(
             f"The {listing(models)} {'was' if len(models) == 1 else 'were'} fitted with lmfit, "
@@ -63,10 +65,11 @@ def methods(subject: Subject) -> Iterator[Block]:
             "Rows at one level of a variable were given a shared random effect, estimated by restricted maximum "
             "likelihood, and the intervals use Satterthwaite's degrees of freedom."
         )
-    if tolerances := [law.tolerance_pct for law in laws.values() if law.tolerance_pct]:
-        sentences.append(
-            f"A law is said to agree where the whole 95 % band of its deviation lies within {plain(tolerances[0])} %."
-        )
+    if any(fit.datum for group in groups for fit in group.fits.values()):
+        sentences.append("A loss coefficient near or below zero was raised by a large constant while it was fitted.")
+    if tolerances := sorted({law.tolerance_pct for law in laws.values() if law.tolerance_pct}):
+        within = listing(map(plain, tolerances), "or") + " %" + ", as suits its source" * (len(tolerances) > 1)
+        sentences.append(f"A law is said to agree where the whole 95 % band of its deviation lies within {within}.")
     yield Text("Methods", "heading")
     yield Text(" ".join(sentences))
     sources = {law.title: law.source or (LAWS[name].source if name in LAWS else "") for name, law in laws.items()}

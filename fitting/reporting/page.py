@@ -12,7 +12,6 @@ from markupsafe import Markup, escape
 from fitting.reporting import style
 from fitting.reporting.blocks import Block
 from fitting.reporting.canvas import Spot
-from fitting.reporting.convention import TITLES
 from fitting.reporting.figures import Chart
 from fitting.reporting.subject import Subject
 from fitting.vocabulary.phrases import number, printable, typeset
@@ -73,8 +72,6 @@ def _about(spot: Spot, subject: Subject) -> str:
     parts = [f"{row['source_file']}, line {row['source_row']}"]
     parts += [f"{column} {row[column]}"] if column in row and column != "source_file" else []
     if row["reynolds"] > 0:
-        parts.append(
-            f"Re {number(row['reynolds'], 4)}, {TITLES[subject.convention]} f "
-            f"{number(subject.scale * row['f_fanning'], 4)}"
-        )
+        own = subject.part_of(row["group"])
+        parts.append(f"Re {number(row['reynolds'], 4)}, {own.quantity} {number(own.scale * row[own.piece.column], 4)}")
     return "\n".join(parts + [row["flags"].replace("_", " ")] * bool(row["flags"]))

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from fitting.pieces.registry import PIECES
 from fitting.sizing.prediction import Prediction
 from fitting.vocabulary.phrases import number, plain
 
@@ -43,6 +44,13 @@ def statements(prediction: Prediction) -> Iterator[str]:
             f"In transition it may be anything from there to {amount(sought, prediction.transition['laminar'])}, if "
             "the flow stays laminar."
         )
+    if prediction.piece != "pipe":
+        piece = PIECES[prediction.piece]
+        straight = "with the length of straight pipe given" if prediction.length > 0 else "with no straight pipe"
+        yield f"That is across the {piece.name}" + (f", {straight}." if "length" in piece.may_have else ".")
+        yield f"{piece.symbol} = {number(prediction.coefficient, 5)}, by the {prediction.law}."
+        yield f"Fluid: {prediction.fluid}."
+        return
     wall = f", ε/D = {plain(prediction.relative_roughness, 3)}" if prediction.relative_roughness else ", smooth wall"
     yield f"Regime: {prediction.regime}. Friction: {prediction.law}{wall * (prediction.law == 'colebrook')}."
     yield f"Fluid: {prediction.fluid}."

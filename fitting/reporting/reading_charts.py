@@ -103,7 +103,8 @@ def taps(subject: Subject, canvas: Canvas) -> tuple[str, str]:
         np.array(choice.places),
         np.array(choice.used),
     )
-    rows = subject.shown.listed.query(f"source == {choice.source} and wall_shear > 0 and flow > 0").sort_values("flow")
+    loss = "wall_shear" if subject.piece.is_pipe else "pressure_drop"
+    rows = subject.shown.listed.query(f"source == {choice.source} and {loss} > 0 and flow > 0").sort_values("flow")
     rows = rows.iloc[np.unique(np.linspace(0, len(rows) - 1, min(len(rows), 6)).astype(int))]
     readings = (rows[tap_columns(role, len(places))].to_numpy() - unit.offset) / unit.factor
     for index, (own, line) in enumerate(zip(readings, fit_lines(places[used], readings[:, used])(places), strict=True)):

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from fitting.reporting.blocks import Block, Grid, Items, Text
-from fitting.reporting.convention import TITLES
 from fitting.reporting.subject import Subject
 from fitting.reporting.tables import MOST_ROWS
-from fitting.storage.provenance import LISTED_IN_ALL, LISTED_OF_LONG, LISTED_WHOLE, Cells, Step
+from fitting.storage.provenance import LISTED_IN_ALL, LISTED_OF_LONG, LISTED_WHOLE, Cells, Source, Step
 from fitting.vocabulary.phrases import counted, number, rounded_to
 
 _MOST_COLUMNS = 10
@@ -26,7 +25,7 @@ def readings(subject: Subject) -> Iterator[Block]:
             break
         listed += len(rows)
         if len(provenance.sources) > 1:
-            yield Text(source.title, "subheading")
+            yield Text(_title(source, rows, subject), "subheading")
         yield _table(subject, cells, rows.to_dict("records"))
         if len(rows) < source.rows:
             yield Text(f"The first {len(rows)} of {counted(source.rows, 'row')}.", "small")
@@ -34,9 +33,17 @@ def readings(subject: Subject) -> Iterator[Block]:
             yield Text(f"The first {_MOST_COLUMNS} of {len(cells.headers)} columns that were read.", "small")
     total = sum(source.rows for source in provenance.sources)
     notes = ["The readings stand as they were written."] * bool(provenance.cells)
-    notes += ["± is one standard uncertainty."] * subject.has("u_f_fanning")
+    notes += ["± is one standard uncertainty."] * any(
+        subject.has(f"u_{own.piece.column}") for own in subject.parts.values()
+    )
     notes += [f"{listed:,} of {total:,} rows are listed; evaluated.parquet has them all."] * (listed < total)
     yield Text(" ".join(notes), "small")
+
+
+def _title(source: Source, rows: Any, subject: Subject) -> str:
+    """The pieces of a bench are read from one table, so its name does not tell them apart."""
+    groups = rows["group"].unique()
+    return f"{source.title}: {groups[0]}" if subject.has_pieces and len(groups) == 1 else source.title
 
 
 def _in_si(subject: Subject, rows: Any) -> Cells:
@@ -52,7 +59,7 @@ def _in_si(subject: Subject, rows: Any) -> Cells:
 
 
 def _with_error(value: float, error: float | None, digits: int) -> str:
-    if not value > 0:
+    if math.isnan(value):
         return "–"
     return f"{rounded_to(value, error)} ± {number(error, 2)}" if error and error > 0 else number(value, digits)
 
@@ -63,10 +70,13 @@ def _table(subject: Subject, cells: Cells, rows: list[dict[str, Any]]) -> Grid:
         {row["group"] for row in rows} <= set(column) for column in zip(*cells.rows, strict=True)
     )
     header = ["Line", *["Group"] * grouped, *cells.headers[:_MOST_COLUMNS], *["V (m/s)"] * has_velocity]
-    header += ["Re", f"{TITLES[subject.convention]} f", "Regime, flags"]
+    parts = [subject.part_of(row["group"]) for row in rows]
+    header += ["Re", " or ".join(dict.fromkeys(part.quantity for part in parts))]
+    header += ["Regime, flags" if any(part.piece.is_pipe for part in parts) else "Flags"]
     lines, limits = [], subject.results.inputs.rig_si
     least, most = limits.get("re_min", 0.0), limits.get("re_max", math.inf)
-    for row, written in zip(rows, cells.rows, strict=False):
+    for row, part, written in zip(rows, parts, cells.rows, strict=False):
+        value, error = (part.scale * (row[prefix + part.piece.column] or 0.0) for prefix in ("", "u_"))
         notes = [row["regime"]] * (row["regime"] != "unknown") + row["flags"].replace("_", " ").split(";")
         notes += ["not fitted"] * (row["reynolds"] < least or row["reynolds"] > most)
         lines.append(
@@ -76,7 +86,7 @@ def _table(subject: Subject, cells: Cells, rows: list[dict[str, Any]]) -> Grid:
                 *written[:_MOST_COLUMNS],
                 *([number(row["velocity"], 4)] if has_velocity else []),
                 _with_error(row["reynolds"], row["u_reynolds"], 4),
-                _with_error(subject.scale * row["f_fanning"], subject.scale * (row["u_f_fanning"] or 0.0), 4),
+                _with_error(value, error, 4),
                 ", ".join(filter(None, notes)),
             ]
         )
@@ -84,14 +94,15 @@ def _table(subject: Subject, cells: Cells, rows: list[dict[str, Any]]) -> Grid:
 
 
 def worked_example(subject: Subject) -> Iterator[Block]:
-    if not (example := subject.shown.provenance.example):
-        return
-    yield Text("Worked example", "heading")
-    yield Text(f"This is {example.place}, as the program itself reduced it, in SI units.")
-    yield Items([(f"{step.name}.", _working(step)) for step in example.steps], "steps")
-    if example.budget:
-        yield Grid(["This row's uncertainty", "Kind", "In Re", "In f"], list(map(list, example.budget)), (2, 3))
-        yield Text("Standard uncertainties. They combine as the root of the sum of their squares.", "small")
+    provenance = subject.shown.provenance
+    for example in (provenance.example, *provenance.further_examples) if provenance.example else ():
+        yield Text("Worked example" + f" of {example.symbol}" * bool(provenance.further_examples), "heading")
+        yield Text(f"This is {example.place}, as the program itself reduced it, in SI units.")
+        yield Items([(f"{step.name}.", _working(step)) for step in example.steps], "steps")
+        if example.budget:
+            header = ["This row's uncertainty", "Kind", "In Re", f"In {example.symbol}"]
+            yield Grid(header, list(map(list, example.budget)), (2, 3))
+            yield Text("Standard uncertainties. They combine as the root of the sum of their squares.", "small")
 
 
 def _working(step: Step) -> str:

@@ -7,7 +7,10 @@ from typing import Any
 import numpy as np
 
 from fitting.physics.laws import PER_FANNING
+from fitting.pieces.piece import Piece
+from fitting.pieces.registry import PIECES
 from fitting.reporting.chart_rows import Shown, variables_in
+from fitting.reporting.convention import TITLES
 from fitting.reporting.own_formulas import level_title
 from fitting.storage.results import Fit, Group, Results
 from fitting.vocabulary.units import Unit, find_unit
@@ -29,7 +32,45 @@ class Subject:
 
     @property
     def scale(self) -> float:
-        return PER_FANNING[self.convention]
+        return PER_FANNING[self.convention] if self.piece.is_pipe else 1.0
+
+    @cached_property
+    def parts(self) -> dict[str, "Subject"]:
+        """One for each sort of piece that has a group, with only those groups and their rows."""
+        present = {group.piece_name for group in self.results.groups}
+        if len(present) == 1:
+            return dict.fromkeys(present, self)
+        return {name: self._only(self.results.of_piece(name)) for name in PIECES if name in present}
+
+    def _only(self, results: Results) -> "Subject":
+        names = [group.name for group in results.groups]
+        frames = {name: getattr(self.shown, name) for name in ("used", "left_out", "unusable", "listed")}
+        own = {name: frame[frame["group"].isin(names)].reset_index(drop=True) for name, frame in frames.items()}
+        return Subject(results, replace(self.shown, **own), self.convention)
+
+    @property
+    def main(self) -> "Subject":
+        """The pipes or, if there are none, the first other sort of piece."""
+        return next(iter(self.parts.values()))
+
+    @property
+    def piece(self) -> Piece:
+        """Of the main part."""
+        return PIECES[next(iter(self.parts))]
+
+    @property
+    def quantity(self) -> str:
+        """The name of that piece's coefficient."""
+        return f"{TITLES[self.convention]} f" if self.piece.is_pipe else self.piece.symbol
+
+    @property
+    def has_pieces(self) -> bool:
+        """Other than pipes."""
+        return list(self.parts) != ["pipe"]
+
+    def part_of(self, group: str) -> "Subject":
+        record = self.results.inputs.pieces.get(group)
+        return self.parts.get(record.piece if record else "pipe", self.main)
 
     @property
     def single(self) -> Group | None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from fitting.reporting import own_formulas, wording
+from fitting.reporting import own_formulas, piece_report, wording
 from fitting.reporting.blocks import Grid
 from fitting.reporting.central_table import central_table
 from fitting.reporting.convention import SYMBOLS, TITLES, convention_of, parameters_in, with_error
@@ -31,24 +31,36 @@ def reading_lines(provenance: Provenance) -> Iterator[str]:
     yield from (f"  {note}" for note in provenance.notes[:_MOST_NOTES])
     if len(ways) > _MOST_WAYS or len(provenance.notes) > _MOST_NOTES:
         yield "  More notes on the input are stored with the results."
-    if provenance.carried:
-        yield f"  Carried along: {listing(name.removeprefix('input_') for name in provenance.carried)}."
+    if carried := wording.carried_along(provenance):
+        yield f"  Carried along: {listing(carried)}."
 
 
 def result_lines(results: Results, convention: str) -> Iterator[str]:
     """In the report's order: the central table, the correlation, what to check, and then the details."""
     first, *others = results.groups
-    yield wording.headline(results) if others else " ".join(first.remarks or [first.conclusion])
-    if central := central_table(results, convention):
-        yield from ("", *_table_lines(central[0]), f"  {central[1]}")
-    yield from _group_lines(results, convention) if others else _answer_lines(first, results, convention)
+    pieces, pipes = piece_report.piece_groups(results), results.of_piece("pipe")
+    if pieces:
+        table, (_, key) = piece_report.short_table(results, convention), piece_report.pieces_table(results, convention)
+        yield from (*aligned([table.header, *table.rows]), f"  {key}")
+        for group in pieces if len(pieces) <= piece_report.MOST_DETAILED else ():
+            yield from ("", *piece_report.lines(group, results), *_own_fit_lines(group))
+        yield from ("", f"Straight pipe: {listing(group.name for group in pipes.groups)}") if pipes.groups else ("",)
+    yield from _pipe_lines(pipes, convention) if pipes.groups else ()
     yield "To check"
     found = wording.in_brief(results) if len(others) > 2 else wording.findings(results)
     yield from (f"  {title} {message}" for title, message in found)
     yield from [f"  {wording.all_clear(results)}"] * (not found)
-    yield from [f"  {first.own_values}"] * all(group.own_values for group in results.groups)
-    yield from () if others else ("", *_fit_lines(first, convention))
+    yield from (f"  {sentence}" for sentence in wording.own_values(results))
+    yield from () if others or not first.fits else ("", *_fit_lines(first, convention))
     yield from [group.uncertainty for group in results.groups if group.best_model][:1]
+
+
+def _pipe_lines(results: Results, convention: str) -> Iterator[str]:
+    first, *others = results.groups
+    yield wording.headline(results) if others else " ".join(first.remarks or [first.conclusion])
+    if central := central_table(results, convention):
+        yield from ("", *_table_lines(central[0]), f"  {central[1]}")
+    yield from _group_lines(results, convention) if others else _answer_lines(first, results, convention)
 
 
 def _table_lines(grid: Grid) -> list[str]:
@@ -79,6 +91,10 @@ def _answer_lines(group: Group, results: Results, convention: str) -> Iterator[s
     yield from (
         f"  {text}" for text in (wording.correlation(group, convention), wording.accuracy(group, convention)) if text
     )
+    yield from _own_fit_lines(group)
+
+
+def _own_fit_lines(group: Group) -> Iterator[str]:
     for name, fit in own_formulas.own_fits(group):
         yield f"Your {'formula' if fit.typed else 'model'} {quoted(name)}: {fit.formula}"
         yield from (
@@ -92,12 +108,12 @@ def _answer_lines(group: Group, results: Results, convention: str) -> Iterator[s
 def _fit_lines(group: Group, convention: str) -> Iterator[str]:
     fits = [(name, fit) for name, fit in ordered_fits(group) if fit.n or not group.best_model]
     width = max((len(name) for name, _ in fits), default=0)
-    yield f"Fits ({TITLES[convention]}'s f)"
+    yield f"Fits of {group.piece.symbol}" if group.piece else f"Fits ({TITLES[convention]}'s f)"
     for name, fit in fits:
         values = ", ".join(
             f"{SYMBOLS.get(key, key)} = {with_error(own)}" for key, own in parameters_in(name, fit, convention).items()
         )
-        if (own := convention_of(name, fit, convention)) != convention:
+        if (own := convention_of(name, fit, convention)) not in (convention, ""):
             values += f" ({TITLES[own]}'s f)"
         why = fit.status.replace("_", " ") + f": {(fit.reason or '').partition('. ')[0].rstrip('.')}."
         yield f"  {name:{width}}  " + (f"{values}; {percent(fit.rms_pct or 0.0)} rms" if fit.status == "ok" else why)

@@ -8,6 +8,7 @@ import numpy as np
 
 from fitting.correlations.models import title_of
 from fitting.physics.laws import CLASSIC, LAWS
+from fitting.pieces.registry import PIECES
 from fitting.reporting.blocks import Block, Grid, Items, Text
 from fitting.reporting.chart_rows import Shown
 from fitting.reporting.convention import SYMBOLS, TITLES, formula_of, parameters_in, with_error
@@ -142,7 +143,7 @@ def comparisons(group: Group, asked: Iterable[str]) -> Iterator[Block]:
         "The last column is a test of significance, which many rows fail for however small a gap.",
         "small",
     )
-    said = verdicts(group, asked)
+    said = [law.verdict for law in tested] if group.piece else verdicts(group, asked)
     if others := [("", law.verdict) for law in tested if law.verdict not in said]:
         yield Items(others)
 
@@ -162,7 +163,8 @@ def budget(group: Group) -> Iterator[Block]:
         ]
         yield Grid(["Source", "Kind", "In one row", "In the curve", "Share"], rows, (2, 3, 4))
         yield Text(
-            "Standard uncertainties of the friction factor at a given Re. The share is of the curve's variance.",
+            f"Standard uncertainties of the {PIECES[group.piece_name].words} at a given Re. The share is of the "
+            "curve's variance.",
             "small",
         )
 
@@ -283,7 +285,7 @@ def left_out(results: Results, shown: Shown) -> Iterator[Block]:
             ]
             for row in listed
         ]
-        yield Grid(["File", "Line", "Re", "f over the curve", "Why"], cells, (1, 2, 3))
+        yield Grid(["File", "Line", "Re", "Over the curve", "Why"], cells, (1, 2, 3))
     if (
         len(listed)
         < sum(group.rows["total"] - group.rows["usable"] for group in results.groups)

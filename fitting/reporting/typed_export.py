@@ -48,7 +48,7 @@ class TypedExport:
     @property
     def _scale(self) -> float:
         """From the formula's own convention to the one that is asked for."""
-        return PER_FANNING[self.convention] / PER_FANNING[self.relation.convention]
+        return PER_FANNING[self.convention] / PER_FANNING[self.relation.convention] if self.relation.is_of_pipe else 1.0
 
     @property
     def _exact(self) -> Array:
@@ -57,7 +57,7 @@ class TypedExport:
     @property
     def _middling(self) -> Node:
         """Where an iteration starts."""
-        return number(float(np.sqrt(self._exact.min() * self._exact.max())), 2)
+        return number(float(np.sqrt(np.abs(self._exact.min() * self._exact.max()))), 2)
 
     def _with(self, node: Node, names: Mapping[str, str]) -> Node:
         """With the coefficients' numbers, and the inputs under other names."""
@@ -72,7 +72,7 @@ class TypedExport:
     def _gap(self) -> Node:
         return operation("-", self.relation.equation.left, self.relation.equation.right)
 
-    def python(self, docstring: str) -> str:
+    def python(self, function: str, docstring: str) -> str:
         taken = ("np", "gap", "solved", "step")
         names = {name: f"{name}_" if keyword.iskeyword(name) or name in taken else name for name in self.inputs}
         lines = [f'"""{docstring}."""', *(f"{name} = np.asarray({name}, dtype=float)" for name in names.values())]
@@ -91,7 +91,7 @@ class TypedExport:
                 f"return {as_python(self._scaled(_name('solved')))}",
             ]
         body = "".join(f"    {line}\n" if line else "\n" for line in lines)
-        return f"import numpy as np\n\n\ndef f_{self.convention}({', '.join(names.values())}):\n{body}"
+        return f"import numpy as np\n\n\ndef {function}({', '.join(names.values())}):\n{body}"
 
     def spreadsheet(self, cell: str, description: str) -> str:
         """One cell where that is possible. The variables stand to the right of Re."""
@@ -133,7 +133,8 @@ class TypedExport:
 
     def latex(self) -> str:
         """In the other convention the quantity is written as a multiple, and the numbers stay as they were fitted."""
-        wanted, equation = _name(f"f_{self.convention}"), self.relation.equation
+        wanted = _name(f"f_{self.convention}" if self.relation.is_of_pipe else self.relation.quantity)
+        equation = self.relation.equation
         stands_for = wanted if self._scale == 1 else operation("*", number(1 / self._scale), wanted)
         left, right = (
             self._with(side, {}).substituted({self.relation.quantity: stands_for})

@@ -8,6 +8,7 @@ from typing import Any
 
 from fitting.correlations.form_error import band_in_words
 from fitting.correlations.models import title_of
+from fitting.diagnosis.piece_results import coefficient_in_words
 from fitting.errors import Option
 from fitting.physics.laws import CLASSIC
 from fitting.reporting.central_table import PUBLISHED
@@ -20,6 +21,7 @@ from fitting.vocabulary.phrases import counted, listing, percent, plain, quoted,
 _MOST_OF_A_KIND = 3
 _MOST_TESTS = 3
 _BRIEF = 230
+_MOST_IN_A_HEADLINE = 6
 
 
 def headline(results: Results) -> str:
@@ -27,6 +29,13 @@ def headline(results: Results) -> str:
         return results.groups[0].conclusion
     rows = sum(group.rows["total"] for group in results.groups)
     sentences = [f"{counted(rows, 'row')} in {counted(len(results.groups), 'group')}, fitted separately."]
+    if any(group.piece for group in results.groups):
+        pieces = [
+            f"{group.name}: {coefficient_in_words(group.piece, group.fits, group.best_model)}"
+            for group in results.groups[:_MOST_IN_A_HEADLINE]
+            if group.piece
+        ]
+        return " ".join((*sentences, *pieces))
     models = Counter(title_of(group.best_model) if group.best_model else "none" for group in results.groups)
     sentences.append(f"Best model: {listing(f'{name} for {count:,}' for name, count in models.most_common())}.")
     laws = [law for group in results.groups for law in group.comparisons.values() if law.agreement and law.n]
@@ -58,7 +67,7 @@ def correlation(group: Group, convention: str) -> str:
 def accuracy(group: Group, convention: str) -> str:
     """What the best model is, where it holds, and how well."""
     if not group.best_model:
-        return "No model could be fitted."
+        return "No model could be fitted." if group.fits else "None is given."
     fit = group.fits[group.best_model]
     if curve := fit.flow_curve:
         what, span = "in Pa and 1/s", reynolds_span(curve.shear_rate[0], curve.shear_rate[-1]).replace("Re", "8V/D")
@@ -111,11 +120,23 @@ def verdicts(group: Group, named: Iterable[str] = ()) -> list[str]:
 
 
 def all_clear(results: Results) -> str:
+    if all(group.piece for group in results.groups):
+        return "Nothing was found. A wrong size, gain or unit would not show in these rows, as it does in a pipe's."
     if varied := dict.fromkeys(name for group in results.groups for name in group.varied):
         return (
             f"Nothing was found. As the rows differ in {listing(varied)}, they cannot show a wrong bore, gain or zero."
         )
     return "Nothing in the rows points to a fault of the rig."
+
+
+def own_values(results: Results) -> list[str]:
+    """On the file's own columns that agree: with all the groups of a sort of piece, or with one piece by name."""
+    pipes = [group.own_values for group in results.groups if not group.piece]
+    sentences = [min(pipes)] if pipes and all(pipes) else []
+    for sentence in dict.fromkeys(group.own_values for group in results.groups if group.piece and group.own_values):
+        names = [group.name for group in results.groups if group.piece and group.own_values == sentence]
+        sentences.append(sentence if len(names) == len(results.groups) else f"{listing(names, most=4)}: {sentence}")
+    return sentences
 
 
 def in_words(message: str) -> str:
@@ -193,6 +214,13 @@ def columns_of(source: Source) -> Iterator[tuple[str, str, str, str]]:
         )
         yield name, ", ".join(reading.columns), reading.unit, reading.how
     yield from ((f"variable {name}", header, "", "in its own numbers") for name, header in source.variables.items())
+
+
+def carried_along(provenance: Provenance) -> list[str]:
+    """The user's other columns. On a bench, one piece's loss is none of those, though the other pieces carry it."""
+    read = {name for source in provenance.sources for own in source.readings.values() for name in own.columns}
+    names = (name.removeprefix("input_") for name in provenance.carried)
+    return [name for name in names if name not in read or not provenance.rig.get("pipes")]
 
 
 def alike_sources(provenance: Provenance) -> list[tuple[Source, list[str]]]:

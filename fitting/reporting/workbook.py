@@ -1,4 +1,4 @@
-"""report.xlsx: rows, fits, comparisons and findings as cells, and a native Moody chart."""
+"""report.xlsx: rows, fits, comparisons and findings as cells, and a native chart."""
 
 import io
 import math
@@ -51,7 +51,9 @@ def render_workbook(subject: Subject, store: Store) -> bytes:
     _fill(book.add_worksheet("Rows"), islice(_rows(store), MOST_ROWS + 1), bold)
     _fill(book.add_worksheet("Fits"), datasheets.fits_sheet(subject.results, subject.convention), bold)
     _fill(book.add_worksheet("Comparisons"), datasheets.comparisons_sheet(subject.results), bold)
-    _add_chart(book, chart_sheet, subject, bold)
+    if subject.has_pieces:
+        _fill(book.add_worksheet("Pieces"), datasheets.pieces_sheet(subject.results), bold)
+    _add_chart(book, chart_sheet, subject.main, bold)
     book.close()
     return buffer.getvalue()
 
@@ -93,29 +95,34 @@ def _series(subject: Subject) -> Iterator[tuple[str, Any, Any, dict[str, Any]]]:
         rows = used[used[column].fillna("") == name] if column else used
         colours = {"border": {"color": COLOURS[index]}, "fill": {"color": COLOURS[index]}}
         marker = {"type": _MARKERS[index % len(_MARKERS)], "size": 5, **colours}
-        yield name or "(blank)", rows["reynolds"], rows["f_fanning"], {"marker": marker, "line": {"none": True}}
+        yield (
+            name or "(blank)",
+            rows["reynolds"],
+            rows[subject.piece.column],
+            {"marker": marker, "line": {"none": True}},
+        )
     cross = {"type": "x", "size": 6, "border": {"color": "#b00020"}, "fill": {"none": True}}
-    yield "Left out", out["reynolds"], out["f_fanning"], {"marker": cross, "line": {"none": True}}
+    yield "Left out", out["reynolds"], out[subject.piece.column], {"marker": cross, "line": {"none": True}}
     for group in subject.results.groups[: len(COLOURS)]:
         for name, fit in curves_of(group):
             title = f"Fit: {title_of(name)}" + ("" if subject.single else f" ({group.name})")
             bands = {f"{title}, {level_title(level, fit)}": level.band for level in fit.levels} or {title: fit.band}
             look = {"marker": {"type": "none"}, "line": {"color": "black", "width": 1.5}}
-            yield from ((own, band.reynolds, band.f_fanning, look) for own, band in bands.items())
+            yield from ((own, band.reynolds, band.curve, look) for own, band in bands.items())
     for index, law in laws_of(subject):
         line = {"color": "#555555", "width": 1, "dash_type": _DASHES[index % len(_DASHES)]}
-        yield law.title, law.reynolds, law.f_fanning, {"marker": {"type": "none"}, "line": line}
+        yield law.title, law.reynolds, law.curve, {"marker": {"type": "none"}, "line": line}
 
 
 def _add_chart(book: Any, sheet: Any, subject: Subject, bold: Any) -> None:
-    if not subject.has("reynolds", "f_fanning"):
-        sheet.write_string(0, 0, "With no density there is no Re or friction factor to draw.")
+    if not subject.has("reynolds", subject.piece.column):
+        sheet.write_string(0, 0, "These rows have no Re or no friction factor to draw.")
         return
     chart, columns = book.add_chart({"type": "scatter", "subtype": "straight_with_markers"}), list[list[Any]]()
-    for name, reynolds, f_fanning, look in _series(subject):
+    for name, reynolds, values, look in _series(subject):
         if count := len(reynolds):
             at = len(columns)
-            columns += [["Re", *reynolds], [name, *(subject.scale * value for value in f_fanning)]]
+            columns += [["Re", *reynolds], [name, *(subject.scale * value for value in values)]]
             cells = {
                 "name": [_CHART_DATA, 0, at + 1],
                 "categories": [_CHART_DATA, 1, at, count, at],
@@ -123,24 +130,18 @@ def _add_chart(book: Any, sheet: Any, subject: Subject, bold: Any) -> None:
             }
             chart.add_series(cells | look)
     _fill(book.add_worksheet(_CHART_DATA), zip_longest(*columns), bold)
-    used = subject.shown.used
+    used, piece = subject.shown.used, subject.piece
+    up = f"{TITLES[subject.convention]} friction factor" if piece.is_pipe else piece.words.capitalize()
     for set_axis, title, values in (
         (chart.set_x_axis, "Reynolds number", used["reynolds"]),
-        (chart.set_y_axis, f"{TITLES[subject.convention]} friction factor", subject.scale * used["f_fanning"]),
+        (chart.set_y_axis, up, subject.scale * used[piece.column]),
     ):
-        low, high = 10.0 ** math.floor(math.log10(values.min())), 10.0 ** math.ceil(math.log10(values.max()))
         grid = {"visible": True, "line": {"color": "#d9d9d9"}}
-        set_axis(
-            {
-                "name": title,
-                "log_base": 10,
-                "min": low,
-                "max": high,
-                "crossing": "min",
-                "major_gridlines": grid,
-                "minor_gridlines": grid,
-            }
-        )
+        axis: dict[str, Any] = {"name": title, "crossing": "min", "major_gridlines": grid}
+        if values.min() > 0 and (piece.is_pipe or title != up or values.max() > 5 * values.min()):
+            low, high = 10.0 ** math.floor(math.log10(values.min())), 10.0 ** math.ceil(math.log10(values.max()))
+            axis |= {"log_base": 10, "min": low, "max": high, "minor_gridlines": grid}
+        set_axis(axis)
     chart.set_title({"none": True})
     chart.set_size({"width": 900, "height": 560})
     sheet.insert_chart(1, 1, chart)

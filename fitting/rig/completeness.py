@@ -13,6 +13,7 @@ EXAMPLES = {
     **{"diameter": "10 mm", "length": "1 m", "fluid": "water", "temperature": "20 degC", "volume": "2 L"},
     **{"density": "998 kg/m3", "viscosity": "1 mPa s", "width": "20 mm", "height": "10 mm", "depth": "10 mm"},
     **{"area": "100 mm2", "perimeter": "40 mm", "inner_diameter": "5 mm"},
+    **{"throat": "5 mm", "particle_diameter": "1 mm", "porosity": "0.4"},
 }
 
 
@@ -31,7 +32,9 @@ def missing(setup: Setup, where: str) -> list[Question]:
 
 
 def _needed(name: str, where: str, which: str = "", more: str = "") -> Question:
-    return Question(f"the {name}{which} is needed. {more}".strip(), where, name, example={name: EXAMPLES[name]})
+    return Question(
+        f"the {name.replace('_', ' ')}{which} is needed. {more}".strip(), where, name, example={name: EXAMPLES[name]}
+    )
 
 
 def _missing_geometry(setup: Setup, where: str) -> Iterator[Question]:
@@ -40,9 +43,14 @@ def _missing_geometry(setup: Setup, where: str) -> Iterator[Question]:
         first, *others = [name for names in begun for name in names if not setup.has(name)] or ["diameter"]
         instead = f"Or give {listing((f'`{name}`' for name in others), 'or')}." if others else ""
         yield _needed(first, where, " that completes the cross-section" if begun else "", instead)
+    if not setup.piece.is_pipe:
+        for name in setup.piece.needs:
+            if not setup.has(name) and (name != "length" or (setup.needs_length and not setup.taps)):
+                yield _needed(name, where, f" of the {setup.piece.name}")
+        return
     corrected = setup.has("minor_loss") or setup.rig.minor_loss_unknown or setup.has("zero_offset")
     if not setup.has("length") and not setup.taps and (setup.needs_length or corrected):
-        yield _needed("length", where, " between the taps")
+        yield _needed("length", where, " between the taps", "Across a fitting or a meter, set `piece` instead.")
 
 
 def missing_properties(setup: Setup, where: str) -> Iterator[Question]:
@@ -65,7 +73,29 @@ def missing_properties(setup: Setup, where: str) -> Iterator[Question]:
         yield _needed("temperature", where)
 
 
+def _conflicts_of_piece(setup: Setup) -> Iterator[str]:
+    piece = setup.piece
+    if setup.reduced:
+        yield f"a {piece.name} needs flows and pressure drops, but the columns are Re and a friction factor"
+    elif setup.loss == ways.WALL_SHEAR or ((setup.taps or not setup.needs_length) and not piece.takes_gradient):
+        yield (
+            f"a {piece.name} needs the drop between two taps, but the loss is given as {setup.loss.lead}. Name one "
+            "column of drops, or one for each of two taps, under `columns`"
+        )
+    if setup.inferred:
+        yield f"no viscosity can be inferred from a {piece.name}. Give `viscosity`, or `n_prime` and `k_prime`"
+    if setup.has("k_prime") and piece.takes_gradient:
+        yield f"the Re of a {piece.name} is defined here for a Newtonian fluid only. Give `viscosity`"
+    if setup.flow == ways.REYNOLDS:
+        yield f"the Re of a {piece.name} is worked out from its flow. Name a column of flows"
+    if setup.rig.kind and setup.shape not in ((), ("diameter",)) and not piece.takes_gradient:
+        yield "the published values are for a round bore. Remove `kind`"
+    yield from piece.conflicts(setup.constants, setup.rig.kind or "")
+
+
 def _conflicts(setup: Setup) -> Iterator[str]:
+    if not setup.piece.is_pipe:
+        yield from _conflicts_of_piece(setup)
     if setup.reduced:
         return
     if (setup.has("manometer") or setup.has("manometer_angle")) and not setup.by_head:

@@ -100,7 +100,7 @@ class TypedLaw:
     written: Any = field(default=None, compare=False)
 
 
-PIPE, FLUID, INSTRUMENTS = "The pipe", "The fluid", "Instruments"
+PIPE, PIECE, FLUID, INSTRUMENTS = "The pipe", "A fitting, meter or bed", "The fluid", "Instruments"
 READING, ROWS, FITTING = "Reading the file", "Choosing rows", "Fitting"
 OWN, REPORT = "Your own formulas and laws", "The report"
 
@@ -126,6 +126,17 @@ class Rig:
     minor_loss: float | None = _key(
         "number", PIPE, 'loss coefficient K between the taps, or "unknown" to fit it', sign="or zero"
     )
+
+    piece: str = _key("text", PIECE, "what lies between the taps: pipe (default), fitting, meter or bed", "pipe")
+    kind: str | None = _key("text", PIECE, 'whose published values to compare with, such as "elbow 90"')
+    outlet_diameter: float | None = _key("length", PIECE, "of a fitting that changes the bore")
+    outlet_length: float | None = _key("length", PIECE, "straight pipe of that bore before the tap", sign="or zero")
+    straight: str | None = _key("text", PIECE, "the pipe of this run that gives the friction between a fitting's taps")
+    throat: float | None = _key("length", PIECE, "the bore of a meter's throat or orifice")
+    isentropic_exponent: float | None = _key("number", PIECE, "of a gas in a meter (default 1.4; 1.3 for steam)")
+    particle_diameter: float | None = _key("length", PIECE, "of a bed's particles")
+    porosity: float | None = _key("number", PIECE, "the share of a bed that is void")
+    sphericity: float | None = _key("number", PIECE, "of a bed's particles (default 1)")
 
     fluid: str | None = _key("text", FLUID, "water, air, or any name that `pipefit fluids` knows")
     temperature: float | None = _key("temperature", FLUID, 'the fluid\'s temperature, such as "20 degC"')
@@ -214,6 +225,12 @@ class Rig:
         """Those that are declared anywhere: for all rows, for a pipe or for a fluid."""
         rigs = (own for pipe in (self, *self.pipes.values()) for own in (pipe, *pipe.fluids.values()))
         return tuple(dict.fromkeys(name for own in rigs for name in own.variables))
+
+    @property
+    def pieces(self) -> tuple[str, ...]:
+        """The names of all that its rows may be. Rows with no entry under [pipes] are of the top level's."""
+        has_others = not self.pipes or all(own.columns == self.columns and not own.file for own in self.pipes.values())
+        return tuple(dict.fromkeys(own.piece for own in (*self.pipes.values(), *[self] * has_others)))
 
     def for_rows(self, pipe: str, fluid: str = "") -> "Rig":
         """The settings that hold for the rows of one pipe and one fluid."""

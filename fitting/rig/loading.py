@@ -14,7 +14,7 @@ from typing import Any, TypeAlias
 
 from fitting.errors import InputError
 from fitting.physics.rheology import pipe_consistency
-from fitting.rig import pipe_tables, typed_entries
+from fitting.rig import piece_keys, pipe_tables, typed_entries
 from fitting.rig.keys import FITTING, KEYS, KEYS_OF_FLUID, OWN, REPORT, ROWS, STAGES, Rig
 from fitting.rig.values import (
     UNCERTAIN,
@@ -229,7 +229,7 @@ def parse_rig(written: Mapping[str, Any], place: Callable[[str], str] = str) -> 
         else:
             values[name] = _parse_table(name, value, written, where)
     _check_consistent(written, values, place)
-    return _resolve(Rig(**values), place)
+    return piece_keys.resolved(_resolve(Rig(**values), place), place)
 
 
 def _parse_table(name: str, table: Any, written: Mapping[str, Any], where: str) -> dict[str, Any]:
@@ -257,7 +257,9 @@ def _parse_table(name: str, table: Any, written: Mapping[str, Any], where: str) 
     for label, entry in check_names(table, (), where, "name").items():
         inside = f"{where}.{label}"
         own = check_names(entry, _PIPE_KEYS if name == "pipes" else (*KEYS_OF_FLUID, "variables"), inside)
-        rigs[label] = parse_rig(merge(shared, own), partial(operator.add, f"{inside}."))
+        rigs[label] = parse_rig(
+            merge(piece_keys.inherited(shared, table, label), own), partial(operator.add, f"{inside}.")
+        )
     return rigs
 
 
@@ -286,6 +288,8 @@ def _check_consistent(written: Mapping[str, Any], values: Mapping[str, Any], pla
         raise InputError("laminar_below must not exceed turbulent_above. Set both limits.")
     if values.get("tolerance", 0) >= 1:
         raise InputError(f'{place("tolerance")} is a share of the friction factor. Write it like "3 %".')
+    if values.get("isentropic_exponent", 2) <= 1:
+        raise InputError(f"{place('isentropic_exponent')} is cp/cv, so it is above 1. That of air is 1.4.")
     if values.get("re_min", 0) >= values.get("re_max", math.inf):
         raise InputError(f"{place('re_min')} must be below re_max.")
     if values.get("manometer_angle", 0) > math.pi / 2 + 1e-9:

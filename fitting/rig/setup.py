@@ -6,6 +6,8 @@ from fitting.errors import InputError, Question
 from fitting.physics.arrays import Values
 from fitting.physics.flow import ATMOSPHERE
 from fitting.physics.geometry import DIMENSIONS, shape_of
+from fitting.pieces.piece import Piece
+from fitting.pieces.registry import PIECES
 from fitting.properties.fluid import Fluid
 from fitting.properties.names import find_fluid
 from fitting.properties.table import TableFluid
@@ -59,6 +61,19 @@ class Setup:
         return name in self.constants or name in self.columns
 
     @property
+    def piece(self) -> Piece:
+        return PIECES[self.rig.piece]
+
+    @property
+    def pressure_at(self) -> str:
+        return self.rig.pressure_at or self.piece.pressure_at
+
+    @property
+    def isentropic_exponent(self) -> float:
+        is_steam = str(self.rig.fluid).lower() in ("steam", "water")
+        return self.rig.isentropic_exponent or (1.3 if is_steam else 1.4)
+
+    @property
     def by_head(self) -> bool:
         return self.loss.by_head or self.second_loss.by_head
 
@@ -82,7 +97,8 @@ def make_setup(rig: Rig, source: Source, pipe: str = "", fluid: str = "") -> Set
     """A constant of the rig wins over a column, and a column over a constant written above the header."""
     rig = rig.for_rows(pipe, fluid or source.constants.get("fluid", ""))
     constant_roles = (*roles.CONDITIONS, *(roles.AMOUNTS if "duration" in source.readings else ()))
-    stated = {name: value for name in (*constant_roles, *_ONLY_CONSTANT) if (value := getattr(rig, name)) is not None}
+    names = (*constant_roles, *_ONLY_CONSTANT, *PIECES[rig.piece].sizes)
+    stated = {name: value for name in names if (value := getattr(rig, name)) is not None}
     hidden = set(stated)
     if rig.viscosity_unknown or hidden & set(VISCOSITIES):
         hidden |= set(VISCOSITIES)

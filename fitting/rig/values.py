@@ -6,8 +6,9 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from fitting.errors import InputError, suggest
+from fitting.pieces.registry import PIECES
 from fitting.properties.table import PropertyTable
-from fitting.rig.keys import ColumnSpec, Key, LeftOut, Uncertainty
+from fitting.rig.keys import KEYS, ColumnSpec, Key, LeftOut, Uncertainty
 from fitting.vocabulary.phrases import quoted
 from fitting.vocabulary.roles import DIFFERENCES, LABELS, PROPERTIES, ROLES, TAPS
 from fitting.vocabulary.units import find_unit, read_quantity, read_unit, split_quantity
@@ -15,6 +16,7 @@ from fitting.vocabulary.units import find_unit, read_quantity, read_unit, split_
 MANOMETER_LIQUIDS = {"mercury": 13546.0, "water": 998.2, "ethanol": 789.3, "carbon tetrachloride": 1594.0, "air": 1.2}
 """Densities at 20 °C, in kg/m³. Air is for an inverted U-tube."""
 UNCERTAIN = ROLES | dict.fromkeys(("minor_loss", "n_prime", "k_prime"), "number")
+UNCERTAIN |= {size: KEYS[size].kind for piece in PIECES.values() for size in piece.sizes if size != "entry_length"}
 UNCERTAIN |= {
     "yield_stress": "pressure",
     "plastic_viscosity": "viscosity",

@@ -73,6 +73,9 @@ class Prediction:
     hedstrom: Values = np.nan
     transition_velocity: Values = np.nan
     """With a yield stress: the mean velocity above which the flow is turbulent."""
+    piece: str = "pipe"
+    coefficient: Values = np.nan
+    """K, Cd or f_bed, across a fitting, a meter or a bed. What only a pipe has is then NaN."""
 
     def to_dict(self) -> dict[str, Any]:
         """The attributes by name, in SI, as ``--json`` prints them.
@@ -102,7 +105,9 @@ class Prediction:
         if shape not in ("logarithmic", "power_law"):
             raise InputError(f"The profile's shape must be 'logarithmic' or 'power_law', not {shape!r}.")
         if np.isnan(self.centerline_velocity).all():
-            raise InputError("Profiles are known for round pipes only, and for laminar flow without a yield stress.")
+            raise InputError(
+                "Profiles are known for straight round pipes only, and for laminar flow without a yield stress."
+            )
         position = 1 - np.linspace(1, 0, points) ** 2
         f_fanning, laminar = (
             np.asarray(value)[..., None] for value in (self.f_fanning, np.equal(self.regime, "laminar"))

@@ -118,6 +118,44 @@ class MinorLoss:
     """The straight pipe that loses as much at a typical row, in m."""
     kv: float | None = None
     """The m³/h of water that lose 1 bar."""
+    share: float | None = None
+    """Of a typical row's drop."""
+    dominates: bool = False
+    """It leaves too little of the drop for a friction factor."""
+
+
+@dataclass(frozen=True)
+class Gauge:
+    """How the drop follows from the file's own numbers: pascals × (column − minus − zero)."""
+
+    columns: tuple[Any, ...]
+    pascals: float
+    zero: float = 0.0
+    minus: tuple[Any, ...] = ()
+
+
+@dataclass(frozen=True)
+class PieceRecord:
+    """The fitting, meter or bed of one group, as its rows were reduced. All is in SI."""
+
+    piece: str
+    kind: str = ""
+    pipe: str = ""
+    """Its label in the rig."""
+    sizes: dict[str, float] = field(default_factory=dict)
+    varying: tuple[str, ...] = ()
+    """The sizes that differ among the rows, and of which ``sizes`` has the median."""
+    typical: dict[str, float] = field(default_factory=dict)
+    """The fluid's properties, straight pipe's ``f_fanning``, and the ``straight_heads`` that were taken off."""
+    pressure_at: str = ""
+    """For a gas."""
+    straight: str = ""
+    """The pipe whose curve gave the friction between the taps."""
+    beyond_straight: bool = False
+    """That curve was used well beyond its rows."""
+    datum: float = 0.0
+    """Added to a coefficient near or below zero while it is fitted, so that it has a logarithm."""
+    gauge: Gauge | None = None
 
 
 @dataclass(frozen=True)
@@ -146,6 +184,8 @@ class Example:
     steps: tuple[Step, ...]
     budget: tuple[tuple[str, ...], ...] = ()
     """The source, its kind, and its effect on Re and on f; the last line has them combined."""
+    symbol: str = "f"
+    """Of the coefficient that it works out."""
 
 
 @dataclass(frozen=True)
@@ -168,3 +208,7 @@ class Provenance:
     cells: tuple[Cells, ...] = ()
     """For the first sources. This and the example serve the report, and are left out of results.json."""
     example: Example | None = None
+    further_examples: tuple[Example, ...] = ()
+    """One for each other piece of a bench."""
+    pieces: dict[str, PieceRecord] = field(default_factory=dict)
+    """By group, for all but pipes."""

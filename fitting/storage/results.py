@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -60,6 +60,12 @@ class Band:
     upper: Series = ()
     random_lower: Series = ()
     random_upper: Series = ()
+    coefficient: Series = ()
+    """In place of ``f_fanning``: the K, Cd or f_bed of a fitting, a meter or a bed."""
+
+    @property
+    def curve(self) -> Series:
+        return self.f_fanning or self.coefficient
 
 
 @dataclass(frozen=True)
@@ -161,7 +167,7 @@ class Fit:
     within_10_pct: float | None = None
     """The per cent of the rows that the curve meets within 10 %."""
     rows: str = ""
-    """Those that it was fitted to: 'turbulent', 'laminar', 'all' or 'flow_curve'."""
+    """Those that it was fitted to: 'turbulent', 'laminar', 'all', 'flow_curve' or 'piece'."""
     typed: bool = False
     """``formula`` is the user's own text, from which the curve can be worked out."""
     convention: str = "fanning"
@@ -170,6 +176,10 @@ class Fit:
     levels: tuple[Level, ...] = ()
     level_errors: tuple[LevelError, ...] = ()
     covariance_roots: CovarianceRoots | None = None
+    quantity: str = ""
+    """'K', 'Cd' or 'f_bed' for a piece other than a pipe. Such a fit has no convention."""
+    datum: float = 0.0
+    """What was added to a coefficient near or below zero while it was fitted."""
     live: Live | None = field(default=None, repr=False, compare=False, metadata=NOT_STORED)
 
     @property
@@ -226,6 +236,12 @@ class Comparison:
     """Of the rows that were compared."""
     formula: str = ""
     source: str = ""
+    coefficient: Series = field(default=(), repr=False)
+    """In place of ``f_fanning``, for a fitting, a meter or a bed."""
+
+    @property
+    def curve(self) -> Series:
+        return self.f_fanning or self.coefficient
 
 
 @dataclass(frozen=True)
@@ -302,6 +318,41 @@ class TurbulentRows:
 
 
 @dataclass(frozen=True)
+class Figure:
+    value: float
+    ci95: Interval = (None, None)
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """A meter's flow from its reading, for the fluid of the run."""
+
+    entry: dict[str, Any]
+    """For ``columns.flow``. Without a ``column``, the reading is the drop in Pa."""
+    within_pct: float
+    """Of the fitted curve."""
+    band_pct: float
+    """The widest half-width of that curve's 95 % band."""
+    flow_range: Series
+
+
+@dataclass(frozen=True)
+class PieceResult:
+    """A fitting, a meter or a bed in a few numbers. They are from the best fit, at the middle of its range."""
+
+    piece: str
+    kind: str
+    symbol: str
+    reynolds: float | None = None
+    coefficient: Figure | None = None
+    ends: Series = ()
+    """The coefficient at the lowest and the highest Re."""
+    derived: dict[str, Figure] = field(default_factory=dict)
+    """Such as ``equivalent_length``, ``kv``, ``cv`` and ``permeability``."""
+    calibration: Calibration | None = None
+
+
+@dataclass(frozen=True)
 class Group:
     name: str
     conclusion: str
@@ -330,6 +381,12 @@ class Group:
     """Which of the file's own columns of Re and f agree with its readings."""
     varied: tuple[str, ...] = ()
     """The variables that differ among its rows. No cause in the rig is then sought but a wrong unit."""
+    piece: PieceResult | None = None
+    """None for a pipe."""
+
+    @property
+    def piece_name(self) -> str:
+        return self.piece.piece if self.piece else "pipe"
 
 
 @dataclass(frozen=True)
@@ -361,6 +418,12 @@ class Results:
         if name is not None and name not in names:
             raise InputError(f"The results have no group {quoted(name)}. {suggest(name, names)}")
         return self.groups[0 if name is None else names.index(name)]
+
+    def of_piece(self, name: str) -> "Results":
+        """Only the groups of one sort of piece."""
+        groups = tuple(group for group in self.groups if group.piece_name == name)
+        names = {group.name for group in groups}
+        return replace(self, groups=groups, differences=tuple(own for own in self.differences if own.first in names))
 
     def choose_fit(self, group: str | None, model: str | None) -> tuple[Group, str]:
         """A group and the name of a usable fit in it: by default the best."""

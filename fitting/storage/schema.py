@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 
+from fitting.pieces.registry import COLUMNS
 from fitting.vocabulary.roles import LABELS, ROLES
 from fitting.vocabulary.units import DIMENSIONS
 
@@ -94,6 +95,8 @@ def units_of(names: Iterable[str]) -> dict[str, str]:
         kind, *rest = name.split(".")
         if (role := role_of(name)) in UNITS:
             units[name] = UNITS[role]
+        elif name.removeprefix("u_") in COLUMNS:
+            units[name] = "1"
         elif kind in KINDS and rest:
             units[name] = UNITS.get(rest[0], "1") if len(rest) == 1 else "1"
     return units

@@ -4,6 +4,13 @@ from fitting.errors import InputError
 from fitting.physics.laws import PER_FANNING
 
 
+class ConventionNeeded(TypeError):
+    """A call for a pipe's friction factor did not say which."""
+
+    def __init__(self, call: str) -> None:
+        super().__init__(f"{call}() of a pipe's friction factor needs convention='fanning' or convention='darcy'.")
+
+
 def per_fanning(convention: str) -> float:
     """The friction factor of a convention over Fanning's."""
     if str(convention).lower() not in PER_FANNING:

@@ -266,3 +266,23 @@ def test_a_formula_is_typed_mended_fitted_and_used(tab):
         tab.page.locator(f'#predict [name="{name}"]').fill(value)
     tab.click("Predict")
     tab.page.get_by_text("Friction: fit mine").wait_for()
+
+
+def test_each_loss_column_of_a_bench_is_marked_with_what_it_is_across(tab):
+    tab.drop(CASES / "pieces" / "bench.csv")
+    tab.fill(diameter="16 mm", fluid="water", temperature="20 degC")
+    for letter, piece in zip("BCE", ("pipe", "fitting", "meter"), strict=True):
+        tab.cell(letter, 3).click()
+        dialog = tab.page.locator("#column")
+        dialog.locator("[name=role]").select_option("pressure_drop")
+        dialog.locator("[name=piece]").select_option(piece)
+        tab.click("Apply")
+    sizes = {"Straight.length": "2 m", "Elbow.length": "0.3 m", "Elbow.straight": "Straight", "Venturi.throat": "10 mm"}
+    tab.fill(**{f"pipes.{name}": value for name, value in sizes.items()})
+    found = {group["name"]: group["piece"]["coefficient"]["value"] for group in tab.results()["groups"][1:]}
+    assert found == pytest.approx({"Elbow": 1.1, "Venturi": 0.97}, 5e-3)
+    assert tab.page.locator("#result h2").first.inner_text() == "The pieces"
+    tab.page.locator('#predict [name="flow"]').fill("20 L/min")
+    tab.page.locator('#predict [name="group"]').select_option("Venturi")
+    tab.click("Predict")
+    tab.page.get_by_text("That is across the meter").wait_for()

@@ -13,6 +13,7 @@ import fitting
 from benchmarks import rigs, variables
 from benchmarks.simulation import DROP, RIG, WATER, colebrook, simulated_run
 from fitting.statistics import levels, moments
+from tests.support import NoNoise
 
 REYNOLDS = np.geomspace(8e3, 8e4, 10)
 MINE = {"variables": {"C": "C [ppm]"}, "formulas": {"mine": "f_darcy = a * Re^b * C^c"}}
@@ -180,9 +181,6 @@ def test_an_evaluated_column_is_an_input_that_predict_works_out():
 
 
 def test_each_solution_has_its_own_flow_curve_so_one_law_can_span_n_prime():
-    class NoNoise:
-        standard_normal = staticmethod(np.zeros)
-
     solutions = {100: (0.01, 0.85), 200: (0.025, 0.75), 400: (0.06, 0.65), 800: (0.15, 0.55)}
     runs = (
         rigs.rheology(NoNoise, k=k, n=n, v=(0.03, 12))[0].assign(**{"C [ppm]": level})

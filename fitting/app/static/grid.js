@@ -58,6 +58,8 @@ export function openColumn(chip) {
   columnForm.role.value = column.role;
   for (const name of VALUES) columnForm[name].value = column.values[name];
   document.getElementById("column-calibration").open = VALUES.slice(2).some((name) => column.values[name] !== "");
+  columnForm.piece.value = column.piece;
+  columnForm.label.value = column.label;
   columnForm.everywhere.checked = column.is_shared;
   columnForm.everywhere.parentNode.hidden = !(column.is_shared && column.pipes.length);
   showRole();
@@ -71,16 +73,20 @@ function showRole() {
   columnForm.unit.setAttribute("list", dataset.units ?? "");
   columnForm.joins.checked = others.length > 0 && value === column.role;
   columnForm.joins.nextElementSibling.textContent = `Average it with ${others.join(", ")}, as repeats`;
-  document.getElementById("column-joins").hidden = !others.length || !isNumeric || "taps" in dataset;
+  const hasOwnPiece = "loss" in dataset && Boolean(columnForm.piece.value);
+  document.getElementById("column-across").hidden = !("loss" in dataset) || column.is_placed;
+  columnForm.label.parentNode.hidden = !hasOwnPiece;
+  document.getElementById("column-joins").hidden = !others.length || !isNumeric || "taps" in dataset || (hasOwnPiece && !column.piece);
   document.getElementById("column-at").hidden = !("taps" in dataset);
   for (const id of ["column-unit", "column-calibration"]) document.getElementById(id).hidden = !isNumeric;
 }
 
-columnForm.role.addEventListener("change", showRole);
+for (const field of [columnForm.role, columnForm.piece]) field.addEventListener("change", showRole);
 columnDialog.addEventListener("submit", () => {
   const values = Object.fromEntries(VALUES.map((name) => [name, columnForm[name].value]));
   if (/[^\d\s.,+eE-]/.test(values.scale)) values.unit = "";
-  change([{ kind: "column", column, role: columnForm.role.value, joins: columnForm.joins.checked, everywhere: columnForm.everywhere.checked, ...values }], `column ${column.header}`);
+  const across = document.getElementById("column-across").hidden ? {} : { piece: columnForm.piece.value, label: columnForm.label.value };
+  change([{ kind: "column", column, ...across, role: columnForm.role.value, joins: columnForm.joins.checked, everywhere: columnForm.everywhere.checked, ...values }], `column ${column.header}`);
 });
 
 export function toggleRow({ dataset }) {

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Final
 
 import numpy as np
 
@@ -14,11 +14,14 @@ from fitting.statistics.least_squares import Errors
 from fitting.statistics.levels import groupings, indicators, levels_of, varies
 from fitting.storage import schema
 
+PIECE: Final = "piece"
+"""The kind of the points of a fitting, a meter or a bed, which have no regimes."""
 USUAL_SLOPES = {
     "turbulent": USUAL_SLOPE[TURBULENT],
     "laminar": USUAL_SLOPE[LAMINAR],
     "flow_curve": 1.0,
     "transitional": USUAL_SLOPE[TRANSITIONAL],
+    PIECE: 0.0,
 }
 """The kinds of points, each with the log-log slope to assume until the data's own is known."""
 SETTING = "setting"
@@ -32,7 +35,7 @@ _NOT_ARRAYS = ("errors", "gauge_noise", "autocorrelation_time", "variables")
 class Points:
     """A point is one row or, for long input, half of a narrow bin of rows (see ``moments``).
 
-    x and y are ln Re and ln f, or ln(8V/D) and ln τw on a flow curve.
+    x and y are ln Re and ln f, or ln(8V/D) and ln τw on a flow curve. For a piece, y is ln(coefficient + datum).
     """
 
     x: Array
@@ -55,6 +58,7 @@ class Points:
     relative_roughness: Array
     poiseuille: Array
     wall_shear: Array
+    """For a piece, the change of its drop that would move y by 1."""
     slenderness: Array
     """L / D."""
     place: Array

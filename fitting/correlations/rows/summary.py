@@ -11,14 +11,16 @@ import pyarrow as pa
 
 from fitting.correlations.rows.binned import CONDITIONS, points_of
 from fitting.correlations.rows.coarseness import coarseness_of
-from fitting.correlations.rows.points import USUAL_SLOPES, Points, join, no_points
+from fitting.correlations.rows.points import PIECE, USUAL_SLOPES, Points, join, no_points
 from fitting.physics.arrays import Array
 from fitting.physics.laws import Law
+from fitting.pieces.registry import COLUMNS, PIECES
 from fitting.rig.keys import Rig
 from fitting.statistics.moments import ROWS_KEPT_APART, Moments, moments_of
 from fitting.statistics.series import Batches
 from fitting.storage import schema
 from fitting.storage.columns import Labels, Rows, flag_bits, floats, numeric_columns, split
+from fitting.storage.provenance import PieceRecord
 from fitting.storage.results import Outlier
 from fitting.vocabulary.flags import BIT, EXCLUDED_BITS, REASONS, UNUSABLE_BITS
 
@@ -106,9 +108,11 @@ def _absorb(own: dict[Any, list[Any]], other: dict[Any, list[Any]]) -> None:
 
 
 class Summary:
-    def __init__(self, rig: Rig, laws: Iterable[Law], inputs: Mapping[str, str]) -> None:
+    def __init__(
+        self, rig: Rig, laws: Iterable[Law], inputs: Mapping[str, str], pieces: Mapping[str, PieceRecord]
+    ) -> None:
         """``inputs`` are the names that a formula may use, each with the column that it would be."""
-        self._inputs = inputs
+        self._inputs, self._pieces = inputs, pieces
         self.groups: dict[str, GroupSummary] = {}
         self._range = rig.re_min or 0.0, rig.re_max or math.inf
         limits = [(law.reynolds_range[0] * (1 - 1e-12), law.reynolds_range[1] * (1 + 1e-12)) for law in laws]
@@ -137,6 +141,7 @@ class Summary:
             "flow",
             "duration",
             *self._inputs.values(),
+            *((*COLUMNS, "velocity") if self._pieces else ()),
         }
         return [name for name in names if name in wanted or name.split(".")[0] in schema.KINDS]
 
@@ -149,52 +154,60 @@ class Summary:
             groups[name] = _tally(block, rows)
         for (name, pipe, regime), rows in split(*labels):
             group, bits, reynolds = groups[name], block.bits[rows], block["reynolds"][rows]
+            record = self._pieces.get(name)
             if regime not in USUAL_SLOPES:
-                at_rest = block["wall_shear"][rows][bits == BIT["zero_flow"]]
+                at_rest = block["pressure_drop" if record else "wall_shear"][rows][bits == BIT["zero_flow"]]
                 if len(at_rest := at_rest[np.isfinite(at_rest)]):
                     group.standstill[pipe] = np.array([len(at_rest), at_rest.sum(), at_rest @ at_rest])
-                continue
+                if not record:
+                    continue
             group.rows[regime] += len(bits)
             for size in block.names.intersection(_SIZES):
                 ends = {float(extreme.reduce(block[size][rows])) for extreme in (np.fmin, np.fmax)}
                 if math.isfinite(min(ends)):
                     group.sizes.setdefault((size, pipe), set()).update(ends)
             chosen = (bits & EXCLUDED_BITS == 0) & ~(reynolds < self._range[0]) & ~(reynolds > self._range[1])
-            kinds = [(regime, "reynolds", "f_fanning", chosen & ~np.isnan(reynolds))]
-            if regime == "laminar" and "shear_rate" in block.names:
-                kinds.append(("flow_curve", "shear_rate", "wall_shear", chosen & ~np.isnan(block["shear_rate"][rows])))
-            for kind, along, across, mask in kinds:
+            kinds = {regime: ("reynolds", "f_fanning")}
+            if record:
+                kinds = {PIECE: ("reynolds", PIECES[record.piece].column)}
+                group.rows["below_zero"] += int(np.sum(block[kinds[PIECE][1]][rows] < 0))
+            elif regime == "laminar" and "shear_rate" in block.names:
+                kinds["flow_curve"] = "shear_rate", "wall_shear"
+            for kind, (along, across) in kinds.items():
+                mask = chosen & ~np.isnan(block[along][rows]) & ~np.isnan(block[across][rows])
                 if mask.any():
                     own = rows if mask.all() else np.flatnonzero(mask) if isinstance(rows, slice) else rows[mask]
-                    x, y = np.log(block[along][own]), np.log(block[across][own])
                     variables = {name: block[column][own] for name, column in inputs.items()}
-                    moments = self._moments(block, own, (along, across), x, y, USUAL_SLOPES[kind], variables)
-                    group.moments[kind, pipe] = [moments]
-                    varied = [values for name, values in variables.items() if name not in schema.FOLLOWING_THE_FLOW]
-                    group.batches.setdefault(kind, []).append(Batches.of(block.places[own], x, y, varied))
+                    self._sum_up(group, (kind, pipe), block, own, (along, across), variables, record)
         return groups
 
-    def _moments(
+    def _sum_up(
         self,
+        group: GroupSummary,
+        key: tuple[str, str],
         block: "_Block",
         rows: Rows,
         axes: tuple[str, str],
-        x: Array,
-        y: Array,
-        slope: float,
         variables: Mapping[str, Array],
-    ) -> Moments:
-        along, across = axes
-        shifts = {
-            origin: (
-                block[schema.shift_column(*origin, along)][rows],
-                block[schema.shift_column(*origin, across)][rows],
-            )
-            for origin in block.origins
-        }
+        record: PieceRecord | None,
+    ) -> None:
+        """``key`` is the kind of the points and their pipe."""
+        x, measured = np.log(block[axes[0]][rows]), block[axes[1]][rows]
+        y = np.log(measured + record.datum if record else measured)
+        shifts = {}
+        for origin in block.origins:
+            along, across = (block[schema.shift_column(*origin, name)][rows] for name in axes)
+            shifts[origin] = along, across * measured / (measured + record.datum) if record else across
+        if self._pieces:  # on a bench, another piece's errors are none of this one's
+            shifts = {origin: own for origin, own in shifts.items() if own[0].any() or own[1].any()}
         conditions = {name: block[name][rows] for name in CONDITIONS if name in block.names}
-        edges = self._edges if along == "reynolds" else np.zeros(0)
-        return moments_of(x, y, slope, shifts, conditions, edges, variables)
+        if record:
+            piece = PIECES[record.piece]
+            conditions["wall_shear"] = piece.pascals_per_e_fold(lambda name: block[name][rows], record.datum)
+        edges = self._edges if axes[0] == "reynolds" else np.zeros(0)
+        group.moments[key] = [moments_of(x, y, USUAL_SLOPES[key[0]], shifts, conditions, edges, variables)]
+        varied = [values for name, values in variables.items() if name not in schema.FOLLOWING_THE_FLOW]
+        group.batches.setdefault(key[0], []).append(Batches.of(block.places[rows], x, y, varied))
 
     def add(self, digest: dict[str, GroupSummary]) -> None:
         for name, group in digest.items():

@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.polynomial import polynomial
 
-from fitting.correlations.rows.points import SETTING, USUAL_SLOPES, Points
+from fitting.correlations.rows.bend import knee_of, without_bend
+from fitting.correlations.rows.points import PIECE, SETTING, USUAL_SLOPES, Points
 from fitting.correlations.rows.summary import GroupSummary
 from fitting.correlations.rows.trend import Basis, local_slope, noise_about_curve, on_one_curve, regress
 from fitting.physics.arrays import Array
@@ -37,13 +38,26 @@ def weighted_points(summary: GroupSummary, tared: bool, timed: bool = False) -> 
             continue
         flattened = on_one_curve(rows)
         autocorrelation_time = _autocorrelation_time(flattened, summary.batches.get(kind, []), slope, timed)
-        points = replace(_weighted(flattened, slope, tared), autocorrelation_time=autocorrelation_time)
+        knee = _knee(flattened, kind)
+        points = _weighted(without_bend(flattened, knee), slope, tared)
+        points = replace(points, autocorrelation_time=autocorrelation_time)
         if one_pipe and not autocorrelation_time:
             points = _with_errors_of_settings(points, rows.varied)
+        points = without_bend(points, knee, sign=-1)
         if rows.varied:  # put their effect back
             points = replace(points, y=points.y + rows.y - flattened.y, variables=rows.variables)
         found[kind] = points
     return found
+
+
+def _knee(points: Points, kind: str) -> float:
+    return knee_of(points.x, points.y, points.count) if kind == PIECE and len(points) else 0.0
+
+
+def straightened(points: Points, kind: str) -> Points:
+    """Without the effect of any variables, and without a piece's bend, so that what is left is scatter."""
+    flattened = on_one_curve(points)
+    return without_bend(flattened, _knee(flattened, kind))
 
 
 def _autocorrelation_time(points: Points, parts: list[Batches], usual_slope: float, timed: bool) -> float:

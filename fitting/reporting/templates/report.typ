@@ -32,6 +32,7 @@
   if part.kind == "heading" { heading(level: 1, part.text) }
   else if part.kind == "subheading" { heading(level: 2, part.text) }
   else if part.kind == "equation" { bar(rgb("#0b4f8a"), rgb("#eef4f9"), text(size: 12pt, math.equation(block: true, formula(part.tree)))) }
+  else if part.kind == "code" { block(raw(part.text)) }
   else if part.kind == "doubt" { bar(rgb("#b00020"), rgb("#fdecec"), strong(part.text)) }
   else if part.kind == "byline" { block(text(fill: muted, part.text)) }
   else if part.kind in ("steps", "references") {

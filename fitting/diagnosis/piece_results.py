@@ -1,0 +1,123 @@
+"""What the fits of a fitting, a meter or a bed come to: its coefficient and what follows from it, also in words."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fitting.correlations.curves import Curve
+from fitting.correlations.models import form_of
+from fitting.diagnosis.group import FittedGroup
+from fitting.evaluation.piece_records import typical_stream
+from fitting.pieces.piece import Estimate, Found
+from fitting.pieces.registry import PIECES
+from fitting.pieces.solving import drop_at, flow_at_reynolds
+from fitting.storage.provenance import PieceRecord
+from fitting.storage.results import Calibration, Figure, Fit, PieceResult
+from fitting.vocabulary.phrases import number, percent, plain, quoted, rounded_to
+
+_WORTH_SAYING = 0.02
+"""The change of the coefficient over the rows, as a share of it."""
+
+
+def found_in(group: FittedGroup) -> Found | None:
+    """None for a pipe, and where no model could be fitted."""
+    if not group.record or not group.best_model:
+        return None
+    band = group.fits[group.best_model].band
+    middle = len(band.reynolds) // 2
+    stream = typical_stream(group.record)
+    return Found(
+        stream=replace(stream, flow=float(flow_at_reynolds(group.piece, stream, band.reynolds[middle]))),
+        reynolds=band.reynolds[middle],
+        coefficient=(band.curve[middle], band.lower[middle], band.upper[middle]),
+        surely_reaches=(min(band.upper), max(band.lower)),
+        rows_below_zero=group.summary.rows["below_zero"],
+        models={name: _estimates(fit) for name, fit in group.fits.items() if fit.status == "ok"},
+    )
+
+
+def _estimates(fit: Fit) -> dict[str, Estimate]:
+    return {name: (own.value, own.ci95[0], own.ci95[1]) for name, own in fit.parameters.items()}
+
+
+def piece_result(group: FittedGroup, found: Found | None) -> PieceResult | None:
+    record, piece = group.record, group.piece
+    if not record:
+        return None
+    blank = PieceResult(record.piece, record.kind or piece.kind_by_geometry(record.sizes), piece.symbol)
+    if not found or not group.best_model:
+        return blank
+    fit = group.fits[group.best_model]
+    is_one_size = not record.varying or record.varying == ("length",)
+    derived = {name: own.formula(found) for name, own in piece.derived.items() if is_one_size and not fit.variables}
+    return replace(
+        blank,
+        reynolds=found.reynolds,
+        coefficient=Figure(found.coefficient[0], found.coefficient[1:]),
+        ends=(fit.band.curve[0], fit.band.curve[-1]),
+        derived={name: Figure(own[0], own[1:]) for name, own in derived.items() if own},
+        calibration=_calibration(record, group.best_model, fit) if piece.calibrates and is_one_size else None,
+    )
+
+
+def _calibration(record: PieceRecord, name: str, fit: Fit) -> Calibration | None:
+    """Flow = scale × reading^exponent, with the exponent ½ wherever that is as good as the band."""
+    if fit.variables:
+        return None
+    piece, stream, reynolds = PIECES[record.piece], typical_stream(record), np.array(fit.band.reynolds)
+    flow = flow_at_reynolds(piece, stream, reynolds)
+    drop = drop_at(piece, replace(stream, flow=flow), Curve(fit, form_of(name, fit))(reynolds))
+    x, y = np.log(drop / (record.gauge.pascals if record.gauge else 1.0)), np.log(flow)
+    if not np.isfinite(x).all():
+        return None
+    band = np.log(np.divide(fit.band.upper, fit.band.lower)) / 2
+    exponent = 0.5 if np.ptp(y - x / 2) / 2 <= band.min() / 2 else round(float(np.polyfit(x, y, 1)[0]), 4)
+    level = y - exponent * x
+    scale = math.exp((level.max() + level.min()) / 2)
+    entry: dict[str, Any] = {}
+    if gauge := record.gauge:
+        entry["column"] = gauge.columns[0] if len(gauge.columns) == 1 else list(gauge.columns)
+        entry |= {"minus": gauge.minus[0]} if gauge.minus else {}
+        entry |= {"zero": float(f"{gauge.zero:.5g}")} if gauge.zero else {}
+    entry |= {"exponent": exponent, "scale": f"{1e3 * scale:.5g} L/s"}
+    return Calibration(entry, 100 * float(np.ptp(level)) / 2, 100 * float(band.max()), (flow.min(), flow.max()))
+
+
+def with_interval(figure: Figure) -> str:
+    low, high = (end or 0.0 for end in figure.ci95)
+    value, low_text, high_text = (rounded_to(own, (high - low) / 2) for own in (figure.value, low, high))
+    return f"{value} (95 %: {low_text} to {high_text})"
+
+
+def coefficient_in_words(result: PieceResult, fits: Mapping[str, Fit], best: str | None) -> str:
+    if not result.coefficient or not best:
+        return "No model could be fitted."
+    text = f"{result.symbol} = {with_interval(result.coefficient)}"
+    settings = "".join(f", {name} = {plain(own.middle)}" for name, own in fits[best].variables.items())
+    if abs(result.ends[1] - result.ends[0]) < _WORTH_SAYING * abs(result.coefficient.value) and not settings:
+        return f"{text}."
+    return (
+        f"{text} at Re {plain(result.reynolds or 0.0, 3)}{settings}. From the slowest row to the fastest it goes from "
+        f"{number(result.ends[0])} to {number(result.ends[1])}."
+    )
+
+
+def remarks_on_piece(group: FittedGroup, found: Found | None) -> Iterator[str]:
+    """What was taken for granted in reducing its rows."""
+    record = group.record
+    assert record
+    if heads := record.typical.get("straight_heads"):
+        lengths = " and ".join(plain(own) for name in ("length", "outlet_length") if (own := record.sizes.get(name)))
+        wall = "the stated roughness" if group.rig.for_rows(record.pipe).roughness else "a smooth wall"
+        by = f"the curve of {quoted(record.straight)}" if record.straight else f"the usual law for {wall}"
+        yield f"The friction of {lengths} m of straight pipe, about {number(heads, 2)} in K, is taken off by {by}."
+        if record.beyond_straight:
+            yield "That pipe was not measured over this range of Re, so its curve is carried on along the usual law."
+        if found and not record.straight and heads > abs(found.coefficient[0]) / 4:
+            moved = percent(5 * heads / max(abs(found.coefficient[0]), 1e-9))
+            yield f"The interval takes that law as exact; 5 % in it moves K by {moved}. To measure it, set `straight`."
+    if found:
+        yield from group.piece.remarks(found)

@@ -1,0 +1,1 @@
+"""What lies between the taps. A further piece is one file here, and one entry in ``registry``."""

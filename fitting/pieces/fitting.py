@@ -1,0 +1,247 @@
+"""A fitting or a valve: its loss coefficient K, on the velocity in the smaller bore."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from fitting.physics.arrays import Values
+from fitting.physics.flow import TURBULENT_ABOVE
+from fitting.physics.friction import DARCY_PER_FANNING
+from fitting.pieces.piece import (
+    Derived,
+    Estimate,
+    Found,
+    Piece,
+    Published,
+    Reduction,
+    Sizes,
+    Stream,
+    carried_through,
+)
+from fitting.vocabulary.phrases import counted
+
+_CV_PER_KV = 1.1561
+"""US gallons a minute at 1 psi, for each m³/h at 1 bar."""
+_INCH = 0.0254
+_HANDBOOK_TOLERANCE, _MOMENTUM_TOLERANCE = 0.3, 0.2
+"""Fittings of one name differ by tens of per cent from maker to maker. An expansion follows from momentum alone."""
+_HANDBOOK = {
+    "elbow 90": ("Elbow, 90°, threaded, standard, (r/D = 1)", "Elbow, 90°, Standard (R/D = 1), Screwed"),
+    "elbow 90 flanged": (
+        "Elbow, 90°, flanged, welded, bends, (r/D = 1)",
+        "Elbow, 90°, Standard (R/D = 1), Flanged/welded",
+    ),
+    "elbow 90 long": (
+        "Elbow, 90°, threaded, long radius, (r/D = 1.5)",
+        "Elbow, 90°, Long-radius (R/D = 1.5), All types",
+    ),
+    "elbow 90 mitred": (
+        "Elbow, 90°, mitered, 1 weld, (90°)",
+        "Elbow, 90°, Mitered (R/D = 1.5), 1 weld (90° angle)",
+    ),
+    "elbow 45": ("Elbow, 45°, threaded standard, (r/D = 1)", "Elbow, 45°, Standard (R/D = 1), All types"),
+    "bend 180": ("Elbow, 180°, flanged, (r/D = 1)", "Elbow, 180°, Standard (R/D = 1), Flanged/welded"),
+    "tee run": ("Tee, Run-through, threaded, (r/D = 1)", "Tee, Run, Screwed"),
+    "tee branch": ("Tee, Through-branch, (as elbow), threaded, (r/D = 1)", "Elbow, Used as, Standard, Screwed"),
+    "gate valve": ("Valve, Gate valve, standard, β = 1", "Valve, Gate, Full line size, Beta = 1"),
+    "ball valve": ("Valve, Ball valve, standard, β = 1", "Valve, Gate, Full line size, Beta = 1"),
+    "plug valve": ("Valve, Plug valve, straight through", ""),
+    "globe valve": ("Valve, Globe valve, standard, β = 1", "Valve, Globe, Standard"),
+    "angle valve": ("Valve, Angle valve, 90°, full line size, β = 1", "Valve, Globe, Angle or Y-type"),
+    "diaphragm valve": ("Valve, Diaphragm, dam type", "Valve, Diaphragm, Dam type"),
+    "butterfly valve": ("", "Valve, Butterfly,"),
+    "swing check valve": ("Valve, Swing check", "Valve, Check, Swing"),
+    "lift check valve": ("Valve, Lift check", "Valve, Check, Lift"),
+}
+"""The names under which ``fluids`` has Darby's and Hooper's constants. Valves are fully open."""
+
+
+@dataclass(frozen=True)
+class _Balance:
+    """The terms of the energy balance between the taps, other than the drop. All but the first two are in Pa."""
+
+    reynolds: Values
+    velocity: Values
+    velocity_head: Values
+    recovery: Values
+    """What slowing down gives back to the pressure; below zero in a contraction."""
+    straight_loss: Values
+
+
+def _balance(stream: Stream) -> _Balance:
+    named, sizes = stream.named, stream.sizes
+    velocity = inlet_velocity = named("mean_velocity", stream.flow / stream.area)
+    bore = outlet_bore = stream.bore
+    outlet_velocity, recovery = velocity, 0.0
+    if "outlet_diameter" in sizes:
+        outlet_bore = sizes["outlet_diameter"]
+        outlet_velocity = named("outlet_velocity", stream.flow / (math.pi / 4 * outlet_bore**2))
+        recovery = named("recovery", stream.density * (inlet_velocity**2 - outlet_velocity**2) / 2)
+        narrows = np.asarray(outlet_bore) ** 2 * math.pi / 4 < np.asarray(stream.area)
+        velocity, bore = np.where(narrows, outlet_velocity, velocity), np.where(narrows, outlet_bore, bore)
+
+    straight_loss: Values = 0.0
+    for length, speed, size in (
+        ("length", inlet_velocity, stream.bore),
+        ("outlet_length", outlet_velocity, outlet_bore),
+    ):
+        if length in sizes:
+            f_fanning = named("straight_friction", stream.friction_at(stream.reynolds_in(speed, size), size))
+            straight_loss = straight_loss + 2 * f_fanning * sizes[length] / size * stream.density * speed**2
+    return _Balance(
+        named("reynolds_number", stream.reynolds_in(velocity, bore)),
+        velocity,
+        named("velocity_head", stream.density * velocity**2 / 2),
+        recovery,
+        named("straight_loss", straight_loss) if sizes.keys() & {"length", "outlet_length"} else 0.0,
+    )
+
+
+def _reduce(stream: Stream) -> Reduction:
+    terms = _balance(stream.at("mean"))
+    loss = stream.drop + terms.recovery - terms.straight_loss
+    heads = stream.named("loss_coefficient", loss / terms.velocity_head)
+    return Reduction(terms.reynolds, heads, terms.velocity, loss, terms.straight_loss)
+
+
+def _drop(stream: Stream, heads: Values) -> Values:
+    terms = _balance(stream.at("mean"))
+    return heads * terms.velocity_head - terms.recovery + terms.straight_loss
+
+
+def _kind_by_geometry(sizes: Sizes) -> str:
+    ratio = sizes.get("outlet_diameter", math.nan) / sizes.get("diameter", math.nan)
+    return "expansion" if ratio > 1 else "contraction" if ratio < 1 else ""
+
+
+def _conflicts(sizes: Sizes, kind: str) -> Iterator[str]:
+    if kind in ("expansion", "contraction"):
+        wrong_way = _kind_by_geometry(sizes) != kind and "diameter" in sizes
+        if wrong_way or "outlet_diameter" not in sizes:
+            wanted = "larger" if kind == "expansion" else "smaller"
+            yield f"a sudden {kind} needs an outlet that is {wanted} than the inlet. Check `diameter` and `outlet_diameter`"
+
+
+def _objections(found: Found) -> Iterator[tuple[str, str]]:
+    if found.rows_below_zero:
+        is_clear = found.surely_reaches[0] < 0
+        advice = (
+            "Check the gauge's sign and zero, both bores, any straight pipe that is taken off, and whether a tap lies "
+            "in the disturbed flow."
+            if is_clear
+            else "The curve may well be above zero, so check those readings, or whether the gauge is fine enough."
+        )
+        where = f"K is below zero in {counted(found.rows_below_zero, 'row')}"
+        yield "impossible", f"{where}, which is impossible: no passive fitting gains energy. {advice}"
+
+
+def _other_definitions(heads: Values, sizes: Sizes, straight_heads: float) -> Iterator[tuple[str, Values]]:
+    yield "the friction of the straight pipe, left in", heads + straight_heads
+    if kind := _kind_by_geometry(sizes):
+        ratio = (sizes["outlet_diameter"] / sizes["diameter"]) ** (-4 if kind == "expansion" else 4)
+        plain_drop = heads + (ratio - 1 if kind == "expansion" else 1 - ratio)
+        yield "the velocity of the larger bore", heads / ratio
+        yield "the change of velocity head, left out", plain_drop
+        yield "the size of the drop alone, with no change of velocity head", np.abs(plain_drop)
+    yield "a lost 2 in the velocity head", heads / 2
+
+
+def _from_handbooks(darby_name: str, hooper_name: str, sizes: Sizes) -> list[Published]:
+    from fluids.fittings import Darby3K, Hooper2K
+
+    bore = min(sizes["diameter"], sizes.get("outlet_diameter", math.inf))
+    darby = Published(
+        "darby",
+        "Darby",
+        "Darby, Chemical Engineering 108 (2001), the 3-K method; from fluids.fittings",
+        lambda reynolds: Darby3K(Di=bore, Re=reynolds, name=darby_name),
+        _HANDBOOK_TOLERANCE,
+    )
+    hooper = Published(
+        "hooper",
+        "Hooper",
+        "Hooper, Chemical Engineering 88 (1981), the 2-K method; from fluids.fittings",
+        lambda reynolds: Hooper2K(Di=bore / _INCH, Re=reynolds, name=hooper_name),
+        _HANDBOOK_TOLERANCE,
+    )
+    return [darby] * bool(darby_name) + [hooper] * bool(hooper_name)
+
+
+def _sudden_expansion(sizes: Sizes) -> list[Published]:
+    from fluids.fittings import diffuser_sharp
+
+    heads = diffuser_sharp(sizes["diameter"], sizes["outlet_diameter"])
+    source = "The momentum balance of a sudden expansion, (1 − A₁/A₂)²; from fluids.fittings"
+    turbulent = (TURBULENT_ABOVE, math.inf)
+    return [Published("borda_carnot", "Borda–Carnot", source, lambda reynolds: heads, _MOMENTUM_TOLERANCE, turbulent)]
+
+
+def _sudden_contraction(sizes: Sizes) -> list[Published]:
+    from fluids.fittings import contraction_sharp
+
+    heads = contraction_sharp(sizes["diameter"], sizes["outlet_diameter"])
+    source = "Rennels and Hudson, Pipe Flow (2012), for a sharp, sudden contraction; from fluids.fittings"
+    turbulent = (TURBULENT_ABOVE, math.inf)
+    return [Published("rennels", "Rennels", source, lambda reynolds: heads, _HANDBOOK_TOLERANCE, turbulent)]
+
+
+def kv_of(heads: float, area: float) -> float:
+    """The m³/h of water that lose 1 bar."""
+    return 3600 * area * math.sqrt(2e5 / (1000 * heads))
+
+
+def _flow_factor(per_kv: float, found: Found) -> Estimate | None:
+    area = float(found.stream.flow / _balance(found.stream).velocity)
+    return carried_through(found.coefficient, lambda heads: per_kv * kv_of(heads, area))
+
+
+def _equivalent_length(found: Found) -> Estimate | None:
+    """Of straight pipe of the smaller bore that loses as much."""
+    stream = found.stream
+    bore = min(stream.bore, stream.sizes.get("outlet_diameter", math.inf))
+    f_darcy = DARCY_PER_FANNING * float(stream.friction_at(_balance(stream).reynolds, bore))
+    return carried_through(found.coefficient, lambda heads: heads * float(bore) / f_darcy)
+
+
+FITTING = Piece(
+    name="fitting",
+    symbol="K",
+    column="loss_coefficient",
+    words="loss coefficient",
+    may_have=("outlet_diameter", "length", "outlet_length"),
+    definition=(
+        "The loss coefficient K is the drop, plus ρ (V₁² − V₂²)/2 and less the friction of any straight pipe between "
+        "the taps, over ρV²/2. V and Re are those of the smaller bore."
+    ),
+    reduce=_reduce,
+    drop=_drop,
+    is_signed=True,
+    objections=_objections,
+    conflicts=_conflicts,
+    kinds={
+        **{kind: partial(_from_handbooks, *names) for kind, names in _HANDBOOK.items()},
+        "expansion": _sudden_expansion,
+        "contraction": _sudden_contraction,
+    },
+    kind_by_geometry=_kind_by_geometry,
+    derived={
+        "equivalent_length": Derived("Equivalent length", "m", _equivalent_length),
+        "kv": Derived("Kv", "m³/h at 1 bar", partial(_flow_factor, 1.0)),
+        "cv": Derived("Cv", "US gal/min at 1 psi", partial(_flow_factor, _CV_PER_KV)),
+    },
+    own_names="k|kl|km|kloss|kfitting|kvalve|zeta|xi|ζ|ξ|(minor|local)?losscoef\\w*",
+    other_definitions=_other_definitions,
+    symbols={
+        "outlet_diameter": ("Diameter of the outlet", "D2", "m"),
+        "outlet_length": ("Length of the outlet's bore", "L2", "m"),
+        "outlet_velocity": ("Velocity in the outlet", "V2", "m/s"),
+        "recovery": ("Change of velocity head", "ΔPv", "Pa"),
+        "straight_friction": ("Fanning friction factor of the straight pipe", "f", ""),
+        "straight_loss": ("Friction of the straight pipe", "ΔPf", "Pa"),
+        "velocity_head": ("Velocity head", "q", "Pa"),
+        "loss_coefficient": ("Loss coefficient", "K", ""),
+    },
+)

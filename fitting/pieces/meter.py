@@ -1,0 +1,210 @@
+"""A venturi, an orifice or a nozzle: its discharge coefficient Cd, against Re on the pipe's bore."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from fitting.physics.arrays import Values
+from fitting.pieces.piece import Found, Piece, Published, Reduction, Sizes, Stream
+from fitting.vocabulary.phrases import listing, plain
+
+_TOLERANCE = 0.02
+"""ISO 5167 claims 0.5 to 2 % for a meter that is made and installed as it lays down."""
+_LEAST_USUAL = 0.4
+_JET_CONTRACTS_BELOW = 0.8
+"""An orifice has a Cd near 0.6, and a nozzle or a venturi one near 1."""
+
+
+def _is_orifice(stream: Stream, discharge: Values) -> bool:
+    if stream.kind:
+        return stream.kind.startswith("orifice")
+    return bool(np.sum(discharge < _JET_CONTRACTS_BELOW) > np.sum(discharge >= _JET_CONTRACTS_BELOW))
+
+
+def _expansibility(stream: Stream, beta: Values, discharge: Values) -> Values:
+    """ε of ISO 5167: empirical for an orifice (part 2), and isentropic for a nozzle or a venturi (parts 3 and 4)."""
+    if not stream.gas:
+        return 1.0
+    kappa = stream.gas.isentropic_exponent
+    ratio = stream.named("pressure_ratio", 1 - stream.drop / stream.pressure_at("inlet"))
+    if _is_orifice(stream, discharge):
+        return stream.named(
+            "expansibility", 1 - (0.351 + 0.256 * beta**4 + 0.93 * beta**8) * (1 - ratio ** (1 / kappa))
+        )
+    density_ratio_squared = ratio ** (2 / kappa)
+    work = kappa / (kappa - 1) * (1 - ratio ** ((kappa - 1) / kappa)) / (1 - ratio)
+    approach = (1 - beta**4) / (1 - beta**4 * density_ratio_squared)
+    return stream.named("expansibility", np.sqrt(density_ratio_squared * work * approach))
+
+
+def _throat(stream: Stream) -> tuple[Values, Values]:
+    """Its area, and β."""
+    area = stream.named("throat_area", math.pi / 4 * stream.sizes["throat"] ** 2)
+    return area, stream.named("beta", np.sqrt(area / stream.area))
+
+
+def _reduce(stream: Stream) -> Reduction:
+    upstream, (area, beta) = stream.at("inlet"), _throat(stream)
+    velocity = stream.named("mean_velocity", upstream.flow / stream.area)
+    reynolds = stream.named("reynolds_number", upstream.reynolds_in(velocity, stream.bore))
+    ideal = stream.named("ideal_flow", area * np.sqrt(2 * stream.drop / (upstream.density * (1 - beta**4))))
+    expansibility = _expansibility(stream, beta, np.asarray(upstream.flow / ideal))
+    return Reduction(reynolds, stream.named("discharge_coefficient", upstream.flow / (expansibility * ideal)), velocity)
+
+
+def _drop(stream: Stream, discharge: Values) -> Values:
+    upstream, (area, beta) = stream.at("inlet"), _throat(stream)
+    speed = upstream.flow / (discharge * _expansibility(stream, beta, discharge) * area)
+    return upstream.density * (1 - beta**4) * speed**2 / 2
+
+
+def _conflicts(sizes: Sizes, kind: str) -> Iterator[str]:
+    if sizes.get("throat", 0.0) >= sizes.get("diameter", math.inf):
+        yield "the throat must be smaller than the pipe's bore. Check `throat` and `diameter`"
+
+
+def _objections(found: Found) -> Iterator[tuple[str, str]]:
+    value, check = plain(found.coefficient[0], 3), "Check the throat, the units and the reference flow."
+    if found.surely_reaches[1] > 1:
+        yield (
+            "impossible",
+            f"Cd is about {value}, and above 1 is impossible: no meter beats a frictionless one. {check}",
+        )
+    elif found.coefficient[0] < _LEAST_USUAL and found.reynolds > 1000:
+        yield "implausible", f"Cd is about {value}, where an orifice has 0.6 and a venturi nearly 1. {check}"
+
+
+def _other_definitions(discharge: Values, sizes: Sizes, straight_heads: float) -> Iterator[tuple[str, Values]]:
+    beta_squared = math.pi / 4 * sizes["throat"] ** 2 / sizes["flow_area"]
+    yield "√(1 − β⁴) left out, as some courses do", discharge / math.sqrt(1 - beta_squared**2)
+    yield "the area of the pipe in place of the throat's", discharge * beta_squared
+    yield "the ideal flow over the real one, upside down", 1 / discharge
+
+
+def _remarks(found: Found) -> Iterator[str]:
+    if gas := found.stream.gas:
+        which = "an orifice" if _is_orifice(found.stream, found.coefficient[0]) else "a nozzle or a venturi"
+        guessed = " as its Cd suggests (if not, set `kind`)" * (not found.stream.kind)
+        yield (
+            f"The expansibility is that of {which},{guessed}".rstrip(",")
+            + f". It takes cp/cv as {plain(gas.isentropic_exponent)}; for another, set `isentropic_exponent`."
+        )
+
+
+@dataclass(frozen=True)
+class _Standard:
+    """One device of ISO 5167, with the limits of use that it states. Sizes are in m."""
+
+    part: int
+    discharge: Callable[[float, float, float], float]
+    """From the bore, the throat and Re."""
+    bores: tuple[float, float]
+    betas: tuple[float, float]
+    reynolds_range: Callable[[float, float], tuple[float, float]]
+    """From the bore and β."""
+    least_throat: float = 0.0
+
+    def __call__(self, sizes: Sizes) -> list[Published]:
+        bore, throat = sizes["diameter"], sizes["throat"]
+        limits = {
+            f"a bore of {plain(1e3 * self.bores[0])} to {plain(1e3 * self.bores[1])} mm": (bore, *self.bores),
+            f"β from {plain(self.betas[0])} to {plain(self.betas[1])}": (throat / bore, *self.betas),
+            f"a throat of {plain(1e3 * self.least_throat)} mm or more": (throat, self.least_throat, math.inf),
+        }
+        broken = [text for text, (size, low, high) in limits.items() if not low <= round(size, 9) <= high]
+        return [
+            Published(
+                "iso_5167",
+                "ISO 5167",
+                f"ISO 5167-{self.part}:2003; from fluids.flow_meter",
+                np.vectorize(partial(self.discharge, bore, throat), otypes=[float]),
+                _TOLERANCE,
+                self.reynolds_range(bore, throat / bore),
+                f"it holds only for {listing(broken)}" if broken else "",
+            )
+        ]
+
+
+def _from_fluids(name: str, bore: float, throat: float, reynolds: float, **options: str) -> float:
+    """Its correlations take a mass flow and a fluid, but depend on them only through Re."""
+    from fluids import flow_meter
+
+    found = getattr(flow_meter, name)
+    if name == "C_venturi_nozzle":
+        return float(found(bore, throat))
+    return float(found(bore, throat, 1.0, 1.0, reynolds * math.pi * bore / 4, **options) if callable(found) else found)
+
+
+def _orifice(taps: str) -> _Standard:
+    def reynolds_range(bore: float, beta: float) -> tuple[float, float]:
+        least = 1.7e5 * beta**2 * bore if taps == "flange" else 16000 * beta**2
+        return max(least, 5000.0), math.inf
+
+    discharge = partial(_from_fluids, "C_Reader_Harris_Gallagher", taps=taps)
+    return _Standard(2, discharge, (0.05, 1.0), (0.1, 0.75), reynolds_range, 0.0125)
+
+
+def _venturi(name: str, bores: tuple[float, float], betas: tuple[float, float], most_reynolds: float) -> _Standard:
+    discharge = partial(_from_fluids, f"{name}_VENTURI_TUBE_C")
+    return _Standard(4, discharge, bores, betas, lambda bore, beta: (2e5, most_reynolds))
+
+
+METER = Piece(
+    name="meter",
+    symbol="Cd",
+    column="discharge_coefficient",
+    words="discharge coefficient",
+    needs=("throat",),
+    definition=(
+        "The discharge coefficient Cd is Q √(1 − β⁴) / (ε A √(2ΔP/ρ)), with the throat's area A, β the throat over the "
+        "bore, and the expansibility ε, which is 1 for a liquid. Re is on the pipe's bore."
+    ),
+    reduce=_reduce,
+    drop=_drop,
+    drop_exponent=-0.5,
+    pressure_at="inlet",
+    calibrates=True,
+    objections=_objections,
+    conflicts=_conflicts,
+    kinds={
+        "orifice": _orifice("corner"),
+        "orifice flange taps": _orifice("flange"),
+        "orifice d and d/2 taps": _orifice("D"),
+        "nozzle": _Standard(
+            3,
+            partial(_from_fluids, "C_ISA_1932_nozzle"),
+            (0.05, 0.5),
+            (0.3, 0.8),
+            lambda bore, beta: (7e4 if beta < 0.44 else 2e4, 1e7),
+        ),
+        "long radius nozzle": _Standard(
+            3, partial(_from_fluids, "C_long_radius_nozzle"), (0.05, 0.63), (0.2, 0.8), lambda bore, beta: (1e4, 1e7)
+        ),
+        "venturi nozzle": _Standard(
+            3,
+            partial(_from_fluids, "C_venturi_nozzle"),
+            (0.065, 0.5),
+            (0.316, 0.775),
+            lambda bore, beta: (1.5e5, 2e6),
+            least_throat=0.05,
+        ),
+        "venturi": _venturi("MACHINED_CONVERGENT", (0.05, 0.25), (0.4, 0.75), 1e6),
+        "venturi as cast": _venturi("AS_CAST", (0.1, 0.8), (0.3, 0.75), 2e6),
+        "venturi welded": _venturi("ROUGH_WELDED_CONVERGENT", (0.2, 1.2), (0.4, 0.7), 2e6),
+    },
+    remarks=_remarks,
+    own_names="c|cd|co|cv|cq|dischargecoef\\w*|coef\\w*discharge",
+    other_definitions=_other_definitions,
+    symbols={
+        "throat": ("Throat", "d", "m"),
+        "throat_area": ("Area of the throat", "At", "m²"),
+        "beta": ("Diameter ratio", "β", ""),
+        "ideal_flow": ("Flow with no loss and no contraction", "Qi", "m³/s"),
+        "pressure_ratio": ("Pressure at the throat over that upstream", "r", ""),
+        "expansibility": ("Expansibility", "ε", ""),
+        "discharge_coefficient": ("Discharge coefficient", "Cd", ""),
+    },
+)

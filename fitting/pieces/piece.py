@@ -1,0 +1,190 @@
+"""What a piece must say of itself, and what it is given to work with."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import TypeAlias
+
+from fitting.physics import gas
+from fitting.physics.arrays import Values
+
+Sizes: TypeAlias = Mapping[str, float]
+Estimate: TypeAlias = tuple[float, float | None, float | None]
+"""A value and the ends of its 95 % interval. None is an open end."""
+
+ANY_FORM = ("constant", "offset_inverse", "power", "offset_power")
+ANY_CHECK = (
+    *("large_scatter", "standstill_reading", "looks_like_log", "outlier", "compressible"),
+    *("scatter_mismatch", "uneven_scatter", "repeats_not_independent", "variable_unused", "lone_level", "lack_of_fit"),
+)
+"""The findings that make sense whatever lies between the taps."""
+
+
+@dataclass(frozen=True)
+class Gas:
+    pressure: Values
+    """Absolute, at the place ``at``. The stream's density and volume flow are those at this pressure."""
+    at: str
+    isentropic_exponent: float
+
+
+@dataclass(frozen=True)
+class Stream:
+    """The fluid on its way through a piece, in SI. An array has a value for each row."""
+
+    flow: Values
+    drop: Values
+    """Inlet less outlet pressure."""
+    density: Values
+    viscosity_at: Callable[[Values, Values], Values]
+    """From a velocity and a bore, on which that of a non-Newtonian fluid depends."""
+    friction_at: Callable[[Values, Values], Values]
+    """Fanning's f of straight pipe, from Re and the bore."""
+    area: Values
+    bore: Values
+    """Both of the inlet."""
+    sizes: Mapping[str, Values]
+    """Those of the piece's own that were given."""
+    kind: str = ""
+    gas: Gas | None = None
+    named: Callable[[str, Values], Values] = lambda name, value: value
+    """Gives a step of the working its name, for the worked example and the sensitivities."""
+
+    def pressure_at(self, place: str) -> Values:
+        assert self.gas
+        if place == self.gas.at:
+            return self.gas.pressure
+        inlet, outlet = gas.ends(self.gas.pressure, self.drop, self.gas.at)
+        return self.named("inlet", inlet) if place == "inlet" else self.named("mean_pressure", (inlet + outlet) / 2)
+
+    def at(self, place: str) -> "Stream":
+        """With a gas's density and volume flow at the 'inlet' or the 'mean' pressure, at the same temperature."""
+        if not self.gas or place == self.gas.at:
+            return self
+        density = self.named("local_density", self.density * self.pressure_at(place) / self.gas.pressure)
+        return replace(self, density=density, flow=self.named("local_flow", self.flow * self.density / density))
+
+    def reynolds_in(self, velocity: Values, bore: Values) -> Values:
+        return self.density * velocity * bore / self.viscosity_at(velocity, bore)
+
+
+@dataclass(frozen=True)
+class Reduction:
+    reynolds: Values
+    coefficient: Values
+    velocity: Values
+    """The one on which they are based."""
+    energy_loss: Values = math.nan
+    """In Pa, where the taps show it."""
+    straight_loss: Values = 0.0
+    """The friction of straight pipe that was taken off, in Pa."""
+
+
+@dataclass(frozen=True)
+class Published:
+    """A published value of the coefficient, for given sizes."""
+
+    name: str
+    title: str
+    source: str
+    curve: Callable[[Values], Values]
+    tolerance: float
+    """How near the source can be expected to come to a real piece."""
+    reynolds_range: tuple[float, float] = (0.0, math.inf)
+    beyond_limits: str = ""
+    """Why it does not hold for these sizes, if it does not."""
+
+
+@dataclass(frozen=True)
+class Found:
+    """What the fits have given."""
+
+    stream: Stream
+    reynolds: float
+    coefficient: Estimate
+    """All three are at the middle of the range of Re."""
+    surely_reaches: tuple[float, float]
+    """The lowest point of the band's upper edge, and the highest of its lower edge."""
+    rows_below_zero: int
+    models: Mapping[str, Mapping[str, Estimate]]
+    """The coefficients of each model that could be fitted."""
+
+
+@dataclass(frozen=True)
+class Derived:
+    """A figure that follows from the coefficient."""
+
+    title: str
+    unit: str
+    formula: Callable[[Found], Estimate | None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Piece:
+    name: str
+    symbol: str
+    """Of its coefficient, as formulas name it."""
+    column: str
+    words: str
+    needs: tuple[str, ...] = ()
+    """Its sizes, besides the bore."""
+    may_have: tuple[str, ...] = ()
+    models: tuple[str, ...] = ANY_FORM
+    checks: tuple[str, ...] = ANY_CHECK
+
+    # The rest is empty for the pipe, whose regimes, laws and causes have modules of their own.
+    definition: str = ""
+    """Of the coefficient and of Re, as a sentence for the report."""
+    reduce: Callable[[Stream], Reduction] = lambda stream: Reduction(math.nan, math.nan, math.nan)
+    drop: Callable[[Stream, Values], Values] = lambda stream, coefficient: math.nan
+    """The inverse of ``reduce``. The stream's own drop serves only to give the pressures of a gas."""
+    drop_exponent: float = 1.0
+    """The coefficient goes as this power of the drop."""
+    is_signed: bool = False
+    """The drop may be of either sign. The coefficient then counts velocity heads, and may come out below zero."""
+    takes_gradient: bool = False
+    """The pressure falls evenly along it, so a gradient or a row of taps will do."""
+    pressure_at: str = "mean"
+    """Where a gas's line pressure is usually read."""
+    calibrates: bool = False
+    objections: Callable[[Found], Iterable[tuple[str, str]]] = lambda found: ()
+    """The code and the message of each finding of its own, such as a value that no real piece has."""
+    conflicts: Callable[[Sizes, str], Iterable[str]] = lambda sizes, kind: ()
+    """Sizes that cannot go together, or with the kind."""
+    kinds: Mapping[str, Callable[[Sizes], list[Published]]] = field(default_factory=dict)
+    kind_by_geometry: Callable[[Sizes], str] = lambda sizes: ""
+    derived: Mapping[str, Derived] = field(default_factory=dict)
+    remarks: Callable[[Found], Iterable[str]] = lambda found: ()
+    """On anything that its reduction took for granted."""
+    own_names: str = ""
+    """A pattern for the header of a column in which a file has the coefficient, in lower case and without spaces."""
+    other_definitions: Callable[[Values, Sizes, float], Iterable[tuple[str, Values]]] = lambda *known: ()
+    """From the coefficient, the sizes and the heads of straight pipe: what else such a column may hold, in words."""
+    symbols: Mapping[str, tuple[str, str, str]] = field(default_factory=dict)
+    """For the worked example: the words, the symbol and the unit of each size and each named step."""
+
+    @property
+    def sizes(self) -> tuple[str, ...]:
+        return (*self.needs, *self.may_have)
+
+    @property
+    def is_pipe(self) -> bool:
+        return self.name == "pipe"
+
+    def pascals_per_e_fold(self, rows: Callable[[str], Values], datum: float) -> Values:
+        """The change of the drop that moves ln(coefficient + datum) by 1, from the evaluated columns of some rows.
+
+        A gauge's fixed noise matters in inverse proportion to it.
+        """
+        if self.is_signed:
+            return (rows(self.column) + datum) * rows("density") * rows("velocity") ** 2 / 2
+        return rows("pressure_drop") / abs(self.drop_exponent)
+
+
+def carried_through(estimate: Estimate, function: Callable[[float], float]) -> Estimate | None:
+    """A monotonic function of a quantity that is clearly above zero, with its interval."""
+    value, low, high = estimate
+    if low is None or high is None or low <= 0:
+        return None
+    ends = sorted((function(low), function(high)))
+    return function(value), ends[0], ends[1]

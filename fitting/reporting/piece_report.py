@@ -1,0 +1,170 @@
+"""What the report, the summary and the page say of fittings, meters and beds."""
+
+from collections.abc import Iterator
+
+from fitting.comparison.agreement import signed
+from fitting.correlations.form_error import band_in_words
+from fitting.correlations.models import title_of
+from fitting.diagnosis.piece_results import coefficient_in_words, with_interval
+from fitting.physics.laws import PER_FANNING
+from fitting.pieces.registry import PIECES
+from fitting.reporting import own_formulas, wording
+from fitting.reporting.blocks import Block, Equation, Grid, Items, Text
+from fitting.reporting.convention import TITLES
+from fitting.reporting.formulas import equation_of
+from fitting.reporting.typesetting import Node, tree_of
+from fitting.rig.remedies import toml_value
+from fitting.storage.results import Calibration, Group, Results, by_rank
+from fitting.vocabulary.phrases import counted, listing, number, percent, plain, reynolds_span, rounded_to, shorten
+
+MOST_DETAILED, _MOST_LISTED = 12, 60
+
+
+def piece_groups(results: Results) -> list[Group]:
+    """All but the pipes."""
+    return [group for group in results.groups if group.piece]
+
+
+def title_of_group(group: Group, results: Results) -> str:
+    """Its name, and what it is unless the name says that."""
+    what = (group.piece.kind if group.piece else "") or group.piece_name
+    if len(results.groups) == 1 and not results.inputs.rig.get("pipes"):
+        return what.capitalize()
+    return group.name if what.lower() in group.name.lower() else f"{group.name} ({what})"
+
+
+def pieces_table(results: Results, convention: str) -> tuple[Grid, str]:
+    """The table and its key."""
+    groups = results.groups[:_MOST_LISTED]
+    rows = [
+        [shorten(title_of_group(group, results), 30), *_result_cells(group, convention), _published_cell(group)]
+        for group in groups
+    ]
+    key = "Each result is from the best fit, at the middle of its range of Re."
+    key += " A source's deviation is published / measured − 1." * any(row[-1] != "–" for row in rows)
+    key += f" The first {len(groups)} of {len(results.groups):,} are listed." * (len(groups) < len(results.groups))
+    return Grid(["Piece", "Result", "95 % interval", "At Re", "Published"], rows, (3,), wide=True), key
+
+
+def short_table(results: Results, convention: str) -> Grid:
+    """The same within 80 columns."""
+    rows = []
+    for group in results.groups[:_MOST_LISTED]:
+        result = "no fit"
+        if found := _at_the_middle(group, convention):
+            symbol, _, (value, low, high) = found
+            reach = max(high - value, value - low)
+            result = f"{symbol} = {rounded_to(value, reach)} ± {number(reach, 2)}"
+        name = title_of_group(group, results) if len(results.groups) == 1 else group.name
+        rows.append([shorten(name, 18), result, _published_cell(group)])
+    return Grid(["Piece", "Result, at 95 %", "Published"], rows)
+
+
+def _at_the_middle(group: Group, convention: str) -> tuple[str, float, list[float]] | None:
+    """The symbol, Re, and the best curve with its limits."""
+    band = group.fits[group.best_model].band if group.best_model else None
+    if not band or not band.reynolds:
+        return None
+    symbol, scale = (group.piece.symbol, 1.0) if group.piece else (f"{TITLES[convention]} f", PER_FANNING[convention])
+    at = len(band.reynolds) // 2
+    return symbol, band.reynolds[at], [scale * series[at] for series in (band.curve, band.lower, band.upper)]
+
+
+def _result_cells(group: Group, convention: str) -> list[str]:
+    if not (found := _at_the_middle(group, convention)):
+        return ["no fit", "–", "–"]
+    symbol, reynolds, numbers = found
+    value, low, high = (rounded_to(own, (numbers[2] - numbers[1]) / 2) for own in numbers)
+    return [f"{symbol} = {value}", f"{low} to {high}", plain(reynolds, 3)]
+
+
+def _published_cell(group: Group) -> str:
+    """A pipe is set beside Prandtl's law where that applies, and anything else beside its closest source."""
+    laws = [law for law in by_rank(group.comparisons.values()) if law.n]
+    prandtl = group.comparisons.get("prandtl")
+    if not laws:
+        return "out of range" if group.piece and group.comparisons else "–"
+    law = prandtl if prandtl in laws and prandtl else laws[0]
+    deviation = "" if law.bias_pct is None else f" {signed(law.bias_pct)} %"
+    return f"{law.title}{deviation}, {'withheld' if group.in_doubt else law.agreement}"
+
+
+def accuracy(group: Group) -> str:
+    assert group.best_model
+    fit = group.fits[group.best_model]
+    span = reynolds_span(fit.band.reynolds[0], fit.band.reynolds[-1])
+    return (
+        f"This is the {title_of(group.best_model)}, fitted to {counted(fit.n, 'row')} over {span}. They scatter by "
+        f"{percent(fit.rms_pct or 0.0)} rms; {band_in_words(fit)}."
+    )
+
+
+def consequences(group: Group) -> Iterator[tuple[str, str]]:
+    """What follows from the coefficient, and the verdicts, each with a title."""
+    assert group.piece
+    for name, figure in group.piece.derived.items():
+        derived = PIECES[group.piece.piece].derived[name]
+        yield f"{derived.title}, in {derived.unit}:", with_interval(figure)
+    if calibration := group.piece.calibration:
+        yield "Calibration:", _calibration_in_words(calibration)
+    yield from (("", law.verdict) for law in by_rank(group.comparisons.values()) if not group.in_doubt)
+
+
+def calibration_entry(calibration: Calibration) -> str:
+    """As a line of a rig."""
+    return f"columns.flow = {toml_value({'column': 'its drop in Pa'} | calibration.entry)}"
+
+
+def _calibration_in_words(calibration: Calibration) -> str:
+    low, high = (plain(1e3 * end, 3) for end in calibration.flow_range)
+    off = f", and the entry follows the fit within {percent(calibration.within_pct)}" * (calibration.within_pct > 0.05)
+    return (
+        f"for this fluid, from {low} to {high} L/s, a later rig can read the flow with the entry below. The fit is "
+        f"good to {percent(calibration.band_pct)} at 95 %{off}."
+    )
+
+
+def blocks(results: Results, convention: str) -> Iterator[Block]:
+    table, key = pieces_table(results, convention)
+    yield from (Text("The pieces" if results.groups[1:] else "The result", "heading"), table, Text(key, "small"))
+    groups = piece_groups(results)
+    for group in groups if len(groups) <= MOST_DETAILED else ():
+        assert group.piece
+        counts, *remarks = group.remarks
+        yield Text(title_of_group(group, results), "heading")
+        yield from [Text(remarks.pop(0), "doubt")] if group.in_doubt else ()
+        yield Text(f"{coefficient_in_words(group.piece, group.fits, group.best_model)} {counts}")
+        if name := group.best_model:
+            latex, text = equation_of(name, group.fits[name], convention), wording.correlation(group, convention)
+            yield Equation(tree_of(latex) if latex else Node("mtext", text), text)
+            remarks.insert(0, accuracy(group))
+        yield from [Text(wording.in_words(" ".join(remarks)))] * bool(remarks)
+        yield from [Items(items)] if (items := list(consequences(group))) else ()
+        yield from [Text(calibration_entry(group.piece.calibration), "code")] if group.piece.calibration else ()
+        yield from own_formulas.blocks(group, results.inputs, "subheading")
+    if len(groups) <= MOST_DETAILED:
+        return
+    yield from map(Text, own_formulas.names_in_groups(results))
+    yield Text("results.json and the workbook have the fits of each, and what follows from them.", "small")
+
+
+def lines(group: Group, results: Results) -> Iterator[str]:
+    """For a terminal."""
+    assert group.piece
+    counts, *remarks = group.remarks
+    yield f"{title_of_group(group, results)}: {counts}"
+    yield f"  {coefficient_in_words(group.piece, group.fits, group.best_model)}"
+    if group.best_model:
+        yield from [f"  {wording.correlation(group, 'fanning')}"] * (group.best_model != "constant")
+        yield f"  {accuracy(group)}"
+    yield from (f"  {remark}" for remark in remarks)
+    for title, text in consequences(group):
+        yield f"  {title} {text}" if title else f"  {text}"
+        if title == "Calibration:" and group.piece.calibration:
+            yield f"    {calibration_entry(group.piece.calibration)}"
+
+
+def what_was_measured(results: Results) -> str:
+    """For a title."""
+    names = dict.fromkeys(group.piece_name for group in results.groups)
+    return "Pipe friction" if list(names) == ["pipe"] else listing(names).capitalize()
