@@ -18,7 +18,7 @@ from fitting.reporting.formulas import export_fit
 from fitting.rig.keys import KEYS, KEYS_OF_FLUID
 from fitting.rig.loading import RigSource
 from fitting.rig.remedies import reworded
-from fitting.sizing.across_piece import across, stream_in
+from fitting.sizing.across_piece import across
 from fitting.sizing.economics import Prices, Sizing, choose_size
 from fitting.sizing.friction import Published, Regimes, fitted_regimes
 from fitting.sizing.line import Line, make_line
@@ -117,6 +117,8 @@ def _across_piece(
     keys = {name: own for name, own in keys.items() if name not in changes} | {"minor_loss": 0}
     is_own_fluid = rig is None and keys.keys().isdisjoint(KEYS_OF_FLUID)
     if is_own_fluid:
+        if "n_prime" in record.typical:
+            raise InputError("The run's fluid is not Newtonian. Give it with `density`, `n_prime` and `k_prime`.")
         keys |= {name: own for name, own in record.typical.items() if name in KEYS_OF_FLUID}
         keys |= {"pressure_at": record.pressure_at or None}
     line = make_line(rig, keys, 1.0, None, None)
@@ -126,7 +128,7 @@ def _across_piece(
     line = replace(line, variables={**line.variables, **given}, fluid="as in the run: " * is_own_fluid + line.fluid)
     flow = None if flow is None else in_si(_by_volume(flow, line), "flow", "flow")
     drop = None if drop is None else in_si(drop, "pressure", "pressure_drop")
-    return across(line, group, model, stream_in(line, record, changes), flow, drop)
+    return across(line, group, model, record, changes, flow, drop)
 
 
 def _by_volume(flow: Any, line: Line) -> Any:

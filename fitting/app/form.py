@@ -96,7 +96,7 @@ class Form:
 
     def _keys_of_piece(self, scope: list[str]) -> tuple[str, ...]:
         piece = self._piece_at(scope)
-        straight = ("straight",) * ("outlet_length" in piece.sizes and bool(scope))
+        straight = ("straight",) * (piece.has_straight_pipe and bool(scope))
         return () if piece.is_pipe else (*piece.sizes, *straight, *("kind",) * (len(piece.kinds) > 1))
 
     def _keys_of_pipe(self, pipe: str) -> tuple[str, ...]:

@@ -46,8 +46,8 @@ def _published(record: PieceRecord) -> Iterator[Published]:
     """Nothing is published for rows that differ in size, or for a bore that is not round."""
     piece = PIECES[record.piece]
     kind = record.kind or piece.kind_by_geometry(record.sizes)
-    depends_on_sizes = not piece.takes_gradient
-    if kind and not (depends_on_sizes and (set(record.varying) - {"length"} or "diameter" not in record.sizes)):
+    is_one_round_size = "diameter" in record.sizes and set(record.varying) <= {"length"}
+    if kind and (is_one_round_size or piece.is_published_for_any_size):
         yield from piece.kinds[kind](record.sizes)
 
 

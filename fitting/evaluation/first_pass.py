@@ -13,9 +13,9 @@ from fitting.evaluation import minor_loss
 from fitting.evaluation.flow_curve import FlowCurve, NoFlowCurve, infer
 from fitting.evaluation.minor_loss import FittedLoss
 from fitting.evaluation.notes import setup_notes
-from fitting.evaluation.outliers import Screening, build_screening
 from fitting.evaluation.piece_records import piece_records, straight_pipes
 from fitting.evaluation.rows import Part, Recipe, Reduced, reduce_block
+from fitting.evaluation.screens import Screening, build_screening
 from fitting.evaluation.taps import choose_taps, step_shares
 from fitting.evaluation.tare import find_tares
 from fitting.evaluation.uncertainty import Origin

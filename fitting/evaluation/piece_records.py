@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -10,11 +9,11 @@ from fitting.errors import InputError
 from fitting.evaluation.grouping import Grouping
 from fitting.evaluation.reduction import Reducer
 from fitting.evaluation.rows import Part, Recipe, Reduced
-from fitting.evaluation.straight import StraightPipe, friction_for
+from fitting.evaluation.straight import StraightPipe, by_the_laws
 from fitting.physics.arrays import Array, Integers
 from fitting.pieces.piece import Gas, Stream
 from fitting.pieces.registry import PIECES
-from fitting.rig.keys import ColumnSpec
+from fitting.rig.keys import ColumnSpec, Rig
 from fitting.rig.setup import Setup
 from fitting.statistics.levels import varies
 from fitting.storage.columns import split
@@ -29,6 +28,7 @@ _SMALL_SHARE = 0.15
 """Of the drop. A loss below it is the difference of two large numbers, and its errors are not in proportion to it."""
 _MOST_BELOW_ZERO = 0.15
 """A smaller share of the rows may be misprints."""
+_ANY_VELOCITY = 1.0
 _DATUM_OVER_SIZE = 10.0
 _OF_THE_STRAIGHT = ("reynolds", "f_fanning", "regime", "relative_roughness", "hydraulic_diameter")
 
@@ -47,7 +47,7 @@ def straight_pipes(reduced: Reduced, parts: Iterable[Part], file: str) -> dict[s
     found = {}
     for group, (pipe, setup) in setups.items():
         straight = setup.rig.straight
-        if not straight or "outlet_length" not in setup.piece.sizes:
+        if not straight or not setup.piece.has_straight_pipe:
             continue
         other = Grouping.same_but_for_pipe(group, pipe, straight)
         rows = usable.get(other, np.zeros(0, int))
@@ -85,8 +85,12 @@ def _described(
     sizes = {name: values for name, values in sizes.items() if np.isfinite(values).all()}
     typical = {name: float(np.median(column(name))) for name in ("density", "viscosity")}
     reynolds, coefficient = column("reynolds"), column(piece.column)
-    friction = partial(friction_for, setup.rig, straight, bore=np.median(sizes["hydraulic_diameter"]))
-    typical["f_fanning"] = float(friction(np.sqrt(reynolds.min() * reynolds.max())))
+    typical |= {"n_prime": setup.rig.n_prime} if setup.rig.n_prime else {}
+    typical |= {"roughness": setup.rig.roughness or 0.0, "friction_over_law": 1.0}
+    if straight:
+        middle = np.sqrt(reynolds.min() * reynolds.max())
+        over_law = straight(middle) / by_the_laws(middle, straight.relative_roughness, straight.rig)
+        typical |= {"roughness": straight.relative_roughness * straight.bore, "friction_over_law": float(over_law)}
     velocity_head = column("density") * column("velocity") ** 2 / 2
     if np.any(straight_loss := column("straight_loss")):
         typical["straight_heads"] = float(np.median(straight_loss / velocity_head))
@@ -108,14 +112,16 @@ def _described(
 
 
 def typical_stream(record: PieceRecord) -> Stream:
-    """The run's own fluid in the piece, at 1 m/s."""
-    sizes, typical = record.sizes, record.typical
+    """The run's own fluid and wall in the piece, at a flow that is still to be set."""
+    sizes, typical, rig = record.sizes, record.typical, Rig(n_prime=record.typical.get("n_prime"))
     return Stream(
-        flow=sizes["flow_area"],
+        flow=_ANY_VELOCITY * sizes["flow_area"],
         drop=0.0,
         density=typical["density"],
         viscosity_at=lambda velocity, bore: typical["viscosity"],
-        friction_at=lambda reynolds, bore: typical["f_fanning"],
+        friction_at=lambda reynolds, bore: (
+            typical["friction_over_law"] * by_the_laws(reynolds, typical["roughness"] / bore, rig)
+        ),
         area=sizes["flow_area"],
         bore=sizes["hydraulic_diameter"],
         sizes={name: sizes[name] for name in PIECES[record.piece].sizes if name in sizes},

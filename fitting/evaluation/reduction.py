@@ -2,21 +2,20 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import reduce
 from typing import TypeAlias
 
 import numpy as np
 
 from fitting.errors import InputError
 from fitting.physics import flow, gas, rheology
-from fitting.physics.arrays import Array, Integers, Mask, Values
+from fitting.physics.arrays import Array, Mask, Values
 from fitting.physics.friction import DARCY_PER_FANNING
 from fitting.physics.geometry import SHAPES, Section
 from fitting.pieces.piece import Gas, Stream
 from fitting.properties.fluid import State
 from fitting.rig.setup import Setup
 from fitting.statistics.lines import fit_lines
-from fitting.vocabulary import roles, ways
+from fitting.vocabulary import ways
 from fitting.vocabulary.flags import BIT
 
 Nudge: TypeAlias = Callable[[str, Values], Values]
@@ -107,12 +106,10 @@ class Reducer:
             drop = drop - nudge("tare", self.tare)
         if setup.has("zero_offset"):
             drop = drop - read("zero_offset")
-        viscosities = []
 
         def viscosity_at(velocity: Values, bore: Values) -> Values:
             rate = flow.nominal_shear_rate(velocity, bore, section.poiseuille)
-            viscosities.append(self._viscosity(read, nudge, state, rate))
-            return viscosities[-1]
+            return self._viscosity(read, nudge, state, rate)
 
         is_gas = np.any(setup.is_gas(state.density))
         of_gas = Gas(inlet.pressure, setup.pressure_at, setup.isentropic_exponent) if is_gas else None
@@ -137,7 +134,7 @@ class Reducer:
             "pressure_drop": drop,
             "velocity": found.velocity,
             "density": state.density,
-            "viscosity": viscosities[-1],
+            "viscosity": found.viscosity,
             "pressure": inlet.pressure,
             "hydraulic_diameter": section.hydraulic_diameter,
             "flow_area": section.area,
@@ -376,58 +373,3 @@ class Reducer:
                 )
             density = difference
         return density * flow.GRAVITY * (np.sin(read("manometer_angle")) if self.setup.has("manometer_angle") else 1.0)
-
-    def _lacks(self, way: ways.Way) -> Values:
-        """The rows in which a way has an empty cell."""
-        return reduce(np.logical_or, (np.isnan(self.readings[role]) for role in way.roles))
-
-    def faults(self, result: Quantities, count: int) -> Integers:
-        """Flag bits for the rows that cannot be used."""
-        setup, bits = self.setup, np.zeros(count, np.int32)
-
-        def mark(name: str, rows: Values) -> None:
-            if np.any(rows):
-                bits[np.broadcast_to(rows, count)] |= BIT[name]
-
-        sizes = [name for name in (*setup.shape, "length") if setup.has(name) and not setup.reduced]
-        if "length" in sizes and not (setup.needs_length and "length" in setup.piece.sizes):
-            sizes.remove("length")
-        given = [name for name in roles.PROPERTIES if setup.has(name) and not setup.reduced]
-        if "viscosity" in given and "kinematic_viscosity" in given:
-            given.remove("kinematic_viscosity")
-        needed = [*setup.reduced.roles, *sizes, *given]
-        needed += ["temperature", "pressure"] * (setup.fluid is not None) + ["rise"] * setup.rise_applies
-        for name in set(needed) & set(setup.columns):
-            mark("blank", np.isnan(self.readings[name]))
-        for way, second in ((setup.flow, setup.second_flow), (setup.loss, setup.second_loss)):
-            if way:
-                mark("blank", self._lacks(way) & self._lacks(second) if second else self._lacks(way))
-        if setup.taps:
-            mark("blank", np.isfinite(self.readings["taps"][:, self.used_taps]).sum(axis=1) < 2)
-        for name in sizes:
-            may_be_zero = name == "length" and setup.piece.is_signed
-            mark("bad_geometry", self.readings[name] < 0 if may_be_zero else self.readings[name] <= 0)
-        mark("bad_geometry", bool(sizes) and result["hydraulic_diameter"] <= 0)
-        for name in given:
-            mark("bad_property", self.readings[name] <= 0)
-        if np.any(result.get("property_flags", 0)):
-            bits |= np.where(bits & BIT["blank"], 0, result["property_flags"]).astype(np.int32)
-
-        moving = self.readings[(setup.reduced or setup.flow).lead]
-        if setup.second_flow:
-            moving = np.where(self._lacks(setup.flow), self.readings[setup.second_flow.lead], moving)
-        mark("zero_flow", moving == 0)
-        mark("negative_flow", moving < 0)
-        if "duration" in setup.flow.roles:
-            mark("not_a_number", (self.readings["duration"] <= 0) & (moving != 0))
-        if not setup.piece.is_pipe:
-            mark("no_loss", (result["pressure_drop"] <= 0) & (bits == 0) & (not setup.piece.is_signed))
-            is_real = (np.abs(result[setup.piece.column]) < 1e15) & (result["reynolds"] > 1e-12)
-            mark("overflow", ~(is_real & (result["reynolds"] < 1e15)) & (bits == 0))
-            return bits
-        loss = result["f_fanning" if setup.reduced else "whole_shear" if self.fitted_loss else "wall_shear"]
-        mark("no_loss", (loss <= 0) & (bits == 0))
-        for name in ("shear_rate", "wall_shear") if setup.inferred else ("reynolds", "f_fanning"):
-            size = np.abs(result[name]) if self.fitted_loss else result[name]  # its own estimate drops no row
-            mark("overflow", ~((size > 1e-12) & (size < 1e15)) & (bits == 0))
-        return bits

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from fitting.errors import InputError
 from fitting.evaluation import uncertainty
+from fitting.evaluation.faults import faults
 from fitting.evaluation.flow_curve import FlowCurve
 from fitting.evaluation.grouping import Grouping, pipes_of
 from fitting.evaluation.leaving_out import named_rows
@@ -187,7 +188,7 @@ def _reduce_part(table: pa.Table, index: int, part: Part, setup: Setup, recipe: 
     curve = (recipe.curves or {}).get(part.solution) if setup.inferred else None
     result = reducer()
     earlier = into.bits[rows]
-    bits = reducer.faults(result, len(earlier))
+    bits = faults(reducer, result, len(earlier))
     if earlier.any():
         bits[(earlier & BIT["not_a_number"]) != 0] &= ~BIT["blank"]
     if setup.inferred and curve is None and recipe.curves is not None:

@@ -39,7 +39,8 @@ def _scales(stream: Stream) -> tuple[Values, Values, Values]:
 
 def _reduce(stream: Stream) -> Reduction:
     velocity, reynolds, scale = _scales(stream.at("mean"))
-    return Reduction(reynolds, stream.named("bed_friction", stream.drop / scale), velocity, stream.drop)
+    friction = stream.named("bed_friction", stream.drop / scale)
+    return Reduction(reynolds, friction, velocity, stream.viscosity_at(velocity, stream.bore), stream.drop)
 
 
 def _conflicts(sizes: Sizes, kind: str) -> Iterator[str]:
@@ -95,6 +96,7 @@ BED = Piece(
     takes_gradient=True,
     conflicts=_conflicts,
     kinds={"packed bed": _ergun},
+    is_published_for_any_size=True,
     kind_by_geometry=lambda sizes: "packed bed",
     derived={"permeability": Derived("Permeability", "m²", _permeability)},
     remarks=_remarks,

@@ -61,10 +61,11 @@ _HANDBOOK = {
 
 @dataclass(frozen=True)
 class _Balance:
-    """The terms of the energy balance between the taps, other than the drop. All but the first two are in Pa."""
+    """The terms of the energy balance between the taps, other than the drop. The last three are in Pa."""
 
     reynolds: Values
     velocity: Values
+    bore: Values
     velocity_head: Values
     recovery: Values
     """What slowing down gives back to the pressure; below zero in a contraction."""
@@ -94,6 +95,7 @@ def _balance(stream: Stream) -> _Balance:
     return _Balance(
         named("reynolds_number", stream.reynolds_in(velocity, bore)),
         velocity,
+        bore,
         named("velocity_head", stream.density * velocity**2 / 2),
         recovery,
         named("straight_loss", straight_loss) if sizes.keys() & {"length", "outlet_length"} else 0.0,
@@ -104,7 +106,8 @@ def _reduce(stream: Stream) -> Reduction:
     terms = _balance(stream.at("mean"))
     loss = stream.drop + terms.recovery - terms.straight_loss
     heads = stream.named("loss_coefficient", loss / terms.velocity_head)
-    return Reduction(terms.reynolds, heads, terms.velocity, loss, terms.straight_loss)
+    viscosity = stream.viscosity_at(terms.velocity, terms.bore)
+    return Reduction(terms.reynolds, heads, terms.velocity, viscosity, loss, terms.straight_loss)
 
 
 def _drop(stream: Stream, heads: Values) -> Values:
@@ -122,7 +125,7 @@ def _conflicts(sizes: Sizes, kind: str) -> Iterator[str]:
         wrong_way = _kind_by_geometry(sizes) != kind and "diameter" in sizes
         if wrong_way or "outlet_diameter" not in sizes:
             wanted = "larger" if kind == "expansion" else "smaller"
-            yield f"a sudden {kind} needs an outlet that is {wanted} than the inlet. Check `diameter` and `outlet_diameter`"
+            yield f"a sudden {kind} needs an outlet that is {wanted} than the inlet. Check `outlet_diameter`"
 
 
 def _objections(found: Found) -> Iterator[tuple[str, str]]:
@@ -200,10 +203,9 @@ def _flow_factor(per_kv: float, found: Found) -> Estimate | None:
 
 def _equivalent_length(found: Found) -> Estimate | None:
     """Of straight pipe of the smaller bore that loses as much."""
-    stream = found.stream
-    bore = min(stream.bore, stream.sizes.get("outlet_diameter", math.inf))
-    f_darcy = DARCY_PER_FANNING * float(stream.friction_at(_balance(stream).reynolds, bore))
-    return carried_through(found.coefficient, lambda heads: heads * float(bore) / f_darcy)
+    terms = _balance(found.stream)
+    f_darcy = DARCY_PER_FANNING * float(found.stream.friction_at(terms.reynolds, terms.bore))
+    return carried_through(found.coefficient, lambda heads: heads * float(terms.bore) / f_darcy)
 
 
 FITTING = Piece(

@@ -52,7 +52,8 @@ def _reduce(stream: Stream) -> Reduction:
     reynolds = stream.named("reynolds_number", upstream.reynolds_in(velocity, stream.bore))
     ideal = stream.named("ideal_flow", area * np.sqrt(2 * stream.drop / (upstream.density * (1 - beta**4))))
     expansibility = _expansibility(stream, beta, np.asarray(upstream.flow / ideal))
-    return Reduction(reynolds, stream.named("discharge_coefficient", upstream.flow / (expansibility * ideal)), velocity)
+    discharge = stream.named("discharge_coefficient", upstream.flow / (expansibility * ideal))
+    return Reduction(reynolds, discharge, velocity, stream.viscosity_at(velocity, stream.bore))
 
 
 def _drop(stream: Stream, discharge: Values) -> Values:

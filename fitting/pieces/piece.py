@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import TypeAlias
+from typing import NoReturn, TypeAlias
 
 from fitting.physics import gas
 from fitting.physics.arrays import Values
@@ -73,7 +73,8 @@ class Reduction:
     reynolds: Values
     coefficient: Values
     velocity: Values
-    """The one on which they are based."""
+    viscosity: Values
+    """Those on which Re is based."""
     energy_loss: Values = math.nan
     """In Pa, where the taps show it."""
     straight_loss: Values = 0.0
@@ -119,6 +120,10 @@ class Derived:
     formula: Callable[[Found], Estimate | None]
 
 
+def _not_here(*arguments: object) -> NoReturn:
+    raise NotImplementedError("A piece other than the pipe must have its own `reduce` and `drop`.")
+
+
 @dataclass(frozen=True, kw_only=True)
 class Piece:
     name: str
@@ -135,8 +140,8 @@ class Piece:
     # The rest is empty for the pipe, whose regimes, laws and causes have modules of their own.
     definition: str = ""
     """Of the coefficient and of Re, as a sentence for the report."""
-    reduce: Callable[[Stream], Reduction] = lambda stream: Reduction(math.nan, math.nan, math.nan)
-    drop: Callable[[Stream, Values], Values] = lambda stream, coefficient: math.nan
+    reduce: Callable[[Stream], Reduction] = _not_here
+    drop: Callable[[Stream, Values], Values] = _not_here
     """The inverse of ``reduce``. The stream's own drop serves only to give the pressures of a gas."""
     drop_exponent: float = 1.0
     """The coefficient goes as this power of the drop."""
@@ -152,6 +157,7 @@ class Piece:
     conflicts: Callable[[Sizes, str], Iterable[str]] = lambda sizes, kind: ()
     """Sizes that cannot go together, or with the kind."""
     kinds: Mapping[str, Callable[[Sizes], list[Published]]] = field(default_factory=dict)
+    is_published_for_any_size: bool = False
     kind_by_geometry: Callable[[Sizes], str] = lambda sizes: ""
     derived: Mapping[str, Derived] = field(default_factory=dict)
     remarks: Callable[[Found], Iterable[str]] = lambda found: ()
@@ -170,6 +176,11 @@ class Piece:
     @property
     def is_pipe(self) -> bool:
         return self.name == "pipe"
+
+    @property
+    def has_straight_pipe(self) -> bool:
+        """Whether ``length`` is pipe between its taps, whose friction is taken off, and no size of its own."""
+        return not self.is_pipe and "length" in self.may_have
 
     def pascals_per_e_fold(self, rows: Callable[[str], Values], datum: float) -> Values:
         """The change of the drop that moves ln(coefficient + datum) by 1, from the evaluated columns of some rows.

@@ -10,16 +10,8 @@ from fitting.pieces.piece import Piece, Stream
 
 _MOST_STEPS = 200
 _SETTLED = 1e-10
-
-
-def _settled(step: Callable[[Values], Values], value: Values) -> Values:
-    """Repeat a step until it changes nothing. NaN where it goes on changing."""
-    with np.errstate(all="ignore"):
-        for _ in range(_MOST_STEPS):
-            before, value = value, step(value)
-            if not np.any(is_moving := np.abs(value - before) > _SETTLED * np.abs(value)):
-                break
-    return np.where(is_moving, np.nan, value)[()]
+_SEARCHED = np.concatenate((-np.geomspace(14, 0.05, 50), [0.0], np.geomspace(0.05, 14, 50)))
+"""In ln flow, about the middle of the rows."""
 
 
 def reynolds_of(piece: Piece, stream: Stream) -> Values:
@@ -34,14 +26,37 @@ def flow_at_reynolds(piece: Piece, stream: Stream, reynolds: Values) -> Values:
 
 def drop_at(piece: Piece, stream: Stream, coefficient: Values) -> Values:
     """At the stream's flow. A gas expands with its drop, so that is put back in until it settles."""
-    return _settled(lambda drop: piece.drop(replace(stream, drop=drop), coefficient), 1e-3)
+    drop: Values = 1e-3
+    with np.errstate(all="ignore"):
+        for _ in range(_MOST_STEPS):
+            before, drop = drop, piece.drop(replace(stream, drop=drop), coefficient)
+            if not np.any(is_moving := np.abs(drop - before) > _SETTLED * np.abs(drop)):
+                break
+    return np.where(is_moving, np.nan, drop)[()]
 
 
-def flow_at(piece: Piece, stream: Stream, curve: Callable[[Values], Values]) -> Values:
-    """At the stream's drop, from its flow as a start. The drop goes as the flow to a power between 1 and 2."""
+def flow_at(piece: Piece, stream: Stream, curve: Callable[[Values], Values]) -> tuple[Values, Values]:
+    """The flow that has the stream's drop, or NaN, and how many such flows there are. The nearest to its own is given.
 
-    def step(flow: Values) -> Values:
-        trial = replace(stream, flow=flow)
-        return flow * np.sqrt(stream.drop / piece.drop(trial, curve(reynolds_of(piece, trial))))
+    Across an expansion the drop may rise with the flow and then fall through zero, so it is searched for.
+    """
 
-    return _settled(step, stream.flow)
+    def side_of(shift: Values) -> Values:
+        """+1 where the drop is too high, −1 where it is too low, and NaN where the curve has no value."""
+        trial = replace(stream, flow=stream.flow * np.exp(shift))
+        return np.sign(piece.drop(trial, curve(reynolds_of(piece, trial))) - stream.drop + 1e-300)
+
+    with np.errstate(all="ignore"):
+        sides = np.stack([side_of(shift) for shift in _SEARCHED], axis=-1)
+        crosses = sides[..., :-1] * sides[..., 1:] < 0
+        nearest = np.argmin(np.where(crosses, np.abs(_SEARCHED[:-1] + _SEARCHED[1:]), np.inf), axis=-1)
+        low, high = _SEARCHED[nearest], _SEARCHED[nearest + 1]
+        low_side = side_of(low)
+        for _ in range(45):
+            middle = (low + high) / 2
+            is_below = side_of(middle) == low_side
+            low, high = np.where(is_below, middle, low), np.where(is_below, high, middle)
+    near_the_rows = np.abs(_SEARCHED[1:]) < 3
+    return np.where(crosses.any(axis=-1), stream.flow * np.exp(low), np.nan)[()], np.sum(
+        crosses & near_the_rows, axis=-1
+    )

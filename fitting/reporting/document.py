@@ -75,20 +75,33 @@ def opening(subject: Subject) -> Iterator[Block]:
     results = subject.results
     if author := results.inputs.rig.get("author"):
         yield Text(str(author), "byline")
-    yield from answers(subject)
+    if subject.has_pieces:  # the findings must not wait until each piece has been described
+        yield from (
+            *piece_report.overview(results, subject.convention),
+            *_what_to_check(results),
+            *_each_piece(subject),
+        )
+    else:
+        yield from (*answers(subject), *_what_to_check(results))
+
+
+def _what_to_check(results: Results) -> Iterator[Block]:
     yield Text("What to check", "heading")
     found = [(title, wording.in_words(text)) for title, text in wording.in_brief(results)]
     yield Items(found, "findings") if found else Text(wording.all_clear(results))
     yield from map(Text, wording.own_values(results))
 
 
+def _each_piece(subject: Subject) -> Iterator[Block]:
+    yield from piece_report.each_piece(subject.results, subject.convention)
+    if pipes := subject.parts.get("pipe"):
+        yield Text(f"The straight pipe: {listing(group.name for group in pipes.results.groups)}", "heading")
+        yield from (replace(own, kind="subheading") if own.kind == "heading" else own for own in answers(pipes))
+
+
 def answers(subject: Subject) -> Iterator[Block]:
     if subject.has_pieces:
-        yield from piece_report.blocks(subject.results, subject.convention)
-        if pipes := subject.parts.get("pipe"):
-            yield Text(f"The straight pipe: {listing(group.name for group in pipes.results.groups)}", "heading")
-            demoted = {"heading": "subheading"}
-            yield from (replace(own, kind=demoted.get(own.kind, own.kind)) for own in answers(pipes))
+        yield from (*piece_report.overview(subject.results, subject.convention), *_each_piece(subject))
     elif subject.single:
         yield from _answers(subject.single, subject)
     else:

@@ -15,7 +15,7 @@ from fitting.reporting.formulas import equation_of
 from fitting.reporting.typesetting import Node, tree_of
 from fitting.rig.remedies import toml_value
 from fitting.storage.results import Calibration, Group, Results, by_rank
-from fitting.vocabulary.phrases import counted, listing, number, percent, plain, reynolds_span, rounded_to, shorten
+from fitting.vocabulary.phrases import counted, number, percent, plain, reynolds_span, rounded_to, shorten
 
 MOST_DETAILED, _MOST_LISTED = 12, 60
 
@@ -124,16 +124,19 @@ def _calibration_in_words(calibration: Calibration) -> str:
     )
 
 
-def blocks(results: Results, convention: str) -> Iterator[Block]:
+def overview(results: Results, convention: str) -> Iterator[Block]:
     table, key = pieces_table(results, convention)
     yield from (Text("The pieces" if results.groups[1:] else "The result", "heading"), table, Text(key, "small"))
+
+
+def each_piece(results: Results, convention: str) -> Iterator[Block]:
     groups = piece_groups(results)
     for group in groups if len(groups) <= MOST_DETAILED else ():
         assert group.piece
         counts, *remarks = group.remarks
-        yield Text(title_of_group(group, results), "heading")
+        yield from (Text(title_of_group(group, results), "heading"), Text(counts, "byline"))
         yield from [Text(remarks.pop(0), "doubt")] if group.in_doubt else ()
-        yield Text(f"{coefficient_in_words(group.piece, group.fits, group.best_model)} {counts}")
+        yield Text(coefficient_in_words(group.piece, group.fits, group.best_model))
         if name := group.best_model:
             latex, text = equation_of(name, group.fits[name], convention), wording.correlation(group, convention)
             yield Equation(tree_of(latex) if latex else Node("mtext", text), text)
@@ -166,5 +169,5 @@ def lines(group: Group, results: Results) -> Iterator[str]:
 
 def what_was_measured(results: Results) -> str:
     """For a title."""
-    names = dict.fromkeys(group.piece_name for group in results.groups)
-    return "Pipe friction" if list(names) == ["pipe"] else listing(names).capitalize()
+    first, *others = dict.fromkeys(group.piece_name for group in results.groups)
+    return "Bench" if others else "Pipe friction" if first == "pipe" else PIECES[first].words.capitalize()

@@ -1,5 +1,6 @@
 """The short summary for a terminal."""
 
+import re
 from collections.abc import Iterator
 
 from fitting.reporting import own_formulas, piece_report, wording
@@ -25,11 +26,14 @@ def reading_lines(provenance: Provenance) -> Iterator[str]:
     """Every inference that was made in reading and reducing the input."""
     ways = wording.alike_sources(provenance)
     noun = "steady plateau" if provenance.rig.get("steady") and provenance.stage != "measurements" else "row"
-    for source, titles in ways[:_MOST_WAYS]:
-        yield f"Read {listing(titles, most=3)}" + (f": {counted(source.rows, noun)}" if len(titles) == 1 else "")
-        yield from source_lines(source)
+    tables: dict[str, dict[str, None]] = {}  # the pieces of a bench are read from one table, and share most lines
+    for source, titles in ways:
+        heading = f"Read {listing(titles, most=3)}" + (f": {counted(source.rows, noun)}" if len(titles) == 1 else "")
+        tables.setdefault(heading, {}).update(dict.fromkeys(source_lines(source)))
+    for heading, lines in list(tables.items())[:_MOST_WAYS]:
+        yield from (heading, *sorted(lines, key=lambda line: not re.match(r"  [a-z][a-z_ ]*: ", line)))
     yield from (f"  {note}" for note in provenance.notes[:_MOST_NOTES])
-    if len(ways) > _MOST_WAYS or len(provenance.notes) > _MOST_NOTES:
+    if len(tables) > _MOST_WAYS or len(provenance.notes) > _MOST_NOTES:
         yield "  More notes on the input are stored with the results."
     if carried := wording.carried_along(provenance):
         yield f"  Carried along: {listing(carried)}."

@@ -33,7 +33,10 @@ def missing(setup: Setup, where: str) -> list[Question]:
 
 def _needed(name: str, where: str, which: str = "", more: str = "") -> Question:
     return Question(
-        f"the {name.replace('_', ' ')}{which} is needed. {more}".strip(), where, name, example={name: EXAMPLES[name]}
+        f"the {name.replace('_', ' ')}{which} is needed. {more}".strip(),
+        where,
+        name,
+        example={name: EXAMPLES.get(name, "1 mm")},
     )
 
 
@@ -88,7 +91,7 @@ def _conflicts_of_piece(setup: Setup) -> Iterator[str]:
         yield f"the Re of a {piece.name} is defined here for a Newtonian fluid only. Give `viscosity`"
     if setup.flow == ways.REYNOLDS:
         yield f"the Re of a {piece.name} is worked out from its flow. Name a column of flows"
-    if setup.rig.kind and setup.shape not in ((), ("diameter",)) and not piece.takes_gradient:
+    if setup.rig.kind and setup.shape not in ((), ("diameter",)) and not piece.is_published_for_any_size:
         yield "the published values are for a round bore. Remove `kind`"
     yield from piece.conflicts(setup.constants, setup.rig.kind or "")
 

@@ -40,23 +40,23 @@ def resolved(rig: Rig, place: Callable[[str], str]) -> Rig:
 def inherited(shared: Mapping[str, Any], entries: Mapping[str, Any], label: str) -> dict[str, Any]:
     """The top-level settings for one entry of [pipes].
 
-    A length that a straight pipe takes from there is that pipe's, and does not lie between a fitting's taps too.
+    A length that a pipe or a bed takes from there is theirs, and does not lie between a fitting's taps too.
     """
 
-    def piece_of(entry: Any) -> str:
-        return str((entry if isinstance(entry, Mapping) else {}).get("piece", shared.get("piece", "pipe"))).lower()
-
-    own, withheld = piece_of(entries[label]), set()
-    if own != piece_of({}):
+    usual = str(shared.get("piece", "pipe")).lower()
+    tables = {name: entry for name, entry in entries.items() if isinstance(entry, Mapping)}
+    pieces = {name: str(entry.get("piece", usual)).lower() for name, entry in tables.items()}
+    own, withheld = PIECES.get(pieces.get(label, usual)), set()
+    if own and own.name != usual:
         withheld |= {"kind", "minor_loss"} if "piece" in shared else {"minor_loss"}
-    is_taken = any(
-        piece_of(entry) != own and isinstance(entry, Mapping) and "length" not in entry
-        for entry in entries.values()
-        if piece_of(entry) in ("pipe", piece_of({}))
-    )
-    if is_taken and own in PIECES and own != "pipe" and "length" in PIECES[own].may_have:
+    takers_of_length = {pieces[name] for name, entry in tables.items() if "length" not in entry}
+    if own and own.has_straight_pipe and any(_has_own_length(name) for name in takers_of_length):
         withheld.add("length")
     return {key: value for key, value in shared.items() if key not in withheld}
+
+
+def _has_own_length(name: str) -> bool:
+    return name in PIECES and "length" in PIECES[name].sizes and not PIECES[name].has_straight_pipe
 
 
 def check_pieces(rig: Rig) -> None:
@@ -82,5 +82,5 @@ def check_pieces(rig: Rig) -> None:
 def _takes(name: str, key: str) -> bool:
     piece = PIECES[name]
     if key == "straight":
-        return "outlet_length" in piece.sizes
+        return piece.has_straight_pipe
     return not piece.is_pipe and (key in piece.sizes or key in ("kind", "isentropic_exponent"))

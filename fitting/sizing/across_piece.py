@@ -1,5 +1,6 @@
 """The drop across a fitted fitting, meter or bed at a flow, or the flow at a drop."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
@@ -10,14 +11,16 @@ import numpy as np
 from fitting.correlations.curves import Curve
 from fitting.correlations.models import required_form
 from fitting.errors import InputError
+from fitting.evaluation.piece_records import typical_stream
 from fitting.evaluation.straight import friction_for
 from fitting.physics import flow as physics
 from fitting.physics.arrays import Values
+from fitting.physics.gas import ends as ends_of
 from fitting.physics.geometry import circle
 from fitting.physics.rheology import apparent_viscosity
 from fitting.pieces.piece import Gas, Piece, Stream
 from fitting.pieces.registry import PIECES
-from fitting.pieces.solving import drop_at, flow_at, reynolds_of
+from fitting.pieces.solving import drop_at, flow_at, flow_at_reynolds, reynolds_of
 from fitting.sizing.line import Line
 from fitting.sizing.prediction import Prediction
 from fitting.sizing.variables import beyond_ranges
@@ -31,14 +34,18 @@ _OF_THE_LINE = ("diameter", "hydraulic_diameter", "density", "n_prime")
 _ONLY_OF_PIPES = ("f_fanning", "f_darcy", "wall_shear", "entrance_length", "centerline_velocity", "relative_roughness")
 
 
-def stream_in(line: Line, record: PieceRecord, changes: Mapping[str, Values]) -> Stream:
+def _stream_in(line: Line, record: PieceRecord, changes: Mapping[str, Values]) -> Stream:
     """The piece alone, at its measured sizes or with some ``changes``. Only those can add straight pipe."""
     piece = PIECES[record.piece]
     if lacking := [name for name in record.varying if name in ("diameter", *piece.needs) and name not in changes]:
         raise InputError(f"The rows of this {piece.name} differ in size. Give `{lacking[0]}`.")
     if unused := [name for name in changes if name not in ("diameter", *piece.sizes)]:
         raise InputError(f"A {piece.name} has no {unused[0]}. Leave it out.")
-    straight = () if "length" in piece.needs else ("length", "outlet_length")
+    for conflict in piece.conflicts({**record.sizes, **{name: np.max(own) for name, own in changes.items()}}, ""):
+        raise InputError(f"To predict: {conflict}.")
+    if impossible := [name for name, own in changes.items() if np.any(own < 0 if "length" in name else own <= 0)]:
+        raise InputError(f"To predict: the {impossible[0].replace('_', ' ')} must be above zero.")
+    straight = ("length", "outlet_length") if piece.has_straight_pipe else ()
     sizes = {name: own for name, own in record.sizes.items() if name in piece.sizes and name not in straight}
     area, bore = record.sizes["flow_area"], record.sizes["hydraulic_diameter"]
     if "diameter" in changes:
@@ -47,12 +54,13 @@ def stream_in(line: Line, record: PieceRecord, changes: Mapping[str, Values]) ->
     if line.is_gas:
         exponent = rig.isentropic_exponent or record.typical.get("isentropic_exponent", 1.4)
         gas = Gas(rig.pressure or physics.ATMOSPHERE, rig.pressure_at or piece.pressure_at, exponent)
+    as_measured = typical_stream(record)
     return Stream(
-        flow=area,
+        flow=as_measured.flow,
         drop=0.0,
         density=line.density,
         viscosity_at=lambda velocity, size: apparent_viscosity(8 * velocity / size, line.n_prime, line.viscosity),
-        friction_at=partial(friction_for, rig, None),
+        friction_at=as_measured.friction_at if rig.roughness is None else partial(friction_for, rig, None),
         area=area,
         bore=bore,
         sizes=sizes | {name: own for name, own in changes.items() if name != "diameter"},
@@ -61,9 +69,11 @@ def stream_in(line: Line, record: PieceRecord, changes: Mapping[str, Values]) ->
     )
 
 
-def across(line: Line, group: Group, model: str, stream: Stream, flow: Values, drop: Values) -> Prediction:
+def across(
+    line: Line, group: Group, model: str, record: PieceRecord, changes: Mapping[str, Values], flow: Values, drop: Values
+) -> Prediction:
     """The one of ``flow`` and ``drop`` that is None is sought."""
-    piece, fit = PIECES[group.piece_name], group.fits[model]
+    piece, fit, stream = PIECES[record.piece], group.fits[model], _stream_in(line, record, changes)
     if (flow is None) == (drop is None):
         raise InputError(f"Give one of `flow` and `pressure_drop`. The size of the {piece.name} is that of the fit.")
     sought = "pressure_drop" if drop is None else "flow"
@@ -78,20 +88,24 @@ def across(line: Line, group: Group, model: str, stream: Stream, flow: Values, d
     if drop is None:
         stream = replace(stream, flow=np.broadcast_to(np.where(np.greater(flow, 0), flow, np.nan), shape))
     else:
-        stream = replace(stream, flow=np.broadcast_to(stream.flow, shape), drop=np.broadcast_to(drop, shape))
+        middling = flow_at_reynolds(piece, stream, math.sqrt(math.prod(curve.extent)))
+        stream = replace(stream, flow=np.broadcast_to(middling, shape), drop=np.broadcast_to(drop, shape))
 
     def answer(offset: Values) -> Values:
         """With the coefficient off the curve by so much."""
         if sought == "flow":
-            return flow_at(piece, stream, lambda reynolds: curve(reynolds) + offset)
+            return flow_at(piece, stream, lambda reynolds: curve(reynolds) + offset)[0]
         return drop_at(piece, stream, curve(reynolds_of(piece, stream)) + offset)
 
     with np.errstate(all="ignore"):
         found = answer(0.0)
         solved = replace(stream, flow=found) if sought == "flow" else replace(stream, drop=found)
+        if stream.gas:
+            found = np.where(ends_of(stream.gas.pressure, solved.drop, stream.gas.at)[1] > 0, found, np.nan)[()]
+            solved = replace(solved, flow=found) if sought == "flow" else replace(solved, drop=found)
         if not shape and not np.isfinite(found):
             raise InputError(f"There is no answer: {_why_none(piece, stream, curve, sought)}.")
-        reduced = piece.reduce(solved)
+        reduced, flows = piece.reduce(solved), flow_at(piece, stream, curve)[1] if sought == "flow" else 1
         middle, error = curve(reduced.reynolds), curve.standard_error(reduced.reynolds)
         error = error * (middle + fit.datum)
         limits = curve.limits(reduced.reynolds)
@@ -123,7 +137,7 @@ def across(line: Line, group: Group, model: str, stream: Stream, flow: Values, d
         piece=piece.name,
         uncertainty={sought: of_answer[()], piece.column: error[()]},
         ci95={sought: (ends[0][()], ends[1][()]), piece.column: (limits[0][()], limits[1][()])},
-        warnings=tuple(_warnings(group, curve, reduced.reynolds, found)),
+        warnings=(*_warnings(group, curve, reduced.reynolds, found), *_cautions(record, changes, solved, flows)),
         **shaped,
     )
 
@@ -138,11 +152,12 @@ def _shape(given: Values, stream: Stream, variables: Mapping[str, Values]) -> tu
 def _why_none(piece: Piece, stream: Stream, curve: Curve, sought: str) -> str:
     if sought == "pressure_drop" and not stream.flow > 0:
         return "the flow must be above zero"
-    usual = piece.drop(replace(stream, flow=stream.area, gas=None), curve(curve.extent[1]))
-    if sought == "flow" and usual * stream.drop <= 0:
-        way, sign = ("rises", "below") if usual < 0 else ("falls", "above")
+    measured = np.geomspace(*curve.extent, 5)
+    usual = piece.drop(replace(stream, flow=flow_at_reynolds(piece, stream, measured), gas=None), curve(measured))
+    if sought == "flow" and np.all(usual * stream.drop <= 0):
+        way, sign = ("rises", "below") if usual[0] < 0 else ("falls", "above")
         return f"the pressure {way} across this {piece.name}, so the drop must be {sign} zero"
-    return "the fit cannot be carried that far" + ", or the gas would choke" * bool(stream.gas)
+    return "the fit gives none there" + ", or the gas would choke" * bool(stream.gas)
 
 
 def _warnings(group: Group, curve: Curve, reynolds: Values, found: Values) -> Iterator[str]:
@@ -156,3 +171,17 @@ def _warnings(group: Group, curve: Curve, reynolds: Values, found: Values) -> It
         yield "The rows behind this fit are in doubt. Settle the findings of its report before you use it."
     if ignored := [name for name in group.varied if name not in curve.fit.variables]:
         yield f"This fit is one curve through rows that differ in {listing(ignored)}, and takes no account of that."
+
+
+def _cautions(record: PieceRecord, changes: Mapping[str, Values], solved: Stream, flows: Values) -> Iterator[str]:
+    """``flows`` is how many have the drop that was given."""
+    sizes = {name: own for name, own in changes.items() if "length" not in name and name not in record.varying}
+    if other := [name for name, own in sizes.items() if not np.allclose(own, record.sizes.get(name, 0.0), rtol=0.01)]:
+        yield (
+            f"The {listing(name.replace('_', ' ') for name in other)} is not as measured. The fit carries over only "
+            f"to a {record.piece} of the same shape."
+        )
+    if np.any(flows > 1):
+        yield "More than one flow has that drop. The one nearest to the middle of the rows is given."
+    if solved.gas and np.any(np.abs(solved.drop) > solved.gas.pressure / 4):
+        yield "The gas loses over a quarter of its pressure, so the answer is only approximate."

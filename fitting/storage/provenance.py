@@ -146,7 +146,7 @@ class PieceRecord:
     varying: tuple[str, ...] = ()
     """The sizes that differ among the rows, and of which ``sizes`` has the median."""
     typical: dict[str, float] = field(default_factory=dict)
-    """The fluid's properties, straight pipe's ``f_fanning``, and the ``straight_heads`` that were taken off."""
+    """The fluid's properties; straight pipe's ``roughness`` and ``friction_over_law``; and its ``straight_heads``."""
     pressure_at: str = ""
     """For a gas."""
     straight: str = ""

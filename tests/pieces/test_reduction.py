@@ -150,3 +150,35 @@ def test_a_log_of_a_rising_pressure_is_reduced_to_its_plateaus():
 def test_what_cannot_be_meant_is_refused(keys, says):
     with pytest.raises(fitting.InputError, match=says):
         fitting.analyze(table(FLOWS, head(FLOWS, 0.02)), LIQUID | {"diameter": "20 mm"} | keys)
+
+
+def test_the_runs_wall_serves_the_equivalent_length_and_a_prediction():
+    keys = LIQUID | {"piece": "fitting", "diameter": "20 mm", "roughness": "0.2 mm"}
+    darcy = np.array([fluids.Colebrook(4e6 * flow / (np.pi * 0.02), 0.01) for flow in FLOWS])
+    drop = (1 + darcy / 0.02) * head(FLOWS, 0.02)
+    analysis = fitting.analyze(table(FLOWS, drop), keys, length="1 m")
+    assert fitting.predict(results=analysis, flow=FLOWS, length=1).pressure_drop == pytest.approx(drop, 1e-6)
+    drop = 1.45 * head(FLOWS, 0.02) - head(FLOWS, 0.08)
+    piece = fitting.analyze(table(FLOWS, drop), keys, diameter="80 mm", outlet_diameter="20 mm").groups["all"].piece
+    expected = 0.45 * 0.02 / fluids.Colebrook(piece.reynolds, 0.01)
+    assert piece.derived["equivalent_length"].value == pytest.approx(expected, 1e-6)
+
+
+def test_a_drop_that_changes_its_sign_along_the_rows_still_gives_the_flow():
+    speed = np.geomspace(0.05, 2, 12)
+    flow, drop = speed * np.pi * 1e-4, (30 / (200 * speed) - 0.375) * 500 * speed**2
+    keys = {"piece": "fitting", "diameter": "20 mm", "outlet_diameter": "40 mm", "viscosity": "0.1 Pa s"}
+    analysis = fitting.analyze(table(flow, drop), LIQUID | keys)
+    assert fitting.predict(results=analysis, pressure_drop=drop[7:]).flow == pytest.approx(flow[7:], 1e-6)
+    with pytest.warns(fitting.RangeWarning, match="More than one flow"):
+        fitting.predict(results=analysis, pressure_drop=drop[1])
+    with pytest.warns(fitting.RangeWarning, match="outlet diameter is not as measured"):
+        fitting.predict(results=analysis, flow=flow[5], outlet_diameter="10 mm")
+
+
+def test_a_prediction_refuses_what_cannot_be():
+    with pytest.raises(fitting.InputError, match="so it is below 1"):
+        fitting.predict(results=fitting.analyze(*rigs.bed(NoNoise)[:2]), flow=3e-5, porosity=40)
+    air = {"fluid": "air", "temperature": "20 degC", "pressure": "1 bar", "pressure_at": "inlet"}
+    with pytest.raises(fitting.InputError, match="choke"):
+        fitting.predict(results=fitting.analyze(*rigs.fitting(NoNoise)[:2]), pressure_drop=1.5e5, **air)
