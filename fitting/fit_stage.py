@@ -26,6 +26,7 @@ from fitting.diagnosis.findings import diagnose
 from fitting.diagnosis.first_rows import FirstRows
 from fitting.diagnosis.group import FittedGroup, main_kind
 from fitting.diagnosis.own_values import check_own_values
+from fitting.diagnosis.piece_findings import piece_findings
 from fitting.diagnosis.piece_results import found_in, piece_result
 from fitting.errors import InputError, suggest
 from fitting.physics.laws import LAWS, Law
@@ -37,7 +38,7 @@ from fitting.storage import schema
 from fitting.storage.columns import numeric_columns
 from fitting.storage.parallel import ordered_map, process_map
 from fitting.storage.provenance import PieceRecord, Provenance, Rheology
-from fitting.storage.results import Comparison, Difference, DragReduction, Finding, Fit, Group, Results, TurbulentRows
+from fitting.storage.results import Comparison, Difference, DragReduction, Fit, Group, Results, TurbulentRows
 from fitting.storage.store import Store
 from fitting.storage.workspace import Progress
 from fitting.vocabulary.flags import REASONS
@@ -220,10 +221,10 @@ def _concluded(name: str, fitted: FittedGroup, drag: DragReduction | None) -> Gr
     """Compare, diagnose, and put it into words."""
     summary, rheology, found = fitted.summary, fitted.rheology, found_in(fitted)
     budget, own_values = conclusions.budget(fitted), check_own_values(fitted)
-    objections = [Finding(*own) for own in fitted.piece.objections(found)] if found else []
-    findings = (*objections, *diagnose(fitted), *own_values.findings)
+    findings = (*diagnose(fitted), *own_values.findings)
     if fitted.record and (piece := piece_result(fitted, found)):
         comparisons = compare_piece(fitted.record, fitted.measured[PIECE], fitted.rig)
+        findings = (*piece_findings(fitted, found, comparisons, findings), *findings)
         conclusion, remarks = conclusions.of_piece(fitted, piece, found, comparisons, findings)
     else:
         piece, comparisons = None, _comparisons(fitted, laws_for(fitted.rig))

@@ -9,13 +9,14 @@ import numpy as np
 
 from fitting.correlations.curves import Curve
 from fitting.correlations.models import form_of
+from fitting.correlations.rows.points import PIECE, Points
 from fitting.diagnosis.group import FittedGroup
 from fitting.evaluation.piece_records import typical_stream
 from fitting.pieces.piece import Estimate, Found
 from fitting.pieces.registry import PIECES
 from fitting.pieces.solving import drop_at, flow_at_reynolds
 from fitting.storage.provenance import PieceRecord
-from fitting.storage.results import Calibration, Figure, Fit, PieceResult
+from fitting.storage.results import Band, Calibration, Figure, Fit, PieceResult
 from fitting.vocabulary.phrases import number, percent, plain, quoted, rounded_to
 
 _WORTH_SAYING = 0.02
@@ -23,20 +24,31 @@ _WORTH_SAYING = 0.02
 
 
 def found_in(group: FittedGroup) -> Found | None:
-    """None for a pipe, and where no model could be fitted."""
-    if not group.record or not group.best_model:
+    """None for a pipe, and where no row could be used."""
+    points = group.measured[PIECE]
+    if not group.record or not len(points):
         return None
-    band = group.fits[group.best_model].band
+    band = group.fits[group.best_model].band if group.best_model else _of_single_reading(points, group.record.datum)
     middle = len(band.reynolds) // 2
-    stream = typical_stream(group.record)
+    stream, has_interval = typical_stream(group.record), band.lower != band.upper
+    low, high = (band.lower[middle], band.upper[middle]) if has_interval or group.best_model else (None, None)
     return Found(
         stream=replace(stream, flow=float(flow_at_reynolds(group.piece, stream, band.reynolds[middle]))),
         reynolds=band.reynolds[middle],
-        coefficient=(band.curve[middle], band.lower[middle], band.upper[middle]),
+        coefficient=(band.curve[middle], low, high),
         surely_reaches=(min(band.upper), max(band.lower)),
         rows_below_zero=group.summary.rows["below_zero"],
         models={name: _estimates(fit) for name, fit in group.fits.items() if fit.status == "ok"},
     )
+
+
+def _of_single_reading(points: Points, datum: float) -> Band:
+    """Where no model could be fitted: the rows' mean, with limits only if their random errors are stated."""
+    variance = 1 / points.weight.sum() + np.sum(points.errors_about(0.0).mean(axis=0) ** 2) if points.stated else 0.0
+    value, lower, upper = (
+        (math.exp(points.mean(points.y) + side * 1.96 * math.sqrt(variance)) - datum,) for side in (0, -1, 1)
+    )
+    return Band((math.exp(points.mean(points.x)),), lower=lower, upper=upper, coefficient=value)
 
 
 def _estimates(fit: Fit) -> dict[str, Estimate]:
@@ -48,25 +60,25 @@ def piece_result(group: FittedGroup, found: Found | None) -> PieceResult | None:
     if not record:
         return None
     blank = PieceResult(record.piece, record.kind or piece.kind_by_geometry(record.sizes), piece.symbol)
-    if not found or not group.best_model:
+    if not found:
         return blank
-    fit = group.fits[group.best_model]
-    is_one_size = not record.varying or record.varying == ("length",)
-    derived = {name: own.formula(found) for name, own in piece.derived.items() if is_one_size and not fit.variables}
+    fit = group.fits.get(group.best_model or "")
+    is_one_piece = set(record.varying) <= {"length"} and not group.varied
+    derived = {name: own.formula(found) for name, own in piece.derived.items() if is_one_piece}
     return replace(
         blank,
         reynolds=found.reynolds,
         coefficient=Figure(found.coefficient[0], found.coefficient[1:]),
-        ends=(fit.band.curve[0], fit.band.curve[-1]),
+        ends=(fit.band.curve[0], fit.band.curve[-1]) if fit else (),
         derived={name: Figure(own[0], own[1:]) for name, own in derived.items() if own},
-        calibration=_calibration(record, group.best_model, fit) if piece.calibrates and is_one_size else None,
+        calibration=_calibration(record, group.best_model or "", fit)
+        if fit and piece.calibrates and is_one_piece
+        else None,
     )
 
 
 def _calibration(record: PieceRecord, name: str, fit: Fit) -> Calibration | None:
     """Flow = scale × reading^exponent, with the exponent ½ wherever that is as good as the band."""
-    if fit.variables:
-        return None
     piece, stream, reynolds = PIECES[record.piece], typical_stream(record), np.array(fit.band.reynolds)
     flow = flow_at_reynolds(piece, stream, reynolds)
     drop = drop_at(piece, replace(stream, flow=flow), Curve(fit, form_of(name, fit))(reynolds))
@@ -87,15 +99,20 @@ def _calibration(record: PieceRecord, name: str, fit: Fit) -> Calibration | None
 
 
 def with_interval(figure: Figure) -> str:
-    low, high = (end or 0.0 for end in figure.ci95)
+    low, high = figure.ci95
+    if low is None or high is None:
+        return number(figure.value)
     value, low_text, high_text = (rounded_to(own, (high - low) / 2) for own in (figure.value, low, high))
     return f"{value} (95 %: {low_text} to {high_text})"
 
 
 def coefficient_in_words(result: PieceResult, fits: Mapping[str, Fit], best: str | None) -> str:
-    if not result.coefficient or not best:
-        return "No model could be fitted."
+    if not result.coefficient:
+        return "No row can be fitted."
     text = f"{result.symbol} = {with_interval(result.coefficient)}"
+    if not best:
+        remedy = " For an interval, add rows or state `random`." * (result.coefficient.ci95[0] is None)
+        return f"{text} at Re {plain(result.reynolds or 0.0, 3)}, as read: no model could be fitted.{remedy}"
     settings = "".join(f", {name} = {plain(own.middle)}" for name, own in fits[best].variables.items())
     if abs(result.ends[1] - result.ends[0]) < _WORTH_SAYING * abs(result.coefficient.value) and not settings:
         return f"{text}."

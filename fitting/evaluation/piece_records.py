@@ -66,7 +66,9 @@ def piece_records(reduced: Reduced, parts: Iterable[tuple[int, Part]], recipe: R
     usable, records = _usable_rows(reduced), {}
     for index, part in parts:
         if part.setup and not part.setup.piece.is_pipe and part.group not in records:
-            record = PieceRecord(part.setup.piece.name, part.setup.rig.kind or "", part.pipe)
+            record = PieceRecord(
+                part.setup.piece.name, part.setup.rig.kind or "", part.pipe, by_head=part.setup.by_head
+            )
             if len(rows := usable[part.group]):
                 record = _described(record, part, part.setup, reduced, rows, recipe)
                 record = replace(record, gauge=_gauge(part.setup, recipe, index, part, record.typical["density"]))
@@ -158,7 +160,7 @@ def _gauge(setup: Setup, recipe: Recipe, index: int, part: Part, density: float)
     first, weight = known[0], 1.0
     if setup.by_head:
         weight = float(Reducer(setup, setup.constants).head_weight(setup.constants.__getitem__, density))
-    offset = recipe.tares.get((index, part.pipe), (0.0, 0.0))[0] + (setup.rig.zero_offset or 0.0)
+    offset = recipe.tare_of(index, part)[0] + (setup.rig.zero_offset or 0.0)
     zero = first.zero - sum(other.zero for other in known[1:]) + offset / (weight * first.pascals)
     return Gauge(first.columns, weight * first.pascals, zero, known[1].columns if known[1:] else ())
 

@@ -49,8 +49,8 @@ class Recipe:
     grouping: Grouping
     outputs: tuple[str, ...]
     """The quantities whose shifts are kept."""
-    tares: dict[tuple[int, str], tuple[float, float]] = field(default_factory=dict)
-    """By source and pipe: the wall shear shown at zero flow, and its standard uncertainty."""
+    tares: dict[tuple[int, str, str], tuple[float, float]] = field(default_factory=dict)
+    """By source, pipe and group: what is shown at zero flow, and its standard uncertainty. Group '' is all of them."""
     curves: dict[str, FlowCurve] | None = None
     """By solution; None until they have been sought."""
     taps: dict[int, TapChoice] = field(default_factory=dict)
@@ -61,6 +61,9 @@ class Recipe:
     variables: Variables = field(default_factory=Variables)
     straights: dict[str, StraightPipe] = field(default_factory=dict)
     """By group, where another pipe gives the friction between a fitting's taps."""
+
+    def tare_of(self, source: int, part: "Part") -> tuple[float, float]:
+        return self.tares.get((source, part.pipe, part.group)) or self.tares.get((source, part.pipe, ""), (0.0, 0.0))
 
     @property
     def has_pieces(self) -> bool:
@@ -147,7 +150,7 @@ def reducer_for(table: pa.Table, source: int, part: Part, setup: Setup, recipe: 
     return Reducer(
         setup,
         readings,
-        recipe.tares.get((source, part.pipe), (0.0, 0.0))[0],
+        recipe.tare_of(source, part)[0],
         curve.viscosity if curve else None,
         recipe.taps[source].used if source in recipe.taps else (),
         recipe.losses.get(part.group) if setup.rig.minor_loss_unknown else None,
@@ -184,7 +187,7 @@ def reduce_block(table: pa.Table, index: int, recipe: Recipe, for_output: bool =
 
 def _reduce_part(table: pa.Table, index: int, part: Part, setup: Setup, recipe: Recipe, into: Reduced) -> None:
     rows, rig = part.rows, setup.rig
-    reducer, tare = reducer_for(table, index, part, setup, recipe), recipe.tares.get((index, part.pipe), (0.0, 0.0))
+    reducer, tare = reducer_for(table, index, part, setup, recipe), recipe.tare_of(index, part)
     curve = (recipe.curves or {}).get(part.solution) if setup.inferred else None
     result = reducer()
     earlier = into.bits[rows]

@@ -10,23 +10,27 @@ from fitting.errors import InputError
 from fitting.evaluation import uncertainty
 from fitting.evaluation.leaving_out import named_rows
 from fitting.evaluation.rows import Recipe, parts_of, reducer_for
-from fitting.storage.columns import Labels, floats
+from fitting.storage.columns import floats
 from fitting.storage.store import Store
 from fitting.vocabulary.phrases import counted, number, quoted
 from fitting.vocabulary.ways import ways_in
 
 
-def find_tares(store: Store, recipe: Recipe) -> tuple[dict[tuple[int, str], tuple[float, float]], list[str]]:
-    """For each table and pipe: the mean wall shear or drop shown at zero flow, and its uncertainty; and notes."""
-    sums: dict[tuple[int, str], np.ndarray] = defaultdict(lambda: np.zeros(5))
-    wanted: dict[tuple[int, str], None] = {}
+def find_tares(store: Store, recipe: Recipe) -> tuple[dict[tuple[int, str, str], tuple[float, float]], list[str]]:
+    """For each table and pipe: the mean wall shear or drop shown at zero flow, and its uncertainty; and notes.
+
+    The groups of a piece may be different fittings on different taps, so one that has a reading at rest keeps its own.
+    """
+    sums: dict[tuple[int, str, str], np.ndarray] = defaultdict(lambda: np.zeros(5))
+    wanted: dict[tuple[int, str, str], None] = {}
     for index, table in store.blocks():
         source = recipe.sources[index]
         way = ways_in(source.readings)[0]
-        for part in parts_of(table, source, recipe, Labels.constant("", len(table))):
+        for part in parts_of(table, source, recipe, recipe.grouping(table)):
             if not part.setup or not part.setup.rig.tare or part.setup.reduced:
                 continue
-            wanted[index, part.pipe] = None
+            group = part.group if recipe.rig.by and not part.setup.piece.is_pipe else ""
+            wanted[index, part.pipe, group] = None
             rows = np.arange(len(table))[part.rows]
             at_rest = floats(table, way.lead if way else "flow") == 0
             rows = rows[(at_rest & ~named_rows(table, source, recipe.left_out))[rows]]
@@ -48,20 +52,21 @@ def find_tares(store: Store, recipe: Recipe) -> tuple[dict[tuple[int, str], tupl
             }
             shear, stated = result[reducer.tared], np.nan_to_num(uncertainty.error_of_tare(reducer, sizes))
             drop = result["pressure_drop"]
-            sums[index, part.pipe] += np.array([np.ones_like(shear), shear, shear**2, stated**2, drop])[
-                :, np.isfinite(shear)
-            ].sum(axis=1)
+            terms = np.array([np.ones_like(shear), shear, shear**2, stated**2, drop])[:, np.isfinite(shear)]
+            for key in {(index, part.pipe, group), (index, part.pipe, "")}:
+                sums[key] += terms.sum(axis=1)
 
     tares, notes = {}, []
-    for index, pipe in wanted:
-        count, total, squares, stated_variance, drop = sums[index, pipe]
-        where = recipe.sources[index].title + (f", pipe {quoted(pipe)}" if pipe else "")
+    for index, pipe, group in dict.fromkeys(key if sums[key][0] else (*key[:2], "") for key in wanted):
+        count, total, squares, stated_variance, drop = sums[index, pipe, group]
+        whose = f", group {quoted(group)}" if group else f", pipe {quoted(pipe)}" if pipe else ""
+        where = recipe.sources[index].title + whose
         if not count:
             raise InputError(
                 f"{where}: tare is set, but no complete row has a flow of 0. Add that row, or remove tare."
             )
         seen_variance = max(squares - total**2 / count, 0) / max(count - 1, 1)
-        tares[index, pipe] = total / count, math.sqrt(max(seen_variance, stated_variance / count) / count)
+        tares[index, pipe, group] = total / count, math.sqrt(max(seen_variance, stated_variance / count) / count)
         size = f"{number(drop / count)} Pa" if np.isfinite(drop) else f"{number(total / count)} Pa of wall shear"
         notes.append(f"{where}: a tare of {size}, from {counted(int(count), 'row')} at zero flow, is subtracted.")
     return tares, notes

@@ -17,6 +17,7 @@ from fitting.ingestion.meaning.selection import ALL, Chosen, choose_tables
 from fitting.ingestion.meaning.summary_rows import summary_rows
 from fitting.ingestion.questions import placed, questions_of
 from fitting.ingestion.trials import Reduce, Trials
+from fitting.pieces.registry import PIECES
 from fitting.rig.keys import KEYS, Rig
 from fitting.storage.provenance import Source
 from fitting.vocabulary.flags import BIT
@@ -48,7 +49,7 @@ def propose(
 
 
 def _proposal(chosen: Chosen, file: str, reduce: Reduce, judge: bool) -> Proposal:
-    table, columns = chosen.table, describe(chosen.table)
+    table, columns = chosen.table, describe(chosen.table, PIECES[chosen.rig.piece].called)
     job = Assignment.of(table, chosen.rig, Source(file, place=chosen.place).title, columns)
     if len(table.first.lines) <= SAMPLE_ROWS and not table.cells[-1:].isalpha():
         flags = np.zeros(len(table.first.lines), np.int32) if table.first.flags is None else table.first.flags.copy()

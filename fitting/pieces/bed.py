@@ -100,6 +100,8 @@ BED = Piece(
     kind_by_geometry=lambda sizes: "packed bed",
     derived={"permeability": Derived("Permeability", "m²", _permeability)},
     remarks=_remarks,
+    called="filter",
+    if_unknown="For the permeability alone, a rough particle diameter and porosity will do.",
     own_names="f|fp|fb|fbed|fergun|(bed)?frictionfactor",
     symbols={
         "particle_diameter": ("Particle diameter", "dp", "m"),

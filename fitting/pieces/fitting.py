@@ -139,6 +139,18 @@ def _objections(found: Found) -> Iterator[tuple[str, str]]:
         )
         where = f"K is below zero in {counted(found.rows_below_zero, 'row')}"
         yield "impossible", f"{where}, which is impossible: no passive fitting gains energy. {advice}"
+    is_sudden_expansion = found.stream.kind in ("", "expansion") and _balance(found.stream).recovery > 0
+    if is_sudden_expansion and found.surely_reaches[1] > 1 and found.reynolds > TURBULENT_ABOVE:
+        yield (
+            "implausible",
+            "K is above 1, so more than the whole velocity head is lost, which an expansion alone cannot do. If the "
+            "column holds the rise of the pressure, give it scale = -1.",
+        )
+
+
+def _remarks(found: Found) -> Iterator[str]:
+    if "valve" in found.stream.kind:
+        yield "The published values are those of a fully open valve."
 
 
 def _other_definitions(heads: Values, sizes: Sizes, straight_heads: float) -> Iterator[tuple[str, Values]]:
@@ -234,6 +246,8 @@ FITTING = Piece(
         "kv": Derived("Kv", "m³/h at 1 bar", partial(_flow_factor, 1.0)),
         "cv": Derived("Cv", "US gal/min at 1 psi", partial(_flow_factor, _CV_PER_KV)),
     },
+    called="valve|bend|elbow|fitting|minor",
+    remarks=_remarks,
     own_names="k|kl|km|kloss|kfitting|kvalve|zeta|xi|ζ|ξ|(minor|local)?losscoef\\w*",
     other_definitions=_other_definitions,
     symbols={

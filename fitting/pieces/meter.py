@@ -197,6 +197,7 @@ METER = Piece(
         "venturi welded": _venturi("ROUGH_WELDED_CONVERGENT", (0.2, 1.2), (0.4, 0.7), 2e6),
     },
     remarks=_remarks,
+    called=r"venturi\w*|orifice|nozzle|\w*blende|diaphragme|orificio|диафрагм\w*|孔板|文丘里",
     own_names="c|cd|co|cv|cq|dischargecoef\\w*|coef\\w*discharge",
     other_definitions=_other_definitions,
     symbols={

@@ -162,6 +162,10 @@ class Piece:
     derived: Mapping[str, Derived] = field(default_factory=dict)
     remarks: Callable[[Found], Iterable[str]] = lambda found: ()
     """On anything that its reduction took for granted."""
+    called: str = ""
+    """A pattern for the words that name it in a header. Beside a pipe, a loss with such a word is read elsewhere."""
+    if_unknown: str = ""
+    """What to do about sizes that it needs but that are not known."""
     own_names: str = ""
     """A pattern for the header of a column in which a file has the coefficient, in lower case and without spaces."""
     other_definitions: Callable[[Values, Sizes, float], Iterable[tuple[str, Values]]] = lambda *known: ()
@@ -195,7 +199,9 @@ class Piece:
 def carried_through(estimate: Estimate, function: Callable[[float], float]) -> Estimate | None:
     """A monotonic function of a quantity that is clearly above zero, with its interval."""
     value, low, high = estimate
-    if low is None or high is None or low <= 0:
+    if value <= 0 or (low is not None and low <= 0):
         return None
+    if low is None or high is None:
+        return function(value), None, None
     ends = sorted((function(low), function(high)))
     return function(value), ends[0], ends[1]

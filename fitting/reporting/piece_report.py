@@ -1,5 +1,6 @@
 """What the report, the summary and the page say of fittings, meters and beds."""
 
+import re
 from collections.abc import Iterator
 
 from fitting.comparison.agreement import signed
@@ -30,7 +31,14 @@ def title_of_group(group: Group, results: Results) -> str:
     what = (group.piece.kind if group.piece else "") or group.piece_name
     if len(results.groups) == 1 and not results.inputs.rig.get("pipes"):
         return what.capitalize()
-    return group.name if what.lower() in group.name.lower() else f"{group.name} ({what})"
+    name = _name_of(group, results)
+    return name if what.lower() in name.lower() else f"{name} ({what})"
+
+
+def _name_of(group: Group, results: Results) -> str:
+    """A bare number gets the name of the column that it comes from."""
+    by = results.inputs.rig_si.get("by", ())
+    return f"{by[0]} {group.name}" if len(by) == 1 and re.fullmatch(r"[-+.\de]+", group.name) else group.name
 
 
 def pieces_table(results: Results, convention: str) -> tuple[Grid, str]:
@@ -40,7 +48,7 @@ def pieces_table(results: Results, convention: str) -> tuple[Grid, str]:
         [shorten(title_of_group(group, results), 30), *_result_cells(group, convention), _published_cell(group)]
         for group in groups
     ]
-    key = "Each result is from the best fit, at the middle of its range of Re."
+    key = "Each result is at the middle of its range of Re, by the best fit."
     key += " A source's deviation is published / measured − 1." * any(row[-1] != "–" for row in rows)
     key += f" The first {len(groups)} of {len(results.groups):,} are listed." * (len(groups) < len(results.groups))
     return Grid(["Piece", "Result", "95 % interval", "At Re", "Published"], rows, (3,), wide=True), key
@@ -54,18 +62,21 @@ def short_table(results: Results, convention: str) -> Grid:
         if found := _at_the_middle(group, convention):
             symbol, _, (value, low, high) = found
             reach = max(high - value, value - low)
-            result = f"{symbol} = {rounded_to(value, reach)} ± {number(reach, 2)}"
-        name = title_of_group(group, results) if len(results.groups) == 1 else group.name
+            result = f"{symbol} = " + (f"{rounded_to(value, reach)} ± {number(reach, 2)}" if reach else number(value))
+        name = title_of_group(group, results) if len(results.groups) == 1 else _name_of(group, results)
         rows.append([shorten(name, 18), result, _published_cell(group)])
     return Grid(["Piece", "Result, at 95 %", "Published"], rows)
 
 
 def _at_the_middle(group: Group, convention: str) -> tuple[str, float, list[float]] | None:
     """The symbol, Re, and the best curve with its limits."""
+    if group.piece and (own := group.piece.coefficient):
+        limits = (own.value if end is None else end for end in own.ci95)
+        return group.piece.symbol, group.piece.reynolds or 0.0, [own.value, *limits]
     band = group.fits[group.best_model].band if group.best_model else None
     if not band or not band.reynolds:
         return None
-    symbol, scale = (group.piece.symbol, 1.0) if group.piece else (f"{TITLES[convention]} f", PER_FANNING[convention])
+    symbol, scale = f"{TITLES[convention]} f", PER_FANNING[convention]
     at = len(band.reynolds) // 2
     return symbol, band.reynolds[at], [scale * series[at] for series in (band.curve, band.lower, band.upper)]
 
@@ -74,6 +85,8 @@ def _result_cells(group: Group, convention: str) -> list[str]:
     if not (found := _at_the_middle(group, convention)):
         return ["no fit", "–", "–"]
     symbol, reynolds, numbers = found
+    if numbers[1] == numbers[2]:
+        return [f"{symbol} = {number(numbers[0])}", "–", plain(reynolds, 3)]
     value, low, high = (rounded_to(own, (numbers[2] - numbers[1]) / 2) for own in numbers)
     return [f"{symbol} = {value}", f"{low} to {high}", plain(reynolds, 3)]
 
@@ -82,6 +95,8 @@ def _published_cell(group: Group) -> str:
     """A pipe is set beside Prandtl's law where that applies, and anything else beside its closest source."""
     laws = [law for law in by_rank(group.comparisons.values()) if law.n]
     prandtl = group.comparisons.get("prandtl")
+    if doubt := next((own.code for own in group.findings if own.code in ("impossible", "implausible")), None):
+        return doubt
     if not laws:
         return "out of range" if group.piece and group.comparisons else "–"
     law = prandtl if prandtl in laws and prandtl else laws[0]
@@ -95,7 +110,7 @@ def accuracy(group: Group) -> str:
     span = reynolds_span(fit.band.reynolds[0], fit.band.reynolds[-1])
     return (
         f"This is the {title_of(group.best_model)}, fitted to {counted(fit.n, 'row')} over {span}. They scatter by "
-        f"{percent(fit.rms_pct or 0.0)} rms; {band_in_words(fit)}."
+        f"{percent(fit.rms_pct or 0.0)} rms; over all that range and {band_in_words(fit)}."
     )
 
 
@@ -136,7 +151,7 @@ def each_piece(results: Results, convention: str) -> Iterator[Block]:
         counts, *remarks = group.remarks
         yield from (Text(title_of_group(group, results), "heading"), Text(counts, "byline"))
         yield from [Text(remarks.pop(0), "doubt")] if group.in_doubt else ()
-        yield Text(coefficient_in_words(group.piece, group.fits, group.best_model))
+        yield Text(wording.in_words(coefficient_in_words(group.piece, group.fits, group.best_model)))
         if name := group.best_model:
             latex, text = equation_of(name, group.fits[name], convention), wording.correlation(group, convention)
             yield Equation(tree_of(latex) if latex else Node("mtext", text), text)

@@ -46,8 +46,9 @@ def statements(prediction: Prediction) -> Iterator[str]:
         )
     if prediction.piece != "pipe":
         piece = PIECES[prediction.piece]
+        depth = f", over a length of {plain(prediction.length)} m" if prediction.length > 0 else ""
         straight = "with the length of straight pipe given" if prediction.length > 0 else "with no straight pipe"
-        yield f"That is across the {piece.name}" + (f", {straight}." if piece.has_straight_pipe else ".")
+        yield f"That is across the {piece.name}" + (f", {straight}." if piece.has_straight_pipe else f"{depth}.")
         yield f"{piece.symbol} = {number(prediction.coefficient, 5)}, by the {prediction.law}."
         yield f"Fluid: {prediction.fluid}."
         return

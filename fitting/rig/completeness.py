@@ -49,7 +49,7 @@ def _missing_geometry(setup: Setup, where: str) -> Iterator[Question]:
     if not setup.piece.is_pipe:
         for name in setup.piece.needs:
             if not setup.has(name) and (name != "length" or (setup.needs_length and not setup.taps)):
-                yield _needed(name, where, f" of the {setup.piece.name}")
+                yield _needed(name, where, f" of the {setup.piece.name}", setup.piece.if_unknown * (name != "length"))
         return
     corrected = setup.has("minor_loss") or setup.rig.minor_loss_unknown or setup.has("zero_offset")
     if not setup.has("length") and not setup.taps and (setup.needs_length or corrected):

@@ -25,7 +25,9 @@ def resolved(rig: Rig, place: Callable[[str], str]) -> Rig:
             f"{place('kind')}: no values are published here for a {name} of the kind {quoted(rig.kind)}. "
             f"{suggest(kind, piece.kinds)} `pipefit laws` lists the kinds; with none, nothing is compared."
         )
-    notes = [f"The minor loss is not taken off a {name}."] * bool(rig.minor_loss)
+    notes = [f"The setting minor_loss is for a pipe, and has no effect on a {name}."] * bool(
+        rig.minor_loss or rig.minor_loss_unknown
+    )
     return replace(
         rig,
         piece=name,

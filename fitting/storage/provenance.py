@@ -155,6 +155,7 @@ class PieceRecord:
     """That curve was used well beyond its rows."""
     datum: float = 0.0
     """Added to a coefficient near or below zero while it is fitted, so that it has a logarithm."""
+    by_head: bool = False
     gauge: Gauge | None = None
 
 

@@ -182,3 +182,50 @@ def test_a_prediction_refuses_what_cannot_be():
     air = {"fluid": "air", "temperature": "20 degC", "pressure": "1 bar", "pressure_at": "inlet"}
     with pytest.raises(fitting.InputError, match="choke"):
         fitting.predict(results=fitting.analyze(*rigs.fitting(NoNoise)[:2]), pressure_drop=1.5e5, **air)
+
+
+VALVE = LIQUID | {"piece": "fitting", "diameter": "20 mm"}
+HEADS = head(FLOWS, 0.02) / 9.80665
+"""One velocity head, in mm of water."""
+
+
+@pytest.mark.parametrize(
+    ("columns", "keys", "code", "says"),
+    [
+        ({"Head loss [mm]": HEADS}, {"density": "1.2 kg/m3"}, "unit_suspect", "columns of the gas itself"),
+        ({"Head loss [mm]": 8 * HEADS / 12.6}, {"kind": "globe valve"}, "implausible", "mercury"),
+        ({"Head loss [mm]": 0.375 * HEADS}, {"outlet_diameter": "40 mm"}, "implausible", "scale = -1"),
+        ({"Head loss [mm]": (0.005 * HEADS).round()}, {}, "below_resolution", "exactly 0 in 4 rows"),
+    ],
+)
+def test_a_likely_slip_is_pointed_out(columns, keys, code, says):
+    findings = fitting.analyze(pd.DataFrame({"Q [m3/s]": FLOWS, **columns}), VALVE | keys).findings
+    assert says in {finding.code: finding.message for finding in findings}[code]
+
+
+def test_one_reading_at_each_opening_gives_its_k():
+    data = table(FLOWS[:4], [1, 30, 4, 200] * head(FLOWS[:4], 0.02), Opening=[100, 50, 75, 25])
+    (offer,) = fitting.analyze(data, VALVE).findings[0].options
+    groups = fitting.analyze(data, VALVE | offer.settings, random={"pressure_drop": "2 %"}).groups
+    assert {name: own.piece.coefficient.value for name, own in groups.items()} == pytest.approx(
+        {"100": 1, "50": 30, "75": 4, "25": 200}
+    )
+    assert groups["100"].piece.coefficient.ci95 == pytest.approx(np.exp([-0.0392, 0.0392]), 1e-3)
+    assert "Opening 50  K = 30.0" in repr(fitting.analyze(data, VALVE, by="Opening")).replace("   ", "  ")
+
+
+def test_each_group_keeps_its_own_tare():
+    flow = np.append(0, FLOWS)
+    parts = [
+        table(flow, heads * head(flow, 0.02) + zero, Name=name) for name, heads, zero in (("A", 1, 40), ("B", 2, -30))
+    ]
+    groups = fitting.analyze(pd.concat(parts), VALVE, by="Name", tare=True).groups.values()
+    assert [group.piece.coefficient.value for group in groups] == pytest.approx([1, 2])
+
+
+def test_a_header_may_name_the_piece_and_two_such_are_a_question():
+    data = pd.DataFrame({"Q [m3/s]": FLOWS, "Elbow head [mm]": 0.9 * HEADS})
+    assert fitting.analyze(data, VALVE).fits["constant"].values["a"] == pytest.approx(0.9)
+    data = pd.DataFrame({"Q [m3/s]": FLOWS, "Elbow [Pa]": 9 * HEADS, "Tee [Pa]": 18 * HEADS})
+    with pytest.raises(fitting.InputError, match=r"Elbow.*Tee"):
+        fitting.analyze(data, VALVE)

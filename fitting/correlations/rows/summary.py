@@ -171,6 +171,9 @@ class Summary:
             if record:
                 kinds = {PIECE: ("reynolds", PIECES[record.piece].column)}
                 group.rows["below_zero"] += int(np.sum(block[kinds[PIECE][1]][rows] < 0))
+                if len(unresolved := reynolds[chosen & (block["pressure_drop"][rows] == 0)]):
+                    group.rows["zero_drop"] += len(unresolved)
+                    group.peaks["zero_drop"] = max(float(unresolved.max()), group.peaks.get("zero_drop", 0.0))
             elif regime == "laminar" and "shear_rate" in block.names:
                 kinds["flow_curve"] = "shear_rate", "wall_shear"
             for kind, (along, across) in kinds.items():

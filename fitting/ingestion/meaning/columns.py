@@ -61,10 +61,13 @@ def sample_rows(table: Table) -> np.ndarray:
     return np.unique(np.linspace(0, count - 1, min(count, SAMPLE_ROWS)).astype(int))
 
 
-def describe(table: Table) -> list[Column]:
+def describe(table: Table, piece_words: str = "") -> list[Column]:
+    """``piece_words`` is a pattern for what the piece that is measured may be called."""
     sample, columns = table.first.take(sample_rows(table)), list[Column]()
     for index, sampled in enumerate(sample.columns):
         header, unit_column = _completed_header(table, index)
+        if piece_words and not header.role:
+            header = _without_words(header, piece_words)
         values, filled = cells.loose_numbers(sampled), ~cells.blanks(sampled)
         is_empty = not filled.any() and bool(cells.blanks(table.first.columns[index]).all())
         is_text = 2 * np.count_nonzero(~np.isnan(values)) < np.count_nonzero(filled)
@@ -73,6 +76,13 @@ def describe(table: Table) -> list[Column]:
             column = replace(column, header=replace(columns[-1].header, text=""), spanned=True)
         columns.append(column)
     return columns
+
+
+def _without_words(header: Header, words: str) -> Header:
+    """'Valve [kPa]' is no loss of a pipe, but it is that of a valve."""
+    rest = re.sub(rf"(?i)(?<![a-z])(?:{words})(?![a-z])", " ", header.text).strip(" _")
+    other = parse_header(rest)
+    return replace(other, text=header.text, name=header.name) if other.measures == "loss" else header
 
 
 def _repeats(left: Column, own: Column) -> bool:

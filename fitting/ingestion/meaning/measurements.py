@@ -350,6 +350,8 @@ def unit_doubt(job: Assignment, *parts: Candidate) -> Doubt:
         example = {"unit": f"1e-3 {wanted.si}".removesuffix(" 1")}
     elif parts[0].rival_unit:
         message = f"in {labels_of(parts)}, M may be mega or a slip for milli."
+    elif any(other.dimension == ROLES[role] for other in others):
+        message = f"by its name, {labels_of(parts)} may not be the {role.replace('_', ' ')} of this piece."
     elif header.unit_text and " or " not in header.unit_text:
         cause = (
             f"is not {wanted.noun} but {DIMENSIONS[others[0].dimension].noun}"
