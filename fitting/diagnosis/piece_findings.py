@@ -19,8 +19,8 @@ def piece_findings(
     group: FittedGroup, found: Found | None, comparisons: Mapping[str, Comparison], others: Sequence[Finding]
 ) -> list[Finding]:
     """The first cause that explains the coefficient, and what is wrong with the rows."""
-    if not group.record or not found:
-        return []
+    if not found:
+        return list(_wrong_sign(group))
     causes = [
         *_heads_of_a_gas(group),
         *(Finding(*own) for own in group.piece.objections(found)),
@@ -41,6 +41,16 @@ def _under_its_entry(group: FittedGroup, settings: dict[str, object]) -> dict[st
 def _is_read_as_own_head(group: FittedGroup) -> bool:
     assert group.record
     return group.record.by_head and not group.rig.for_rows(group.record.pipe).manometer
+
+
+def _wrong_sign(group: FittedGroup) -> Iterator[Finding]:
+    """On a bench the other pieces are still reported, so this one's failure must not pass unsaid."""
+    if group.summary.flags["no_loss"]:
+        yield Finding(
+            "impossible",
+            f"The pressure does not fall across this {group.piece.name} in any row. If inlet and outlet are swapped, "
+            "give the column scale = -1.",
+        )
 
 
 def _heads_of_a_gas(group: FittedGroup) -> Iterator[Finding]:

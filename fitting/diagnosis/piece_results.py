@@ -114,12 +114,10 @@ def coefficient_in_words(result: PieceResult, fits: Mapping[str, Fit], best: str
         remedy = " For an interval, add rows or state `random`." * (result.coefficient.ci95[0] is None)
         return f"{text} at Re {plain(result.reynolds or 0.0, 3)}, as read: no model could be fitted.{remedy}"
     settings = "".join(f", {name} = {plain(own.middle)}" for name, own in fits[best].variables.items())
-    if abs(result.ends[1] - result.ends[0]) < _WORTH_SAYING * abs(result.coefficient.value) and not settings:
-        return f"{text}."
-    return (
-        f"{text} at Re {plain(result.reynolds or 0.0, 3)}{settings}. From the slowest row to the fastest it goes from "
-        f"{number(result.ends[0])} to {number(result.ends[1])}."
-    )
+    changes = abs(result.ends[1] - result.ends[0]) >= _WORTH_SAYING * abs(result.coefficient.value)
+    where = f" at Re {plain(result.reynolds or 0.0, 3)}{settings}" * bool(changes or settings)
+    trend = f" From the slowest row to the fastest it goes from {number(result.ends[0])} to {number(result.ends[1])}."
+    return f"{text}{where}.{trend * changes}"
 
 
 def remarks_on_piece(group: FittedGroup, found: Found | None) -> Iterator[str]:

@@ -110,7 +110,7 @@ def accuracy(group: Group) -> str:
     span = reynolds_span(fit.band.reynolds[0], fit.band.reynolds[-1])
     return (
         f"This is the {title_of(group.best_model)}, fitted to {counted(fit.n, 'row')} over {span}. They scatter by "
-        f"{percent(fit.rms_pct or 0.0)} rms; over all that range and {band_in_words(fit)}."
+        f"{percent(fit.rms_pct or 0.0)} rms. Over all that range, {band_in_words(fit)}."
     )
 
 
