@@ -138,7 +138,7 @@ def draw(subject: Subject, name: str, axes: Axes | None = None, narrow: bool = F
         caption += " Error bars are one standard uncertainty."
     if name == "taps":
         caption += f" {entrance_seen(subject.results.inputs.taps[0])}"
-    if subject.series[0] and name in LEADING and len(subject.shown.used) <= MOST_MARKERS:
+    if subject.series[0] and subject.series[1][1:] and name in LEADING and len(subject.shown.used) <= MOST_MARKERS:
         caption += f" Markers differ by {subject.series[0].replace('source_', '')}."
     if len(subject.results.groups) > MOST_CURVES and name in (*LEADING, "flow-curve"):
         caption += f" The fits of the first {MOST_CURVES} groups are drawn."

@@ -76,7 +76,7 @@ def drop(subject: Subject, canvas: Canvas) -> tuple[str, str]:
     canvas.left_out(out, out["flow"] / per_flow.factor, out["pressure_drop"] / per_drop.factor)
     for group in subject.results.groups[:MOST_CURVES]:
         record, fit = subject.results.inputs.pieces[group.name], group.fits.get(group.best_model or "")
-        if fit and not fit.variables and not record.varying and not record.typical.get("straight_heads"):
+        if fit and not fit.variables and not record.varying:
             piece, stream, reynolds = PIECES[record.piece], typical_stream(record), np.array(fit.band.reynolds)
             flow = flow_at_reynolds(piece, stream, reynolds)
             fitted = Curve(fit, form_of(group.best_model or "", fit))(reynolds)

@@ -65,7 +65,8 @@ def _with_error(value: float, error: float | None, digits: int) -> str:
 
 
 def _table(subject: Subject, cells: Cells, rows: list[dict[str, Any]]) -> Grid:
-    grouped, has_velocity = not subject.single, subject.has("velocity")
+    is_in_title = subject.has_pieces and len({row["group"] for row in rows}) == 1
+    grouped, has_velocity = not subject.single and not is_in_title, subject.has("velocity")
     grouped = grouped and not any(
         {row["group"] for row in rows} <= set(column) for column in zip(*cells.rows, strict=True)
     )
