@@ -75,7 +75,7 @@ class Form:
                 name for name, key in KEYS.items() if key.topic == topic and key.kind != "table" and name != "file"
             ]
             usual: tuple[str, ...] = _USUAL.get(topic, ())
-            if topic == PIECE and not pipes:
+            if topic == PIECE and not pipes and "piece" in self.settings:
                 usual = ("piece", *(name for name in self._keys_of_piece([]) if name in names))
             if topic == OWN:
                 yield Section(topic, [], list(map(self._lines, TYPED_TABLES)))
