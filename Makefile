@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: report app test lint bench calibrate clean
+.PHONY: report app test pytest lint bench calibrate clean
 
 report: $(VENV)/.base
 	$(BIN)/pipefit run data/simulated-lab.csv --rig data/simulated-lab.toml --out reports/simulated-lab
@@ -14,8 +14,12 @@ report: $(VENV)/.base
 app: $(VENV)/.pdf
 	$(BIN)/pipefit app
 
-test: lint
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
+test: $(VENV)/.test
+	$(MAKE) --no-print-directory -j 2 lint pytest
+
+# Many tests start the command anew, and each would compile the whole package if bytecode were not kept.
+pytest: $(VENV)/.test
+	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check .
