@@ -50,14 +50,13 @@ class _Source:
     """Where the friction is to come from, as the caller said it."""
 
     law: str | None
-    results: ResultsSource | None
+    results: Results | None
     group: str | None
     model: str | None
     variables: Mapping[str, Any] | None
 
     def on_line(self, rig: RigSource, keys: Mapping[str, Any], length: Any, rise: Any) -> tuple[Line, Regimes]:
-        given = read_variables(self.variables or {})
-        results = None if self.results is None else _results(self.results)
+        given, results = read_variables(self.variables or {}), self.results
         if (self.group or self.model) and (results is None or self.law):
             raise InputError("A group or a model is chosen from stored results. Add `results`, and give no `law`.")
         if results and self.law and self.law not in results.inputs.rig.get("laws", {}):
@@ -192,18 +191,17 @@ def predict(
     0.003106
     """
     flow, pressure_drop, diameter, length, rise = by_label(flow, pressure_drop, diameter, length, rise)
-    if results is not None and not law and (stored := _results(results)).group(group).piece:
+    source = _Source(law, None if results is None else _results(results), group, model, variables)
+    if source.results and not law and source.results.group(group).piece:
         sizes = {"diameter": diameter, "length": length}
         if rise is not None:
             raise InputError("The drop across a piece is given without any rise. Leave `rise` out.")
-        prediction = _across_piece(
-            stored, _Source(law, results, group, model, variables), flow, pressure_drop, sizes, rig, keys
-        )
+        prediction = _across_piece(source.results, source, flow, pressure_drop, sizes, rig, keys)
         _warn(prediction.warnings)
         return prediction
     if diameter is not None and "inner_diameter" in keys:
         keys, diameter = keys | {"diameter": diameter}, None
-    line, regimes = _Source(law, results, group, model, variables).on_line(rig, keys, length, rise)
+    line, regimes = source.on_line(rig, keys, length, rise)
     given = {
         "flow": (_by_volume(flow, line), "flow"),
         "pressure_drop": (pressure_drop, "pressure"),
@@ -279,7 +277,8 @@ def size(
     >>> round(fitting.size(flow="3 L/s", length="100 m", fluid="water", temperature="20 degC").diameter, 4)
     0.0437
     """
-    line, regimes = _Source(law, results, group, model, variables).on_line(rig, keys, length, rise)
+    source = _Source(law, None if results is None else _results(results), group, model, variables)
+    line, regimes = source.on_line(rig, keys, length, rise)
     costs = {"pipe_price": pipe_price, "reference_diameter": reference_diameter, "energy_price": energy_price}
     prices = None
     if missing := [name for name, value in costs.items() if value is None]:

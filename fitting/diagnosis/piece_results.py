@@ -12,6 +12,7 @@ from fitting.correlations.models import form_of
 from fitting.correlations.rows.points import PIECE, Points
 from fitting.diagnosis.group import FittedGroup
 from fitting.evaluation.piece_records import typical_stream
+from fitting.physics.arrays import Array
 from fitting.pieces.piece import Estimate, Found
 from fitting.pieces.registry import PIECES
 from fitting.pieces.solving import drop_at, flow_at_reynolds
@@ -77,11 +78,16 @@ def piece_result(group: FittedGroup, found: Found | None) -> PieceResult | None:
     )
 
 
-def _calibration(record: PieceRecord, name: str, fit: Fit) -> Calibration | None:
-    """Flow = scale × reading^exponent, with the exponent ½ wherever that is as good as the band."""
+def fitted_drops(record: PieceRecord, name: str, fit: Fit) -> tuple[Array, Array]:
+    """The flow and the drop along a fit's band, for the run's own fluid."""
     piece, stream, reynolds = PIECES[record.piece], typical_stream(record), np.array(fit.band.reynolds)
     flow = flow_at_reynolds(piece, stream, reynolds)
-    drop = drop_at(piece, replace(stream, flow=flow), Curve(fit, form_of(name, fit))(reynolds))
+    return flow, drop_at(piece, replace(stream, flow=flow), Curve(fit, form_of(name, fit))(reynolds))
+
+
+def _calibration(record: PieceRecord, name: str, fit: Fit) -> Calibration | None:
+    """Flow = scale × reading^exponent, with the exponent ½ wherever that is as good as the band."""
+    flow, drop = fitted_drops(record, name, fit)
     x, y = np.log(drop / (record.gauge.pascals if record.gauge else 1.0)), np.log(flow)
     if not np.isfinite(x).all():
         return None

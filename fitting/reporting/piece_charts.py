@@ -1,15 +1,9 @@
 """Charts of fittings, meters and beds."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from fitting.correlations.curves import Curve
-from fitting.correlations.models import form_of
-from fitting.evaluation.piece_records import typical_stream
+from fitting.diagnosis.piece_results import fitted_drops
 from fitting.physics.arrays import Array
-from fitting.pieces.registry import PIECES
-from fitting.pieces.solving import drop_at, flow_at_reynolds
 from fitting.reporting import style
 from fitting.reporting.canvas import Canvas
 from fitting.reporting.chart_curves import MOST_CURVES, curves_of
@@ -17,9 +11,9 @@ from fitting.reporting.level_charts import draw_levels
 from fitting.reporting.subject import Subject
 
 _WIDE = 5.0
-"""Values that span more than this factor get a logarithmic axis."""
+"""Values that span more than this factor get a logarithmic axis. A source further off than it is not drawn."""
 _NEAR = 1.5
-"""A published value is drawn if it lies within this factor of the rows, or within the chart anyway."""
+"""A band stretches the axis no further than this factor on the largest row."""
 
 
 def _value_axis(canvas: Canvas, values: Array) -> None:
@@ -77,9 +71,6 @@ def drop(subject: Subject, canvas: Canvas) -> tuple[str, str]:
     for group in subject.results.groups[:MOST_CURVES]:
         record, fit = subject.results.inputs.pieces[group.name], group.fits.get(group.best_model or "")
         if fit and not fit.variables and not record.varying:
-            piece, stream, reynolds = PIECES[record.piece], typical_stream(record), np.array(fit.band.reynolds)
-            flow = flow_at_reynolds(piece, stream, reynolds)
-            fitted = Curve(fit, form_of(group.best_model or "", fit))(reynolds)
-            drops = drop_at(piece, replace(stream, flow=flow), fitted)
+            flow, drops = fitted_drops(record, group.best_model or "", fit)
             canvas.line(flow / per_flow.factor, drops / per_drop.factor, "Fit")
     return f"Flow rate ({per_flow.text})", f"Pressure drop ({per_drop.text})"
