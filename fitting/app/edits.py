@@ -9,9 +9,10 @@ from typing import Any
 from fitting.app import bench
 from fitting.app.uploads import Uploads, bytes_of, size_of
 from fitting.app.work import Work, get, paths_in, put
-from fitting.errors import InputError
+from fitting.errors import InputError, Question
 from fitting.ingestion.formats.ranges import parse_range
 from fitting.ingestion.property_file import property_table
+from fitting.rig.answers import typed_answer
 from fitting.rig.keys import KEYS
 from fitting.rig.loading import decoded_rig, merge, settings_in
 from fitting.rig.remedies import TYPED_TABLES, as_lines
@@ -74,6 +75,15 @@ def _remove(work: Work, uploads: Uploads, file: str) -> None:
 def _pipe_for_each_file(work: Work, uploads: Uploads) -> None:
     names = [uploads[key].name for key in work.files]
     work.settings["pipes"] = {name: (get(work.settings, ["pipes", name]) or {}) | {"file": name} for name in names}
+
+
+def _pipes(work: Work, uploads: Uploads, names: list[str]) -> None:
+    work.settings["pipes"] = {name: {} for name in names}
+
+
+def _answer(work: Work, uploads: Uploads, question: dict[str, Any], text: str) -> None:
+    """One that is typed."""
+    _merge(work, uploads, typed_answer(Question("", "", question["key"], example=question["example"]), text))
 
 
 def _example(work: Work, uploads: Uploads, name: str) -> None:
@@ -183,6 +193,8 @@ _EDITS: dict[str, Callable[..., None]] = {
     "add": _add,
     "remove": _remove,
     "pipe_for_each_file": _pipe_for_each_file,
+    "pipes": _pipes,
+    "answer": _answer,
     "example": _example,
     "merge": _merge,
     "set": _set,

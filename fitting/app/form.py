@@ -15,7 +15,7 @@ from fitting.vocabulary.units import DIMENSIONS
 
 _USUAL = {PIPE: ("diameter", "length"), FLUID: ("fluid", "temperature"), INSTRUMENTS: ("manometer", "tare")}
 _SUGGESTED = {"fluid": ("water", "air"), "manometer": tuple(MANOMETER_LIQUIDS), "minor_loss": ("unknown",)}
-_OF_EACH_PIPE = ("diameter", "length", "range")
+_OF_EACH_PIPE = ("piece", "range", "fluid", "temperature", "density", "viscosity")
 _TYPED = {
     "formulas": (
         "mine: f_darcy = a * Re^b * C^c",
@@ -86,7 +86,7 @@ class Form:
                 [self.field([name]) for name in names if name not in usual],
             )
             for pipe in pipes if topic == PIPE else ():
-                yield Section(pipe, [self.field(["pipes", pipe, name]) for name in self._keys_of_pipe(pipe)], [])
+                yield self._section_of(pipe)
             if topic == INSTRUMENTS:
                 yield Section(UNCERTAINTIES, [], list(self._uncertainties(roles)))
 
@@ -101,7 +101,14 @@ class Form:
 
     def _keys_of_pipe(self, pipe: str) -> tuple[str, ...]:
         own = self._keys_of_piece(["pipes", pipe])
-        return ("piece", "diameter", *own) if own else (*_OF_EACH_PIPE, "piece")
+        return ("piece", "diameter", *own) if own else ("diameter", "length")
+
+    def _section_of(self, pipe: str) -> Section:
+        """Its fluid and its temperature are at hand if it is a file of its own, and else folded away."""
+        usual, is_a_file = self._keys_of_pipe(pipe), get(self.settings, ["pipes", pipe, "file"]) is not None
+        usual += _USUAL[FLUID] * is_a_file
+        rare = [name for name in _OF_EACH_PIPE if name not in usual]
+        return Section(pipe, *([self.field(["pipes", pipe, name]) for name in names] for names in (usual, rare)))
 
     def _choices(self, path: list[str]) -> Sequence[str]:
         pipes = self.settings.get("pipes")
@@ -153,7 +160,7 @@ class Form:
     def own_answer(self, question: Question) -> list[Field]:
         """Fields for an answer that must be typed, unless the form or a column's button takes it."""
         paths = [path for path in _leaves(question.example) if path[-1] in KEYS and "columns" not in path]
-        if len(paths) == 1 and len(paths[0]) == 1:
+        if len(paths) == 1 and (len(paths[0]) == 1 or question.key.endswith("range")):
             return []
         return [
             Field(path, f"{path[-1].capitalize()} of {path[-2]}", _text(get(self.settings, path)), hint="with a unit")

@@ -69,6 +69,8 @@ class Sheet:
     """Columns that have no place in the grid, as in a table that was turned."""
     is_cut: bool
     notes: list[str] = field(default_factory=list)
+    start: str = ""
+    """The first cell of the first table, at which the grid opens."""
 
 
 @dataclass(frozen=True)
@@ -118,6 +120,7 @@ def _mark(sheet: Sheet, lines: dict[int, Line], table: InspectedTable, context: 
     places = {column_index(own.letter): own for own in table.columns if own.letter}
     places = {at: own for at, own in places.items() if at < len(sheet.letters) and inside}
     sheet.blocks.append(" ".join(filter(None, (table.pipe, table.cells * (table.cells not in table.pipe)))))
+    sheet.start = sheet.start or table.cells.partition(":")[0]
     sheet.notes += [note for note in table.notes if note not in sheet.notes]
     for at, column in places.items():
         if at not in inside[0].chips or column.role:

@@ -25,13 +25,14 @@ from fitting.reporting.blocks import Picture
 from fitting.reporting.canvas import Spot
 from fitting.reporting.central_table import central_table
 from fitting.reporting.subject import Subject
+from fitting.rig import steps
 from fitting.rig.keys import KEYS, Rig
 from fitting.rig.remedies import TYPED_TABLES, toml_lines
 from fitting.vocabulary.phrases import quoted, shell_word
 
 _PATIENCE, _WITH_A_LONG_FILE = 0.8, 0.2
 """Seconds to wait for a run before its progress is shown."""
-_MOST_FINDINGS = 12
+_MOST_FINDINGS = _MOST_PIPES = 12
 
 
 @dataclass
@@ -134,7 +135,13 @@ class Viewer:
                 **shared,
             ),
             "data": render(
-                "data.html", files=list(zip(work.files, inputs, strict=True)), sheets=sheets, examples=EXAMPLES
+                "data.html",
+                files=list(zip(work.files, inputs, strict=True)),
+                sheets=sheets,
+                examples=EXAMPLES,
+                not_read=[(name, own.not_read) for name, own in found.inspections.items() if own.not_read],
+                asks_for_cells=any(own.key in ("range", "sheet") for own in questions),
+                labels=_pipes_without_entry(tables, pipes),
             ),
             "form": render(
                 "form.html",
@@ -147,6 +154,7 @@ class Viewer:
                 "open.html",
                 form=form,
                 typed_tables=TYPED_TABLES,
+                steps=list(_steps(questions)),
                 paths={".".join(path): path for path in paths_in(work.settings)},
                 problems=[problem for problem in found.problems if problem not in errors.values()],
                 **shared,
@@ -154,6 +162,14 @@ class Viewer:
             "result": _result(work, inputs, outcome, context) if outcome else "",
         }
         return {"running": identity if is_running else "", "parts": parts}
+
+
+def _steps(questions: Sequence[Question]) -> Iterator[dict[str, str]]:
+    """A step with no question of its own is done, unless one before it is open."""
+    asked = {steps.step_of(question.key) for question in questions}
+    for step in range(steps.CELLS, steps.SIZES + 1):
+        state = "open" if step in asked else "done" if step < min(asked, default=step) else "to come"
+        yield {"title": steps.TITLES[step], "state": state}
 
 
 def _in_the_files(tables: Mapping[str, Sequence[InspectedTable]]) -> Iterator[tuple[str, str]]:
@@ -164,6 +180,13 @@ def _in_the_files(tables: Mapping[str, Sequence[InspectedTable]]) -> Iterator[tu
             alike = all(other.constants.get(key) == table.constants[key] for other in every)
             yield key, f"the file says {written(key, table.constants[key])}" if alike else "each table has its own"
         yield from ((str(column.role), f"from the column {quoted(column.header)}") for column in table.columns)
+
+
+def _pipes_without_entry(tables: Mapping[str, Sequence[InspectedTable]], pipes: Mapping[str, Any]) -> list[str]:
+    """Where a column of labels, or the titles of the tables, name several."""
+    every = [table for own in tables.values() for table in own]
+    names = dict.fromkeys(name for table in every for name in table.labels or (table.pipe,) if name)
+    return list(names) if 1 < len(names) <= _MOST_PIPES and not pipes else []
 
 
 def _others(work: Work, fields: set[str]) -> Iterator[list[str]]:
@@ -197,6 +220,7 @@ def _result(work: Work, inputs: list[Input], outcome: Outcome, context: grid.Con
         (*headings, len(blocks))[1] if subject.has_pieces or central_table(outcome.results, work.convention) else 0
     )
     blocks[after_table:after_table] = [Picture(chart.name, chart.caption) for chart in charts]
+    blocks += document.what_is_in_use(outcome.results.inputs)
     findings = list(_findings(outcome))
     command = ["pipefit", "run", *(f"./{item.name}" if item.name[0] == "-" else item.name for item in inputs)]
     command += ["--rig", RIG_FILE, *["--convention", "darcy"] * (work.convention == "darcy")]

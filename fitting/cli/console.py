@@ -29,3 +29,9 @@ def say(lines: str | Iterable[str], stream: TextIO | None = None) -> None:
             else line
         )
         print(wrapped, file=stream)
+
+
+def say_as_is(text: str, stream: TextIO | None = None) -> None:
+    """For a table or a command, which wrapping would break."""
+    if text:
+        print(printable(text), file=stream or sys.stdout)

@@ -11,11 +11,10 @@ from typing import NoReturn
 
 from fitting.cli.console import say
 from fitting.cli.parser import build
-from fitting.cli.remedies import as_flags
+from fitting.cli.refusal import refuse
 from fitting.cli.spelling import spell_out_what_is_lacking
 from fitting.cli.tuning import reuse_freed_memory, tune_process
 from fitting.errors import InputError, suggest
-from fitting.rig.remedies import explained
 
 
 def program() -> NoReturn:
@@ -29,14 +28,15 @@ def program() -> NoReturn:
 
 def main(argv: Sequence[str] | None = None) -> int:
     spell_out_what_is_lacking()
+    words = _tidied(sys.argv[1:] if argv is None else argv)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}", sys.stderr)
             warnings.simplefilter("default", UserWarning)
-            _dispatch(_tidied(sys.argv[1:] if argv is None else argv))
+            _dispatch(words)
         sys.stdout.flush()
     except InputError as error:
-        say(f"error: {explained(error, as_flags)}", sys.stderr)
+        refuse(error, words)
         return 2
     except KeyboardInterrupt:
         say("Interrupted. Earlier output is untouched.", sys.stderr)

@@ -80,6 +80,7 @@ def _stages(command: Any) -> None:
     for sub in (run, ingest):
         sub.add_argument("files", nargs="+", metavar="FILE", help="data files or folders of them; - is standard input")
         sub.add_argument("--out", default="pipefit-out", metavar="DIR", help="where to write (default: pipefit-out)")
+    run.add_argument("--no-ask", action="store_true", help="never ask in the terminal: list what is open, and exit")
     for sub in (evaluate, fit, report):
         sub.add_argument(
             "stored",

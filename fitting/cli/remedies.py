@@ -1,10 +1,12 @@
-"""Remedies in the command's terms: flags where there are any, and else lines for the rig file."""
+"""Remedies in the command's terms: as flags."""
 
-from collections.abc import Mapping
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from fitting.rig.keys import KEYS
-from fitting.rig.remedies import TYPED_TABLES, as_lines, toml_lines
+from fitting.rig.remedies import TYPED_TABLES, as_lines, toml_key, toml_value
 from fitting.vocabulary.phrases import shell_word
 
 
@@ -13,7 +15,7 @@ def flag_of(key: str) -> str:
 
 
 def _flags(key: str, value: Any) -> list[str] | None:
-    """None where a setting has no flag."""
+    """None where a setting has no flag of its own."""
     if value is None:
         return [
             flag_of({"columns": "column", "formulas": "formula", "laws": "law", "variables": "variable"}.get(key, key))
@@ -27,11 +29,11 @@ def _flags(key: str, value: Any) -> list[str] | None:
     if key in ("random", "systematic", "fix", "bounds", "leave_out"):
         parts = [(name, item) for name, entry in value.items() for item in _each(entry)]
         plain = not any(isinstance(item, Mapping) for _, item in parts)
-        return [f"{flag_of(key)} {name}={shell_word(item)}" for name, item in parts] if plain else None
+        return [f"{flag_of(key)} {shell_word(name)}={shell_word(item)}" for name, item in parts] if plain else None
     if key != "columns":
         return None
     entries = {role: entry if isinstance(entry, Mapping) else {"column": entry} for role, entry in value.items()}
-    if any(entry.keys() - {"column", "unit"} for entry in entries.values()):
+    if any(entry.keys() - {"column", "unit"} or isinstance(entry.get("unit"), list) for entry in entries.values()):
         return None
     return [
         f"--{name} {role}={shell_word(item)}"
@@ -45,8 +47,24 @@ def _each(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
+def _set_flags(settings: Mapping[str, Any], path: str = "") -> Iterator[str]:
+    for key, value in settings.items():
+        name = path + (key if re.fullmatch(r"[^.=\"'\s][^.=\"']*(?<!\s)", key) else toml_key(key))
+        if value and isinstance(value, Mapping):
+            yield from _set_flags(value, f"{name}.")
+        else:
+            is_plain_text = isinstance(value, str) and set_value(value) == value
+            yield f"--set {shell_word(f'{name}={value if is_plain_text else toml_value(value)}')}"
+
+
+def set_value(text: str) -> Any:
+    """What follows the = of --set: a value as a rig has it, or else text that needs no quotes."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text
+
+
 def as_flags(settings: Mapping[str, Any]) -> str:
-    flags = [_flags(key, value) for key, value in settings.items()]
-    if None in flags:
-        return "in the rig file, " + " and ".join(toml_lines(settings))
-    return " ".join(flag for each in flags for flag in each or ())
+    flags = (_flags(key, value) or _set_flags({key: value}) for key, value in settings.items())
+    return " ".join(flag for each in flags for flag in each)

@@ -1,10 +1,11 @@
 """The rig's keys as flags, made from the one list of keys."""
 
 import argparse
+import re
 from collections.abc import Callable
 from typing import Any
 
-from fitting.cli.remedies import flag_of
+from fitting.cli.remedies import flag_of, set_value
 from fitting.errors import InputError
 from fitting.rig.keys import KEYS, Key
 
@@ -35,6 +36,13 @@ _METAVARS = {"text": "TEXT", "texts": "NAME", "special": "TEXT", "count": "N", "
 
 def add_rig_flags(parser: argparse.ArgumentParser, wanted: Callable[[str, Key], bool] = lambda name, key: True) -> None:
     parser.add_argument("--rig", metavar="FILE", help="a TOML file of settings; a flag wins over it")
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help='any setting of a rig, by its dotted key, such as "pipes.Brass.diameter=10 mm"',
+    )
     groups: dict[str, Any] = {}
 
     def add(name: str, key: Key, text: str, **options: Any) -> None:
@@ -83,10 +91,10 @@ def rig_keys(arguments: argparse.Namespace) -> dict[str, Any]:
                 raise InputError(f"{flag_of(flag)} takes {metavar}, not '{pair}'.")
             entries = keys.setdefault(table, {})
             if entries.get(name) is False:
-                raise InputError(f"--column {name}=false says that there is no such column. Give that alone.")
+                raise InputError(f"{flag_of(flag)} {name}=false takes that setting back. Give it alone.")
             if flag == "unit":
                 entries.setdefault(name, {})["unit"] = value
-            elif flag == "column" and value == "false":
+            elif flag in ("column", "leave_out") and value == "false":
                 entries[name] = False
             elif flag == "column":
                 entries.setdefault(name, {}).setdefault("column", []).append(value)
@@ -94,4 +102,20 @@ def rig_keys(arguments: argparse.Namespace) -> dict[str, Any]:
                 entries[name] = [*(entries[name] if isinstance(entries[name], list) else [entries[name]]), value]
             else:
                 entries[name] = value
+    for pair in getattr(arguments, "set", ()):
+        _set(keys, pair)
     return keys
+
+
+def _set(keys: dict[str, Any], pair: str) -> None:
+    """A name with a dot or an = in it stands in double quotes, as in a rig."""
+    match = re.fullmatch(r'((?:"[^"]*"|[^="])+)=(.+)', pair, re.DOTALL)
+    names = [name.strip().strip('"') for name in re.findall(r'"[^"]*"|[^."]+', match[1])] if match else []
+    if not match or not names:
+        raise InputError(f"--set takes KEY=VALUE, not '{pair}'.")
+    for name in names[:-1]:
+        keys = keys.setdefault(name, {})
+        if not isinstance(keys, dict):
+            raise InputError(f"--set {pair}: {name} has a value already, so it has no settings under it. Keep one.")
+    value = set_value(match[2].strip())
+    keys[names[-1]] = keys.get(names[-1], {}) if value == {} else value

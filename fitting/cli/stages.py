@@ -10,13 +10,15 @@ from typing import Any
 
 from fitting import pipeline
 from fitting.cli.console import say
+from fitting.cli.dialogue import Dialogue
 from fitting.cli.preloading import preloading
 from fitting.cli.progress import progress_bar
 from fitting.cli.rig_flags import rig_keys
-from fitting.ingestion.formats.sources import gather
+from fitting.ingestion.formats.sources import Input, gather
 from fitting.reporting.chart_rows import shown_rows
 from fitting.reporting.stage import check_formats, write_report
 from fitting.reporting.summary import reading_lines, result_lines
+from fitting.rig.keys import Rig
 from fitting.rig.loading import RigSource
 from fitting.storage.cluster import cluster
 from fitting.storage.output import staged
@@ -47,7 +49,19 @@ def run_files(
 ) -> tuple[Results, list[str]]:
     """The whole job, streamed through files. Gives the results and the names written."""
     rig, formats = pipeline.settings(rig_source, keys), check_formats(formats)
-    inputs, notes = gather(files)
+    return _run_inputs(*gather(files), rig, rig_source, out, formats, convention, scheduler)
+
+
+def _run_inputs(
+    inputs: list[Input],
+    notes: list[str],
+    rig: Rig,
+    rig_source: RigSource,
+    out: Path,
+    formats: list[str],
+    convention: str,
+    scheduler: str | None,
+) -> tuple[Results, list[str]]:
     names = (MEASUREMENTS, EVALUATED, RESULTS, REPORT)
     with _working(out, pipeline.input_paths(inputs, rig_source), names, scheduler) as (scratch, workspace):
         with preloading(workspace.progress) as progress:
@@ -80,16 +94,19 @@ def _show(results: Results, arguments: Namespace, out: Path, names: list[str], w
 
 def run(arguments: Namespace) -> None:
     out = user_path(arguments.out)
-    results, names = run_files(
-        arguments.files,
-        arguments.rig,
-        rig_keys(arguments),
-        out,
-        arguments.format,
-        arguments.convention,
-        arguments.scheduler,
-    )
-    _show(results, arguments, out, names, with_input=True)
+    rig, formats = pipeline.settings(arguments.rig, rig_keys(arguments)), check_formats(arguments.format)
+    inputs, notes = gather(arguments.files)
+
+    def run_with(rig: Rig) -> tuple[Results, list[str]]:
+        return _run_inputs(inputs, notes, rig, arguments.rig, out, formats, arguments.convention, arguments.scheduler)
+
+    if arguments.no_ask or arguments.json or "-" in arguments.files or not (sys.stdin.isatty() and sys.stdout.isatty()):
+        results, names = run_with(rig)
+        _show(results, arguments, out, names, with_input=True)
+        return
+    with Dialogue(inputs, rig, arguments) as dialogue:
+        results, names = dialogue.until_it_runs(run_with)
+        _show(results, arguments, out, names, with_input=True)
 
 
 def ingest(arguments: Namespace) -> None:

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import accumulate
 
 import numpy as np
 import pyarrow as pa
@@ -11,6 +12,7 @@ import pyarrow as pa
 from fitting.errors import InputError
 from fitting.evaluation import minor_loss
 from fitting.evaluation.flow_curve import FlowCurve, NoFlowCurve, infer
+from fitting.evaluation.in_use import what_is_in_use
 from fitting.evaluation.minor_loss import FittedLoss
 from fitting.evaluation.notes import setup_notes
 from fitting.evaluation.piece_records import piece_records, straight_pipes
@@ -23,7 +25,7 @@ from fitting.physics.flow import TRANSITIONAL
 from fitting.storage import schema
 from fitting.storage.columns import Labels, floats, split
 from fitting.storage.parallel import ordered_map
-from fitting.storage.provenance import MinorLoss, PieceRecord, Rheology, Source, TapChoice
+from fitting.storage.provenance import InUse, MinorLoss, PieceRecord, Rheology, Source, TapChoice, Unused
 from fitting.storage.sampling import Sample, lottery
 from fitting.storage.store import Store
 from fitting.storage.workspace import Workspace
@@ -46,6 +48,8 @@ class FirstPass:
     """Some rows are reduced as a gas that expands."""
     minor_losses: dict[str, tuple[MinorLoss, ...]]
     pieces: dict[str, PieceRecord]
+    in_use: tuple[InUse, ...]
+    unused: tuple[Unused, ...]
 
 
 def first_pass(store: Store, recipe: Recipe, workspace: Workspace) -> FirstPass:
@@ -93,7 +97,17 @@ def first_pass(store: Store, recipe: Recipe, workspace: Workspace) -> FirstPass:
         "mach" in reduced.values,
         at_steps | {group: loss.records for group, loss in recipe.losses.items()},
         pieces,
+        *what_is_in_use(_with_rows(parts, blocks, recipe), reduced),
     )
+
+
+def _with_rows(
+    parts: list[tuple[int, Part]], blocks: list[tuple[int, pa.Table]], recipe: Recipe
+) -> list[tuple[Source, Part, np.ndarray]]:
+    """Each part that has a setup, with its source and its rows in the whole sample."""
+    starts = accumulate((len(table) for _, table in blocks), initial=0)
+    rows = {index: start + np.arange(len(table)) for (index, table), start in zip(blocks, starts, strict=False)}
+    return [(recipe.sources[index], part, rows[index][part.rows]) for index, part in parts if part.setup]
 
 
 def _draw(store: Store, recipe: Recipe, workspace: Workspace) -> pa.Table:

@@ -35,10 +35,6 @@ def setup_notes(setup: Setup, source: Source) -> Iterator[str]:
         yield f"{source.title}: for pipe {quoted(pipe)} the file states {sizes}."
     if setup.reduced:
         return
-    if setup.taps and rig.length:
-        yield "The length is not used: the places of the taps give it."
-    if setup.has("length") and "length" not in setup.piece.sizes and "pipes" not in rig.written:
-        yield f"The length is not used for a {setup.piece.name}."
     if setup.fluid:
         stated = [name for name in (*roles.PROPERTIES, "k_prime") if setup.has(name)]
         yield f"Properties: {setup.fluid.description}" + (f", except the {listing(stated)} given." if stated else ".")

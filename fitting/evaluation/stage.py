@@ -140,6 +140,8 @@ def evaluate(
         pieces=found.pieces,
         taps=tuple(found.recipe.taps.values()),
         minor_losses=found.minor_losses,
+        in_use=found.in_use,
+        unused=found.unused,
     )
 
     workspace.progress.start("Evaluating", store.rows)

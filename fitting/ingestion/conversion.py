@@ -18,7 +18,6 @@ from fitting.ingestion.formats.tables import Block
 from fitting.ingestion.layout.pipe_lists import own_entry
 from fitting.ingestion.meaning.assignment import Assignment
 from fitting.ingestion.meaning.bindings import Binding, read_quantity_column
-from fitting.ingestion.meaning.selection import Chosen
 from fitting.ingestion.meaning.taps import datum_of
 from fitting.physics.arrays import Integers, Mask
 from fitting.rig.completeness import check_setup
@@ -39,8 +38,8 @@ _OWN_RESULTS = ("reynolds", "f_fanning", "f_darcy", "friction")
 class Conversion:
     """Holds what the first block settles: decimal marks, signs, types, and which columns are filled down."""
 
-    def __init__(self, job: Assignment, file: str, chosen: Chosen, carry: bool = True) -> None:
-        self._job, self._file, self._chosen = job, file, chosen
+    def __init__(self, job: Assignment, carry: bool = True) -> None:
+        self._job = job
         self.other_pipes: Counter[str] = Counter()
         """The rows passed over, by the label of the pipe that they belong to."""
         table, first = job.table, job.table.first
@@ -85,6 +84,7 @@ class Conversion:
             role: self._sign(role) for role in ("pressure_gradient", "head_gradient") if role in job.bindings
         }
         self._unreadable: list[str] = []
+        self._blank_lines: list[int] = []
         self._turned_to_text: set[int] = set()
         own_results = [index for index in self.carried if job.columns[index].header.role in _OWN_RESULTS]
         self._shown = sorted(job.used | set(job.variables.values())) + own_results
@@ -136,8 +136,8 @@ class Conversion:
         table = self._job.table
         pipes = {name: own for name, _ in self.combinations if table.pipes and (own := own_entry(name, table.pipes))}
         return Source(
-            self._file,
-            place=self._chosen.place,
+            self._job.file,
+            place=self._job.place,
             readings={name: self._reading(binding) for name, binding in self._job.bindings.items()},
             constants={key: value for key, value in table.constants.items() if key != "manometer"},
             piezometers=self._job.piezometers,
@@ -186,9 +186,25 @@ class Conversion:
             if not self._marks_seen and block is not table.first:
                 self._settle_marks(block)
             if len(block.lines):
-                yield self._convert(self._own_rows(self._filled_down(block)))
+                yield self._convert(self._own_rows(self._readings_in(block)))
+        if self._blank_lines:
+            lines = listing(self._blank_lines, most=_MOST_EXAMPLES)
+            self.notes.append(f"Passed over, with neither a flow nor a loss: line {lines}.")
         if self._unreadable:
             self.notes.append(f"Not readable as numbers: {listing(self._unreadable, most=_MOST_EXAMPLES)}.")
+
+    def _readings_in(self, block: Block) -> Block:
+        """Without the rows in which nothing was measured. A condition that they state is still filled down."""
+        measured = [at for role, own in self._quantities.items() if role in ways.MEASURED for at in own.columns]
+        blank = np.full(len(block.lines), len(measured) > 1) if block.flags is None else block.flags == 0
+        for index in measured:
+            if blank.any():
+                blank &= cells.blanks(block.columns[index])
+        block = self._filled_down(block)
+        if len(measured) < 2 or not blank.any():
+            return block
+        self._blank_lines += block.lines[blank].tolist()
+        return block.take(np.flatnonzero(~blank))
 
     def _filled_down(self, block: Block) -> Block:
         columns = list(block.columns)
@@ -203,10 +219,10 @@ class Conversion:
         return Block(block.lines, columns, block.flags)
 
     def _own_rows(self, block: Block) -> Block:
-        if not self._chosen.own_rows_only or "pipe" not in self._job.bindings:
+        if not self._job.own_rows_only or "pipe" not in self._job.bindings:
             return block
         labels = Labels.of(block.columns[self._job.bindings["pipe"].columns[0]])
-        own = np.array([same_label(name, self._chosen.pipe) for name in labels.names])[labels.codes]
+        own = np.array([same_label(name, self._job.pipe) for name in labels.names])[labels.codes]
         for (name,), rows in split(labels.take(~own)):
             self.other_pipes[name] += len(labels.codes[~own][rows])
         return block.take(np.flatnonzero(own))
@@ -216,13 +232,13 @@ class Conversion:
         self._list(block)
         bits: Integers = np.zeros(count, np.int32) if block.flags is None else block.flags.copy()
         out = {
-            "source_file": Labels.constant(self._file, count).to_arrow(),
+            "source_file": Labels.constant(self._job.file, count).to_arrow(),
             "source_row": pa.array(block.lines, pa.int64()),
         }
         labels = {}
         for name in roles.LABELS:
-            if name == "pipe" and self._chosen.pipe:
-                labels[name] = Labels.constant(self._chosen.pipe, count)
+            if name == "pipe" and self._job.pipe:
+                labels[name] = Labels.constant(self._job.pipe, count)
             elif binding := self._job.bindings.get(name):
                 labels[name] = Labels.of(block.columns[binding.columns[0]])
         out |= {name: label.to_arrow() for name, label in labels.items()}
@@ -338,9 +354,9 @@ def check_setups(rig: Rig, source: Source, combinations: Iterable[tuple[str, str
     questions: dict[str, Question] = {}
     for (pipe, _), refusal in errors.items():
         for question in refusal.questions:
-            for_all = sum(question.key in [own.key for own in other.questions] for other in errors.values()) == len(
-                combinations
-            )
+            lacking = sum(question.key in [own.key for own in other.questions] for other in errors.values())
+            has_own_bore = question.key == "diameter" and len(rig.pipes) > 1
+            for_all = lacking == len(combinations) and not has_own_bore
             if pipe and not for_all and (rig.pipes or source.pipes):
                 place, example = f"{source.title}, pipe {quoted(pipe)}", {"pipes": {pipe: question.example}}
                 question = replace(question, place=place, key=f"pipes.{pipe}.{question.key}", example=example)

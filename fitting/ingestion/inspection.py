@@ -6,14 +6,11 @@ from typing import Any
 
 from fitting.errors import InputError, Question
 from fitting.ingestion.conversion import Conversion
-from fitting.ingestion.formats.ranges import column_letters, parse_range
 from fitting.ingestion.formats.sources import Input
 from fitting.ingestion.meaning import relations
 from fitting.ingestion.meaning.assignment import Assignment
-from fitting.ingestion.meaning.candidates import Evidence
 from fitting.ingestion.meaning.columns import Column
-from fitting.ingestion.proposal import Proposal, open_questions
-from fitting.ingestion.stage import proposals_for
+from fitting.ingestion.proposal import propose
 from fitting.ingestion.trials import Reduce
 from fitting.rig.keys import Rig
 from fitting.storage.provenance import Reading
@@ -59,6 +56,8 @@ class InspectedTable:
     """In SI."""
     taps: tuple[float, ...] = ()
     """The places of several taps in m, in the order of their columns."""
+    labels: tuple[str, ...] = ()
+    """The pipes that a column of labels names."""
 
 
 @dataclass(frozen=True)
@@ -68,35 +67,33 @@ class Inspection:
     questions: tuple[Question, ...]
     problems: tuple[str, ...]
     """What stands in the way that no setting can mend."""
+    not_read: str = ""
+    """The other blocks of numbers."""
 
 
 def inspect(item: Input, rig: Rig, reduce: Reduce) -> Inspection:
     """Only the start of a long file is read."""
     with ExitStack() as files:
-        proposals, about_tables = proposals_for(item, rig, reduce, files)
-        return Inspection(
-            item.name,
-            tuple(_table(item, proposal) for proposal in proposals),
-            tuple(open_questions(proposals, about_tables, item.name)),
-            tuple(dict.fromkeys(proposal.problem for proposal in proposals if proposal.problem)),
-        )
+        proposal = propose(item, rig, reduce, files)
+        tables = tuple(map(_table, proposal.jobs))
+        return Inspection(item.name, tables, tuple(proposal.questions), tuple(proposal.problems), proposal.not_read)
 
 
-def _table(item: Input, proposal: Proposal) -> InspectedTable:
-    job, table = proposal.job, proposal.job.table
+def _table(job: Assignment) -> InspectedTable:
+    table = job.table
     columns = tuple(_column(job, column) for column in job.columns if column.header.text or not column.is_empty)
     found = InspectedTable(
         job.where,
         table.sheet,
         table.cells,
-        proposal.chosen.pipe,
+        job.pipe,
         len(table.first.lines),
         columns,
         table.constants,
         (*table.notes, *job.notes),
     )
     try:
-        conversion = Conversion(job, item.name, proposal.chosen, carry=False)
+        conversion = Conversion(job, carry=False)
         blocks = conversion.blocks()
         block, more = next(blocks, None), next(blocks, None)
     except InputError:
@@ -106,7 +103,8 @@ def _table(item: Input, proposal: Proposal) -> InspectedTable:
     taps = tuple(place for _, place in sorted(places))
     notes = (*table.notes, *job.notes, *conversion.notes, *(["The file goes on; this is its start."] if more else []))
     first_rows = block.select(["source_row", *readings])[:_FIRST_ROWS].to_pylist() if block and readings else []
-    return replace(found, readings=readings, first_rows=tuple(first_rows), notes=notes, taps=taps)
+    labels = tuple(dict.fromkeys(pipe for pipe, _ in conversion.combinations if pipe and pipe != job.pipe))
+    return replace(found, readings=readings, first_rows=tuple(first_rows), notes=notes, taps=taps, labels=labels)
 
 
 def _column(job: Assignment, column: Column) -> InspectedColumn:
@@ -114,9 +112,7 @@ def _column(job: Assignment, column: Column) -> InspectedColumn:
         ((role, own) for role, own in job.bindings.items() if column.index in own.columns), (None, None)
     )
     unit = binding.units[binding.columns.index(column.index)] if binding and binding.units else None
-    own = [item for item in job.candidates if item.lead is column]
-    likely = [item for item in own if item.evidence < Evidence.DIMENSION] or own
-    first = parse_range(job.rig.range, job.where).first_column
+    likely = [item for item in job.candidates if item.lead is column]
     relation = None if column.is_text else relations.derivation(column, job.columns)
     return InspectedColumn(
         job.table.position(column.index),
@@ -125,5 +121,5 @@ def _column(job: Assignment, column: Column) -> InspectedColumn:
         unit.text if unit else None,
         tuple(PossibleRole(item.role, item.unit, item.why) for item in likely),
         str(relation) if relation else None,
-        column_letters(first + job.table.position(column.index) - 1) if job.table.upright else "",
+        job.table.letter(column.index),
     )

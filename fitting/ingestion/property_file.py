@@ -10,7 +10,6 @@ from fitting.ingestion.formats.cells import decide_marks
 from fitting.ingestion.formats.sources import Input, opened
 from fitting.ingestion.meaning.assignment import Assignment
 from fitting.ingestion.meaning.bindings import read_quantity_column
-from fitting.ingestion.meaning.columns import describe
 from fitting.ingestion.meaning.doubts import labels_of
 from fitting.ingestion.meaning.merging import merged
 from fitting.ingestion.meaning.selection import all_tables
@@ -28,9 +27,9 @@ def property_table(given: Input) -> dict[str, Any]:
     rig = Rig()
     with opened(given, rig) as sheets:
         for table in all_tables(sheets, rig, "", given.name):
-            job = Assignment.of(table, rig, given.name, describe(table))
+            job = Assignment.of(table, rig, given.name)
             for role in ("temperature", *PROPERTIES):
-                found = merged([item for item in job.free(role) if item.is_clear], job.columns)
+                found = merged([item for item in job.free(role) if item.is_clear])
                 if len(found) > 1 and found[0].evidence == found[1].evidence:
                     raise InputError(f"{given.name}: {labels_of(found)} could each be the {role}. Keep one.")
                 if found:

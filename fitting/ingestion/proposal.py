@@ -1,180 +1,111 @@
-"""The reader's proposal for a file: each table with its columns' roles, and every question that is still open."""
+"""The reader's proposal for a file: each table with its columns' roles, and the questions that can be asked now."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
-
 from fitting.errors import InputError, Option, Question
-from fitting.ingestion.formats.tables import Grid, Table
-from fitting.ingestion.layout.constants import written
+from fitting.ingestion.formats.sources import Input, opened
 from fitting.ingestion.meaning.assignment import Assignment
-from fitting.ingestion.meaning.columns import SAMPLE_ROWS, describe
-from fitting.ingestion.meaning.ranking import Fitness
 from fitting.ingestion.meaning.reading import assign
-from fitting.ingestion.meaning.selection import ALL, Chosen, choose_tables
-from fitting.ingestion.meaning.summary_rows import summary_rows
-from fitting.ingestion.questions import placed, questions_of
+from fitting.ingestion.meaning.selection import choose_tables, views
+from fitting.ingestion.meaning.summary_rows import flag_summary_rows
+from fitting.ingestion.places import Places
+from fitting.ingestion.questions import questions_of
 from fitting.ingestion.trials import Reduce, Trials
-from fitting.pieces.registry import PIECES
-from fitting.rig.keys import KEYS, Rig
-from fitting.storage.provenance import Source
-from fitting.vocabulary.flags import BIT
-from fitting.vocabulary.headers import parse_header
+from fitting.rig.keys import Rig
+from fitting.rig.steps import step_of
 from fitting.vocabulary.phrases import listing
-from fitting.vocabulary.roles import AMOUNTS
 
-_SIZES = ("diameter", "length")
+_FOR_THE_WHOLE_FILE = ("decimal", "fluid")
 
 
 @dataclass
 class Proposal:
-    chosen: Chosen
-    job: Assignment
+    jobs: list[Assignment] = field(default_factory=list)
     questions: list[Question] = field(default_factory=list)
-    problem: str = ""
-    """What stands in the way, if no setting can help."""
-    fitness: Fitness | None = None
+    problems: list[str] = field(default_factory=list)
+    """What stands in the way, where no setting can help."""
+    not_read: str = ""
+    """The other blocks of numbers."""
+
+    def refuse_if_open(self) -> None:
+        if self.questions or self.problems:
+            raise InputError("\n".join(self.problems), questions=self.questions)
 
 
-def propose(
-    sheets: Sequence[Grid | Table], rig: Rig, pipe: str, file: str, reduce: Reduce
-) -> tuple[list[Proposal], list[Question]]:
-    """For one of the rig's views of a file. The questions are those about which tables to read."""
-    chosen = choose_tables(sheets, rig, pipe, file)
-    doubt = _one_geometry(chosen, rig.pipes.get(pipe, rig))
-    proposals = [_proposal(item, file, reduce, judge=bool(doubt)) for item in chosen]
-    return proposals, [_tables_question(proposals, doubt, rig, pipe, file)] if doubt else []
+def propose(item: Input, rig: Rig, reduce: Reduce, files: ExitStack) -> Proposal:
+    """For every table that the rig asks for. A long file can be read on while ``files`` stays open."""
+    pipes = [pipe for pipe in views(rig) if rig.pipes.get(pipe, rig).file in (None, item.name)]
+    if not pipes:
+        raise InputError(f"{item.name}: the rig names other files only. Add a pipe for it, with its name as file.")
+    proposal, places, errors = Proposal(), None, list[InputError | None]()
+    for pipe in pipes:
+        own = rig.pipes.get(pipe, rig)
+        sheets = files.enter_context(opened(item, own))
+        places = places or Places(sheets, item.name)
+        jobs = choose_tables(sheets, rig, pipe, item.name)
+        errors += map(_assigned, jobs)
+        proposal.jobs += jobs
+        if question := places.question(jobs, own):
+            proposal.questions.append(for_pipe(question, pipe, [pipe]) if pipe else question)
+    if places and (blocks := places.not_read(proposal.jobs)):
+        proposal.not_read = f"Not read: {listing(blocks, most=40)}."
+    if not proposal.questions:  # all else depends on the cells
+        _ask_about_tables(proposal, errors, reduce)
+    return proposal
 
 
-def _proposal(chosen: Chosen, file: str, reduce: Reduce, judge: bool) -> Proposal:
-    table, columns = chosen.table, describe(chosen.table, PIECES[chosen.rig.piece].called)
-    job = Assignment.of(table, chosen.rig, Source(file, place=chosen.place).title, columns)
-    if len(table.first.lines) <= SAMPLE_ROWS and not table.cells[-1:].isalpha():
-        flags = np.zeros(len(table.first.lines), np.int32) if table.first.flags is None else table.first.flags.copy()
-        if rows := summary_rows(columns, table.first.lines, flags != 0):
-            flags[rows] = BIT["summary"]
-            table = replace(table, first=replace(table.first, flags=flags))
-            job = replace(job, table=table)
-            job.notes.append(
-                f"Taken for a mean or another summary of the rows above: line {listing(table.first.lines[rows])}."
-            )
+def _assigned(job: Assignment) -> InputError | None:
     try:
+        flag_summary_rows(job)
         assign(job)
-        asked = questions_of(job, Trials(job, chosen, file, reduce), judge)
     except InputError as error:
-        return Proposal(chosen, job, list(error.questions), error._preamble)
-    unused = [] if asked.questions == [] else [note for note in job.notes if note.endswith("is not used.")]
-    return Proposal(
-        chosen,
-        job,
-        asked.questions,
-        "\n".join(
-            f"{job.where}: {note}" for note in unused if not any(note[:20] in item.message for item in asked.questions)
-        ),
-        asked.fitness,
-    )
+        return error
+    return None
 
 
-def _one_geometry(chosen: list[Chosen], rig: Rig) -> str:
-    """Why several tables cannot be read as they are: 'unsized', or 'overruled' where the rig hides their own sizes."""
-    tables = [item.table for item in chosen]
-    if (
-        len(tables) < 2
-        or ALL in rig.sheet
-        or len(rig.sheet) == len(tables)
-        or all(item.pipe in rig.pipes for item in chosen)
-    ):
-        return ""
-    own = {size: [table.constants.get(size) for table in tables] for size in _SIZES}
-    if any(getattr(rig, size) and len(set(own[size]) - {None}) > 1 for size in _SIZES):
-        return "overruled"
-
-    def all_have(size: str) -> bool:
-        in_column = (any(parse_header(text).role == size for text in table.headers) for table in tables)
-        hints = {tuple(table.hints.get(size, ())) for table in tables if size not in table.constants}
-        hinted = size == "diameter" and len(hints - {()}) == len(tables)
-        return getattr(rig, size) is None and (
-            hinted or all(size in table.own or found for table, found in zip(tables, in_column, strict=True))
-        )
-
-    one_bore = len(set(own["diameter"])) == 1 and sum("diameter" in table.own for table in tables) <= 1
-    return "" if all_have("diameter") or (all_have("length") and one_bore) else "unsized"
+def _ask_about_tables(proposal: Proposal, errors: list[InputError | None], reduce: Reduce) -> None:
+    asked = []
+    for job, error in zip(proposal.jobs, errors, strict=True):
+        try:
+            if error:
+                raise error
+            asked.append(questions_of(job, Trials(job, reduce)))
+        except InputError as refusal:
+            asked.append(list(refusal.questions))
+            proposal.problems += [refusal._preamble] if refusal._preamble not in ("", *proposal.problems) else []
+    proposal.questions = sorted(_once_each(proposal.jobs, asked), key=lambda question: step_of(question.key))
 
 
-def _tables_question(proposals: list[Proposal], doubt: str, rig: Rig, pipe: str, file: str) -> Question:
-    chosen, fits = [item.chosen for item in proposals], [item.fitness for item in proposals]
-    judged = [(item.place, fit) for item, fit in zip(chosen, fits, strict=True) if fit and np.isfinite(fit.distance)]
-    where = "; ".join(f"{place} {placed(fit)}" for place, fit in judged[:4])
-    same = Option(
-        "All are the same pipe", f"That puts {where}." if where else "They then share one geometry.", {"sheet": ALL}
-    )
-    alone = [
-        (
-            fit.distance if fit else 0.0,
-            Option(
-                f"Only {item.place}",
-                f"Its rows lie {placed(fit)}." if fit and np.isfinite(fit.distance) else "The others are not read.",
-                _only(item, chosen),
-            ),
-        )
-        for item, fit in zip(chosen, fits, strict=True)
-    ]
-    options = [option for _, option in sorted(alone, key=lambda pair: round(np.nan_to_num(pair[0]), 1))]
-    alike = not judged or np.ptp([fit.level for _, fit in judged]) < 0.25
-    options.insert(0 if alike else min(len(options), 2), same)
-    each = {item.pipe: _own_sizes(item.table) for item in chosen}
-    if (
-        all(each.values())
-        and not pipe
-        and (doubt == "overruled" or len({own.get("diameter") for own in each.values()}) > 1)
-    ):
-        sizes = listing(f"{name} {listing(own.values())}" for name, own in each.items())
-        options.insert(
-            0,
-            Option(
-                "Each has the size that the file gives it",
-                f"It gives {sizes}.",
-                {"pipes": each},
-            ),
-        )
-    cause = (
-        "They state different sizes, but one is given for all."
-        if doubt == "overruled"
-        else "They may be different pipes."
-    )
-    message = f"there are {len(chosen)} tables of readings: {listing(item.place for item in chosen)}. {cause}"
-    example = {"pipes": {item.pipe: {"diameter": f"{10 + 6 * at} mm"} for at, item in enumerate(chosen)}}
-    question = Question(message, file, "sheet", tuple(options), {} if pipe else example)
-    return for_pipe(question, pipe, [pipe]) if pipe else question
+def _once_each(jobs: Sequence[Assignment], asked: Sequence[list[Question]]) -> Iterable[Question]:
+    """One question serves all tables where the same answers suit them all. Else each pipe gets its own."""
+    pipes = [job.pipe for job in jobs]
+    for key in dict.fromkeys(question.key for questions in asked for question in questions):
+        each = [(job, own) for job, questions in zip(jobs, asked, strict=True) for own in questions if own.key == key]
+        first = each[0][1]
+        has_own_bore = key == "diameter" and len(set(pipes) & jobs[0].all_pipes) > 1
+        if key == "leave_out" or len(jobs) == 1:
+            yield from (question for _, question in each)
+        elif not all(pipes) or key in _FOR_THE_WHOLE_FILE or key.startswith("pipes."):
+            yield first
+        elif len(each) == len(jobs) and not has_own_bore and (shared := _for_all([own for _, own in each])) is not None:
+            yield replace(first, place=jobs[0].file, options=shared)
+        else:
+            yield from (for_pipe(question, job.pipe, pipes) for job, question in each)
 
 
-def _own_sizes(table: Table) -> dict[str, str]:
-    hinted = {"diameter": table.hints["diameter"][0]} if len(table.hints.get("diameter", ())) == 1 else {}
-    return hinted | {
-        size: written(size, table.constants[size]) for size in _SIZES if size in table.own and size in table.constants
-    }
-
-
-def _only(item: Chosen, chosen: list[Chosen]) -> dict[str, Any]:
-    """A range leaves out the titles, so what they state goes with it."""
-    table = item.table
-    if table.sheet and sum(other.table.sheet == table.sheet for other in chosen) == 1:
-        return {"sheet": table.sheet}
-    cells = table.cells if table.positions or item.rig.range else "A" + table.cells.lstrip("ABCDEFGHIJKLMNOPQRSTUVWXYZ")
-    roles = {parse_header(text).role for text in table.headers}
-    stated = {
-        key: written(key, value)
-        for key, value in table.constants.items()
-        if key in KEYS
-        and key not in (*roles, "manometer")
-        and key not in item.rig.written
-        and (key not in AMOUNTS or "duration" in roles)
-    }
-    if "viscosity" in stated or item.rig.written.keys() & {"viscosity", "kinematic_viscosity"}:
-        stated.pop("kinematic_viscosity", None)
-    return ({"sheet": table.sheet} if table.sheet else {}) | {"range": cells} | stated
+def _for_all(questions: list[Question]) -> tuple[Option, ...] | None:
+    """The options that all have, by their mean rank. None if that would lose the first option of any."""
+    ranks = [{repr(option.settings): at for at, option in enumerate(own.options)} for own in questions]
+    shared = [option for option in questions[0].options if all(repr(option.settings) in own for own in ranks)]
+    shared.sort(key=lambda option: sum(own[repr(option.settings)] for own in ranks))
+    firsts = [own.options[0].settings for own in questions if own.options]
+    is_alike = all(own.example == questions[0].example for own in questions)
+    if not is_alike or not all(first in [option.settings for option in shared] for first in firsts):
+        return None
+    return tuple(shared)
 
 
 def for_pipe(question: Question, pipe: str, pipes: Iterable[str]) -> Question:
@@ -186,40 +117,9 @@ def for_pipe(question: Question, pipe: str, pipes: Iterable[str]) -> Question:
     def scoped(settings: dict[str, Any]) -> dict[str, Any]:
         return {"pipes": {name: settings if name == pipe else {} for name in pipes}} if settings else {}
 
-    options = tuple(replace(option, settings=scoped(option.settings)) for option in question.options)
-    return replace(question, key=f"pipes.{pipe}.{question.key}", options=options, example=scoped(question.example))
-
-
-def open_questions(proposals: Sequence[Proposal], about_tables: Sequence[Question], file: str) -> list[Question]:
-    """One question serves all tables where the same answers suit them all. Else each pipe gets its own."""
-    questions, pipes = list(about_tables), [item.chosen.pipe for item in proposals]
-    for key in dict.fromkeys(question.key for item in proposals for question in item.questions):
-        asked = [(item, question) for item in proposals for question in item.questions if question.key == key]
-        first = asked[0][1]
-        shared = [option for option in first.options if all(_offers(question, option) for _, question in asked)]
-        suits_all = len(asked) == len(proposals) and all(
-            any(question.options[0].settings == option.settings for option in shared)
-            if question.options
-            else not first.options
-            for _, question in asked
-        )
-        if len(proposals) == 1 or not all(pipes) or key in ("decimal", "fluid"):
-            questions += [question for _, question in asked[: 1 if len(proposals) > 1 else None]]
-        elif suits_all:
-            shared.sort(key=lambda option: sum(_offers(question, option) for _, question in asked))
-            questions.append(replace(first, place=file, options=tuple(shared)))
-        else:
-            questions += [for_pipe(question, item.chosen.pipe, pipes) for item, question in asked]
-    return questions
-
-
-def _offers(question: Question, option: Option) -> int:
-    """The option's place among the question's own, from 1; or 0."""
-    return next((at for at, own in enumerate(question.options, 1) if own.settings == option.settings), 0)
-
-
-def refuse_if_open(proposals: Sequence[Proposal], about_tables: Sequence[Question], file: str) -> None:
-    questions = open_questions(proposals, about_tables, file)
-    problems = "\n".join(dict.fromkeys(item.problem for item in proposals if item.problem))
-    if questions or problems:
-        raise InputError(problems, questions=questions)
+    options = tuple(
+        replace(own, settings=scoped(own.settings)) for own in question.options if "pipes" not in own.settings
+    )
+    example = {} if "pipes" in question.example else scoped(question.example)
+    place = question.place if pipe in question.place else f"{question.place}, pipe '{pipe}'"
+    return Question(question.message, place, f"pipes.{pipe}.{question.key}", options, example)

@@ -14,9 +14,9 @@ import pyarrow as pa
 
 from fitting.errors import InputError, Question, suggest
 from fitting.ingestion.conversion import Conversion, check_setups, same_label
-from fitting.ingestion.formats.sources import Input, digest, opened
-from fitting.ingestion.meaning.selection import views
-from fitting.ingestion.proposal import Proposal, propose, refuse_if_open
+from fitting.ingestion.formats.sources import Input, digest
+from fitting.ingestion.meaning.assignment import Assignment
+from fitting.ingestion.proposal import propose
 from fitting.ingestion.trials import Reduce
 from fitting.rig.keys import Rig
 from fitting.rig.loading import in_si
@@ -98,12 +98,13 @@ def _ingest_file(
     try:
         with ThreadPoolExecutor(1) as background, ExitStack() as files:
             checksum = background.submit(digest, item)
-            proposals, about_tables = proposals_for(item, rig, reduce, files)
-            refuse_if_open(proposals, about_tables, item.name)
-            for proposal in proposals:
-                conversion = Conversion(proposal.job, item.name, proposal.chosen)
-                sinks = _filled(_checked(conversion, proposal, rig), paths, files, advance)
-                source = _source(conversion, proposal, rig, sum(sink.rows for sink in sinks))
+            proposal = propose(item, rig, reduce, files)
+            proposal.refuse_if_open()
+            proposal.jobs[0].notes += filter(None, [proposal.not_read])
+            for job in proposal.jobs:
+                conversion = Conversion(job)
+                sinks = _filled(_checked(conversion, job, rig), paths, files, advance)
+                source = _source(conversion, job, rig, sum(sink.rows for sink in sinks))
                 provenance = replace(
                     blank,
                     sources=(replace(source, sha256=checksum.result()),),
@@ -118,24 +119,10 @@ def _ingest_file(
     return _Outcome(tuple(stores), frozenset(pipes))
 
 
-def proposals_for(item: Input, rig: Rig, reduce: Reduce, files: ExitStack) -> tuple[list[Proposal], list[Question]]:
-    """For every table that the rig asks for. A long file can be read on while ``files`` stays open."""
-    proposals, questions = [], []
-    own = [pipe for pipe in views(rig) if rig.pipes.get(pipe, rig).file in (None, item.name)]
-    if not own:
-        raise InputError(f"{item.name}: the rig names other files only. Add a pipe for it, with its name as file.")
-    for pipe in own:
-        sheets = files.enter_context(opened(item, rig.pipes.get(pipe, rig)))
-        found, asked = propose(sheets, rig, pipe, item.name, reduce)
-        proposals += found
-        questions += asked
-    return proposals, questions
-
-
-def _checked(conversion: Conversion, proposal: Proposal, rig: Rig) -> Iterator[pa.Table]:
+def _checked(conversion: Conversion, job: Assignment, rig: Rig) -> Iterator[pa.Table]:
     """Its blocks, for as long as the rig says enough about each pipe and fluid in them."""
-    for message in proposal.job.warnings:
-        warnings.warn(f"{proposal.job.where}: {message}", stacklevel=2)
+    for message in job.warnings:
+        warnings.warn(f"{job.where}: {message}", stacklevel=2)
     checked = 0
     for block in conversion.blocks():
         if len(conversion.combinations) > checked:
@@ -157,10 +144,9 @@ def _filled(
     return sinks
 
 
-def _source(conversion: Conversion, proposal: Proposal, rig: Rig, rows: int) -> Source:
-    job = proposal.job
+def _source(conversion: Conversion, job: Assignment, rig: Rig, rows: int) -> Source:
     if not rows:
-        whose = f" of pipe {quoted(proposal.chosen.pipe)}" if conversion.other_pipes else ""
+        whose = f" of pipe {quoted(job.pipe)}" if conversion.other_pipes else ""
         raise InputError(f"{job.where}: there are no readings{whose}. Check the file, and the range if one is given.")
     unread = [
         f"The rig has no entry for pipe {quoted(name)}, so its {counted(own, 'row')} are not read."

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from fitting.reporting import own_formulas, piece_report, tables, wording
+from fitting.reporting import in_use, own_formulas, piece_report, tables, wording
 from fitting.reporting.blocks import Block, Equation, Grid, Items, Picture, Text
 from fitting.reporting.central_table import central_blocks
 from fitting.reporting.convention import convention_of
@@ -34,6 +34,7 @@ def document(subject: Subject, charts: Sequence[Chart]) -> Iterator[Block]:
     yield from opening(subject)
     leading = max(sum(chart.name in LEADING for chart in charts), 1)
     yield from (Picture(chart.name, chart.caption) for chart in charts[:leading])
+    yield from what_is_in_use(results.inputs)
     found = [(title, wording.in_words(message)) for title, message in wording.findings(results)]
     if found and found != wording.in_brief(results):
         yield Text("Findings in full", "heading")
@@ -50,6 +51,12 @@ def document(subject: Subject, charts: Sequence[Chart]) -> Iterator[Block]:
     yield from tables.left_out(results, subject.shown)
     yield Text("Inputs", "heading")
     yield from _inputs(results.inputs)
+
+
+def what_is_in_use(provenance: Provenance) -> Iterator[Block]:
+    if provenance.in_use:
+        yield from (Text(in_use.TITLE, "heading"), in_use.table(provenance))
+        yield from (Text(wording.in_words(text)) for text in in_use.without_effect(provenance))
 
 
 def _details(subject: Subject, is_all: bool) -> Iterator[Block]:

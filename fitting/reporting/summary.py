@@ -1,9 +1,9 @@
 """The short summary for a terminal."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
-from fitting.reporting import own_formulas, piece_report, wording
+from fitting.reporting import in_use, own_formulas, piece_report, wording
 from fitting.reporting.blocks import Grid
 from fitting.reporting.central_table import central_table
 from fitting.reporting.convention import SYMBOLS, TITLES, convention_of, parameters_in, with_error
@@ -16,22 +16,28 @@ _MOST_WAYS = 5
 _MOST_NOTES = 15
 
 
-def source_lines(source: Source) -> Iterator[str]:
-    for role, columns, unit, how in wording.columns_of(source):
+def source_lines(source: Source, shown_already: Collection[str] = ()) -> Iterator[str]:
+    for role, columns, unit, how in (
+        own for own in wording.columns_of(source) if own[3] or own[0] not in shown_already
+    ):
         yield f"  {role}: {columns}" + (f", in {unit}" if unit else "") + (f" ({how})" if how else "")
     yield from (f"  {note}" for note in source.notes)
 
 
 def reading_lines(provenance: Provenance) -> Iterator[str]:
     """Every inference that was made in reading and reducing the input."""
+    if provenance.in_use:
+        table = in_use.table(provenance)
+        yield from (in_use.TITLE, *aligned(table.rows), *(f"  {own}" for own in in_use.without_effect(provenance)), "")
     ways = wording.alike_sources(provenance)
     noun = "steady plateau" if provenance.rig.get("steady") and provenance.stage != "measurements" else "row"
     tables: dict[str, dict[str, None]] = {}  # the pieces of a bench are read from one table, and share most lines
     for source, titles in ways:
         heading = f"Read {listing(titles, most=3)}" + (f": {counted(source.rows, noun)}" if len(titles) == 1 else "")
-        tables.setdefault(heading, {}).update(dict.fromkeys(source_lines(source)))
-    for heading, lines in list(tables.items())[:_MOST_WAYS]:
-        yield from (heading, *sorted(lines, key=lambda line: not re.match(r"  [a-z][a-z_ ]*: ", line)))
+        lines = source_lines(source, {entry.role for entry in provenance.in_use})
+        tables.setdefault(heading, {}).update(dict.fromkeys(lines))
+    for heading, own in list(tables.items())[:_MOST_WAYS]:
+        yield from (heading, *sorted(own, key=lambda line: not re.match(r"  [a-z][a-z_ ]*: ", line)))
     yield from (f"  {note}" for note in provenance.notes[:_MOST_NOTES])
     if len(tables) > _MOST_WAYS or len(provenance.notes) > _MOST_NOTES:
         yield "  More notes on the input are stored with the results."

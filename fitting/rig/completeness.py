@@ -53,7 +53,7 @@ def _missing_geometry(setup: Setup, where: str) -> Iterator[Question]:
         return
     corrected = setup.has("minor_loss") or setup.rig.minor_loss_unknown or setup.has("zero_offset")
     if not setup.has("length") and not setup.taps and (setup.needs_length or corrected):
-        yield _needed("length", where, " between the taps", "Across a fitting or a meter, set `piece` instead.")
+        yield _needed("length", where, " between the taps", "A fitting or a meter needs none: see `piece`.")
 
 
 def missing_properties(setup: Setup, where: str) -> Iterator[Question]:
@@ -63,7 +63,7 @@ def missing_properties(setup: Setup, where: str) -> Iterator[Question]:
     from_table = table and (table.viscosity or table.kinematic_viscosity)
     has_viscosity = setup.inferred or any(map(setup.has, VISCOSITIES)) or (from_fluid and (not table or from_table))
     if not has_density and not has_viscosity:
-        yield _needed("fluid", where, more="Name it with its `temperature`, or give `density` and `viscosity`.")
+        yield _needed("fluid", where, more="Name it, or give its `density` and `viscosity`.")
         return
     if not has_viscosity:
         yield _needed("viscosity", where, more='`viscosity = "unknown"` infers it from the laminar rows.')

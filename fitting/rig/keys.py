@@ -36,6 +36,8 @@ class ColumnSpec:
     """An entry of ``[columns]``. A calibrated value is scale × (reading − zero) ** exponent."""
 
     columns: tuple[str | int, ...] = ()
+    sheet: str = ""
+    """Where the columns stand, if that is not the sheet of the readings."""
     unit: str | None = None
     units: tuple[str, ...] = ()
     """In place of ``unit``: one for each column."""

@@ -33,7 +33,7 @@ from fitting.storage.records import to_plain
 from fitting.vocabulary.phrases import listing, plain
 from fitting.vocabulary.quantities import as_quantity, as_written
 from fitting.vocabulary.roles import LABELS, ROLES
-from fitting.vocabulary.units import read_quantity
+from fitting.vocabulary.units import read_quantity, role_in
 
 RigSource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | None
 PropertyReader: TypeAlias = Callable[[Path], dict[str, Any]]
@@ -195,8 +195,19 @@ def merge(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
         if KEYS[key].kind == "table" and isinstance(value, dict) and isinstance(merged.get(key), dict):
             before = merged[key]
             value = before | {name: _merge_entry(key, before.get(name), entry) for name, entry in value.items()}
-        merged[key] = value
+        merged[key] = _under_the_role_of_its_unit(value) if key == "columns" and isinstance(value, dict) else value
     return {key: value for key, value in merged.items() if value is not False or KEYS[key].kind in ("switch", "table")}
+
+
+def _under_the_role_of_its_unit(columns: dict[str, Any]) -> dict[str, Any]:
+    """A flow that is stated in m/s is a velocity, and a pressure drop in mm a head loss."""
+    settled = dict(columns)
+    for role, entry in columns.items():
+        unit = entry.get("unit") if isinstance(entry, dict) and "column" in entry else None
+        if isinstance(unit, str) and (own := role_in(unit, role)) not in (None, role):
+            stated = columns.get(own)
+            settled[own] = settled.pop(role) | (stated if isinstance(stated, dict) else {})
+    return settled
 
 
 def _merge_entry(table: str, under: Any, over: Any) -> Any:

@@ -20,7 +20,7 @@ Speller: TypeAlias = Callable[[Mapping[str, Any]], str]
 _ARGUMENTS = {"flow", "pressure_drop", "results", "group", "model", "law", "to", "rig", "scheduler"}
 _ARGUMENTS |= {"pipe_price", "reference_diameter", "energy_price"}
 """What the commands and functions take besides the rig's keys."""
-_SHOWN_OPTIONS = 4
+_SHOWN_OPTIONS = 3
 TYPED_TABLES = ("formulas", "laws", "variables")
 """Each of their entries can be written as one line, for a flag or a field."""
 
@@ -76,19 +76,22 @@ def reworded(text: str, spell: Speller) -> str:
 
 
 def question_lines(question: Question, spell: Speller, most: int = _SHOWN_OPTIONS) -> Iterator[str]:
+    """The likeliest answers as settings, and then the others by name."""
     message = f"{question.place}: {reworded(question.message, spell)}"
     if not question.options:
         yield message + (f" Give yours like this: {spell(question.example)}" if question.example else "")
         return
     yield message
     for option in question.options[:most]:
-        yield f"    {spell(option.settings)}"
-        yield f"        {option.label}. {option.why}".rstrip()
-    if rest := question.options[most:]:
-        labels = "; ".join(option.label for option in rest[:6])
-        yield f"    Less likely: {labels}" + (f"; and {counted(len(rest) - 6, 'other')}." if len(rest) > 6 else ".")
-    if question.example:
-        yield f"    Or give your own, like this: {spell(question.example)}"
+        yield f"    {(spelled := spell(option.settings))}"
+        if option.why or option.label not in spelled:
+            yield f"        {option.label}" + (f": {option.why}" if option.why else "")
+    if rest := [option.label for option in question.options[most:]]:
+        shown = next((count for count in range(len(rest)) if len("; ".join(rest[: count + 1])) > 80), len(rest))
+        more = [counted(len(rest) - shown, "other")] if shown < len(rest) else []
+        yield f"    Or: {'; '.join([*rest[:shown], *more])}."
+    if question.example and not any(question.example == option.settings for option in question.options[:most]):
+        yield f"    Or your own, like this: {spell(question.example)}"
 
 
 def explained(error: InputError, spell: Speller = in_rig_terms) -> str:

@@ -23,7 +23,7 @@ UNCERTAIN |= {
     "manometer": "density",
     "manometer_angle": "angle",
 }
-_SPEC_KEYS = ("column", "unit", "unit_column", "zero", "exponent", "scale", "antilog", "times", "minus", "at")
+_SPEC_KEYS = ("column", "sheet", "unit", "unit_column", "zero", "exponent", "scale", "antilog", "times", "minus", "at")
 
 
 def check_names(table: object, known: Iterable[str], where: str, noun: str = "key") -> Mapping[str, Any]:
@@ -87,8 +87,11 @@ def read_column_spec(value: Any, role: str, where: str) -> ColumnSpec:
         if isinstance(column, bool) or not isinstance(column, str | int) or (isinstance(column, int) and column < 1):
             label = f' For a column labelled {column}, write "{column}".' if isinstance(column, int) else ""
             raise InputError(f"{where}: a column is a header or a position from 1, not {quoted(column)}.{label}")
+    sheet = _text(entry["sheet"], f"{where}.sheet") if "sheet" in entry else ""
+    if sheet and not columns:
+        raise InputError(f'{where}: a sheet needs its column, as in {{ sheet = "{sheet}", column = "Copper" }}.')
     if role in LABELS:
-        return ColumnSpec(columns)
+        return ColumnSpec(columns, sheet)
     dimension = UNCERTAIN[role]
     scale, has_unit, offset = None, False, 0.0
     if "scale" in entry:
@@ -106,6 +109,7 @@ def read_column_spec(value: Any, role: str, where: str) -> ColumnSpec:
         raise InputError(f"{where}: give one unit for all its columns, or a list with one for each.")
     return ColumnSpec(
         columns=columns,
+        sheet=sheet,
         unit=str(entry["unit"]) if "unit" in entry and not units else None,
         units=units,
         unit_column=entry.get("unit_column"),

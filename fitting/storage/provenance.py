@@ -58,6 +58,39 @@ class Source:
 
 
 @dataclass(frozen=True)
+class InUse:
+    """Where the reduction takes a quantity from."""
+
+    quantity: str
+    """'flow', 'loss', 'bore', 'length', 'temperature', 'density' or 'viscosity'; or a role of a reduced table."""
+    role: str
+    origin: str
+    """'given', 'chosen' (a column whose unit is its header's), 'header', 'file', 'fluid', 'taps' or 'inferred'."""
+    columns: tuple[str, ...] = ()
+    unit: str = ""
+    low: float | None = None
+    high: float | None = None
+    """In SI. A constant has only ``low``."""
+    fluid: str = ""
+    whose: tuple[str, ...] = ()
+    """The pipes or the tables that it holds for, if not for all."""
+
+
+@dataclass(frozen=True)
+class Unused:
+    """Settings that have no effect."""
+
+    settings: tuple[str, ...]
+    overruled_by: tuple[str, ...]
+    """Roles, or 'piece'."""
+    columns: tuple[str, ...] = ()
+    in_file: tuple[str, ...] = ()
+    """Those of the roles that the file has: as columns, and in all."""
+    temperature_of_file: float | None = None
+    """At which the named fluid has the file's viscosity, where another was given."""
+
+
+@dataclass(frozen=True)
 class Skipped:
     file: str
     reason: str
@@ -213,3 +246,5 @@ class Provenance:
     """One for each other piece of a bench."""
     pieces: dict[str, PieceRecord] = field(default_factory=dict)
     """By group, for all but pipes."""
+    in_use: tuple[InUse, ...] = ()
+    unused: tuple[Unused, ...] = ()

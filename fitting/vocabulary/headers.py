@@ -177,7 +177,9 @@ def _concepts(folded: str) -> tuple[tuple[str, ...], bool]:
         return found, True
     if tag := _TAG.search(folded):
         return (str(tag.lastgroup),), True
-    return tuple(name for name in names if _pattern("symbols", name).search(with_end_apart(folded))), False
+    symbols = {name: _pattern("symbols", name).search(with_end_apart(folded)) for name in names}
+    starts = {name: match.start() for name, match in symbols.items() if match}
+    return tuple(sorted(starts, key=starts.__getitem__)), False  # a later symbol is a subscript, as in L_cap
 
 
 def with_end_apart(folded: str) -> str:
@@ -298,7 +300,7 @@ def parse_header(text: str) -> Header:
         longer = by_unit is None or (not name and "/" in unit_text)
         an_increment = concepts == ("drop",) and role in ("volume", "mass", "duration")
         plainly_a_unit = bracketed or len(unit_text) > 2 or unit_text in ("Pa", "°C") or an_increment
-        if role and (not by_word or an_increment) and longer and plainly_a_unit:
+        if role and (not by_word or an_increment) and longer and plainly_a_unit and "L/D" not in unit_text:
             role = None if _is_foreign(folded, role) or (role == "pressure_drop" and _FORMULA.search(name)) else role
             ends = [end for end in ("inlet", "outlet") if not folded.isdigit() and is_one_of(name, end)]
             role = f"pressure_{ends[0][:-3]}" if role == "pressure_drop" and ends else role
@@ -360,6 +362,8 @@ def _is_formula(name: str, concepts: tuple[str, ...], by_word: bool, role: str |
 
 
 def _is_foreign(folded: str, role: str) -> bool:
+    if role == "velocity" and mentions(folded, "manometer"):  # the U of a U-tube
+        return True
     if role in ("volume", "mass") and (mentions(folded, "not_net") or mentions(folded, "tare")):
         return True
     return mentions(_TAG.sub(" ", folded), "never") or (
@@ -396,7 +400,7 @@ def _without_unit(text: str, clean: str) -> Header:
 
 def unit_in(text: str) -> str:
     """The unit in a header, whatever its name means."""
-    return next((unit for _, unit, _ in _splits(normalize(text)) if readings(unit)), "")
+    return next((unit for _, unit, _ in _splits(normalize(text)) if readings(unit) and "L/D" not in unit), "")
 
 
 def without_unit(text: str) -> str:

@@ -49,3 +49,29 @@ CONDITIONS = ("temperature", "pressure", *PROPERTIES, *GEOMETRY)
 
 DIFFERENCES = ("pressure_drop", "pressure_gradient", "wall_shear")
 """Roles in which a gauge unit such as psig takes no offset."""
+
+_KINDRED = (
+    ("flow", "mass_flow", "velocity"),
+    ("volume", "mass"),
+    ("pressure_drop", "head_loss", "pressure_gradient", "head_gradient"),
+    ("pressure_in", "head_in"),
+    ("pressure_out", "head_out"),
+    TAPS,
+    ("viscosity", "kinematic_viscosity"),
+)
+_NOUNS = {
+    **{"duration": "time", "head_gradient": "hydraulic gradient", "reynolds": "Reynolds number"},
+    **{"pressure_in": "inlet pressure", "pressure_out": "outlet pressure", "head_in": "inlet head"},
+    **{"head_out": "outlet head", "f_darcy": "Darcy friction factor", "f_fanning": "Fanning friction factor"},
+    **{"pressure_taps": "pressure at the taps", "head_taps": "head at the taps", "wall_shear": "wall shear stress"},
+}
+
+
+def kindred(role: str) -> tuple[str, ...]:
+    """The role, and after it those that measure the same thing in another dimension."""
+    family = next((family for family in _KINDRED if role in family), ())
+    return (role, *(other for other in family if other != role))
+
+
+def noun(role: str) -> str:
+    return _NOUNS.get(role, role.replace("_", " "))

@@ -17,6 +17,7 @@ from fitting.physics.arrays import Values
 from fitting.physics.flow import ATMOSPHERE
 from fitting.vocabulary.latex import from_latex
 from fitting.vocabulary.phrases import quoted
+from fitting.vocabulary.roles import ROLES, kindred
 
 
 @dataclass(frozen=True)
@@ -49,9 +50,14 @@ DIMENSIONS = {
         "a pressure",
         "Pa",
         ("kPa", "Pa", "mbar", "bar", "MPa", "psi", "inH2O", "mmH2O", "mH2O", "mmHg", "inHg"),
-        ("cmH2O", "cmHg", "ftH2O", "kgf/cm2", "psf"),
+        ("cmH2O", "cmHg", "ftH2O", "kgf/cm2", "psf", "dyn/cm2"),
     ),
-    "gradient": Dimension("a pressure gradient", "Pa/m", ("Pa/m", "kPa/m", "mbar/m", "bar/m", "psi/ft")),
+    "gradient": Dimension(
+        "a pressure gradient",
+        "Pa/m",
+        ("Pa/m", "kPa/m", "mbar/m", "bar/m", "psi/ft"),
+        ("mmH2O/m", "inH2O/ft", "psi/100 ft", "psf/ft", "dyn/cm3"),
+    ),
     "temperature": Dimension("a temperature", "K", ("degC", "degF", "K")),
     "density": Dimension("a density", "kg/m^3", ("kg/m3", "g/cm3", "lb/ft3")),
     "viscosity": Dimension("a dynamic viscosity", "Pa*s", ("mPa s", "Pa s", "P")),
@@ -229,6 +235,12 @@ def readings(text: str) -> tuple[Unit, ...]:
 def find_unit(text: str, *dimensions: str) -> Unit | None:
     """The reading of a unit that has one of the dimensions."""
     return next((unit for unit in readings(text) if unit.dimension in dimensions), None)
+
+
+def role_in(unit: str, role: str) -> str | None:
+    """Which of a role's kindred has this unit: a flow in m/s is a velocity. A bare 1 or % is too little to go by."""
+    fitting = (other for other in kindred(role) if find_unit(unit, ROLES.get(other, "")))
+    return next((other for other in fitting if other == role or ROLES[other] != "number" or len(unit) > 2), None)
 
 
 def read_unit(text: str, dimension: str, where: str) -> Unit:

@@ -5,7 +5,8 @@ import { change } from "./work.js";
 const [columnDialog, rowDialog] = ["column", "row"].map((id) => document.getElementById(id));
 const [columnForm, rowForm] = [columnDialog, rowDialog].map((dialog) => dialog.querySelector("form").elements);
 const VALUES = ["unit", "at", "scale", "zero", "exponent"];
-let column, row, anchor;
+const EDGE = 12;
+let column, row, anchor, pointer;
 
 export function chooseBlock(form) {
   const { cells, another } = form.elements;
@@ -25,15 +26,60 @@ function stretch(cell) {
   return `${left.dataset.letter}${top}:${right.dataset.letter}${reachesTheCut ? "" : bottom}`;
 }
 
-const cellOf = ({ target }) => (anchor?.closest("tbody").contains(target) ? target.closest("[data-letter]") : null);
+// The cell under the pointer or, where that has left the grid, the nearest one in view.
+function cellAtPointer() {
+  const box = anchor.closest(".scroll");
+  const { left, top } = box.getBoundingClientRect();
+  const corner = box.querySelector("thead td").getBoundingClientRect();
+  const within = (value, low, high) => Math.min(Math.max(value, low + 2), high - 2);
+  const x = within(pointer.x, corner.right, left + box.clientWidth);
+  const y = within(pointer.y, Math.max(corner.bottom, 0), Math.min(top + box.clientHeight, innerHeight));
+  const cell = document.elementFromPoint(x, y)?.closest("[data-letter]");
+  return box.contains(cell) ? cell : null;
+}
 
-document.addEventListener("mousedown", ({ target, button }) => {
-  anchor = button === 0 ? target.closest?.("[data-letter]") : null;
-  if (anchor) anchor.range = "";
-});
-document.addEventListener("mousemove", (event) => {
-  const cell = cellOf(event);
+function drag() {
+  const cell = cellAtPointer();
   if (cell && (cell !== anchor || anchor.range)) anchor.range = stretch(cell);
+}
+
+// While the pointer is held beyond an edge, the grid scrolls that way: the further, the faster.
+function scrollWhileDragging() {
+  if (!anchor) return;
+  const box = anchor.closest(".scroll");
+  const { left, right, top, bottom } = box.getBoundingClientRect();
+  const beyond = (value, low, high) => (value < low ? value - low : value > high ? value - high : 0);
+  const [x, y] = [beyond(pointer.x, left + EDGE, right - EDGE), beyond(pointer.y, top + EDGE, bottom - EDGE)];
+  if (anchor.range && (x || y)) {
+    box.scrollBy(x / 2, y / 2);
+    drag();
+  }
+  requestAnimationFrame(scrollWhileDragging);
+}
+
+// A grid opens at its readings, and moves there again only when they have moved.
+document.addEventListener("painted", () => {
+  for (const box of document.querySelectorAll(".sheet[open] .scroll")) {
+    const [, letter, line] = box.dataset.start.match(/([A-Z]+)(\d+)/) ?? [];
+    const cell = box.querySelector(`[data-line="${line}"] [data-letter="${letter}"]`);
+    if (!cell || box.openedAt === box.dataset.start) continue;
+    box.openedAt = box.dataset.start;
+    const [own, frame, corner] = [cell, box, box.querySelector("thead td")].map((each) => each.getBoundingClientRect());
+    const isInView = own.top >= corner.bottom && own.left >= corner.right && own.top < frame.top + frame.height / 2 && own.left < frame.left + frame.width / 2;
+    if (!isInView) box.scrollBy(own.left - corner.right - 40, own.top - corner.bottom - 60);
+  }
+});
+
+document.addEventListener("mousedown", ({ target, button, clientX, clientY }) => {
+  anchor = button === 0 ? target.closest?.("[data-letter]") : null;
+  if (!anchor) return;
+  anchor.range = "";
+  pointer = { x: clientX, y: clientY };
+  scrollWhileDragging();
+});
+document.addEventListener("mousemove", ({ clientX, clientY }) => {
+  pointer = { x: clientX, y: clientY };
+  if (anchor) drag();
 });
 document.addEventListener("mouseup", () => {
   if (!anchor) return;

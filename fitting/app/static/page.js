@@ -86,6 +86,7 @@ document.addEventListener("submit", (event) => {
   if (form.method === "dialog") return;
   event.preventDefault();
   if (form.matches(".block")) chooseBlock(form);
+  else if (form.matches(".own")) change([{ kind: "answer", question: JSON.parse(form.dataset.question), text: form.elements.text.value }], form.elements.text.value);
   else if (form.matches(".typed")) change([{ kind: "set", values: [...form.querySelectorAll("[data-path]")].map(valueOf) }], "the sizes");
   else guarded(async () => {
     await settled();

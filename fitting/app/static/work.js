@@ -90,9 +90,19 @@ async function step(asked) {
   parts = { ...parts, ...answer.parts };
   if (queue.length) return;
   const focused = document.activeElement;
+  const hasAnswered = edits.length > 0 && focused.closest("#open");
   paint(parts);
   parts = {};
-  if (!focused.isConnected) document.querySelector("#open button, #open a, #result button, #choose")?.focus({ preventScroll: true });
+  document.dispatchEvent(new Event("painted"));
+  if (hasAnswered || !focused.isConnected) focusNextQuestion();
+}
+
+// A size that must be typed is asked for in its field.
+function focusNextQuestion() {
+  const next = document.querySelector("#open .question :is(button, input, a)");
+  const field = next?.matches("[data-field]") && document.getElementById(next.getAttribute("href").slice(1));
+  if (next) (field || next).focus();
+  else document.querySelector("#open button, #open a, #result button, #choose")?.focus({ preventScroll: true });
 }
 
 function remember() {

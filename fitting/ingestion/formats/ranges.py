@@ -30,6 +30,21 @@ class CellRange:
     def columns(self) -> slice:
         return slice(self.first_column, self.end_column)
 
+    def __str__(self) -> str:
+        right = "" if self.end_column is None else column_letters(self.end_column - 1)
+        bottom = "" if self.last_line == sys.maxsize else self.last_line
+        return f"{column_letters(self.first_column)}{self.first_line}:{right}{bottom}"
+
+    def has_column(self, index: int) -> bool:
+        return self.first_column <= index < (self.end_column or sys.maxsize)
+
+    def has_line(self, line: int) -> bool:
+        return self.first_line <= line <= self.last_line
+
+    def overlaps(self, other: "CellRange") -> bool:
+        shares_lines = self.has_line(other.first_line) or other.has_line(self.first_line)
+        return shares_lines and (self.has_column(other.first_column) or other.has_column(self.first_column))
+
 
 def parse_range(text: str | None, where: str) -> CellRange:
     """B4:D12, or with parts left open: B4:D, B:D, 4:12."""

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from fitting.ingestion.formats.cells import matches, texts
+from fitting.ingestion.formats.ranges import column_letters
 from fitting.physics.arrays import Integers
 from fitting.vocabulary.flags import BIT
 
@@ -92,11 +93,17 @@ class Table:
     own: frozenset[str] = frozenset()
     """Those of the constants that stand in this table's own titles, and are not shared with another."""
     hints: dict[str, list[str]] = field(default_factory=dict)
-    """By key, values that the file suggests but does not state, such as a size with no unit."""
+    """By key, values that the file names but that cannot be taken, such as a size with no unit."""
     pipes: dict[str, dict[str, Any]] = field(default_factory=dict)
     """Constants that the file lists by the name of a pipe."""
     positions: tuple[int, ...] = ()
     """Where its columns stand in the range, if it is one of several side by side."""
+    first_column: int = 0
+    """Where that range starts in the sheet."""
+    lines_of_columns: tuple[int, ...] = ()
+    """Of a table that was turned."""
+    borrowed: dict[int, tuple[str, str | int]] = field(default_factory=dict)
+    """Its columns that come from another sheet: that sheet, and the name by which the rig asks for each."""
     upright: bool = True
     """False where it was turned or rearranged, so that its rows and columns are not the file's."""
     percent: frozenset[int] = frozenset()
@@ -105,7 +112,24 @@ class Table:
     notes: list[str] = field(default_factory=list)
     """Grows while ``rest`` is read."""
 
+    @property
+    def name(self) -> str:
+        """As a grid has one, for the formats whose sheets are tables already."""
+        return self.sheet
+
+    @property
+    def goes_on(self) -> bool:
+        """Whether ``first`` is only the start of a long text file."""
+        return self.cells[-1:].isalpha()
+
+    def letter(self, index: int) -> str:
+        """Of a column in its sheet. Empty where it has no such place."""
+        has_place = self.upright and index not in self.borrowed
+        return column_letters(self.first_column + self.position(index) - 1) if has_place else ""
+
     def label(self, index: int) -> str:
+        if index in self.borrowed:
+            return f"{self.borrowed[index][0]}: {self.headers[index] or f'column {self.borrowed[index][1]}'}"
         return self.headers[index] or f"column {self.position(index)}"
 
     def position(self, index: int) -> int:

@@ -165,6 +165,7 @@ def _table(grid: Grid, section: Section, window: CellRange, streams: bool, where
         own=frozenset(constants),
         hints=hints_around(stating),
         positions=columns,
+        first_column=window.first_column,
         percent=frozenset(index for index, column in enumerate(at) if column in grid.percent),
         decimal=grid.decimal,
         separator=grid.separator,
@@ -199,8 +200,8 @@ def _extent(header: list[Row], data: list[Row], at: list[int], open_ended: bool,
     if not used:
         return ""
     left, right = (column_letters(at[index]) for index in (min(used), max(used)))
-    top = data[0].line if data and (shares_header or not header) else header[0].line
-    return f"{left}{top}:{right}{'' if open_ended else (header + data)[-1].line}"
+    lines = [row.line for row in (data if data and shares_header else header + data)]
+    return f"{left}{min(lines)}:{right}{'' if open_ended else max(lines)}"
 
 
 def one_row_constants(table: Table) -> dict[str, Any]:

@@ -24,9 +24,6 @@ _FLUID_AT = re.compile(
 _BETWEEN = re.compile(r";|\||,(?!\d)|(?<!\d),|\s{2,}| - |\((?=[^()]*[=:Øø⌀])|\((?=[^()]* \d)|。|、")
 _AFTER_VALUE = re.compile(r"([=:] ?[-+]?[\d.,]+(?:e-?\d+)? ?[^\s\d=:][^\s=:]*(?: s\b)?) (?=[^=:]{1,30}[=:])")
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d[.]?(?:[eE][-+]?\d+)?")
-_VALUE = r"(?<![\d.,/])(\d+(?:\.\d+|,\d\d?)?)(?![\d.,/])"
-_ANY_VALUE = re.compile(rf"{_VALUE} ?(mm|cm|m|ft|мм|см|м|° ?[CFС])(?![\w/^])")
-_ANY_BRACKETED = re.compile(rf"[(\[,/] ?(mm|cm|m|in|ft|мм|см|м|° ?[CFС])[)\]]?:? {_VALUE}")
 
 
 @dataclass(frozen=True)
@@ -228,38 +225,13 @@ def _same(one: Any, other: Any) -> bool:
     return one == other if isinstance(one, str) else math.isclose(one, other, rel_tol=3e-3)
 
 
-def _unrecognised(cells: list[str]) -> Iterator[tuple[str, str]]:
-    """Any length or temperature under a label that is not understood, with the keys that it could serve."""
-    row = normalize(" ".join(cell for cell in cells[:60] if len(cell) < 300))
-    found = [(value, unit) for value, unit in _ANY_VALUE.findall(row)]
-    found += [(value, unit) for unit, value in _ANY_BRACKETED.findall(row)]
-    for value, text in found:
-        unit, value = find_unit(text, "length", "temperature"), value.replace(",", ".")
-        if unit and unit.dimension == "temperature":
-            yield "temperature", f"{value} {text}"
-        elif unit and (size := float(value) * unit.factor) > 0:
-            yield from (
-                (key, f"{value} {text}") for key, fits in (("diameter", size < 1.5), ("length", size > 0.05)) if fits
-            )
-
-
 def hints_around(rows: list[list[str]]) -> dict[str, list[str]]:
-    """By key, what the rows may mean: each value stated, each unit for a bare number, or any of that dimension."""
+    """By key, what the rows may mean: each value that they state, and each usual unit for a bare number."""
     hints: dict[str, list[str]] = {}
     for item in statements_around(rows):
         if (role := item.key.split()[-1]) in ROLES:
-            units = [unit for unit in DIMENSIONS[ROLES[role]].usual if find_unit(unit, ROLES[role])]
-            texts = [written(role, item.value)] if item.has_unit else [f"{item.value} {unit}" for unit in units]
-            hints.setdefault(role, []).extend(texts)
-    stated = set(hints)
-    for cells in rows:
-        for key, text in _unrecognised(cells) if not constants_in(cells) or len(list(filter(None, cells))) == 1 else ():
-            if key not in stated and not any(
-                _same(value, read_quantity(text, ROLES[key], ""))
-                for value in constants_in(cells).values()
-                if not isinstance(value, str)
-            ):
-                hints.setdefault(key, []).append(text)
+            bare = (f"{item.value} {unit}" for unit in DIMENSIONS[ROLES[role]].usual)
+            hints.setdefault(role, []).extend([written(role, item.value)] if item.has_unit else bare)
     return {role: list(dict.fromkeys(texts)) for role, texts in hints.items()}
 
 

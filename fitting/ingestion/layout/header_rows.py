@@ -1,17 +1,18 @@
 """Telling header rows from titles and data, and joining a header that takes several rows."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from itertools import pairwise
 
 from fitting.ingestion.formats.cells import is_numeric
 from fitting.ingestion.formats.tables import Row
 from fitting.ingestion.layout.constants import constants_in, statements
-from fitting.vocabulary.headers import Header, fold, parse_header
+from fitting.vocabulary.headers import Header, fold, parse_header, words
 from fitting.vocabulary.roles import CONDITIONS
 from fitting.vocabulary.units import readings
 
 _RULE = re.compile(r"[-=_*+:| ]*")
+_BLANKS = frozenset(words("blank"))
 _MOST_ROWS = 3
 _LOOK_BACK = 8
 
@@ -35,6 +36,21 @@ def is_data(row: Row) -> bool:
     values = {item.column for item in stated}
     others = [index not in values and is_numeric(cell) for index, cell in enumerate(row.cells[:40]) if cell]
     return any(one and other for one, other in pairwise(others))
+
+
+def is_word(cell: str) -> bool:
+    return not is_numeric(cell) and cell.lower() not in _BLANKS
+
+
+def words_over_numbers(row: Row, others: Sequence[Row]) -> list[str]:
+    """The row's words under which the next of the ``others`` that has no word there has a number."""
+    found = []
+    for at, cell in enumerate(row.cells):
+        if cell and not cell[0].isdigit() and is_word(cell):
+            column = (other.cells[at] if at < len(other.cells) else "" for other in others)
+            if is_numeric(next((own for own in column if not is_word(own)), "")):
+                found.append(cell)
+    return found
 
 
 def measures(headers: Iterable[Header]) -> int:
@@ -73,14 +89,19 @@ def recognised(headers: list[str], named: Collection[str]) -> tuple[int, int]:
 
 
 def find_header(above: list[Row], data: Row, named: Collection[str]) -> tuple[list[Row], int]:
-    """Among the rows above some data, the ones that make the best header, and how many of its cells are known."""
+    """Among the rows above some data, the ones that make the best header, and how many of its cells are known.
+
+    A row with several numbers is among them only if it is a header with stray numbers in it.
+    """
     candidates = [row for row in above[-_LOOK_BACK:] if not is_blank(row)]
     best: list[Row] = []
     best_count, best_score = 0, -1
     for end in range(len(candidates), 0, -1):
         for start in range(end - 1, max(end - _MOST_ROWS, 0) - 1, -1):
             rows = candidates[start:end]
-            is_other = constants_in(rows[0].cells).keys() - {"fluid"} or not _mostly_words(rows[0])
+            is_other = constants_in(rows[0].cells).keys() - {"fluid"} or not (
+                _mostly_words(rows[0]) or is_data(rows[0])
+            )
             if is_other and not _names_readings(rows[0]):
                 break
             if len(rows) > 1 and len(filled(rows[-1])) < 2 and not readings(filled(rows[-1])[0]):

@@ -7,7 +7,15 @@ from fitting.ingestion.formats.cells import is_numeric
 from fitting.ingestion.formats.tables import Row
 from fitting.ingestion.layout.body import is_comment
 from fitting.ingestion.layout.constants import statements
-from fitting.ingestion.layout.header_rows import filled, find_header, is_blank, is_data, join
+from fitting.ingestion.layout.header_rows import (
+    filled,
+    find_header,
+    is_blank,
+    is_data,
+    join,
+    recognised,
+    words_over_numbers,
+)
 from fitting.vocabulary.headers import is_one_of, parse_header
 from fitting.vocabulary.units import readings
 
@@ -24,40 +32,69 @@ def sections_of(rows: list[Row], named: Collection[str], pipes: Collection[str])
     """Cut the rows wherever a new header, a new constant or a pipe's name comes before more data."""
     sections: list[Section] = []
     gap: list[Row] = []
-    for row in rows:
-        if not is_data(row):
+    for at, row in enumerate(rows):
+        if not is_data(row) or _is_header_with_numbers(row, rows[at + 1 : at + 4], named, is_first=not sections):
             gap.append(row)
             continue
-        if gap or not sections:
-            header, known = find_header(gap, row, named)
-            if sections and known < 2 and not _repeats(header, sections[-1]):
-                header = []
-            titles = [item for item in gap if not header or item.line < header[0].line]
-            below = [item for item in gap if header and item.line > header[-1].line]
-            headings = [
-                item
-                for item in below
-                if len(filled(item)) == 1 and not _belongs_above(item) and not is_blank(item) and not is_comment(item)
-            ]
-            titles, below = titles + headings, [item for item in below if item not in headings]
-            if sections and len(sections[-1].header) > 1 and len(header) == 1 and all(map(readings, filled(header[0]))):
-                header = sections[-1].header[:-1] + header  # new units under the old names
-            if not sections:
-                sections.append(Section(titles, header, below))
-            elif _starts_anew(sections[-1], titles, header, pipes):
-                cut = max((index + 1 for index, item in enumerate(titles) if _belongs_above(item)), default=0)
-                sections[-1].body += titles[:cut]
-                header = header or sections[-1].header
-                sections.append(Section(titles[cut:], header, below, header[:1] == sections[-1].header[:1]))
-            else:
-                sections[-1].body += gap
+        if not sections or _take_labels_under(sections[-1], gap):
+            sections.append(_section_after(gap, row, named))
+        elif gap:
+            _go_on_or_start_anew(sections, gap, row, named, pipes)
         sections[-1].body.append(row)
         gap = []
     if sections:
+        _take_labels_under(sections[-1], gap, ends_sheet=True)
         sections[-1].body += gap
         return sections
     header, _ = find_header(gap[:8], Row(0, []), named)
     return [Section([], header, [row for row in gap if row.line > header[-1].line])] if header else []
+
+
+def _is_header_with_numbers(row: Row, below: list[Row], named: Collection[str], is_first: bool) -> bool:
+    """Further down, words over numbers may be a gauge's 'overload', so there they must name quantities."""
+    names = words_over_numbers(row, below)
+    return len(names) >= 2 and (is_first or recognised(names, named)[0] >= 2)
+
+
+def _take_labels_under(section: Section, gap: list[Row], ends_sheet: bool = False) -> bool:
+    """Words that touch a headless table from below, and nothing else, are its header. They leave the ``gap``."""
+    if section.header or len(section.body) < 3 or not gap or len(words_over_numbers(gap[0], section.body[-1:])) < 2:
+        return False
+    if not (is_blank(gap[1]) if gap[1:] else ends_sheet):
+        return False
+    section.header = [gap.pop(0)]
+    return True
+
+
+def _section_after(gap: list[Row], data: Row, named: Collection[str], above: Section | None = None) -> Section:
+    """The titles and the header among the rows before some data. Under another table, unknown words are no header."""
+    header, known = find_header(gap, data, named)
+    if above and known < 2 and not _repeats(header, above):
+        header = []
+    titles = [row for row in gap if not header or row.line < header[0].line]
+    below = [row for row in gap if header and row.line > header[-1].line]
+    headings = [row for row in below if _is_heading(row)]
+    if above and len(above.header) > 1 and len(header) == 1 and all(map(readings, filled(header[0]))):
+        header = above.header[:-1] + header  # new units under the old names
+    return Section(titles + headings, header, [row for row in below if row not in headings])
+
+
+def _go_on_or_start_anew(
+    sections: list[Section], gap: list[Row], data: Row, named: Collection[str], pipes: Collection[str]
+) -> None:
+    above = sections[-1]
+    new = _section_after(gap, data, named, above)
+    if not _starts_anew(above, new.titles, new.header, pipes):
+        above.body += gap
+        return
+    cut = max((index + 1 for index, row in enumerate(new.titles) if _belongs_above(row)), default=0)
+    above.body += new.titles[:cut]
+    header = new.header or above.header
+    sections.append(Section(new.titles[cut:], header, new.body, shares_header=header[:1] == above.header[:1]))
+
+
+def _is_heading(row: Row) -> bool:
+    return len(filled(row)) == 1 and not _belongs_above(row) and not is_blank(row) and not is_comment(row)
 
 
 def _repeats(header: list[Row], earlier: Section) -> bool:

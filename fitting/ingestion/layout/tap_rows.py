@@ -20,7 +20,7 @@ _MOST_TAPS = 40
 
 def with_taps_as_columns(table: Table) -> Table:
     """The table itself, unless it has a column of places along which a pressure falls."""
-    if table.cells[-1:].isalpha() or len(table.first.lines) < 3:
+    if table.goes_on or len(table.first.lines) < 3:
         return table
     for index, text in enumerate(table.headers):
         unit = find_unit(unit_in(text), "length")
@@ -68,6 +68,7 @@ def _runs_down(table: Table, index: int, places: Array, unit: str) -> Table | No
         ],
         first=Block(block.lines[starts], [*(block.columns[at].take(starts) for at in kept), *taps]),
         positions=(),
+        lines_of_columns=(),
         percent=frozenset(),
         notes=[*table.notes, note],
     )
@@ -97,6 +98,7 @@ def _runs_across(table: Table, places: Array, unit: str) -> Table | None:
         headers=[f"Flow [{next(iter(runs.values()))[2]}]", *(f"{name} at {place:g} {unit}" for place in places)],
         first=Block(np.array([table.position(at) for at in runs]), [flows, *map(pa.array, zip(*columns, strict=True))]),
         positions=(),
+        lines_of_columns=(),
         percent=frozenset(),
         notes=[
             *table.notes,

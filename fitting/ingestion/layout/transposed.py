@@ -49,6 +49,7 @@ def turned(grid: Grid, rows: list[Row], named: Collection[str], window: CellRang
         Block.of(runs, len(headers)),
         sheet=grid.name,
         upright=False,
+        lines_of_columns=tuple(row.line for row in series),
         titles=[" ".join(filled(row)) for row in above],
         constants=constants,
         own=frozenset(constants),

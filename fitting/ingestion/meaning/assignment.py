@@ -1,45 +1,84 @@
 """The roles bound so far in one table, the doubts that remain, and binding a role to columns."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from fitting.errors import InputError, Question, suggest
 from fitting.ingestion.formats.tables import Table
 from fitting.ingestion.meaning.bindings import Binding
 from fitting.ingestion.meaning.candidates import Candidate, candidates_of
-from fitting.ingestion.meaning.columns import Column
-from fitting.ingestion.meaning.doubts import Doubt
+from fitting.ingestion.meaning.columns import Column, describe
+from fitting.ingestion.meaning.doubts import Ask, Doubt
+from fitting.pieces.registry import PIECES
 from fitting.rig.keys import ColumnSpec, Rig
 from fitting.rig.values import UNCERTAIN
+from fitting.storage.provenance import Source
 from fitting.vocabulary.headers import fold, unit_in
 from fitting.vocabulary.phrases import listing, quoted
-from fitting.vocabulary.roles import LABELS
-from fitting.vocabulary.units import Unit, find_unit, read_unit
+from fitting.vocabulary.roles import GEOMETRY, LABELS, PROPERTIES
+from fitting.vocabulary.units import DIMENSIONS, Unit, find_unit, read_unit
 
 
 @dataclass
 class Assignment:
     table: Table
     rig: Rig
-    where: str
+    file: str
     columns: list[Column]
     candidates: list[Candidate]
+    pipe: str = ""
+    place: str = ""
+    """The sheet or the range, where the file holds more than this table."""
+    all_pipes: frozenset[str] = frozenset()
+    """Those that the rig has an entry for."""
+    is_one_of_several: bool = False
+    own_rows_only: bool = False
+    """Other pipes read this table too, so a column of labels says which rows are this one's."""
+    tables_beside: Callable[[], list[Table]] = list
+    """Those of other sheets whose columns could go with it."""
     bindings: dict[str, Binding] = field(default_factory=dict)
+    awaiting_unit: dict[str, Candidate] = field(default_factory=dict)
     doubts: list[Doubt] = field(default_factory=list)
     reserved: set[int] = field(default_factory=set)
-    """Columns that a doubt is about, or that only restate one in use."""
+    """Columns that wait for their unit, or that hold a variable."""
     variables: dict[str, int] = field(default_factory=dict)
     """The column of each variable that the rig declares as one."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
     @classmethod
-    def of(cls, table: Table, rig: Rig, where: str, columns: list[Column]) -> "Assignment":
-        return cls(table, rig, where, columns, [item for column in columns for item in candidates_of(column)])
+    def of(cls, table: Table, rig: Rig, file: str, **more: Any) -> "Assignment":
+        columns = describe(table, PIECES[rig.piece].called)
+        return cls(table, rig, file, columns, [item for column in columns for item in candidates_of(column)], **more)
+
+    def afresh(self, table: Table, rig: Rig, bindings: dict[str, Binding]) -> "Assignment":
+        """A copy with nothing asked or said, in which other settings can be tried."""
+        blank: dict[str, Any] = {"awaiting_unit": {}, "doubts": [], "reserved": set(), "notes": [], "warnings": []}
+        return replace(self, table=table, rig=rig, bindings=bindings, **blank)
+
+    @property
+    def where(self) -> str:
+        return Source(self.file, place=self.place).title
 
     @property
     def used(self) -> set[int]:
         return {index for binding in self.bindings.values() for index in binding.all_columns}
+
+    @property
+    def unread(self) -> list[Column]:
+        taken = self.used | self.reserved
+        return [column for column in self.columns if column.index not in taken]
+
+    @property
+    def open_doubts(self) -> list[Doubt]:
+        return [doubt for doubt in self.doubts if doubt.ask == Ask.ALWAYS]
+
+    @property
+    def has_several_series(self) -> bool:
+        """Whether its rows may be of several pipes or fluids, and so need not lie on one curve."""
+        named = (own for own in self.columns if own.header.role in (*LABELS, *GEOMETRY, *PROPERTIES))
+        return bool(self.rig.by or self.rig.variable_names or any(own.is_text or own.varies for own in named))
 
     @property
     def piezometers(self) -> bool:
@@ -49,15 +88,20 @@ class Assignment:
     def is_open(self, role: str) -> bool:
         return role not in self.bindings and not (role in self.rig.columns and self.rig.columns[role].unused)
 
+    def is_asked_or_bound(self, role: str) -> bool:
+        return role in self.bindings or any(doubt.key.split(".")[:2] == ["columns", role] for doubt in self.doubts)
+
     def free(self, role: str) -> list[Candidate]:
         """The candidates for a role among the columns not yet in use, the likeliest first."""
         used = self.used | self.reserved
         found = [item for item in self.candidates if item.role == role and item.lead.index not in used]
         return sorted(found, key=lambda item: (item.evidence, item.doubt)) if self.is_open(role) else []
 
-    def locate(self, column: str | int, purpose: str) -> int:
+    def locate(self, column: str | int, purpose: str, sheet: str = "") -> int:
         """A column by its header, by its header without the unit, or by its position from 1."""
-        texts = self.table.headers
+        for index in (index for index, own in self.table.borrowed.items() if own == (sheet, column)):
+            return index
+        texts = self.table.headers[: len(self.table.headers) - len(self.table.borrowed)]
         positions = [self.table.position(index) for index in range(len(texts))]
         if isinstance(column, str):
             for same in (
@@ -65,7 +109,7 @@ class Assignment:
                 lambda header: fold(header.text) == fold(column) != "",
                 lambda header: fold(header.name) == fold(column) != "" and bool(header.text),
             ):
-                found = [item.index for item in self.columns if same(item.header)]
+                found = [item.index for item in self.columns[: len(texts)] if same(item.header)]
                 if len(found) > 1:
                     raise InputError(
                         f"{self.where}: {quoted(column)}, named for {purpose}, fits columns "
@@ -124,7 +168,8 @@ class Assignment:
             try:
                 unit = read_unit(spec.unit, dimension, "the unit that is stated for it")
             except InputError as error:
-                raise InputError(questions=[Question(str(error), place, f"columns.{role}.unit")]) from None
+                example = {"columns": {role: {"unit": DIMENSIONS[dimension].usual[0]}}}
+                raise InputError(questions=[Question(str(error), place, f"columns.{role}.unit", (), example)]) from None
         else:
             written = header.unit_text or (header.unit.text if header.unit else "") or unit_in(header.text)
             found = find_unit("1" if dimension == "number" and header.scaled else written, dimension)
@@ -138,6 +183,10 @@ class Assignment:
     def as_stored(self, unit: Unit, index: int) -> Unit:
         """A cell that a workbook shows as 2 % holds 0.02."""
         return replace(unit, factor=1.0) if index in self.table.percent and unit.text.strip("[()] ") == "%" else unit
+
+    def await_unit(self, candidate: Candidate) -> None:
+        self.awaiting_unit[candidate.role] = candidate
+        self.reserved.update(column.index for column in candidate.columns)
 
     def bind(self, candidate: Candidate, spec: ColumnSpec | None = None) -> None:
         spec = spec or ColumnSpec()

@@ -1,16 +1,15 @@
-"""For each column, the roles that it could fill, with the strength of the evidence."""
+"""The roles that a column's header gives it, and those that it does not rule out."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from enum import IntEnum
 
-import numpy as np
-
 from fitting.ingestion.meaning.columns import Column
-from fitting.vocabulary.headers import mentions, parse_header, unit_in
-from fitting.vocabulary.roles import CONDITIONS, LABELS, ROLES, TAPS
-from fitting.vocabulary.units import DIMENSIONS, readings
-from fitting.vocabulary.ways import FLOW_WAYS, LOSS_WAYS, roles_of
+from fitting.vocabulary.headers import Header, mentions, parse_header
+from fitting.vocabulary.roles import LABELS, ROLES, kindred
+from fitting.vocabulary.units import normalize, role_in
+from fitting.vocabulary.ways import LOSS_WAYS, roles_of
 
 
 class Evidence(IntEnum):
@@ -21,8 +20,7 @@ class Evidence(IntEnum):
     UNIT = 2
     WORD = 3
     SYMBOL = 4
-    DIMENSION = 5
-    NUMBERS = 6
+    NONE = 5
 
 
 _WHY = {
@@ -31,8 +29,7 @@ _WHY = {
     Evidence.UNIT: "its unit says so",
     Evidence.WORD: "its name says so, but gives no unit",
     Evidence.SYMBOL: "its symbol may mean that, and it has no unit",
-    Evidence.DIMENSION: "its unit or its name allows it",
-    Evidence.NUMBERS: "nothing but its numbers speaks for it",
+    Evidence.NONE: "its header does not rule it out",
 }
 _STANDS_FOR = {
     **dict.fromkeys(("pressure", "piezometer"), "pressure_drop"),
@@ -40,18 +37,6 @@ _STANDS_FOR = {
     **{"piezometer_in": "pressure_in", "piezometer_out": "pressure_out", "radius": "diameter"},
 }
 """Headers that fill a role where none names it outright."""
-_BY_NUMBERS: tuple[str, ...] = (
-    "flow",
-    "velocity",
-    "volume",
-    "duration",
-    "pressure_drop",
-    "head_loss",
-    "head_in",
-    "head_out",
-)
-_BY_NUMBERS += ("pressure_in", "pressure_out", "temperature")
-_GUESSABLE = tuple(role for role in (*roles_of(*FLOW_WAYS, *LOSS_WAYS), *CONDITIONS) if role not in TAPS)
 
 
 @dataclass(frozen=True)
@@ -85,7 +70,7 @@ class Candidate:
 
 
 def candidates_of(column: Column) -> list[Candidate]:
-    """The likeliest first."""
+    """Those that its header names, the likeliest first."""
     if column.is_empty:
         return []
     if column.header.role in LABELS:
@@ -93,76 +78,67 @@ def candidates_of(column: Column) -> list[Candidate]:
     if column.is_text and not column.header.unit:
         return []
     best: dict[str, Candidate] = {}
-    for candidate in sorted(_all_of(column), key=lambda item: (item.evidence, item.doubt)):
+    for candidate in sorted(_named(column), key=lambda item: (item.evidence, item.doubt)):
         best.setdefault(candidate.role, candidate)
     return list(best.values())
 
 
-def _all_of(column: Column) -> Iterator[Candidate]:
+def _named(column: Column) -> Iterator[Candidate]:
     header = column.header
-
-    def as_role(
-        role: str | None, evidence: Evidence, unit: str | None = None, doubt: float = 0.0
-    ) -> Iterator[Candidate]:
-        if role in ROLES or role == "friction":
-            yield Candidate(str(role), (column,), evidence, unit, doubt=doubt)
-        if role in _STANDS_FOR:
-            yield Candidate(
-                _STANDS_FOR[str(role)],
-                (column,),
-                max(evidence, Evidence.HINTED),
-                unit,
-                doubt=doubt + 1.5 * (unit is None and role in ("pressure", "head") and "pressure" in header.concepts),
-            )
-
     if header.unit and header.role:
-        yield from as_role(header.role, Evidence.UNIT if header.by_unit_only else Evidence.NAMED, header.unit.text)
-    named = header if not header.by_unit_only else parse_header(header.name)  # 'Q [kPa]' may have the wrong unit
-    if named.unit is None and named.role:
-        evidence = Evidence.WORD if named.by_word else Evidence.SYMBOL
-        for rank, dimension in enumerate(named.dimensions):
-            if rank == 0 or dimension not in ("gradient", "number"):
-                yield from as_role(
-                    named.role_with(dimension),
-                    evidence,
-                    doubt=rank * (1.5 if named.by_word or named.concepts == ("pressure",) else 0.3),
-                )
-
-    unit = header.unit.text if header.unit else unit_in(header.text)
-    statistic = mentions(column.name, "never")
-    dimensions = [found.dimension for found in readings(unit)]
-    for role in _GUESSABLE if not statistic or header.role else ():
-        if ROLES[role] in dimensions and (ROLES[role] != "number" or header.role == role):
-            own = header.role in CONDITIONS and role != header.role
-            yield Candidate(role, (column,), Evidence.DIMENSION, unit, doubt=4.0 * own + 2.0 * (role == "wall_shear"))
-    if not dimensions and not statistic and header.role not in ("reynolds", "friction", "f_darcy", "f_fanning"):
-        known = np.abs(column.values[column.filled])
-        is_narrow = bool(len(known) and known.max() < 1.4 * known.min())
-        for role in _BY_NUMBERS:
-            is_tap = role.endswith(("_in", "_out"))
-            doubt = 3.0 * column.counts_rows + (role in ("velocity", "head_loss"))
-            doubt += 2.0 * (is_narrow and role in ("flow", "velocity", "pressure_drop", "head_loss"))
-            if is_tap and header.measures == "loss":
-                yield Candidate(role, (column,), Evidence.DIMENSION, doubt=doubt)
-            else:
-                yield Candidate(role, (column,), Evidence.NUMBERS, doubt=doubt + 2.0 * bool(header.role))
+        evidence = Evidence.UNIT if header.by_unit_only else Evidence.NAMED
+        yield from _with_stand_in(Candidate(header.role, (column,), evidence, header.unit.text))
+    name = _name_alone(header)
+    if name.unit is None and name.role:
+        evidence = Evidence.WORD if name.by_word else Evidence.SYMBOL
+        step = 1.5 if name.by_word or name.concepts == ("pressure",) else 0.3
+        for rank, dimension in enumerate(name.dimensions):
+            if (role := name.role_with(dimension)) and (rank == 0 or dimension not in ("gradient", "number")):
+                yield from _with_stand_in(Candidate(role, (column,), evidence, doubt=rank * step))
 
 
-def units_to_offer(candidate: Candidate) -> list[tuple[str, float]]:
-    """Each with how much less likely it is, before the numbers are looked at."""
-    header, dimension = candidate.lead.header, ROLES[candidate.role]
-    if candidate.rival_unit and candidate.unit:
-        return [(candidate.unit.replace("M", "m", 1), 0.0), (candidate.rival_unit, 1.0)]
-    if candidate.unit is not None:
-        return [(candidate.unit, 0.0)]
-    listed = [
-        found.text
-        for text in header.unit_text.split(" or ")
-        for found in readings(text)
-        if found.dimension == dimension
-    ]
-    usual = [*listed, *DIMENSIONS[dimension].usual, *DIMENSIONS[dimension].rarer]
-    return [(text, 0.2 * min(rank, 10)) for rank, text in enumerate(dict.fromkeys(usual))]
+def _name_alone(header: Header) -> Header:
+    """In 'Q [kPa]' it may be the unit that is wrong."""
+    return parse_header(header.name) if header.by_unit_only else header
+
+
+def _with_stand_in(candidate: Candidate) -> Iterator[Candidate]:
+    if candidate.role in ROLES or candidate.role == "friction":
+        yield candidate
+    if role := _STANDS_FOR.get(candidate.role):
+        may_be_static = candidate.unit is None and "pressure" in candidate.lead.header.concepts
+        evidence = max(candidate.evidence, Evidence.HINTED)
+        yield replace(candidate, role=role, evidence=evidence, doubt=candidate.doubt + 1.5 * may_be_static)
+
+
+def offered_as(role: str, column: Column) -> Candidate | None:
+    """The column in this role, or in the kindred one that its unit fits. None if its header or its cells say no."""
+    header = column.header
+    if column.is_text or not column.filled.any() or header.role in LABELS or _names_another_quantity(header, role):
+        return None
+    if not header.role and re.search(r"[*^√]", normalize(header.name)):  # a formula of other columns
+        return None
+    is_aside = mentions(column.name, "never") or mentions(column.name, "elsewhere")
+    has_other_symbol = bool(header.concepts) and not _is_of_the_kind(header, role)
+    doubt = 2.0 * is_aside + 2.0 * has_other_symbol
+    if column.unit not in ("", "%") and (own := role_in(column.unit, role)):
+        return Candidate(own, (column,), Evidence.NONE, column.unit, doubt=doubt - 1)
+    is_surely_a_unit = column.has_bracketed_unit or bool(header.unit and header.concepts)  # 'second' may be none
+    if is_surely_a_unit and column.unit != "%":  # a share of an instrument's range may be anything
+        return None
+    return Candidate(role, (column,), Evidence.NONE, doubt=doubt + 2.0 * bool(column.unit))
+
+
+def _names_another_quantity(header: Header, role: str) -> bool:
+    name = header if header.concepts else parse_header(header.name)
+    return name.by_word and name.role is not None and not _is_of_the_kind(name, role)
+
+
+def _is_of_the_kind(header: Header, role: str) -> bool:
+    """Any pressure or head may be a loss, one end of it, or the line's pressure."""
+    if role in (*roles_of(*LOSS_WAYS), "pressure", "depth"):
+        return header.measures == "loss" or header.role == role
+    return _STANDS_FOR.get(str(header.role)) == role or header.role in kindred(role)
 
 
 def together(candidates: list[Candidate], reason: str) -> Candidate:

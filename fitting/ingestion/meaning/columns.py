@@ -11,7 +11,7 @@ from fitting.ingestion.formats import cells
 from fitting.ingestion.formats.tables import Table
 from fitting.physics.arrays import Array, Mask
 from fitting.statistics.rounding import rounding_of
-from fitting.vocabulary.headers import Header, fold, is_one_of, parse_header, with_end_apart
+from fitting.vocabulary.headers import Header, fold, is_one_of, parse_header, unit_in, with_end_apart, without_unit
 from fitting.vocabulary.roles import LABELS
 from fitting.vocabulary.units import find_unit, readings
 
@@ -23,6 +23,8 @@ REPLICATES_WITHIN = 0.2
 class Column:
     index: int
     label: str
+    place: str
+    """Such as 'column B', or 'row 3' in a table that was turned."""
     header: Header
     values: Array
     """As written, in a sample of the rows. NaN for a cell that is empty or no number."""
@@ -37,12 +39,31 @@ class Column:
         return with_end_apart(fold(self.header.name))
 
     @cached_property
+    def unit(self) -> str:
+        """As the header has it, whatever the name means. The C of 'Tube C' is none."""
+        if self.header.unit:
+            return self.header.unit.text
+        found = unit_in(self.header.text)
+        is_likely = len(found) > 1 and not self.header.concepts  # h1 is no hour
+        return found if is_likely or self.has_bracketed_unit else ""
+
+    @cached_property
+    def has_bracketed_unit(self) -> bool:
+        return without_unit(self.header.text) != self.header.text.strip()
+
+    @cached_property
     def filled(self) -> Mask:
         return ~np.isnan(self.values)
 
     @cached_property
     def varies(self) -> bool:
         return len(np.unique(self.values[self.filled])) > 1
+
+    @cached_property
+    def is_stepped(self) -> bool:
+        """It takes few values, as what is set does, unlike what is measured."""
+        own = self.values[self.filled]
+        return 2 * len(np.unique(own)) <= len(own) + 1
 
     @cached_property
     def counts_rows(self) -> bool:
@@ -71,11 +92,21 @@ def describe(table: Table, piece_words: str = "") -> list[Column]:
         values, filled = cells.loose_numbers(sampled), ~cells.blanks(sampled)
         is_empty = not filled.any() and bool(cells.blanks(table.first.columns[index]).all())
         is_text = 2 * np.count_nonzero(~np.isnan(values)) < np.count_nonzero(filled)
-        column = Column(index, table.label(index), header, values, is_empty, bool(is_text), unit_column)
+        column = Column(
+            index, table.label(index), _place(table, index), header, values, is_empty, bool(is_text), unit_column
+        )
         if columns and not header.name and not header.unit and _repeats(columns[-1], column):
             column = replace(column, header=replace(columns[-1].header, text=""), spanned=True)
         columns.append(column)
     return columns
+
+
+def _place(table: Table, index: int) -> str:
+    if index in table.borrowed:
+        return table.label(index)
+    if table.lines_of_columns:
+        return f"row {table.lines_of_columns[index]}"
+    return f"column {table.letter(index) or table.position(index)}"
 
 
 def _without_words(header: Header, words: str) -> Header:
@@ -86,8 +117,13 @@ def _without_words(header: Header, words: str) -> Header:
 
 
 def _repeats(left: Column, own: Column) -> bool:
-    both = np.count_nonzero(left.filled & own.filled)
-    return bool(left.header.role and both > 1 and disagreement(left.values, own.values) < REPLICATES_WITHIN)
+    """Whether both stand under one merged header: they then differ by scatter alone, and not by a factor."""
+    with np.errstate(all="ignore"):
+        gaps = own.values / left.values - 1
+    gaps = gaps[np.isfinite(gaps)]
+    if not left.header.role or len(gaps) < 2 or np.median(np.abs(gaps)) >= REPLICATES_WITHIN:
+        return False
+    return bool(abs(np.median(gaps)) < max(0.03, 2.5 * np.std(gaps) / np.sqrt(len(gaps))))
 
 
 def _completed_header(table: Table, index: int) -> tuple[Header, int | None]:

@@ -10,19 +10,20 @@ import numpy as np
 
 from fitting.errors import InputError
 from fitting.ingestion.meaning.assignment import Assignment
-from fitting.ingestion.meaning.candidates import Candidate, Evidence
-from fitting.ingestion.meaning.doubts import Answer, Ask, Doubt, answers_for, entry_of, labels_of, noun
-from fitting.ingestion.meaning.measurements import unit_doubt
+from fitting.ingestion.meaning.candidates import Candidate, Evidence, offered_as
+from fitting.ingestion.meaning.doubts import Answer, Ask, Doubt, labels_of, stating
 from fitting.ingestion.meaning.merging import merged, values_of
+from fitting.ingestion.meaning.unit_choices import unit_answers
 from fitting.physics.flow import ATMOSPHERE
 from fitting.properties.names import find_fluid
 from fitting.vocabulary.headers import mentions
 from fitting.vocabulary.phrases import quoted
-from fitting.vocabulary.roles import CONDITIONS, GEOMETRY, LABELS, PROPERTIES
+from fitting.vocabulary.roles import CONDITIONS, GEOMETRY, LABELS, PROPERTIES, kindred, noun
 
 _LOWEST_ABSOLUTE = 5e4
-_ASKED_FOR = ("temperature", "pressure", "diameter", "length", *PROPERTIES)
-_APART = "stands apart from the readings"
+_ASKED_FOR = ("temperature", "pressure", "diameter", "length", "density", "viscosity")
+_APART = "it stands apart from the readings"
+_ENDS = {"pressure_in": "inlet", "pressure_out": "outlet"}
 
 
 def bind_conditions(job: Assignment, wanted: tuple[str, ...] = CONDITIONS) -> None:
@@ -44,7 +45,7 @@ def bind_conditions(job: Assignment, wanted: tuple[str, ...] = CONDITIONS) -> No
 
 def _is_overruled(job: Assignment, role: str) -> bool:
     rig = job.rig
-    if role in ("viscosity", "kinematic_viscosity"):
+    if role == "viscosity":
         stated = rig.viscosity or rig.kinematic_viscosity or rig.k_prime or rig.viscosity_unknown
         return bool(stated or job.bindings.keys() & {"viscosity", "kinematic_viscosity"})
     return getattr(rig, role, None) is not None
@@ -55,9 +56,9 @@ def _bind_clear(job: Assignment, role: str) -> None:
     own = [
         item
         for item in clear
-        if not _objection(job, item) or (_objection(job, item) == _APART and _is_only_source(job, item))
+        if not objection(job, item) or (objection(job, item) == _APART and _is_only_source(job, item))
     ]
-    found = merged([item for item in own if item.evidence == own[0].evidence], job.columns)
+    found = merged([item for item in own if item.evidence == own[0].evidence])
     if not found or (role == "pressure" and not _is_line_pressure(job, found)):
         return
     if len(found) > 1 and getattr(job.rig, role, None) is not None:
@@ -69,9 +70,9 @@ def _bind_clear(job: Assignment, role: str) -> None:
             f"{quoted(first.lead.label)} could be the fluid's {role}. Check that the right column is used."
         )
     if others and role not in LABELS:
-        as_read, *answers = (answer for item in found for answer in answers_for(job.table, [item]))
-        message = f"{labels_of(found)} could each be the {noun(role)}, and the results differ by {{gap}}."
-        job.doubts.append(Doubt(f"columns.{role}", message, answers, Ask.IF_IT_MATTERS, role, as_read))
+        as_read, *answers = (answer for item in found for answer in unit_answers(job, [item]))
+        message = f"which column is the {noun(role)}? The results differ by {{gap}}."
+        job.doubts.append(Doubt(f"columns.{role}", message, answers, Ask.IF_IT_MATTERS, as_read))
     elif others:
         job.notes.append(f"{labels_of([first])} names the {role}; {labels_of(others)} could too.")
 
@@ -80,15 +81,15 @@ def _fluid(job: Assignment) -> str:
     return str(job.rig.fluid or job.table.constants.get("fluid", ""))
 
 
-def _objection(job: Assignment, candidate: Candidate) -> str:
+def objection(job: Assignment, candidate: Candidate) -> str:
     """Why a column may not be about the pipe or the flowing fluid."""
     header, role, index = candidate.lead.header, candidate.role, candidate.lead.index
     if role in LABELS:
         return ""
-    if not header.describes(_fluid(job)) or (header.substance and "fluid" in job.bindings):
-        return f"is that of {header.substance}"
+    if _is_of_another_substance(job, candidate):
+        return f"it is that of {header.substance}"
     if header.qualified and header.concepts and (role in GEOMETRY or (role in PROPERTIES and _fluid(job))):
-        return "may be that of something else"
+        return "it may be that of something else"
     readings = [at for name, binding in job.bindings.items() if name not in CONDITIONS for at in binding.columns]
     readings = [*readings, *job.reserved] or [index]
     first, last = min(readings), max(readings)
@@ -98,6 +99,11 @@ def _objection(job: Assignment, candidate: Candidate) -> str:
         if not job.table.headers[at] and job.columns[at].is_empty
     ]
     return _APART if gaps and not any(first < gap < last for gap in gaps) else ""
+
+
+def _is_of_another_substance(job: Assignment, candidate: Candidate) -> bool:
+    header = candidate.lead.header
+    return not header.describes(_fluid(job)) or bool(header.substance and "fluid" in job.bindings)
 
 
 def _in_step(job: Assignment, candidate: Candidate) -> bool:
@@ -124,67 +130,31 @@ def _is_line_pressure(job: Assignment, found: list[Candidate]) -> bool:
 
 
 def _doubt_others(job: Assignment, role: str) -> None:
-    """Columns that were not good enough to use unasked. Most are only offered should the role be missing."""
-    found = [item for item in job.free(role) if item.evidence < Evidence.NUMBERS or _may_be_temperature(item)]
-    found = [item for item in found if item.evidence != Evidence.DIMENSION or _has_no_other_use(item)][:5]
-    strong = merged([item for item in found if _would_be_missed(job, item)], job.columns)
-    found = strong or merged(found, job.columns)
-    for item in found:
-        if item.is_clear and _objection(job, item):
-            job.notes.append(f"{quoted(item.lead.label)} {_objection(job, item)}, and is not used.")
-    if not found:
-        return
-    answers = [answer for item in found for answer in _answers(job, item)]
-    unused = Answer({"columns": {role: False}}, f"No column is the {noun(role)}", "no such column", doubt=4.0)
-    asked = unit_doubt(job, found[0])
-    if found[0].unit is not None or found[0].evidence > Evidence.SYMBOL:
-        remarks = [f"{labels_of([item])} {_objection(job, item) or 'may be it'}" for item in found]
-        message = (
-            f"{'; '.join(remarks)}."
-            if not strong
-            else f"{labels_of(found)} may be the {noun(role)}, which would change the results by {{gap}}."
-        )
-        asked = Doubt(f"columns.{role}", message, [])
-    job.doubts.append(
-        replace(asked, answers=answers, ask=Ask.IF_IT_MATTERS if strong else Ask.IF_NEEDED, role=role, as_read=unused)
-    )
-
-
-def _may_be_temperature(candidate: Candidate) -> bool:
-    values = candidate.lead.values[candidate.lead.filled]
-    return bool(len(values) and not candidate.lead.counts_rows and 0 < np.ptp(values) + 1e-9 < 0.3 * values.min())
-
-
-def _has_no_other_use(candidate: Candidate) -> bool:
-    header = candidate.lead.header
-    if candidate.role == "pressure":
-        return header.role in ("pressure_in", "pressure_out") or mentions(candidate.lead.name, "elsewhere")
-    is_level = candidate.role in GEOMETRY and len(np.unique(candidate.lead.values)) > max(
-        len(candidate.lead.values) // 2, 1
-    )
-    return header.role is None and not is_level and bool(header.name)
+    """Columns that are named for the role, but not well enough to be used unasked."""
+    named = list({own.lead: own for kin in reversed(kindred(role)) for own in job.free(kin)}.values())
+    if role == "pressure":
+        ends = [offered_as(role, column) for column in job.unread if column.header.role in _ENDS]
+        named += [own for own in ends if own and own.lead not in [item.lead for item in named]]
+    for item in (item for item in named if item.is_clear and objection(job, item)):
+        job.notes.append(f"{labels_of([item])} is not used, as {objection(job, item)}.")
+    if found := merged([item for item in named if _would_be_missed(job, item)]):
+        answers = [answer for item in found for answer in _answers(job, item)]
+        unused = Answer({"columns": dict.fromkeys(kindred(role), False)}, f"No column is the {noun(role)}", doubt=4.0)
+        message = f"is {labels_of(found)} the {noun(role)}? That would change the results."
+        job.doubts.append(Doubt(f"columns.{role}", message, answers, Ask.IF_IT_MATTERS, unused))
 
 
 def _would_be_missed(job: Assignment, candidate: Candidate) -> bool:
-    header, objection = candidate.lead.header, _objection(job, candidate)
+    header, name = candidate.lead.header, candidate.lead.name
     if candidate.role == "pressure":
-        return _may_be_gas(job) and (
-            candidate.evidence <= Evidence.WORD or header.role in ("pressure_in", "pressure_out")
-        )
-    if (
-        candidate.evidence > Evidence.SYMBOL
-        or objection.startswith("is that of")
-        or mentions(candidate.lead.name, "manometer")
-    ):
+        return _may_be_gas(job) and (candidate.evidence <= Evidence.WORD or header.role in _ENDS)
+    if _is_of_another_substance(job, candidate) or mentions(name, "manometer"):
         return False
-    if objection == _APART and not _in_step(job, candidate):
+    if objection(job, candidate) == _APART and not _in_step(job, candidate):
         return False
     if candidate.role in GEOMETRY:
-        return (
-            candidate.lead.varies
-            and (header.by_word or header.unit is not None)
-            and not mentions(candidate.lead.name, "other_object")
-        )
+        is_named = header.by_word or header.unit is not None
+        return candidate.lead.varies and is_named and not mentions(name, "other_object")
     return not (candidate.role == "density" and candidate.is_clear and _is_another_liquids(job, candidate))
 
 
@@ -208,36 +178,22 @@ def _is_another_liquids(job: Assignment, candidate: Candidate) -> bool:
 
 
 def _answers(job: Assignment, candidate: Candidate) -> list[Answer]:
-    """A line pressure may be gauge or absolute."""
-    answers = answers_for(job.table, [replace(candidate, evidence=max(candidate.evidence, Evidence.WORD))])
-    unit, end = (
-        candidate.lead.header.unit,
-        {"pressure_in": "inlet", "pressure_out": "outlet"}.get(str(candidate.lead.header.role)),
-    )
-    if candidate.role == "pressure" and end and not job.rig.pressure_at:
-        answers = [
-            replace(
-                own,
-                settings=own.settings | {"pressure_at": end},
-                label=own.label.replace("the pressure", f"the pressure at the {end}"),
-                doubt=own.doubt - 2,
-            )
-            for own in answers
-        ]
-    if candidate.role != "pressure" or (unit and unit.datum):
+    """A line pressure may also be gauge or absolute, and be read at one end."""
+    name, header = labels_of([candidate]), candidate.lead.header
+    answers = [
+        replace(own, label=f"Yes: {name}" + (f", in {own.label}" if candidate.unit is None else ""))
+        for own in unit_answers(job, [candidate])
+    ]
+    if candidate.role != "pressure":
+        return answers
+    if (end := _ENDS.get(str(header.role))) and not job.rig.pressure_at:
+        answers = [replace(own, settings=own.settings | {"pressure_at": end}, doubt=own.doubt - 2) for own in answers]
+    if header.unit and header.unit.datum:
         return answers
     both = []
     for answer in answers[:6]:
-        text = answer.settings["columns"]["pressure"].get("unit", "")
-        for datum, mark in (("gauge", " gauge"), ("absolute", " abs")):
-            entry = entry_of(job.table, candidate) | {"unit": text + mark}
-            both.append(
-                replace(
-                    answer,
-                    settings=answer.settings | {"columns": {"pressure": entry}},
-                    label=f"{answer.label}, {datum}",
-                    short=f"{text} {datum}",
-                    subject=answer.subject + datum,
-                )
-            )
+        unit = answer.settings["columns"]["pressure"].get("unit", candidate.unit)
+        for datum, mark in (("gauge", "gauge"), ("absolute", "abs")):
+            settings = answer.settings | stating(job.table, [candidate], unit=f"{unit} {mark}")
+            both.append(Answer(settings, f"{answer.label}, {datum}", "", answer.doubt, answer.subject + datum))
     return both

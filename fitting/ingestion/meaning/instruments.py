@@ -11,7 +11,7 @@ from fitting.ingestion.formats import cells
 from fitting.ingestion.meaning.assignment import Assignment
 from fitting.ingestion.meaning.bindings import Binding
 from fitting.ingestion.meaning.columns import Column
-from fitting.ingestion.meaning.doubts import Answer, Ask, Doubt, answers_for, labels_of, reference
+from fitting.ingestion.meaning.doubts import Answer, Ask, Doubt, entry_for, labels_of, stating
 from fitting.rig.keys import ColumnSpec
 from fitting.vocabulary import ways
 from fitting.vocabulary.headers import fold, mentions
@@ -24,10 +24,8 @@ def check_instruments(job: Assignment) -> None:
 
 
 def _entry(job: Assignment, binding: Binding) -> dict[str, Any]:
-    names = [reference(job.table, job.columns[index]) for index in binding.columns]
-    return {"column": names[0] if len(names) == 1 else names} | (
-        {"unit": binding.spec.unit} if binding.spec.unit else {}
-    )
+    entry = entry_for(job.table, [job.columns[index] for index in binding.columns])
+    return entry | ({"unit": binding.spec.unit} if binding.spec.unit else {})
 
 
 def _as_read(job: Assignment, roles: list[str], label: str, doubt: float = 0.0) -> Answer:
@@ -62,13 +60,12 @@ def check_stopwatch(job: Assignment) -> None:
         answers = [
             Answer(
                 {"columns": {"duration": _entry(job, binding) | {"unit": unit}}},
-                f"{quoted(column.label)} is in {words}",
                 words,
             )
             for unit, words in forms.items()
         ]
         cell = quoted(written[int(np.argmax(read.clock))].as_py())
-        message = f"in {quoted(column.label)}, {cell} may be a time of day, hours and minutes, or minutes and seconds."
+        message = f"what is {cell} in {quoted(column.label)}? A time of day cannot be used."
         job.doubts.append(Doubt("columns.duration.unit", message, answers))
         return
     how = {1 / 60: "minutes:seconds, though stored as hours:minutes", 60.0: "hours:minutes"}
@@ -88,7 +85,7 @@ def _manometer(job: Assignment) -> None:
         return
     labels = [job.columns[index].label for role in heads for index in job.bindings[role].columns]
     upright = _as_read(job, heads, "The heads are upright columns of the flowing fluid", 1.0)
-    mercury = Answer({"manometer": "mercury"}, "The heads are read on mercury", "mercury")
+    mercury = Answer({"manometer": "mercury"}, "The heads are read on mercury")
     if job.rig.manometer is None:
         sign = next((text for text in (*labels, *job.table.titles) if _says_mercury(text, text in labels)), "")
         if density := job.table.constants.get("manometer"):
@@ -101,7 +98,7 @@ def _manometer(job: Assignment) -> None:
             message = f"by {quoted(sign)} the heads may be read on mercury."
             job.doubts.append(Doubt("manometer", message, [mercury, upright]))
         else:
-            water = Answer({"manometer": "water"}, "The heads are read on a U-tube of water", "water")
+            water = Answer({"manometer": "water"}, "The heads are read on a U-tube of water")
             message = (
                 "as columns of the flowing fluid, the heads put the rows far from any pipe. Are they read on a U-tube?"
             )
@@ -146,9 +143,7 @@ def _mercury_as_a_unit(job: Assignment) -> None:
             assert binding
             job.bindings[head] = binding
     elif mentions(fold(header.text), "manometer") or mentions(fold(header.text), "side"):
-        u_tube = Answer(
-            {"columns": entries, "manometer": "mercury"}, "It is a height on a U-tube of mercury", "a U-tube"
-        )
+        u_tube = Answer({"columns": entries, "manometer": "mercury"}, "It is a height on a U-tube of mercury")
         message = (
             f"{quoted(header.text)} may be a pressure, or a height under the flowing fluid: they differ by {{gap}}."
         )
@@ -200,7 +195,7 @@ def _deltas(job: Assignment) -> None:
     if pressures and spare and "pressure_drop" in job.bindings and "pressure_drop" not in job.rig.columns:
         drop = quoted(job.columns[job.bindings["pressure_drop"].columns[0]].label)
         answers = [_as_read(job, ["pressure_drop"], f"{drop} is the pressure drop")]
-        answers += [answer for item in pressures for answer in answers_for(job.table, [item])]
+        answers += [Answer(stating(job.table, [own]), f"{labels_of([own])} is the pressure drop") for own in pressures]
         job.doubts.append(
             Doubt("columns.pressure_drop", f"{drop} and {labels_of(pressures)} could each be the loss.", answers)
         )
@@ -209,7 +204,7 @@ def _deltas(job: Assignment) -> None:
 def _reversed(job: Assignment) -> None:
     """A gauge that reads negative, or two taps named the wrong way round."""
     loss = ways.way_among(ways.LOSS_WAYS, job.bindings)
-    if not loss.needs_length or any(role in job.rig.columns for role in loss.roles):
+    if not loss.needs_length or any(job.bindings[role].spec.scale for role in loss.roles):
         return
     first, *second = (job.columns[job.bindings[role].columns[0]] for role in loss.roles)
     values = first.values - second[0].values if second else first.values
@@ -220,11 +215,9 @@ def _reversed(job: Assignment) -> None:
     if second:
         answer = Answer(
             {"columns": dict(zip(loss.roles, reversed(entries), strict=True))},
-            f"{quoted(second[0].label)} is the upstream tap",
+            f"Yes: {quoted(second[0].label)} is the inlet",
         )
     else:
-        answer = Answer({"columns": {loss.lead: entries[0] | {"scale": -1}}}, f"{names} is logged as a negative number")
-    message = f"no row can be used as it stands, since the loss by {names} is negative. The taps may be swapped."
-    job.doubts.append(
-        Doubt(f"columns.{loss.lead}", message, [answer], Ask.IF_BETTER, as_read=_as_read(job, list(loss.roles), ""))
-    )
+        answer = Answer({"columns": {loss.lead: entries[0] | {"scale": -1}}}, f"Yes: reverse the sign of {names}")
+    message = f"the loss by {names} is negative, so no row can be used. Are the inlet and the outlet swapped?"
+    job.doubts.append(Doubt(f"columns.{loss.lead}", message, [answer], Ask.IF_BETTER))

@@ -7,17 +7,18 @@ from dataclasses import replace
 import numpy as np
 
 from fitting.ingestion.meaning import relations
-from fitting.ingestion.meaning.candidates import Candidate, Evidence, together
+from fitting.ingestion.meaning.candidates import Candidate, Evidence, offered_as, together
 from fitting.ingestion.meaning.columns import REPLICATES_WITHIN, Column, disagreement, stem_of
 from fitting.ingestion.meaning.doubts import labels_of
 from fitting.physics.arrays import Array
 from fitting.vocabulary.headers import fold, mentions
-from fitting.vocabulary.phrases import quoted
 from fitting.vocabulary.roles import DIFFERENCES, LABELS, ROLES
 from fitting.vocabulary.units import find_unit
 
-SAME_WITHIN = 0.05
-GAPS = "they fill each other's gaps"
+_SAME_WITHIN = 0.05
+_REPEATS = "they are repeated readings"
+_TAPS = ("pressure_in", "pressure_out", "head_in", "head_out", "piezometer_in", "piezometer_out", "tap")
+_NOT_TAPS = ("diameter", "length", "radius", "width", "depth", "wall_shear")
 
 
 def values_of(candidate: Candidate) -> Array:
@@ -31,7 +32,7 @@ def values_of(candidate: Candidate) -> Array:
         return np.asarray(np.nansum(each, axis=0) / np.count_nonzero(~np.isnan(each), axis=0))
 
 
-def merged(found: Sequence[Candidate], columns: Sequence[Column]) -> list[Candidate]:
+def merged(found: Sequence[Candidate]) -> list[Candidate]:
     """The distinct readings among one role's candidates, the likeliest first."""
     if not found or found[0].role in LABELS:
         return list(found)
@@ -40,7 +41,7 @@ def merged(found: Sequence[Candidate], columns: Sequence[Column]) -> list[Candid
     for candidate in found:
         if candidate.lead not in taken:
             peers = [item for item in found if item.lead not in taken and _are_peers(candidate, item)]
-            reading, covered = _one_reading(candidate, peers, found, columns)
+            reading, covered = _one_reading(candidate, peers)
             if not taken & set(reading.columns):
                 readings.append(reading)
             taken |= covered
@@ -57,55 +58,51 @@ def _on_mercury(candidate: Candidate) -> bool:
     return ROLES.get(candidate.role) == "length" and mentions(fold(candidate.lead.label), "mercury")
 
 
-def _one_reading(
-    first: Candidate, peers: list[Candidate], found: Sequence[Candidate], columns: Sequence[Column]
-) -> tuple[Candidate, set[Column]]:
+def _one_reading(first: Candidate, peers: list[Candidate]) -> tuple[Candidate, set[Column]]:
     """The reading of which ``first`` is a part, and the columns that it accounts for."""
     alike = [item for item in peers if item is first or _spread([first, item]) < REPLICATES_WITHIN]
     overlapping = [item for item in alike if item is first or np.any(item.lead.filled & first.lead.filled)]
-    everything = {item.lead for item in overlapping}
-    if first.evidence >= Evidence.DIMENSION:
-        repeated = [item for item in overlapping if item is first or _spread([first, item]) < SAME_WITHIN]
-        if len(repeated) > 1:
-            return together(repeated, "they agree, as repeated readings do"), {item.lead for item in repeated}
-        return first, {first.lead}
-
-    means = [item for item in overlapping if mentions(item.lead.name, "mean")]
-    means = (
-        means
-        or [item for item in overlapping if relations.mean_of(item.lead, [other.lead for other in overlapping])][-1:]
-    )
-    if len(means) == 1 and len(overlapping) > 1:
-        others = [item for item in overlapping if item is not means[0]]
-        if np.all(means[0].lead.filled >= np.any([item.lead.filled for item in others], axis=0)) or mentions(
-            means[0].lead.name, "mean"
-        ):
-            return replace(means[0], reason=f"it is the mean of {labels_of(others)}"), everything
-    if first.is_clear and (mean := _unitless_replicates(first, found, columns)):
-        everything |= set(mean.sources)
-
-    named = [item for item in peers if item is first or item.evidence == first.evidence or item.lead.spanned]
-    if len(repeated := _replicates([item for item in overlapping if item in named])) > 1:
-        return together(repeated, "they are repeated readings"), everything
-    if len(alike) > 1 and relations.fill_each_others_gaps([item.lead for item in alike]) and first.is_clear:
-        return together(alike, GAPS), {item.lead for item in alike}
-    for item in alike:
-        if item is not first and first.is_clear and relations.fill_each_others_gaps([first.lead, item.lead]):
-            return together([first, item], GAPS), {first.lead, item.lead}
-    if first.role == "temperature" and len(named) == 2 and _are_the_two_ends(named):
-        return together(named, "they are the two ends of the pipe"), {item.lead for item in named}
-
+    if mean := _mean_among(overlapping):
+        return mean, {item.lead for item in overlapping}
+    if joined := _joined(first, [item for item in peers if _is_named(item)], alike):
+        return joined, {*joined.columns, *(item.lead for item in overlapping if joined.reason == _REPEATS)}
     same = [item for item in overlapping if item is first or _is_the_same(first, item)]
     if len(same) > 1 and not np.all(first.lead.filled >= np.any([item.lead.filled for item in same], axis=0)):
         return together(same, "they are one quantity in several units"), {item.lead for item in same}
     return first, {item.lead for item in same}
 
 
-def _unitless_replicates(
-    mean: Candidate, found: Sequence[Candidate], columns: Sequence[Column]
-) -> relations.Relation | None:
-    bare = [item.lead for item in found if item.unit is None]
-    return relations.mean_of(mean.lead, sorted(bare, key=columns.index)) if len(bare) > 1 else None
+def _is_named(candidate: Candidate) -> bool:
+    """A unit alone is not enough to join two columns. 'Trial 2 (s)' is named by the trial before it."""
+    return candidate.evidence != Evidence.UNIT or mentions(candidate.lead.name, "replicate") or not candidate.lead.name
+
+
+def _mean_among(found: list[Candidate]) -> Candidate | None:
+    """The one that is the mean of the others, by its name or by its numbers."""
+    named = [item for item in found if mentions(item.lead.name, "mean")]
+    means = named or [item for item in found if relations.mean_of(item.lead, [own.lead for own in found])][-1:]
+    if len(means) != 1 or len(found) < 2:
+        return None
+    others = [item for item in found if item is not means[0]]
+    covers_all = np.all(means[0].lead.filled >= np.any([item.lead.filled for item in others], axis=0))
+    return replace(means[0], reason=f"it is the mean of {labels_of(others)}") if named or covers_all else None
+
+
+def _joined(first: Candidate, named: list[Candidate], alike: list[Candidate]) -> Candidate | None:
+    """``first`` with others that are named as the same quantity: repeats, a second gauge, or the other end."""
+    if first not in named:
+        return None
+    equals = [item for item in named if item.evidence == first.evidence or item.lead.spanned]
+    beside = [item for item in equals if item in alike and np.any(item.lead.filled & first.lead.filled)]
+    if beside and len(repeated := _replicates(beside)) > 1:
+        return together(repeated, _REPEATS)
+    gauges = [item for item in alike if item in named]
+    for each in [gauges, *([first, item] for item in gauges if item is not first)] if first.is_clear else []:
+        if len(each) > 1 and relations.fill_each_others_gaps([item.lead for item in each]):
+            return together(each, "they fill each other's gaps")
+    if first.role == "temperature" and len(equals) == 2 and _are_the_two_ends(equals):
+        return together(equals, "they are the two ends of the pipe")
+    return None
 
 
 def _spread(candidates: Sequence[Candidate]) -> float:
@@ -139,53 +136,31 @@ def _are_the_two_ends(pair: Sequence[Candidate]) -> bool:
 
 
 def _is_the_same(first: Candidate, other: Candidate) -> bool:
-    if not first.is_clear or _spread([first, other]) >= SAME_WITHIN:
+    if not first.is_clear or _spread([first, other]) >= _SAME_WITHIN:
         return False
     in_other_units = first.lead.name == other.lead.name and first.unit != other.unit
     return in_other_units or relations.multiple(other.lead, first.lead) is not None or _spread([first, other]) < 1e-3
 
 
-def with_borrowed_units(found: Sequence[Candidate], columns: Sequence[Column]) -> list[Candidate]:
-    """A column with no unit that is the difference of two others has theirs, and is the loss if they are taps."""
-    dimension = ROLES[found[0].role] if found else ""
-    taps = {
-        item: own
-        for item in columns
-        if not item.is_empty and (own := find_unit(item.header.unit_text, dimension)) and not item.header.scaled
+def difference_of_taps(role: str, column: Column, columns: Sequence[Column]) -> Candidate | None:
+    """A column that is the difference of two taps to its left is the loss, and has their unit if it has none."""
+    is_elsewhere = mentions(column.name, "elsewhere") or mentions(column.name, "side")
+    own = offered_as(role, column)
+    if not own or own.role != role or column.header.role in _TAPS or is_elsewhere or mentions(column.name, "never"):
+        return None
+    units = {
+        item: find_unit(item.header.unit_text, ROLES[role]) for item in columns[: column.index] if _may_be_a_tap(item)
     }
-    result = []
-    for candidate in found:
-        sources = [item for item in taps if item.header.role not in ("pressure_drop", "head_loss")]
-        sources = [item for item in sources if not (item.header.by_word and item.header.role in _NOT_TAPS)]
-        sources = [item for item in sources if not mentions(item.name, "elsewhere")]
-        plain = candidate.evidence > Evidence.NAMED and candidate.lead.header.role not in _TAPS
-        plain = plain and not mentions(candidate.lead.name, "elsewhere") and not mentions(candidate.lead.name, "side")
-        relation = next(relations.differences(candidate.lead, sources), None) if plain else None
-        units = {taps[item] for item in relation.sources} if relation else set()
-        follows = relation and all(item.index < candidate.lead.index for item in relation.sources)
-        if relation and follows and len(units) == 1 and (candidate.unit or abs(relation.factor - 1) < 0.01):
-            unit = candidate.unit or units.pop().text
-            candidate = Candidate(
-                candidate.role,
-                candidate.columns,
-                Evidence.NAMED,
-                unit,
-                f"it {relation}",
-                borrowed_unit=not candidate.lead.header.unit,
-            )
-        result.append(candidate)
-    return sorted(result, key=lambda item: (item.evidence, item.doubt))
+    relation = next(relations.differences(column, [item for item, unit in units.items() if unit]), None)
+    if not relation or units[relation.sources[0]] != units[relation.sources[1]]:
+        return None
+    if not own.unit and abs(relation.factor - 1) >= 0.01:
+        return None
+    unit = own.unit or relation.sources[0].header.unit_text
+    return Candidate(role, (column,), Evidence.NAMED, unit, f"it {relation}", borrowed_unit=not column.header.unit)
 
 
-_TAPS = ("pressure_in", "pressure_out", "head_in", "head_out", "piezometer_in", "piezometer_out", "tap")
-_NOT_TAPS = ("diameter", "length", "radius", "width", "depth", "wall_shear")
-
-
-def note_on(candidate: Candidate, what: str) -> str:
-    """What to say of a reading that its header alone did not settle."""
-    if candidate.reason:
-        return (
-            f"{labels_of([candidate])} {'is' if len(candidate.columns) == 1 else 'are'} taken as the {what}: "
-            f"{candidate.reason}."
-        )
-    return f"{quoted(candidate.lead.label)} is taken as the {what}, as no other column could be. Check that it is."
+def _may_be_a_tap(column: Column) -> bool:
+    header = column.header
+    is_another = header.role in ("pressure_drop", "head_loss") or (header.by_word and header.role in _NOT_TAPS)
+    return not (column.is_empty or header.scaled or is_another or mentions(column.name, "elsewhere"))

@@ -4,43 +4,98 @@ from dataclasses import replace
 
 import numpy as np
 
-from fitting.errors import InputError, Question
+from fitting.errors import InputError
 from fitting.ingestion.meaning.assignment import Assignment
 from fitting.ingestion.meaning.bindings import Binding
-from fitting.ingestion.meaning.candidates import Candidate, Evidence
+from fitting.ingestion.meaning.candidates import Candidate, Evidence, offered_as
+from fitting.ingestion.meaning.column_choices import WAYS, unnamed
 from fitting.ingestion.meaning.conditions import bind_conditions
-from fitting.ingestion.meaning.doubts import Answer, Doubt, answers_for, entry_of, labels_of, noun
+from fitting.ingestion.meaning.doubts import Answer, Doubt, labels_of, stating
+from fitting.ingestion.meaning.flow_and_loss import settle
 from fitting.ingestion.meaning.instruments import check_instruments
-from fitting.ingestion.meaning.measurements import Measurement, measurements, settle, unit_doubt
+from fitting.ingestion.meaning.measurements import Measurement, in_use, measurements
 from fitting.ingestion.meaning.merging import merged
+from fitting.ingestion.meaning.other_rows import check_rows
 from fitting.ingestion.meaning.taps import bind_taps, put_in_order
+from fitting.ingestion.meaning.unit_choices import unit_answers, unit_doubt
 from fitting.rig.keys import ColumnSpec
 from fitting.rig.values import UNCERTAIN
 from fitting.storage import schema
 from fitting.vocabulary import ways
 from fitting.vocabulary.headers import mentions, unit_in
-from fitting.vocabulary.phrases import listing, quoted
-from fitting.vocabulary.roles import AMOUNTS, LABELS
-from fitting.vocabulary.units import DIMENSIONS, find_unit, read_unit
+from fitting.vocabulary.phrases import quoted
+from fitting.vocabulary.roles import AMOUNTS, LABELS, noun
+from fitting.vocabulary.units import find_unit, read_unit
 
 
-def assign(job: Assignment) -> Assignment:
+def assign(job: Assignment) -> None:
     bind_stated(job)
     _locate_variables(job)
     _bind_minutes_and_seconds(job)
     _bind_counter(job)
     bind_taps(job)
     put_in_order(job)
-    flows, losses = _measured(job, ways.FLOW_WAYS), _measured(job, ways.LOSS_WAYS)
-    if _is_reduced(job, flows, losses):
+    named = {what: _named(job, among) for what, among in WAYS.items()}
+    if _is_reduced(job, named["flow"], named["loss"]):
         _bind_reduced(job)
         bind_conditions(job, ("diameter",))
     else:
-        _bind_raw(job, flows, losses)
+        _bind_raw(job, named)
         bind_conditions(job)
         check_instruments(job)
+        check_rows(job)
     _bind_uncertainties(job)
-    return job
+
+
+def bind_stated(job: Assignment, once_each: bool = True) -> None:
+    """Roles whose column, or only whose unit, the rig gives."""
+    for role, spec in sorted(job.rig.columns.items(), key=lambda item: not item[1].columns):
+        if spec.unused:
+            continue
+        indices = [job.locate(column, role, spec.sheet) for column in spec.columns] or _by_header(job, role)
+        if once_each and role not in LABELS and (taken := set(indices) & _read(job)):
+            raise InputError(
+                f"{job.where}: {quoted(job.table.label(min(taken)))} is named for two roles. Name it once."
+            )
+        if indices and (binding := job.binding(role, indices, spec)):
+            job.bindings[role] = binding
+        elif indices:
+            columns = tuple(job.columns[index] for index in indices)
+            unit = columns[0].header.unit
+            known = unit.text if unit and unit.dimension == UNCERTAIN[role] else None
+            job.await_unit(Candidate(role, columns, Evidence.WORD, known))
+    bare = dict(job.awaiting_unit)
+    for way in (way for way in (ways.TWO_GAUGES, ways.TWO_PIEZOMETERS) if bare.keys() >= set(way.roles)):
+        job.doubts.append(unit_doubt(job, [bare.pop(role) for role in way.roles]))
+    job.doubts += [unit_doubt(job, [part]) for part in bare.values()]
+
+
+def _read(job: Assignment) -> set[int]:
+    bound = (index for role, binding in job.bindings.items() if role not in LABELS for index in binding.columns)
+    return {*bound, *job.reserved}
+
+
+def _by_header(job: Assignment, role: str) -> list[int]:
+    """The column of a role whose unit or calibration alone is stated. Where that is unclear, it is asked for."""
+    dimension = UNCERTAIN.get(role, "")
+    named = job.free(role) or [
+        Candidate(role, (column,), Evidence.WORD)
+        for column in job.unread
+        if not column.is_empty and column.header.role_with(dimension) == role
+    ]
+    found = merged([item for item in named if item.evidence == named[0].evidence])
+    if len(found) == 1:
+        return [column.index for column in found[0].columns]
+    job.doubts.append(_which_column(job, role, found))
+    return []
+
+
+def _which_column(job: Assignment, role: str, named: list[Candidate]) -> Doubt:
+    free = [column for column in job.unread if not column.counts_rows and column not in [own.lead for own in named]]
+    offered = [*named, *(replace(own, role=role) for column in free if (own := offered_as(role, column)))]
+    answers = [Answer(stating(job.table, [own]), labels_of([own]), doubt=own.evidence + own.doubt) for own in offered]
+    example = {"columns": {role: {"column": 1}}}
+    return Doubt(f"columns.{role}", f"which column is the {noun(role)}?", answers, example=example)
 
 
 def _locate_variables(job: Assignment) -> None:
@@ -58,83 +113,15 @@ def _locate_variables(job: Assignment) -> None:
                     job.reserved.add(index)
 
 
-def _measured(job: Assignment, among: tuple[ways.Way, ...]) -> list[Measurement]:
-    """A role that the rig has named may be waiting for its unit, and is then no more to be sought."""
-    waiting = [way for way in among if any(doubt.role in way.roles for doubt in job.doubts)]
-    waiting += [way for way in among if way in ways.TAP_WAYS and way.lead in job.bindings]
-    return [Measurement(waiting[0], ())] if waiting else measurements(job, among)
-
-
-def bind_stated(job: Assignment, once_each: bool = True) -> None:
-    """Roles whose column, or only whose unit, the rig gives."""
-    for role, spec in sorted(job.rig.columns.items(), key=lambda item: not item[1].columns):
-        if spec.unused:
-            continue
-        indices = [job.locate(column, role) for column in spec.columns] or _by_header(job, role, spec)
-        if once_each and role not in LABELS and (taken := set(indices) & _read(job)):
-            raise InputError(
-                f"{job.where}: {quoted(job.table.label(min(taken)))} is named for two roles. Name it once."
-            )
-        if indices and (binding := job.binding(role, indices, spec)):
-            job.bindings[role] = binding
-        elif indices:
-            columns = tuple(job.columns[index] for index in indices)
-            unit = columns[0].header.unit
-            known = unit.text if unit and unit.dimension == UNCERTAIN[role] else None
-            job.doubts.append(replace(unit_doubt(job, Candidate(role, columns, Evidence.WORD, known)), role=role))
-            job.reserved.update(indices)
-
-
-def _read(job: Assignment) -> set[int]:
-    return {index for role, binding in job.bindings.items() if role not in LABELS for index in binding.columns}
-
-
-def _by_header(job: Assignment, role: str, spec: ColumnSpec) -> list[int]:
-    """The column of a role whose unit or calibration alone is stated. Where that is unclear, a doubt is raised."""
-    dimension = UNCERTAIN.get(role, "")
-    named = [
-        Candidate(role, (column,), Evidence.WORD)
-        for column in job.columns
-        if column.index not in job.used and not column.is_empty and column.header.role_with(dimension) == role
-    ]
-    found = [item for item in job.free(role) if item.evidence < Evidence.DIMENSION] or named or job.free(role)
-    found = merged(
-        [item for item in found if item.evidence == found[0].evidence or found[0].evidence >= Evidence.DIMENSION],
-        job.columns,
-    )
-    if len(found) == 1 and found[0].evidence < Evidence.DIMENSION:
-        return [column.index for column in found[0].columns]
-    answers = [
-        Answer(
-            {"columns": {role: entry_of(job.table, item)}},
-            f"{labels_of([item])} is the {noun(role)}",
-            labels_of([item]),
-            doubt=item.doubt,
-        )
-        for item in found
-    ]
-    which = (
-        f"{labels_of(found)} could each be it"
-        if found and found[0].evidence < Evidence.DIMENSION
-        else "no header names it"
-    )
-    example = {"columns": {role: {"column": 1}}}
-    job.doubts.append(
-        Doubt(f"columns.{role}", f"a unit is given for {role}, but {which}.", answers, role=role, example=example)
-    )
-    return []
-
-
 def _bind_minutes_and_seconds(job: Assignment) -> None:
     """A stopwatch's time in two columns."""
     timed = [item for item in job.free("duration") if item.is_clear]
-    collects = any(item.evidence <= Evidence.SYMBOL for role in ("volume", "mass") for item in job.free(role))
+    collects = any(job.free(role) for role in AMOUNTS)
     if not timed or not collects or any(item.is_clear for role in ("flow", "mass_flow") for item in job.free(role)):
         return
     pair = job.columns[timed[0].lead.index : timed[0].lead.index + 2]
-    if [
-        column.header.unit and column.header.unit.dimension == "time" and column.header.unit.factor for column in pair
-    ] != [60, 1]:
+    units = [find_unit(column.unit, "time") for column in pair]
+    if [unit and unit.factor for unit in units] != [60, 1]:
         return
     if not np.any(pair[0].values % 1 > 0) and not np.any(pair[1].values >= 60):
         binding = job.binding("duration", [column.index for column in pair])
@@ -159,105 +146,83 @@ def _bind_counter(job: Assignment) -> None:
             return
 
 
+def _named(job: Assignment, among: tuple[ways.Way, ...]) -> list[Measurement]:
+    """With no parts where nothing is left to seek, since the columns are bound or a question is about them."""
+    asked = {doubt.key.removeprefix("columns.") for doubt in job.doubts}
+    taps = (job.bindings.keys() | job.awaiting_unit.keys()) & set(ways.roles_of(*ways.TAP_WAYS))
+    settled = [way for way in among if (asked | taps) & set(way.roles)]
+    return [Measurement(settled[0], ())] if settled else measurements(job, among)
+
+
 def _best(found: list[Measurement]) -> Evidence:
-    """That of the likeliest, where a time with no volume counts for little."""
-    if not found:
-        return Evidence.NUMBERS
-    return max(found[0].evidence, Evidence.DIMENSION) if found[0].lacks_amount else found[0].evidence
+    """That of the likeliest, where a time with no amount counts for nothing."""
+    return found[0].evidence if found and not (found[0].lacks_amount and found[0].parts) else Evidence.NONE
 
 
 def _is_reduced(job: Assignment, flows: list[Measurement], losses: list[Measurement]) -> bool:
     """Raw readings are preferred, unless they are incomplete or the rig names the friction factor alone."""
     stated = {role for role, spec in job.rig.columns.items() if not spec.unused}
     stated_raw = stated & set(ways.roles_of(*ways.FLOW_WAYS, *ways.LOSS_WAYS))
-    has_both = max(_best(flows), _best(losses)) <= Evidence.UNIT
+    weaker = max(_best(flows), _best(losses))
     if stated & {"f_fanning", "f_darcy"}:
-        return not (stated_raw and has_both)
-    if has_both or stated_raw or not ("reynolds" in stated or job.free("reynolds")):
+        return not (stated_raw and weaker <= Evidence.UNIT)
+    if weaker <= Evidence.UNIT or stated_raw or not ("reynolds" in stated or job.free("reynolds")):
         return False
-    named = any(job.free(role) for role in ("f_fanning", "f_darcy"))
-    return named or (bool(job.free("friction")) and max(_best(flows), _best(losses)) > Evidence.SYMBOL)
+    is_named = any(job.free(role) for role in ("f_fanning", "f_darcy"))
+    return is_named or (bool(job.free("friction")) and weaker == Evidence.NONE)
 
 
 def _bind_reduced(job: Assignment) -> None:
     job.notes.append("The table is already reduced: Re and the friction factor are taken as they stand.")
-    waiting = {doubt.role for doubt in job.doubts}
     for roles in (("reynolds",), ("f_fanning", "f_darcy")):
-        if (job.bindings.keys() | waiting) & set(roles):
+        if any(role in job.rig.columns and job.is_asked_or_bound(role) for role in roles):
             continue
-        found = next(filter(None, (merged(job.free(role), job.columns) for role in roles)), [])
+        found = next(filter(None, (merged(job.free(role)) for role in roles)), [])
         if len(found) == 1 and found[0].is_clear:
             job.bind(found[0])
         elif len(found) == 1:
-            job.doubts.append(unit_doubt(job, found[0]))
-        elif found:
-            answers = [answer for item in found for answer in answers_for(job.table, [item])]
-            job.doubts.append(
-                Doubt(
-                    f"columns.{found[0].role}", f"{labels_of(found)} could each be the {noun(found[0].role)}.", answers
-                )
-            )
-        elif unnamed := job.free("friction") if "f_darcy" in roles else []:
-            job.doubts.append(_convention_doubt(job, unnamed))
+            job.doubts.append(unit_doubt(job, found))
+        elif not found and "f_darcy" in roles and job.free("friction"):
+            job.doubts.append(_convention_doubt(job, job.free("friction")))
         else:
-            raise _nothing_found(job, "reynolds", "Reynolds number")
+            job.doubts.append(_which_column(job, found[0].role if found else roles[0], found))
 
 
 def _convention_doubt(job: Assignment, unnamed: list[Candidate]) -> Doubt:
     answers = []
     for item in unnamed:
         for role, name in (("f_fanning", "Fanning's"), ("f_darcy", "Darcy's")):
-            for answer in answers_for(job.table, [replace(item, role=role)]):
+            for answer in unit_answers(job, [replace(item, role=role)]):
                 if (factor := item.lead.header.factor) != 1:
                     answer.settings["columns"][role]["scale"] = 1 / factor
-                unit = answer.label.partition(", in ")[2]
-                label = f"In {labels_of([item])}, f is {name}" + (f", in {unit}" if unit else "")
-                answers.append(replace(answer, label=label, short=f"{name} f {unit}".strip()))
-    message = (
-        f"{labels_of(unnamed)} may be Darcy's or Fanning's friction factor, which differ fourfold. The numbers suggest "
-        f"{{likeliest}}."
-    )
+                scale = f", and {answer.label}" if item.lead.header.scaled else ""
+                whose = f" in {labels_of([item])}" if unnamed[1:] else ""
+                answers.append(replace(answer, label=f"{name}{whose}{scale}"))
+    message = f"is {labels_of(unnamed)} Darcy's or Fanning's friction factor? The numbers suggest {{likeliest}}."
     return Doubt("columns.f_darcy", message, answers)
 
 
-def _bind_raw(job: Assignment, flows: list[Measurement], losses: list[Measurement]) -> None:
+def _bind_raw(job: Assignment, named: dict[str, list[Measurement]]) -> None:
     by_reynolds = measurements(job, (ways.REYNOLDS,))
-    if (
-        by_reynolds
-        and (_best(flows) > Evidence.SYMBOL or not by_reynolds[0].parts)
-        and not (flows and not flows[0].parts)
-    ):
-        flows = by_reynolds
+    flow_is_stated = bool(named["flow"]) and not named["flow"][0].parts
+    if by_reynolds and not flow_is_stated and (_best(named["flow"]) == Evidence.NONE or not by_reynolds[0].parts):
+        named["flow"] = by_reynolds
         job.notes.append("There is no flow but for Re, so the flow is worked out from that and the fluid's properties.")
-    for found, role, what in ((flows, "flow", "flow"), (losses, "pressure_drop", "loss")):
-        _refuse_empty_column(job, what, _best(found))
-        if not found:
-            raise _nothing_found(job, role, what)
-    first, second = sorted((("flow", flows), ("loss", losses)), key=lambda side: _best(side[1]))
-    settle(job, first[1], second[1][0], first[0])
-    taken = job.used | job.reserved
-    rest = [item for item in second[1] if not item.indices & taken]
-    if not rest:
-        raise _nothing_found(job, *(("flow", "flow") if second[0] == "flow" else ("pressure_drop", "loss")))
-    settle(job, rest, first[1][0], second[0])
+    first, second = sorted(named, key=lambda what: _best(named[what]))
+    for what, other in ((first, second), (second, first)):
+        _refuse_empty_column(job, what, _best(named[what]))
+        free = [item for item in named[what] if not item.indices & (job.used | job.reserved)]
+        known = in_use(job, WAYS[other])
+        settle(job, what, free, [known] if known else named[other] or unnamed(job, other))
 
 
 def _refuse_empty_column(job: Assignment, what: str, best: Evidence) -> None:
-    for column in job.columns if best > Evidence.SYMBOL else ():
+    for column in job.columns if best == Evidence.NONE else ():
         if column.is_empty and column.header.measures == what and column.header.role != "duration":
             raise InputError(
                 f"{job.where}, column {quoted(column.label)}: it has no readings. If it holds formulas, open the "
                 "workbook in a spreadsheet program and save it, so that their values are stored."
             )
-
-
-def _nothing_found(job: Assignment, role: str, what: str) -> InputError:
-    seen = listing(map(quoted, filter(None, job.table.headers)))
-    message = f"no column was recognised as the {what}. " + (
-        f"The headers are {seen}." if seen else "There is no header."
-    )
-    entry = {"column": 1} | ({} if role == "reynolds" else {"unit": DIMENSIONS[UNCERTAIN[role]].usual[0]})
-    return InputError(questions=[Question(message, job.where, f"columns.{role}", example={"columns": {role: entry}})])
 
 
 def _bind_uncertainties(job: Assignment) -> None:
@@ -271,15 +236,9 @@ def _bind_uncertainties(job: Assignment) -> None:
             if not written and UNCERTAIN[quantity] != "number":
                 own = job.bindings.get(quantity)
                 units = ["%", *(unit.text for unit in (own.units[:1] if own else ()) if unit)]
-                answers = [
-                    Answer(
-                        {kind: {quantity: {"column": spec.columns[0], "unit": unit}}}, f"{quoted(text)} is in {unit}"
-                    )
-                    for unit in units
-                ]
-                job.doubts.append(
-                    Doubt(f"{kind}.{quantity}.unit", f"the uncertainty column {quoted(text)} has no unit.", answers)
-                )
+                answers = [Answer({kind: {quantity: {"column": spec.columns[0], "unit": own}}}, own) for own in units]
+                message = f"what is the unit of the uncertainties in {quoted(text)}?"
+                job.doubts.append(Doubt(f"{kind}.{quantity}.unit", message, answers))
                 continue
             relative = find_unit(written, "number") if "%" in written else None
             unit = relative or read_unit(written or "1", UNCERTAIN[quantity], f"{job.where}, column {quoted(text)}")

@@ -1,4 +1,4 @@
-"""What the numbers say about the columns: which are worked out from others, and which rows only sum up the rest."""
+"""What the numbers say about the columns: which are worked out from others, and which rise together."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -114,6 +114,18 @@ def fill_each_others_gaps(columns: Sequence[Column]) -> bool:
     filled = np.array([column.filled for column in columns])
     alone = filled.sum(axis=0) == 1
     return bool(np.all((filled & alone).any(axis=1)) and 2 * alone.sum() >= filled.any(axis=0).sum())
+
+
+def proportional(one: Array, other: Array) -> bool:
+    with np.errstate(all="ignore"):
+        ratios = (one / other)[np.isfinite(one / other)]
+        return len(ratios) < 2 or bool(np.median(np.abs(ratios / np.median(ratios) - 1)) < 0.01)
+
+
+def lies_above(one: Column, other: Column) -> bool:
+    """In nine of ten rows, as the inlet's pressure does the outlet's."""
+    gaps = (one.values - other.values)[one.filled & other.filled]
+    return bool(np.any(gaps > 0) and np.mean(gaps >= 0) >= 0.9)
 
 
 def rises_with(one: Array, other: Array) -> float:

@@ -1,22 +1,25 @@
 """Which tables of a file to read, which pipe each belongs to, and what the rest of the file says about them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import Any
 
-from fitting.errors import InputError, suggest
+from fitting.errors import InputError
 from fitting.ingestion.formats.tables import Grid, Table
 from fitting.ingestion.layout.blocks import find_tables, named_in, one_row_constants
-from fitting.ingestion.layout.constants import constants_around, constants_in, hints_around, of_flowing_fluid
-from fitting.ingestion.layout.header_rows import measures
+from fitting.ingestion.layout.constants import constants_around, constants_in, hints_around, of_flowing_fluid, written
+from fitting.ingestion.layout.header_rows import is_data, measures
 from fitting.ingestion.layout.pipe_lists import listed_pipes, own_entry
 from fitting.ingestion.layout.tap_rows import with_taps_as_columns
 from fitting.ingestion.meaning import relations
+from fitting.ingestion.meaning.assignment import Assignment
 from fitting.ingestion.meaning.columns import Column, describe
-from fitting.rig.keys import Rig
+from fitting.ingestion.meaning.other_sheets import find_sheet, tables_beside, tables_in, with_borrowed_columns
+from fitting.rig.keys import KEYS, Rig
 from fitting.vocabulary.headers import Header, fold, parse_header
 from fitting.vocabulary.phrases import listing, quoted
-from fitting.vocabulary.roles import PROPERTIES, TAPS
+from fitting.vocabulary.roles import AMOUNTS, PROPERTIES, TAPS
 from fitting.vocabulary.ways import LOSS_WAYS, roles_of
 
 ALL = "*"
@@ -24,13 +27,11 @@ _MOST_ROWS_OF_CONSTANTS = 100
 
 
 @dataclass(frozen=True)
-class Chosen:
+class _Chosen:
     table: Table
     rig: Rig
     pipe: str = ""
     place: str = ""
-    own_rows_only: bool = False
-    """Other pipes read this table too, so a column of labels says which rows are this one's."""
 
 
 def _is_placed(own: Rig, rig: Rig) -> bool:
@@ -46,20 +47,52 @@ def views(rig: Rig) -> list[str]:
     )
 
 
-def choose_tables(sheets: Sequence[Grid | Table], rig: Rig, pipe: str, file: str) -> list[Chosen]:
-    """The tables of readings for one of the rig's ``views``."""
+def choose_tables(sheets: Sequence[Grid | Table], rig: Rig, pipe: str, file: str) -> list[Assignment]:
+    """The tables of readings for one of the rig's ``views``, with nothing yet assigned."""
     own = rig.pipes.get(pipe, rig)
-    if pipe and not _is_placed(own, rig) and not any(getattr(sheet, "tail", None) for sheet in sheets):
-        named = [item for item in _tables_of_readings(sheets, rig, "", file) if item.pipe == pipe]
-        if named:
-            return named
-    found = _tables_of_readings(sheets, own, pipe, file)
-    return [Chosen(item.table, own, pipe, item.place, not _is_placed(own, rig)) for item in found] if pipe else found
+    shares_the_file = bool(pipe) and not _is_placed(own, rig)
+    chosen = []
+    if shares_the_file and not any(getattr(sheet, "tail", None) for sheet in sheets):
+        chosen = [item for item in _tables_of_readings(sheets, rig, "", file) if item.pipe == pipe]
+    own_rows_only = shares_the_file and not chosen
+    if not chosen:
+        chosen = _tables_of_readings(sheets, own, pipe, file)
+        chosen = [replace(item, rig=own, pipe=pipe) for item in chosen] if pipe else chosen
+    return [
+        Assignment.of(
+            with_borrowed_columns(item.table, sheets, item.rig, file),
+            item.rig,
+            file,
+            pipe=item.pipe,
+            place=item.place,
+            all_pipes=frozenset(rig.pipes),
+            is_one_of_several=len(chosen) > 1 or bool(pipe),
+            own_rows_only=own_rows_only,
+            tables_beside=cache(partial(tables_beside, item.table, sheets, file)),
+        )
+        for item in chosen
+    ]
 
 
-def _tables_of_readings(sheets: Sequence[Grid | Table], rig: Rig, pipe: str, file: str) -> list[Chosen]:
+def settings_for(table: Table, rig: Rig, cells: str) -> dict[str, Any]:
+    """To read some cells of a table's sheet. A range leaves out the titles, so what they state goes with it."""
+    roles = {parse_header(text).role for text in table.headers}
+    stated = {
+        key: written(key, value)
+        for key, value in table.constants.items()
+        if key in KEYS
+        and key not in (*roles, "manometer")
+        and key not in rig.written
+        and (key not in AMOUNTS or "duration" in roles)
+    }
+    if "viscosity" in stated or rig.written.keys() & {"viscosity", "kinematic_viscosity"}:
+        stated.pop("kinematic_viscosity", None)
+    return ({"sheet": table.sheet} if table.sheet else {}) | {"range": cells} | stated
+
+
+def _tables_of_readings(sheets: Sequence[Grid | Table], rig: Rig, pipe: str, file: str) -> list[_Chosen]:
     tables = all_tables(sheets, rig, pipe, file)
-    filled = [table for table in tables if len(table.first.lines) or table.cells[-1:].isalpha()]
+    filled = [table for table in tables if len(table.first.lines) or table.goes_on]
     if not filled:
         inside = f" in the range {rig.range}" if rig.range else ""
         header = f" under its header ({listing(map(quoted, filter(None, tables[0].headers)))})" if tables else ""
@@ -68,14 +101,12 @@ def _tables_of_readings(sheets: Sequence[Grid | Table], rig: Rig, pipe: str, fil
             "flow and a pressure drop. Check the file; `sheet`, `range` and `separator` say where and how to read it."
         )
     usable = _with_readings(filled, rig)
-    if others := [_place(table, filled) for table in filled if not any(table is kept for kept in usable)]:
-        usable[0].notes.append(f"Not read, as they hold no further readings of flow and loss: {listing(others)}.")
     chosen = []
     for table in usable:
         name = _pipe_name(table, usable, rig)
         place = _place(table, filled) if table.sheet or len(filled) > 1 or rig.range else ""
         chosen.append(
-            Chosen(table, rig.pipes.get(name, rig), name if len(usable) > 1 or name in rig.pipes else "", place)
+            _Chosen(table, rig.pipes.get(name, rig), name if len(usable) > 1 or name in rig.pipes else "", place)
         )
     _add_constants_from_elsewhere(chosen, sheets, rig, file)
     return chosen
@@ -90,10 +121,10 @@ def _with_readings(tables: list[Table], rig: Rig) -> list[Table]:
         return [
             table for table in tables if table is best or (table.headers == best.headers and len(table.first.lines) > 2)
         ]
-    return [table for at, table in enumerate(usable) if not any(_follows_from(table, other) for other in usable[:at])]
+    return [table for at, table in enumerate(usable) if not any(follows_from(table, other) for other in usable[:at])]
 
 
-def _follows_from(table: Table, earlier: Table) -> bool:
+def follows_from(table: Table, earlier: Table) -> bool:
     """Whether a table has as many rows and no size of its own, and its loss is the earlier one's in other terms."""
     if not 2 < len(table.first.lines) == len(earlier.first.lines) < 300 or table.own & {"diameter", "length"}:
         return False
@@ -122,7 +153,7 @@ def _rank(table: Table, rig: Rig) -> int:
     named = named_in(rig) & {fold(text) for header in headers for text in (header.text, header.name)}
     positions = [table.position(index) for index in range(len(headers))]
     for role, spec in rig.columns.items():
-        if any(
+        if spec.sheet or any(
             fold(str(column)) in named or (str(column).isdecimal() and int(column) in positions)
             for column in spec.columns
         ):
@@ -131,11 +162,11 @@ def _rank(table: Table, rig: Rig) -> int:
 
 
 def all_tables(sheets: Sequence[Grid | Table], rig: Rig, pipe: str, file: str) -> list[Table]:
-    names = [sheet.name if isinstance(sheet, Grid) else sheet.sheet for sheet in sheets]
+    names = [sheet.name for sheet in sheets]
     wanted = [name for name in rig.sheet if name != ALL] or [name for name in names if name == pipe != ""]
-    picked = [_find_sheet(name, names, file) for name in wanted] if any(names) else []
+    picked = [find_sheet(name, names, file) for name in wanted] if any(names) else []
     tables = []
-    for sheet in (sheets[index] for index in picked or range(len(sheets))):
+    for sheet in (sheets[index] for index in picked or _sheets_of_readings(names, rig, file)):
         if isinstance(sheet, Grid):
             tables += find_tables(sheet, rig, f"{file}, sheet {quoted(sheet.name)}" if sheet.name else file)
         elif rig.range or rig.transpose:
@@ -149,23 +180,20 @@ def all_tables(sheets: Sequence[Grid | Table], rig: Rig, pipe: str, file: str) -
     )
 
 
-def _find_sheet(name: str, names: list[str], file: str) -> int:
-    for known in (names, [text.strip().lower() for text in names]):
-        for spelling in (name, name.strip().lower()):
-            if spelling in known:
-                return known.index(spelling)
-    if name.isdecimal() and 1 <= int(name) <= len(names):
-        return int(name) - 1
-    raise InputError(f"{file} has no sheet {quoted(name)}. {suggest(name, names)}")
+def _sheets_of_readings(names: list[str], rig: Rig, file: str) -> list[int]:
+    """Where columns name their sheets: that of the loss, or else those that no column names."""
+    named = {role: find_sheet(spec.sheet, names, file) for role, spec in rig.columns.items() if spec.sheet}
+    of_losses = [index for role, index in named.items() if role in roles_of(*LOSS_WAYS)]
+    return of_losses[:1] or [at for at in range(len(names)) if at not in named.values()] or [*named.values()][:1]
 
 
-def _add_constants_from_elsewhere(chosen: list[Chosen], sheets: Sequence[Grid | Table], rig: Rig, file: str) -> None:
+def _add_constants_from_elsewhere(chosen: list[_Chosen], sheets: Sequence[Grid | Table], rig: Rig, file: str) -> None:
     """From sheets that hold no readings, and from lists of pipes. What a table states itself comes first."""
     in_use = {item.table.sheet for item in chosen}
     grids = [sheet for sheet in sheets if isinstance(sheet, Grid) and (sheet.name not in in_use or not rig.range)]
     short = [grid for grid in grids if len(grid.rows) < 10 * _MOST_ROWS_OF_CONSTANTS and not grid.tail]
     wants_lists = len(chosen) > 1 or any(parse_header(text).role == "pipe" for text in chosen[0].table.headers)
-    tables = {grid.name: _tables_or_none(grid, file) for grid in short if wants_lists or grid.name not in in_use}
+    tables = {grid.name: tables_in(grid, file) for grid in short if wants_lists or grid.name not in in_use}
     spare = [
         grid for grid in short if grid.name not in in_use and all(_rank(item, Rig()) < 2 for item in tables[grid.name])
     ]
@@ -187,16 +215,20 @@ def _add_constants_from_elsewhere(chosen: list[Chosen], sheets: Sequence[Grid | 
             _useful(shared, table, item.rig) | table.constants | own, item.rig.fluid or ""
         )
         table.own |= own.keys()
-        table.hints = hints_around([[table.sheet]]) | hints_around(rows) | table.hints
+        table.hints = hints_around([[table.sheet]]) | hints_around(rows) | _hints_in(item, sheets, file) | table.hints
         table.pipes = listed if len(chosen) == 1 else {}
         table.titles = [*table.titles, *(" ".join(filter(None, cells)) for cells in rows if any(cells))]
 
 
-def _tables_or_none(grid: Grid, file: str) -> list[Table]:
-    try:
-        return find_tables(grid, Rig(transpose=False), file)
-    except InputError:
-        return []
+def _hints_in(item: _Chosen, sheets: Sequence[Grid | Table], file: str) -> dict[str, list[str]]:
+    """What the rest of a table's sheet names: its titles outside the range, and other tables' columns of one value."""
+    grid = next((sheet for sheet in sheets if isinstance(sheet, Grid) and sheet.name == item.table.sheet), None)
+    if grid is None or not item.rig.range or len(grid.rows) > _MOST_ROWS_OF_CONSTANTS:
+        return {}
+    columns = (column for table in tables_in(grid, file) for column in describe(table))
+    constant = [own for own in columns if own.header.unit and own.filled.any() and not own.varies]
+    pairs = [[own.label, f"{own.values[own.filled][0]:.10g}"] for own in constant]
+    return hints_around([row.cells for row in grid.rows if not is_data(row)] + pairs)
 
 
 def _useful(shared: dict[str, Any], table: Table, rig: Rig) -> dict[str, Any]:

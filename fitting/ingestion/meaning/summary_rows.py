@@ -1,11 +1,15 @@
 """Rows that carry no label, but whose numbers are the mean or another statistic of the rows above."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from fitting.ingestion.meaning.columns import Column
+from fitting.ingestion.meaning.assignment import Assignment
+from fitting.ingestion.meaning.columns import SAMPLE_ROWS, Column
 from fitting.physics.arrays import Array
+from fitting.vocabulary.flags import BIT
+from fitting.vocabulary.phrases import listing
 
 _LEADING: tuple[Callable[[Array], float], ...] = (np.mean, np.sum)
 _FOLLOWING: tuple[Callable[[Array], float], ...] = (
@@ -20,7 +24,18 @@ _FOLLOWING: tuple[Callable[[Array], float], ...] = (
 _MOST_IN_A_SET = 8
 
 
-def summary_rows(columns: Sequence[Column], lines: np.ndarray, skipped: np.ndarray) -> list[int]:
+def flag_summary_rows(job: Assignment) -> None:
+    block = job.table.first
+    if len(block.lines) > SAMPLE_ROWS or job.table.goes_on:
+        return
+    flags = np.zeros(len(block.lines), np.int32) if block.flags is None else block.flags.copy()
+    if rows := _summary_rows(job.columns, block.lines, flags != 0):
+        flags[rows] = BIT["summary"]
+        job.table = replace(job.table, first=replace(block, flags=flags))
+        job.notes.append(f"Taken for a mean or another summary of the rows above: line {listing(block.lines[rows])}.")
+
+
+def _summary_rows(columns: Sequence[Column], lines: np.ndarray, skipped: np.ndarray) -> list[int]:
     """Positions of such rows: at the end of the table, or after every set of repeated readings."""
     columns = [column for column in columns if column.varies and not column.is_text]
     if len(columns) < 2:

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from fitting.errors import InputError
+from fitting.errors import InputError, Question
 from fitting.ingestion.meaning.assignment import Assignment
 from fitting.ingestion.meaning.candidates import Candidate, Evidence
 from fitting.ingestion.meaning.columns import Column
-from fitting.ingestion.meaning.doubts import Doubt, answers_for, labels_of
+from fitting.ingestion.meaning.unit_choices import unit_doubt
 from fitting.vocabulary import ways
 from fitting.vocabulary.headers import fold
 from fitting.vocabulary.roles import TAPS
@@ -31,13 +31,9 @@ def bind_taps(job: Assignment) -> None:
     if dimension := dimensions.pop():
         job.bind(Candidate("head_taps" if dimension == "length" else "pressure_taps", tuple(placed), Evidence.NAMED))
         return
-    roles = TAPS[::-1] if placed[0].header.dimensions[:1] == ["length"] else TAPS
-    parts = [Candidate(role, tuple(placed), Evidence.WORD, doubt=rank) for rank, role in enumerate(roles)]
-    answers = [answer for part in parts for answer in answers_for(job.table, [part])]
-    job.doubts.append(
-        Doubt(f"columns.{roles[0]}.unit", f"no unit is given for {labels_of(parts)}.", answers, role=roles[0])
-    )
-    job.reserved |= {item.index for item in placed}
+    role = "head_taps" if placed[0].header.dimensions[:1] == ["length"] else "pressure_taps"
+    job.await_unit(Candidate(role, tuple(placed), Evidence.WORD))
+    job.doubts.append(unit_doubt(job, [job.awaiting_unit[role]]))
 
 
 def _falls_along(placed: list[Column]) -> bool:
@@ -54,10 +50,7 @@ def put_in_order(job: Assignment) -> None:
         named = [job.columns[index].header.position for index in binding.columns]
         places = binding.spec.at or tuple(place for place in named if place is not None)
         if len(set(places)) < max(len(binding.columns), 2):
-            raise InputError(
-                f"{job.where}: {role} needs two or more columns, each with its place along the pipe. Set "
-                f'`columns.{role} = {{ column = ["P1", "P2", "P3"], at = ["0.5 m", "1.5 m", "2.5 m"] }}`.'
-            )
+            raise _no_places(job, role, len(binding.columns))
         order = np.argsort(places).tolist()
         job.bindings[role] = replace(
             binding,
@@ -65,6 +58,17 @@ def put_in_order(job: Assignment) -> None:
             units=tuple(binding.units[at] for at in order),
             spec=replace(binding.spec, at=tuple(sorted(places))),
         )
+
+
+def _no_places(job: Assignment, role: str, count: int) -> InputError:
+    if count < 2:
+        return InputError(
+            f"{job.where}: {role} needs two or more columns, each with its place along the pipe. Set "
+            f'`columns.{role} = {{ column = ["P1", "P2", "P3"], at = ["0.5 m", "1.5 m", "2.5 m"] }}`.'
+        )
+    example = {"columns": {role: {"at": [f"{0.5 * (at + 1):g} m" for at in range(count)]}}}
+    message = f"each of the {count} taps needs its place along the pipe."
+    return InputError(questions=[Question(message, job.where, f"columns.{role}.at", example=example)])
 
 
 def datum_of(header: str, downstream: np.ndarray) -> str:

@@ -1,0 +1,78 @@
+"""The table of what is in use. The terminal, the page and the report show the same one."""
+
+from fitting.reporting.blocks import Grid
+from fitting.storage.provenance import InUse, Provenance, Unused
+from fitting.vocabulary.phrases import listing, plain, quoted
+from fitting.vocabulary.roles import ROLES, noun
+from fitting.vocabulary.units import find_unit
+
+TITLE = "What is in use"
+_ORIGINS = {
+    "given": "given",
+    "chosen": "given; the unit is the header's",
+    "header": "its header",
+    "file": "written in the file",
+    "taps": "the places of the taps",
+    "inferred": "inferred from the laminar rows",
+}
+_UNITS = {"length": "mm", "area": "mm²", "temperature": "°C", "density": "kg/m³", "viscosity": "mPa s"}
+_UNITS |= {"kinematic_viscosity": "mm²/s", "volume": "L", "mass": "kg"}
+_PLAIN_ROLES = ("flow", "diameter", "length", "temperature", "density", "viscosity")
+"""Those that their quantity's name says in full."""
+
+
+def table(provenance: Provenance) -> Grid:
+    return Grid(["Quantity", "Value or column", "From"], [_row(entry) for entry in provenance.in_use])
+
+
+def _row(entry: InUse) -> list[str]:
+    name = noun(entry.quantity)
+    name = name[0].upper() + name[1:] + (f" of {listing(entry.whose, most=2)}" if entry.whose else "")
+    what = "" if entry.role in _PLAIN_ROLES or entry.role == entry.quantity else f"{_noun(entry.role)}: "
+    return [name, what + _value(entry), entry.fluid or _ORIGINS[entry.origin]]
+
+
+def _noun(role: str) -> str:
+    return "K′" if role == "k_prime" else noun(role)
+
+
+def _value(entry: InUse) -> str:
+    if entry.columns:
+        is_in_header = all(entry.unit in column for column in entry.columns)
+        return listing(map(quoted, entry.columns), most=4) + ("" if is_in_header else f", in {entry.unit}")
+    if entry.low is None:
+        return "–"
+    text = "m" if entry.role == "length" else _UNITS.get(ROLES.get(entry.role, ""), "")
+    unit = find_unit(text, ROLES.get(entry.role, ""))
+    ends = [end for end in (entry.low, entry.high) if end is not None]
+    numbers = [plain((end - unit.offset) / unit.factor if unit else end, 5) for end in ends]
+    return f"{' to '.join(dict.fromkeys(numbers))} {text}".strip()
+
+
+def without_effect(provenance: Provenance) -> list[str]:
+    """Each setting that has none, with what overrules it."""
+    return [_sentences(own, provenance) for own in provenance.unused]
+
+
+def _sentences(unused: Unused, provenance: Provenance) -> str:
+    names, verb = listing(map(noun, unused.settings)), "has" if len(unused.settings) == 1 else "have"
+    winners = listing(map(_noun, unused.overruled_by))
+    if unused.overruled_by == ("piece",):
+        return f"The {names} that was given has no effect across this kind of piece."
+    if not set(unused.overruled_by) & {"density", "viscosity", "kinematic_viscosity", "k_prime"}:
+        return f"The given {names} {verb} no effect on Re or f, as the file has the {winners}."
+    wins = "wins" if len(unused.overruled_by) == 1 else "win"
+    whose = "file's" if unused.in_file else "given"
+    on_what = " on the viscosity" * any(entry.origin == "fluid" for entry in provenance.in_use)
+    sentences = [f"The given {names} {verb} no effect{on_what}: the {whose} {winners} {wins}."]
+    if unused.temperature_of_file:
+        fluid = provenance.rig.get("fluid", "the fluid")
+        sentences.append(
+            f"The file's viscosity is that of {fluid} at {plain(unused.temperature_of_file - 273.15, 3)} °C."
+        )
+    if unused.columns:
+        switches = ", ".join(f"columns.{role} = false" for role in unused.columns)
+        sentences.append(f"To use the fluid's own instead, set `{switches}`.")
+    elif unused.in_file:
+        sentences.append(f"To overrule that, give {listing(f'`{role}`' for role in unused.in_file)}.")
+    return " ".join(sentences)

@@ -1,0 +1,75 @@
+"""An answer that is typed, and not picked among a question's options, as a piece of a rig."""
+
+import copy
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from fitting.errors import Question
+from fitting.rig.keys import KEYS
+from fitting.vocabulary.units import role_in
+
+_STARTS_WITH_A_NUMBER = re.compile(r"[-+]?[\d.,]+(?:e[-+]?\d+)? ?[^\d\s.,^/]")
+_TWO_SIDES = re.compile(r"([\d.,]+) *(?:[a-z]+ +)?[x×] *([\d.,]+) *([a-z]+)")
+_PIECES = ("fitting", "meter", "bed")
+
+
+def scope_of(question: Question) -> tuple[str, str]:
+    """The pipe that it is about, if it is about one, and its key within that pipe's entry."""
+    for pipe in question.example.get("pipes", {}):
+        if question.key.startswith(f"pipes.{pipe}."):
+            return pipe, question.key.removeprefix(f"pipes.{pipe}.")
+    return "", question.key
+
+
+def in_scope(question: Question, settings: dict[str, Any]) -> dict[str, Any]:
+    pipe, _ = scope_of(question)
+    pipes = {name: settings if name == pipe else {} for name in question.example["pipes"]} if pipe else {}
+    return {"pipes": pipes} if pipe else settings
+
+
+def own_example(question: Question) -> dict[str, Any]:
+    pipe, _ = scope_of(question)
+    return copy.deepcopy(question.example["pipes"][pipe] if pipe else question.example)
+
+
+def typed_answer(question: Question, text: str) -> dict[str, Any]:
+    """The question's example with the text in place of its made-up value."""
+    (_, key), example, text = scope_of(question), own_example(question), text.strip()
+    if key.endswith(".unit") and "columns" in example:
+        return in_scope(question, _typed_unit(key.split(".")[1], example, text))
+    if key == "length" and text.lower() in _PIECES:
+        return in_scope(question, {"piece": text.lower()})
+    if key == "diameter" and (sides := _TWO_SIDES.fullmatch(text)):
+        return in_scope(question, {"width": f"{sides[1]} {sides[3]}", "height": f"{sides[2]} {sides[3]}"})
+    if role := _role_by_unit(key, text):
+        return in_scope(question, {role: text})
+    if key in ("range", "sheet"):
+        sheet, _, cells = text.rpartition("!")
+        return in_scope(question, ({"sheet": sheet.strip("'")} if sheet else {}) | {"range": cells})
+    *_, (table, name) = _leaves(example)
+    table[name] = re.split(r" *; *|, +", text) if isinstance(table[name], list) else text
+    return in_scope(question, example)
+
+
+def _role_by_unit(key: str, text: str) -> str | None:
+    """A viscosity in cSt is a kinematic one, and a fluid that has no name is given by its density."""
+    number = _STARTS_WITH_A_NUMBER.match(text)
+    return role_in(text[number.end() - 1 :], "density" if key == "fluid" else key) if number else None
+
+
+def _typed_unit(role: str, example: dict[str, Any], text: str) -> dict[str, Any]:
+    """A value such as '20 degC' stands for the whole column of a condition, and for one unit of any other."""
+    is_value = bool(_STARTS_WITH_A_NUMBER.match(text))
+    if is_value and role in KEYS and role not in ("volume", "mass"):
+        return {_role_by_unit(role, text) or role: text}
+    for entry in example["columns"].values():
+        for made_up in ("unit", "scale", "zero"):
+            entry.pop(made_up, None)
+        entry["scale" if is_value else "unit"] = text
+    return example
+
+
+def _leaves(settings: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str]]:
+    for name, value in settings.items():
+        yield from _leaves(value) if isinstance(value, dict) else [(settings, name)]
