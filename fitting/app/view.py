@@ -110,6 +110,7 @@ class Viewer:
             found.add(error.questions, [error._preamble])
         is_running = bool(job and not outcome and not error)
         questions = [own for own in found.questions if not any(own.key.startswith(name) for name in errors)]
+        questions.sort(key=lambda question: steps.order_of(question.key))
         for problem in (problem for problem in found.problems if problem.startswith("`")):
             errors[".".join(blamed(problem, work.settings))] = problem
 

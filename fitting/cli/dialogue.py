@@ -20,7 +20,7 @@ from fitting.rig.answers import scope_of
 from fitting.rig.keys import Rig
 from fitting.rig.loading import merge
 from fitting.rig.remedies import toml_lines
-from fitting.rig.steps import step_of
+from fitting.rig.steps import order_of
 from fitting.storage.output import write_file
 from fitting.storage.paths import user_path
 from fitting.vocabulary.phrases import shell_word
@@ -61,7 +61,7 @@ class Dialogue:
                         raise
                     questions, found, must_look = list(error.questions), found or self._inspected(rig), True
             if questions:
-                self._ask(min(questions, key=lambda question: step_of(question.key)), found, rig)
+                self._ask(min(questions, key=lambda question: order_of(question.key)), found, rig)
 
     def _is_taken_back(self, error: InputError) -> bool:
         """An answer may turn out to be wrong only when the rows are reduced."""
@@ -109,12 +109,22 @@ class Dialogue:
             return prompts.answer(question, prompts.table_of(question, tables))
         sizes: dict[str, str] = {}
         for name in pipes:
-            if not (text := prompts.size_of(question.key, name, next(reversed(sizes.values()), ""))):
+            if not (text := self._size_of(question, name, next(reversed(sizes.values()), ""))):
                 return None
             sizes[name] = text
         if len(set(sizes.values())) == 1:
             return prompts.typed(question, text, None)
         return {"pipes": {name: pipes[name] | prompts.typed(question, own, None) for name, own in sizes.items()}}
+
+    def _size_of(self, question: Question, pipe: str, before: str) -> str:
+        """Asked again at once if it cannot be read, so that the sizes typed before it are kept."""
+        while text := prompts.size_of(question.key, pipe, before):
+            try:
+                self._rig(prompts.typed(question, text, None))
+                break
+            except InputError as error:
+                say(f"  {in_words(str(error))}")
+        return text
 
     def _check(self, answer: dict[str, Any], question: Question, before: list[Inspection]) -> None:
         """Raises what is wrong with an answer, before it is kept."""

@@ -195,4 +195,5 @@ def _typed_columns(role: str, text: str, table: InspectedTable) -> dict[str, Any
     if len(sides) > 2 or not all(side and letters.keys() >= set(side) for side in sides):
         raise InputError(f"There is no column {text!r}. Type its number in the list, or its letter.")
     roles = [role] if len(sides) == 1 else ["volume", "duration"] if "/" in text else ["pressure_in", "pressure_out"]
-    return {own: {"column": [letters[letter] for letter in side]} for own, side in zip(roles, sides, strict=True)}
+    positions = ([letters[letter] for letter in side] for side in sides)
+    return {own: {"column": each if each[1:] else each[0]} for own, each in zip(roles, positions, strict=True)}

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
+from itertools import permutations
 from typing import Any
 
 from fitting.errors import Option, Question
@@ -10,8 +12,9 @@ from fitting.ingestion.formats.tables import Grid, Table
 from fitting.ingestion.layout.blocks import find_tables
 from fitting.ingestion.layout.constants import written
 from fitting.ingestion.layout.header_rows import measures
-from fitting.ingestion.layout.number_blocks import NumberBlock, number_blocks
+from fitting.ingestion.layout.number_blocks import NumberBlock, joined, number_blocks
 from fitting.ingestion.meaning.assignment import Assignment
+from fitting.ingestion.meaning.measurements import in_use
 from fitting.ingestion.meaning.other_sheets import find_sheet, tables_in
 from fitting.ingestion.meaning.selection import ALL, follows_from, settings_for
 from fitting.rig.keys import Rig
@@ -19,6 +22,7 @@ from fitting.rig.steps import COLUMNS, UNITS, step_of
 from fitting.vocabulary.headers import parse_header
 from fitting.vocabulary.phrases import counted, listing, quoted, shorten
 from fitting.vocabulary.roles import AMOUNTS
+from fitting.vocabulary.ways import FLOW_WAYS, LOSS_WAYS, MEASURED
 
 _SIZES = ("diameter", "length")
 _MOST_BLOCKS = 200
@@ -37,8 +41,9 @@ class _Place:
     is_turned: bool = False
 
     @property
-    def names_flow_and_loss(self) -> bool:
-        return measures(map(parse_header, self.headers)) == 2
+    def names(self) -> int:
+        """How many of a flow and a loss its headers name."""
+        return measures(map(parse_header, self.headers))
 
     def option(self) -> Option:
         size = f"{counted(self.rows, 'run')} as columns" if self.is_turned else counted(self.rows, "row")
@@ -50,6 +55,7 @@ class Places:
 
     def __init__(self, sheets: Sequence[Grid | Table], file: str) -> None:
         self._sheets, self._file = {sheet.name: sheet for sheet in sheets}, file
+        self._tables_in = cache(lambda name: tables_in(self._sheets[name], file))
         self._blocks = [block for sheet in sheets if isinstance(sheet, Grid) for block in number_blocks(sheet)]
 
     def not_read(self, jobs: Sequence[Assignment]) -> list[str]:
@@ -67,13 +73,9 @@ class Places:
         tables, blocks = [job.table for job in jobs], self._open_blocks(rig)
         read = [_of_table(job.table, rig, self._is_alone(job.table)) for job in jobs]
         apart = [block for block in blocks if not any(_overlaps(block, table) for table in tables)]
-        if not _states_columns(rig) and any(map(_is_unsure, jobs)) and (offered := self._all(blocks, jobs, rig)):
-            alike = [
-                own for own in offered if own.headers == offered[0].headers and own.is_turned == offered[0].is_turned
-            ]
-            several = _each_a_pipe(alike[1:] if _is_the_sum(alike) else alike, rig)
-            options = [place.option() for place in offered]
-            return self._asking("which cells hold the readings?", "range", [options[0], *several, *options[1:]])
+        is_unsure = any(_is_unsure(job) or _joins_unlike_blocks(job, blocks) for job in jobs)
+        if is_unsure and not _states_columns(rig) and (options := self._all(blocks, jobs[0], rig)):
+            return self._asking("which cells hold the readings?", "range", options)
         missed = [self._of_block(block, rig) for block in blocks if self._was_missed(block, jobs)]
         rest = [self._of_block(block, rig).option() for block in apart if not self._was_missed(block, jobs)]
         if missed:
@@ -103,25 +105,28 @@ class Places:
     def _is_alone(self, table: Table) -> bool:
         return bool(table.sheet) and sum(block.sheet == table.sheet for block in self._blocks) <= 1
 
-    def _all(self, blocks: list[NumberBlock], jobs: Sequence[Assignment], rig: Rig) -> list[_Place]:
-        """Every block, upright and turned, and every table that spans several. Nothing if that leaves no choice."""
-        wide = [block for block in blocks if block.columns > 1 and block.rows > 1]
-        tables = [own for name in dict.fromkeys(block.sheet for block in blocks) for own in self._tables(name)]
-        spanning = [table for table in tables if sum(_overlaps(block, table) for block in blocks) > 1]
-        if len(wide) + len(spanning) < 2 and not any(_looks_turned(own) and jobs[0].table.upright for own in wide):
+    def _all(self, blocks: list[NumberBlock], job: Assignment, rig: Rig) -> list[Option]:
+        """Every block, upright and turned, and those that may be one table. Nothing if that leaves no choice."""
+        single, whole = ([own for own in each if own.columns > 1 and own.rows > 1] for each in (blocks, joined(blocks)))
+        if len(single + whole) < 2 and not any(_looks_turned(own) and job.table.upright for own in single):
             return []
-        places = [self._of_block(block, rig, _looks_turned(block)) for block in wide]
-        places += [_of_table(table, rig, is_alone=False) for table in spanning]
-        places.sort(key=lambda own: (-measures(map(parse_header, own.headers)), not any(own.headers), -own.rows))
-        others = [block for block in wide if block.columns > 2 or _looks_turned(block)]
-        return places + [self._of_block(block, rig, not _looks_turned(block)) for block in others]
 
-    def _tables(self, sheet: str) -> list[Table]:
-        return tables_in(self._sheets[sheet], self._file)
+        def likeliest(blocks: list[NumberBlock]) -> list[_Place]:
+            places = (self._of_block(block, rig, _looks_turned(block)) for block in blocks)
+            return sorted(places, key=lambda own: (-own.names, not any(own.headers), -own.rows))
+
+        first, *others = likeliest(single + whole)
+        alike = [own for own in likeliest(single) if own.headers == first.headers and own.is_turned == first.is_turned]
+        others += [
+            self._of_block(block, rig, not _looks_turned(block))
+            for block in single
+            if block.columns > 2 or _looks_turned(block)
+        ]
+        return [first.option(), *_each_a_pipe(alike, rig), *(own.option() for own in others)]
 
     def _of_block(self, block: NumberBlock, rig: Rig, turned: bool = False) -> _Place:
         """It keeps the constants that are written over it."""
-        around = next((table for table in self._tables(block.sheet) if _overlaps(block, table)), None)
+        around = next((table for table in self._tables_in(block.sheet) if _overlaps(block, table)), None)
         headers = block.labels if turned else block.headers
         place = {**({"sheet": block.sheet} if block.sheet else {}), "range": str(block.cells)}
         settings = settings_for(replace(around, headers=headers), rig, str(block.cells)) if around else place
@@ -182,18 +187,28 @@ def _is_unsure(job: Assignment) -> bool:
     headers = [job.columns[index].header for index in job.used | job.reserved]
     known = {*job.bindings, *job.awaiting_unit, *job.table.constants, *job.rig.written}
     has_only_symbols = UNITS in steps and not any(own.by_word or own.unit for own in headers)
-    return COLUMNS in steps or has_only_symbols or ("duration" in known and known.isdisjoint(AMOUNTS))
+    return (
+        bool(job.refusal) or COLUMNS in steps or has_only_symbols or ("duration" in known and known.isdisjoint(AMOUNTS))
+    )
+
+
+def _joins_unlike_blocks(job: Assignment, blocks: list[NumberBlock]) -> bool:
+    """Whether it takes its readings from tables that stand side by side, but end on different lines."""
+    table = job.table
+    readings = filter(None, (in_use(job, FLOW_WAYS), in_use(job, LOSS_WAYS)))
+    indices = {at for own in readings for at in own.indices}
+    indices |= {at for role, own in job.bindings.items() if role in MEASURED for at in own.columns}
+    columns = [table.first_column + table.position(at) - 1 for at in indices if table.letter(at)]
+    wide = (block for block in blocks if block.columns > 1 and _overlaps(block, table))
+    used = [block.cells for block in wide if table.lines_of_columns or any(map(block.cells.has_column, columns))]
+    beside = ((one, other) for one, other in permutations(used, 2) if one.has_line(other.first_line))
+    return any(one.last_line != other.last_line and not one.overlaps(other) for one, other in beside)
 
 
 def _looks_turned(block: NumberBlock) -> bool:
     if all(block.labels) and measures(map(parse_header, block.labels)) > measures(map(parse_header, block.headers)):
         return block.columns > 2
     return block.columns > block.rows and (all(block.labels) or not block.headers)
-
-
-def _is_the_sum(places: list[_Place]) -> bool:
-    """Whether the first is a table that spans the others."""
-    return len(places) > 1 and places[0].rows >= sum(own.rows for own in places[1:]) > places[1].rows
 
 
 def _of_table(table: Table, rig: Rig, is_alone: bool) -> _Place:

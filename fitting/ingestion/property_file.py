@@ -27,6 +27,8 @@ def property_table(given: Input) -> dict[str, Any]:
     rig = Rig()
     with opened(given, rig) as sheets:
         for table in all_tables(sheets, rig, "", given.name):
+            if table.fault:
+                raise InputError(table.fault)
             job = Assignment.of(table, rig, given.name)
             for role in ("temperature", *PROPERTIES):
                 found = merged([item for item in job.free(role) if item.is_clear])

@@ -15,7 +15,7 @@ from fitting.ingestion.places import Places
 from fitting.ingestion.questions import questions_of
 from fitting.ingestion.trials import Reduce, Trials
 from fitting.rig.keys import Rig
-from fitting.rig.steps import step_of
+from fitting.rig.steps import order_of
 from fitting.vocabulary.phrases import listing
 
 _FOR_THE_WHOLE_FILE = ("decimal", "fluid")
@@ -40,43 +40,44 @@ def propose(item: Input, rig: Rig, reduce: Reduce, files: ExitStack) -> Proposal
     pipes = [pipe for pipe in views(rig) if rig.pipes.get(pipe, rig).file in (None, item.name)]
     if not pipes:
         raise InputError(f"{item.name}: the rig names other files only. Add a pipe for it, with its name as file.")
-    proposal, places, errors = Proposal(), None, list[InputError | None]()
+    proposal, places = Proposal(), None
     for pipe in pipes:
         own = rig.pipes.get(pipe, rig)
         sheets = files.enter_context(opened(item, own))
         places = places or Places(sheets, item.name)
         jobs = choose_tables(sheets, rig, pipe, item.name)
-        errors += map(_assigned, jobs)
+        for job in jobs:
+            _assign(job)
         proposal.jobs += jobs
         if question := places.question(jobs, own):
             proposal.questions.append(for_pipe(question, pipe, [pipe]) if pipe else question)
     if places and (blocks := places.not_read(proposal.jobs)):
         proposal.not_read = f"Not read: {listing(blocks, most=40)}."
     if not proposal.questions:  # all else depends on the cells
-        _ask_about_tables(proposal, errors, reduce)
+        _ask_about_tables(proposal, reduce)
     return proposal
 
 
-def _assigned(job: Assignment) -> InputError | None:
+def _assign(job: Assignment) -> None:
+    """A refusal waits, since these may not be the right cells."""
     try:
         flag_summary_rows(job)
         assign(job)
     except InputError as error:
-        return error
-    return None
+        job.refusal = error
 
 
-def _ask_about_tables(proposal: Proposal, errors: list[InputError | None], reduce: Reduce) -> None:
+def _ask_about_tables(proposal: Proposal, reduce: Reduce) -> None:
     asked = []
-    for job, error in zip(proposal.jobs, errors, strict=True):
+    for job in proposal.jobs:
         try:
-            if error:
-                raise error
-            asked.append(questions_of(job, Trials(job, reduce)))
-        except InputError as refusal:
-            asked.append(list(refusal.questions))
-            proposal.problems += [refusal._preamble] if refusal._preamble not in ("", *proposal.problems) else []
-    proposal.questions = sorted(_once_each(proposal.jobs, asked), key=lambda question: step_of(question.key))
+            asked.append(list(job.refusal.questions) if job.refusal else questions_of(job, Trials(job, reduce)))
+        except InputError as error:
+            job.refusal = error
+            asked.append(list(error.questions))
+    problems = (job.refusal._preamble for job in proposal.jobs if job.refusal)
+    proposal.problems = list(dict.fromkeys(filter(None, problems)))
+    proposal.questions = sorted(_once_each(proposal.jobs, asked), key=lambda question: order_of(question.key))
 
 
 def _once_each(jobs: Sequence[Assignment], asked: Sequence[list[Question]]) -> Iterable[Question]:

@@ -1,6 +1,7 @@
 """The four steps in which a person says what a file holds. Each question belongs to one, by its key."""
 
 from fitting.vocabulary.roles import AMOUNTS, CONDITIONS, LABELS
+from fitting.vocabulary.ways import FLOW_WAYS, roles_of
 
 CELLS, COLUMNS, UNITS, SIZES, OTHER = range(1, 6)
 TITLES = {
@@ -26,3 +27,9 @@ def step_of(key: str) -> int:
     if role in CONDITIONS or names[-1] == "at":
         return SIZES
     return UNITS if names[-1] == "unit" else COLUMNS
+
+
+def order_of(key: str) -> tuple[int, bool]:
+    """By step, and within a step the flow before the loss."""
+    step = step_of(key)
+    return step, step in (COLUMNS, UNITS) and set(key.split(".")).isdisjoint(roles_of(*FLOW_WAYS))

@@ -89,8 +89,8 @@ class Tab:
         self.page.keyboard.press("Tab")
         self.wait()
 
-    def click(self, name):
-        self.page.get_by_role("button", name=name).first.click()
+    def click(self, name, exact=False):
+        self.page.get_by_role("button", name=name, exact=exact).first.click()
         self.wait()
 
     def cell(self, letter, line):

@@ -15,12 +15,9 @@ from tests.app.driving import Tab
 from tests.support import CASES, CLEAN, EXPECTED, PAIRS, PIPE, ROOT, lines, plain_rows
 
 ANSWERS = {
-    "no-units-at-all": ["flow, in L/min", "drop, in kPa", "in degC"],
-    "head-loss": ["head loss, in m"],
-    "v-beside-t": ["volume, in L", "time, in s"],
-    "formula-header": ["flow, in mL/min", "head loss, in cm"],
-    "static-pressure": ["velocity, in m/s", "gradient, in Pa/m"],
-    "pipe-and-valves": ["'dP B (kPa)' is the pressure drop"],
+    "no-units-at-all": ["L/min", "kPa", "degC"],
+    "v-beside-t": ["L", "s"],
+    "pipe-and-valves": ["column C, 'dP B (kPa)'"],
 }
 NASTY = "<img src=x onerror=alert(1)>"
 
@@ -48,9 +45,47 @@ def test_a_file_that_asks_is_settled_by_clicks(tab, name):
     tab.drop(CASES / "ask" / f"{name}.csv")
     tab.fill(**tomllib.loads((CASES / "ask" / f"{name}.toml").read_text()))
     for answer in ANSWERS[name]:
-        tab.click(answer)
+        tab.click(answer, exact=True)
     expected = pd.read_csv(CASES / "expected.csv")
     assert_right(tab, expected[expected.iloc[:, 0].str.contains(name, regex=False)])
+
+
+def test_the_four_steps_lead_from_a_messy_sheet_to_the_results(tab, write):
+    def answer(label):
+        assert tab.page.evaluate("document.activeElement.closest('.question') === document.querySelector('.question')")
+        tab.click(label, exact=True)
+        return tab.page.locator(".steps .done").count()
+
+    readings = lines(lambda flow, drop: f"{flow},{drop / 0.133322}", "Rota,Copper")
+    tab.drop(write("Size,Price\n10,4.5\n20,7.2\n32,9.9\n" + "\n" * 60 + readings))
+    assert tab.page.locator(".steps .open").count() == 1
+    tab.click("A65:B73, 8 rows")
+    assert "A1:B4" in tab.page.locator("#data").inner_text()
+    box, first = (own.bounding_box() for own in (tab.page.locator(".scroll"), tab.cell("A", 66)))
+    assert box["y"] < first["y"] < box["y"] + box["height"]
+    assert [answer(label) for label in ("column A, 'Rota'", "column B, 'Copper'", "L/min")] == [1, 2, 2]
+    tab.page.locator("form.own input").fill("torr")
+    tab.page.keyboard.press("Enter")
+    tab.wait()
+    tab.click("water", exact=True)
+    for name in ("diameter", "length", "temperature"):
+        tab.fill(**{name: PIPE[name]})
+    assert_right(tab)
+    assert re.search(r"Bore\s+10\smm\s+given", tab.page.locator("#result").inner_text())
+
+
+def test_the_grid_scrolls_under_a_drag_and_keeps_its_row_numbers(tab, write):
+    tab.drop(write("".join(f"{at},{at**1.8:.1f}{',1234567.5' * 20}\n" for at in range(1, 121))))
+    box = tab.page.locator(".scroll").bounding_box()
+    tab.cell("A", 1).hover()
+    tab.page.mouse.down()
+    tab.cell("B", 3).hover()
+    tab.page.mouse.move(box["x"] + box["width"] + 60, box["y"] + box["height"] + 90)
+    tab.page.wait_for_selector('[data-line="120"] [data-letter="V"].chosen')
+    assert tab.page.locator('[data-line="120"] th').bounding_box()["x"] == pytest.approx(box["x"], abs=2)
+    tab.page.mouse.up()
+    tab.wait()
+    assert tab.field("range").input_value() == "A1:V120"
 
 
 @pytest.fixture
@@ -240,7 +275,9 @@ def test_roles_stay_with_their_columns_when_the_block_moves(tab, write):
 def test_each_file_can_be_a_pipe_and_takes_its_settings_with_it(tab, write):
     tab.drop(CLEAN, write(lines(lambda flow, drop: f"{2 * flow},{drop / 8}", "Q [L/min],dP [kPa]"), "wide.csv"))
     tab.click("Each file is a pipe")
-    tab.fill(**PIPE, **{"pipes.wide.csv.diameter": "20 mm"})
+    own = {"diameter": "20 mm", "fluid": "water", "temperature": "20 degC"}
+    tab.fill(**PIPE | {"temperature": "50 degC", "pipes.clean.csv.temperature": "20 degC"})
+    tab.fill(**{f"pipes.wide.csv.{name}": value for name, value in own.items()})
     assert_right(tab, pd.concat([EXPECTED] * 2))
     tab.click("Leave out wide.csv:3")
     tab.page.keyboard.type("leak\n")

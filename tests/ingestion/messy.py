@@ -164,6 +164,6 @@ def _is_true_of(messy, rig, name, entry):
     if entry is False or name not in messy.columns:
         return entry is False and name not in messy.columns
     header, place, unit = messy.columns[name]
-    west, north, *_ = range_boundaries(rig.get("range", "A1:A1"))
+    west, *_ = range_boundaries(rig.get("range", "A1:A1"))
     start = messy.cells[0] if messy.is_turned else west
     return entry["column"] in (header, place - start + 1) and entry.get("unit", unit) == unit

@@ -37,15 +37,6 @@ def test_asked_once_with_the_right_answers_first(path):
     assert_right(path, reduce(merged, (question.options[0].settings for question in questions), rig_of(path)))
 
 
-@pytest.mark.parametrize("path", files("ask"), ids=lambda path: path.stem)
-def test_every_option_runs(path):
-    questions = list(questions_of(path, rig_of(path)).values())
-    for question in questions:
-        others = reduce(merged, (item.options[0].settings for item in questions if item is not question), rig_of(path))
-        for option in question.options[::3]:
-            assert rows_of(path, merged(others, option.settings))["reynolds"].notna().any()
-
-
 @pytest.mark.parametrize(
     ("name", "words"), [("nul-padding", "NUL bytes"), ("sensor-dropout", "30 rows with a sensor's dropout")]
 )

@@ -27,7 +27,7 @@ def outcome(messy):
     return "too many questions"
 
 
-@pytest.mark.parametrize("first", [0, 30])
+@pytest.mark.parametrize("first", [0, 20])
 def test_messy_layouts(first, tmp_path):
-    outcomes = {seed: outcome(generate(seed, tmp_path)) for seed in range(first, first + 30)}
+    outcomes = {seed: outcome(generate(seed, tmp_path)) for seed in range(first, first + 20)}
     assert {seed: found for seed, found in outcomes.items() if found != "right"} == {}

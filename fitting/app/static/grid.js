@@ -34,7 +34,8 @@ function cellAtPointer() {
   const within = (value, low, high) => Math.min(Math.max(value, low + 2), high - 2);
   const x = within(pointer.x, corner.right, left + box.clientWidth);
   const y = within(pointer.y, Math.max(corner.bottom, 0), Math.min(top + box.clientHeight, innerHeight));
-  const cell = document.elementFromPoint(x, y)?.closest("[data-letter]");
+  const under = document.elementFromPoint(x, y);
+  const cell = under?.closest("[data-letter]") ?? under?.closest("tbody .remark")?.previousElementSibling;
   return box.contains(cell) ? cell : null;
 }
 

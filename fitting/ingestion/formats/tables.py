@@ -111,6 +111,8 @@ class Table:
     separator: str = ""
     notes: list[str] = field(default_factory=list)
     """Grows while ``rest`` is read."""
+    fault: str = ""
+    """Why it cannot be read."""
 
     @property
     def name(self) -> str:

@@ -6,7 +6,6 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from fitting.errors import InputError
 from fitting.ingestion.formats.cells import is_numeric
 from fitting.ingestion.formats.ranges import CellRange, column_letters, parse_range
 from fitting.ingestion.formats.tables import Block, Grid, Row, Table
@@ -47,8 +46,20 @@ def _sections_in_range(rows: list[Row], window: CellRange, rig: Rig) -> list[Sec
         first = next((row.line for row in rows if row.line >= window.first_line and is_data(row)), math.inf)
         above = sections_of([row for row in rows if row.line <= first], named_in(rig), rig.pipes)
         sections = sections or [Section([], [])]
-        sections[0] = replace(sections[0], header=above[-1].header if above else [], shares_header=True)
+        header = above[-1].header if above and _reaches_down(above[-1], rig) else []
+        sections[0] = replace(sections[0], header=header, shares_header=True)
     return sections
+
+
+def _reaches_down(above: Section, rig: Rig) -> bool:
+    """Whether a header also serves its section's last row. Beyond an empty line it may be another table's."""
+    lines = [row.line for row in above.body if is_data(row)]
+    if not above.header or not lines or len(lines) == lines[-1] - lines[0] + 1:
+        return True
+    headers = [parse_header(text) for text in join(above.header)]
+    numeric = [at for at, cell in enumerate(above.body[-1].cells) if is_numeric(cell)]
+    is_named = bool(named_in(rig) & {fold(text) for own in headers for text in (own.text, own.name)})
+    return is_named or (measures(headers) > 0 and all(at < len(headers) and headers[at].text for at in numeric))
 
 
 @dataclass(frozen=True)
@@ -138,13 +149,6 @@ def _table(grid: Grid, section: Section, window: CellRange, streams: bool, where
     delimited = grid.separator not in ("", " ")
     body = Body(section.header, width, window, delimited, where, 2 * labelled > len(data[:200]) > 2, named_rows)
     first = body.block(section.body, ends_table=not streams)
-    misaligned = first.lines[first.flags == BIT["misaligned"]]
-    if 2 * len(misaligned) > len(first.lines) and grid.separator != " ":
-        raise InputError(
-            f"{where}, line {misaligned[0]}: this and most other lines have more numbers than the "
-            f"header has names ({len(headers)}). If the decimal mark is a comma, save the file with semicolons; "
-            "otherwise give every column a header."
-        )
 
     around = [row for row in section.titles if not is_blank(row)]
     last_data = data[-1].line if data else 0
@@ -170,6 +174,7 @@ def _table(grid: Grid, section: Section, window: CellRange, streams: bool, where
         decimal=grid.decimal,
         separator=grid.separator,
         notes=notes,
+        fault=_mostly_misaligned(first, len(headers), where) if grid.separator != " " else "",
     )
 
     def rest(numeric: Collection[int], decimal: str) -> Iterator[Block]:
@@ -179,6 +184,16 @@ def _table(grid: Grid, section: Section, window: CellRange, streams: bool, where
 
     table.rest = rest
     return table
+
+
+def _mostly_misaligned(block: Block, names: int, where: str) -> str:
+    lines = block.lines[block.flags == BIT["misaligned"]]
+    if 2 * len(lines) <= len(block.lines):
+        return ""
+    return (
+        f"{where}, line {lines[0]}: this and most other lines have more numbers than the header has names ({names}). "
+        "If the decimal mark is a comma, save the file with semicolons; otherwise give every column a header."
+    )
 
 
 def _beside(rows: list[Row]) -> list[list[str]]:

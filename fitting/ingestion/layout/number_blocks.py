@@ -1,6 +1,6 @@
 """Every block of numbers in a grid, found by its shape alone. This is what the user may choose from."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import groupby
 
@@ -11,6 +11,7 @@ from fitting.ingestion.layout.header_rows import is_word, join
 
 _FEWEST_NUMBERS = 4
 _MOST_HEADER_ROWS = 3
+_WIDEST_GAP = 4
 
 
 @dataclass(frozen=True)
@@ -18,9 +19,10 @@ class NumberBlock:
     sheet: str
     cells: CellRange
     """With its header, and the words beside it."""
+    top: int
     rows: int
     columns: int
-    """The rows and the columns that hold its numbers."""
+    """The first line of its numbers, and how many rows and columns they fill."""
     headers: list[str]
     labels: list[str]
     """The words at its left edge, which are the headers if its runs are columns."""
@@ -48,6 +50,52 @@ def number_blocks(grid: Grid) -> list[NumberBlock]:
     sheet = _Sheet(grid)
     blocks = (sheet.block(box) for box in _boxes(grid.rows) if len(box.lines) * len(box.columns) >= _FEWEST_NUMBERS)
     return [block for block in blocks if block.columns > 1 or not all(block.labels)]
+
+
+def joined(blocks: list[NumberBlock]) -> list[NumberBlock]:
+    """Tables that an empty line or an empty column may have cut into several blocks."""
+    stacked = _chains(blocks, _goes_on_below, _stacked)
+    whole = stacked + [block for block in blocks if not any(own.cells.overlaps(block.cells) for own in stacked)]
+    return stacked + _chains(sorted(whole, key=lambda block: block.cells.first_column), _goes_on_beside, _side_by_side)
+
+
+def _chains(
+    blocks: list[NumberBlock],
+    goes_on: Callable[[NumberBlock, NumberBlock], bool],
+    both: Callable[[NumberBlock, NumberBlock], NumberBlock],
+) -> list[NumberBlock]:
+    chains: list[NumberBlock] = []
+    for block in blocks:
+        at = next((at for at, own in enumerate(chains) if own.sheet == block.sheet and goes_on(own, block)), None)
+        if at is None:
+            chains.append(block)
+        else:
+            chains[at] = both(chains[at], block)
+    return [chain for chain in chains if chain not in blocks]
+
+
+def _goes_on_below(upper: NumberBlock, lower: NumberBlock) -> bool:
+    is_near = lower.cells.first_line - upper.cells.last_line <= _WIDEST_GAP
+    return is_near and lower.cells.columns == upper.cells.columns and lower.headers in ([], upper.headers)
+
+
+def _stacked(upper: NumberBlock, lower: NumberBlock) -> NumberBlock:
+    return replace(upper, cells=replace(upper.cells, last_line=lower.cells.last_line), rows=upper.rows + lower.rows)
+
+
+def _goes_on_beside(left: NumberBlock, right: NumberBlock) -> bool:
+    is_near = right.cells.first_column - (left.cells.end_column or 0) <= _WIDEST_GAP
+    return is_near and (left.top, left.cells.last_line) == (right.top, right.cells.last_line)
+
+
+def _side_by_side(left: NumberBlock, right: NumberBlock) -> NumberBlock:
+    return replace(
+        left,
+        cells=replace(left.cells, end_column=right.cells.end_column),
+        columns=left.columns + right.columns,
+        headers=left.headers + right.headers,
+        first_row=left.first_row + right.first_row,
+    )
 
 
 def _boxes(rows: list[Row]) -> list[_Box]:
@@ -100,6 +148,7 @@ class _Sheet:
         return NumberBlock(
             self._grid.name,
             cells,
+            numbers.top,
             len(numbers.lines),
             len(numbers.columns),
             join([Row(line, self._row(line, columns)) for line in header]) if header else [],

@@ -13,6 +13,7 @@ from fitting.ingestion.layout.header_rows import (
     is_blank,
     is_data,
     join,
+    measures,
     recognised,
     words_over_numbers,
 )
@@ -33,37 +34,61 @@ def sections_of(rows: list[Row], named: Collection[str], pipes: Collection[str])
     sections: list[Section] = []
     gap: list[Row] = []
     for at, row in enumerate(rows):
-        if not is_data(row) or _is_header_with_numbers(row, rows[at + 1 : at + 4], named, is_first=not sections):
+        if not is_data(row) or _is_header_with_numbers(row, rows[at + 1 : at + 4], sections, gap, named):
             gap.append(row)
             continue
-        if not sections or _take_labels_under(sections[-1], gap):
+        if not sections or _take_labels_under(sections, gap):
             sections.append(_section_after(gap, row, named))
         elif gap:
             _go_on_or_start_anew(sections, gap, row, named, pipes)
         sections[-1].body.append(row)
         gap = []
     if sections:
-        _take_labels_under(sections[-1], gap, ends_sheet=True)
+        _take_labels_under(sections, gap, ends_sheet=True)
         sections[-1].body += gap
         return sections
     header, _ = find_header(gap[:8], Row(0, []), named)
     return [Section([], header, [row for row in gap if row.line > header[-1].line])] if header else []
 
 
-def _is_header_with_numbers(row: Row, below: list[Row], named: Collection[str], is_first: bool) -> bool:
-    """Further down, words over numbers may be a gauge's 'overload', so there they must name quantities."""
+def _is_header_with_numbers(
+    row: Row, below: list[Row], sections: list[Section], gap: list[Row], named: Collection[str]
+) -> bool:
+    """Under a table, words over numbers must name quantities, since they may be a gauge's 'overload'.
+
+    A reading is still one where another table's header stands beside it.
+    """
     names = words_over_numbers(row, below)
-    return len(names) >= 2 and (is_first or recognised(names, named)[0] >= 2)
+    if len(names) < 2 or (sections and recognised(names, named)[0] < 2):
+        return False
+    header = find_header(gap, row, named)[0] if gap else sections[-1].header if sections else []
+    return (
+        not header
+        or sum(bool(name) and is_numeric(cell) for name, cell in zip(join(header), row.cells, strict=False)) < 2
+    )
 
 
-def _take_labels_under(section: Section, gap: list[Row], ends_sheet: bool = False) -> bool:
-    """Words that touch a headless table from below, and nothing else, are its header. They leave the ``gap``."""
-    if section.header or len(section.body) < 3 or not gap or len(words_over_numbers(gap[0], section.body[-1:])) < 2:
+def _take_labels_under(sections: list[Section], gap: list[Row], ends_sheet: bool = False) -> bool:
+    """Words that touch headless numbers from below, and nothing else, are their header. They leave the ``gap``."""
+    last = sections[-1]
+    if not gap or len(words_over_numbers(gap[0], last.body[-1:])) < 2 or not (ends_sheet or any(map(is_blank, gap))):
         return False
-    if not (is_blank(gap[1]) if gap[1:] else ends_sheet):
+    start = max((at + 1 for at, row in enumerate(last.body) if is_blank(row)), default=0) if last.header else 0
+    if len(last.body) - start < 3 or (last.header and (not start or _heads_the_same(last.header[-1], gap[0]))):
         return False
-    section.header = [gap.pop(0)]
+    if start:
+        sections.append(Section([], [], last.body[start:]))
+        del last.body[start:]
+    sections[-1].header = [gap.pop(0)]
     return True
+
+
+def _heads_the_same(header: Row, labels: Row) -> bool:
+    """Under a header that names readings in the same columns, further words begin the next table."""
+    columns = [[at for at, cell in enumerate(row.cells) if cell] for row in (header, labels)]
+    return recognised(labels.cells, ())[0] < 2 or (
+        columns[0] == columns[1] and measures(map(parse_header, header.cells)) == 2
+    )
 
 
 def _section_after(gap: list[Row], data: Row, named: Collection[str], above: Section | None = None) -> Section:

@@ -46,6 +46,8 @@ class Assignment:
     """The column of each variable that the rig declares as one."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    refusal: InputError | None = None
+    """Why the roles could not all be assigned."""
 
     @classmethod
     def of(cls, table: Table, rig: Rig, file: str, **more: Any) -> "Assignment":
@@ -68,6 +70,16 @@ class Assignment:
     @property
     def unread(self) -> list[Column]:
         taken = self.used | self.reserved
+        return [column for column in self.columns if column.index not in taken]
+
+    @property
+    def on_offer(self) -> list[Column]:
+        """All but those that the rig names, or whose name and unit together have given them a role."""
+        stated = [own.columns for role, own in self.bindings.items() if role in self.rig.columns]
+        waiting = (part for role, part in self.awaiting_unit.items() if role in self.rig.columns)
+        stated += [tuple(column.index for column in part.columns) for part in waiting]
+        sure = {index for index in self.used if self.columns[index].header.concepts and self.columns[index].unit}
+        taken = sure.union(*stated, self.variables.values())
         return [column for column in self.columns if column.index not in taken]
 
     @property
@@ -166,7 +178,7 @@ class Assignment:
         if spec.unit:
             place = f"{self.where}, column {quoted(column.label)}"
             try:
-                unit = read_unit(spec.unit, dimension, "the unit that is stated for it")
+                unit = read_unit(spec.unit, dimension, "the stated unit")
             except InputError as error:
                 example = {"columns": {role: {"unit": DIMENSIONS[dimension].usual[0]}}}
                 raise InputError(questions=[Question(str(error), place, f"columns.{role}.unit", (), example)]) from None

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 
 from fitting.ingestion.meaning.columns import Column
-from fitting.vocabulary.headers import Header, mentions, parse_header
+from fitting.vocabulary.headers import Header, parse_header
 from fitting.vocabulary.roles import LABELS, ROLES, kindred
 from fitting.vocabulary.units import normalize, role_in
 from fitting.vocabulary.ways import LOSS_WAYS, roles_of
@@ -118,9 +118,8 @@ def offered_as(role: str, column: Column) -> Candidate | None:
         return None
     if not header.role and re.search(r"[*^√]", normalize(header.name)):  # a formula of other columns
         return None
-    is_aside = mentions(column.name, "never") or mentions(column.name, "elsewhere")
     has_other_symbol = bool(header.concepts) and not _is_of_the_kind(header, role)
-    doubt = 2.0 * is_aside + 2.0 * has_other_symbol
+    doubt = 2.0 * column.is_aside + 2.0 * has_other_symbol
     if column.unit not in ("", "%") and (own := role_in(column.unit, role)):
         return Candidate(own, (column,), Evidence.NONE, column.unit, doubt=doubt - 1)
     is_surely_a_unit = column.has_bracketed_unit or bool(header.unit and header.concepts)  # 'second' may be none

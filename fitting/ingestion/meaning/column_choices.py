@@ -42,14 +42,16 @@ def ranked_choices(
     job: Assignment, what: str, named: list[Measurement], others: list[Measurement]
 ) -> list[tuple[Measurement, float]]:
     """Each with how unlikely it is: by its header, and by whether a loss then grows with the flow as a pipe's does."""
-    choices: dict[tuple[frozenset[int], bool], tuple[Measurement, float]] = {}
+    choices: dict[object, tuple[Measurement, float]] = {}
+    other_is_sure = len(others) == 1 and job.awaiting_unit.keys() <= job.rig.columns.keys()
     for item in filter(lambda item: item.parts, [*map(falling_along_the_pipe, named), *unnamed(job, what)]):
         rivals = [other for other in others if other.parts and not other.indices & item.indices]
         pairs = ((item, other) if what == "flow" else (other, item) for other in rivals)
         shape = min((_unlike_a_pipe(flow.values, loss.values) for flow, loss in pairs), default=0.0)
-        if shape < _DOES_NOT_RISE or not _is_made_up(item) or job.has_several_series:
+        if shape < _DOES_NOT_RISE or not _is_made_up(item) or job.has_several_series or not other_is_sure:
             doubt = 0.7 * item.evidence + item.doubt + shape + 2.0 * item.lacks_amount
-            choices.setdefault((frozenset(item.indices), item.lacks_amount), (item, doubt))
+            doubt += 3.0 * bool(item.indices & (job.used | job.reserved))
+            choices.setdefault((item.lacks_amount, *(part.columns for part in item.parts)), (item, doubt))
     ranked = sorted(choices.values(), key=lambda choice: choice[1])
     too_many = [item for item, _ in ranked if _is_made_up(item)][_MOST_MADE_UP:]
     return [choice for choice in ranked if choice[0] not in too_many]
@@ -89,7 +91,7 @@ def unnamed(job: Assignment, what: str) -> list[Measurement]:
 def _offered(job: Assignment, role: str) -> list[Candidate]:
     """A column that goes 1, 2, 3 may be a flow that was set so, unless its header says that it counts."""
     found = []
-    for candidate in filter(None, (offered_as(role, column) for column in job.unread)):
+    for candidate in filter(None, (offered_as(role, column) for column in job.on_offer)):
         column = candidate.lead
         if _is_a_size(job, column) or (role not in _USUAL_ROLE.values() and _is_no_part(role, column)):
             continue
@@ -141,14 +143,20 @@ def _timed(job: Assignment) -> Iterator[Measurement]:
             if is_usual or is_named or amount.lead.header.role in AMOUNTS:
                 way = ways.way_among(ways.FLOW_WAYS, (amount.role, "duration"))
                 yield Measurement(
-                    way, (replace(amount, doubt=amount.doubt + (amount.lead.index > time.lead.index)), time)
+                    way,
+                    (
+                        replace(
+                            amount, doubt=amount.doubt + (amount.lead.index > time.lead.index) - amount.lead.is_stepped
+                        ),
+                        time,
+                    ),
                 )
 
 
 def _differences(job: Assignment) -> Iterator[Measurement]:
     """Of neighbours, or of columns that are named alike, where one always reads higher."""
     taps = [own for own in _offered(job, "pressure_in") if len(own.columns) == 1]
-    if len(job.unread) + len(job.used | job.reserved) < 3:
+    if sum(own.filled.any() for own in job.columns) < 3:
         return
     for inlet, outlet in permutations(taps[:24], 2):
         are_alike = _are_named_alike(inlet.lead, outlet.lead)

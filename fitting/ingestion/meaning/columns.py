@@ -11,7 +11,16 @@ from fitting.ingestion.formats import cells
 from fitting.ingestion.formats.tables import Table
 from fitting.physics.arrays import Array, Mask
 from fitting.statistics.rounding import rounding_of
-from fitting.vocabulary.headers import Header, fold, is_one_of, parse_header, unit_in, with_end_apart, without_unit
+from fitting.vocabulary.headers import (
+    Header,
+    fold,
+    is_one_of,
+    mentions,
+    parse_header,
+    unit_in,
+    with_end_apart,
+    without_unit,
+)
 from fitting.vocabulary.roles import LABELS
 from fitting.vocabulary.units import find_unit, readings
 
@@ -50,6 +59,11 @@ class Column:
     @cached_property
     def has_bracketed_unit(self) -> bool:
         return without_unit(self.header.text) != self.header.text.strip()
+
+    @cached_property
+    def is_aside(self) -> bool:
+        """Its name says that it is a statistic, a prediction, or measured somewhere other than in the pipe."""
+        return mentions(self.name, "never") or mentions(self.name, "elsewhere")
 
     @cached_property
     def filled(self) -> Mask:

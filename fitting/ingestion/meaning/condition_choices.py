@@ -63,7 +63,7 @@ def _in_the_file(job: Assignment, role: str) -> list[Answer]:
 
 
 def _unnamed(role: str, column: Column) -> Candidate | None:
-    is_anothers = column.header.role is not None or mentions(column.name, "elsewhere") or mentions(column.name, "never")
+    is_anothers = column.header.role is not None or column.is_aside
     return offered_as(role, column) if not is_anothers and _has_the_shape(role, column) else None
 
 

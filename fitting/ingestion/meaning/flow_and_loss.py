@@ -6,7 +6,7 @@ import numpy as np
 
 from fitting.ingestion.meaning import relations
 from fitting.ingestion.meaning.assignment import Assignment
-from fitting.ingestion.meaning.candidates import Evidence
+from fitting.ingestion.meaning.candidates import Evidence, offered_as
 from fitting.ingestion.meaning.column_choices import (
     answers_of,
     column_doubt,
@@ -18,7 +18,7 @@ from fitting.ingestion.meaning.doubts import Answer, Ask, Doubt, labels_of, stat
 from fitting.ingestion.meaning.measurements import PAIRS, Measurement
 from fitting.ingestion.meaning.unit_choices import unit_answers, unit_doubt
 from fitting.vocabulary import ways
-from fitting.vocabulary.roles import noun
+from fitting.vocabulary.roles import GEOMETRY, noun
 
 _OFTEN_DERIVED = (ways.VELOCITY, ways.WALL_SHEAR, ways.TWO_GAUGES, ways.PRESSURE_GRADIENT, ways.HEAD_GRADIENT)
 
@@ -28,7 +28,7 @@ def settle(job: Assignment, what: str, named: list[Measurement], others: list[Me
     other = others[0] if others and others[0].parts and others[0].evidence < Evidence.NONE else None
     plausible = _rising(job, named, other)
     best = plausible[0] if plausible else None
-    if best is None or any(_is_rival(best, item, other) for item in plausible[1:]) or _is_a_mere_time(job, best):
+    if best is None or any(_is_rival(best, item, other) for item in plausible[1:]) or _may_be_a_part(job, what, best):
         job.doubts.append(column_doubt(job, what, named, others))
     elif all(part.is_clear for part in best.parts):
         _take(job, what, best, plausible)
@@ -39,7 +39,7 @@ def settle(job: Assignment, what: str, named: list[Measurement], others: list[Me
 def _rising(job: Assignment, named: list[Measurement], other: Measurement | None) -> list[Measurement]:
     """The loss rises with the flow. A column that does not is taken only by its name, and if no other does."""
     if other is None:
-        return named
+        return [item for item in named if item.is_clear or not item.parts or _varies(item)]
 
     def falls(item: Measurement) -> bool:
         is_begun = not item.parts or bool((job.bindings.keys() | job.awaiting_unit.keys()) & set(item.way.roles))
@@ -51,6 +51,10 @@ def _rising(job: Assignment, named: list[Measurement], other: Measurement | None
     need_not_rise = job.has_several_series or job.table.goes_on
     by_name = [item for item in apart if item.evidence != Evidence.UNIT or need_not_rise]
     return [item for item in apart if not falls(item)] or by_name
+
+
+def _varies(item: Measurement) -> bool:
+    return len(item.values) < 3 or any(part.lead.varies for part in item.parts)
 
 
 def _is_rival(best: Measurement, item: Measurement, other: Measurement | None) -> bool:
@@ -67,22 +71,24 @@ def _is_rival(best: Measurement, item: Measurement, other: Measurement | None) -
     return False
 
 
-def _is_a_mere_time(job: Assignment, best: Measurement) -> bool:
-    """A time with no amount gives the flow only if no other column could be that flow, or that amount."""
-    if not best.lacks_amount or not best.parts:
+def _may_be_a_part(job: Assignment, what: str, best: Measurement) -> bool:
+    """Whether a time may have its amount, or a pressure its outlet, in a column that no header names so."""
+    if not best.parts or any(role in job.rig.columns for role in best.way.roles):
         return False
-    return any(item.indices - best.indices for item in unnamed(job, "flow") if not item.lacks_amount)
+    if best.lacks_amount:
+        return any(item.indices - best.indices for item in unnamed(job, what) if not item.lacks_amount)
+    if not best.is_clear or not best.way.needs_length:
+        return False
+    offered = (offered_as(best.way.lead, column) for column in job.unread if column.index not in best.indices)
+    alike = [own.lead for own in offered if own and own.unit and own.role == best.way.lead and not own.lead.is_aside]
+    if best.way in PAIRS:
+        return any(column.header.role == "tap" for column in alike)
+    beside = (column for column in alike if {column.index - 1, column.index + 1} & best.indices)
+    others = (own for own in beside if own.header.role not in GEOMETRY or own.header.measures)
+    return best.evidence > Evidence.NAMED and any(not relations.proportional(own.values, best.values) for own in others)
 
 
 def _take(job: Assignment, what: str, best: Measurement, plausible: list[Measurement]) -> None:
-    taps = [column for column in job.unread if column.header.role == "tap"]
-    if (
-        best.way in PAIRS
-        and len(best.parts) == 2
-        and any(own.header.unit == best.parts[0].lead.header.unit for own in taps)
-    ):
-        job.doubts.append(column_doubt(job, what, plausible, []))
-        return
     for part in best.parts:
         job.bind(part, job.rig.columns.get(part.role))
         is_unnamed = part.evidence == Evidence.UNIT or (part.evidence == Evidence.HINTED and len(best.parts) == 1)

@@ -144,9 +144,8 @@ def _is_the_same(first: Candidate, other: Candidate) -> bool:
 
 def difference_of_taps(role: str, column: Column, columns: Sequence[Column]) -> Candidate | None:
     """A column that is the difference of two taps to its left is the loss, and has their unit if it has none."""
-    is_elsewhere = mentions(column.name, "elsewhere") or mentions(column.name, "side")
     own = offered_as(role, column)
-    if not own or own.role != role or column.header.role in _TAPS or is_elsewhere or mentions(column.name, "never"):
+    if not own or own.role != role or column.header.role in _TAPS or column.is_aside or mentions(column.name, "side"):
         return None
     units = {
         item: find_unit(item.header.unit_text, ROLES[role]) for item in columns[: column.index] if _may_be_a_tap(item)

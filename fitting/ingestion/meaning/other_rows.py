@@ -9,7 +9,7 @@ from fitting.ingestion.meaning.columns import SAMPLE_ROWS
 from fitting.ingestion.meaning.doubts import Answer, Doubt
 from fitting.ingestion.meaning.measurements import Measurement, in_use
 from fitting.ingestion.meaning.selection import settings_for
-from fitting.physics.arrays import Array, Integers
+from fitting.physics.arrays import Integers
 from fitting.vocabulary import ways
 from fitting.vocabulary.phrases import listing
 
@@ -19,6 +19,8 @@ _EXPONENTS = (0.1, 2.0)
 """Of a loss against its flow, from a paste's to that of a rough pipe."""
 _OFF_THE_CURVE = 2.5
 """A factor that neither scatter nor the transition to turbulence makes."""
+_OFF_IN_FEWER_COLUMNS = 1.1
+"""The same for rows that fill fewer columns than those above, and so are suspect already."""
 
 
 def check_rows(job: Assignment) -> None:
@@ -61,7 +63,7 @@ def _parts(job: Assignment, rows: Integers, flow: Measurement, loss: Measurement
     """Rows beyond a gap may be another table: they have words over them, or do not continue the curve."""
     lines = job.table.first.lines
     parts = [part for part in np.split(rows, np.flatnonzero(np.diff(lines[rows]) > 1) + 1) if len(part) > 1]
-    if len(parts) < 2 or not job.table.upright:
+    if len(parts) < 2:
         return None
     is_calibrated = any(own.spec.zero or own.spec.antilog or own.spec.exponent != 1 for own in job.bindings.values())
     has_one_curve = not job.has_several_series and not is_calibrated
@@ -69,11 +71,12 @@ def _parts(job: Assignment, rows: Integers, flow: Measurement, loss: Measurement
         part
         for part in parts[1:]
         if _has_own_header(job, part[0], flow, loss)
-        or (has_one_curve and _is_off_the_curve(np.abs(flow.values), np.abs(loss.values), parts[0], part))
+        or (has_one_curve and _is_off_the_curve(job, flow, loss, parts[0], part))
     ]
     if not odd:
         return None
     spans = listing(f"{lines[part[0]]} to {lines[part[-1]]}" for part in odd)
+    which = "lines" if job.table.upright else "the runs in columns"
     rest = [part for part in parts if not any(part is own for own in odd)]
     answers = [
         Answer(_leaving_out(job, odd, "no reading"), "No: leave them out"),
@@ -81,7 +84,7 @@ def _parts(job: Assignment, rows: Integers, flow: Measurement, loss: Measurement
         *_each_a_pipe(job, parts),
         Answer(_leaving_out(job, rest, "no reading"), "Only they are: leave out the others", doubt=11.0),
     ]
-    return Doubt("leave_out", f"lines {spans} differ from the rows above. Are they readings?", answers)
+    return Doubt("leave_out", f"{which} {spans} differ from those before. Are they readings?", answers)
 
 
 def _has_own_header(job: Assignment, row: int, flow: Measurement, loss: Measurement) -> bool:
@@ -91,19 +94,35 @@ def _has_own_header(job: Assignment, row: int, flow: Measurement, loss: Measurem
     return follows_a_gap and all(map(is_word, above))
 
 
-def _is_off_the_curve(flow: Array, loss: Array, first: Integers, part: Integers) -> bool:
-    """Each row is judged from the row of the first part that is nearest to it in flow."""
+def _is_off_the_curve(
+    job: Assignment, flows: Measurement, losses: Measurement, first: Integers, part: Integers
+) -> bool:
+    """Each row is judged from the row of the first part that is nearest to it in flow.
+
+    Rows that run on into further columns are not judged at all.
+    """
+    flow, loss, start = np.abs(flows.values), np.abs(losses.values), min(flows.indices)
+    (left, right), (own_left, own_right) = _span(job, first, start), _span(job, part, start)
+    if own_left < left or own_right > right:
+        return True
+    allowed = _OFF_THE_CURVE if (left, right) == (own_left, own_right) else _OFF_IN_FEWER_COLUMNS
     with np.errstate(all="ignore"):
         steps = np.log(flow[part, None] / flow[first])
         nearest = np.argmin(np.nan_to_num(np.abs(steps), nan=np.inf), axis=1)
         step, rise = steps[np.arange(len(part)), nearest], np.log(loss[part] / loss[first][nearest])
         low, high = np.sort(np.multiply.outer(_EXPONENTS, step), axis=0)
         beyond = np.maximum(low - rise, rise - high)
-    return bool(np.mean(beyond > np.log(_OFF_THE_CURVE)) >= 0.5)
+    return bool(np.mean(beyond > np.log(allowed)) >= 0.5)
+
+
+def _span(job: Assignment, rows: Integers, start: int) -> tuple[int, int]:
+    """The empty columns to either side of the one at ``start``."""
+    empty = [-1, *(own.index for own in job.columns if not own.filled[rows].any()), len(job.columns)]
+    return max(at for at in empty if at < start), min(at for at in empty if at > start)
 
 
 def _each_a_pipe(job: Assignment, parts: list[Integers]) -> list[Answer]:
-    if job.is_one_of_several or job.rig.pipes or job.table.borrowed:
+    if job.is_one_of_several or job.rig.pipes or job.table.borrowed or not job.table.upright:
         return []
     table, lines = job.table, job.table.first.lines
     left, right = table.letter(0), table.letter(len(table.headers) - 1)

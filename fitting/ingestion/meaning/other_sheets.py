@@ -22,11 +22,9 @@ def find_sheet(name: str, names: list[str], file: str) -> int:
 
 
 def tables_in(sheet: Grid | Table, file: str) -> list[Table]:
-    """As it stands, whatever the rig says. Nothing where it cannot be read."""
-    try:
-        return find_tables(sheet, Rig(transpose=False), file) if isinstance(sheet, Grid) else [sheet]
-    except InputError:
-        return []
+    """As it stands, whatever the rig says."""
+    tables = find_tables(sheet, Rig(transpose=False), file) if isinstance(sheet, Grid) else [sheet]
+    return [table for table in tables if not table.fault]
 
 
 def tables_beside(table: Table, sheets: Sequence[Grid | Table], file: str) -> list[Table]:

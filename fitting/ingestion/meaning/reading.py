@@ -29,6 +29,8 @@ from fitting.vocabulary.units import find_unit, read_unit
 
 
 def assign(job: Assignment) -> None:
+    if job.table.fault:
+        raise InputError(job.table.fault)
     bind_stated(job)
     _locate_variables(job)
     _bind_minutes_and_seconds(job)

@@ -56,10 +56,15 @@ def test_a_table_of_pipes_on_another_sheet(tmp_path):
     assert_expected(rows_of(tmp_path / "a.xlsx", WATER), times=2)
 
 
-@pytest.mark.parametrize("content", [SIZED["touching"], f"L = 1 m\nThe 10 mm pipe\n{TABLE}\nThe 20 mm pipe\n{WIDE}"])
-def test_one_geometry_for_several_blocks_is_a_question(write, content):
-    path = write(content)
+def test_one_geometry_for_several_blocks_is_a_question(write):
+    path = write(SIZED["touching"])
     assert_expected(rows_of(path, merged(PIPE, questions_of(path)["sheet"].options[0].settings)), times=2)
+
+
+def test_tables_that_are_pipes_of_their_own_are_each_asked_for_a_bore(write):
+    path = write(f"L = 1 m\nBrass\n{TABLE}\nSteel\n{WIDE}")
+    rig = merged(WATER, questions_of(path, WATER)["sheet"].options[0].settings)
+    assert list(questions_of(path, rig)) == ["pipes.Brass.diameter", "pipes.Steel.diameter"]
 
 
 def test_a_block_with_no_size_does_not_take_its_neighbours(write):
@@ -70,7 +75,8 @@ def test_a_block_with_no_size_does_not_take_its_neighbours(write):
 
 def test_choosing_one_block_keeps_what_its_titles_state(write):
     path = write(f"Water at 20 °C\nD = 10 mm; L = 1 m\n{TABLE}\nAnother\n{WIDE}")
-    assert_expected(rows_of(path, questions_of(path, {})["sheet"].options[0].settings))
+    only = next(own for own in questions_of(path, {})["sheet"].options if "range" in own.settings)
+    assert_expected(rows_of(path, only.settings))
 
 
 def test_a_range_is_obeyed_exactly(write):

@@ -113,7 +113,7 @@ REFUSED = {
     "a power in the name": (lines(plain_rows, "Q x 10^4 (m3/s),dP (kPa)"), "multiply or divide"),
     "three taps": (
         lines(lambda q, p: f"{q},{3 * p},{2 * p},{p}", "Q (L/min),h1 (mm),h2 (mm),h3 (mm)"),
-        "more than two taps",
+        "which column is the loss.*h3",
     ),
     "flow against its own readings": (
         lines(lambda q, p: f"{q},{q},60,{p}", "Q (L/s),Volume (L),Time (s),dP (kPa)"),
@@ -122,10 +122,10 @@ REFUSED = {
     "a time of day": (lines(lambda q, p: f"5,10:{round(q):02d}:00,{p}", "Volume (L),Time,dP (kPa)"), "time of day"),
     "two tables": (f"Brass\n{TABLE}\nSteel\n{TABLE}", "2 tables.*A2:B10 and A13:B21.*range="),
     "side by side": (lines(lambda q, p: f"{q},{p},,{q},{2 * p}", f"{HEADER},,{HEADER}"), "2 tables.*A1:B9 and D1:E9"),
-    "no header": (lines(plain_rows), "no header.*columns={'flow'"),
+    "no header": (lines(plain_rows), "which column is the flow.*columns={'flow'"),
     "temperature without a unit": (
         lines(lambda q, p: f"{q},{p},20", HEADER + ",Temperature"),
-        "no unit is given for 'Temperature'",
+        "the unit of 'Temperature'",
     ),
     "swapped taps": (
         lines(lambda q, p: f"{q},100,{100 + p},20", "Q (L/min),P1 (kPa),P2 (kPa),T (C)"),

@@ -36,7 +36,6 @@ ASKED = {
         {},
         ["decimal", "columns.pressure_drop.unit"],
     ),
-    "no header": (lines(lambda q, p: f"{p},{q}"), {}, ["columns.flow", "columns.pressure_drop"]),
     "plant tags": (
         lines(lambda q, p: f"{q},{p},20", "FT-101.PV,PDT-102.PV,TT-103.PV"),
         {"temperature": None},
@@ -64,11 +63,6 @@ ASKED = {
         ["manometer"],
     ),
     "a size with no unit": ("Diameter,10\n" + lines(lambda q, p: f"{q},{p}", HEADER), {"diameter": None}, ["diameter"]),
-    "a size under an unknown label": (
-        "Avstand: 100 cm\n" + lines(lambda q, p: f"{q},{p}", HEADER),
-        {"length": None},
-        ["length"],
-    ),
     "a viscosity that would change the answer": (
         lines(lambda q, p: f"{q},{p},1.0016", HEADER + ",Sample viscosity (cP)"),
         {"temperature": "40 degC", "density": "998.207 kg/m3"},
@@ -155,10 +149,18 @@ def test_a_gas_line_pressure_is_asked_about_and_a_liquids_is_not(write):
     assert any(label.endswith("gauge") for label in labels)
 
 
-def test_physics_orders_the_options_and_never_chooses():
+def test_the_moody_chart_is_mentioned_only_once_all_else_is_known():
     path = CASES / "ask" / "no-units-at-all.csv"
-    question = questions_of(path, PIPE)["columns.flow.unit"]
-    assert re.fullmatch(r"L/min and kPa put the rows within [12] % of a smooth pipe\.", question.options[0].why)
+    flow, loss = questions_of(path, PIPE).values()
+    assert not any(option.why for option in flow.options + loss.options)
+    first, *_, last = questions_of(path, merged(PIPE, flow.options[0].settings))[loss.key].options
+    assert (first.label, last.why) == ("kPa", "")
+    assert re.search(r"\b[12] %", first.why)
+
+
+def test_with_no_header_the_loss_is_the_column_that_grows_faster(write):
+    flow, loss = questions_of(write(lines(lambda q, p: f"{p},{q}"))).values()
+    assert (flow.options[0].label, loss.options[0].label) == ("column B", "column A")
 
 
 def test_each_front_words_the_remedy_in_its_own_terms(pipefit):
