@@ -85,7 +85,7 @@ class InputError(ValueError):
 
     def __init__(self, message: str = "", *more: object, questions: Iterable[Question] = ()) -> None:
         self.questions = tuple(questions)
-        self._preamble = message
+        self._problem = message
         asked = (f"{question.place}: {question.message}" for question in self.questions)
         super().__init__("\n".join(filter(None, (message, *asked))) if self.questions else message, *more)
 

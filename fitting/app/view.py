@@ -78,7 +78,7 @@ class Viewer:
                     own = found.inspections[item.name] = pipeline.inspect(item, rig)
                     found.add(own.questions, list(own.problems))
                 except InputError as error:
-                    found.add(error.questions, [error._preamble])
+                    found.add(error.questions, [error._problem])
             self._inspected = {identity: found}
         return _Found(found.inspections, list(found.questions), list(found.problems))
 
@@ -107,7 +107,7 @@ class Viewer:
             return {"running": identity, "parts": {"status": render("status.html", job=job)}}
         outcome, error = (job.outcome, job.error) if job else (None, None)
         if error:
-            found.add(error.questions, [error._preamble])
+            found.add(error.questions, [error._problem])
         is_running = bool(job and not outcome and not error)
         questions = [own for own in found.questions if not any(own.key.startswith(name) for name in errors)]
         questions.sort(key=lambda question: steps.order_of(question.key))

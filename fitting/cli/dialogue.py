@@ -51,17 +51,21 @@ class Dialogue:
         while True:
             rig = self._rig()
             found = self._inspected(rig) if must_look else []
-            questions = [question for own in found for question in own.questions]
+            questions = [question for inspection in found for question in inspection.questions]
             if not questions:
+                if self._answers:
+                    say("")
                 try:
-                    say([""] * bool(self._answers))
                     return run(rig)
                 except InputError as error:
                     if not error.questions and not self._is_taken_back(error):
                         raise
-                    questions, found, must_look = list(error.questions), found or self._inspected(rig), True
+                    questions = list(error.questions)
             if questions:
-                self._ask(min(questions, key=lambda question: order_of(question.key)), found, rig)
+                must_look = True
+                self._ask(
+                    min(questions, key=lambda question: order_of(question.key)), found or self._inspected(rig), rig
+                )
 
     def _is_taken_back(self, error: InputError) -> bool:
         """An answer may turn out to be wrong only when the rows are reduced."""
@@ -69,6 +73,7 @@ class Dialogue:
             say(str(error))
             if prompts.goes_back():
                 self._answers.pop()
+                self._save()
                 return True
         return False
 
@@ -133,8 +138,10 @@ class Dialogue:
             after = pipeline.inspect(item, rig)
             if new := [problem for problem in after.problems if problem not in known[item.name].problems]:
                 raise InputError(new[0])
+            is_typed = answer not in [option.settings for option in question.options]
             for again in (own for own in after.questions if (own.key, own.place) == (question.key, question.place)):
-                raise InputError(again.message)
+                if is_typed:
+                    raise InputError(again.message)
             for refused in (own for own in after.questions if scope_of(own)[1].endswith(".unit") and not own.options):
                 raise InputError(refused.message)
 

@@ -55,7 +55,7 @@ class Screen:
         say_as_is("\n".join(_numbered(question.options, packed=question.key.endswith(".unit"))))
 
     def _cells(self, question: Question, tables: list[tuple[str, InspectedTable]], rig: Rig) -> Iterator[str]:
-        file = next((name for name in self._inputs if question.place.startswith(name)), next(iter(self._inputs)))
+        file = max(self._inputs, key=lambda name: len(name) * question.place.startswith(name))
         table, sheets = table_of(question, tables), previews(self._inputs[file], rig, 2000)
         if scope_of(question)[1] in ("range", "sheet", "leave_out") or table is None:
             for sheet in sheets[:_MOST_SHEETS]:

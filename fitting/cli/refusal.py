@@ -20,7 +20,7 @@ def refuse(error: InputError, words: Sequence[str]) -> None:
         say(f"error: {explained(error, as_flags)}", sys.stderr)
         return
     files = " ".join(map(shell_word, takewhile(lambda word: not word.startswith("-"), words[1:]))) or "FILE"
-    problems = error._preamble.splitlines()[:5]
+    problems = error._problem.splitlines()[:5]
     for count, most in _ever_shorter(len(error.questions)):
         shown, waiting = error.questions[:count], len(error.questions) - count
         lines = [*problems, *(line for question in shown for line in question_lines(question, as_flags, most))]

@@ -362,5 +362,5 @@ def check_setups(rig: Rig, source: Source, combinations: Iterable[tuple[str, str
                 question = replace(question, place=place, key=f"pipes.{pipe}.{question.key}", example=example)
             questions.setdefault(question.key, question)
     if errors:
-        problems = dict.fromkeys(error._preamble for error in errors.values())
+        problems = dict.fromkeys(error._problem for error in errors.values())
         raise InputError("\n".join(filter(None, problems)), questions=questions.values())

@@ -17,6 +17,7 @@ from fitting.ingestion.meaning.assignment import Assignment
 from fitting.ingestion.meaning.measurements import in_use
 from fitting.ingestion.meaning.other_sheets import find_sheet, tables_in
 from fitting.ingestion.meaning.selection import ALL, follows_from, settings_for
+from fitting.rig.answers import as_pipes
 from fitting.rig.keys import Rig
 from fitting.rig.steps import COLUMNS, UNITS, step_of
 from fitting.vocabulary.headers import parse_header
@@ -29,7 +30,7 @@ _MOST_BLOCKS = 200
 
 
 @dataclass(frozen=True)
-class _Place:
+class _Choice:
     """Cells that are on offer."""
 
     name: str
@@ -62,7 +63,9 @@ class Places:
         """Each with its range and its size."""
         blocks = [block for block in self._blocks if not any(_is_read(block, job) for job in jobs)]
         found = [f"{_name(own.sheet, own.cells)} ({own.rows} × {own.columns} numbers)" for own in blocks]
-        in_use = {name for job in jobs for name in (job.table.sheet, *(own[0] for own in job.table.borrowed.values()))}
+        in_use = {
+            name for job in jobs for name in (job.table.sheet, *(own.sheet for own in job.table.borrowed.values()))
+        }
         tables = [sheet for sheet in self._sheets.values() if isinstance(sheet, Table) and sheet.name not in in_use]
         return found + [
             f"{_name(own.name, '')} ({len(own.first.lines)} × {len(own.headers)} numbers)" for own in tables
@@ -70,26 +73,43 @@ class Places:
 
     def question(self, jobs: Sequence[Assignment], rig: Rig) -> Question | None:
         """``jobs`` are the tables that the reader would take, and ``rig`` is the one that they share."""
-        tables, blocks = [job.table for job in jobs], self._open_blocks(rig)
-        read = [_of_table(job.table, rig, self._is_alone(job.table)) for job in jobs]
-        apart = [block for block in blocks if not any(_overlaps(block, table) for table in tables)]
+        blocks = self._open_blocks(rig)
+        return (
+            self._which_cells(jobs, blocks, rig)
+            or self._about_missed_blocks(jobs, blocks, rig)
+            or self._about_several_tables(jobs, blocks, rig)
+        )
+
+    def _which_cells(self, jobs: Sequence[Assignment], blocks: list[NumberBlock], rig: Rig) -> Question | None:
         is_unsure = any(_is_unsure(job) or _joins_unlike_blocks(job, blocks) for job in jobs)
-        if is_unsure and not _states_columns(rig) and (options := self._all(blocks, jobs[0], rig)):
-            return self._asking("which cells hold the readings?", "range", options)
-        missed = [self._of_block(block, rig) for block in blocks if self._was_missed(block, jobs)]
-        rest = [self._of_block(block, rig).option() for block in apart if not self._was_missed(block, jobs)]
-        if missed:
-            message = f"{listing(own.name for own in missed)} may hold readings too. Which cells are to be read?"
-            ranged = [_of_table(table, rig, is_alone=False) for table in tables] + missed
-            return self._asking(
-                message, "range", [*_each_a_pipe(ranged, rig), *(own.option() for own in ranged), *rest]
-            )
-        if cause := _why_not_as_they_are(jobs, rig):
-            message = f"there are {len(jobs)} tables of readings: {listing(own.name for own in read)}. {cause}"
-            question = self._asking(message, "sheet", [*_for_all(jobs, rig), *(own.option() for own in read), *rest])
-            sizes = {job.pipe: {"diameter": f"{10 + 6 * at} mm"} for at, job in enumerate(jobs)}
-            return replace(question, example={"pipes": sizes})
-        return None
+        options = self._all(blocks, jobs[0], rig) if is_unsure and not _states_columns(rig) else []
+        return self._asking("which cells hold the readings?", "range", options) if options else None
+
+    def _about_missed_blocks(self, jobs: Sequence[Assignment], blocks: list[NumberBlock], rig: Rig) -> Question | None:
+        missed = [block for block in blocks if self._was_missed(block, jobs)]
+        if not missed:
+            return None
+        choices = [_of_table(job.table, rig, is_alone=False) for job in jobs]
+        choices += [self._of_block(block, rig) for block in missed]
+        options = [*_each_a_pipe(choices, rig), *(choice.option() for choice in choices)]
+        options += self._apart_from(jobs, [block for block in blocks if block not in missed], rig)
+        names = listing(_name(block.sheet, block.cells) for block in missed)
+        return self._asking(f"{names} may hold readings too. Which cells are to be read?", "range", options)
+
+    def _about_several_tables(self, jobs: Sequence[Assignment], blocks: list[NumberBlock], rig: Rig) -> Question | None:
+        if not (cause := _why_not_as_they_are(jobs, rig)):
+            return None
+        choices = [_of_table(job.table, rig, self._is_alone(job.table)) for job in jobs]
+        options = [*_for_all(jobs, rig), *(choice.option() for choice in choices), *self._apart_from(jobs, blocks, rig)]
+        message = f"there are {len(jobs)} tables of readings: {listing(choice.name for choice in choices)}. {cause}"
+        sizes = {job.pipe: {"diameter": f"{10 + 6 * at} mm"} for at, job in enumerate(jobs)}
+        return Question(message, self._file, "sheet", tuple(options), {"pipes": sizes})
+
+    def _apart_from(self, jobs: Sequence[Assignment], blocks: list[NumberBlock], rig: Rig) -> list[Option]:
+        apart = (
+            block for block in blocks if block.columns > 1 and not any(_overlaps(block, job.table) for job in jobs)
+        )
+        return [self._of_block(block, rig).option() for block in apart]
 
     def _asking(self, message: str, key: str, options: list[Option]) -> Question:
         return Question(message, self._file, key, tuple(options), {"range": "B4:D12"})
@@ -111,7 +131,7 @@ class Places:
         if len(single + whole) < 2 and not any(_looks_turned(own) and job.table.upright for own in single):
             return []
 
-        def likeliest(blocks: list[NumberBlock]) -> list[_Place]:
+        def likeliest(blocks: list[NumberBlock]) -> list[_Choice]:
             places = (self._of_block(block, rig, _looks_turned(block)) for block in blocks)
             return sorted(places, key=lambda own: (-own.names, not any(own.headers), -own.rows))
 
@@ -124,7 +144,7 @@ class Places:
         ]
         return [first.option(), *_each_a_pipe(alike, rig), *(own.option() for own in others)]
 
-    def _of_block(self, block: NumberBlock, rig: Rig, turned: bool = False) -> _Place:
+    def _of_block(self, block: NumberBlock, rig: Rig, turned: bool = False) -> _Choice:
         """It keeps the constants that are written over it."""
         around = next((table for table in self._tables_in(block.sheet) if _overlaps(block, table)), None)
         headers = block.labels if turned else block.headers
@@ -132,7 +152,7 @@ class Places:
         settings = settings_for(replace(around, headers=headers), rig, str(block.cells)) if around else place
         settings |= {"transpose": turned} if turned or any(block.labels) else {}
         shown = headers if any(headers) else [] if turned else block.first_row
-        return _Place(
+        return _Choice(
             _name(block.sheet, block.cells), headers, block.columns if turned else block.rows, settings, shown, turned
         )
 
@@ -159,7 +179,7 @@ def _overlaps(block: NumberBlock, table: Table) -> bool:
 def _is_read(block: NumberBlock, job: Assignment) -> bool:
     """Whether a column in use runs through it. While none is known, whether the table does."""
     table = job.table
-    if any(block.sheet == sheet for sheet, _ in table.borrowed.values()):
+    if any(block.sheet == column.sheet for column in table.borrowed.values()):
         return block.rows == len(table.first.lines)
     used = (job.used | job.reserved) - table.borrowed.keys()
     if not _overlaps(block, table) or not used:
@@ -211,20 +231,21 @@ def _looks_turned(block: NumberBlock) -> bool:
     return block.columns > block.rows and (all(block.labels) or not block.headers)
 
 
-def _of_table(table: Table, rig: Rig, is_alone: bool) -> _Place:
+def _of_table(table: Table, rig: Rig, is_alone: bool) -> _Choice:
     """Its range starts in column A, so that a column's position stays the same."""
     cells = table.cells if table.positions or rig.range else "A" + table.cells.lstrip("ABCDEFGHIJKLMNOPQRSTUVWXYZ")
     settings = {"sheet": table.sheet} if is_alone or not table.cells else settings_for(table, rig, cells)
     name = _name(table.sheet, "" if is_alone else table.cells)
-    return _Place(name, table.headers, len(table.first.lines), settings, [*table.titles[-1:], *table.headers])
+    return _Choice(name, table.headers, len(table.first.lines), settings, [*table.titles[-1:], *table.headers])
 
 
-def _each_a_pipe(places: list[_Place], rig: Rig) -> list[Option]:
+def _each_a_pipe(places: list[_Choice], rig: Rig) -> list[Option]:
     if len(places) < 2:
         return []
     pipes = {own.name.removeprefix("sheet ").replace("'", ""): own.settings for own in places}
-    settings = {"pipes": pipes} | ({"diameter": False} if rig.diameter else {})
-    return [Option(f"{len(places)} blocks, each as a pipe of its own", shorten("; ".join(pipes), 70), settings)]
+    return [
+        Option(f"{len(places)} blocks, each as a pipe of its own", shorten("; ".join(pipes), 70), as_pipes(pipes, rig))
+    ]
 
 
 def _why_not_as_they_are(jobs: Sequence[Assignment], rig: Rig) -> str:
@@ -253,9 +274,7 @@ def _for_all(jobs: Sequence[Assignment], rig: Rig) -> list[Option]:
     """As pipes of their own, with the sizes that stand over each, or as one pipe."""
     sizes = {job.pipe: _own_sizes(job.table) for job in jobs}
     in_file = "; ".join(f"{name}: {listing(own.values())}" for name, own in sizes.items() if own)
-    shares_a_bore = rig.diameter and not all("diameter" in own for own in sizes.values())
-    settings = {"pipes": sizes} | ({"diameter": False} if shares_a_bore else {})
-    each = Option("All, each as a pipe of its own", shorten(in_file, 70), settings)
+    each = Option("All, each as a pipe of its own", shorten(in_file, 70), as_pipes(sizes, rig))
     same = Option("All, as one pipe", settings={"sheet": ALL})
     return [same, each] if rig.diameter and not in_file else [each, same]
 

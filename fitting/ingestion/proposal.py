@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 from fitting.errors import InputError, Option, Question
 from fitting.ingestion.formats.sources import Input, opened
@@ -14,9 +13,10 @@ from fitting.ingestion.meaning.summary_rows import flag_summary_rows
 from fitting.ingestion.places import Places
 from fitting.ingestion.questions import questions_of
 from fitting.ingestion.trials import Reduce, Trials
+from fitting.rig.answers import under_pipe
 from fitting.rig.keys import Rig
 from fitting.rig.steps import order_of
-from fitting.vocabulary.phrases import listing
+from fitting.vocabulary.phrases import listing, quoted
 
 _FOR_THE_WHOLE_FILE = ("decimal", "fluid")
 
@@ -75,7 +75,7 @@ def _ask_about_tables(proposal: Proposal, reduce: Reduce) -> None:
         except InputError as error:
             job.refusal = error
             asked.append(list(error.questions))
-    problems = (job.refusal._preamble for job in proposal.jobs if job.refusal)
+    problems = (job.refusal._problem for job in proposal.jobs if job.refusal)
     proposal.problems = list(dict.fromkeys(filter(None, problems)))
     proposal.questions = sorted(_once_each(proposal.jobs, asked), key=lambda question: order_of(question.key))
 
@@ -87,9 +87,11 @@ def _once_each(jobs: Sequence[Assignment], asked: Sequence[list[Question]]) -> I
         each = [(job, own) for job, questions in zip(jobs, asked, strict=True) for own in questions if own.key == key]
         first = each[0][1]
         has_own_bore = key == "diameter" and len(set(pipes) & jobs[0].all_pipes) > 1
-        if key == "leave_out" or len(jobs) == 1:
+        names_its_own_rows = key == "leave_out" or len(jobs) == 1
+        cannot_be_scoped = "" in pipes or key in _FOR_THE_WHOLE_FILE or key.startswith("pipes.")
+        if names_its_own_rows:
             yield from (question for _, question in each)
-        elif not all(pipes) or key in _FOR_THE_WHOLE_FILE or key.startswith("pipes."):
+        elif cannot_be_scoped:
             yield first
         elif len(each) == len(jobs) and not has_own_bore and (shared := _for_all([own for _, own in each])) is not None:
             yield replace(first, place=jobs[0].file, options=shared)
@@ -109,18 +111,10 @@ def _for_all(questions: list[Question]) -> tuple[Option, ...] | None:
     return tuple(shared)
 
 
-def for_pipe(question: Question, pipe: str, pipes: Iterable[str]) -> Question:
-    """The question with its answers put under one pipe's entry.
-
-    The others get an entry too, or they would not be read.
-    """
-
-    def scoped(settings: dict[str, Any]) -> dict[str, Any]:
-        return {"pipes": {name: settings if name == pipe else {} for name in pipes}} if settings else {}
-
-    options = tuple(
-        replace(own, settings=scoped(own.settings)) for own in question.options if "pipes" not in own.settings
-    )
-    example = {} if "pipes" in question.example else scoped(question.example)
-    place = question.place if pipe in question.place else f"{question.place}, pipe '{pipe}'"
+def for_pipe(question: Question, pipe: str, pipes: Sequence[str]) -> Question:
+    """The question with its answers put under one pipe's entry."""
+    own_options = (option for option in question.options if "pipes" not in option.settings)
+    options = tuple(replace(option, settings=under_pipe(option.settings, pipe, pipes)) for option in own_options)
+    example = {} if "pipes" in question.example else under_pipe(question.example, pipe, pipes)
+    place = question.place if quoted(pipe) in question.place else f"{question.place}, pipe {quoted(pipe)}"
     return Question(question.message, place, f"pipes.{pipe}.{question.key}", options, example)

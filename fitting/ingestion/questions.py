@@ -23,8 +23,7 @@ _MOST_COMBINATIONS, _MOST_MOVED = 60_000, 4
 
 def questions_of(job: Assignment, trials: Trials) -> list[Question]:
     """A doubt that only the numbers can raise waits until all else is settled."""
-    doubts = [doubt for doubt in job.doubts if doubt.ask == Ask.ALWAYS]
-    doubts = _decimal_doubt(job) + doubts
+    doubts = _decimal_doubt(job) + job.open_doubts
     lacking = trials.lacking([doubt.answers[0].settings for doubt in doubts if doubt.answers], strictly=not doubts)
     doubts += [doubt for question in lacking for doubt in doubts_for(job, question)]
     doubts = doubts or _raised_by_the_numbers(job, trials)
@@ -58,17 +57,15 @@ def _decimal_doubt(job: Assignment) -> list[Doubt]:
 
 
 def _raised_by_the_numbers(job: Assignment, trials: Trials) -> list[Doubt]:
-    """At most one for each key."""
+    """The first that is worth a question, since its answer may settle the others."""
     optional = [doubt for doubt in job.doubts if doubt.ask != Ask.ALWAYS]
     base = trials.run([]) if optional else None
-    raised: dict[str, Doubt] = {}
     for doubt in optional:
-        if doubt.key not in raised and (answers := _better_answers(doubt, trials, base)):
-            gap = percent(100 * max(base.gap_to(tried) for _, tried in answers)) if base else "much"
-            as_read = [doubt.as_read] if doubt.as_read and base else []
-            message = doubt.message.replace("{gap}", gap)
-            raised[doubt.key] = replace(doubt, message=message, answers=as_read + [own for own, _ in answers])
-    return list(raised.values())[:1]
+        if runs := _better_answers(doubt, trials, base):
+            gap = percent(100 * max(base.gap_to(tried) for _, tried in runs)) if base else "much"
+            answers = [*([doubt.as_read] if doubt.as_read and base else []), *(answer for answer, _ in runs)]
+            return [replace(doubt, message=doubt.message.replace("{gap}", gap), answers=answers)]
+    return []
 
 
 def _better_answers(doubt: Doubt, trials: Trials, base: Tried | None) -> list[tuple[Answer, Tried]]:
@@ -98,11 +95,11 @@ def _in_order_of_physics(job: Assignment, trials: Trials, doubts: list[Doubt]) -
     runs = []
     for at, doubt in enumerate(doubts):
         others = first[:at] + first[at + 1 :]
-        tried = {place: trials.run([*others, own.settings]) for place, own in enumerate(doubt.answers[:most])}
-        runs.append({place: own for place, own in tried.items() if own})
+        tried = {position: trials.run([*others, own.settings]) for position, own in enumerate(doubt.answers[:most])}
+        runs.append({position: own for position, own in tried.items() if own})
     if not all(runs):
         return doubts
-    priors = [[doubt.answers[place].doubt for place in own] for doubt, own in zip(doubts, runs, strict=True)]
+    priors = [[doubt.answers[position].penalty for position in own] for doubt, own in zip(doubts, runs, strict=True)]
     costs = joint_costs(base, [list(own.values()) for own in runs], priors, _own_reynolds(job, base))
     if len(doubts) == 1:
         doubts = [_with_distances(doubts[0], runs[0])]
@@ -114,20 +111,20 @@ def _own_reynolds(job: Assignment, base: Tried) -> np.ndarray | None:
     return next((item.values for item in own if len(item.values) == len(base.usable)), None)
 
 
-def _reordered(doubt: Doubt, places: list[int], costs: np.ndarray) -> Doubt:
+def _reordered(doubt: Doubt, positions: list[int], costs: np.ndarray) -> Doubt:
     """The few that stand out go to the front. The rest keep their usual order, in which a unit is easy to find."""
-    best = [places[rank] for rank in np.argsort(costs, kind="stable")[:_MOST_MOVED] if costs[rank] < costs.min() + 5]
-    order = [*best, *(place for place in range(len(doubt.answers)) if place not in best)]
-    return replace(doubt, answers=[doubt.answers[place] for place in order])
+    best = [positions[rank] for rank in np.argsort(costs, kind="stable")[:_MOST_MOVED] if costs[rank] < costs.min() + 5]
+    order = [*best, *(position for position in range(len(doubt.answers)) if position not in best)]
+    return replace(doubt, answers=[doubt.answers[position] for position in order])
 
 
 def _with_distances(doubt: Doubt, runs: dict[int, Tried]) -> Doubt:
     """Those answers that put the rows near the Moody chart say so, if another does not."""
-    distances = {place: tried.distance for place, tried in runs.items()}
+    distances = {position: tried.distance for position, tried in runs.items()}
     if doubt.key in ("leave_out", "fluid") or not any(distance > _FAR for distance in distances.values()):
         return doubt
     answers = list(doubt.answers)
-    for place in (place for place, distance in distances.items() if distance < 2 * _NEAR):
-        off = max(math.ceil(100 * math.expm1(distances[place])), 1)
-        answers[place] = replace(answers[place], why=f"f lies {off} % from the Moody chart")
+    for position in (position for position, distance in distances.items() if distance < 2 * _NEAR):
+        off = max(math.ceil(100 * math.expm1(distances[position])), 1)
+        answers[position] = replace(answers[position], why=f"f lies {off} % from the Moody chart")
     return replace(doubt, answers=answers)

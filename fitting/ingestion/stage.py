@@ -84,7 +84,7 @@ def _together(errors: list[InputError]) -> InputError:
     questions: dict[tuple[str, str], Question] = {}
     for question in (question for error in errors for question in error.questions):
         questions.setdefault((question.key, question.message), question)
-    problems = dict.fromkeys(error._preamble for error in errors if error._preamble)
+    problems = dict.fromkeys(error._problem for error in errors if error._problem)
     return InputError("\n".join(list(problems)[:10]), questions=questions.values())
 
 

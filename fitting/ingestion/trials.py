@@ -29,9 +29,16 @@ Reduce: TypeAlias = Callable[[pa.Table, Source, Rig], Tried]
 Settings: TypeAlias = Mapping[str, Any]
 
 
+def _changes_the_table(answer: Settings) -> bool:
+    entries = (entry for entry in answer.get("columns", {}).values() if entry)
+    return bool(answer.keys() & {"pipes", "transpose"}) or any(
+        "sheet" in entry and "unit" not in entry for entry in entries
+    )
+
+
 class Trials:
-    def __init__(self, job: Assignment, reduce: Reduce) -> None:
-        self._job, self._reduce = job, reduce
+    def __init__(self, job: Assignment, reduce_rows: Reduce) -> None:
+        self._job, self._reduce = job, reduce_rows
 
     @cached_property
     def _sample(self) -> Table:
@@ -56,6 +63,7 @@ class Trials:
         conversion = Conversion(replace(self._job, table=self._sample, rig=rig), carry=False)
         next(conversion.blocks(), None)
         source = conversion.source()
+        # Columns that are still asked about count as there, and a fluid that is still asked for as one with a name.
         awaited = [role for own in answers for role, entry in own.get("columns", {}).items() if entry]
         source = replace(source, readings=dict.fromkeys(awaited, Reading(())) | source.readings)
 
@@ -76,7 +84,7 @@ class Trials:
 
     def run(self, answers: Sequence[Settings]) -> Tried | None:
         """None where the answers are refused, leave something open, or leave no row usable."""
-        if any(own.keys() & {"pipes", "transpose"} for own in answers):
+        if any(map(_changes_the_table, answers)):
             return None
         try:
             job = self._with(answers)

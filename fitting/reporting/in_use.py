@@ -2,6 +2,7 @@
 
 from fitting.reporting.blocks import Grid
 from fitting.storage.provenance import InUse, Provenance, Unused
+from fitting.vocabulary.headers import unit_in
 from fitting.vocabulary.phrases import listing, plain, quoted
 from fitting.vocabulary.roles import ROLES, noun
 from fitting.vocabulary.units import find_unit
@@ -38,7 +39,7 @@ def _noun(role: str) -> str:
 
 def _value(entry: InUse) -> str:
     if entry.columns:
-        is_in_header = all(entry.unit in column for column in entry.columns)
+        is_in_header = not entry.unit or all(unit_in(column) == entry.unit for column in entry.columns)
         return listing(map(quoted, entry.columns), most=4) + ("" if is_in_header else f", in {entry.unit}")
     if entry.low is None:
         return "–"

@@ -2,15 +2,15 @@
 
 import copy
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from fitting.errors import Question
-from fitting.rig.keys import KEYS
+from fitting.rig.keys import KEYS, Rig
 from fitting.vocabulary.units import role_in
 
 _STARTS_WITH_A_NUMBER = re.compile(r"[-+]?[\d.,]+(?:e[-+]?\d+)? ?[^\d\s.,^/]")
-_TWO_SIDES = re.compile(r"([\d.,]+) *(?:[a-z]+ +)?[x×] *([\d.,]+) *([a-z]+)")
+_TWO_SIDES = re.compile(r"([\d.,]+) *([a-wyz]*) *[x×] *([\d.,]+) *([a-z]+)")
 _PIECES = ("fitting", "meter", "bed")
 
 
@@ -22,10 +22,20 @@ def scope_of(question: Question) -> tuple[str, str]:
     return "", question.key
 
 
+def under_pipe(settings: dict[str, Any], pipe: str, pipes: Iterable[str]) -> dict[str, Any]:
+    """The other pipes get an entry too, or they would not be read."""
+    return {"pipes": {name: settings if name == pipe else {} for name in pipes}} if settings else {}
+
+
+def as_pipes(entries: dict[str, Any], rig: Rig) -> dict[str, Any]:
+    """A bore that was given for all is taken back, so that each pipe is asked for its own."""
+    shares_a_bore = rig.diameter and not all("diameter" in entry for entry in entries.values())
+    return {"pipes": entries} | ({"diameter": False} if shares_a_bore else {})
+
+
 def in_scope(question: Question, settings: dict[str, Any]) -> dict[str, Any]:
     pipe, _ = scope_of(question)
-    pipes = {name: settings if name == pipe else {} for name in question.example["pipes"]} if pipe else {}
-    return {"pipes": pipes} if pipe else settings
+    return under_pipe(settings, pipe, question.example["pipes"]) if pipe else settings
 
 
 def own_example(question: Question) -> dict[str, Any]:
@@ -41,7 +51,7 @@ def typed_answer(question: Question, text: str) -> dict[str, Any]:
     if key == "length" and text.lower() in _PIECES:
         return in_scope(question, {"piece": text.lower()})
     if key == "diameter" and (sides := _TWO_SIDES.fullmatch(text)):
-        return in_scope(question, {"width": f"{sides[1]} {sides[3]}", "height": f"{sides[2]} {sides[3]}"})
+        return in_scope(question, {"width": f"{sides[1]} {sides[2] or sides[4]}", "height": f"{sides[3]} {sides[4]}"})
     if role := _role_by_unit(key, text):
         return in_scope(question, {role: text})
     if key in ("range", "sheet"):

@@ -97,4 +97,4 @@ def question_lines(question: Question, spell: Speller, most: int = _SHOWN_OPTION
 def explained(error: InputError, spell: Speller = in_rig_terms) -> str:
     """The whole of an error, with each question and its likeliest answers."""
     lines = [line for question in error.questions for line in question_lines(question, spell)]
-    return "\n".join(filter(None, (reworded(error._preamble, spell), *lines)))
+    return "\n".join(filter(None, (reworded(error._problem, spell), *lines)))

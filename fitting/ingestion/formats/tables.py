@@ -80,6 +80,15 @@ class Grid:
     """The columns of a workbook whose numbers are shown in per cent, and stored as fractions."""
 
 
+@dataclass(frozen=True)
+class Borrowed:
+    """A column of another sheet, as the rig asks for it."""
+
+    sheet: str
+    role: str
+    name: str | int
+
+
 @dataclass
 class Table:
     headers: list[str]
@@ -102,8 +111,7 @@ class Table:
     """Where that range starts in the sheet."""
     lines_of_columns: tuple[int, ...] = ()
     """Of a table that was turned."""
-    borrowed: dict[int, tuple[str, str | int]] = field(default_factory=dict)
-    """Its columns that come from another sheet: that sheet, and the name by which the rig asks for each."""
+    borrowed: dict[int, Borrowed] = field(default_factory=dict)
     upright: bool = True
     """False where it was turned or rearranged, so that its rows and columns are not the file's."""
     percent: frozenset[int] = frozenset()
@@ -130,8 +138,8 @@ class Table:
         return column_letters(self.first_column + self.position(index) - 1) if has_place else ""
 
     def label(self, index: int) -> str:
-        if index in self.borrowed:
-            return f"{self.borrowed[index][0]}: {self.headers[index] or f'column {self.borrowed[index][1]}'}"
+        if borrowed := self.borrowed.get(index):
+            return f"{borrowed.sheet}: {self.headers[index] or f'column {borrowed.name}'}"
         return self.headers[index] or f"column {self.position(index)}"
 
     def position(self, index: int) -> int:

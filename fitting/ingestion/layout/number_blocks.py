@@ -20,9 +20,9 @@ class NumberBlock:
     cells: CellRange
     """With its header, and the words beside it."""
     top: int
+    """The first line of its numbers."""
     rows: int
     columns: int
-    """The first line of its numbers, and how many rows and columns they fill."""
     headers: list[str]
     labels: list[str]
     """The words at its left edge, which are the headers if its runs are columns."""

@@ -37,14 +37,18 @@ def sections_of(rows: list[Row], named: Collection[str], pipes: Collection[str])
         if not is_data(row) or _is_header_with_numbers(row, rows[at + 1 : at + 4], sections, gap, named):
             gap.append(row)
             continue
-        if not sections or _take_labels_under(sections, gap):
+        has_labels_under = bool(sections) and _has_labels_under(sections[-1], gap)
+        if has_labels_under:
+            _take_labels(sections, gap.pop(0))
+        if has_labels_under or not sections:
             sections.append(_section_after(gap, row, named))
         elif gap:
             _go_on_or_start_anew(sections, gap, row, named, pipes)
         sections[-1].body.append(row)
         gap = []
     if sections:
-        _take_labels_under(sections, gap, ends_sheet=True)
+        if _has_labels_under(sections[-1], gap, ends_sheet=True):
+            _take_labels(sections, gap.pop(0))
         sections[-1].body += gap
         return sections
     header, _ = find_header(gap[:8], Row(0, []), named)
@@ -68,19 +72,25 @@ def _is_header_with_numbers(
     )
 
 
-def _take_labels_under(sections: list[Section], gap: list[Row], ends_sheet: bool = False) -> bool:
-    """Words that touch headless numbers from below, and nothing else, are their header. They leave the ``gap``."""
-    last = sections[-1]
-    if not gap or len(words_over_numbers(gap[0], last.body[-1:])) < 2 or not (ends_sheet or any(map(is_blank, gap))):
+def _has_labels_under(section: Section, gap: list[Row], ends_sheet: bool = False) -> bool:
+    """Words that touch headless numbers from below, and nothing else, are their header."""
+    if not gap or len(words_over_numbers(gap[0], section.body[-1:])) < 2:
         return False
-    start = max((at + 1 for at, row in enumerate(last.body) if is_blank(row)), default=0) if last.header else 0
-    if len(last.body) - start < 3 or (last.header and (not start or _heads_the_same(last.header[-1], gap[0]))):
-        return False
-    if start:
+    start = _start_of_headless_rows(section)
+    is_headless = not section.header or (start > 0 and not _heads_the_same(section.header[-1], gap[0]))
+    return is_headless and len(section.body) - start >= 3 and (ends_sheet or any(map(is_blank, gap)))
+
+
+def _start_of_headless_rows(section: Section) -> int:
+    """Under a header, they can only be those after the last empty line."""
+    return max((at + 1 for at, row in enumerate(section.body) if is_blank(row)), default=0) if section.header else 0
+
+
+def _take_labels(sections: list[Section], labels: Row) -> None:
+    if start := _start_of_headless_rows(last := sections[-1]):
         sections.append(Section([], [], last.body[start:]))
         del last.body[start:]
-    sections[-1].header = [gap.pop(0)]
-    return True
+    sections[-1].header = [labels]
 
 
 def _heads_the_same(header: Row, labels: Row) -> bool:

@@ -107,11 +107,11 @@ class Assignment:
         """The candidates for a role among the columns not yet in use, the likeliest first."""
         used = self.used | self.reserved
         found = [item for item in self.candidates if item.role == role and item.lead.index not in used]
-        return sorted(found, key=lambda item: (item.evidence, item.doubt)) if self.is_open(role) else []
+        return sorted(found, key=lambda item: (item.evidence, item.penalty)) if self.is_open(role) else []
 
-    def locate(self, column: str | int, purpose: str, sheet: str = "") -> int:
+    def locate(self, column: str | int, purpose: str) -> int:
         """A column by its header, by its header without the unit, or by its position from 1."""
-        for index in (index for index, own in self.table.borrowed.items() if own == (sheet, column)):
+        for index in (index for index, own in self.table.borrowed.items() if (own.role, own.name) == (purpose, column)):
             return index
         texts = self.table.headers[: len(self.table.headers) - len(self.table.borrowed)]
         positions = [self.table.position(index) for index in range(len(texts))]

@@ -13,7 +13,7 @@ from fitting.vocabulary.ways import LOSS_WAYS, roles_of
 
 
 class Evidence(IntEnum):
-    """The strongest first. The first three are enough to read a column by; the rest can only be offered."""
+    """What speaks for a role. Lower is stronger: up to UNIT a column is read unasked, and beyond only offered."""
 
     NAMED = 0
     HINTED = 1
@@ -48,7 +48,7 @@ class Candidate:
     unit: str | None = None
     """As the file has it, or as it follows from the numbers. None where it is not known."""
     reason: str = ""
-    doubt: float = 0.0
+    penalty: float = 0.0
     """How much less likely this is than others of the same evidence, as a logarithm."""
     borrowed_unit: bool = False
 
@@ -78,7 +78,7 @@ def candidates_of(column: Column) -> list[Candidate]:
     if column.is_text and not column.header.unit:
         return []
     best: dict[str, Candidate] = {}
-    for candidate in sorted(_named(column), key=lambda item: (item.evidence, item.doubt)):
+    for candidate in sorted(_named(column), key=lambda item: (item.evidence, item.penalty)):
         best.setdefault(candidate.role, candidate)
     return list(best.values())
 
@@ -94,7 +94,7 @@ def _named(column: Column) -> Iterator[Candidate]:
         step = 1.5 if name.by_word or name.concepts == ("pressure",) else 0.3
         for rank, dimension in enumerate(name.dimensions):
             if (role := name.role_with(dimension)) and (rank == 0 or dimension not in ("gradient", "number")):
-                yield from _with_stand_in(Candidate(role, (column,), evidence, doubt=rank * step))
+                yield from _with_stand_in(Candidate(role, (column,), evidence, penalty=rank * step))
 
 
 def _name_alone(header: Header) -> Header:
@@ -108,7 +108,7 @@ def _with_stand_in(candidate: Candidate) -> Iterator[Candidate]:
     if role := _STANDS_FOR.get(candidate.role):
         may_be_static = candidate.unit is None and "pressure" in candidate.lead.header.concepts
         evidence = max(candidate.evidence, Evidence.HINTED)
-        yield replace(candidate, role=role, evidence=evidence, doubt=candidate.doubt + 1.5 * may_be_static)
+        yield replace(candidate, role=role, evidence=evidence, penalty=candidate.penalty + 1.5 * may_be_static)
 
 
 def offered_as(role: str, column: Column) -> Candidate | None:
@@ -119,13 +119,13 @@ def offered_as(role: str, column: Column) -> Candidate | None:
     if not header.role and re.search(r"[*^√]", normalize(header.name)):  # a formula of other columns
         return None
     has_other_symbol = bool(header.concepts) and not _is_of_the_kind(header, role)
-    doubt = 2.0 * column.is_aside + 2.0 * has_other_symbol
+    penalty = 2.0 * column.is_aside + 2.0 * has_other_symbol
     if column.unit not in ("", "%") and (own := role_in(column.unit, role)):
-        return Candidate(own, (column,), Evidence.NONE, column.unit, doubt=doubt - 1)
+        return Candidate(own, (column,), Evidence.NONE, column.unit, penalty=penalty - 1)
     is_surely_a_unit = column.has_bracketed_unit or bool(header.unit and header.concepts)  # 'second' may be none
     if is_surely_a_unit and column.unit != "%":  # a share of an instrument's range may be anything
         return None
-    return Candidate(role, (column,), Evidence.NONE, doubt=doubt + 2.0 * bool(column.unit))
+    return Candidate(role, (column,), Evidence.NONE, penalty=penalty + 2.0 * bool(column.unit))
 
 
 def _names_another_quantity(header: Header, role: str) -> bool:

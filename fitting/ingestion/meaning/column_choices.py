@@ -33,7 +33,7 @@ def column_doubt(job: Assignment, what: str, named: list[Measurement], others: l
     role = lacking[0] if lacking else _USUAL_ROLE[what]
     choices = ranked_choices(job, what, named, others) if not lacking else _alone(job, role, begun[0])
     answers = answers_of(job, choices) + answers_on_other_sheets(job, role, what)
-    answers = sorted(answers, key=lambda answer: answer.doubt) + _for_all_of(job, choices) + _turned(job)
+    answers = sorted(answers, key=lambda answer: answer.penalty) + _for_all_of(job, choices) + _turned(job)
     message = f"which column is the {noun(role) if lacking else what}?"
     return Doubt(f"columns.{role}", message, answers, example={"columns": {role: {"column": 1}}})
 
@@ -49,9 +49,9 @@ def ranked_choices(
         pairs = ((item, other) if what == "flow" else (other, item) for other in rivals)
         shape = min((_unlike_a_pipe(flow.values, loss.values) for flow, loss in pairs), default=0.0)
         if shape < _DOES_NOT_RISE or not _is_made_up(item) or job.has_several_series or not other_is_sure:
-            doubt = 0.7 * item.evidence + item.doubt + shape + 2.0 * item.lacks_amount
-            doubt += 3.0 * bool(item.indices & (job.used | job.reserved))
-            choices.setdefault((item.lacks_amount, *(part.columns for part in item.parts)), (item, doubt))
+            penalty = 0.7 * item.evidence + item.penalty + shape + 2.0 * item.lacks_amount
+            penalty += 3.0 * bool(item.indices & (job.used | job.reserved))
+            choices.setdefault((item.lacks_amount, *(part.columns for part in item.parts)), (item, penalty))
     ranked = sorted(choices.values(), key=lambda choice: choice[1])
     too_many = [item for item, _ in ranked if _is_made_up(item)][_MOST_MADE_UP:]
     return [choice for choice in ranked if choice[0] not in too_many]
@@ -98,7 +98,7 @@ def _offered(job: Assignment, role: str) -> list[Candidate]:
         if not column.counts_rows:
             found.append(candidate)
         elif role in ("flow", "volume") and not mentions(column.name, "counter") and column.label != "#":
-            found.append(replace(candidate, doubt=candidate.doubt + 3.0))
+            found.append(replace(candidate, penalty=candidate.penalty + 3.0))
     return found + list(_means(found))
 
 
@@ -127,7 +127,7 @@ def _means(found: list[Candidate]) -> Iterator[Candidate]:
         else:
             runs.append([candidate])
     for run in (run for run in runs if len(run) > 1):
-        yield replace(together(run, ""), doubt=run[0].doubt + 0.2)
+        yield replace(together(run, ""), penalty=run[0].penalty + 0.2)
 
 
 def _timed(job: Assignment) -> Iterator[Measurement]:
@@ -136,7 +136,7 @@ def _timed(job: Assignment) -> Iterator[Measurement]:
     for time in _offered(job, "duration"):
         is_named = "duration" in (time.lead.header.role, time.lead.header.role_with("time"))
         if time.lead.varies:
-            yield Measurement(ways.TIMED_VOLUME, (replace(time, doubt=time.doubt + 1),), lacks_amount=True)
+            yield Measurement(ways.TIMED_VOLUME, (replace(time, penalty=time.penalty + 1),), lacks_amount=True)
         for amount in (own for own in amounts if not set(own.columns) & set(time.columns)):
             apart = min(abs(one.index - other.index) for one in amount.columns for other in time.columns)
             is_usual = apart == 1 and (amount.lead.is_stepped or time.lead.is_stepped)
@@ -146,7 +146,8 @@ def _timed(job: Assignment) -> Iterator[Measurement]:
                     way,
                     (
                         replace(
-                            amount, doubt=amount.doubt + (amount.lead.index > time.lead.index) - amount.lead.is_stepped
+                            amount,
+                            penalty=amount.penalty + (amount.lead.index > time.lead.index) - amount.lead.is_stepped,
                         ),
                         time,
                     ),
@@ -163,8 +164,10 @@ def _differences(job: Assignment) -> Iterator[Measurement]:
         are_a_pair = (are_alike or abs(inlet.lead.index - outlet.lead.index) == 1) and inlet.unit == outlet.unit
         if are_a_pair and relations.lies_above(inlet.lead, outlet.lead):
             way = next(way for way in PAIRS if inlet.role == way.lead)
-            doubt = (inlet.doubt + outlet.doubt) / 2 + (-0.5 if are_alike else 1.0)
-            yield Measurement(way, (replace(inlet, doubt=doubt), replace(outlet, role=way.roles[1], doubt=doubt)))
+            penalty = (inlet.penalty + outlet.penalty) / 2 + (-0.5 if are_alike else 1.0)
+            yield Measurement(
+                way, (replace(inlet, penalty=penalty), replace(outlet, role=way.roles[1], penalty=penalty))
+            )
 
 
 def _are_named_alike(one: Column, other: Column) -> bool:
@@ -173,12 +176,12 @@ def _are_named_alike(one: Column, other: Column) -> bool:
 
 
 def _alone(job: Assignment, role: str, way: ways.Way) -> list[tuple[Measurement, float]]:
-    return [(Measurement(way, (own,)), own.doubt) for own in _offered(job, role)]
+    return [(Measurement(way, (own,)), own.penalty) for own in _offered(job, role)]
 
 
 def answers_of(job: Assignment, choices: list[tuple[Measurement, float]]) -> list[Answer]:
     return [
-        Answer(stating(job.table, item.parts), _label(item), item.parts[0].reason, doubt) for item, doubt in choices
+        Answer(stating(job.table, item.parts), _label(item), item.parts[0].reason, penalty) for item, penalty in choices
     ]
 
 
@@ -207,19 +210,19 @@ def answers_on_other_sheets(job: Assignment, role: str, what: str = "") -> list[
         is_named = named.measures == what if what else named.role == role
         for own in filter(None, (offered_as(role, column) for column in describe(table))):
             if not own.lead.counts_rows and (own.lead.varies or not what):
-                doubt = own.doubt + (3.0 if is_named or own.lead.header.role else 9.0)
+                penalty = own.penalty + (3.0 if is_named or own.lead.header.role else 9.0)
                 entry = {"sheet": table.sheet} | entry_for(table, own.columns)
                 label = f"{title_of(own.lead)} of sheet {quoted(table.sheet)}"
-                doubt -= 0.5 * (fold(own.lead.header.text) in in_use)
-                answers.append(Answer({"columns": {own.role: entry}}, label, doubt=doubt))
-    return sorted(answers, key=lambda answer: answer.doubt)
+                penalty -= 0.5 * (fold(own.lead.header.text) in in_use)
+                answers.append(Answer({"columns": {own.role: entry}}, label, penalty=penalty))
+    return sorted(answers, key=lambda answer: answer.penalty)
 
 
 def _for_all_of(job: Assignment, choices: list[tuple[Measurement, float]]) -> list[Answer]:
     """Several losses whose headers are alike may be as many pipes, or the taps along one."""
     losses = [item.parts[0] for item, _ in choices if len(item.indices) == 1 and item.way.needs_length]
     alike = [own for own in losses if (own.role, own.unit) == (losses[0].role, losses[0].unit)]
-    alike = sorted((own for own in alike if own.doubt <= alike[0].doubt + 0.5), key=lambda own: own.lead.index)
+    alike = sorted((own for own in alike if own.penalty <= alike[0].penalty + 0.5), key=lambda own: own.lead.index)
     names = listing((title_of(own.lead) for own in alike), most=4)
     answers = []
     if len(alike) > 1 and not job.rig.pipes and not job.is_one_of_several:

@@ -29,13 +29,13 @@ def doubts_for(job: Assignment, needed: Question) -> list[Doubt]:
         return [doubt]
     is_own = role == needed.key and role in CONDITIONS
     answers = [answer for own in _ROLES_FOR.get(role, (role,)) for answer in _in_the_file(job, own)] if is_own else []
-    return [Doubt(needed.key, needed.message, sorted(answers, key=lambda own: own.doubt), example=needed.example)]
+    return [Doubt(needed.key, needed.message, sorted(answers, key=lambda own: own.penalty), example=needed.example)]
 
 
 def _which_fluid(job: Assignment, needed: Question) -> Doubt:
     words = fold(" ".join([*job.table.titles, *job.table.headers]))
     names = sorted(("water", "air"), key=lambda name: not mentions(words, name))
-    answers = [Answer({"fluid": name}, name, doubt=2.0 * rank) for rank, name in enumerate(names)]
+    answers = [Answer({"fluid": name}, name, penalty=2.0 * rank) for rank, name in enumerate(names)]
     return Doubt("fluid", needed.message, answers, example=needed.example)
 
 
@@ -47,7 +47,7 @@ def _unit_of_named_column(job: Assignment, role: str) -> Doubt | None:
         return None
     doubt = unit_doubt(job, found)
     unused = {"columns": dict.fromkeys(kindred(role), False)}
-    return replace(doubt, answers=[*doubt.answers, Answer(unused, f"It is not the {noun(role)}", doubt=20.0)])
+    return replace(doubt, answers=[*doubt.answers, Answer(unused, f"It is not the {noun(role)}", penalty=20.0)])
 
 
 def _in_the_file(job: Assignment, role: str) -> list[Answer]:
@@ -58,8 +58,8 @@ def _in_the_file(job: Assignment, role: str) -> list[Answer]:
     for column in job.unread:
         if own := named.get(column) or _unnamed(role, column):
             label = f"The {noun(own.role)} is {labels_of([own])}"
-            answers.append(Answer(stating(job.table, [own]), label, objection(job, own), own.evidence + own.doubt))
-    return answers + [own for own in answers_on_other_sheets(job, role) if own.doubt < Evidence.NONE]
+            answers.append(Answer(stating(job.table, [own]), label, objection(job, own), own.evidence + own.penalty))
+    return answers + [own for own in answers_on_other_sheets(job, role) if own.penalty < Evidence.NONE]
 
 
 def _unnamed(role: str, column: Column) -> Candidate | None:

@@ -139,7 +139,7 @@ def _doubt_others(job: Assignment, role: str) -> None:
         job.notes.append(f"{labels_of([item])} is not used, as {objection(job, item)}.")
     if found := merged([item for item in named if _would_be_missed(job, item)]):
         answers = [answer for item in found for answer in _answers(job, item)]
-        unused = Answer({"columns": dict.fromkeys(kindred(role), False)}, f"No column is the {noun(role)}", doubt=4.0)
+        unused = Answer({"columns": dict.fromkeys(kindred(role), False)}, f"No column is the {noun(role)}", penalty=4.0)
         message = f"is {labels_of(found)} the {noun(role)}? That would change the results."
         job.doubts.append(Doubt(f"columns.{role}", message, answers, Ask.IF_IT_MATTERS, unused))
 
@@ -187,7 +187,9 @@ def _answers(job: Assignment, candidate: Candidate) -> list[Answer]:
     if candidate.role != "pressure":
         return answers
     if (end := _ENDS.get(str(header.role))) and not job.rig.pressure_at:
-        answers = [replace(own, settings=own.settings | {"pressure_at": end}, doubt=own.doubt - 2) for own in answers]
+        answers = [
+            replace(own, settings=own.settings | {"pressure_at": end}, penalty=own.penalty - 2) for own in answers
+        ]
     if header.unit and header.unit.datum:
         return answers
     both = []
@@ -195,5 +197,5 @@ def _answers(job: Assignment, candidate: Candidate) -> list[Answer]:
         unit = answer.settings["columns"]["pressure"].get("unit", candidate.unit)
         for datum, mark in (("gauge", "gauge"), ("absolute", "abs")):
             settings = answer.settings | stating(job.table, [candidate], unit=f"{unit} {mark}")
-            both.append(Answer(settings, f"{answer.label}, {datum}", "", answer.doubt, answer.subject + datum))
+            both.append(Answer(settings, f"{answer.label}, {datum}", "", answer.penalty, answer.subject + datum))
     return both

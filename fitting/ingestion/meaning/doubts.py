@@ -27,7 +27,7 @@ class Answer:
     settings: dict[str, Any]
     label: str
     why: str = ""
-    doubt: float = 0.0
+    penalty: float = 0.0
     """How unlikely it is before any physics, as a logarithm."""
     subject: str = ""
     """Answers that differ only in their unit share this."""
@@ -48,7 +48,7 @@ class Doubt:
 def reference(table: Table, column: Column) -> str | int:
     """A column as a rig names it: by its header if that is its own, so that it also serves for other files."""
     if column.index in table.borrowed:
-        return table.borrowed[column.index][1]
+        return table.borrowed[column.index].name
     text = table.headers[column.index]
     own = (other for at, other in enumerate(table.headers) if at not in table.borrowed)
     alike = sum(other == text or fold(other) == fold(text) for other in own)
@@ -59,7 +59,7 @@ def entry_for(table: Table, columns: Iterable[Column]) -> dict[str, Any]:
     """Of the rig's ``columns``."""
     first, *others = columns
     names = [reference(table, column) for column in (first, *others)]
-    sheet = {"sheet": table.borrowed[first.index][0]} if first.index in table.borrowed else {}
+    sheet = {"sheet": table.borrowed[first.index].sheet} if first.index in table.borrowed else {}
     return sheet | {"column": names if others else names[0]}
 
 

@@ -58,10 +58,13 @@ def _varies(item: Measurement) -> bool:
 
 
 def _is_rival(best: Measurement, item: Measurement, other: Measurement | None) -> bool:
-    """Whether a second reading has as good a claim, so that only the user can choose."""
+    """Whether a second reading has as good a claim, so that only the user can choose.
+
+    'dP A (kPa)' and 'dP B (kPa)' have equal claims. So have 'Pressure drop', which lacks only a unit, and 'P (kPa)'.
+    """
     if not best.parts or item.indices == best.indices or item.lacks_amount != best.lacks_amount:
         return False
-    if item.evidence == best.evidence and abs(item.doubt - best.doubt) < 1:
+    if item.evidence == best.evidence and abs(item.penalty - best.penalty) < 1:
         return item.way == best.way or (not best.is_clear and bool(item.indices & best.indices))
     if item.evidence == Evidence.WORD and best.is_clear and best.evidence > Evidence.NAMED and other:
         lead = item.parts[0].lead
@@ -72,7 +75,10 @@ def _is_rival(best: Measurement, item: Measurement, other: Measurement | None) -
 
 
 def _may_be_a_part(job: Assignment, what: str, best: Measurement) -> bool:
-    """Whether a time may have its amount, or a pressure its outlet, in a column that no header names so."""
+    """Whether a time may have its amount, or a pressure its outlet, in a column that no header names so.
+
+    'Time (s)' beside 'bucket' is such a time, and 'A (kPa)' beside 'B (kPa)' such a pressure.
+    """
     if not best.parts or any(role in job.rig.columns for role in best.way.roles):
         return False
     if best.lacks_amount:
@@ -113,7 +119,7 @@ def _ask_for_units(job: Assignment, what: str, best: Measurement, choices: list[
             job.bind(part)
     for parts in [bare] if best.way in PAIRS else [[part] for part in bare]:
         doubt = unit_doubt(job, parts)
-        others = [replace(own, label=f"No, the {what} is {own.label}", doubt=own.doubt + 20) for own in instead]
+        others = [replace(own, label=f"No, the {what} is {own.label}", penalty=own.penalty + 20) for own in instead]
         job.doubts.append(replace(doubt, answers=doubt.answers + others))
         instead = []
 
@@ -132,7 +138,7 @@ def _fill_gaps(job: Assignment, what: str, best: Measurement, seconds: list[Meas
         job.notes.append(f"Where {first_names} is empty, {second_names} gives the {what}.")
         return
     answers = [_with_both(job, best, answer) for answer in unit_answers(job, second.parts)]
-    alone = Answer(stating(job.table, best.parts), f"Only {first_names} gives the {what}", doubt=8.0)
+    alone = Answer(stating(job.table, best.parts), f"Only {first_names} gives the {what}", penalty=8.0)
     asked = f"Does it give the {what} there?" if second.is_clear else "What is its unit?"
     message = f"{second_names} is filled where {first_names} is empty. {asked}"
     job.doubts.append(Doubt(f"columns.{second.way.lead}.unit", message, [*answers, alone]))
@@ -156,7 +162,10 @@ def _with_both(job: Assignment, first: Measurement, second: Answer) -> Answer:
 
 
 def _cross_check(job: Assignment, what: str, best: Measurement, seconds: list[Measurement]) -> None:
-    """Another reading of the same thing must agree, unless it was likely worked out from this one."""
+    """Another reading of the same thing must agree, unless it was likely worked out from this one.
+
+    A flow must agree with its volume and time, and a wall shear with its pressure. A velocity beside a flow need not.
+    """
     seen = job.used
     for item in (item for item in seconds if item.is_clear and not item.indices <= seen):
         is_multiple = relations.proportional(best.values, item.values)

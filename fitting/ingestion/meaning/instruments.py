@@ -28,8 +28,8 @@ def _entry(job: Assignment, binding: Binding) -> dict[str, Any]:
     return entry | ({"unit": binding.spec.unit} if binding.spec.unit else {})
 
 
-def _as_read(job: Assignment, roles: list[str], label: str, doubt: float = 0.0) -> Answer:
-    return Answer({"columns": {role: _entry(job, job.bindings[role]) for role in roles}}, label, doubt=doubt)
+def _as_read(job: Assignment, roles: list[str], label: str, penalty: float = 0.0) -> Answer:
+    return Answer({"columns": {role: _entry(job, job.bindings[role]) for role in roles}}, label, penalty=penalty)
 
 
 def check_stopwatch(job: Assignment) -> None:
@@ -113,7 +113,7 @@ def _manometer(job: Assignment) -> None:
                 Answer({"manometer_angle": angle}, f"The tube is at {angle} to the horizontal") for angle in angles
             ]
             answers.append(
-                Answer({"manometer_angle": "90 deg"}, "The readings are already vertical heights", doubt=1.0)
+                Answer({"manometer_angle": "90 deg"}, "The readings are already vertical heights", penalty=1.0)
             )
             message = f"by {quoted(text)} the heads may be read along an inclined tube."
             job.doubts.append(Doubt("manometer_angle", message, answers, example={"manometer_angle": "30 deg"}))

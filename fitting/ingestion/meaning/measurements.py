@@ -23,7 +23,10 @@ _MOST_FOR_A_ROLE = 6
 
 @dataclass(frozen=True)
 class Measurement:
-    """A way of measuring, with a candidate for each of its roles that the rig has not filled."""
+    """A way of measuring, with a candidate for each of its roles that the rig has not filled.
+
+    It has no parts where nothing is left to seek.
+    """
 
     way: Way
     parts: tuple[Candidate, ...]
@@ -35,8 +38,8 @@ class Measurement:
         return max((part.evidence for part in self.parts), default=Evidence.NAMED)
 
     @property
-    def doubt(self) -> float:
-        return sum(part.doubt for part in self.parts) / max(len(self.parts), 1)
+    def penalty(self) -> float:
+        return sum(part.penalty for part in self.parts) / max(len(self.parts), 1)
 
     @property
     def is_clear(self) -> bool:
@@ -88,7 +91,7 @@ def measurements(job: Assignment, among: tuple[Way, ...]) -> list[Measurement]:
     def order(item: Measurement) -> tuple[float, ...]:
         strength = Evidence.HINTED if item.evidence == Evidence.UNIT else item.evidence
         lone_gauge_waits = item.evidence > Evidence.NAMED and item.way != ways.TWO_GAUGES
-        return item.lacks_amount, strength + item.doubt, lone_gauge_waits, among.index(item.way), item.evidence
+        return item.lacks_amount, strength + item.penalty, lone_gauge_waits, among.index(item.way), item.evidence
 
     return sorted(found, key=order)
 

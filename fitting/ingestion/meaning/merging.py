@@ -51,7 +51,7 @@ def merged(found: Sequence[Candidate]) -> list[Candidate]:
 def _are_peers(one: Candidate, other: Candidate) -> bool:
     if one.is_clear:
         return other.is_clear and _on_mercury(one) == _on_mercury(other)
-    return (one.evidence, one.unit, one.doubt) == (other.evidence, other.unit, other.doubt) or one is other
+    return (one.evidence, one.unit, one.penalty) == (other.evidence, other.unit, other.penalty) or one is other
 
 
 def _on_mercury(candidate: Candidate) -> bool:

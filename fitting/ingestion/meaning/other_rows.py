@@ -10,6 +10,7 @@ from fitting.ingestion.meaning.doubts import Answer, Doubt
 from fitting.ingestion.meaning.measurements import Measurement, in_use
 from fitting.ingestion.meaning.selection import settings_for
 from fitting.physics.arrays import Integers
+from fitting.rig.answers import as_pipes
 from fitting.vocabulary import ways
 from fitting.vocabulary.phrases import listing
 
@@ -54,7 +55,7 @@ def _uncertainty_rows(job: Assignment, rows: Integers, flow: Measurement, loss: 
     spans = [rows[at : at + 1] for at in range(1, len(rows), 2)]
     answers = [
         Answer(_leaving_out(job, spans, "an uncertainty"), "They are uncertainties: leave out every second row"),
-        Answer(_leaving_out(job, spans[:1], False), "All rows are readings", doubt=9.0),
+        Answer(_leaving_out(job, spans[:1], False), "All rows are readings", penalty=9.0),
     ]
     return Doubt("leave_out", "every second row is far smaller than the one above it. Are those readings?", answers)
 
@@ -80,9 +81,9 @@ def _parts(job: Assignment, rows: Integers, flow: Measurement, loss: Measurement
     rest = [part for part in parts if not any(part is own for own in odd)]
     answers = [
         Answer(_leaving_out(job, odd, "no reading"), "No: leave them out"),
-        Answer(_leaving_out(job, odd[:1], False), "Yes, of the same pipe", doubt=9.0),
+        Answer(_leaving_out(job, odd[:1], False), "Yes, of the same pipe", penalty=9.0),
         *_each_a_pipe(job, parts),
-        Answer(_leaving_out(job, rest, "no reading"), "Only they are: leave out the others", doubt=11.0),
+        Answer(_leaving_out(job, rest, "no reading"), "Only they are: leave out the others", penalty=11.0),
     ]
     return Doubt("leave_out", f"{which} {spans} differ from those before. Are they readings?", answers)
 
@@ -99,7 +100,7 @@ def _is_off_the_curve(
 ) -> bool:
     """Each row is judged from the row of the first part that is nearest to it in flow.
 
-    Rows that run on into further columns are not judged at all.
+    Rows that run on into further columns are always suspect.
     """
     flow, loss, start = np.abs(flows.values), np.abs(losses.values), min(flows.indices)
     (left, right), (own_left, own_right) = _span(job, first, start), _span(job, part, start)
@@ -128,5 +129,4 @@ def _each_a_pipe(job: Assignment, parts: list[Integers]) -> list[Answer]:
     left, right = table.letter(0), table.letter(len(table.headers) - 1)
     ranges = [f"{left}{lines[part[0]]}:{right}{lines[part[-1]]}" for part in parts]
     pipes = {cells: settings_for(table, job.rig, cells) for cells in ranges}
-    settings = {"pipes": pipes} | ({"diameter": False} if job.rig.diameter else {})
-    return [Answer(settings, "Yes, and each part is a pipe of its own", doubt=10.0)]
+    return [Answer(as_pipes(pipes, job.rig), "Yes, and each part is a pipe of its own", penalty=10.0)]

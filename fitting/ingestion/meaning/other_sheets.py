@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from fitting.errors import InputError, suggest
-from fitting.ingestion.formats.tables import Grid, Table
+from fitting.ingestion.formats.tables import Borrowed, Grid, Table
 from fitting.ingestion.layout.blocks import find_tables
 from fitting.ingestion.meaning.assignment import Assignment
 from fitting.rig.keys import Rig
@@ -41,21 +41,27 @@ def with_borrowed_columns(table: Table, sheets: Sequence[Grid | Table], rig: Rig
             continue
         where, rows = f"{file}, sheet {quoted(sheet.name)}", len(table.first.lines)
         tables = tables_in(sheet, file)
-        other = next((own for own in tables if len(own.first.lines) == rows), None)
-        if other is None:
+        as_long = [own for own in tables if len(own.first.lines) == rows]
+        if not as_long:
             found = counted(max((len(own.first.lines) for own in tables), default=0), "row")
             raise InputError(
                 f"{where} has {found}, but the readings have {rows}. Its {role} is matched with them row for row, so "
                 "give both the same rows."
             )
         for name in spec.columns:
-            index, added = Assignment.of(other, rig, where).locate(name, role), len(table.headers)
+            having = [own for own in as_long if name in own.headers] or as_long
+            if len(having) > 1:
+                raise InputError(
+                    f"{where} has {len(having)} tables that could hold the {role}. Give its column a header of its own."
+                )
+            (other,), added = having, len(table.headers)
+            index = Assignment.of(other, rig, where).locate(name, role)
             table = replace(
                 table,
                 headers=[*table.headers, other.headers[index]],
                 first=replace(table.first, columns=[*table.first.columns, other.first.columns[index]]),
                 positions=(*table.positions, max(table.positions) + 1) if table.positions else (),
-                borrowed=table.borrowed | {added: (spec.sheet, name)},
+                borrowed=table.borrowed | {added: Borrowed(sheet.name, role, name)},
                 percent=table.percent | ({added} if index in other.percent else set()),
             )
     return table

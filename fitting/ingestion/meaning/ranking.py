@@ -57,21 +57,21 @@ class Tried:
 
 
 def joint_costs(
-    base: Tried, tried: Sequence[Sequence[Tried]], doubts: Sequence[Sequence[float]], own_reynolds: Array | None
+    base: Tried, tried: Sequence[Sequence[Tried]], penalties: Sequence[Sequence[float]], own_reynolds: Array | None
 ) -> list[Array]:
     """For each answer to each question, the cost of the best combination that has it.
 
     Each answer was ``tried`` with the others as in ``base``, and their effects on ln Re and ln f are taken to add up.
-    A cost is like minus a log-likelihood, to which each answer adds its doubt.
+    A cost is like minus a log-likelihood, to which each answer adds its penalty.
     """
     rows, counts = base.few_rows, [len(each) for each in tried]
     picks = np.indices(counts).reshape(len(counts), -1)
     most_usable = max(own.usable.sum() for each in tried for own in each)
     logarithms, cost = base.logarithms[None][:, :, rows], np.zeros(picks.shape[1])
-    for each, doubt, picked in zip(tried, doubts, picks, strict=True):
+    for each, penalty, picked in zip(tried, penalties, picks, strict=True):
         logarithms = logarithms + np.array([own.logarithms - base.logarithms for own in each])[:, :, rows][picked]
         lost_rows = np.array([1 - own.usable.sum() / most_usable for own in each])
-        cost += (np.array(doubt) + 6 * lost_rows)[picked]
+        cost += (np.array(penalty) + 6 * lost_rows)[picked]
     cost += _unlike_a_pipe(base, logarithms, None if own_reynolds is None else own_reynolds[rows])
     axes = set(range(len(counts)))
     return [cost.reshape(counts).min(axis=tuple(axes - {axis})) for axis in sorted(axes)]

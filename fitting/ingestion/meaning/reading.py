@@ -13,7 +13,7 @@ from fitting.ingestion.meaning.conditions import bind_conditions
 from fitting.ingestion.meaning.doubts import Answer, Doubt, labels_of, stating
 from fitting.ingestion.meaning.flow_and_loss import settle
 from fitting.ingestion.meaning.instruments import check_instruments
-from fitting.ingestion.meaning.measurements import Measurement, in_use, measurements
+from fitting.ingestion.meaning.measurements import PAIRS, Measurement, in_use, measurements
 from fitting.ingestion.meaning.merging import merged
 from fitting.ingestion.meaning.other_rows import check_rows
 from fitting.ingestion.meaning.taps import bind_taps, put_in_order
@@ -29,6 +29,7 @@ from fitting.vocabulary.units import find_unit, read_unit
 
 
 def assign(job: Assignment) -> None:
+    """The order matters: each step takes its columns from those that the steps before it have left."""
     if job.table.fault:
         raise InputError(job.table.fault)
     bind_stated(job)
@@ -54,7 +55,7 @@ def bind_stated(job: Assignment, once_each: bool = True) -> None:
     for role, spec in sorted(job.rig.columns.items(), key=lambda item: not item[1].columns):
         if spec.unused:
             continue
-        indices = [job.locate(column, role, spec.sheet) for column in spec.columns] or _by_header(job, role)
+        indices = [job.locate(column, role) for column in spec.columns] or _by_header(job, role)
         if once_each and role not in LABELS and (taken := set(indices) & _read(job)):
             raise InputError(
                 f"{job.where}: {quoted(job.table.label(min(taken)))} is named for two roles. Name it once."
@@ -67,7 +68,7 @@ def bind_stated(job: Assignment, once_each: bool = True) -> None:
             known = unit.text if unit and unit.dimension == UNCERTAIN[role] else None
             job.await_unit(Candidate(role, columns, Evidence.WORD, known))
     bare = dict(job.awaiting_unit)
-    for way in (way for way in (ways.TWO_GAUGES, ways.TWO_PIEZOMETERS) if bare.keys() >= set(way.roles)):
+    for way in (way for way in PAIRS if bare.keys() >= set(way.roles)):
         job.doubts.append(unit_doubt(job, [bare.pop(role) for role in way.roles]))
     job.doubts += [unit_doubt(job, [part]) for part in bare.values()]
 
@@ -95,7 +96,9 @@ def _by_header(job: Assignment, role: str) -> list[int]:
 def _which_column(job: Assignment, role: str, named: list[Candidate]) -> Doubt:
     free = [column for column in job.unread if not column.counts_rows and column not in [own.lead for own in named]]
     offered = [*named, *(replace(own, role=role) for column in free if (own := offered_as(role, column)))]
-    answers = [Answer(stating(job.table, [own]), labels_of([own]), doubt=own.evidence + own.doubt) for own in offered]
+    answers = [
+        Answer(stating(job.table, [own]), labels_of([own]), penalty=own.evidence + own.penalty) for own in offered
+    ]
     example = {"columns": {role: {"column": 1}}}
     return Doubt(f"columns.{role}", f"which column is the {noun(role)}?", answers, example=example)
 

@@ -68,13 +68,13 @@ def unit_answers(job: Assignment, parts: Sequence[Candidate]) -> list[Answer]:
     answers = []
     for role_rank, role in enumerate(_roles_allowed(job, first)):
         own = [_as_role(job, part, role) for part in parts]
-        doubts = {
+        penalties = {
             unit: 0.2 * min(rank, 10) + 1.2 * role_rank + _unusual(role, unit, first.lead)
             for rank, unit in enumerate(_units(role, first.lead))
         }
         plain = {
-            unit: Answer(stating(job.table, own, unit=unit), _unit_label(unit, role, first.lead), "", doubt, subject)
-            for unit, doubt in sorted(doubts.items(), key=lambda item: item[1])
+            unit: Answer(stating(job.table, own, unit=unit), _unit_label(unit, role, first.lead), "", penalty, subject)
+            for unit, penalty in sorted(penalties.items(), key=lambda item: item[1])
         }
         answers += [
             *plain.values(),
@@ -121,7 +121,7 @@ def _on_a_u_tube(job: Assignment, height: Answer, role: str, unit: str) -> list[
     if role not in ways.HEADS or unit not in ("mm", "cm", "in") or job.rig.manometer:
         return []
     settings = height.settings | {"manometer": "mercury"}
-    return [replace(height, settings=settings, label=f"{unit} on a mercury U-tube", doubt=height.doubt + 1.5)]
+    return [replace(height, settings=settings, label=f"{unit} on a mercury U-tube", penalty=height.penalty + 1.5)]
 
 
 def _unusual(role: str, unit: str, column: Column) -> float:
@@ -136,4 +136,4 @@ def _other_quantities(job: Assignment, part: Candidate) -> Iterator[Answer]:
     if part.role in job.rig.columns and not part.lead.header.role and not part.lead.unit:
         for role in _WITH_NO_UNIT.get(part.role, ()):
             settings = {"columns": {part.role: False, role: entry_for(job.table, part.columns)}}
-            yield Answer(settings, f"It is the {noun(role)}", doubt=6.0)
+            yield Answer(settings, f"It is the {noun(role)}", penalty=6.0)
