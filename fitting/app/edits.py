@@ -136,11 +136,14 @@ def _properties(work: Work, uploads: Uploads, file: str) -> None:
 def _block(work: Work, uploads: Uploads, cells: str, sheet: str, file: str, another: bool) -> None:
     """The cells to read: in place of all that was chosen before, or as one more pipe."""
     place: dict[str, Any] = {**({"sheet": sheet} if sheet else {}), "range": cells.strip()}
-    before = {key: work.settings.pop(key) for key in ("sheet", "range") if key in work.settings}
+    before: dict[str, Any] = {key: work.settings.pop(key) for key in ("sheet", "range") if key in work.settings}
     pipes = work.settings.pop("pipes", {})
     if another:
         place |= {"file": file} if len(work.files) > 1 else {}
-        for own in (*[before] * ("range" in before and not pipes and "file" not in place), place):
+        follows_the_first = "range" in before and not pipes and "file" not in place
+        if follows_the_first:  # its sizes may have come from its own title, and must not pass to the next pipe
+            before |= {size: work.settings.pop(size) for size in ("diameter", "length") if size in work.settings}
+        for own in (before, place) if follows_the_first else (place,):
             pipes[next(name for at in range(len(pipes) + 1) if (name := f"Pipe {at + 1}") not in pipes)] = own
     else:
         work.settings |= place if place["range"] else {}

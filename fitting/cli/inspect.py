@@ -34,6 +34,8 @@ def inspect(arguments: Namespace) -> None:
     else:
         for table in found.tables:
             say([*_lines(table), ""])
+        if found.not_read:
+            say([found.not_read, ""])
         open_points = [
             *found.problems,
             *(line for item in found.questions for line in question_lines(item, as_flags, 8)),

@@ -16,16 +16,17 @@ from fitting.rig import steps
 from fitting.rig.answers import in_scope, own_example, scope_of, typed_answer
 from fitting.rig.keys import Rig
 from fitting.vocabulary.phrases import aligned, shorten
+from fitting.vocabulary.ways import FLOW_WAYS, roles_of
 
 _BACK = "<"
 _ROWS_OF_A_TABLE, _ROWS_OF_A_SHEET, _MOST_SHEETS = 6, 16, 3
 _CELL_WIDTH = 22
 _TYPED = {
     **dict.fromkeys(("range", "sheet"), "several numbers for several pipes, or cells such as B4:D12"),
-    "columns.flow": "a column's letter (B/C for an amount over a time)",
+    "columns.flow": "a column's letter (B/C or (B-A)/C for an amount over a time)",
     "columns.pressure_drop": "several numbers for several pipes, or a column's letter (C-D for two taps)",
     "diameter": "the bore, such as 10 mm (20 x 10 mm for a duct)",
-    "length": "a length such as 1 m, or else fitting, meter or bed",
+    "length": "a length such as 1 m (if it is no pipe, type what it is: fitting, meter or bed)",
     "fluid": "another fluid's name, or its density, such as 880 kg/m3",
     "viscosity": "a value such as 1 mPa s or 30 cSt, or unknown",
     "volume": "a value such as 2 L or 5 kg",
@@ -46,8 +47,9 @@ class Screen:
         if cells != self._cells_shown and (step < steps.SIZES or not self._cells_shown):
             self._cells_shown = cells
             say_as_is("\n".join(cells))
-        if step != self._step and step <= steps.SIZES:
-            say(f"\nStep {step} of {steps.SIZES}: {steps.TITLES[step].lower()}")
+        if self._step < step <= steps.SIZES:
+            before = " (the file settles the steps before)" if step > self._step + 1 else ""
+            say(f"\nStep {step} of {steps.SIZES}: {steps.TITLES[step].lower()}{before}")
         self._step = step
         where = f"{question.place}: " if len(tables) > 1 and step > steps.CELLS else ""
         message = in_words(question.message)
@@ -187,13 +189,26 @@ def typed(question: Question, text: str, table: InspectedTable | None) -> dict[s
 
 
 def _typed_columns(role: str, text: str, table: InspectedTable) -> dict[str, Any]:
-    """C is a column, C,D,E their mean, C-D the difference of two taps, and B/C an amount over its time."""
+    """C is a column, C,D,E their mean, and C-D the difference of two taps.
+
+    B/C is an amount over its time, and (B-A)/C the same with the amount counted from A.
+    """
     letters = {own.letter: own.position for own in table.columns if own.letter}
     if text.upper() not in letters and text in [own.header for own in table.columns]:
         return {role: {"column": text}}
-    sides = [re.findall(r"[^\s,+]+", side.upper()) for side in re.split(r"[-/]", text)]
-    if len(sides) > 2 or not all(side and letters.keys() >= set(side) for side in sides):
-        raise InputError(f"There is no column {text!r}. Type its number in the list, or its letter.")
-    roles = [role] if len(sides) == 1 else ["volume", "duration"] if "/" in text else ["pressure_in", "pressure_out"]
-    positions = ([letters[letter] for letter in side] for side in sides)
-    return {own: {"column": each if each[1:] else each[0]} for own, each in zip(roles, positions, strict=True)}
+
+    def positions(part: str) -> int | list[int]:
+        own = re.findall(r"[^\s,+()]+", part.upper())
+        if not own or not letters.keys() >= set(own):
+            raise InputError(f"There is no column {text!r}. Type its number in the list, or its letter.")
+        return [letters[letter] for letter in own] if own[1:] else letters[own[0]]
+
+    reading, over, time = text.partition("/")
+    first, minus, second = reading.partition("-")
+    entry = {"column": positions(first)}
+    if minus and not over and role not in roles_of(*FLOW_WAYS):
+        return {"pressure_in": entry, "pressure_out": {"column": positions(second)}}
+    entry |= {"minus": positions(second)} if minus else {}
+    if over:
+        return {"volume": entry, "duration": {"column": positions(time)}}
+    return {"volume" if minus and role == "flow" else role: entry}

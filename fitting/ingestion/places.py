@@ -22,7 +22,7 @@ from fitting.rig.keys import Rig
 from fitting.rig.steps import COLUMNS, UNITS, step_of
 from fitting.vocabulary.headers import parse_header
 from fitting.vocabulary.phrases import counted, listing, quoted, shorten
-from fitting.vocabulary.roles import AMOUNTS
+from fitting.vocabulary.roles import AMOUNTS, ROLES, noun
 from fitting.vocabulary.ways import FLOW_WAYS, LOSS_WAYS, MEASURED
 
 _SIZES = ("diameter", "length")
@@ -48,7 +48,10 @@ class _Choice:
 
     def option(self) -> Option:
         size = f"{counted(self.rows, 'run')} as columns" if self.is_turned else counted(self.rows, "row")
-        return Option(f"{self.name}, {size}", shorten(" | ".join(filter(None, self.shown)), 70), self.settings)
+        headers = shorten(" | ".join(filter(None, self.shown)), 70)
+        stated = [f"{noun(key)} {value}" for key, value in self.settings.items() if key in ROLES]
+        why = f"{headers}; from the file: {', '.join(stated)}" if stated else headers
+        return Option(f"{self.name}, {size}", why, self.settings)
 
 
 class Places:
@@ -89,7 +92,7 @@ class Places:
         missed = [block for block in blocks if self._was_missed(block, jobs)]
         if not missed:
             return None
-        choices = [_of_table(job.table, rig, is_alone=False) for job in jobs]
+        choices = [_of_table(job, rig, is_alone=False) for job in jobs]
         choices += [self._of_block(block, rig) for block in missed]
         options = [*_each_a_pipe(choices, rig), *(choice.option() for choice in choices)]
         options += self._apart_from(jobs, [block for block in blocks if block not in missed], rig)
@@ -99,7 +102,7 @@ class Places:
     def _about_several_tables(self, jobs: Sequence[Assignment], blocks: list[NumberBlock], rig: Rig) -> Question | None:
         if not (cause := _why_not_as_they_are(jobs, rig)):
             return None
-        choices = [_of_table(job.table, rig, self._is_alone(job.table)) for job in jobs]
+        choices = [_of_table(job, rig, self._is_alone(job.table)) for job in jobs]
         options = [*_for_all(jobs, rig), *(choice.option() for choice in choices), *self._apart_from(jobs, blocks, rig)]
         message = f"there are {len(jobs)} tables of readings: {listing(choice.name for choice in choices)}. {cause}"
         sizes = {job.pipe: {"diameter": f"{10 + 6 * at} mm"} for at, job in enumerate(jobs)}
@@ -231,12 +234,14 @@ def _looks_turned(block: NumberBlock) -> bool:
     return block.columns > block.rows and (all(block.labels) or not block.headers)
 
 
-def _of_table(table: Table, rig: Rig, is_alone: bool) -> _Choice:
+def _of_table(job: Assignment, rig: Rig, is_alone: bool) -> _Choice:
     """Its range starts in column A, so that a column's position stays the same."""
+    table = job.table
+    title = job.pipe if any(own.startswith(job.pipe) for own in table.titles) else ""
     cells = table.cells if table.positions or rig.range else "A" + table.cells.lstrip("ABCDEFGHIJKLMNOPQRSTUVWXYZ")
     settings = {"sheet": table.sheet} if is_alone or not table.cells else settings_for(table, rig, cells)
     name = _name(table.sheet, "" if is_alone else table.cells)
-    return _Choice(name, table.headers, len(table.first.lines), settings, [*table.titles[-1:], *table.headers])
+    return _Choice(name, table.headers, len(table.first.lines), settings, [title, *table.headers])
 
 
 def _each_a_pipe(places: list[_Choice], rig: Rig) -> list[Option]:
@@ -273,8 +278,9 @@ def _why_not_as_they_are(jobs: Sequence[Assignment], rig: Rig) -> str:
 def _for_all(jobs: Sequence[Assignment], rig: Rig) -> list[Option]:
     """As pipes of their own, with the sizes that stand over each, or as one pipe."""
     sizes = {job.pipe: _own_sizes(job.table) for job in jobs}
-    in_file = "; ".join(f"{name}: {listing(own.values())}" for name, own in sizes.items() if own)
-    each = Option("All, each as a pipe of its own", shorten(in_file, 70), as_pipes(sizes, rig))
+    in_file = any(sizes.values())
+    named = "; ".join(f"{name}: {listing(own.values())}" if own else name for name, own in sizes.items())
+    each = Option("All, each as a pipe of its own", shorten(named, 70), as_pipes(sizes, rig))
     same = Option("All, as one pipe", settings={"sheet": ALL})
     return [same, each] if rig.diameter and not in_file else [each, same]
 

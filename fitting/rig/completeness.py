@@ -53,7 +53,7 @@ def _missing_geometry(setup: Setup, where: str) -> Iterator[Question]:
         return
     corrected = setup.has("minor_loss") or setup.rig.minor_loss_unknown or setup.has("zero_offset")
     if not setup.has("length") and not setup.taps and (setup.needs_length or corrected):
-        yield _needed("length", where, " between the taps", "A fitting or a meter needs none: see `piece`.")
+        yield _needed("length", where, " between the taps", "A fitting or a meter needs none.")
 
 
 def missing_properties(setup: Setup, where: str) -> Iterator[Question]:

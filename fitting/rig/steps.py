@@ -1,6 +1,6 @@
 """The four steps in which a person says what a file holds. Each question belongs to one, by its key."""
 
-from fitting.vocabulary.roles import AMOUNTS, CONDITIONS, LABELS
+from fitting.vocabulary.roles import AMOUNTS, CONDITIONS, LABELS, PROPERTIES
 from fitting.vocabulary.ways import FLOW_WAYS, roles_of
 
 CELLS, COLUMNS, UNITS, SIZES, OTHER = range(1, 6)
@@ -16,6 +16,7 @@ _BY_KEY = {
     **dict.fromkeys(("manometer", "manometer_angle"), UNITS),
     **dict.fromkeys((*CONDITIONS, *LABELS, *AMOUNTS, "throat", "particle_diameter", "porosity"), SIZES),
 }
+_OF_THE_FLUID = ("fluid", "temperature", "pressure", *PROPERTIES)
 
 
 def step_of(key: str) -> int:
@@ -29,7 +30,9 @@ def step_of(key: str) -> int:
     return UNITS if names[-1] == "unit" else COLUMNS
 
 
-def order_of(key: str) -> tuple[int, bool]:
-    """By step, and within a step the flow before the loss."""
-    step = step_of(key)
-    return step, step in (COLUMNS, UNITS) and set(key.split(".")).isdisjoint(roles_of(*FLOW_WAYS))
+def order_of(key: str) -> tuple[int, int]:
+    """By step. Within a step the flow comes before the loss, and the sizes before the fluid."""
+    step, names = step_of(key), key.split(".")
+    if step in (COLUMNS, UNITS):
+        return step, set(names).isdisjoint(roles_of(*FLOW_WAYS))
+    return step, names[-1] in _OF_THE_FLUID

@@ -17,6 +17,8 @@ from fitting.vocabulary.ways import FLOW_WAYS, LOSS_WAYS, roles_of
 _CJK = "\u3400-\u9fff"
 _LONGEST = 200
 _BRACKETS = re.compile(r"\[[^\[\]]*\]|\{[^{}]*\}|【[^【】]*】|\((?:[^()]|\([^()]*\))*\)")
+_UNIT_BEFORE_NUMBERING = re.compile(r"(.+)[ _]([^\s_]+)[ _]([^\W\d_]+)[ _]?#?(\d{1,2})")
+"""As in 'dP psi trial 1'."""
 _UNIT_STARTS = re.compile(rf"[/,_:; -]+(?:(?:in|en|em|в) +)?|(?=°)|(?<=[{_CJK}])(?=[a-zA-Z])|(?<=[a-z]{{3}})(?=[A-Z])")
 _UNCERTAINTY = re.compile(
     r"±|\+/-|^(?:[us] ?\(\w{1,3}\)|u_(?:q|dp|p|h|t|re|f)(?![a-z])|δ ?[qQ]|[δσ] ?\(|[Δδ] ?\(?(?:Δ|d[Pph])|s_[QqPph])"
@@ -242,6 +244,8 @@ def _splits(text: str) -> Iterator[tuple[str, str, bool]]:
             continue  # what stands in brackets is a unit as a whole, or none
         if name and unit and not unit.isdigit() and not re.match(r"(?i)in(?:$|_| ?[(\[])", unit):  # h_in is an inlet
             yield name, unit, False
+    if (trial := _UNIT_BEFORE_NUMBERING.fullmatch(text)) and is_one_of(trial[3], "replicate"):
+        yield f"{trial[1]} {trial[3]} {trial[4]}", trial[2], False
     if len(text) > 1 and text != "L/D":
         yield "", text, False
 

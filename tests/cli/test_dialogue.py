@@ -10,7 +10,7 @@ import tomllib
 import pandas as pd
 import pytest
 
-from tests.support import assert_expected, lines
+from tests.support import FLAGS, assert_expected, lines
 
 pty = pytest.importorskip("pty", reason="there are no pseudo-terminals here")
 CTRL_C = "\x03"
@@ -63,6 +63,13 @@ def test_it_asks_stops_goes_on_and_repeats(messy, pipefit, tmp_path):
     assert pipefit(*last_command(screen)).status == 0
     assert (tmp_path / "pipefit-out" / "results.json").read_bytes() == first
     assert [path.name for path in tmp_path.glob("pipefit-out/*.toml")] == ["lab.rig.toml"]
+
+
+def test_an_amount_with_a_tare_can_be_typed(write, pipefit):
+    path = write(lines(lambda q, p: f"1.5,{1.5 + q},60,{p}", "x,y,z,dP [kPa]"))
+    status, screen = talk(["run", path.name, *FLAGS, "--models", "blasius"], "(b-a)/c", "L", "s")
+    assert status == 0, screen
+    assert_expected(pd.read_parquet("pipefit-out/evaluated.parquet"))
 
 
 @pytest.mark.parametrize("flag", ["--no-ask", "--json"])

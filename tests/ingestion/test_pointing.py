@@ -187,3 +187,44 @@ def test_any_setting_has_a_flag(pipefit, write):
     sizes = ["--set", 'pipes."No. 1".diameter=10 mm', "--set", "pipes.Steel pipe.diameter=20 mm"]
     assert pipefit("ingest", path, *FLAGS[1:], *sizes).status == pipefit("evaluate", "pipefit-out").status == 0
     assert_expected(pd.read_parquet("pipefit-out/evaluated.parquet"), times=2)
+
+
+def bucket(header, row):
+    """Each of the readings collected in 30 s, after a start that differs from row to row."""
+    rows = (row(3.0 + 0.5 * at, flow / 2, drop) for at, (flow, drop) in enumerate(PAIRS))
+    return "\n".join([header, *rows]) + "\n"
+
+
+FLOWS = [flow / 60_000 for flow, _ in PAIRS]
+
+
+@pytest.mark.parametrize("names", [("tare mL", "full mL"), ("a (L)", "b (L)"), ("Empty [L]", "Volume [L]")])
+def test_an_amount_may_be_the_difference_of_two_columns(write, names):
+    per_litre = 1000 if "mL" in names[0] else 1
+    header = f"{','.join(names)},time (s),dP [kPa]"
+    path = write(bucket(header, lambda a, b, drop: f"{a * per_litre},{(a + b) * per_litre},30,{drop}"))
+    assert answered(path, PIPE, f"'{names[1]}' minus '{names[0]}'")["flow"].tolist() == pytest.approx(FLOWS)
+
+
+def test_a_meter_that_is_named_for_its_start_and_end_is_read_at_once(write):
+    header = "compteur début (L),compteur fin (L),durée (s),dP [kPa]"
+    path = write(bucket(header, lambda a, b, drop: f"{1000 * a},{1000 * a + b},30,{drop}"))
+    assert read(path, PIPE)["flow"].tolist() == pytest.approx(FLOWS)
+
+
+def test_a_net_amount_beside_its_tare_is_read_at_once(write):
+    header = "Empty [L],Gross [L],Volume [L],time (s),dP [kPa]"
+    path = write(bucket(header, lambda a, b, drop: f"{a / 10},{a / 10 + b},{b},30,{drop}"))
+    assert read(path, PIPE)["flow"].tolist() == pytest.approx(FLOWS)
+
+
+def test_a_unit_may_stand_before_the_number_of_a_trial(write):
+    rows = read(write(lines(plain_rows, "Q [L/min],dP kPa trial 1")), PIPE)
+    assert rows["pressure_drop"].tolist() == pytest.approx([1000 * drop for _, drop in PAIRS])
+
+
+def test_an_unrelated_table_below_is_listed_and_gives_no_rows(write):
+    readings = [f"{at},{flow},{drop}" for at, (flow, drop) in enumerate(PAIRS, 1)]
+    path = write("\n".join([f"No,{HEADER}", *readings, "", "scale,actual", "5,5.05", "10,10.1", "20,20.2", ""]))
+    assert len(read(path, PIPE)) == len(PAIRS)
+    assert "3 × 2 numbers" in notes_of(fitting.analyze(path, models="blasius", **PIPE))

@@ -104,7 +104,7 @@ def _heads_the_same(header: Row, labels: Row) -> bool:
 def _section_after(gap: list[Row], data: Row, named: Collection[str], above: Section | None = None) -> Section:
     """The titles and the header among the rows before some data. Under another table, unknown words are no header."""
     header, known = find_header(gap, data, named)
-    if above and known < 2 and not _repeats(header, above):
+    if above and known < 2 and not _repeats(header, above) and not _is_another_table(header, gap, data, above):
         header = []
     titles = [row for row in gap if not header or row.line < header[0].line]
     below = [row for row in gap if header and row.line > header[-1].line]
@@ -112,6 +112,15 @@ def _section_after(gap: list[Row], data: Row, named: Collection[str], above: Sec
     if above and len(above.header) > 1 and len(header) == 1 and all(map(readings, filled(header[0]))):
         header = above.header[:-1] + header  # new units under the old names
     return Section(titles + headings, header, [row for row in below if row not in headings])
+
+
+def _is_another_table(header: list[Row], gap: list[Row], data: Row, above: Section) -> bool:
+    """Beyond an empty line, words head just the row's numbers, and those lack the flow or the loss of ``above``."""
+    if not header or not above.header or not any(map(is_blank, gap)) or len(words_over_numbers(header[-1], [data])) < 2:
+        return False
+    names = [parse_header(text) for text in join(above.header)]
+    over_the_row = [name for name, cell in zip(names, data.cells, strict=False) if cell]
+    return len(filled(header[-1])) == len(filled(data)) and measures(over_the_row) < measures(names) == 2
 
 
 def _go_on_or_start_anew(

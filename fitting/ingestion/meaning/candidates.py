@@ -51,6 +51,8 @@ class Candidate:
     penalty: float = 0.0
     """How much less likely this is than others of the same evidence, as a logarithm."""
     borrowed_unit: bool = False
+    start: Column | None = None
+    """What an amount is counted from: the empty bucket, or the meter before the timing."""
 
     @property
     def why(self) -> str:

@@ -17,6 +17,7 @@ from fitting.vocabulary import ways
 from fitting.vocabulary.headers import fold, mentions, parse_header
 from fitting.vocabulary.phrases import listing, quoted
 from fitting.vocabulary.roles import AMOUNTS, GEOMETRY, ROLES, kindred, noun
+from fitting.vocabulary.units import role_in
 
 WAYS = {"flow": ways.FLOW_WAYS, "loss": ways.LOSS_WAYS}
 _USUAL_ROLE = {"flow": "flow", "loss": "pressure_drop"}
@@ -51,7 +52,9 @@ def ranked_choices(
         if shape < _DOES_NOT_RISE or not _is_made_up(item) or job.has_several_series or not other_is_sure:
             penalty = 0.7 * item.evidence + item.penalty + shape + 2.0 * item.lacks_amount
             penalty += 3.0 * bool(item.indices & (job.used | job.reserved))
-            choices.setdefault((item.lacks_amount, *(part.columns for part in item.parts)), (item, penalty))
+            choices.setdefault(
+                (item.lacks_amount, *((part.columns, part.start) for part in item.parts)), (item, penalty)
+            )
     ranked = sorted(choices.values(), key=lambda choice: choice[1])
     too_many = [item for item, _ in ranked if _is_made_up(item)][_MOST_MADE_UP:]
     return [choice for choice in ranked if choice[0] not in too_many]
@@ -111,8 +114,11 @@ def _is_a_size(job: Assignment, column: Column) -> bool:
 def _is_no_part(role: str, column: Column) -> bool:
     """Of a pair: a drop is no tap, and a level is neither a time nor an amount."""
     header = column.header
+    if column.unit not in ("", "%") and not role_in(column.unit, role):
+        return True
     if role in ("duration", *AMOUNTS):
-        return bool(header.role) and not any(header.role_with(ROLES[own]) == own for own in kindred(role))
+        fits = (own in (header.role, header.role_with(ROLES[own])) for own in kindred(role))
+        return bool(header.role) and not any(fits)
     return bool({"drop", "gradient", "shear", "flow"} & set(header.concepts))
 
 
@@ -133,25 +139,34 @@ def _means(found: list[Candidate]) -> Iterator[Candidate]:
 def _timed(job: Assignment) -> Iterator[Measurement]:
     """An amount and the time that it took. Unless a header says so, they are neighbours and one is hardly varied."""
     amounts = _offered(job, "volume")
+    amounts += _gains(amounts)
     for time in _offered(job, "duration"):
         is_named = "duration" in (time.lead.header.role, time.lead.header.role_with("time"))
         if time.lead.varies:
             yield Measurement(ways.TIMED_VOLUME, (replace(time, penalty=time.penalty + 1),), lacks_amount=True)
-        for amount in (own for own in amounts if not set(own.columns) & set(time.columns)):
+        for amount in (own for own in amounts if not {*own.columns, own.start} & set(time.columns)):
             apart = min(abs(one.index - other.index) for one in amount.columns for other in time.columns)
             is_usual = apart == 1 and (amount.lead.is_stepped or time.lead.is_stepped)
             if is_usual or is_named or amount.lead.header.role in AMOUNTS:
                 way = ways.way_among(ways.FLOW_WAYS, (amount.role, "duration"))
-                yield Measurement(
-                    way,
-                    (
-                        replace(
-                            amount,
-                            penalty=amount.penalty + (amount.lead.index > time.lead.index) - amount.lead.is_stepped,
-                        ),
-                        time,
-                    ),
-                )
+                penalty = amount.penalty + (amount.lead.index > time.lead.index) - amount.lead.is_stepped
+                yield Measurement(way, (replace(amount, penalty=penalty), time))
+
+
+def _gains(amounts: list[Candidate]) -> list[Candidate]:
+    """A full bucket less the empty one, or a meter's last reading less its first. A unit or a name ties the two."""
+    single = [own for own in amounts[:24] if len(own.columns) == 1]
+    return [
+        replace(end, start=start.lead, penalty=min(end.penalty, start.penalty) - 2.0 * is_a_start(start.lead))
+        for end, start in permutations(single, 2)
+        if end.unit == start.unit
+        and (end.unit or is_a_start(start.lead))
+        and relations.lies_above(end.lead, start.lead)
+    ]
+
+
+def is_a_start(column: Column) -> bool:
+    return mentions(column.name, "tare") or mentions(column.name, "start")
 
 
 def _differences(job: Assignment) -> Iterator[Measurement]:
@@ -198,6 +213,8 @@ def _with_place(part: Candidate, is_alone: bool) -> str:
     if len(part.columns) > 1:
         return f"the mean of {listing(map(title_of, part.columns))}"
     column = part.lead
+    if part.start:
+        return f"{title_of(column)} minus {title_of(part.start)}"
     return f"{column.place}, {title_of(column)}" if column.header.text and is_alone else title_of(column)
 
 

@@ -53,7 +53,10 @@ def _unit_of_named_column(job: Assignment, role: str) -> Doubt | None:
 def _in_the_file(job: Assignment, role: str) -> list[Answer]:
     """Values that the file names but that could not be taken, and every column that could hold it."""
     texts = job.table.hints.get(role, [])
-    answers = [Answer({role: text}, text, "the file names it", 0.2 * rank) for rank, text in enumerate(texts)]
+    numbers, answers = [text.split()[0] for text in texts], []
+    for rank, (text, number) in enumerate(zip(texts, numbers, strict=True)):
+        why = "the file gives the number alone" if numbers.count(number) > 1 else "the file names it"
+        answers.append(Answer({role: text}, text, why, 0.2 * rank))
     named = {own.lead: own for own in job.free(role)}
     for column in job.unread:
         if own := named.get(column) or _unnamed(role, column):

@@ -65,10 +65,11 @@ def entry_for(table: Table, columns: Iterable[Column]) -> dict[str, Any]:
 
 def stating(table: Table, parts: Iterable[Candidate], **more: str) -> dict[str, Any]:
     """The settings that give each candidate its role."""
-    entries = {
-        part.role: entry_for(table, part.columns) | ({"unit": part.unit} if part.borrowed_unit else {}) | more
-        for part in parts
-    }
+    entries = {}
+    for part in parts:
+        start = {"minus": reference(table, part.start)} if part.start else {}
+        unit = {"unit": part.unit} if part.borrowed_unit else {}
+        entries[part.role] = entry_for(table, part.columns) | start | unit | more
     return {"columns": entries}
 
 

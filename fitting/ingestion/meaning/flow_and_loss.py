@@ -6,11 +6,12 @@ import numpy as np
 
 from fitting.ingestion.meaning import relations
 from fitting.ingestion.meaning.assignment import Assignment
-from fitting.ingestion.meaning.candidates import Evidence, offered_as
+from fitting.ingestion.meaning.candidates import Candidate, Evidence, offered_as
 from fitting.ingestion.meaning.column_choices import (
     answers_of,
     column_doubt,
     falling_along_the_pipe,
+    is_a_start,
     ranked_choices,
     unnamed,
 )
@@ -18,7 +19,8 @@ from fitting.ingestion.meaning.doubts import Answer, Ask, Doubt, labels_of, stat
 from fitting.ingestion.meaning.measurements import PAIRS, Measurement
 from fitting.ingestion.meaning.unit_choices import unit_answers, unit_doubt
 from fitting.vocabulary import ways
-from fitting.vocabulary.roles import GEOMETRY, noun
+from fitting.vocabulary.headers import mentions
+from fitting.vocabulary.roles import AMOUNTS, GEOMETRY, noun
 
 _OFTEN_DERIVED = (ways.VELOCITY, ways.WALL_SHEAR, ways.TWO_GAUGES, ways.PRESSURE_GRADIENT, ways.HEAD_GRADIENT)
 
@@ -75,7 +77,7 @@ def _is_rival(best: Measurement, item: Measurement, other: Measurement | None) -
 
 
 def _may_be_a_part(job: Assignment, what: str, best: Measurement) -> bool:
-    """Whether a time may have its amount, or a pressure its outlet, in a column that no header names so.
+    """Whether a time may have its amount, an amount its tare, or a pressure its outlet, in another column.
 
     'Time (s)' beside 'bucket' is such a time, and 'A (kPa)' beside 'B (kPa)' such a pressure.
     """
@@ -83,6 +85,8 @@ def _may_be_a_part(job: Assignment, what: str, best: Measurement) -> bool:
         return False
     if best.lacks_amount:
         return any(item.indices - best.indices for item in unnamed(job, what) if not item.lacks_amount)
+    if best.parts[0].role in AMOUNTS:
+        return _may_be_gross(job, best.parts[0])
     if not best.is_clear or not best.way.needs_length:
         return False
     offered = (offered_as(best.way.lead, column) for column in job.unread if column.index not in best.indices)
@@ -92,6 +96,15 @@ def _may_be_a_part(job: Assignment, what: str, best: Measurement) -> bool:
     beside = (column for column in alike if {column.index - 1, column.index + 1} & best.indices)
     others = (own for own in beside if own.header.role not in GEOMETRY or own.header.measures)
     return best.evidence > Evidence.NAMED and any(not relations.proportional(own.values, best.values) for own in others)
+
+
+def _may_be_gross(job: Assignment, amount: Candidate) -> bool:
+    """It is net if it says so, or is the difference of two other columns."""
+    others = [column for column in job.unread if column not in amount.columns]
+    if mentions(amount.lead.name, "net") or any(relations.differences(amount.lead, others)):
+        return False
+    starts = (own for own in others if is_a_start(own) and own.unit and own.unit == amount.unit)
+    return any(relations.lies_above(amount.lead, start) for start in starts)
 
 
 def _take(job: Assignment, what: str, best: Measurement, plausible: list[Measurement]) -> None:

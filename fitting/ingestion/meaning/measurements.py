@@ -47,7 +47,7 @@ class Measurement:
 
     @property
     def indices(self) -> set[int]:
-        return {column.index for part in self.parts for column in part.columns}
+        return {column.index for part in self.parts for column in (*part.columns, part.start) if column}
 
     @cached_property
     def values(self) -> Array:
@@ -62,15 +62,17 @@ class Measurement:
 
 def in_use(job: Assignment, among: tuple[Way, ...]) -> Measurement | None:
     """The flow or the loss, once its columns are known. Their unit may still be open."""
-    known = {
-        role: Candidate(role, tuple(job.columns[index] for index in binding.columns), Evidence.NAMED)
-        for role, binding in job.bindings.items()
-        if role not in LABELS
-    } | job.awaiting_unit
+    known = {role: _bound(job, role) for role in job.bindings if role not in LABELS} | job.awaiting_unit
     way = ways.way_among(among, known)
     if not way and "duration" in known and ways.TIMED_VOLUME in among:
         return Measurement(ways.TIMED_VOLUME, (known["duration"],))
     return Measurement(way, tuple(known[role] for role in way.roles)) if way else None
+
+
+def _bound(job: Assignment, role: str) -> Candidate:
+    binding = job.bindings[role]
+    start = None if binding.minus is None else job.columns[binding.minus]
+    return Candidate(role, tuple(job.columns[index] for index in binding.columns), Evidence.NAMED, start=start)
 
 
 def begun_ways(job: Assignment, among: tuple[Way, ...]) -> list[Way]:

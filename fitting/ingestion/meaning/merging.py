@@ -29,7 +29,8 @@ def values_of(candidate: Candidate) -> Array:
         unit = unit or find_unit(candidate.unit or "", ROLES.get(candidate.role, ""))
         each.append(unit.to_si(column.values, candidate.role in DIFFERENCES) if unit else column.values)
     with np.errstate(all="ignore"):
-        return np.asarray(np.nansum(each, axis=0) / np.count_nonzero(~np.isnan(each), axis=0))
+        mean = np.asarray(np.nansum(each, axis=0) / np.count_nonzero(~np.isnan(each), axis=0))
+    return mean - values_of(replace(candidate, columns=(candidate.start,), start=None)) if candidate.start else mean
 
 
 def merged(found: Sequence[Candidate]) -> list[Candidate]:

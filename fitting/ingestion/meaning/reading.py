@@ -137,10 +137,12 @@ def _bind_minutes_and_seconds(job: Assignment) -> None:
 def _bind_counter(job: Assignment) -> None:
     """A totaliser or a scale that is read before and after each timing."""
     others = ("flow", "mass_flow", *AMOUNTS)
-    if job.rig.columns.keys() & set(others) or any(item.is_clear for role in others for item in job.free(role)):
+    clear = [item.lead for role in others for item in job.free(role) if item.is_clear]
+    is_named_otherwise = any(not mentions(own.name, "start") and not mentions(own.name, "end") for own in clear)
+    if job.rig.columns.keys() & set(others) or is_named_otherwise:
         return
     for role in AMOUNTS:
-        units = {item: unit for item in job.columns if (unit := find_unit(item.header.unit_text, role))}
+        units = {item: unit for item in job.columns if (unit := find_unit(item.unit or item.header.unit_text, role))}
         starts, ends = ([item for item in units if mentions(item.name, word)] for word in ("start", "end"))
         if len(starts) != 1 or len(ends) != 1 or units[starts[0]] != units[ends[0]]:
             continue

@@ -6,6 +6,7 @@ from functools import cache, partial
 from typing import Any
 
 from fitting.errors import InputError
+from fitting.ingestion.formats.cells import is_numeric
 from fitting.ingestion.formats.tables import Grid, Table
 from fitting.ingestion.layout.blocks import find_tables, named_in, one_row_constants
 from fitting.ingestion.layout.constants import constants_around, constants_in, hints_around, of_flowing_fluid, written
@@ -258,7 +259,13 @@ def _pipe_name(table: Table, tables: list[Table], rig: Rig) -> str:
         return table.sheet
     others = {_heading(title) for other in tables if other is not table for title in other.titles}
     headings = [short[title] for title in reversed(titles) if short[title] and short[title] not in others]
-    return (headings or titles[::-1] or [cells])[0]
+    names = sorted(headings or titles[::-1] or [cells], key=_lists_numbers)
+    return names[0]
+
+
+def _lists_numbers(title: str) -> bool:
+    """As a row of sizes does: 'Bore (mm) 17 Length (m) 0.8'."""
+    return sum(map(is_numeric, title.split())) > 1
 
 
 def _heading(title: str) -> str:
