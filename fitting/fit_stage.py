@@ -28,6 +28,7 @@ from fitting.diagnosis.group import FittedGroup, main_kind
 from fitting.diagnosis.own_values import check_own_values
 from fitting.diagnosis.piece_findings import piece_findings
 from fitting.diagnosis.piece_results import found_in, piece_result
+from fitting.diagnosis.scope import keep_options_to_their_groups
 from fitting.errors import InputError, suggest
 from fitting.physics.laws import LAWS, Law
 from fitting.pieces.registry import PIECES
@@ -116,6 +117,8 @@ def fit(summary: Summary, evaluated: Store, rig: Rig, progress: Progress, own_pr
     for group in process_map(fitter, work) if spread else map(fitter, work):
         groups.append(group)
         progress.advance(1)
+    pipes = {name: {pipe for _, pipe in group.sizes} for name, group in summary.groups.items()}
+    groups = keep_options_to_their_groups(groups, pipes, rig, provenance)
     return Results(tuple(groups), provenance, _differences(points, provenance.pieces))
 
 
@@ -254,6 +257,7 @@ def _concluded(name: str, fitted: FittedGroup, drag: DragReduction | None) -> Gr
         if rheology and rheology.herschel_bulkley
         else None,
         piece=piece,
+        includes_systematic_errors=bool(conclusions.stated_systematic_errors(fitted)),
     )
 
 

@@ -199,11 +199,11 @@ def _others(work: Work, fields: set[str]) -> Iterator[list[str]]:
             yield path
 
 
-def _findings(outcome: Outcome) -> Iterator[tuple[str, str, list[Option]]]:
+def _findings(outcome: Outcome) -> Iterator[tuple[str, str, tuple[Option, ...]]]:
     groups = outcome.results.groups
     for group in groups:
-        for title, message, options in wording.statements(group):
-            yield title + (f" ({group.name})." if len(groups) > 1 else "."), message, options
+        for finding in wording.statements(group):
+            yield finding.title + (f" ({group.name})." if len(groups) > 1 else "."), finding.message, finding.options
 
 
 def _result(work: Work, inputs: list[Input], outcome: Outcome, context: grid.Context) -> str:

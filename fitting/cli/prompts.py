@@ -166,7 +166,8 @@ def _what_may_be_typed(key: str, example: dict[str, Any]) -> str:
     if not example or key in _TYPED:
         return _TYPED[key] if example else ""
     if key.endswith(".unit"):
-        return "what one unit is worth, such as 0.5 kPa" if "scale" in str(example) else "another unit"
+        scales = [entry["scale"] for entry in example.get("columns", {}).values() if entry and "scale" in entry]
+        return f"what one unit is worth, such as {scales[0]}" if scales else "another unit"
     if key.endswith(".at"):
         return f"their places, such as {'; '.join(next(iter(example['columns'].values()))['at'])}"
     if key.startswith("columns."):

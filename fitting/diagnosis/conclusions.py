@@ -66,9 +66,13 @@ def budget(group: FittedGroup) -> tuple[BudgetLine, ...]:
     )
 
 
+def stated_systematic_errors(group: FittedGroup) -> list[str]:
+    names = (name for name, _ in group.points[group.main_kind].errors)
+    return [name for name in names if not name.startswith("inferred") and name not in ("tare", SETTING)]
+
+
 def uncertainty_statement(group: FittedGroup, lines: tuple[BudgetLine, ...]) -> str:
-    points = group.points[group.main_kind]
-    stated = [name for name, _ in points.errors if not name.startswith("inferred") and name not in ("tare", SETTING)]
+    points, stated = group.points[group.main_kind], stated_systematic_errors(group)
     random = "the stated random uncertainties" if points.stated else "the scatter of the rows"
     is_coarse = with_reading_noise(points, group.main_kind) is not points
     if not stated:
@@ -188,10 +192,10 @@ def _verdicts(comparisons: Mapping[str, Comparison], laminar_first: bool) -> lis
         law for law in rated[:1] if law.agreeing_ranges or law.agreement != "differs"
     ]
     shown = by_rank({law.title: law for law in (*lead, *classic)}.values()) or rated[:1]
-    alike: dict[str, list[str]] = {}
+    alike: dict[object, list[Comparison]] = {}
     for law in (law for law in shown if law.agreement == "agrees"):
-        alike.setdefault(law.verdict.removeprefix(f"{law.title} agrees"), []).append(law.title)
-    sentences = [f"{listing(titles)} agree{'s' * (len(titles) == 1)}{text}" for text, titles in alike.items()]
+        alike.setdefault((law.n, law.agreeing_ranges), []).append(law)
+    sentences = [_agreeing(laws) for laws in alike.values()]
     if open_laws := [law for law in shown if law.agreement == "undecided"]:
         allowed = [f"{signed(law.allowed_pct[0] or 0.0)} to {signed(law.allowed_pct[1] or 0.0)} %" for law in open_laws]
         sentences.append(
@@ -200,6 +204,15 @@ def _verdicts(comparisons: Mapping[str, Comparison], laminar_first: bool) -> lis
         )
     sentences += [law.verdict for law in shown if law.agreement == "differs"]
     return [*laminar, *sentences] if laminar_first else [*sentences, *laminar]
+
+
+def _agreeing(laws: Sequence[Comparison]) -> str:
+    """Of laws that agree over the same rows."""
+    first = laws[0]
+    if len(laws) == 1 or len(first.agreeing_ranges) != 1:
+        return " ".join(law.verdict for law in laws)
+    span = reynolds_span(*first.agreeing_ranges[0])
+    return f"{listing(law.title for law in laws)} agree within {plain(first.tolerance_pct or 0.0)} % over {span}."
 
 
 def _rheology(group: FittedGroup) -> str:

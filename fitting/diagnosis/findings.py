@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Mapping
 from fitting.diagnosis import fit_findings, row_findings, scatter_findings
 from fitting.diagnosis.group import FittedGroup
 from fitting.diagnosis.other_piece import dominant_minor_loss, or_another_piece
+from fitting.diagnosis.own_reynolds import reynolds_against_flows
+from fitting.diagnosis.record import new_finding
 from fitting.diagnosis.rig_findings import rig_findings
 from fitting.storage.results import Finding
 
@@ -52,7 +54,7 @@ def _is_slip(findings: Iterable[Finding]) -> bool:
 def diagnose(group: FittedGroup) -> tuple[Finding, ...]:
     """Where rows that do not belong together are pooled, that is the one thing to say of their curve."""
     skipped = [
-        Finding("file_skipped", f"These results are without {item.file}. {item.reason}", {"file": item.file})
+        new_finding("file_skipped", f"These results are without {item.file}.", {"file": item.file}, cause=item.reason)
         for item in group.provenance.skipped[:_MOST_FILES]
     ]
     if dominant := dominant_minor_loss(group):
@@ -61,7 +63,7 @@ def diagnose(group: FittedGroup) -> tuple[Finding, ...]:
     explained = any(finding.options for finding in pooled)
     rig = []
     if "causes_in_the_rig" in group.piece.checks and not explained:
-        rig = rig_findings(group)
+        rig = list(reynolds_against_flows(group)) or rig_findings(group)
         rig = or_another_piece(group, rig, _is_slip(rig))
     # An offset can bend the rows more than a smooth curve follows, which looks like scatter.
     if any("pipe" in finding.evidence or finding.code == "zero_offset" for finding in rig):
@@ -70,4 +72,5 @@ def diagnose(group: FittedGroup) -> tuple[Finding, ...]:
     checks = _OF_THE_ROWS | ({} if slipped else _AS_EVALUATED) | ({} if slipped or explained else _OF_THE_FORM)
     named = {finding.evidence.get("column") for finding in pooled}
     pooled += [item for item in scatter_findings.overruled_columns(group) if item.evidence["column"] not in named]
-    return (*skipped, *pooled, *rig, *_run(checks, group))
+    found = [*pooled, *rig, *_run(checks, group)]
+    return (*skipped, *(found or scatter_findings.unexplained_scatter(group)))

@@ -13,6 +13,7 @@ from fitting.correlations.rows.points import join
 from fitting.correlations.rows.trend import Basis, local_slope, regress
 from fitting.correlations.rows.weighting import weighted_points
 from fitting.diagnosis.group import FittedGroup
+from fitting.diagnosis.record import new_finding
 from fitting.errors import Option
 from fitting.storage.results import Finding
 from fitting.vocabulary.phrases import counted, listing, p_value, percent, plain, reynolds_span
@@ -33,7 +34,7 @@ def lack_of_fit(group: FittedGroup) -> Iterator[Finding]:
     if not name or not lacks_fit(fit := group.fits[name]):
         return
     others = [model for model in _OTHER_MODELS.get(fit.rows, ()) if model not in group.fits and not group.varied]
-    yield Finding(
+    yield new_finding(
         "lack_of_fit",
         f"The {title_of(name)} misses the rows in a pattern, by up to {percent(fit.lack_of_fit_pct or 0.0)}, which is "
         f"more than the noise ({p_value(fit.lack_of_fit_p or 0.0)}). Its band allows for that; its coefficients' "
@@ -62,12 +63,13 @@ def unused_variables(group: FittedGroup) -> Iterator[Finding]:
     if unused and not is_named and not any(fit.variables for fit in group.fits.values()):
         powers = "".join(f" * {name}^p{number}" for number, name in enumerate(unused, 2))
         formula = f"f_darcy = p0 * Re^p1{powers}"
-        yield Finding(
+        yield new_finding(
             "variable_unused",
             f"The rows differ in {listing(unused)}, but no model has a term for that, so each is one curve through "
-            "them all. Give a formula, or fit them apart with `by`.",
+            "them all.",
             {"variables": unused},
             (Option("Fit a product of powers", settings={"formulas": {"mine": formula}}),),
+            advice="Give a formula, or fit them apart with `by`.",
         )
 
 
@@ -79,11 +81,12 @@ def lone_levels(group: FittedGroup) -> Iterator[Finding]:
         miss = abs(level.left_out_bias_pct or 0.0)
         if level.n <= usual / 4 and miss > _POOR_PCT:
             setting = ", ".join(f"{name} = {plain(value)}" for name, value in level.values.items())
-            yield Finding(
+            yield new_finding(
                 "lone_level",
                 f"{setting} has only {counted(level.n, 'row')}, and the other levels predict an f there that is "
-                f"{percent(miss)} off. It weighs as much as a whole level. Check that value in the file.",
+                f"{percent(miss)} off. It weighs as much as a whole level.",
                 {"values": level.values, "rows": level.n, "miss_pct": miss},
+                advice="Check that value in the file.",
             )
 
 
@@ -112,29 +115,34 @@ def bore_dependence(group: FittedGroup) -> Iterator[Finding]:
         return
     narrow, wide = (plain(1e3 * math.exp(end), 3) for end in (size.min(), size.max()))
     cause = "the fluid slips at the wall" if gap > 0 else "the fluid's structure is coarse beside the bore"
-    yield Finding(
+    yield new_finding(
         "bore_dependence",
         f"At one 8V/D the wall shear is {percent(abs(100 * math.expm1(-gap)))} "
         f"{'lower' if gap > 0 else 'higher'} in the "
-        f"{narrow} mm pipe than in the {wide} mm one, as when {cause}. A wrong bore or an inlet loss could do "
-        f"the same. "
-        "The pooled flow curve is then not the fluid's own: the widest pipe comes nearest to it.",
+        f"{narrow} mm pipe than in the {wide} mm one.",
         {"difference_pct": 100 * math.expm1(-gap), "diameters": [math.exp(size.min()), math.exp(size.max())]},
         (Option("Fit the pipes apart", settings={"by": "pipe"}),),
+        cause=f"That happens when {cause}. A wrong bore or an inlet loss could do the same.",
+        advice="The pooled flow curve is then not the fluid's own: the widest pipe comes nearest to it.",
     )
 
 
 def poor_flow_curve(group: FittedGroup) -> Iterator[Finding]:
     misfits = [fit.rms_pct for fit in group.fits.values() if fit.flow_curve and fit.rms_pct is not None]
-    if group.rheology and misfits and min(misfits) > _POOR_PCT:
-        yield Finding(
-            "poor_flow_curve",
-            f"The best flow curve misses the laminar rows by {percent(min(misfits))} rms, so its constants and Re "
-            "are in doubt. It may have a yield stress. With no density, turbulent rows count "
-            "as laminar: give one.",
-            {"rms_pct": min(misfits)},
-            (Option("Allow a yield stress", settings={"models": [*dict.fromkeys((*group.fits, "herschel_bulkley"))]}),),
-        )
+    if not group.rheology or not misfits or min(misfits) <= _POOR_PCT:
+        return
+    may_yield = "herschel_bulkley" not in group.fits
+    with_yield_stress = Option("Allow a yield stress", settings={"models": [*group.fits, "herschel_bulkley"]})
+    has_density = math.isfinite(group.summary.extent("density")[0])
+    yield new_finding(
+        "poor_flow_curve",
+        f"The best flow curve misses the laminar rows by {percent(min(misfits))} rms, so its constants and Re are "
+        "in doubt.",
+        {"rms_pct": min(misfits)},
+        [with_yield_stress] if may_yield else [],
+        cause="The fluid may have a yield stress." if may_yield else "",
+        advice="" if has_density else "Give the density: without one, turbulent rows count as laminar.",
+    )
 
 
 def narrow_range(group: FittedGroup) -> Iterator[Finding]:
@@ -146,10 +154,10 @@ def narrow_range(group: FittedGroup) -> Iterator[Finding]:
             if fit and fit.status == "ok"
             else "they fix the level of the curve but hardly its shape"
         )
-        yield Finding(
+        yield new_finding(
             "narrow_range",
-            f"The turbulent rows cover only {reynolds_span(low, high)}, a factor of {points.span:.2f}; {fixes}. Do "
-            "not use a fit outside that range. A tenfold range, by other flows, pipes or temperatures, would show "
-            "the shape.",
+            f"The turbulent rows cover only {reynolds_span(low, high)}, a factor of {points.span:.2f}; {fixes}.",
             {"reynolds_min": low, "reynolds_max": high},
+            advice="Do not use a fit outside that range. A tenfold range, by other flows, pipes or temperatures, "
+            "would show the shape.",
         )

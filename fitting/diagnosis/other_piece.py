@@ -1,12 +1,12 @@
 """Rows that were reduced as a pipe, but look like a fitting or a bed."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from fitting.correlations.rows.points import rows_named
 from fitting.diagnosis.group import FittedGroup
+from fitting.diagnosis.record import amended, new_finding
 from fitting.errors import Option
 from fitting.evaluation.straight import by_the_laws
 from fitting.storage.results import Finding
@@ -29,13 +29,13 @@ def _offer(piece: str, group: FittedGroup) -> Option:
 
 def dominant_minor_loss(group: FittedGroup) -> list[Finding]:
     return [
-        Finding(
+        new_finding(
             "not_a_pipe",
             f"The minor loss is {percent(100 * (loss.share or 1.0))} of the drop, which leaves too little for a "
-            'friction factor. These rows are those of a fitting: set `piece = "fitting"`. For a flow meter, set '
-            '`piece = "meter"` with its `throat`.',
+            "friction factor.",
             {"piece": "fitting", "share": loss.share},
             (_offer("fitting", group),),
+            advice='For a fitting, set `piece = "fitting"`. For a flow meter, set `piece = "meter"` with its `throat`.',
         )
         for loss in group.minor_losses
         if loss.dominates
@@ -56,11 +56,9 @@ def or_another_piece(group: FittedGroup, causes: Sequence[Finding], is_slip: boo
     offers = tuple(_offer(piece, group) for piece in pieces)
     if is_slip:
         more = f" If the units are right, no straight pipe loses this much: it may be a {pieces[0]}."
-        return [replace(own, message=own.message + more, options=(*own.options, offers[0])) for own in causes]
+        return [amended(own, advice=own.advice + more, options=(*own.options, offers[0])) for own in causes]
     how = "as the square of the flow, as across a fitting or a meter" if is_flat else "more slowly than the square of "
     how += "" if is_flat else "the flow, as through a bed"
-    message = (
-        f"The loss is {number(ratio, 2)} times a smooth pipe's, more than any wall gives, and it grows {how}. "
-        "If that is what lies between the taps, say so with `piece`. If not, check the bore, the length and the units."
-    )
-    return [Finding("not_a_pipe", message, {"piece": pieces[0], "ratio": ratio}, offers)]
+    seen = f"The loss is {number(ratio, 2)} times a smooth pipe's, more than any wall gives, and it grows {how}."
+    advice = "If that is what lies between the taps, say so with `piece`. If not, check the sizes and the units."
+    return [new_finding("not_a_pipe", seen, {"piece": pieces[0], "ratio": ratio}, offers, advice=advice)]

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from fitting.diagnosis.group import FittedGroup
+from fitting.diagnosis.record import new_finding
 from fitting.physics.arrays import Array, Mask
 from fitting.physics.friction import colebrook
 from fitting.statistics.rounding import rounding_of
@@ -47,6 +48,8 @@ _OF_ANY_F |= {
 }
 _CONVENTIONS = {1.0: "Fanning's", 4.0: "Darcy's", 0.5: "τ/(ρV²), half of Fanning's"}
 _NAMED = 6
+_CHECK_CELLS = "Check those cells, and the readings."
+_NOT_USED = "The results here do not use that column."
 
 
 @dataclass(frozen=True)
@@ -112,17 +115,19 @@ def _check_coefficient(header: Header, values: Array, rows: pa.Table, group: Fit
     evidence = {"column": header.text, "ratio": ratio, "count": int(wrong.sum())}
     if wrong.mean() < 0.4:
         lines = rows["source_row"].to_numpy()[known][wrong].tolist()
-        where = f"in {counted(len(lines), 'row')}: line {listing(lines, most=_NAMED)}. Check those cells"
-        message = f"The file's own {label} differs from what the readings give {where}, and the readings."
-        yield Finding("own_values_differ", message, evidence | {"rows": lines[:100]})
+        where = f"in {counted(len(lines), 'row')}: line {listing(lines, most=_NAMED)}"
+        seen = f"The file's own {label} differs from what the readings give {where}."
+        evidence |= {"rows": lines[:100]}
+        yield new_finding("own_values_differ", seen, evidence, advice=_CHECK_CELLS, rows=lines[:100])
         return
     others = piece.other_definitions(ours, group.record.sizes, group.record.typical.get("straight_heads", 0.0))
     cause = next((text for text, expected in others if misses(expected).mean() < 0.3), "another size, density or unit")
-    yield Finding(
+    yield new_finding(
         "own_values_differ",
-        f"The file's own {label} is {number(ratio)} times the {piece.symbol} that its readings give. A likely cause "
-        f"is {cause}. The results here do not use that column.",
+        f"The file's own {label} is {number(ratio)} times the {piece.symbol} that its readings give.",
         evidence,
+        cause=f"A likely cause is {cause}.",
+        advice=_NOT_USED,
     )
 
 
@@ -159,13 +164,22 @@ def _check(header: Header, values: Array, rows: pa.Table, group: FittedGroup) ->
             for line, ratio in zip(lines, ratios[wrong].tolist(), strict=True)
         )
         message = f"differs from what the readings give in {counted(len(lines), 'row')}: {listing(sizes, most=_NAMED)}."
-        yield Finding(
+        yield new_finding(
             "own_values_differ",
-            f"The file's own {label} {message} Check those cells, and the readings.",
+            f"The file's own {label} {message}",
             evidence | {"rows": lines[:100]},
+            advice=_CHECK_CELLS,
+            rows=lines[:100],
         )
         return
-    yield Finding("own_values_differ", f"The file's own {label} {_slip(header, ratios, allowed, group)}", evidence)
+    gap, cause = _gap_and_cause(header, ratios, allowed, group)
+    yield new_finding(
+        "own_values_differ",
+        f"The file's own {label} is {gap}.",
+        evidence,
+        cause=f"A likely cause is {cause}." if cause else "",
+        advice=_NOT_USED if cause else "Check how it was worked out.",
+    )
 
 
 def _is_theory(values: Array, reynolds: Array, allowed: Array, header: Header) -> bool:
@@ -178,15 +192,13 @@ def _is_theory(values: Array, reynolds: Array, allowed: Array, header: Header) -
     return "moody" in fold(header.text) or (smooth and header.role == "friction" and len(fold(header.name).split()) > 1)
 
 
-def _slip(header: Header, ratios: Array, allowed: Array, group: FittedGroup) -> str:
+def _gap_and_cause(header: Header, ratios: Array, allowed: Array, group: FittedGroup) -> tuple[str, str]:
     ratio = float(np.median(ratios))
     is_reynolds = header.role == "reynolds"
     what = {"reynolds": "the Re", "f_darcy": "the Darcy factor"}.get(str(header.role), "the Fanning factor")
     if np.mean(np.abs(np.log(ratios / ratio)) <= allowed) < 0.7:
         low, high = (number(end, 2) for end in np.quantile(ratios, (0.05, 0.95)))
-        return (
-            f"is {low} to {high} times {what} that its readings give, with no one factor. Check how it was worked out."
-        )
+        return f"{low} to {high} times {what} that its readings give, with no one factor", ""
     slips = _SLIPS["reynolds"] if is_reynolds else _OF_ANY_F | _SLIPS.get(str(header.role), {})
     slips = {10.0**power: "a unit that was not converted" for power in range(-9, 10) if power} | slips
     bases = (1.0, 4.0) if header.role == "friction" else (1.0,)
@@ -203,6 +215,4 @@ def _slip(header: Header, ratios: Array, allowed: Array, group: FittedGroup) -> 
         cause = f"another viscosity: {number(1e3 * used / ratio)} mPa s, where pipefit has {number(1e3 * used)}"
     else:
         cause = "another bore, length, density or unit"
-    return (
-        f"is {size} {what} that its readings give. A likely cause is {cause}. The results here do not use that column."
-    )
+    return f"{size} {what} that its readings give", cause

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from fitting.diagnosis.group import FittedGroup
+from fitting.diagnosis.record import new_finding
 from fitting.errors import Option
 from fitting.pieces.piece import Found
 from fitting.storage.results import Comparison, Finding
@@ -23,7 +24,7 @@ def piece_findings(
         return list(_wrong_sign(group))
     causes = [
         *_heads_of_a_gas(group),
-        *(Finding(*own) for own in group.piece.objections(found)),
+        *(new_finding(*own) for own in group.piece.objections(found)),
         *_far_from_published(group, comparisons),
     ]
     of_rows = list(_drops_of_zero(group))
@@ -46,19 +47,20 @@ def _is_read_as_own_head(group: FittedGroup) -> bool:
 def _wrong_sign(group: FittedGroup) -> Iterator[Finding]:
     """On a bench the other pieces are still reported, so this one's failure must not pass unsaid."""
     if group.summary.flags["no_loss"]:
-        yield Finding(
+        yield new_finding(
             "impossible",
-            f"The pressure does not fall across this {group.piece.name} in any row. If inlet and outlet are swapped, "
-            "give the column scale = -1.",
+            f"The pressure does not fall across this {group.piece.name} in any row.",
+            advice="If inlet and outlet are swapped, give the column scale = -1.",
         )
 
 
 def _heads_of_a_gas(group: FittedGroup) -> Iterator[Finding]:
     if group.record and group.record.pressure_at and _is_read_as_own_head(group):
-        yield Finding(
+        yield new_finding(
             "unit_suspect",
             "The heads are taken as columns of the gas itself, which is seldom how they are read. A column of water "
-            "stands for some 800 times the pressure. Name the liquid with `manometer`.",
+            "stands for some 800 times the pressure.",
+            advice="Name the liquid with `manometer`.",
             options=(Option("The manometer holds water", settings=_under_its_entry(group, {"manometer": "water"})),),
         )
 
@@ -73,23 +75,24 @@ def _far_from_published(group: FittedGroup, comparisons: Mapping[str, Comparison
         liquid = ", whether the heads were read on a mercury `manometer`," * (
             _is_read_as_own_head(group) and not is_high
         )
-        yield Finding(
+        yield new_finding(
             "implausible",
             f"{group.piece.symbol} is {number(ratios[0], 2)} times the value of {laws[0].title}, which is more than "
-            f"real pieces differ. Check the units{liquid} and the sizes.",
+            f"real pieces differ.",
             {"ratio": ratios[0]},
+            advice=f"Check the units{liquid} and the sizes.",
         )
 
 
 def _drops_of_zero(group: FittedGroup) -> Iterator[Finding]:
     if count := group.summary.rows["zero_drop"]:
         fastest = group.summary.peaks["zero_drop"]
-        yield Finding(
+        yield new_finding(
             "below_resolution",
-            f"The drop reads exactly 0 in {counted(count, 'row')} with flow, up to Re {plain(fastest, 3)}. The gauge "
-            "is probably too coarse for those flows, and the fit takes them at their word.",
+            f"The drop reads exactly 0 in {counted(count, 'row')} with flow, up to Re {plain(fastest, 3)}.",
             {"count": count, "reynolds": fastest},
             (Option("Fit only the faster rows", settings={"re_min": round(1.01 * fastest)}),),
+            cause="The gauge is probably too coarse for those flows, yet they are fitted as they stand.",
         )
 
 
@@ -101,10 +104,10 @@ def _not_one_piece(group: FittedGroup) -> Iterator[Finding]:
     names = [name.removeprefix("input_") for name in group.provenance.carried]
     names = [name for name in names if not parse_header(name).measures][:_MOST_OPTIONS]
     which = f" by {listing(map(quoted, names), 'or')}" if names else ""
-    yield Finding(
+    yield new_finding(
         "large_scatter",
-        f"The rows scatter by {percent(fit.weighted_rms_pct or 0.0)} about the best curve. If they are of different "
-        f"pieces or openings, fit them apart{which}.",
+        f"The rows scatter by {percent(fit.weighted_rms_pct or 0.0)} about the best curve.",
         {"rms_pct": fit.weighted_rms_pct},
         tuple(Option(f"Fit each {name} apart", settings={"by": [name]}) for name in names),
+        advice=f"If they are of different pieces or openings, fit them apart{which}.",
     )

@@ -11,6 +11,7 @@ from fitting.diagnosis.account import Account, Inquiry
 from fitting.diagnosis.causes import CAUSES
 from fitting.diagnosis.evidence import Evidence
 from fitting.diagnosis.group import FittedGroup
+from fitting.diagnosis.record import amended
 from fitting.diagnosis.statement import findings_of
 from fitting.diagnosis.unit_errors import Slip, possible_slips, sensitivities
 from fitting.errors import Option
@@ -111,11 +112,11 @@ def _of_pipe(pipe: str, account: Account, own: FittedGroup, group: FittedGroup) 
                 options.append(_for_pipe(pipe, option))
             elif pipe in group.rig.pipes:  # or it would change the other pipes' columns too
                 options.append(replace(option, settings={"pipes": {pipe: option.settings}}))
-        yield Finding(
-            finding.code,
-            f"Pipe {quoted(pipe)}, pooled with the others: {finding.message}",
-            {"pipe": pipe, **finding.evidence},
-            (*options, Option("Fit the pipes apart", settings={"by": "pipe"})),
+        yield amended(
+            finding,
+            seen=f"Pipe {quoted(pipe)}, pooled with the others: {finding.seen}",
+            evidence={"pipe": pipe, **finding.evidence},
+            options=(*options, Option("Fit the pipes apart", settings={"by": "pipe"})),
         )
 
 

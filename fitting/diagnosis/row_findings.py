@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from fitting.diagnosis.group import FittedGroup
+from fitting.diagnosis.record import new_finding
 from fitting.errors import Option
 from fitting.storage.provenance import TapChoice
 from fitting.storage.results import Finding, Outlier
@@ -32,64 +33,86 @@ def _places(rows: Sequence[Outlier], total: int, group: FittedGroup) -> str:
     return listing(shown + [f"{total - len(shown):,} more"] * (total > len(shown)))
 
 
-def _slip(ratio: float, laminar: bool) -> str:
+def _slipped_decimal(row: Outlier, group: FittedGroup) -> str:
     """A slipped decimal in the loss moves f by a power of ten; one in the flow also moves the row along the curve."""
-    decades = math.log10(ratio)
+    if not row.ratio:
+        return ""
+    decades = math.log10(row.ratio) / (group.piece.drop_exponent if group.record else 1)
+    could_be_either = bool(group.record) or (row.reynolds or 0.0) < group.rig.laminar_below
     if round(decades) and abs(decades - round(decades)) < 0.035:
-        return "a slipped decimal point" + ("" if laminar else " in the loss")
+        return "a slipped decimal point" + ("" if could_be_either else " in the loss")
     flow_decades = decades / 1.77
-    if not laminar and round(flow_decades) and abs(flow_decades - round(flow_decades)) < 0.08:
+    if not could_be_either and round(flow_decades) and abs(flow_decades - round(flow_decades)) < 0.08:
         return "a slipped decimal point in the flow"
     return ""
 
 
-def _size_and_cause(row: Outlier, group: FittedGroup) -> tuple[str, str]:
+def _starts_transition(row: Outlier, group: FittedGroup) -> bool:
+    """Whether it lies a little above the laminar line, just short of the Re at which that is taken to end."""
+    limit = group.rig.laminar_below
+    return not group.record and 0.75 * limit < (row.reynolds or 0.0) < limit and 1 < (row.ratio or 0.0) < 2
+
+
+def _described(row: Outlier, group: FittedGroup) -> str:
     if not (ratio := row.ratio):
-        return "", ""
+        return _place(row, group)
     size = percent(100 * (ratio - 1), signed=True) if 0.5 < ratio < 2 else f"× {number(ratio)}"
-    if group.record:
-        return size, _slip(ratio ** (1 / group.piece.drop_exponent), laminar=True)
-    if 0.75 * group.rig.laminar_below < (row.reynolds or 0.0) < group.rig.laminar_below and 1 < ratio < 2:
-        return size, "the start of transition"
-    return size, _slip(ratio, (row.reynolds or 0.0) < group.rig.laminar_below)
+    cause = "the start of transition" if _starts_transition(row, group) else _slipped_decimal(row, group)
+    return f"{_place(row, group)} ({size}, likely {cause})" if cause else f"{_place(row, group)} ({size})"
 
 
 def outliers(group: FittedGroup) -> Iterator[Finding]:
     rows, total = group.summary.listed.get("outlier", []), group.summary.flags["outlier"]
     if not rows:
         return
-    described, slipped = [], []
-    for row in sorted(rows, key=lambda row: -abs(math.log(row.ratio or 1.0)))[:_NAMED]:
-        size, slip = _size_and_cause(row, group)
-        slipped += [row.source_row] * slip.startswith("a slipped")
-        described.append(_place(row, group) + f" ({size}{', likely ' + slip if slip else ''})" * bool(size))
-    described += [f"{total - len(described):,} more"] * (total > len(described))
-    advice = "Check the lab book."
-    lines = [row.source_row for row in rows]
-    in_a_row = 3 <= total == len(rows) == lines[-1] - lines[0] + 1
-    if in_a_row and not slipped and len({(row.ratio or 1.0) > 1 for row in rows}) == 1:
-        advice = (
-            "They follow one another and err the same way, as when a meter has stalled or run out of range. " + advice
+    worst = sorted(rows, key=lambda row: -abs(math.log(row.ratio or 1.0)))[:_NAMED]
+    lines, slipped = [row.source_row for row in rows], [row.source_row for row in worst if _slipped_decimal(row, group)]
+    evidence = {"count": total, "rows": lines, "slipped_decimal": slipped}
+    keep = Option("Fit all rows", settings={"keep_outliers": True})
+    in_transition = [_starts_transition(row, group) for row in rows]
+    if total > 1 and all(in_transition):
+        start = min(row.reynolds or 0.0 for row in rows)
+        yield new_finding(
+            "outlier",
+            f"The {total} fastest laminar rows ({_places(rows, total, group)}) lie above the curve through the "
+            "others, and are left out of the fits.",
+            evidence,
+            [Option("Count them as transitional", settings={"laminar_below": math.floor(0.999 * start)}), keep],
+            cause=f"The transition to turbulence likely starts at about Re {plain(start, 3)}.",
+            advice="Check for a sharp inlet or for vibration, which bring it forward.",
+            title="Early transition",
+            rows=lines,
         )
-    yield Finding(
+        return
+    described = [_described(row, group) for row in worst] + [f"{total - len(worst):,} more"] * (total > len(worst))
+    in_a_row = 3 <= total == len(rows) == lines[-1] - lines[0] + 1
+    cause = ""
+    if in_a_row and not slipped and not any(in_transition) and len({(row.ratio or 1.0) > 1 for row in rows}) == 1:
+        cause = "They follow one another and err the same way, as when a meter has stalled or run out of range."
+    yield new_finding(
         "outlier",
         f"{counted(total, 'row')} {'lies' if total == 1 else 'lie'} far from the curve through the others and "
-        f"{'is' if total == 1 else 'are'} left out of the fits: {listing(described)}. {advice}",
-        {"count": total, "rows": lines, "slipped_decimal": slipped},
-        (Option("Fit all rows", settings={"keep_outliers": True}),),
+        f"{'is' if total == 1 else 'are'} left out of the fits: {listing(described)}.",
+        evidence,
+        [keep],
+        cause=cause,
+        advice="Check the lab book.",
+        rows=lines,
     )
 
 
 def late_transition(group: FittedGroup) -> Iterator[Finding]:
     if total := group.summary.flags["late_transition"]:
         highest, rows = group.summary.peaks["late_transition"], group.summary.listed["late_transition"]
-        yield Finding(
+        yield new_finding(
             "late_transition",
-            f"The flow seems not to be turbulent up to Re {plain(highest, 3)}, as happens on a quiet rig: "
-            f"{counted(total, 'row')} ({_places(rows, total, group)}) on or near the laminar line, left out of the "
-            "turbulent fits. Check for a steady jet at those flows, or trip the flow at the inlet.",
+            f"In {counted(total, 'row')} ({_places(rows, total, group)}) f is on or near the laminar line. The "
+            "turbulent fits leave such rows out.",
             {"count": total, "reynolds": highest, "rows": [row.source_row for row in rows]},
             (Option("Count them as transitional", settings={"turbulent_above": math.ceil(1.001 * highest)}),),
+            cause=f"The flow seems not to be turbulent up to Re {plain(highest, 3)}, as happens on a quiet rig.",
+            advice="Check for a steady jet at those flows, or trip the flow at the inlet.",
+            rows=[row.source_row for row in rows],
         )
 
 
@@ -101,12 +124,13 @@ def entrance(group: FittedGroup) -> Iterator[Finding]:
             if group.rig.entry_length is not None and not group.rig.pipes
             else ""
         )
-        yield Finding(
+        yield new_finding(
             "entrance",
             f"In {counted(total, 'row')} ({_places(rows, total, group)}) the flow needs up to {number(needed)} m to "
-            f"develop, more than the entry length{given}. The friction factor is likely too high there. Move the first "
-            "tap downstream, or lengthen the inlet.",
+            f"develop, more than the entry length{given}. The friction factor is likely too high there.",
             {"count": total, "entrance_length": needed},
+            advice="Move the first tap downstream, or lengthen the inlet.",
+            rows=[row.source_row for row in rows],
         )
 
 
@@ -114,24 +138,27 @@ def compressible(group: FittedGroup) -> Iterator[Finding]:
     if total := group.summary.flags["compressible"]:
         drop, rows = group.summary.peaks["compressible"], group.summary.listed["compressible"]
         if group.record:
-            yield Finding(
+            yield new_finding(
                 "compressible",
                 f"In {counted(total, 'row')} ({_places(rows, total, group)}) the gas loses much of its pressure, up "
-                f"to {number(abs(drop) / 1e3)} kPa. Give its absolute `pressure`, with `pressure_at`, if you have not. "
-                f"Beyond a quarter of it, {group.piece.symbol} is approximate even then.",
+                f"to {number(abs(drop) / 1e3)} kPa.",
                 {"count": total, "pressure_drop": drop},
+                advice="Give its absolute `pressure`, with `pressure_at`, if you have not. Where it loses more than a "
+                f"quarter, {group.piece.symbol} is approximate even then.",
+                rows=[row.source_row for row in rows],
             )
             return
-        yield Finding(
+        yield new_finding(
             "compressible",
             f"In {counted(total, 'row')} ({_places(rows, total, group)}) the gas loses over 5 % of its pressure, up "
-            f"to {number(drop / 1e3)} kPa. It then expands along the pipe, and f may be off by half that share. To "
-            "allow for it, give the absolute `pressure`, and with `pressure_at` where it was read.",
+            f"to {number(drop / 1e3)} kPa. It then expands along the pipe, and f may be off by half that share.",
             {"count": total, "pressure_drop": drop},
             (
                 Option("The outlet is open to the room", settings={"pressure": "1 atm", "pressure_at": "outlet"}),
                 Option("The inlet is open to the room", settings={"pressure": "1 atm", "pressure_at": "inlet"}),
             ),
+            advice="To allow for that, give the absolute `pressure`, and say with `pressure_at` where it was read.",
+            rows=[row.source_row for row in rows],
         )
 
 
@@ -141,15 +168,15 @@ def high_mach(group: FittedGroup) -> Iterator[Finding]:
         slowest = min(row.reynolds or math.inf for row in rows)
         if slowest > (group.rig.re_max or math.inf):
             return
-        yield Finding(
+        yield new_finding(
             "high_mach",
             f"In {counted(total, 'row')} ({_places(rows, total, group)}) the gas is above Mach 0.3, and up to "
-            f"{mach:.2f}"
-            ". So fast a flow cools as it expands, and the isothermal reduction is only approximate.",
+            f"{mach:.2f}. So fast a flow cools as it expands, and the isothermal reduction is only approximate.",
             {"count": total, "mach": mach},
             (Option("Fit the slower rows only", settings={"re_max": math.floor(slowest)}),)
             if slowest < math.inf
             else (),
+            rows=[row.source_row for row in rows],
         )
 
 
@@ -176,7 +203,7 @@ def taps_left_out(group: FittedGroup) -> Iterator[Finding]:
         sentences += [f"The gradient is that of the other {len(names) - len(dropped)} taps."] * bool(dropped)
         where = f"{source.title}: " if len(group.provenance.sources) > 1 else ""
         role = next(role for role in TAPS if role in source.readings)
-        yield Finding(
+        yield new_finding(
             "taps_left_out" if dropped else "taps_not_straight",
             where + " ".join([*sentences, *filter(None, [entrance_seen(choice)])]),
             {"taps": dropped, "reasons": [why for why in choice.left_out if why], "role": role},
@@ -204,11 +231,11 @@ def standstill(group: FittedGroup) -> Iterator[Finding]:
     if shear := group.standstill:
         drop, size = group.as_reading(shear)
         lowest = min(points.wall_shear.min() for points in group.points.values() if len(points))
-        yield Finding(
+        yield new_finding(
             "standstill_reading",
             f"At zero flow the loss reads {'−' * (shear < 0)}{size}, not zero. That is "
-            f"{percent(100 * abs(shear) / lowest)} of the lowest reading fitted, and it is not subtracted unless "
-            "`tare = true` is set.",
+            f"{percent(100 * abs(shear) / lowest)} of the lowest reading fitted.",
             {"wall_shear_offset": shear} | ({} if drop is None else {"offset": drop}),
             (Option("Subtract the reading at zero flow", settings={"tare": True}),),
+            advice="It is not subtracted unless you set `tare = true`.",
         )

@@ -10,6 +10,7 @@ from fitting.correlations.rows.points import PIECE, SETTING, USUAL_SLOPES
 from fitting.correlations.rows.trend import Basis, local_slope, noise_about_curve
 from fitting.correlations.typed import input_columns
 from fitting.diagnosis.group import FittedGroup
+from fitting.diagnosis.record import new_finding
 from fitting.errors import Option
 from fitting.physics.arrays import Array
 from fitting.statistics.distributions import f_tail
@@ -25,6 +26,9 @@ from fitting.vocabulary.roles import CONDITIONS
 
 _WORTH_A_LOOK, _LARGE = 0.03, 0.15
 _MOST_LEVELS = 30
+_ENOUGH_FOR_A_CAUSE = 8
+TOO_LARGE_PCT = 10.0
+"""A fit's rms, beyond which no run is called sound."""
 
 
 def large_scatter(group: FittedGroup) -> Iterator[Finding]:
@@ -65,11 +69,28 @@ def large_scatter(group: FittedGroup) -> Iterator[Finding]:
             yield _explained(min(found)[2], math.sqrt(before / freedom), min(found)[1], rows)
             return
     if typical > _LARGE and not points.stated:
-        yield Finding(
+        yield new_finding(
             "large_scatter",
             f"The rows scatter by {percent(100 * typical)} about any smooth curve, far more than a rig's usual "
-            "few per cent, and no column explains it. They may be of different pipes, fluids or units.",
+            "few per cent, and no column explains it.",
             {"rms_pct": 100 * typical},
+            advice="Check whether they are of different pipes, fluids or units.",
+        )
+
+
+def unexplained_scatter(group: FittedGroup) -> Iterator[Finding]:
+    """The last check: where nothing else was found, a large scatter must not pass for a sound run."""
+    fit = group.fits.get(group.best_model or "")
+    if not fit or group.record or group.varied or group.points[group.main_kind].stated:
+        return
+    rms = min(fit.rms_pct or 0.0, fit.weighted_rms_pct or math.inf)
+    if rms > TOO_LARGE_PCT:
+        yield new_finding(
+            "large_scatter",
+            f"The rows scatter by {percent(rms)} about the best fit, far more than a rig's usual few per cent.",
+            {"rms_pct": rms},
+            cause=f"{counted(fit.n, 'row')} are too few to say why." if fit.n < _ENOUGH_FOR_A_CAUSE else "",
+            advice="Take more readings, and repeat the first flow at the end.",
         )
 
 
@@ -98,7 +119,7 @@ def _explained(name: str, before: float, after: float, rows: pa.Table) -> Findin
     if name.startswith(schema.overruled("")):
         role = name.removeprefix(schema.overruled(""))
         values, words = floats(rows, name), role.replace("_", " ")
-        return Finding(
+        return new_finding(
             "large_scatter",
             f"{start} the file's own {words} is allowed for. That column varies from {plain(values.min())} to "
             f"{plain(values.max())} {schema.UNITS[role]}, but the rig's constant {words} overrules it. Remove the "
@@ -107,7 +128,7 @@ def _explained(name: str, before: float, after: float, rows: pa.Table) -> Findin
             (Option(f"Use the column's {words}", settings={role: False}),),
         )
     column = "file" if name == "source_file" else name.removeprefix("input_")
-    return Finding(
+    return new_finding(
         "large_scatter",
         f"{start} each {'file' if name == 'source_file' else f'value of {quoted(column)}'} has its own curve. One fit "
         "to them all describes none of them: fit them apart with `by`.",
@@ -122,7 +143,7 @@ def overruled_columns(group: FittedGroup) -> Iterator[Finding]:
         values = floats(group.first_rows(), schema.overruled(role))
         values, words = values[np.isfinite(values)], role.replace("_", " ")
         if len(values) and np.ptp(values) > (4 if role == "temperature" else 0.05 * np.abs(values).mean()):
-            yield Finding(
+            yield new_finding(
                 "overruled_column",
                 f"The file's own {words} varies by {plain(np.ptp(values), 2)} {schema.UNITS[role]}, but the rig's "
                 f"constant {words} is used for every row.",
@@ -140,12 +161,12 @@ def looks_like_log(group: FittedGroup) -> Iterator[Finding]:
         f" Neighbouring rows share their noise, so that the {counted(points.n, 'row')} are worth about "
         f"{plain(points.n / points.autocorrelation_time, 2)} independent ones; the intervals allow for that."
     )
-    yield Finding(
+    yield new_finding(
         "looks_like_log",
-        f"The rows look like a time series, and each is fitted as a reading.{worth if is_correlated else ''} Rows "
-        "taken while the flow was changing can bias the fit. If it was held in steps, set `steady = true`.",
+        f"The rows look like a time series, and each is fitted as a reading.{worth if is_correlated else ''}",
         {"rows_per_independent_row": points.autocorrelation_time},
         (Option("Reduce each steady plateau to one point", settings={"steady": True}),),
+        advice="Rows taken while the flow was changing can bias the fit. If it was held in steps, set `steady = true`.",
     )
 
 
@@ -168,12 +189,12 @@ def scatter(group: FittedGroup) -> Iterator[Finding]:
                     "95 % limit."
                 )
             )
-            yield Finding(
+            yield new_finding(
                 "scatter_mismatch",
                 f"The {noun} scatter {number(ratio, 2)} times as "
-                f"much as the stated random uncertainties predict ({p_value(2 * tail)}), which contradicts them. "
-                f"{outcome}",
+                f"much as the stated random uncertainties predict ({p_value(2 * tail)}), which contradicts them.",
                 {"ratio": ratio},
+                advice=outcome,
             )
 
 
@@ -187,21 +208,21 @@ def gauge_noise(group: FittedGroup) -> Iterator[Finding]:
         parts = stated.get(role, [] if stated else "1 %")
         parts = [*(parts if isinstance(parts, list) else [parts]), f"{drop or 0:.2g} Pa"]
         is_plain = role and drop and not any(isinstance(part, dict) for part in parts)
-        yield Finding(
+        yield new_finding(
             "uneven_scatter",
-            f"The scatter grows toward low flow, as it would with a noise or resolution of about {size} in the "
-            f"pressure reading{', or with a transition that ends late' * near_transition}. The fits weigh the slow "
-            "rows less for it.",
+            "The scatter grows toward low flow, so the fits give the slow rows less weight.",
             {"wall_shear_noise": noise},
             (Option("State that noise", settings={"random": {role: parts}}),) if is_plain else (),
+            cause=f"A noise or resolution of about {size} in the pressure reading would do that"
+            + (", and so would a transition that ends late." if near_transition else "."),
         )
 
 
 def repeats(group: FittedGroup) -> Iterator[Finding]:
     if any(name == SETTING for points in group.points.values() for name, _ in points.errors):
-        yield Finding(
+        yield new_finding(
             "repeats_not_independent",
-            "Repeated rows at one flow agree with one another better than the flows agree with a smooth curve, so "
-            "each setting has an error of its own. The intervals allow for it, in their systematic part. More "
-            "settings would help more than more repeats.",
+            "Repeated rows at one flow agree with one another better than the flows agree with a smooth curve.",
+            cause="Each flow setting has an error that its repeats share. The intervals allow for it.",
+            advice="More settings would help more than more repeats.",
         )

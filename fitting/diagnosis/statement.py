@@ -11,6 +11,7 @@ from fitting.diagnosis.account import Account, Explanation
 from fitting.diagnosis.causes import Cause
 from fitting.diagnosis.evidence import Evidence
 from fitting.diagnosis.group import FittedGroup
+from fitting.diagnosis.record import OFF_THE_CHART, new_finding
 from fitting.diagnosis.unit_errors import Slip
 from fitting.errors import Option
 from fitting.physics.flow import GRAVITY
@@ -23,10 +24,14 @@ from fitting.vocabulary.units import split_quantity
 _KELVIN_PER_E = 41.0
 """Water near 20 °C loses a factor e of its viscosity over this much."""
 _MOST_RIVALS = 3
+_LEAST_NOISE_TO_QUOTE = 0.0041
+"""The estimate of the noise has a floor just under this."""
 
 
 @dataclass(frozen=True)
-class _Told:
+class _Worded:
+    """One cause in words, the measurement that would settle it, and the settings that would test it."""
+
     code: str
     cause: str
     check: str
@@ -38,28 +43,36 @@ def findings_of(account: Account, group: FittedGroup) -> list[Finding]:
     """One statement, which stands under the code of each cause that it names."""
     if not account.explanations:
         return [_unexplained(account.evidence, group)] if account.unexplained else []
-    best, *rivals = account.explanations
-    told = [_parts(item, account.evidence, group) for item in (best, *rivals[:_MOST_RIVALS])]
-    causes = [" together with ".join(part.cause for part in parts) for parts in told]
-    noise = float(account.evidence.rms(account.evidence.noise))
-    left = f"{percent(100 * best.left)} rms is left"
-    if best.left < 1.3 * noise:
-        left += ", which is the noise"
-    elif noise > 0.0041 and not best.slip:
-        left += f", beside a noise of about {percent(100 * noise)}"
-    sentences = [_gap(account.evidence, group), f"A likely cause is {causes[0]}: with that, {left}."]
-    if rivals:
-        sentences.append(f"The data cannot tell this from {', or from '.join(causes[1:])}.")
-    sentences += dict.fromkeys(part.check for part in told[0])
+    explanations = account.explanations[: 1 + _MOST_RIVALS]
+    worded = [_parts(item, account.evidence, group) for item in explanations]
+    seen, cause = _gap(account.evidence, group), _likely_cause(account, worded)
+    advice = " ".join(dict.fromkeys(part.check for part in worded[0]))
+    codes = {part.code for parts in worded for part in parts}
+    title = OFF_THE_CHART if len(codes) > 1 else ""
     by_code: dict[str, Finding] = {}
-    for item, parts in zip(account.explanations, told, strict=False):
+    for item, parts in zip(explanations, worded, strict=True):
         for part in parts:
-            evidence = part.evidence | {"rms_after_pct": 100 * item.left, "rival": item is not best}
-            first = by_code.setdefault(part.code, Finding(part.code, " ".join(sentences), evidence))
+            evidence = part.evidence | {"rms_after_pct": 100 * item.left, "rival": item is not explanations[0]}
+            new = new_finding(part.code, seen, evidence, cause=cause, advice=advice, title=title)
+            first = by_code.get(part.code, new)
             tests = (_displacing(option, group) for option in _tests(part, parts))
             more = [option for option in tests if option not in first.options]
-            by_code[part.code] = Finding(first.code, first.message, first.evidence, (*first.options, *more))
+            by_code[part.code] = replace(first, options=(*first.options, *more))
     return list(by_code.values())
+
+
+def _likely_cause(account: Account, worded: list[list[_Worded]]) -> str:
+    """A cause is called likely only where the rows can tell it from the others."""
+    causes = [" together with ".join(part.cause for part in parts) for parts in worded]
+    if len(causes) > 1:
+        return f"The rows cannot tell which of these is the cause: {'; '.join(causes[:-1])}; or {causes[-1]}."
+    best, noise = account.explanations[0], float(account.evidence.rms(account.evidence.noise))
+    left = f"With that allowed for, the rows lie within {percent(100 * best.left)} rms of the chart"
+    if best.left < 1.3 * noise:
+        left += ", which is their scatter"
+    elif noise > _LEAST_NOISE_TO_QUOTE and not best.slip:
+        left += f"; their scatter is about {percent(100 * noise)}"
+    return f"A likely cause is {causes[0]}. {left}."
 
 
 def _displacing(option: Option, group: FittedGroup) -> Option:
@@ -68,7 +81,7 @@ def _displacing(option: Option, group: FittedGroup) -> Option:
     return replace(option, settings=option.settings | dict.fromkeys(sorted(gone), False))
 
 
-def _tests(part: _Told, together: list[_Told]) -> tuple[Option, ...]:
+def _tests(part: _Worded, together: list[_Worded]) -> tuple[Option, ...]:
     """Causes that act together are tested together."""
     tests = [own.options[-1 if own.code == "inlet_loss" else 0] for own in together if own.options]
     if len(tests) < 2:
@@ -77,7 +90,7 @@ def _tests(part: _Told, together: list[_Told]) -> tuple[Option, ...]:
     return (Option(label, settings=tests[0].settings | tests[1].settings), *part.options)
 
 
-def _parts(item: Explanation, evidence: Evidence, group: FittedGroup) -> list[_Told]:
+def _parts(item: Explanation, evidence: Evidence, group: FittedGroup) -> list[_Worded]:
     slip = [_slip(item.slip, group)] if item.slip else []
     in_effect = item.slip.on_friction if item.slip else 1.0
     return slip + [_cause(cause, item.sizes, evidence.settled or evidence, group, in_effect) for cause in item.causes]
@@ -146,17 +159,19 @@ def _unexplained(evidence: Evidence, group: FittedGroup) -> Finding:
     if abs(float(np.median(gap))) > math.log(2) and np.ptp(np.quantile(gap, (0.1, 0.9))) < 0.2 + 3 * np.median(
         evidence.noise
     ):
-        return Finding(
+        return new_finding(
             "unit_suspect",
-            f"{_gap(evidence, group)} So even a gap is likely a wrong unit or calibration, though no single common "
-            "unit closes it. Check each unit, the bore, the tap distance and the meters' factors.",
+            _gap(evidence, group),
             {"f_multiplier": math.exp(-float(np.median(gap)))},
+            cause="A constant factor usually comes from a wrong unit or calibration, but no common unit gives it.",
+            advice="Check each unit, the bore, the tap distance and the meters' factors.",
         )
-    return Finding(
+    return new_finding(
         "unexplained",
-        f"{_gap(evidence, group)} No usual fault of a rig closes that gap, alone or with another. Check the units and "
-        "the readings, and whether all rows are of one pipe and one fluid.",
+        _gap(evidence, group),
         {"rms_pct": 100 * float(evidence.rms(gap))},
+        cause="No usual fault of a rig explains that, alone or with another.",
+        advice="Check the units and the readings, and whether all rows are of one pipe and one fluid.",
     )
 
 
@@ -168,14 +183,14 @@ def _try(label: str, **settings: Any) -> tuple[Option, ...]:
     return (Option(label, settings=settings),)
 
 
-def _cause(cause: Cause, sizes: dict[str, float], evidence: Evidence, group: FittedGroup, in_effect: float) -> _Told:
+def _cause(cause: Cause, sizes: dict[str, float], evidence: Evidence, group: FittedGroup, in_effect: float) -> _Worded:
     size, bore = sizes[cause.sizes[0]], group.summary.only("diameter")
     match cause.name:
         case "bore":
             return _bore(size, evidence, group)
         case "flow_gain" | "loss_gain":
             meter = "flow meter" if cause.name == "flow_gain" else "pressure gauge"
-            return _Told(
+            return _Worded(
                 cause.code,
                 f"a {meter} that reads {_change(-size, 'high', 'low')}",
                 f"Calibrate the {meter}, and measure the bore and the tap distance.",
@@ -196,7 +211,7 @@ def _cause(cause: Cause, sizes: dict[str, float], evidence: Evidence, group: Fit
                     side = "above" if rise > 0 else "below"
                     slope = f"An outlet gauge {plain(abs(rise), 2)} m {side} the inlet's would do it: give `rise`. "
                     tests += _try("Allow for a slope", rise=f"{rise:.3g} m")
-            return _Told(
+            return _Worded(
                 cause.code,
                 f"a zero offset of {'+' if size > 0 else '−'}{words} in the loss",
                 f"{slope}Bleed the lines and check the zeros, the flow meter's too. A gauge's noise or rounding "
@@ -206,7 +221,7 @@ def _cause(cause: Cause, sizes: dict[str, float], evidence: Evidence, group: Fit
                 tests,
             )
         case "flow_offset":
-            return _Told(
+            return _Worded(
                 cause.code,
                 f"a flow meter whose zero is {'high' if size > 0 else 'low'} by {percent(100 * abs(size))} of the "
                 f"lowest flow",
@@ -228,7 +243,7 @@ def _cause(cause: Cause, sizes: dict[str, float], evidence: Evidence, group: Fit
                 if size > 0
                 else f"a wall smoother than stated, with ε/D about {number(roughness, 2)}"
             )
-            return _Told(
+            return _Worded(
                 cause.code,
                 wall + ", whose f dips before it levels off, as with sand" * (cause.name == "sand"),
                 "Check the wall for scale or corrosion." if size > 0 else "A handbook's roughness is only a guide.",
@@ -237,7 +252,7 @@ def _cause(cause: Cause, sizes: dict[str, float], evidence: Evidence, group: Fit
             )
         case "viscosity":
             used = group.summary.only("viscosity")
-            return _Told(
+            return _Worded(
                 cause.code,
                 f"a viscosity {_change(size, 'higher', 'lower')} than the one used",
                 "Check the temperature and the fluid.",
@@ -247,7 +262,7 @@ def _cause(cause: Cause, sizes: dict[str, float], evidence: Evidence, group: Fit
             )
         case "inlet":
             total = size + (group.rig.minor_loss or 0.0)
-            return _Told(
+            return _Worded(
                 cause.code,
                 f"a loss of {number(total, 2)} velocity heads at an inlet, an exit or a fitting"
                 + ", not the one stated" * bool(group.rig.minor_loss),
@@ -257,7 +272,7 @@ def _cause(cause: Cause, sizes: dict[str, float], evidence: Evidence, group: Fit
                 _try("Fit that loss", minor_loss="unknown") + _try("Take it off", minor_loss=float(f"{total:.3g}")),
             )
         case "drift" | "drift_from_start":
-            return _Told(
+            return _Worded(
                 cause.code,
                 f"a viscosity that {'falls' if size < 0 else 'rises'} by {abs(100 * math.expm1(size)):.0f} % from the "
                 f"first row to the last, as water's does when it {'warms' if size < 0 else 'cools'} by "
@@ -267,7 +282,7 @@ def _cause(cause: Cause, sizes: dict[str, float], evidence: Evidence, group: Fit
             )
         case "drag":
             onset = math.exp(sizes["onset"]) * (4 * sizes["onset"] / math.log(10) - 0.4)
-            return _Told(
+            return _Worded(
                 cause.code,
                 f"drag reduction by a polymer or a surfactant, which sets in at about Re {plain(onset, 2)} and tends "
                 "toward Virk's limit",
@@ -276,7 +291,7 @@ def _cause(cause: Cause, sizes: dict[str, float], evidence: Evidence, group: Fit
                 _try("Measure the drag reduction", drag_reduction="prandtl"),
             )
         case _:
-            return _Told(
+            return _Worded(
                 cause.code,
                 f"a fluid that is not Newtonian, whose laminar loss rises as flow^{1 + size:.2f}",
                 "The Metzner–Reed Re suits such a fluid.",
@@ -285,7 +300,7 @@ def _cause(cause: Cause, sizes: dict[str, float], evidence: Evidence, group: Fit
             )
 
 
-def _bore(size: float, evidence: Evidence, group: FittedGroup) -> _Told:
+def _bore(size: float, evidence: Evidence, group: FittedGroup) -> _Worded:
     stated, ratio = group.summary.only("diameter"), math.exp(size)
     words = f"{_change(size, 'larger', 'smaller')} than stated"
     check = "Measure the bore first, as f is most sensitive to it."
@@ -293,8 +308,10 @@ def _bore(size: float, evidence: Evidence, group: FittedGroup) -> _Told:
         check += " A meter's calibration, the tap distance or the viscosity could make the same gap."
     infer = () if evidence.turbulent.any() or group.is_reduced else _try("Infer the viscosity", viscosity="unknown")
     if stated is None:
-        return _Told("diameter_suspect", f"a bore {words}", check, {"diameter_ratio": ratio}, infer)
-    return _Told(
+        if group.is_reduced:
+            words = f"{_change(size, 'larger', 'smaller')} than the one with which the table was worked out"
+        return _Worded("diameter_suspect", f"a bore {words}", check, {"diameter_ratio": ratio}, infer)
+    return _Worded(
         "diameter_suspect",
         f"a bore of {number(1e3 * stated * ratio, 4 if abs(size) < 0.02 else 3)} mm, {words}",
         check,
@@ -313,7 +330,7 @@ def _roles_of(group: FittedGroup, role: str) -> list[str]:
     return [own for own in dict.fromkeys((role, role.replace("_in", "_out"))) if own in group.units]
 
 
-def _scaled_entries(group: FittedGroup, role: str, factor: float) -> dict[str, Any]:
+def scaled_entries(group: FittedGroup, role: str, factor: float) -> dict[str, Any]:
     entries = {}
     for own in _roles_of(group, role):
         entry = _entry(group, own)
@@ -324,11 +341,11 @@ def _scaled_entries(group: FittedGroup, role: str, factor: float) -> dict[str, A
 
 def _scaled(group: FittedGroup, what: str, factor: float) -> tuple[Option, ...]:
     way = ways.way_among(ways.FLOW_WAYS if what == "flow" else ways.LOSS_WAYS, group.units)
-    entries = _scaled_entries(group, way.lead, factor) if way else {}
+    entries = scaled_entries(group, way.lead, factor) if way else {}
     return _try(f"Multiply the {what} by {factor:.3g}", columns=entries) if entries else ()
 
 
-def _slip(slip: Slip, group: FittedGroup) -> _Told:
+def _slip(slip: Slip, group: FittedGroup) -> _Worded:
     check = {
         "unit_suspect": "Check the unit against the instrument.",
         "convention_suspect": "Check the definitions used by whoever made the table.",
@@ -345,17 +362,17 @@ def _slip(slip: Slip, group: FittedGroup) -> _Told:
             role: _entry(group, role) | {"unit": slip.details["unit"]} for role in _roles_of(group, slip.role)
         }
     elif slip.role:
-        settings["columns"] = _scaled_entries(group, slip.role, slip.factor)
+        settings["columns"] = scaled_entries(group, slip.role, slip.factor)
     else:
         factors = {"reynolds": slip.on_reynolds, "f_darcy": slip.on_friction, "f_fanning": slip.on_friction}
         settings["columns"] = {
             role: entry
             for name, factor in factors.items()
             if factor != 1
-            for role, entry in _scaled_entries(group, name, factor).items()
+            for role, entry in scaled_entries(group, name, factor).items()
         }
     sizes = {"reynolds_multiplier": slip.on_reynolds, "f_multiplier": slip.on_friction}
-    return _Told(
+    return _Worded(
         slip.code,
         f"that {slip.cause}",
         check,

@@ -21,8 +21,9 @@ from fitting.rig.answers import as_pipes
 from fitting.rig.keys import Rig
 from fitting.rig.steps import COLUMNS, UNITS, step_of
 from fitting.vocabulary.headers import parse_header
-from fitting.vocabulary.phrases import counted, listing, quoted, shorten
+from fitting.vocabulary.phrases import counted, listing, plain, quoted, shorten
 from fitting.vocabulary.roles import AMOUNTS, ROLES, noun
+from fitting.vocabulary.units import split_quantity
 from fitting.vocabulary.ways import FLOW_WAYS, LOSS_WAYS, MEASURED
 
 _SIZES = ("diameter", "length")
@@ -49,8 +50,9 @@ class _Choice:
     def option(self) -> Option:
         size = f"{counted(self.rows, 'run')} as columns" if self.is_turned else counted(self.rows, "row")
         headers = shorten(" | ".join(filter(None, self.shown)), 70)
-        stated = [f"{noun(key)} {value}" for key, value in self.settings.items() if key in ROLES]
-        why = f"{headers}; from the file: {', '.join(stated)}" if stated else headers
+        stated = {noun(key): split_quantity(text, key) for key, text in self.settings.items() if key in ROLES}
+        taken = ", ".join(f"{name} {plain(value, 4)} {unit}" for name, (value, unit) in stated.items())
+        why = "; ".join(filter(None, (headers, taken and f"from the file: {taken}")))
         return Option(f"{self.name}, {size}", why, self.settings)
 
 

@@ -1,26 +1,26 @@
 """Sentences that the report and the terminal summary share."""
 
 import math
-import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 from fitting.correlations.form_error import band_in_words
 from fitting.correlations.models import title_of
 from fitting.diagnosis.piece_results import coefficient_in_words
-from fitting.errors import Option
+from fitting.diagnosis.record import title_of_kind
+from fitting.diagnosis.scatter_findings import TOO_LARGE_PCT
 from fitting.physics.laws import CLASSIC
 from fitting.reporting.central_table import PUBLISHED
 from fitting.reporting.convention import SYMBOLS, TITLES, convention_of, formula_of, parameters_in
 from fitting.rig.remedies import in_rig_terms, reworded, toml_lines
 from fitting.storage.provenance import Provenance, Source
-from fitting.storage.results import Group, Results, by_rank
+from fitting.storage.results import Finding, Group, Results, by_rank
 from fitting.vocabulary.phrases import counted, listing, percent, plain, quoted, reynolds_span, rounded_to
 
 _MOST_OF_A_KIND = 3
 _MOST_TESTS = 3
-_BRIEF = 230
 _MOST_IN_A_HEADLINE = 6
 
 
@@ -79,9 +79,7 @@ def accuracy(group: Group, convention: str) -> str:
         span = listing((reynolds_span(fit.band.reynolds[0], fit.band.reynolds[-1]), *ranges))
     weighted = (fit.weighted_rms_pct or math.inf) < 0.7 * (fit.rms_pct or 0.0)
     rms = percent((fit.weighted_rms_pct if weighted else fit.rms_pct) or 0.0) + " weighted" * weighted
-    left_out = " Systematic error is left out, as none is stated." * (
-        "Systematic error is left out" in group.uncertainty
-    )
+    left_out = " Systematic error is left out, as none is stated." if group.includes_systematic_errors is False else ""
     return (
         f"This is the {title_of(group.best_model)}, {what}, fitted to {counted(fit.n, 'row')} over {span}. They "
         f"scatter "
@@ -120,12 +118,19 @@ def verdicts(group: Group, named: Iterable[str] = ()) -> list[str]:
 
 
 def all_clear(results: Results) -> str:
+    fits = (group.fits[group.best_model] for group in results.groups if group.best_model and not group.varied)
+    if (rms := max((fit.rms_pct or 0.0 for fit in fits), default=0.0)) > TOO_LARGE_PCT:
+        return f"The rows scatter by {percent(rms)}, which would hide most faults of a rig."
     if all(group.piece for group in results.groups):
         return "Nothing was found. A wrong size, gain or unit would not show in these rows, as it does in a pipe's."
     if varied := dict.fromkeys(name for group in results.groups for name in group.varied):
         return (
             f"Nothing was found. As the rows differ in {listing(varied)}, they cannot show a wrong bore, gain or zero."
         )
+    if not all(group.best_model for group in results.groups):
+        return "The rows are too few to check the rig."
+    if any(group.drag_reduction or (group.rheology and group.rheology.inferred) for group in results.groups):
+        return "Nothing was found. But with a fluid whose behaviour is unknown, a wrong bore or gain may not show."
     return "Nothing in the rows points to a fault of the rig."
 
 
@@ -145,23 +150,12 @@ def in_words(message: str) -> str:
 
 
 def in_brief(results: Results) -> list[tuple[str, str]]:
-    """Each kind of finding in one sentence. Of several groups, the first stands for the rest."""
+    """What was seen and its cause, for each kind of finding. Of several groups, the first stands for the rest."""
     kinds: dict[str, list[tuple[str, str]]] = {}
     for group in results.groups:
-        for title, message, _ in statements(group):
-            sentences = re.split(r"(?<=[^ A-Z]\.) (?=[A-Z'])", message)
-            cause = [
-                text.partition(": with that")[0].rstrip(".") + "." for text in sentences if text.startswith("A likely")
-            ]
-            pipe = re.match(r"Pipe '.*?', pooled with the others: ", message)
-            text = (
-                (pipe.group() if pipe else "") + cause[0]
-                if cause and title != "Own values differ"
-                else " ".join([sentences[0], *cause])
-            )
-            kinds.setdefault(title, []).append(
-                (group.name, text if len(text) < _BRIEF else text.partition(": ")[0] + ".")
-            )
+        for finding in statements(group):
+            text = f"{finding.seen} {finding.cause}".strip() or finding.message
+            kinds.setdefault(finding.title, []).append((group.name, text))
     if len(results.groups) == 1:
         return [(f"{title}.", text) for title, own in kinds.items() for _, text in own[:_MOST_OF_A_KIND]]
     counts = {title: len({name for name, _ in own}) for title, own in kinds.items()}
@@ -171,39 +165,38 @@ def in_brief(results: Results) -> list[tuple[str, str]]:
     ]
 
 
-def statements(group: Group) -> Iterator[tuple[str, str, list[Option]]]:
-    """The title, the message and the tests of each finding. Causes that are named together share one."""
+def statements(group: Group) -> Iterator[Finding]:
+    """Causes that are named together are one statement, with the options of them all."""
     for message in dict.fromkeys(finding.message for finding in group.findings):
         own = [finding for finding in group.findings if finding.message == message]
-        leading, rivals = (
-            [item.code.replace("_", " ") for item in own if bool(item.evidence.get("rival")) == is_rival]
-            for is_rival in (False, True)
-        )
-        title = ", or ".join([" and ".join(leading), *rivals]).capitalize()
-        yield title, message, list({repr(option.settings): option for item in own for option in item.options}.values())
+        options = {repr(option.settings): option for finding in own for option in finding.options}
+        yield replace(own[0], title=own[0].title or title_of_kind(own[0].code), options=tuple(options.values()))
 
 
 def findings(results: Results) -> list[tuple[str, str]]:
     """Each finding under its title. Among many groups, the first few of each kind stand for the rest."""
-    items, seen = [], Counter[str]()
-    most = _MOST_OF_A_KIND if len(results.groups) > 8 else 99
+    items, counts = [], Counter[str]()
+    most = _MOST_OF_A_KIND if len(results.groups) > 8 else math.inf
     for group in results.groups:
-        for title, message, options in statements(group):
-            shared = title == "File skipped"
-            if shared and group is not results.groups[0]:
+        for finding in statements(group):
+            if finding.code == "file_skipped":  # every group has it
+                items += [(f"{finding.title}.", finding.message)] if group is results.groups[0] else []
                 continue
-            seen[title] += 1
-            tests = [in_rig_terms(option.settings) for option in options[:_MOST_TESTS]]
-            tests = [test for test in tests if test not in message]
-            if seen[title] <= most or shared:
-                title += "." if shared or len(results.groups) == 1 else f" ({group.name})."
-                items.append((title, message + f" To test it: {'; or '.join(tests)}." * bool(tests)))
+            counts[finding.title] += 1
+            if counts[finding.title] <= most:
+                whose = f" ({group.name})" if len(results.groups) > 1 else ""
+                items.append((f"{finding.title}{whose}.", finding.message + _how_to_test(finding)))
     more = [
-        (f"{title}.", f"Also in {counted(count - most, 'more group')}; see results.json.")
-        for title, count in seen.items()
-        if count > most and title != "File skipped"
+        (f"{title}.", f"Also in {counted(count - _MOST_OF_A_KIND, 'more group')}; see results.json.")
+        for title, count in counts.items()
+        if count > most
     ]
     return items + more
+
+
+def _how_to_test(finding: Finding) -> str:
+    tests = [in_rig_terms(option.settings) for option in finding.options[:_MOST_TESTS]]
+    return f" To test it: {'; or '.join(tests)}." if tests else ""
 
 
 def columns_of(source: Source) -> Iterator[tuple[str, str, str, str]]:

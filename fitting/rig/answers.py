@@ -73,7 +73,7 @@ def _typed_unit(role: str, example: dict[str, Any], text: str) -> dict[str, Any]
     is_value = bool(_STARTS_WITH_A_NUMBER.match(text))
     if is_value and role in KEYS and role not in ("volume", "mass"):
         return {_role_by_unit(role, text) or role: text}
-    for entry in example["columns"].values():
+    for entry in filter(None, example["columns"].values()):
         for made_up in ("unit", "scale", "zero"):
             entry.pop(made_up, None)
         entry["scale" if is_value else "unit"] = text

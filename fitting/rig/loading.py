@@ -38,7 +38,7 @@ from fitting.vocabulary.units import read_quantity, role_in
 RigSource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | None
 PropertyReader: TypeAlias = Callable[[Path], dict[str, Any]]
 
-_PIPE_KEYS = [
+PIPE_KEYS = [
     name
     for name, key in KEYS.items()
     if key.topic not in (FITTING, OWN, ROWS, REPORT) and name not in ("pipes", "fluids", "strict")
@@ -267,7 +267,7 @@ def _parse_table(name: str, table: Any, written: Mapping[str, Any], where: str) 
     rigs = {}
     for label, entry in check_names(table, (), where, "name").items():
         inside = f"{where}.{label}"
-        own = check_names(entry, _PIPE_KEYS if name == "pipes" else (*KEYS_OF_FLUID, "variables"), inside)
+        own = check_names(entry, PIPE_KEYS if name == "pipes" else (*KEYS_OF_FLUID, "variables"), inside)
         rigs[label] = parse_rig(
             merge(piece_keys.inherited(shared, table, label), own), partial(operator.add, f"{inside}.")
         )

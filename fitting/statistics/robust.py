@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import polynomial
 
-from fitting.physics.arrays import Array, Mask, Values, horner
+from fitting.physics.arrays import Array, Integers, Mask, Values, horner
 from fitting.statistics.distributions import t_quantile
 
 FALSE_ALARM = 0.01
@@ -20,6 +20,7 @@ LEAST_DEVIATION = 0.01
 _SLOPE_ALLOWANCE = 0.1
 """How far the log-log slope may bend away beyond the last trusted row."""
 _FEWEST_ROWS = 4
+_SAME_SETTING, _MOST_SETTINGS = 0.02, 40
 _TRIALS = 200
 _TRIAL_ROWS = 400
 
@@ -79,13 +80,34 @@ def fit_screen(
         if not joining.any():
             break
         trusted |= joining
+    if not trusted.all() and _rests_on_repeats(settings := _settings(x), trusted):
+        medians = (np.array([np.median(own[settings == at]) for at in np.unique(settings)]) for own in (x, y, sigma))
+        at_x, at_y, at_sigma = medians
+        return fit_screen(at_x, at_y, slope, at_sigma, float(np.median(floor)), max(population, len(x)))
     return screen
+
+
+def _settings(x: Array) -> Integers:
+    """A number for each row, which it shares with its repeats: rows within a small share of the whole range."""
+    width, ordered, starts = max(_SAME_SETTING, float(np.ptp(x)) / _MOST_SETTINGS), np.sort(x), [x.min()]
+    while (at := np.searchsorted(ordered, starts[-1] + width, side="right")) < len(x):
+        starts.append(ordered[at])
+    return np.searchsorted(starts, x, side="right")
+
+
+def _rests_on_repeats(settings: Integers, trusted: Mask) -> bool:
+    """Whether a curve through too few settings has rejected another, whose repeats confirm one another.
+
+    Repeats show the noise of a reading, but not how far a setting may lie from the curve.
+    """
+    rows, rows_trusted = np.bincount(settings), np.bincount(settings, trusted)
+    return bool(np.count_nonzero(rows_trusted) < _FEWEST_ROWS and np.any((rows > 1) & (rows_trusted == 0)))
 
 
 def _highest_degree(x: Array) -> int:
     span = float(np.ptp(x))
     by_span = sum(span > math.log(ratio) for ratio in (1.02, 2.5, 8, 25))
-    settings = len(np.unique(np.round(x / 0.02)))
+    settings = len(np.unique(np.round(x / _SAME_SETTING)))
     return min(by_span, settings - 1, 1 if len(x) < 6 else max(2, len(x) // 6))
 
 

@@ -262,11 +262,19 @@ class Finding:
     code : str
         Its kind, such as ``"outlier"``.
     message : str
-        The evidence, the likely cause and what to do.
+        ``seen``, ``cause`` and ``advice`` as one text.
     evidence : dict
         The numbers behind it, in SI.
     options : tuple of Option
         Settings that would test it. Causes that one statement names together are findings with the same message.
+    title : str
+        A few words to head it.
+    seen, cause, advice : str
+        What the rows show, the likely cause if one can be named, and what to do. Older results have only the message.
+    rows : tuple of int
+        The lines of the file, where it is about single rows.
+    group : str
+        The name of the group that it is about.
 
     Examples
     --------
@@ -279,6 +287,12 @@ class Finding:
     message: str
     evidence: dict[str, Any] = field(default_factory=dict)
     options: tuple[Option, ...] = ()
+    title: str = ""
+    seen: str = ""
+    cause: str = ""
+    advice: str = ""
+    rows: tuple[int, ...] = ()
+    group: str = ""
 
 
 @dataclass(frozen=True)
@@ -383,6 +397,8 @@ class Group:
     """The variables that differ among its rows. No cause in the rig is then sought but a wrong unit."""
     piece: PieceResult | None = None
     """None for a pipe."""
+    includes_systematic_errors: bool | None = None
+    """Whether its intervals do. Older results do not record it."""
 
     @property
     def piece_name(self) -> str:

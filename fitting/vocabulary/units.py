@@ -261,6 +261,7 @@ def split_quantity(written: object, where: str) -> tuple[float, str]:
     text = normalize(re.sub(r"(?<=\d)(?=[¼½¾⅛⅜⅝⅞])", " ", str(written)))
     if re.match(r"[-+]?[1-9]\d{0,2},\d{3}(?![\d.,])", text):
         raise InputError(f"{where}: the comma in {quoted(text)} may mark decimals or thousands. Use a point or none.")
+    text = re.sub(r"(?<=\d) ?['′]$", " ft", text)
     text = re.sub(r"^([-+]?\d+),(\d+)(?![\d.,])", r"\1.\2", text)
     if match := re.fullmatch(r"(?:(\d+)[ -])?(\d+)/([1-9]\d*) ?(.*)", text):
         return int(match[1] or 0) + int(match[2]) / int(match[3]), match[4]
@@ -276,5 +277,6 @@ def read_quantity(written: object, dimension: str, where: str, difference: bool 
     if unit:
         return float(read_unit(unit, dimension, where).to_si(value, difference))
     if dimension != "number" and (value != 0 or dimension == "temperature"):
-        raise InputError(f'{where}: {written} has no unit. Write it like "{written} {DIMENSIONS[dimension].usual[0]}".')
+        examples = " or ".join(f'"{written} {own}"' for own in DIMENSIONS[dimension].usual[:2])
+        raise InputError(f"{where}: {written} has no unit. Write it like {examples}.")
     return value

@@ -210,8 +210,13 @@ def rows_named(rows: str, points: Mapping[str, Points]) -> Points:
 
 
 def no_points() -> Points:
-    shapes = {"random": (0, 3), "scatter": (0, 3), "shift_x": (0, 0), "shift_y": (0, 0)}
-    arrays: dict[str, Any] = {
-        item.name: np.zeros(shapes.get(item.name, 0)) for item in fields(Points) if item.name not in _NOT_ARRAYS
-    }
+    return bare_points(np.zeros(0), np.zeros(0))
+
+
+def bare_points(x: Array, y: Array) -> Points:
+    """Single rows of which nothing else is known."""
+    widths = {"random": (3,), "scatter": (3,), "shift_x": (0,), "shift_y": (0,)}
+    names = (item.name for item in fields(Points) if item.name not in _NOT_ARRAYS)
+    arrays: dict[str, Any] = {name: np.zeros((len(x), *widths.get(name, ()))) for name in names}
+    arrays |= {"x": x, "y": y, "count": np.ones(len(x)), "weights": np.ones(len(x))}
     return Points(errors=(), **arrays)

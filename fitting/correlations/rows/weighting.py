@@ -42,7 +42,7 @@ def weighted_points(summary: GroupSummary, tared: bool, timed: bool = False) -> 
         points = _weighted(without_bend(flattened, knee), slope, tared)
         points = replace(points, autocorrelation_time=autocorrelation_time)
         if one_pipe and not autocorrelation_time:
-            points = _with_errors_of_settings(points, rows.varied)
+            points = with_errors_of_settings(points, rows.varied)
         points = without_bend(points, knee, sign=-1)
         if rows.varied:  # put their effect back
             points = replace(points, y=points.y + rows.y - flattened.y, variables=rows.variables)
@@ -138,7 +138,7 @@ def without_regression_dilution(points: Points, usual_slope: float) -> Points:
     return replace(points, y=points.y - tilt)
 
 
-def _with_errors_of_settings(points: Points, variables: Mapping[str, Array]) -> Points:
+def with_errors_of_settings(points: Points, variables: Mapping[str, Array]) -> Points:
     """Where repeats at one flow agree better than the flows do, each flow has an error that its repeats share."""
     levels = levels_of(variables, points.n)
     if len(levels) < len(variables):

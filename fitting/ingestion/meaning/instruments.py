@@ -142,7 +142,8 @@ def _mercury_as_a_unit(job: Assignment) -> None:
             binding = job.binding(head, job.bindings.pop(role).columns, ColumnSpec(unit=height[1]))
             assert binding
             job.bindings[head] = binding
-    elif mentions(fold(header.text), "manometer") or mentions(fold(header.text), "side"):
+        job.notes[:] = [note for note in job.notes if quoted(header.text) not in note]
+    elif mentions(fold(" ".join([header.text, *job.table.titles])), "manometer") or mentions(fold(header.text), "side"):
         u_tube = Answer({"columns": entries, "manometer": "mercury"}, "It is a height on a U-tube of mercury")
         message = (
             f"{quoted(header.text)} may be a pressure, or a height under the flowing fluid: they differ by {{gap}}."

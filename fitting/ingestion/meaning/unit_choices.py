@@ -10,6 +10,7 @@ from fitting.ingestion.meaning.assignment import Assignment
 from fitting.ingestion.meaning.candidates import Candidate
 from fitting.ingestion.meaning.columns import Column
 from fitting.ingestion.meaning.doubts import Answer, Doubt, entry_for, labels_of, stating
+from fitting.ingestion.meaning.standard_volumes import standard_volume_doubt
 from fitting.vocabulary import ways
 from fitting.vocabulary.headers import mentions, power_in
 from fitting.vocabulary.roles import ROLES, kindred, noun
@@ -22,6 +23,8 @@ _WITH_NO_UNIT = {"flow": ("reynolds",), "pressure_drop": ("wall_shear", "f_darcy
 
 def unit_doubt(job: Assignment, parts: Sequence[Candidate]) -> Doubt:
     """For one role, or for two taps, which share their unit."""
+    if doubt := standard_volume_doubt(job, parts[0]):
+        return doubt
     role = parts[0].role
     message, own = _what_is_open(parts)
     answers = unit_answers(job, parts) + list(_other_quantities(job, parts[0]))
