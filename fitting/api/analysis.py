@@ -202,7 +202,9 @@ class Analysis(_Rows):
         """
         return dict(to_plain(self._results))
 
-    def write(self, folder: PathLike, *, formats: str | Iterable[str] = (), convention: Convention = "fanning") -> None:
+    def write(
+        self, folder: PathLike, *, formats: str | Iterable[str] = (), convention: Convention | None = None
+    ) -> None:
         """Write the two parquet files, results.json and report.html.
 
         Parameters
@@ -212,13 +214,14 @@ class Analysis(_Rows):
         formats : str or list of str
             Further files: "pdf", "xlsx", "csv", "svg", "png", "figures" or "all".
         convention : "fanning" or "darcy"
-            Of the report. results.json is always Fanning's.
+            Of the report. The default is the rig's, or else Fanning's. results.json is always Fanning's.
 
         Examples
         --------
         >>> fitting.analyze("data/simulated-lab.csv", "data/simulated-lab.toml").write("lab", formats="csv")
         """
-        per_fanning(convention)
+        shown_in = convention or self._results.convention_to_show
+        per_fanning(shown_in)
         formats = check_formats(formats)
         with staged(user_path(folder), self._inputs) as scratch:
             self._save(scratch)
@@ -227,7 +230,7 @@ class Analysis(_Rows):
                 scratch,
                 self._results,
                 shown_rows(self._latest, self._results),
-                convention.lower(),
+                shown_in.lower(),
                 self._latest,
                 formats,
             )
@@ -269,15 +272,16 @@ class Analysis(_Rows):
     def __repr__(self) -> str:
         from fitting.reporting.summary import result_lines
 
-        return printable("\n".join(result_lines(self._results, "fanning")))
+        return printable("\n".join(result_lines(self._results, self._results.convention_to_show)))
 
     def _repr_html_(self) -> str:
         from fitting.reporting import blocks, document, figures, page, tables
 
-        subject = self._subject("fanning")
+        convention = self._results.convention_to_show
+        subject = self._subject(convention)
         charts = [figures.draw(subject, name, narrow=True) for name in figures.available(subject)[:1]]
         main = subject.main
-        table = tables.fits(main.single, "fanning") if main.single else tables.side_by_side(main.results, "fanning")
+        table = tables.fits(main.single, convention) if main.single else tables.side_by_side(main.results, convention)
         parts = [*document.opening(subject), *(blocks.Picture(chart.name, chart.caption) for chart in charts), *table]
         return page.render("body.html", "", subject, parts, charts)
 

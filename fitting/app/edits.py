@@ -120,7 +120,7 @@ def _typed_entries(table: str, text: str, before: Any) -> dict[str, Any]:
 
 
 def _convention(work: Work, uploads: Uploads, name: str) -> None:
-    work.convention = name
+    work.settings["convention"] = name
 
 
 def _properties(work: Work, uploads: Uploads, file: str) -> None:

@@ -15,6 +15,7 @@ from fitting.vocabulary.units import DIMENSIONS
 
 _USUAL = {PIPE: ("diameter", "length"), FLUID: ("fluid", "temperature"), INSTRUMENTS: ("manometer", "tare")}
 _SUGGESTED = {"fluid": ("water", "air"), "manometer": tuple(MANOMETER_LIQUIDS), "minor_loss": ("unknown",)}
+_SET_ELSEWHERE = ("file", "convention")
 _OF_EACH_PIPE = ("piece", "range", "fluid", "temperature", "density", "viscosity")
 _TYPED = {
     "formulas": (
@@ -72,7 +73,9 @@ class Form:
         """``roles`` are those that columns fill, and ``pipes`` those of the rig."""
         for topic in dict.fromkeys(key.topic for key in KEYS.values()):
             names = [
-                name for name, key in KEYS.items() if key.topic == topic and key.kind != "table" and name != "file"
+                name
+                for name, key in KEYS.items()
+                if key.topic == topic and key.kind != "table" and name not in _SET_ELSEWHERE
             ]
             usual: tuple[str, ...] = _USUAL.get(topic, ())
             if topic == PIECE and not pipes and "piece" in self.settings:

@@ -106,7 +106,7 @@ class _Site:
             return Response(bytes_of(self.uploads[asked["kind"]]), media_type="application/octet-stream")
         job = self.viewer.job(work)
         assert job.outcome
-        path, scratch = downloads.download(job.outcome, asked["kind"], work.convention, self.folder)
+        path, scratch = downloads.download(job.outcome, asked["kind"], work.convention_to_show, self.folder)
         return FileResponse(path, headers={"X-Name": path.name}, background=BackgroundTask(shutil.rmtree, scratch))
 
     def predict(self, work: Work, asked: dict[str, Any]) -> Response:

@@ -1,6 +1,7 @@
 """From a tab's work to the parts of its page."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
 from importlib.util import find_spec
@@ -13,8 +14,11 @@ from fitting.app import downloads, grid
 from fitting.app.edits import EXAMPLES
 from fitting.app.form import Form
 from fitting.app.jobs import Job, Jobs, Outcome
+from fitting.app.lists import lists_for
+from fitting.app.results_table import results_table
 from fitting.app.uploads import Uploads
 from fitting.app.work import RIG_FILE, Work, blamed, get, paths_in
+from fitting.correlations.formulas.syntax import parse
 from fitting.errors import InputError, Option, Question
 from fitting.ingestion.formats.sources import Input
 from fitting.ingestion.inspection import InspectedTable, Inspection
@@ -25,6 +29,7 @@ from fitting.reporting.blocks import Picture
 from fitting.reporting.canvas import Spot
 from fitting.reporting.central_table import central_table
 from fitting.reporting.subject import Subject
+from fitting.reporting.typed_export import equation_in_latex
 from fitting.rig import steps
 from fitting.rig.keys import KEYS, Rig
 from fitting.rig.remedies import TYPED_TABLES, toml_lines
@@ -149,6 +154,8 @@ class Viewer:
                 sections=sections,
                 others=list(_others(work, fields)),
                 rig_text=work.rig_text(),
+                lists=lists_for(rig, [table for own in tables.values() for table in own], len(inputs)),
+                equations={"formulas": _typeset(rig.formulas), "laws": _typeset(rig.laws)},
                 **shared,
             ),
             "open": render(
@@ -163,6 +170,15 @@ class Viewer:
             "result": _result(work, inputs, outcome, context) if outcome else "",
         }
         return {"running": identity if is_running else "", "parts": parts}
+
+
+def _typeset(typed: Mapping[str, Any]) -> dict[str, Markup]:
+    """Each formula or law by its name. One that has a mistake is left out: its field shows the mistake."""
+    equations = {}
+    for name, own in typed.items():
+        with suppress(InputError):
+            equations[name] = page.typeset_equation(equation_in_latex(parse(own.text)))
+    return equations
 
 
 def _steps(questions: Sequence[Question]) -> Iterator[dict[str, str]]:
@@ -195,7 +211,7 @@ def _others(work: Work, fields: set[str]) -> Iterator[list[str]]:
     for path in paths_in(work.settings):
         value, depth = get(work.settings, path), 3 if path[0] in ("pipes", "fluids") else 2
         is_entry = len(path) == depth or (len(path) == 2 and path[0] == "pipes") or not isinstance(value, dict)
-        if is_entry and not fields & {path[0], ".".join(path)}:
+        if is_entry and path != ["convention"] and not fields & {path[0], ".".join(path)}:
             yield path
 
 
@@ -207,7 +223,7 @@ def _findings(outcome: Outcome) -> Iterator[tuple[str, str, tuple[Option, ...]]]
 
 
 def _result(work: Work, inputs: list[Input], outcome: Outcome, context: grid.Context) -> str:
-    subject = Subject(outcome.results, outcome.shown, work.convention)
+    subject = Subject(outcome.results, outcome.shown, work.convention_to_show)
     available = figures.available(subject)
     names = [name for name in available if name in figures.LEADING] or available[:1]
     charts = [figures.draw(subject, name, narrow=True) for name in names]
@@ -218,17 +234,21 @@ def _result(work: Work, inputs: list[Input], outcome: Outcome, context: grid.Con
     blocks = list(document.answers(subject))
     headings = [at for at, block in enumerate(blocks) if block.kind == "heading"]
     after_table = (
-        (*headings, len(blocks))[1] if subject.has_pieces or central_table(outcome.results, work.convention) else 0
+        (*headings, len(blocks))[1]
+        if subject.has_pieces or central_table(outcome.results, work.convention_to_show)
+        else 0
     )
     blocks[after_table:after_table] = [Picture(chart.name, chart.caption) for chart in charts]
     blocks += document.what_is_in_use(outcome.results.inputs)
     findings = list(_findings(outcome))
     command = ["pipefit", "run", *(f"./{item.name}" if item.name[0] == "-" else item.name for item in inputs)]
-    command += ["--rig", RIG_FILE, *["--convention", "darcy"] * (work.convention == "darcy")]
+    command += ["--rig", RIG_FILE]
     return render(
         "result.html",
-        report=Markup(page.render("body.html", "", subject, blocks, charts, marks)),
+        report=Markup(page.render("body.html", "", subject, blocks, charts, marks, render("chart_tools.html"))),
         findings=findings[:_MOST_FINDINGS],
+        table=results_table(subject),
+        rows=sum(group.rows["total"] for group in outcome.results.groups),
         as_lines=toml_lines,
         more=len(findings[_MOST_FINDINGS:]),
         own_values=" ".join(wording.own_values(outcome.results)),

@@ -29,6 +29,11 @@ class Work:
     saved: str = ""
     """The text of a rig that was given, for the sake of its comments."""
     convention: str = "fanning"
+    """Where the settings name none."""
+
+    @property
+    def convention_to_show(self) -> str:
+        return str(self.settings.get("convention") or self.convention).lower()
 
     def rig_text(self) -> str:
         if self.saved:

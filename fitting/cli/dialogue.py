@@ -165,7 +165,6 @@ class Dialogue:
         own = self._arguments
         words = ["pipefit", "run", *own.files, "--rig", self._saved, "--out", own.out]
         words += [word for name in own.format for word in ("--format", name)]
-        words += ["--convention", own.convention] if own.convention == "darcy" else []
         return " ".join(map(shell_word, words))
 
 

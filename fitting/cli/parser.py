@@ -46,15 +46,10 @@ def build() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]
     return parser, dict(subparsers.choices)
 
 
-def _convention(
-    parser: argparse.ArgumentParser, text: str = "of the report and summary; results.json is always Fanning's"
-) -> None:
+def _convention(parser: argparse.ArgumentParser, text: str, default: str | None = None) -> None:
+    choices = ("fanning", "darcy")
     parser.add_argument(
-        "--convention",
-        type=str.lower,
-        choices=("fanning", "darcy"),
-        default="fanning",
-        help=f"the friction factor {text}",
+        "--convention", type=str.lower, choices=choices, default=default, help=f"the friction factor {text}"
     )
 
 
@@ -97,9 +92,9 @@ def _stages(command: Any) -> None:
             metavar="NAME",
             help="also write pdf, xlsx, csv, svg, png, figures (svg, pdf and png) or all",
         )
-    for sub in (run, fit, report):
-        _convention(sub)
+    _convention(report, "to show (default: the rig's, or else fanning)")
     for sub in (run, fit):
+        sub.add_argument("--verbose", action="store_true", help="also print every fit, and the other laws")
         _json(sub, "results.json")
     for sub in (run, ingest, evaluate):
         sub.add_argument("--scheduler", metavar="ADDRESS", help="share the files among the workers of a Dask cluster")
@@ -151,7 +146,7 @@ def _sizing(command: Any) -> None:
     export.add_argument("--to", choices=("python", "spreadsheet", "latex"), help="only this form, with no heading")
     export.add_argument("--cell", default="A2", help="the spreadsheet cell that holds Re (default A2)")
     export.add_argument("--out", metavar="FILE", help="write to a file")
-    _convention(export, "to export (default fanning)")
+    _convention(export, "to export (default fanning)", "fanning")
     for sub in (predict, size, export):
         sub.add_argument("--group", metavar="NAME", help="the group of the results, if there are several")
         sub.add_argument("--model", metavar="NAME", help="the fit to use (default: the best)")

@@ -44,12 +44,11 @@ def run_files(
     keys: Mapping[str, Any],
     out: Path,
     formats: Iterable[str] = (),
-    convention: str = "fanning",
     scheduler: str | None = None,
 ) -> tuple[Results, list[str]]:
     """The whole job, streamed through files. Gives the results and the names written."""
     rig, formats = pipeline.settings(rig_source, keys), check_formats(formats)
-    return _run_inputs(*gather(files), rig, rig_source, out, formats, convention, scheduler)
+    return _run_inputs(*gather(files), rig, rig_source, out, formats, scheduler)
 
 
 def _run_inputs(
@@ -59,7 +58,6 @@ def _run_inputs(
     rig_source: RigSource,
     out: Path,
     formats: list[str],
-    convention: str,
     scheduler: str | None,
 ) -> tuple[Results, list[str]]:
     names = (MEASUREMENTS, EVALUATED, RESULTS, REPORT)
@@ -69,7 +67,7 @@ def _run_inputs(
         evaluated, results, shown = pipeline.evaluate_and_fit(measurements, rig, workspace)
         pipeline.write_results(scratch, results)
         workspace.progress.start("Reporting", None)
-        write_report(scratch, results, shown, convention, evaluated, formats)
+        write_report(scratch, results, shown, results.convention_to_show, evaluated, formats)
         return results, _written(scratch)
 
 
@@ -85,7 +83,8 @@ def _wrote(out: Path, names: list[str]) -> str:
 
 
 def _show(results: Results, arguments: Namespace, out: Path, names: list[str], with_input: bool) -> None:
-    lines = [*result_lines(results, arguments.convention), *["", *reading_lines(results.inputs)] * with_input]
+    lines = [*result_lines(results, results.convention_to_show, arguments.verbose)]
+    lines += ["", *reading_lines(results.inputs)] if with_input else []
     lines += ["", _wrote(out, names)]
     say(lines, sys.stderr if arguments.json else sys.stdout)
     if arguments.json:
@@ -98,7 +97,7 @@ def run(arguments: Namespace) -> None:
     inputs, notes = gather(arguments.files)
 
     def run_with(rig: Rig) -> tuple[Results, list[str]]:
-        return _run_inputs(inputs, notes, rig, arguments.rig, out, formats, arguments.convention, arguments.scheduler)
+        return _run_inputs(inputs, notes, rig, arguments.rig, out, formats, arguments.scheduler)
 
     if arguments.no_ask or arguments.json or "-" in arguments.files or not (sys.stdin.isatty() and sys.stdout.isatty()):
         results, names = run_with(rig)
@@ -161,10 +160,10 @@ def report(arguments: Namespace) -> None:
     results = load_results(next((path for path in paths if path.suffix == ".json"), folder))
     evaluated = pipeline.open_evaluated(next((path for path in paths if path.suffix == ".parquet"), folder))
     pipeline.check_results(results, evaluated)
-    signed = {name: text for name in ("title", "author") if (text := getattr(arguments, name))}
+    signed = {name: text for name in ("title", "author", "convention") if (text := getattr(arguments, name))}
     results = replace(results, inputs=replace(results.inputs, rig=results.inputs.rig | signed))
     formats = check_formats(arguments.format)
     with staged(out, paths) as scratch:
-        write_report(scratch, results, shown_rows(evaluated, results), arguments.convention, evaluated, formats)
+        write_report(scratch, results, shown_rows(evaluated, results), results.convention_to_show, evaluated, formats)
         names = _written(scratch)
     say(_wrote(out, names))

@@ -7,6 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
+from fitting.comparison.agreement import signed
 from fitting.comparison.verdicts import SIGNIFICANCE
 from fitting.correlations.rows.points import PIECE, SETTING, USUAL_SLOPES, Points, join
 from fitting.correlations.rows.trend import Basis, local_slope, noise_about_curve, regress
@@ -67,16 +68,18 @@ def _test(first: str, second: str, ones: Mapping[str, Points], others: Mapping[s
         size = 100 * math.expm1(gap)
         where = reynolds_span(math.exp(both.x.min()), math.exp(both.x.max()))
         what = symbol if kind != "flow_curve" else "wall shear"
+        interval = 100 * math.expm1(gap - reach), 100 * math.expm1(min(gap + reach, 50))
         return Difference(
             first,
             second,
             f"{quoted(second)} has {percent(abs(size))} {'higher' if size > 0 else 'lower'} {what} than "
-            f"{quoted(first)} over {where if kind != 'flow_curve' else where.replace('Re', '8V/D')}",
+            f"{quoted(first)} over {where if kind != 'flow_curve' else where.replace('Re', '8V/D')} "
+            f"(95 %: {signed(interval[0])} to {signed(interval[1])} %)",
             p_value=1.0
             if np.abs(fit.coefficients[level:]).max() < 1e-9
             else fit.covariance.p_value(fit.coefficients, slice(level, None)),
             difference_pct=size,
-            ci95=(100 * math.expm1(gap - reach), 100 * math.expm1(min(gap + reach, 50))),
+            ci95=interval,
         )
     return Difference(
         first, second, f"{quoted(first)} and {quoted(second)} share too little of a range to be compared."

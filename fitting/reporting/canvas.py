@@ -115,6 +115,7 @@ class Canvas:
     def law(self, x: Any, y: Any, index: int, label: str) -> None:
         colour = ("#555555", "#a34700", "#005c45", "#7d2f62")[index % 4]
         (line,) = self.axes.plot(x, y, color=colour, linewidth=1.0, dashes=DASHES[index % len(DASHES)], zorder=3.5)
+        line.set_gid(f"law-{len(self.legend)}")  # by which the page finds it, to hide it
         self.legend.append((line, label))
 
 

@@ -35,6 +35,8 @@ def formula_of(name: str, fit: Fit, convention: str) -> str:
 
 
 def with_error(parameter: Parameter) -> str:
+    if parameter.at_bound:
+        return f"{rounded_to(parameter.value, None)} (at its bound)"
     if not parameter.stderr:
         return f"{rounded_to(parameter.value, None)} (fixed)"
     return f"{rounded_to(parameter.value, parameter.stderr)} ± {number(parameter.stderr, 2)}"

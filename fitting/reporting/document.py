@@ -9,6 +9,7 @@ from fitting.reporting.central_table import central_blocks
 from fitting.reporting.convention import convention_of
 from fitting.reporting.figures import LEADING, Chart
 from fitting.reporting.formulas import equation_of
+from fitting.reporting.group_table import group_blocks
 from fitting.reporting.methods import methods
 from fitting.reporting.readings import readings, worked_example
 from fitting.reporting.subject import Subject
@@ -113,7 +114,8 @@ def answers(subject: Subject) -> Iterator[Block]:
         yield from _answers(subject.single, subject)
     else:
         yield from central_blocks(subject.results, subject.convention)
-        yield Text("The correlations", "heading")
+        yield from group_blocks(subject.results, subject.convention)
+        yield Text("The best correlation of each group", "heading")
         yield Text(wording.headline(subject.results))
         yield from tables.overview(subject.results, subject.convention)
         yield from map(Text, own_formulas.names_in_groups(subject.results))

@@ -1,5 +1,6 @@
 """report.html: one file, with its figures, styles and script inside."""
 
+import json
 import re
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
@@ -14,6 +15,7 @@ from fitting.reporting.blocks import Block
 from fitting.reporting.canvas import Spot
 from fitting.reporting.figures import Chart
 from fitting.reporting.subject import Subject
+from fitting.reporting.typesetting import tree_of
 from fitting.vocabulary.phrases import number, printable, typeset
 
 
@@ -36,9 +38,10 @@ def render(
     blocks: Iterable[Block],
     charts: Sequence[Chart],
     marks: Callable[[Spot], Markup] = lambda spot: Markup(),
+    tools: str = "",
 ) -> str:
-    """``marks`` gives further attributes for the target over a marker."""
-    drawings = {chart.name: _inline(chart, subject, marks) for chart in charts}
+    """``marks`` gives further attributes for the target over a marker, and ``tools`` is HTML to go under each chart."""
+    drawings = {chart.name: _inline(chart, subject, marks) + Markup(tools) for chart in charts}
     return (
         templates("fitting.reporting")
         .get_template(template)
@@ -53,7 +56,7 @@ def _inline(chart: Chart, subject: Subject, marks: Callable[[Spot], Markup]) -> 
     svg = re.sub(r"<[^>]*>", lambda tag: re.sub(r'( id="|url\(#|href="#)', rf"\g<1>{chart.name}-", tag.group()), svg)
     svg = re.sub(
         r"<svg[^>]*?(viewBox=\"[^\"]*\")[^>]*>",
-        rf'<svg \1 role="img" aria-labelledby="caption-{chart.name}">',
+        lambda tag: f'<svg {tag[1]} role="img" aria-labelledby="caption-{chart.name}" data-axes="{_axes(chart)}">',
         svg,
         count=1,
     )
@@ -65,6 +68,21 @@ def _inline(chart: Chart, subject: Subject, marks: Callable[[Spot], Markup]) -> 
         for spot, (x, y) in zip(chart.spots, places, strict=True)
     )
     return Markup(svg.replace("xlink:href", "href").replace("</svg>", f'<g class="rows">{targets}</g></svg>'))
+
+
+def _axes(chart: Chart) -> Markup:
+    """Where the axes lie in the SVG and what they span, so that a script can read values off."""
+    axes, box, whole = chart.axes, chart.axes.bbox, chart.axes.figure.bbox
+    x = {"from": box.x0, "to": box.x1, "log": axes.get_xscale() == "log", "name": axes.get_xlabel()}
+    y = {"from": whole.height - box.y0, "to": whole.height - box.y1, "log": axes.get_yscale() == "log"}
+    x["low"], x["high"] = axes.get_xlim()
+    y["low"], y["high"] = axes.get_ylim()
+    both = {"x": x, "y": y | {"name": axes.get_ylabel()}, "width": whole.width, "height": whole.height}
+    return escape(json.dumps(both))
+
+
+def typeset_equation(latex: str) -> Markup:
+    return Markup(templates("fitting.reporting").get_template("math.html").render(tree=tree_of(latex)))
 
 
 def _about(spot: Spot, subject: Subject) -> str:

@@ -152,8 +152,10 @@ def finish(axes: Axes, x_label: str, y_label: str, legend: Sequence[tuple[Any, s
         options |= {"loc": "lower center", "ncols": columns, "frameon": False, "borderaxespad": 0.2}
     if handles:
         box = (figure if own_figure else axes).legend(handles, [" "] * len(labels), **options)
-        for text, label in zip(box.get_texts(), labels, strict=True):
+        for text, label, handle in zip(box.get_texts(), labels, handles, strict=True):
             text.set(text=label, parse_math=False, usetex=False)
+            if not isinstance(handle, tuple) and handle.get_gid():
+                text.set_gid(f"legend-{handle.get_gid()}")
 
 
 def _tick_labels(axes: Axes) -> list[str]:

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Collection, Iterator
 
-from fitting.reporting import in_use, own_formulas, piece_report, wording
+from fitting.reporting import group_table, in_use, own_formulas, piece_report, wording
 from fitting.reporting.blocks import Grid
-from fitting.reporting.central_table import central_table
+from fitting.reporting.central_table import PUBLISHED, central_table
 from fitting.reporting.convention import SYMBOLS, TITLES, convention_of, parameters_in, with_error
 from fitting.storage.provenance import Provenance, Source
 from fitting.storage.results import Group, Results, ordered_fits
@@ -45,8 +45,8 @@ def reading_lines(provenance: Provenance) -> Iterator[str]:
         yield f"  Carried along: {listing(carried)}."
 
 
-def result_lines(results: Results, convention: str) -> Iterator[str]:
-    """In the report's order: the central table, the correlation, what to check, and then the details."""
+def result_lines(results: Results, convention: str, verbose: bool = True) -> Iterator[str]:
+    """In the report's order: the central table, the correlation, what to check and, if ``verbose``, the details."""
     first, *others = results.groups
     pieces, pipes = piece_report.piece_groups(results), results.of_piece("pipe")
     if pieces:
@@ -55,22 +55,26 @@ def result_lines(results: Results, convention: str) -> Iterator[str]:
         for group in pieces if len(pieces) <= piece_report.MOST_DETAILED else ():
             yield from ("", *piece_report.lines(group, results), *_own_fit_lines(group))
         yield from ("", f"Straight pipe: {listing(group.name for group in pipes.groups)}") if pipes.groups else ("",)
-    yield from _pipe_lines(pipes, convention) if pipes.groups else ()
+    yield from (*_pipe_lines(pipes, convention, verbose), "") if pipes.groups else ()
     yield "To check"
     found = wording.in_brief(results) if len(others) > 2 else wording.findings(results)
     yield from (f"  {title} {message}" for title, message in found)
     yield from [f"  {wording.all_clear(results)}"] * (not found)
     yield from (f"  {sentence}" for sentence in wording.own_values(results))
-    yield from () if others or not first.fits else ("", *_fit_lines(first, convention))
-    yield from [group.uncertainty for group in results.groups if group.best_model][:1]
+    if not others and first.fits and (verbose or "models" in results.inputs.rig or not first.best_model):
+        yield from ("", *_fit_lines(first, convention))
+    if verbose:
+        yield from [group.uncertainty for group in results.groups if group.best_model][:1]
 
 
-def _pipe_lines(results: Results, convention: str) -> Iterator[str]:
+def _pipe_lines(results: Results, convention: str, verbose: bool) -> Iterator[str]:
     first, *others = results.groups
     yield wording.headline(results) if others else " ".join(first.remarks or [first.conclusion])
     if central := central_table(results, convention):
         yield from ("", *_table_lines(central[0]), f"  {central[1]}")
-    yield from _group_lines(results, convention) if others else _answer_lines(first, results, convention)
+    yield from (
+        _group_lines(results, convention, verbose) if others else _answer_lines(first, results, convention, verbose)
+    )
 
 
 def _table_lines(grid: Grid) -> list[str]:
@@ -82,20 +86,22 @@ def _table_lines(grid: Grid) -> list[str]:
     return aligned(rows)
 
 
-def _group_lines(results: Results, convention: str) -> Iterator[str]:
-    yield from ("", "Correlations")
-    for group in results.groups[:_MOST_GROUPS]:
-        yield f"  {group.name}: {wording.correlation(group, convention) or 'no model could be fitted'}"
-        yield from (
-            f"    {remark}" for remark in group.remarks[1:] if not remark.startswith("The laminar rows give n′")
-        )
-    if len(results.groups) > _MOST_GROUPS:
-        yield f"  … and {len(results.groups) - _MOST_GROUPS:,} more groups."
+def _group_lines(results: Results, convention: str, verbose: bool) -> Iterator[str]:
+    shown = results.groups[:_MOST_GROUPS]
+    if compared := group_table.group_table(results, convention):
+        yield from ("", group_table.TITLE, *_table_lines(compared[0]), f"  {compared[1]}")
+    yield from (f"  {group.name}: {remark}" for group in shown for remark in group.remarks[1:])
+    if verbose:
+        yield from ("", "The best correlation of each group")
+        for group in shown:
+            yield f"  {group.name}: {wording.correlation(group, convention) or 'no model could be fitted'}"
     yield from (f"  {line}" for line in own_formulas.names_in_groups(results))
 
 
-def _answer_lines(group: Group, results: Results, convention: str) -> Iterator[str]:
-    if verdicts := wording.verdicts(group, wording.laws_asked_for(results)):
+def _answer_lines(group: Group, results: Results, convention: str, verbose: bool) -> Iterator[str]:
+    asked = wording.laws_asked_for(results)
+    is_wanted = verbose or asked or not any(law.n for name, law in group.comparisons.items() if name in PUBLISHED)
+    if is_wanted and (verdicts := wording.verdicts(group, asked)):
         yield from ("", "Other laws", *(f"  {line}" for line in verdicts))
     yield from ("", "Correlation")
     yield from (

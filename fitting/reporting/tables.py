@@ -73,7 +73,7 @@ def fits(group: Group, convention: str) -> Iterator[Block]:
         [
             _title(name) if index == 0 or each[index - 1][0] != name else "",
             SYMBOLS.get(key, key),
-            with_error(own) + " (at a bound)" * own.at_bound if group.fits[name].status == "ok" else "not identifiable",
+            with_error(own) if group.fits[name].status == "ok" else "not identifiable",
             *[f"{number(own.stderr_random, 2)}, {_small_as_zero(own)}"] * apart,
             interval(own.ci95, own),
             *[interval(own.bootstrap_ci95, own)] * drawn,

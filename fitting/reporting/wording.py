@@ -36,19 +36,12 @@ def headline(results: Results) -> str:
             if group.piece
         ]
         return " ".join((*sentences, *pieces))
-    models = Counter(title_of(group.best_model) if group.best_model else "none" for group in results.groups)
-    sentences.append(f"Best model: {listing(f'{name} for {count:,}' for name, count in models.most_common())}.")
-    laws = [law for group in results.groups for law in group.comparisons.values() if law.agreement and law.n]
-    agreeing = Counter(law.title for law in laws if law.agreement == "agrees")
-    if laws:
-        limit = f"within {plain(laws[0].tolerance_pct or 0.0)} %"
-        counts = listing((f"{title} with {count:,}" for title, count in agreeing.most_common(3)))
-        sentences.append(f"Agreeing {limit}: {counts}." if counts else f"No published law is shown to agree {limit}.")
-    if tested := [item for item in results.differences if item.differ is not None]:
-        differ = sum(bool(item.differ) for item in tested)
-        sentences.append(
-            f"Of {counted(len(tested), 'pair')} of groups tested, {differ:,} {'differs' if differ == 1 else 'differ'}."
-        )
+    tested = [item for item in results.differences if item.differ is not None]
+    differing = sum(bool(item.differ) for item in tested)
+    if len(tested) == 1:
+        sentences.append(tested[0].verdict)
+    elif tested:
+        sentences.append(f"There is a significant difference in {differing:,} of the {len(tested):,} pairs compared.")
     return " ".join(sentences)
 
 

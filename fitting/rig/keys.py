@@ -207,6 +207,13 @@ class Rig:
 
     title: str | None = _key("text", REPORT, "the report's title")
     author: str | None = _key("text", REPORT, "who signs the report")
+    convention: str = _key(
+        "text",
+        REPORT,
+        "the friction factor that is shown; results.json has Fanning's",
+        "fanning",
+        choices=("fanning", "darcy"),
+    )
 
     columns: dict[str, ColumnSpec] = _key("table", READING, "which column fills a role", {})
     random: dict[str, Uncertainty] = _key("table", INSTRUMENTS, "uncertainties independent from row to row", {})

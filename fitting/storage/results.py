@@ -426,6 +426,11 @@ class Results:
     convention: str = "fanning"
     format_version: int = FORMAT_VERSION
 
+    @property
+    def convention_to_show(self) -> str:
+        """As the rig asks. The stored coefficients are always Fanning's."""
+        return str(self.inputs.rig.get("convention") or "fanning").lower()
+
     def group(self, name: str | None) -> Group:
         """A group by name; the name may be left out where there is only one."""
         names, name = [group.name for group in self.groups], None if name is None else str(name)

@@ -103,6 +103,10 @@ class Tab:
         self.page.mouse.up()
         self.wait()
 
+    def read_cells(self, start, end):
+        self.drag(start, end)
+        self.click("Read", exact=True)
+
     def download(self, name):
         with self.page.expect_download() as started:
             self.page.locator("#result").get_by_role("button", name=name, exact=True).click()

@@ -84,7 +84,7 @@ def test_the_grid_scrolls_under_a_drag_and_keeps_its_row_numbers(tab, write):
     tab.page.wait_for_selector('[data-line="120"] [data-letter="V"].chosen')
     assert tab.page.locator('[data-line="120"] th').bounding_box()["x"] == pytest.approx(box["x"], abs=2)
     tab.page.mouse.up()
-    tab.wait()
+    tab.click("Read", exact=True)
     assert tab.field("range").input_value() == "A1:V120"
 
 
@@ -119,11 +119,13 @@ def test_two_untitled_blocks_each_get_their_bore_and_the_command_agrees(tab, two
 def test_blocks_are_chosen_by_dragging(tab, two_blocks):
     tab.drop(two_blocks)
     tab.fill(**PIPE)
-    tab.drag(("A", 1), ("B", 5))
+    tab.read_cells(("A", 1), ("B", 5))
     assert_right(tab, EXPECTED[:4])
     tab.page.get_by_label("What the cells are").select_option("yes")
-    tab.drag(("E", 9), ("D", 1))
-    tab.fill(**{"pipes.Pipe 2.diameter": "20 mm"})
+    tab.read_cells(("E", 9), ("D", 1))
+    assert tab.field("pipes.Pipe 1.diameter").input_value() == "10 mm"
+    assert tab.page.locator("#result table").count() == 0  # the first pipe's sizes do not pass to the second
+    tab.fill(**{"pipes.Pipe 2.diameter": "20 mm", "pipes.Pipe 2.length": "1 m"})
     assert_right(tab, pd.concat([EXPECTED[:4], EXPECTED]))
 
 
@@ -268,7 +270,7 @@ def test_roles_stay_with_their_columns_when_the_block_moves(tab, write):
     )
     tab.drop(write(lines(lambda flow, drop: f"7,{flow},{drop},{drop + 20}")), rig)
     tab.fill(**PIPE)
-    tab.drag(("B", 1), ("D", 6))
+    tab.read_cells(("B", 1), ("D", 6))
     assert_right(tab, EXPECTED[:6])
 
 

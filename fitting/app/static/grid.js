@@ -74,6 +74,7 @@ document.addEventListener("painted", () => {
 document.addEventListener("mousedown", ({ target, button, clientX, clientY }) => {
   anchor = button === 0 ? target.closest?.("[data-letter]") : null;
   if (!anchor) return;
+  for (const cell of document.querySelectorAll(".chosen")) cell.classList.remove("chosen");
   anchor.range = "";
   pointer = { x: clientX, y: clientY };
   scrollWhileDragging();
@@ -86,15 +87,17 @@ document.addEventListener("mouseup", () => {
   if (!anchor) return;
   const sheet = anchor.closest(".sheet");
   if (anchor.range && sheet.querySelectorAll(".chosen").length > 1) {
-    sheet.querySelector("form.block").elements.cells.value = anchor.range;
-    chooseBlock(sheet.querySelector("form.block"));
+    // The cells may only be wanted for copying, so they are read at once only where the page is asking for cells.
+    const form = sheet.querySelector("form.block");
+    form.elements.cells.value = anchor.range;
+    if (sheet.hasAttribute("data-asked")) chooseBlock(form);
+    else form.querySelector("button").focus({ preventScroll: true });
   } else if (!anchor.range) {
     let above = anchor.parentNode;
     while (above && !above.cells[anchor.cellIndex].querySelector(".chip")) above = above.previousElementSibling;
     const chip = above?.cells[anchor.cellIndex].querySelector(".chip");
     if (chip) setTimeout(openColumn, 0, chip);
   }
-  for (const cell of sheet.querySelectorAll(".chosen")) cell.classList.remove("chosen");
   anchor = null;
 });
 

@@ -1,5 +1,7 @@
 // Files coming in and going out, and the controls of the form.
 
+import "./chart.js";
+import "./copy.js";
 import { chooseBlock, openColumn, toggleRow } from "./grid.js";
 import { call, change, clear, notify, paint, post, refresh, settled, showBusy, undo, uploading } from "./work.js";
 

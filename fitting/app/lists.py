@@ -1,0 +1,43 @@
+"""The settings that are chosen from a list: the models, the further laws and the grouping."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from fitting.correlations.models import MODELS, names_to_fit, title_of
+from fitting.ingestion.inspection import InspectedTable
+from fitting.rig.keys import Rig
+from fitting.vocabulary.headers import parse_header
+
+_FURTHER_LAWS = ("Haaland", "Swamee_Jain_1976", "Churchill_1977", "Chen_1979", "Serghides_1", "Moody")
+"""The best known of the ``fluids`` package. Any other can be typed."""
+
+
+@dataclass(frozen=True)
+class Item:
+    label: str
+    is_chosen: bool
+    after_click: str
+    """The field's text with this item put in, or taken out."""
+
+
+def lists_for(rig: Rig, tables: Sequence[InspectedTable], files: int) -> dict[str, list[Item]]:
+    """By the key of the rig."""
+    models = {name: title_of(name) for name in MODELS} | {name: name for name in rig.formulas}
+    columns = [column for table in tables for column in table.columns if column.header]
+    labels = [
+        own.header
+        for own in columns
+        if own.role in ("pipe", "fluid") or not (own.role or parse_header(own.header).measures)
+    ]
+    labels += ["pipe"] * any(table.pipe for table in tables) + ["file"] * (files > 1)
+    return {
+        "models": list(_items(models, names_to_fit(rig))) if rig.pieces == ("pipe",) else [],
+        "compare": list(_items({name: name.replace("_", " ") for name in _FURTHER_LAWS}, rig.compare)),
+        "by": list(_items({name: name for name in labels}, rig.by)),
+    }
+
+
+def _items(labels: dict[str, str], chosen: Sequence[str]) -> Iterator[Item]:
+    for name, label in labels.items():
+        toggled = [own for own in chosen if own != name] if name in chosen else [*chosen, name]
+        yield Item(label, name in chosen, "; ".join(toggled))

@@ -1,0 +1,62 @@
+"""The groups in one table: the same form fitted to each, and how far each lies from one of them."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from fitting.comparison.agreement import signed
+from fitting.reporting.blocks import Block, Grid, Text
+from fitting.reporting.convention import SYMBOLS, TITLES, convention_of, formula_of, parameters_in, with_error
+from fitting.storage.results import Difference, Group, Results
+from fitting.vocabulary.phrases import quoted, shorten
+
+TITLE = "The groups compared"
+_MOST_GROUPS = 12
+
+
+def common_form(groups: tuple[Group, ...]) -> str | None:
+    """Of the forms that are some group's best, the one that fits most groups, and then is most often best."""
+    best = Counter(group.best_model for group in groups if group.best_model)
+    fitted = Counter(name for group in groups for name, fit in group.fits.items() if fit.status == "ok")
+    return max(best, key=lambda name: (fitted[name], best[name]), default=None)
+
+
+def group_table(results: Results, convention: str) -> tuple[Grid, str] | None:
+    """The table and its key. None where no group has a fit."""
+    if not (form := common_form(results.groups)):
+        return None
+    example = next(group.fits[form] for group in results.groups if group.best_model == form)
+    names = list(example.parameters)
+    reference = results.differences[0].first if results.differences else None
+    differences = {own.second: own for own in results.differences if own.first == reference}
+    rows = []
+    for group in results.groups[:_MOST_GROUPS]:
+        fit = group.fits.get(form)
+        if fit and fit.status == "ok":
+            cells = [*map(with_error, parameters_in(form, fit, convention).values()), f"{fit.rms_pct:.1f}"]
+        else:
+            cells = ["–"] * (len(names) + 1)
+        gap = ["reference", ""] if group.name == reference else _gap(differences.get(group.name))
+        rows.append([shorten(group.name, 20), *cells, *gap])
+    header = ["Group", *(SYMBOLS.get(name, name) for name in names), "rms (%)", "Difference (%)", "Significant"]
+    whose = "" if example.flow_curve else f", for {TITLES[convention_of(form, example, convention)]}'s f"
+    key = [f"Each is fitted with {formula_of(form, example, convention)}{whose}."]
+    if reference is not None:
+        key.append(
+            f"The difference is from {quoted(reference)}, over the range that both cover, with its 95 % interval. "
+            "The test of significance also looks at the slope."
+        )
+    if len(results.groups) > _MOST_GROUPS:
+        key.append(f"The first {_MOST_GROUPS} of {len(results.groups):,} groups are listed.")
+    return Grid(header, rows, tuple(range(1, len(header) - 1)), wide=True), " ".join(key)
+
+
+def _gap(difference: Difference | None) -> list[str]:
+    if difference is None or difference.difference_pct is None:
+        return ["no common range", ""]
+    low, high = (signed(end or 0.0) for end in difference.ci95)
+    return [f"{signed(difference.difference_pct)} ({low} to {high})", "yes" if difference.differ else "no"]
+
+
+def group_blocks(results: Results, convention: str) -> Iterator[Block]:
+    if found := group_table(results, convention):
+        yield from (Text(TITLE, "heading"), found[0], Text(found[1], "small"))
