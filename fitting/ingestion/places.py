@@ -281,7 +281,8 @@ def _for_all(jobs: Sequence[Assignment], rig: Rig) -> list[Option]:
     """As pipes of their own, with the sizes that stand over each, or as one pipe."""
     sizes = {job.pipe: _own_sizes(job.table) for job in jobs}
     in_file = any(sizes.values())
-    named = "; ".join(f"{name}: {listing(own.values())}" if own else name for name, own in sizes.items())
+    each_has_sizes = all(sizes.values())
+    named = "; ".join(f"{name}: {listing(own.values())}" if each_has_sizes else name for name, own in sizes.items())
     each = Option("All, each as a pipe of its own", shorten(named, 70), as_pipes(sizes, rig))
     same = Option("All, as one pipe", settings={"sheet": ALL})
     return [same, each] if rig.diameter and not in_file else [each, same]

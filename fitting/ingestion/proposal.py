@@ -8,7 +8,7 @@ from fitting.errors import InputError, Option, Question
 from fitting.ingestion.formats.sources import Input, opened
 from fitting.ingestion.meaning.assignment import Assignment
 from fitting.ingestion.meaning.reading import assign
-from fitting.ingestion.meaning.selection import choose_tables, views
+from fitting.ingestion.meaning.selection import choose_tables, is_placed, views
 from fitting.ingestion.meaning.summary_rows import flag_summary_rows
 from fitting.ingestion.places import Places
 from fitting.ingestion.questions import questions_of
@@ -49,7 +49,8 @@ def propose(item: Input, rig: Rig, reduce: Reduce, files: ExitStack) -> Proposal
         for job in jobs:
             _assign(job)
         proposal.jobs += jobs
-        if question := places.question(jobs, own):
+        shares_the_file = bool(pipe) and not is_placed(own, rig)  # the other blocks are then the other pipes'
+        if not shares_the_file and (question := places.question(jobs, own)):
             proposal.questions.append(for_pipe(question, pipe, [pipe]) if pipe else question)
     if places and (blocks := places.not_read(proposal.jobs)):
         proposal.not_read = f"Not read: {listing(blocks, most=40)}."

@@ -58,5 +58,6 @@ def _gap(difference: Difference | None) -> list[str]:
 
 
 def group_blocks(results: Results, convention: str) -> Iterator[Block]:
-    if found := group_table(results, convention):
+    """Many groups have their spread in the details instead."""
+    if len(results.groups) <= _MOST_GROUPS and (found := group_table(results, convention)):
         yield from (Text(TITLE, "heading"), found[0], Text(found[1], "small"))

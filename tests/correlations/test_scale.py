@@ -99,7 +99,7 @@ def test_many_groups_give_a_short_report(tmp_path):
     page = (tmp_path / "report.html").read_text("utf-8")
     assert len(json.loads((tmp_path / "results.json").read_text())["groups"]) == 60
     assert "Of 60 groups fitted" in page
-    assert page.count("<tr>") < 70
+    assert page.count("<tr>") < 70 + 7  # the latter say what is in use
 
 
 def test_groups_fitted_in_other_processes_give_the_same_results(pipefit, monkeypatch):

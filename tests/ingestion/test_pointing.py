@@ -228,3 +228,35 @@ def test_an_unrelated_table_below_is_listed_and_gives_no_rows(write):
     path = write("\n".join([f"No,{HEADER}", *readings, "", "scale,actual", "5,5.05", "10,10.1", "20,20.2", ""]))
     assert len(read(path, PIPE)) == len(PAIRS)
     assert "3 × 2 numbers" in notes_of(fitting.analyze(path, models="blasius", **PIPE))
+
+
+def test_a_vessel_that_a_remark_names_is_asked_about(write):
+    rows = lines(lambda flow, drop: f"{0.45 + 0.99821 * flow / 2},30,{drop}", "mass (kg),time (s),dP [kPa]")
+    path = write(f"bucket test on copper tube\nempty bucket = 450 g\n\n{rows}")
+    assert_expected(answered(path, PIPE, "'mass (kg)' includes a vessel of 0.45"))
+
+
+def test_a_u_tube_that_a_remark_names_is_asked_about(write):
+    per_mm = (13546 - 998.2) * 9.80665e-6
+    path = write(lines(lambda flow, drop: f"{flow},{drop / per_mm}", "Q [L/min],dP [mmHg]") + "\nU-tube under water\n")
+    assert_expected(answered(path, PIPE, "It is a height"))
+
+
+def test_a_title_over_an_empty_line_is_no_part_of_the_header(write):
+    path = write("water 72F\n\nrotameter reading\n" + lines(lambda flow, drop: f"{flow} {drop}"), "lab.txt")
+    assert "'rotameter'" in " ".join(own.label for each in asked(path, PIPE).values() for own in each.options)
+
+
+def test_a_list_of_constants_beside_the_table_names_no_pipes(write):
+    notes = ["tap spacing,100,cm", "water temp,20,C", "", "ask TA,3.14,", *[""] * 4]
+    rows = [f"{flow},{drop},,{note}" for (flow, drop), note in zip(PAIRS, notes, strict=True)]
+    rows = read(write("\n".join([f"{HEADER},,pipe ID,10,mm", *rows, ""])), {})
+    assert_expected(rows)
+    assert "pipe" not in rows
+
+
+def test_a_standard_volume_is_asked_for_its_reference_state(write):
+    path = write("Q (SCFM),dP (Pa)\n2,100\n3,205\n4,340\n5,500\n")
+    rig = PIPE | {"fluid": "air"}
+    rows = answered(path, rig, "Air, measured at 1 atm and 70 degF")
+    assert rows["mass_flow"].iloc[0] == pytest.approx(2 * 0.0749 * 0.45359237 / 60, rel=2e-3)  # 0.0749 lb/ft³

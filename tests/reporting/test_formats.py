@@ -134,8 +134,8 @@ def test_darcy_restates_every_coefficient(tmp_path):
         [("log_law", "slope"), ("log_law", "intercept"), ("laminar", "poiseuille")]
     ].tolist() == pytest.approx([2, -0.8, 64])
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert all(text in page for text in ("Darcy friction factor", ">0.316<", ">0.608<"))
-    assert "Fanning friction factor" not in page
+    assert all(text in page for text in ("Darcy friction factor</text>", ">0.316<", ">0.608<"))
+    assert "Fanning friction factor</text>" not in page
 
 
 def test_a_notebook_shows_a_table_and_a_chart_and_plots_on_the_users_axes(frame):

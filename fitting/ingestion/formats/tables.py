@@ -98,6 +98,8 @@ class Table:
     cells: str = ""
     """Where it stands, as a range such as B4:D12."""
     titles: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+    """The text below it and beside it."""
     constants: dict[str, Any] = field(default_factory=dict)
     own: frozenset[str] = frozenset()
     """Those of the constants that stand in this table's own titles, and are not shared with another."""

@@ -165,6 +165,7 @@ def _table(grid: Grid, section: Section, window: CellRange, streams: bool, where
         sheet=grid.name,
         cells=_extent(section.header, data, at, streams, section.shares_header),
         titles=[" ".join(filled(row)) for row in around],
+        remarks=[" ".join(filter(None, own)) for own in [row.cells for row in below[:40]] + beside if any(own)],
         constants=constants,
         own=frozenset(constants),
         hints=hints_around(stating),

@@ -97,6 +97,8 @@ def find_header(above: list[Row], data: Row, named: Collection[str]) -> tuple[li
     best: list[Row] = []
     best_count, best_score = 0, -1
     for end in range(len(candidates), 0, -1):
+        if best and best[0].line > candidates[end - 1].line + 1 and len(filled(best[0])) >= len(filled(data)):
+            break  # what stands over an empty line cannot displace a whole header below it
         for start in range(end - 1, max(end - _MOST_ROWS, 0) - 1, -1):
             rows = candidates[start:end]
             is_other = constants_in(rows[0].cells).keys() - {"fluid"} or not (
@@ -106,6 +108,8 @@ def find_header(above: list[Row], data: Row, named: Collection[str]) -> tuple[li
                 break
             if len(rows) > 1 and len(filled(rows[-1])) < 2 and not readings(filled(rows[-1])[0]):
                 break  # a heading under the header
+            if any(lower.line > upper.line + 1 and _has_names(lower) for upper, lower in pairwise(rows)):
+                break  # a title over an empty line
             headers = join(rows)
             if 2 * sum(map(bool, headers)) < max(len(filled(data)), 3) or (len(filled(rows[0])) < 2 and len(rows) == 1):
                 continue
@@ -114,6 +118,11 @@ def find_header(above: list[Row], data: Row, named: Collection[str]) -> tuple[li
             if score > best_score and not like_a_title:
                 best, best_count, best_score = rows, count, score
     return best, best_count
+
+
+def _has_names(row: Row) -> bool:
+    """And not mostly units, which may stand apart from the names above them."""
+    return 2 * sum(bool(readings(cell)) for cell in filled(row)) < len(filled(row))
 
 
 def _names_readings(row: Row) -> bool:

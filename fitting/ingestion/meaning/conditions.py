@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from fitting.errors import InputError
+from fitting.ingestion.formats.cells import is_numeric
 from fitting.ingestion.meaning.assignment import Assignment
 from fitting.ingestion.meaning.candidates import Candidate, Evidence, offered_as
 from fitting.ingestion.meaning.doubts import Answer, Ask, Doubt, labels_of, stating
@@ -85,7 +86,7 @@ def objection(job: Assignment, candidate: Candidate) -> str:
     """Why a column may not be about the pipe or the flowing fluid."""
     header, role, index = candidate.lead.header, candidate.role, candidate.lead.index
     if role in LABELS:
-        return ""
+        return "it is a note beside the table" if _is_a_list_of_constants(job, index) else ""
     if _is_of_another_substance(job, candidate):
         return f"it is that of {header.substance}"
     if header.qualified and header.concepts and (role in GEOMETRY or (role in PROPERTIES and _fluid(job))):
@@ -99,6 +100,12 @@ def objection(job: Assignment, candidate: Candidate) -> str:
         if not job.table.headers[at] and job.columns[at].is_empty
     ]
     return _APART if gaps and not any(first < gap < last for gap in gaps) else ""
+
+
+def _is_a_list_of_constants(job: Assignment, index: int) -> bool:
+    """As in 'pipe ID | 12.7 | mm', beyond an empty column: what looks like a header has its value beside it."""
+    beside = job.table.headers[index + 1 : index + 2]
+    return index > 0 and job.columns[index - 1].is_empty and any(map(is_numeric, beside))
 
 
 def _is_of_another_substance(job: Assignment, candidate: Candidate) -> bool:

@@ -16,11 +16,16 @@ from fitting.rig.keys import ColumnSpec
 from fitting.vocabulary import ways
 from fitting.vocabulary.headers import fold, mentions
 from fitting.vocabulary.phrases import listing, plain, quoted
+from fitting.vocabulary.units import find_unit
 
 
 def check_instruments(job: Assignment) -> None:
     for check in (check_stopwatch, _manometer, _mercury_as_a_unit, _vessel, _deltas, _reversed):
         check(job)
+
+
+def _text_around(job: Assignment) -> list[str]:
+    return [*job.table.titles, *job.table.remarks]
 
 
 def _entry(job: Assignment, binding: Binding) -> dict[str, Any]:
@@ -87,7 +92,7 @@ def _manometer(job: Assignment) -> None:
     upright = _as_read(job, heads, "The heads are upright columns of the flowing fluid", 1.0)
     mercury = Answer({"manometer": "mercury"}, "The heads are read on mercury")
     if job.rig.manometer is None:
-        sign = next((text for text in (*labels, *job.table.titles) if _says_mercury(text, text in labels)), "")
+        sign = next((text for text in (*labels, *_text_around(job)) if _says_mercury(text, text in labels)), "")
         if density := job.table.constants.get("manometer"):
             stated = Answer(
                 {"manometer": f"{density:g} kg/m3"}, f"The heads are read on a liquid of {plain(density, 5)} kg/m³"
@@ -103,7 +108,7 @@ def _manometer(job: Assignment) -> None:
                 "as columns of the flowing fluid, the heads put the rows far from any pipe. Are they read on a U-tube?"
             )
             job.doubts.append(Doubt("manometer", message, [mercury, water], Ask.IF_BETTER, as_read=upright))
-    for text in (*labels, *job.table.titles) if job.rig.manometer_angle is None else ():
+    for text in (*labels, *_text_around(job)) if job.rig.manometer_angle is None else ():
         if mentions(fold(text), "inclined") and mentions(fold(text), "manometer"):
             angles = [
                 f"{angle.replace(',', '.')} deg"
@@ -143,7 +148,9 @@ def _mercury_as_a_unit(job: Assignment) -> None:
             assert binding
             job.bindings[head] = binding
         job.notes[:] = [note for note in job.notes if quoted(header.text) not in note]
-    elif mentions(fold(" ".join([header.text, *job.table.titles])), "manometer") or mentions(fold(header.text), "side"):
+    elif mentions(fold(" ".join([header.text, *_text_around(job)])), "manometer") or mentions(
+        fold(header.text), "side"
+    ):
         u_tube = Answer({"columns": entries, "manometer": "mercury"}, "It is a height on a U-tube of mercury")
         message = (
             f"{quoted(header.text)} may be a pressure, or a height under the flowing fluid: they differ by {{gap}}."
@@ -166,21 +173,30 @@ def _vessel(job: Assignment) -> None:
     """Beside the vessel's own weight, a mass may be with the vessel or without."""
     mass = job.bindings.get("mass")
     tares = [item for item in job.columns if mentions(item.name, "tare") or re.search(r"\w ?\+ ?\w", item.label)]
-    if not mass or not tares or "mass" in job.rig.columns or mentions(job.columns[mass.columns[0]].name, "net"):
+    if not mass or "mass" in job.rig.columns or mentions(job.columns[mass.columns[0]].name, "net"):
         return
-    own = job.columns[mass.columns[0]]
+    own, written = job.columns[mass.columns[0]], _vessels_in_the_text(job, mass)
+    if not tares and not written:
+        return
     if any(_is_net(own, gross, tare) for gross in job.columns for tare in tares if own not in (gross, tare)):
         return
     label, entry = quoted(own.label), _entry(job, mass)
     answers = [_as_read(job, ["mass"], f"{label} is the fluid alone")]
-    for tare in tares:
-        if tare is not own and tare.filled.any():
-            zero = float(np.median(tare.values[tare.filled]))
-            answers.append(
-                Answer({"columns": {"mass": entry | {"zero": zero}}}, f"{label} includes a vessel of {plain(zero)}")
-            )
-    message = f"{label} may or may not include the vessel."
+    in_columns = [float(np.median(tare.values[tare.filled])) for tare in tares if tare is not own and tare.filled.any()]
+    for zero in dict.fromkeys((*written, *in_columns)):
+        settings = {"columns": {"mass": entry | {"zero": zero}}}
+        answers.append(Answer(settings, f"{label} includes a vessel of {plain(zero)}"))
+    message = f"does {label} include the vessel?"
     job.doubts.append(Doubt("columns.mass", message, answers, example={"columns": {"mass": entry | {"zero": 1.2}}}))
+
+
+def _vessels_in_the_text(job: Assignment, mass: Binding) -> list[float]:
+    """Masses in a remark such as 'empty bucket = 0.45 kg', in the unit of the column."""
+    remarks = (text for text in _text_around(job) if mentions(fold(text), "tare"))
+    quantities = (pair for text in remarks for pair in re.findall(r"(\d+(?:[.,]\d+)?) ?([^\W\d]+)", text))
+    masses = ((float(value.replace(",", ".")), find_unit(unit, "mass")) for value, unit in quantities)
+    per_unit = mass.units[0].factor if mass.units and mass.units[0] else None
+    return [float(f"{value * unit.factor / per_unit:.6g}") for value, unit in masses if unit and per_unit]
 
 
 def _is_net(mass: Column, gross: Column, tare: Column) -> bool:

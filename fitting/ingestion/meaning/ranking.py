@@ -16,6 +16,8 @@ from fitting.physics.friction import colebrook
 _MOST_ROWS = 9
 _USUAL_SPEEDS = (3e-3, 30.0)
 """In m/s."""
+_COST_OF_NOT_KNOWING = 8.0
+"""Of answers that cannot be placed on the chart yet: after those that lie near it, and before those far from it."""
 
 
 @dataclass(frozen=True)
@@ -104,7 +106,7 @@ def _unlike_a_pipe(base: Tried, logarithms: Array, own_reynolds: Array | None) -
         with np.errstate(all="ignore"):
             cost += np.nan_to_num(np.log1p((_median(np.abs(log_reynolds - np.log(own_reynolds))) / 0.1) ** 2))
     unknown = np.isnan(cost)
-    return np.where(unknown, 0.0 if unknown.all() else 99.0, cost)
+    return np.where(unknown, 0.0 if unknown.all() else _COST_OF_NOT_KNOWING, cost)
 
 
 def _median(values: Array) -> Array:

@@ -35,7 +35,7 @@ class _Chosen:
     place: str = ""
 
 
-def _is_placed(own: Rig, rig: Rig) -> bool:
+def is_placed(own: Rig, rig: Rig) -> bool:
     return (own.file, own.sheet, own.range) != (rig.file, rig.sheet, rig.range)
 
 
@@ -43,7 +43,7 @@ def views(rig: Rig) -> list[str]:
     """Each pipe, if any has a file, a sheet, a range or columns of its own; else the whole file, under no name."""
     return (
         list(rig.pipes)
-        if any(_is_placed(own, rig) or own.columns != rig.columns for own in rig.pipes.values())
+        if any(is_placed(own, rig) or own.columns != rig.columns for own in rig.pipes.values())
         else [""]
     )
 
@@ -51,7 +51,7 @@ def views(rig: Rig) -> list[str]:
 def choose_tables(sheets: Sequence[Grid | Table], rig: Rig, pipe: str, file: str) -> list[Assignment]:
     """The tables of readings for one of the rig's ``views``, with nothing yet assigned."""
     own = rig.pipes.get(pipe, rig)
-    shares_the_file = bool(pipe) and not _is_placed(own, rig)
+    shares_the_file = bool(pipe) and not is_placed(own, rig)
     chosen = []
     if shares_the_file and not any(getattr(sheet, "tail", None) for sheet in sheets):
         chosen = [item for item in _tables_of_readings(sheets, rig, "", file) if item.pipe == pipe]

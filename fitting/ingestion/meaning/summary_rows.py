@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -12,15 +13,13 @@ from fitting.vocabulary.flags import BIT
 from fitting.vocabulary.phrases import listing
 
 _LEADING: tuple[Callable[[Array], float], ...] = (np.mean, np.sum)
-_FOLLOWING: tuple[Callable[[Array], float], ...] = (
-    *_LEADING,
-    np.min,
-    np.max,
-    np.median,
+_SPREADS: tuple[Callable[[Array], float], ...] = (
     np.std,
     lambda values: values.std(ddof=1),
     lambda values: values.std(ddof=1) / len(values) ** 0.5,
 )
+"""No reading under a mean is one of these by chance, so one column is enough to tell."""
+_FOLLOWING: tuple[Callable[[Array], float], ...] = (*_LEADING, np.min, np.max, np.median, *_SPREADS)
 _MOST_IN_A_SET = 8
 
 
@@ -45,12 +44,12 @@ def _summary_rows(columns: Sequence[Column], lines: np.ndarray, skipped: np.ndar
         np.array([getattr(column, name)[rows] for column in columns]).T for name in ("values", "rounding")
     )
 
-    def sums_up(row: int, above: slice, statistics: Sequence[Callable[[Array], float]]) -> bool:
+    def sums_up(row: int, above: slice, statistics: Sequence[Callable[[Array], float]], in_columns: Any = all) -> bool:
         filled = [at for at in np.flatnonzero(~np.isnan(values[row])) if np.sum(~np.isnan(values[above, at])) > 1]
         parts = [values[above, at][~np.isnan(values[above, at])] for at in filled]
         allowed = 1.01 * np.maximum(rounding[row, filled], _own_rounding(values[row, filled]))
         return len(filled) > 1 and any(
-            np.all(np.abs([statistic(part) for part in parts] - values[row, filled]) <= allowed)
+            in_columns(np.abs([statistic(part) for part in parts] - values[row, filled]) <= allowed)
             for statistic in statistics
         )
 
@@ -65,7 +64,10 @@ def _summary_rows(columns: Sequence[Column], lines: np.ndarray, skipped: np.ndar
         spread = np.nanmax(values[above], axis=0, initial=-np.inf) - np.nanmin(values[above], axis=0, initial=np.inf)
         telling = np.sum(spread > 20 * rounding[first]) > 1 or lines[rows[first]] > lines[rows[first - 1]] + 1
         if telling and sums_up(first, above, _LEADING) and not _is_repeat(values, first):
-            return [int(rows[row]) for row in range(first, count) if sums_up(row, above, _FOLLOWING)]
+            below = range(first, count)
+            return [
+                int(rows[at]) for at in below if sums_up(at, above, _FOLLOWING) or sums_up(at, above, _SPREADS, any)
+            ]
     return []
 
 
