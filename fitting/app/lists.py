@@ -25,9 +25,7 @@ def lists_for(rig: Rig, tables: Sequence[InspectedTable], files: int) -> dict[st
     models = {name: title_of(name) for name in MODELS} | {name: name for name in rig.formulas}
     columns = [column for table in tables for column in table.columns if column.header]
     labels = [
-        own.header
-        for own in columns
-        if own.role in ("pipe", "fluid") or not (own.role or parse_header(own.header).measures)
+        own.header for own in columns if own.role in ("pipe", "fluid") or not (own.role or _names_a_reading(own.header))
     ]
     labels += ["pipe"] * any(table.pipe for table in tables) + ["file"] * (files > 1)
     return {
@@ -35,6 +33,12 @@ def lists_for(rig: Rig, tables: Sequence[InspectedTable], files: int) -> dict[st
         "compare": list(_items({name: name.replace("_", " ") for name in _FURTHER_LAWS}, rig.compare)),
         "by": list(_items({name: name for name in labels}, rig.by)),
     }
+
+
+def _names_a_reading(header: str) -> bool:
+    """'Day' is a unit of time, but heads a column of labels."""
+    parsed = parse_header(header)
+    return bool(parsed.measures and parsed.concepts)
 
 
 def _items(labels: dict[str, str], chosen: Sequence[str]) -> Iterator[Item]:

@@ -65,13 +65,13 @@ def test_an_option_changes_only_its_own_group(by, tmp_path):
         for path, (_, rows) in zip(source, days, strict=True):
             rows.to_csv(path, index=False)
     before = fitting.analyze(source, rig | {"by": by})
-    (finding,) = before.findings
+    (finding,) = (own for group in before.groups.values() for own in group.findings)
     assert finding.group.startswith("Tuesday")
     after = fitting.analyze(source, merged(rig | {"by": by}, finding.options[0].settings))
     ratios = (after.rows["f_fanning"] / before.rows["f_fanning"]).tolist()
     assert ratios[:10] == pytest.approx([1.0] * 10, rel=1e-12)
     assert ratios[10:] == pytest.approx([0.9859**5] * 10, rel=2e-3)
-    assert not after.findings
+    assert after.table("findings").empty
 
 
 def test_groups_are_compared_in_one_table(pipefit):

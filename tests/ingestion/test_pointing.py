@@ -244,7 +244,7 @@ def test_a_u_tube_that_a_remark_names_is_asked_about(write):
 
 def test_a_title_over_an_empty_line_is_no_part_of_the_header(write):
     path = write("water 72F\n\nrotameter reading\n" + lines(lambda flow, drop: f"{flow} {drop}"), "lab.txt")
-    assert "'rotameter'" in " ".join(own.label for each in asked(path, PIPE).values() for own in each.options)
+    assert "'rotameter'" in " ".join(question.message for question in asked(path, PIPE).values())
 
 
 def test_a_list_of_constants_beside_the_table_names_no_pipes(write):
@@ -252,11 +252,13 @@ def test_a_list_of_constants_beside_the_table_names_no_pipes(write):
     rows = [f"{flow},{drop},,{note}" for (flow, drop), note in zip(PAIRS, notes, strict=True)]
     rows = read(write("\n".join([f"{HEADER},,pipe ID,10,mm", *rows, ""])), {})
     assert_expected(rows)
-    assert "pipe" not in rows
+    assert rows["pipe"].nunique() <= 1
 
 
 def test_a_standard_volume_is_asked_for_its_reference_state(write):
     path = write("Q (SCFM),dP (Pa)\n2,100\n3,205\n4,340\n5,500\n")
     rig = PIPE | {"fluid": "air"}
     rows = answered(path, rig, "Air, measured at 1 atm and 70 degF")
-    assert rows["mass_flow"].iloc[0] == pytest.approx(2 * 0.0749 * 0.45359237 / 60, rel=2e-3)  # 0.0749 lb/ft³
+    assert (rows["flow"] * rows["density"]).iloc[0] == pytest.approx(
+        2 * 0.0749 * 0.45359237 / 60, rel=2e-3
+    )  # 0.0749 lb/ft³

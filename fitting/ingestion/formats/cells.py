@@ -104,14 +104,18 @@ def numbers(column: Any, decimal: str = ".", grouped: bool = False, clock: bool 
     values = np.full(len(column), np.nan)
     plain = matches(column, _PLAIN.replace("dD", "")) if decimal == "." else np.zeros(len(column), bool)
     values[plain] = _floats(column.filter(plain))
-    rest = np.flatnonzero(~plain)
-    unreadable, is_clock, units = np.zeros(len(column), bool), np.zeros(len(column), bool), None
+    if plain.all():
+        rest, unreadable = np.zeros(0, int), ~plain
+    else:
+        has_digits = matches(column, "[0-9０-９]")
+        rest, unreadable = np.flatnonzero(~plain & has_digits), ~has_digits & ~blanks(column)
+    is_clock, units = np.zeros(len(column), bool), None
     if len(rest):
         written = column.take(rest)
         written = pc.if_else(matches(written, "[０-９]"), pc.utf8_normalize(written, "NFKC"), written)
         body, unit = _bodies(written)
         values[rest] = _read_marks(body, decimal, grouped)
-        if clock:
+        if clock and matches(written, ":").any():
             seconds = _seconds(written)
             is_clock[rest] = ~np.isnan(seconds)
             values[is_clock] = seconds[~np.isnan(seconds)]
