@@ -10,7 +10,7 @@ from fitting.diagnosis.row_findings import entrance_seen
 from fitting.errors import InputError, suggest
 from fitting.pieces.piece import Piece
 from fitting.pieces.registry import BY_SYMBOL
-from fitting.reporting import friction_charts, level_charts, piece_charts, reading_charts, style
+from fitting.reporting import friction_charts, group_chart, level_charts, piece_charts, reading_charts, style
 from fitting.reporting.canvas import MOST_ERROR_BARS, MOST_MARKERS, Canvas, Spot
 from fitting.reporting.chart_curves import MOST_CURVES, curves_of, fitted_friction
 from fitting.reporting.subject import Subject
@@ -32,6 +32,8 @@ class _Kind:
     caption: str
     piece: str = ""
     """The sort of piece whose groups it shows; by default the main one."""
+    caption_of_a_piece: str = ""
+    """Where it differs for a fitting, a meter or a bed."""
 
     def about(self, subject: Subject) -> Subject | None:
         """None where it does not apply."""
@@ -62,6 +64,12 @@ FIGURES = {
         "The Moody chart: the measurements, the best fit with its 95 % band, and the published laws over their ranges.",
     ),
     **_OF_COEFFICIENTS,
+    "groups": _Kind(
+        group_chart.by_group,
+        group_chart.applies,
+        2.1,
+        "Each group's best fit at one Re, with its 95 % interval. Groups that do not reach that Re are not shown.",
+    ),
     "parity": _Kind(
         level_charts.parity,
         lambda subject: (
@@ -76,6 +84,7 @@ FIGURES = {
         lambda subject: bool(np.isfinite(fitted_friction(subject, subject.shown.used)).any()),
         2.1,
         "How far each row lies from the best fit of its regime. Transitional rows have no fit and are not shown.",
+        caption_of_a_piece="How far each row lies from the best fit.",
     ),
     "order": _Kind(
         friction_charts.order,
@@ -129,7 +138,7 @@ def draw(subject: Subject, name: str, axes: Axes | None = None, narrow: bool = F
         style.finish(target, *labels, legend, own_figure)
         spots.extend(canvas.spots)
 
-    caption = kind.caption if subject.piece.is_pipe else kind.caption.partition(" of its regime")[0].rstrip(".") + "."
+    caption = kind.caption if subject.piece.is_pipe else kind.caption_of_a_piece or kind.caption
     with_bars = dict.fromkeys((*LEADING, "deviations", "order"), f"u_{subject.piece.column}")
     with_bars["pressure-drop"] = "u_pressure_drop"
     if len(subject.shown.used) > MOST_MARKERS and name not in ("drag-reduction", "taps"):

@@ -14,10 +14,11 @@ _MOST_GROUPS = 12
 
 
 def common_form(groups: tuple[Group, ...]) -> str | None:
-    """Of the forms that are some group's best, the one that fits most groups, and then is most often best."""
+    """Of the groups' best forms: the one that fits most groups, then the one most often best, then the simplest."""
     best = Counter(group.best_model for group in groups if group.best_model)
     fitted = Counter(name for group in groups for name, fit in group.fits.items() if fit.status == "ok")
-    return max(best, key=lambda name: (fitted[name], best[name]), default=None)
+    sizes = {name: len(fit.parameters) for group in groups for name, fit in group.fits.items() if fit.status == "ok"}
+    return max(best, key=lambda name: (fitted[name], best[name], -sizes.get(name, 0)), default=None)
 
 
 def group_table(results: Results, convention: str) -> tuple[Grid, str] | None:
@@ -37,13 +38,13 @@ def group_table(results: Results, convention: str) -> tuple[Grid, str] | None:
             cells = ["–"] * (len(names) + 1)
         gap = ["reference", ""] if group.name == reference else _gap(differences.get(group.name))
         rows.append([shorten(group.name, 20), *cells, *gap])
-    header = ["Group", *(SYMBOLS.get(name, name) for name in names), "rms (%)", "Difference (%)", "Significant"]
+    header = ["Group", *(SYMBOLS.get(name, name) for name in names), "rms (%)", "Difference (%)", "Differs"]
     whose = "" if example.flow_curve else f", for {TITLES[convention_of(form, example, convention)]}'s f"
     key = [f"Each is fitted with {formula_of(form, example, convention)}{whose}."]
     if reference is not None:
         key.append(
             f"The difference is from {quoted(reference)}, over the range that both cover, with its 95 % interval. "
-            "The test of significance also looks at the slope."
+            "Whether they differ is tested on the slope too."
         )
     if len(results.groups) > _MOST_GROUPS:
         key.append(f"The first {_MOST_GROUPS} of {len(results.groups):,} groups are listed.")

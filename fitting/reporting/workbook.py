@@ -23,6 +23,29 @@ MOST_ROWS = 100_000
 _MARKERS = ("circle", "square", "triangle", "diamond", "plus", "star", "long_dash")
 _DASHES = ("dash", "round_dot", "dash_dot", "square_dot", "long_dash", "long_dash_dot_dot", "long_dash_dot")
 _CHART_DATA = "Chart data"
+_HEADERS = {
+    "code": "Kind",
+    "source_file": "File",
+    "source_row": "Line",
+    "reynolds": "Reynolds number",
+    "f_fanning": "Fanning friction factor",
+    "f_darcy": "Darcy friction factor",
+    "wall_shear": "Wall shear stress",
+    "outlier_ratio": "Outlier's ratio to the curve",
+    "n": "Rows",
+    "rms_pct": "rms deviation [%]",
+    "bias_pct": "Mean deviation [%]",
+    "worst_pct": "Worst deviation [%]",
+    "aicc": "AICc",
+    "stderr": "Standard error",
+    "stderr_random": "Random part",
+    "stderr_systematic": "Systematic part",
+    "ci95_low": "95 % interval, from",
+    "ci95_high": "95 % interval, to",
+    "consistent": "Within the errors",
+    "p_value": "p-value",
+}
+"""Where a name does not read well with spaces for its underscores."""
 
 
 def render_workbook(subject: Subject, store: Store) -> bytes:
@@ -38,7 +61,7 @@ def render_workbook(subject: Subject, store: Store) -> bytes:
                 f"The sheet Rows has the first {MOST_ROWS:,} of {store.rows:,} rows. evaluated.parquet has all.",
             ]
         )
-    front = _fill(book.add_worksheet("Summary"), findings[:1], bold)
+    front = _fill(book.add_worksheet("Summary"), _headed(findings[:1]), bold)
     wrapped = book.add_format({"text_wrap": True, "valign": "top"})
     front.set_column(0, 1, 18, wrapped)
     front.set_column(2, 2, 110, wrapped)
@@ -49,10 +72,10 @@ def render_workbook(subject: Subject, store: Store) -> bytes:
     front.fit_to_pages(1, 0)
     chart_sheet = book.add_worksheet("Chart")
     _fill(book.add_worksheet("Rows"), islice(_rows(store), MOST_ROWS + 1), bold)
-    _fill(book.add_worksheet("Fits"), datasheets.fits_sheet(subject.results, subject.convention), bold)
-    _fill(book.add_worksheet("Comparisons"), datasheets.comparisons_sheet(subject.results), bold)
+    _fill(book.add_worksheet("Fits"), _headed(datasheets.fits_sheet(subject.results, subject.convention)), bold)
+    _fill(book.add_worksheet("Comparisons"), _headed(datasheets.comparisons_sheet(subject.results)), bold)
     if subject.has_pieces:
-        _fill(book.add_worksheet("Pieces"), datasheets.pieces_sheet(subject.results), bold)
+        _fill(book.add_worksheet("Pieces"), _headed(datasheets.pieces_sheet(subject.results)), bold)
     _add_chart(book, chart_sheet, subject.main, bold)
     book.close()
     return buffer.getvalue()
@@ -61,7 +84,7 @@ def render_workbook(subject: Subject, store: Store) -> bytes:
 def _rows(store: Store) -> Iterator[Iterable[Any]]:
     for index, table in enumerate(datasheets.row_blocks(store)):
         if index == 0:
-            yield table.schema.names
+            yield [name if name in store.provenance.carried else _in_words(name) for name in table.schema.names]
         yield from zip(*(column.to_pylist() for column in table.columns), strict=True)
 
 
@@ -73,6 +96,18 @@ def _fill(sheet: Any, rows: Iterable[Iterable[Any]], bold: Any) -> Any:
     sheet.freeze_panes(1, 0)
     _write_rows(sheet, body, 1)
     return sheet
+
+
+def _in_words(header: str) -> str:
+    """The name of one of pipefit's own columns, as a person reads it."""
+    name, bracket, unit = header.partition(" [")
+    if name.startswith("u_"):
+        return f"{_in_words(name[2:])}, standard uncertainty{bracket}{unit}"
+    return (_HEADERS.get(name) or name.replace("_", " ").capitalize()) + bracket + unit
+
+
+def _headed(sheet: datasheets.Sheet) -> datasheets.Sheet:
+    return [list(map(_in_words, sheet[0])), *sheet[1:]]
 
 
 def _write_rows(sheet: Any, rows: Iterable[Iterable[Any]], first: int) -> None:

@@ -99,6 +99,8 @@ def test_many_groups_give_a_short_report(tmp_path):
     page = (tmp_path / "report.html").read_text("utf-8")
     assert len(json.loads((tmp_path / "results.json").read_text())["groups"]) == 60
     assert "Of 60 groups fitted" in page
+    (markers,) = analysis.plot(figure="groups").lines
+    assert markers.get_ydata()[0] / np.median(markers.get_ydata()) == pytest.approx(1.2, rel=0.02)
     assert page.count("<tr>") < 70 + 7  # the latter say what is in use
 
 

@@ -60,8 +60,9 @@ def test_names_stay_text_in_the_workbook_which_has_a_native_chart(out):
     book = openpyxl.load_workbook(out / "report.xlsx")
     assert not [cell for sheet in book for row in sheet for cell in row if cell.data_type == "f"]
     rows = pd.read_excel(out / "report.xlsx", "Rows", engine="openpyxl")
-    assert rows["pipe"].unique().tolist() == NAMES
-    np.testing.assert_allclose(rows["f_darcy"], pd.read_parquet(out / "evaluated.parquet")["f_darcy"])
+    assert rows["Pipe"].unique().tolist() == NAMES
+    assert not [name for name in rows if "_" in name]
+    np.testing.assert_allclose(rows["Darcy friction factor"], pd.read_parquet(out / "evaluated.parquet")["f_darcy"])
     assert b"scatterChart" in zipfile.ZipFile(out / "report.xlsx").read("xl/charts/chart1.xml")
 
 
