@@ -1,5 +1,6 @@
 """Who may talk to the server. Any web site can send requests to loopback, so listening there is not enough."""
 
+import re
 import secrets
 
 from starlette.datastructures import Headers, MutableHeaders
@@ -14,19 +15,20 @@ _HEADERS = {
     "Cross-Origin-Resource-Policy": "same-origin",
     "Cache-Control": "no-store",
 }
+_OWN_HOST = re.compile(r"(127\.0\.0\.1|localhost)(:\d{1,5})?")
+"""On any port, since a tunnel such as ``ssh -L`` may bring the page to another."""
 
 
 class Guard:
     """The token is the first part of every path. A cookie would also go to other ports of this machine."""
 
-    def __init__(self, app: ASGIApp, token: str, port: int) -> None:
+    def __init__(self, app: ASGIApp, token: str) -> None:
         self._app, self._token = app, token.encode()
-        self._hosts = {f"{name}:{port}".removesuffix(":80") for name in ("127.0.0.1", "localhost")}
 
     def _refusal(self, scope: Scope) -> str:
         headers = Headers(scope=scope)
         host = headers.get("host", "")
-        if host not in self._hosts or headers.get("origin", f"http://{host}") != f"http://{host}":
+        if not _OWN_HOST.fullmatch(host) or headers.get("origin", f"http://{host}") != f"http://{host}":
             return "Only pipefit's own page may use this server."
         given = scope["path"].removeprefix("/").partition("/")[0].encode(errors="replace")
         return "" if secrets.compare_digest(given, self._token) else "Open the whole address that pipefit printed."

@@ -11,14 +11,14 @@ def results_table(subject: Subject) -> Grid:
     """Of the rows that a report would list."""
     rows = subject.shown.listed.to_dict("records")
     parts = [subject.part_of(row["group"]) for row in rows]
-    labels = {"File": "source_file", "Group": "group"}
-    labels = {title: name for title, name in labels.items() if len({row[name] for row in rows}) > 1}
+    labels = {"File": "source_file", "Group": "group", "Pipe": "pipe"}
+    labels = {title: name for title, name in labels.items() if len({str(row.get(name)) for row in rows}) > 1}
     header = [*labels, "Line", "V (m/s)", "Re", " or ".join(dict.fromkeys(part.quantity for part in parts)), "Status"]
     cells = []
     for row, part in zip(rows, parts, strict=True):
         coefficient = part.scale * (row[part.piece.column] or 0.0)
         numbers = map(_number, (row.get("velocity", math.nan), row["reynolds"], coefficient))
-        cells.append([*(row[name] for name in labels.values()), str(row["source_row"]), *numbers, _status(row)])
+        cells.append([*(str(row[name]) for name in labels.values()), str(row["source_row"]), *numbers, _status(row)])
     return Grid(header, cells, tuple(range(len(labels), len(header) - 1)))
 
 

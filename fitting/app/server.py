@@ -2,6 +2,7 @@
 
 import copy
 import json
+import mimetypes
 import shutil
 import socket
 import threading
@@ -139,6 +140,8 @@ def _refused(request: Request, error: Exception) -> Response:
 
 def serve(listener: socket.socket, token: str, folder: Path, files: list[Path], rig: Path | None) -> None:
     warnings.simplefilter("ignore", UserWarning)  # the page shows them, as notes and findings
+    for kind, ending in (("text/javascript", ".js"), ("text/css", ".css")):
+        mimetypes.add_type(kind, ending)  # Windows's registry may say otherwise, and a browser then refuses them
     site = _Site(folder)
     site.start_with(files, rig)
     routes = [
@@ -152,7 +155,7 @@ def serve(listener: socket.socket, token: str, folder: Path, files: list[Path], 
         exception_handlers={InputError: _refused, ClientDisconnect: _refused},
     )
     config = uvicorn.Config(
-        Guard(app, token, listener.getsockname()[1]),
+        Guard(app, token),
         log_level="error",
         lifespan="off",
         ws="none",

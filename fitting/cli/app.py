@@ -30,7 +30,7 @@ def app(arguments: Namespace) -> None:
         ) from None
     token, port = secrets.token_urlsafe(24), listener.getsockname()[1]
     for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):  # so that the uploads are removed then too
-        if hasattr(signal, name):
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:  # as under nohup
             signal.signal(getattr(signal, name), signal.default_int_handler)
     with (
         suppress(KeyboardInterrupt),

@@ -11,6 +11,7 @@ _TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8
 def tune_process() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and idle BLAS threads spin
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # one heap with NumPy holds less than two
+    os.environ.pop("MPLBACKEND", None)  # a notebook's backend may not exist here, and no window is ever opened
     sys.setswitchinterval(0.0005)  # a thread that comes back from Arrow or NumPy must not wait long on an import
     gc.set_threshold(1_000_000)  # imports make many objects and no garbage
     if not any(word.startswith("--scheduler") for word in sys.argv):

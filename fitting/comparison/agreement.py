@@ -103,7 +103,7 @@ class Agreement:
             return f"{law} agrees {limit} {self._from_to(widest)}{rest}."
         if self.outcome == "undecided":
             low, high = (signed(end) for end in self.allowed_pct)
-            partly = f" It does {agreeing}." if agreeing else ""
+            partly = f" They confirm it only {agreeing}." if agreeing else ""
             law = law.replace("Laminar theory", "laminar theory")
             return f"These rows cannot tell whether {law} holds {limit}: they allow {low} to {high} %.{partly}"
         outside = (part for side in (-1, 1) for part in stretches(side * self.middle > self.tolerance))

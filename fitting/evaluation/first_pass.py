@@ -194,9 +194,9 @@ def _tap_choices(blocks: list[tuple[int, pa.Table]], recipe: Recipe) -> dict[int
         if setup and setup.pressure_from_gauges and "mach" in reduced.values:  # what falls evenly in a gas
             absolute, mach = readings + setup.gauge_offset, reduced.array("mach")[:, None]
             with np.errstate(all="ignore"):
-                readings = (absolute**2 / 2 - 1.4 * (mach * absolute[:, -1:]) ** 2 * np.log(absolute)) / absolute[
-                    :, -1:
-                ]
+                readings = (
+                    absolute**2 / 2 - setup.isentropic_exponent * (mach * absolute[:, -1:]) ** 2 * np.log(absolute)
+                ) / absolute[:, -1:]
         usable = reduced.bits & UNUSABLE_BITS == 0
         settled = reduced.array("entrance_length")[usable & (reduced.array("regime") != TRANSITIONAL)]
         longest = float(np.fmax.reduce(settled, initial=np.nan))

@@ -232,7 +232,8 @@ class Reducer:
             inertia, mean = (np.reshape(value, (-1, 1)) for value in (flux**2 / state.density, middle))
             acceleration = self.drop_along(taps) - self.drop_along(taps**2 / (2 * mean) - inertia * np.log(taps))
         flags = np.where(outlet <= 0, BIT["bad_property"], state.flags)
-        mach = gas.mach(flux, state.density * outlet / middle, outlet) * setup.is_gas(state.density)
+        mach = gas.mach(flux, state.density * outlet / middle, outlet, setup.isentropic_exponent)
+        mach = mach * setup.is_gas(state.density)
         return replace(state, flags=flags), nudge("acceleration", acceleration), {"pressure": middle, "mach": mach}
 
     @property

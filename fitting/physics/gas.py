@@ -1,13 +1,18 @@
-"""Isothermal flow of an ideal gas: P₁² − P₂² = G² R T (4 f L/D + K + 2 ln(P₁/P₂)), with absolute pressures."""
+"""Isothermal flow of a gas, with absolute pressures.
+
+With a mass flux G, the momentum balance is ∫ρ dP = G² (2 f L/D + K/2 + ln(ρ₁/ρ₂)), from the outlet (2) to the inlet (1)
+and with Fanning's f. For an ideal gas that is P₁² − P₂² = G² R T (4 f L/D + K + 2 ln(P₁/P₂)).
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from fitting.physics.arrays import Values
+from fitting.physics.arrays import Array, Values
 
 HIGH_MACH = 0.3
-_HEAT_RATIO = 1.4
-"""That of air serves for all gases: it only sets a flag."""
 _ABOVE = {"inlet": 0.0, "mean": 0.5, "outlet": 1.0}
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 
 
 def ends(pressure: Values, drop: Values, at: str) -> tuple[Values, Values]:
@@ -21,26 +26,58 @@ def acceleration_drop(mass_flux: Values, mean_density: Values, inlet: Values, ou
     return mass_flux**2 / mean_density * np.log(inlet / outlet)
 
 
-def mach(mass_flux: Values, density: Values, pressure: Values) -> Values:
-    return mass_flux / np.sqrt(_HEAT_RATIO * pressure * density)
+def mach(mass_flux: Values, density: Values, pressure: Values, isentropic_exponent: Values) -> Values:
+    """V/c, where the speed of sound is c = √(κ P/ρ)."""
+    return mass_flux / np.sqrt(isentropic_exponent * pressure * density)
 
 
-def friction_allowed(drop: Values, dynamic_pressure: Values, pressure: Values, at: str) -> Values:
-    """The loss, as of a liquid of the density at ``pressure``, that this drop can drive. NaN beyond choking."""
-    inlet, outlet = ends(pressure, drop, at)
-    allowed = drop * (inlet + outlet) / (2 * pressure) - 2 * dynamic_pressure * np.log(inlet / outlet)
-    return np.where(outlet >= np.sqrt(2 * dynamic_pressure * pressure), allowed, np.nan)
+@dataclass(frozen=True, eq=False)
+class Isotherm:
+    """A gas in a line at one temperature. Losses and dynamic pressures are those at the density at ``pressure``."""
 
+    pressure: float
+    at: str
+    """Where the gas has that pressure: at the 'inlet', at the 'outlet', or as their 'mean'."""
+    log_pressures: Array | None = None
+    log_compressibility: Array | None = None
+    """ln Z at those pressures, less ln Z at ``pressure``; NaN in another phase. None for an ideal gas."""
 
-def drop_for(loss: Values, dynamic_pressure: Values, pressure: Values, at: str) -> Values:
-    """The inverse of ``friction_allowed``, by bisection. NaN where the flow would choke."""
-    loss, dynamic_pressure = np.broadcast_arrays(loss, dynamic_pressure)
-    choking = np.sqrt(2 * dynamic_pressure * pressure)
-    widest = 4 * (loss + pressure) if at == "outlet" else (pressure - choking) / (1 - _ABOVE[at]) * (1 - 1e-12)
-    low, high = np.minimum(np.log(loss * 1e-3), np.log(widest) - 1), np.log(widest)
-    possible = friction_allowed(widest, dynamic_pressure, pressure, at) >= loss
-    for _ in range(60):
-        middle = (low + high) / 2
-        enough = friction_allowed(np.exp(middle), dynamic_pressure, pressure, at) >= loss
-        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
-    return np.where(possible, np.exp(high), np.nan)
+    def relative_density(self, pressure: Values) -> Values:
+        """Over the density at the line's own pressure."""
+        ideal = np.where(pressure > 0, pressure, np.nan) / self.pressure
+        if self.log_pressures is None or self.log_compressibility is None:
+            return ideal
+        return ideal * np.exp(-np.interp(np.log(ideal * self.pressure), self.log_pressures, self.log_compressibility))
+
+    def driving(self, drop: Values) -> Values:
+        """∫ρ dP over the line's density, by Gauss–Legendre quadrature."""
+        inlet, outlet = ends(self.pressure, drop, self.at)
+        along = np.expand_dims((inlet + outlet) / 2, -1) + np.expand_dims(drop, -1) / 2 * _NODES
+        return drop * (self.relative_density(along) @ _WEIGHTS) / 2
+
+    def accelerating(self, drop: Values, dynamic_pressure: Values) -> Values:
+        """The part of that which speeds the gas up."""
+        inlet, outlet = map(self.relative_density, ends(self.pressure, drop, self.at))
+        return 2 * dynamic_pressure * np.log(inlet / outlet)
+
+    def can_pass(self, drop: Values, dynamic_pressure: Values) -> Values:
+        """False where it would choke, which is where V² ∂ρ/∂P reaches 1 at the outlet, or would change its phase."""
+        outlet = ends(self.pressure, drop, self.at)[1]
+        here, below = self.relative_density(outlet), self.relative_density(0.999 * outlet)
+        return 2 * dynamic_pressure * (here - below) / (0.001 * outlet) <= here**2
+
+    def drop_for(self, loss: Values, dynamic_pressure: Values) -> Values:
+        """The drop that drives a frictional loss, by bisection. NaN where the gas cannot pass."""
+        loss, dynamic_pressure = np.broadcast_arrays(loss, dynamic_pressure)
+
+        def allowed(drop: Values) -> Values:
+            left = self.driving(drop) - self.accelerating(drop, dynamic_pressure)
+            return np.where(self.can_pass(drop, dynamic_pressure), left, np.nan)
+
+        widest = 4 * (loss + self.pressure) if self.at == "outlet" else self.pressure / (1 - _ABOVE[self.at])
+        low, high = np.minimum(np.log(loss * 1e-3), np.log(widest) - 1), np.log(widest) + 0 * loss
+        for _ in range(60):
+            middle = (low + high) / 2
+            is_too_small = allowed(np.exp(middle)) < loss
+            low, high = np.where(is_too_small, middle, low), np.where(is_too_small, high, middle)
+        return np.where(allowed(np.exp(high)) >= loss, np.exp(high), np.nan)

@@ -6,6 +6,7 @@ fraction of the time. Everything else comes from CoolProp.
 
 import math
 import threading
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -20,6 +21,7 @@ _BEYOND = (math.nan, math.nan, BIT["bad_property"])
 _WRONG_PHASE = (math.nan, math.nan, BIT["wrong_phase"])
 _FREEZING = 273.15 - 1e-9
 _WATER_CRITICAL = 647.096
+_WATER_CRITICAL_PRESSURE = 22.064e6
 _COOLPROP_LOCK = threading.Lock()
 
 
@@ -47,7 +49,7 @@ class Water(_LibraryFluid):
         if not 200 < temperature < 1173 or not 1 < pressure < 3e8:
             return _BEYOND
         liquid = temperature < _WATER_CRITICAL and pressure > iapws95_Psat(max(temperature, _FREEZING))
-        if temperature < _FREEZING or liquid != self.liquid:
+        if temperature < _FREEZING or (liquid != self.liquid and pressure < _WATER_CRITICAL_PRESSURE):
             return _WRONG_PHASE
         density = iapws95_rho(temperature, pressure)
         return density, mu_IAPWS(temperature, density), 0
@@ -98,12 +100,22 @@ class CoolPropFluid(_LibraryFluid):
                     if not state.Tmin() <= temperature <= state.Tmax():
                         return _BEYOND
                     liquid = state.phase() in (CoolProp.iphase_liquid, CoolProp.iphase_supercritical_liquid)
-                    if liquid != self.liquid:
+                    if liquid != self.liquid and pressure < state.p_critical():  # above it there is one phase
                         return _WRONG_PHASE
                 density, viscosity = state.rhomass(), state.viscosity()
             except ValueError as error:
                 return _WRONG_PHASE if any(word in str(error).lower() for word in _PHASE_WORDS) else _BEYOND
         return (density, viscosity, 0) if 0 < density * viscosity < math.inf else _BEYOND
+
+    def isentropic_exponent(self, temperature: float, pressure: float) -> float | None:
+        """ρc²/P, with the speed of sound c. None where the library has none."""
+        import CoolProp
+
+        with _COOLPROP_LOCK, suppress(ValueError):
+            state = _coolprop_state(self.backend, self.name, self.fraction, self.by_volume)
+            state.update(CoolProp.PT_INPUTS, pressure, temperature)
+            return float(state.rhomass() * state.speed_sound() ** 2 / pressure)
+        return None
 
 
 _PHASE_WORDS = ("freez", "melt", "saturation", "psat")

@@ -67,7 +67,12 @@ def find_fluid(name: str, phase: str | None = None) -> Fluid:
     if not incompressible and (pure := coolprop_names("fluid").get(_squeeze(text))):
         return CoolPropFluid(phase == "liquid" if phase else liquid_in_a_room(pure), _with_viscosity(pure, "fluid"))
     if oil := coolprop_names("pure").get(_squeeze(text)):
-        return CoolPropFluid(True, _with_viscosity(oil, "pure"), "INCOMP")
+        meaning = _words()["misleading_codes"].get(oil, "")
+        if meaning and not incompressible:
+            raise InputError(
+                f'{quoted(name)} is CoolProp\'s code for {meaning}. For that, write "INCOMP::{oil}". {_OWN}'
+            )
+        return CoolPropFluid(True, _with_viscosity(oil, "pure"), "INCOMP", label=meaning)
     if _solute(text) or _squeeze(text) in coolprop_names("solution"):
         raise InputError(f'The fluid {quoted(name)} needs a concentration. Write it like "{name} 30 % by mass".')
     known = [

@@ -9,6 +9,7 @@ from fitting.physics.geometry import DIMENSIONS, shape_of
 from fitting.pieces.piece import Piece
 from fitting.pieces.registry import PIECES
 from fitting.properties.fluid import Fluid
+from fitting.properties.library import CoolPropFluid
 from fitting.properties.names import find_fluid
 from fitting.properties.table import TableFluid
 from fitting.rig.keys import Rig
@@ -17,6 +18,7 @@ from fitting.vocabulary import roles, ways
 from fitting.vocabulary.phrases import quoted
 
 VISCOSITIES = ("viscosity", "kinematic_viscosity", "k_prime")
+_ROOM = 293.15
 _LIGHTEST_LIQUID = 300.0
 _ONLY_CONSTANT = (
     "minor_loss",
@@ -70,8 +72,14 @@ class Setup:
 
     @property
     def isentropic_exponent(self) -> float:
-        is_steam = str(self.rig.fluid).lower() in ("steam", "water")
-        return self.rig.isentropic_exponent or (1.3 if is_steam else 1.4)
+        """ρc²/P. For a library's gas, at the rig's temperature and pressure, or else at those of a room."""
+        if self.rig.isentropic_exponent:
+            return self.rig.isentropic_exponent
+        if isinstance(self.fluid, CoolPropFluid) and not self.fluid.liquid:
+            temperature = self.constants.get("temperature", _ROOM)
+            if found := self.fluid.isentropic_exponent(temperature, self.rig.pressure or ATMOSPHERE):
+                return found
+        return 1.3 if str(self.rig.fluid).lower() in ("steam", "water") else 1.4
 
     @property
     def by_head(self) -> bool:

@@ -24,6 +24,8 @@ from fitting.vocabulary.quantities import in_si
 from fitting.vocabulary.units import DIMENSIONS
 
 State = Mapping[str, Values]
+_LOG_PRESSURE_RATIOS = np.sinh(np.arange(-60, 61) / 25)
+"""At which a gas's density is looked up: 4 % apart near the line's pressure, and out to a factor of 200."""
 
 
 @dataclass(frozen=True)
@@ -40,11 +42,16 @@ class Line:
     is_gas: bool
     yielding: tuple[float, ...] = ()
     """τy, K and n of a yield-stress fluid, which then stand in place of the power law."""
-    expands: bool = False
-    """It is a gas of known line pressure. Its density, its velocity and its volume flow are those at that pressure."""
+    isotherm: gas.Isotherm | None = None
+    """Of a gas whose line pressure is known. Its density, velocity and volume flow are those at that pressure."""
+    isentropic_exponent: float = 1.4
     fluid: str = ""
     variables: Mapping[str, Values] = field(default_factory=dict)
     """Of a fit or a law. They win over what the line itself would give."""
+
+    @property
+    def expands(self) -> bool:
+        return self.isotherm is not None
 
     def section_at(self, diameter: Values) -> Section:
         return self.section or circle(diameter)
@@ -90,36 +97,38 @@ class Line:
     def drop(self, state: State, f_fanning: Values) -> Values:
         """Inlet minus outlet pressure. NaN where a gas would choke."""
         loss = self.loss(state, f_fanning)
-        return self.static_drop + (
-            gas.drop_for(loss, state["dynamic_pressure"], *self._line_pressure) if self.expands else loss
-        )
+        return self.static_drop + (self.isotherm.drop_for(loss, state["dynamic_pressure"]) if self.isotherm else loss)
 
     def surplus(self, state: State, f_fanning: Values, drop: Values) -> Values:
         """The logarithm of what the flow needs over what the drop gives; zero where they balance."""
         drop, needed = drop - self.static_drop, self.loss(state, f_fanning)
-        if not self.expands:
+        if not self.isotherm:
             return np.log(needed / drop)
-        inlet, outlet = self.ends(drop)
-        return np.log(
-            (needed + 2 * state["dynamic_pressure"] * np.log(inlet / outlet))
-            * 2
-            * self._line_pressure[0]
-            / (drop * (inlet + outlet))
-        )
+        needed = needed + self.isotherm.accelerating(drop, state["dynamic_pressure"])
+        return np.log(needed / self.isotherm.driving(drop))
+
+    def can_pass(self, state: State, drop: Values) -> Values:
+        return self.isotherm.can_pass(drop - self.static_drop, state["dynamic_pressure"]) if self.isotherm else True
 
     def work(self, loss: Values, drop: Values) -> Values:
         """Against friction, per unit of volume flow. A gas takes the work of isothermal compression."""
-        if not self.expands:
+        if not self.isotherm:
             return loss
         inlet, outlet = self.ends(drop - self.static_drop)
-        return self._line_pressure[0] * np.log(inlet / outlet)
+        along = np.exp(np.linspace(np.log(outlet), np.log(inlet), 17))
+        return np.mean(along / self.isotherm.relative_density(along), axis=0) * np.log(inlet / outlet)
 
     def ends(self, drop: Values) -> tuple[Values, Values]:
         return gas.ends(self._line_pressure[0], drop, self._line_pressure[1])
 
     def outlet_mach(self, state: State, drop: Values) -> Values:
-        outlet = self.ends(drop - self.static_drop)[1]
-        return gas.mach(self.density * state["velocity"], self.density * outlet / self._line_pressure[0], outlet)
+        """With no line pressure, that of the gas at 1 atm."""
+        pressure: Values = self._line_pressure[0]
+        density: Values = self.density
+        if self.isotherm:
+            pressure = self.ends(drop - self.static_drop)[1]
+            density = density * self.isotherm.relative_density(pressure)
+        return gas.mach(self.density * state["velocity"], density, pressure, self.isentropic_exponent)
 
     @property
     def static_drop(self) -> Values:
@@ -186,9 +195,21 @@ def make_line(source: RigSource, keys: Mapping[str, Any], length: Any, rise: Any
         is_gas=bool(setup.is_gas(state.density)),
         yielding=yielding,
         variables={name: value for name, value in rig.variables.items() if isinstance(value, float)},
-        expands=bool(setup.is_gas(state.density)) and setup.line_pressure_known,
+        isotherm=_isotherm(setup) if setup.is_gas(state.density) and setup.line_pressure_known else None,
+        isentropic_exponent=setup.isentropic_exponent,
         fluid=_described(setup, state.density, state.viscosity, yielding),
     )
+
+
+def _isotherm(setup: Setup) -> gas.Isotherm:
+    """With the library's density along the line. A gas whose density is given is taken as ideal."""
+    pressure, at = setup.rig.pressure or flow.ATMOSPHERE, setup.rig.pressure_at or "mean"
+    if not setup.fluid or setup.has("density") or setup.rig.properties:
+        return gas.Isotherm(pressure, at)
+    pressures = pressure * np.exp(_LOG_PRESSURE_RATIOS)
+    densities = [setup.fluid.state(setup.constants["temperature"], own).density for own in pressures.tolist()]
+    log_z = np.log(pressures / np.array(densities))
+    return gas.Isotherm(pressure, at, np.log(pressures), log_z - log_z[_LOG_PRESSURE_RATIOS == 0])
 
 
 def _described(setup: Setup, density: Values, viscosity: Values, yielding: tuple[float, ...]) -> str:

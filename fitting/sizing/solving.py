@@ -23,8 +23,7 @@ from fitting.sizing.variables import beyond_ranges
 from fitting.vocabulary.phrases import counted, number
 
 _STEP = 1e-6
-_CHOKING_MACH = 1.4**-0.5
-_CHOKED = "the gas would choke, since isothermal flow cannot leave a pipe above Mach 0.85"
+_CHOKED = "the gas would choke, or change its phase. Isothermal flow cannot leave a pipe above about Mach 0.85"
 
 
 def solve(line: Line, regimes: Regimes, flow: Values, pressure_drop: Values, diameter: Values) -> Prediction:
@@ -129,8 +128,8 @@ def _branch(line: Line, friction: Friction, known: dict[str, Values], sought: st
         if not np.any(np.abs(step) > 1e-13):
             break
     found = state_at(guess)
-    choked = line.expands and line.outlet_mach(found, known["pressure_drop"]) > _CHOKING_MACH
-    return np.where((np.abs(step) < 1e-10) & (np.abs(here) < 1e-7) & ~np.asarray(choked), np.exp(guess), np.nan), found
+    passes = line.can_pass(found, known["pressure_drop"])
+    return np.where((np.abs(step) < 1e-10) & (np.abs(here) < 1e-7) & passes, np.exp(guess), np.nan), found
 
 
 def transition_velocity(line: Line, fast: Friction, diameter: Values) -> Values:
@@ -238,7 +237,7 @@ def _of_the_fluid(
     line: Line, fast: Friction, values: dict[str, Values], state: State, warnings: list[str]
 ) -> dict[str, Any]:
     found = {"fluid": line.fluid, "mass_flow": (line.density * values["flow"])[()]}
-    if line.expands:
+    if line.is_gas:
         found["mach"] = line.outlet_mach(state, values["pressure_drop"])[()]
         if np.any(found["mach"] > HIGH_MACH):
             warnings.append(

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -68,7 +69,17 @@ _of_this_worker: list[Callable[[Any], Any]] = []
 
 def _start_worker(function: Callable[[Any], Any]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent stops it
+    threading.Thread(target=_end_with_the_parent, daemon=True).start()
     _of_this_worker.append(function)
+
+
+def _end_with_the_parent() -> None:
+    """A parent that is killed cannot stop its workers, which would then wait for work for ever."""
+    from multiprocessing import parent_process
+
+    if parent := parent_process():
+        parent.join()
+        os._exit(1)
 
 
 def _call_in_worker(item: Any) -> Any:

@@ -41,6 +41,12 @@ def test_every_route_needs_the_token_and_our_own_host_and_origin(app, method, ro
     assert ask(app, "GET", "")[0] == 200
 
 
+def test_a_tunnel_may_bring_the_page_to_another_port(app):
+    assert ask(app, "POST", "view", "{}", Host="localhost:9999", Origin="http://localhost:9999")[0] == 200
+    assert ask(app, "POST", "view", "{}", Host="localhost:9999", Origin="http://localhost:9998")[0] == 403
+    assert ask(app, "GET", "", Host="localhost.pipes.example:9999")[0] == 403
+
+
 def test_a_large_upload_is_refused_before_it_is_sent(app):
     status, text = ask(app, "PUT", "upload?name=log.csv", Content_Length="200000001")
     assert (status, "pipefit run" in text) == (413, True)

@@ -262,3 +262,23 @@ def test_a_standard_volume_is_asked_for_its_reference_state(write):
     assert (rows["flow"] * rows["density"]).iloc[0] == pytest.approx(
         2 * 0.0749 * 0.45359237 / 60, rel=2e-3
     )  # 0.0749 lb/ft³
+
+
+def test_a_half_finished_calculation_does_not_displace_the_readings(write):
+    rows = (f"{flow / 3.785411784},{drop},{flow * 0.2122 if at < 3 else ''}" for at, (flow, drop) in enumerate(PAIRS))
+    assert_expected(answered(write("\n".join(["GPM,dP [kPa],V [m/s]", *rows, ""])), PIPE, "column A"))
+
+
+def test_a_tubes_length_is_not_taken_where_its_taps_are_said_to_be_closer(write):
+    path = write(f"tube length 1.5 m (taps 1 m apart)\nbore 10 mm\nwater 20 C\n{TABLE}")
+    assert_expected(answered(path, {}, "1 m"))
+
+
+def test_a_stated_temperature_keeps_the_pressure_of_another_sheet(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [["Q [L/min]", "dP [Pa]"], *PAIRS]:
+        book.active.append(row)
+    book.create_sheet("Notes").append(["Line pressure", 5, "bar"])
+    book.save(tmp_path / "air.xlsx")
+    rows = read(tmp_path / "air.xlsx", PIPE | {"fluid": "air"})
+    assert rows["density"].iloc[0] == pytest.approx(5e5 / (287.05 * 293.15), rel=5e-3)

@@ -25,6 +25,7 @@ export async function call(route, options) {
     throw new Error("pipefit does not answer. Check the terminal in which it was started.");
   }
   if (response.ok) return response;
+  if (response.status === 403) throw new Error("pipefit was started again, and this tab is from before. Open the new address that it printed.");
   const answer = await response.json().catch(() => ({}));
   throw new Error(answer.refusal ?? "pipefit itself failed. Undo the last change; the terminal has the details.");
 }

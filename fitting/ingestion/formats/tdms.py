@@ -9,9 +9,13 @@ import pyarrow as pa
 from fitting.errors import InputError, import_extra
 from fitting.ingestion.formats.frames import table_of
 from fitting.ingestion.formats.tables import Table
+from fitting.physics.arrays import Array
 from fitting.rig.keys import Rig
 from fitting.storage.store import BLOCK_ROWS
 from fitting.vocabulary.phrases import plain, quoted
+
+_LABVIEW_EPOCH = np.datetime64("1904-01-01")
+"""LabVIEW writes this for a channel that has no start time."""
 
 
 @dataclass(frozen=True)
@@ -27,9 +31,9 @@ class _Channel:
     def of(cls, channel: Any) -> "_Channel":
         about = channel.properties
         header = f"{channel.name} [{about['unit_string']}]" if about.get("unit_string") else channel.name
-        return cls(
-            header, channel[:], about.get("wf_start_time"), about.get("wf_start_offset", 0.0), about.get("wf_increment")
-        )
+        start = about.get("wf_start_time")
+        start = None if start is None or start <= _LABVIEW_EPOCH else start
+        return cls(header, channel[:], start, about.get("wf_start_offset", 0.0), about.get("wf_increment"))
 
 
 def read_tdms(stream: IO[bytes], rig: Rig, where: str) -> list[Table]:
@@ -46,7 +50,7 @@ def read_tdms(stream: IO[bytes], rig: Rig, where: str) -> list[Table]:
 def _table(channels: list[_Channel], name: str, where: str) -> Table:
     values, notes = _aligned(channels, f"{where}, group {quoted(name)}")
     count = max(map(len, values), default=0)
-    columns = [pa.array(each) for each in values]
+    columns = [pa.array(each, from_pandas=True) for each in values]
     columns = [pa.concat_arrays([column, pa.nulls(count - len(column), column.type)]) for column in columns]
     batches = [[column.slice(start, BLOCK_ROWS) for column in columns] for start in range(0, count, BLOCK_ROWS)]
     table = table_of([channel.header for channel in channels], batches, where, name)
@@ -55,7 +59,7 @@ def _table(channels: list[_Channel], name: str, where: str) -> Table:
 
 
 def _aligned(channels: list[_Channel], where: str) -> tuple[list[Any], list[str]]:
-    """Channels that differ in start or rate are brought to the times of the slowest."""
+    """Channels that differ in start or rate are brought to the slowest rate. Each is empty where it has no values."""
     remedy = "so their rows do not line up. Resample them to one rate, and export the result."
     dated = [channel.start for channel in channels if channel.start is not None]
     starts = [
@@ -75,20 +79,22 @@ def _aligned(channels: list[_Channel], where: str) -> tuple[list[Any], list[str]
     times = [
         start + step * np.arange(len(item.values)) for start, step, item in zip(starts, steps, channels, strict=True)
     ]
-    margin, slowest = 1e-3 * min(steps), times[int(np.argmax(steps))]
-    first, last = max(own[0] for own in times) - margin, min(own[-1] for own in times) + margin
-    shared = slowest[(slowest >= first) & (slowest <= last)]
+    margin, step, origin = 1e-3 * min(steps), max(steps), times[int(np.argmax(steps))][0]
+    first, last = sorted(own[0] for own in times)[1] - margin, sorted(own[-1] for own in times)[-2] + margin
+    shared = origin + step * np.arange(np.ceil((first - origin) / step), np.floor((last - origin) / step) + 1)
     if not len(shared):
         raise InputError(f"{where}: its channels were not recorded over the same time, {remedy}")
-    values = [
-        np.interp(shared, own, item.values)
-        if np.issubdtype(item.values.dtype, np.number)
-        else item.values[np.maximum(np.searchsorted(own, shared + margin) - 1, 0)]
-        for own, item in zip(times, channels, strict=True)
-    ]
+    values = [_at(shared, own, item.values, margin) for own, item in zip(times, channels, strict=True)]
     note = (
         f"The channels differ in start or rate. They are interpolated to the slowest, one row in "
         f"{plain(max(steps))} s, "
-        f"over the {plain(last - first)} s that all of them cover."
+        f"over the {plain(last - first)} s that at least two of them cover."
     )
     return values, [note]
+
+
+def _at(wanted: Array, times: Array, values: Any, margin: float) -> Any:
+    is_covered = (wanted >= times[0] - margin) & (wanted <= times[-1] + margin)
+    if np.issubdtype(values.dtype, np.number):
+        return np.where(is_covered, np.interp(wanted, times, values), np.nan)
+    return pa.array(values[np.maximum(np.searchsorted(times, wanted + margin) - 1, 0)], mask=~is_covered)

@@ -19,7 +19,10 @@ _BORE_BEHIND = re.compile(
     r"(.*?)(\d[\d.,]* ?(?:mm|cm|in)) (?:i\.?d\.?|bore|in(?:ner|ternal|side) dia\w*)(?: .*)?", re.IGNORECASE
 )
 _FLUID_AT = re.compile(
-    r"(?i)(?:^|.* )(\w+),? (?:at|@|bei|à|a|при) ?(?:T ?= ?)?(\d[\d.,]* ?(?:° ?[cf]|deg ?[cf]|[cfk]\b))\.?"
+    r"(?i)(?:^|.* )(\w+),? (?:(?:at|@|bei|à|a|при) ?)?(?:T ?= ?)?(\d[\d.,]* ?(?:° ?[cf]|deg ?[cf]|[cfk]\b))\.?"
+)
+_TAPS_APART = re.compile(
+    r"(?i)(?:.* )?(?:taps?|tappings?) (?:are )?(\d[\d.,]* ?\w+) apart|(?:.* )?(\d[\d.,]* ?\w+) between (?:the )?tap\w*"
 )
 _BETWEEN = re.compile(r";|\||,(?!\d)|(?<!\d),|\s{2,}| - |\((?=[^()]*[=:Øø⌀])|\((?=[^()]* \d)|。|、")
 _AFTER_VALUE = re.compile(r"([=:] ?[-+]?[\d.,]+(?:e-?\d+)? ?[^\s\d=:][^\s=:]*(?: s\b)?) (?=[^=:]{1,30}[=:])")
@@ -77,6 +80,8 @@ def _in_text(text: str) -> Iterator[Statement]:
             heading, piece = f"{heading} {match[1]}".strip(), match[2]
         if not found and (match := _BORE_BEHIND.fullmatch(piece)):
             found = _labelled(f"{heading} {match[1]}", "diameter", match[2])
+        if not found and (match := _TAPS_APART.fullmatch(piece)):
+            found = _labelled("", "length", match[1] or match[2])
         if not found and (match := _NO_SIGN.fullmatch(piece)):
             found = [item for item in _labelled(heading, match[1], match[2]) if item.has_unit and item.key != "fluid"]
         if (match := _FLUID_AT.fullmatch(whole.rpartition(":")[2].strip())) and (name := _plain_fluid(match[1])):

@@ -124,7 +124,8 @@ def offered_as(role: str, column: Column) -> Candidate | None:
     penalty = 2.0 * column.is_aside + 2.0 * has_other_symbol
     if column.unit not in ("", "%") and (own := role_in(column.unit, role)):
         return Candidate(own, (column,), Evidence.NONE, column.unit, penalty=penalty - 1)
-    is_surely_a_unit = column.has_bracketed_unit or bool(header.unit and header.concepts)  # 'second' may be none
+    is_a_lone_word = not header.concepts and header.role not in ("flow", "mass_flow")  # 'second' may be no unit
+    is_surely_a_unit = column.has_bracketed_unit or bool(header.unit and not is_a_lone_word)
     if is_surely_a_unit and column.unit != "%":  # a share of an instrument's range may be anything
         return None
     return Candidate(role, (column,), Evidence.NONE, penalty=penalty + 2.0 * bool(column.unit))

@@ -11,6 +11,7 @@ from fitting.ingestion.meaning.assignment import Assignment
 from fitting.ingestion.meaning.candidates import Candidate, Evidence, offered_as, together
 from fitting.ingestion.meaning.columns import Column, describe, disagreement, stem_of
 from fitting.ingestion.meaning.doubts import Answer, Doubt, entry_for, stating, title_of
+from fitting.ingestion.meaning.instruments import says_mercury
 from fitting.ingestion.meaning.measurements import PAIRS, Measurement, begun_ways
 from fitting.physics.arrays import Array
 from fitting.vocabulary import ways
@@ -195,9 +196,19 @@ def _alone(job: Assignment, role: str, way: ways.Way) -> list[tuple[Measurement,
 
 
 def answers_of(job: Assignment, choices: list[tuple[Measurement, float]]) -> list[Answer]:
-    return [
-        Answer(stating(job.table, item.parts), _label(item), item.parts[0].reason, penalty) for item, penalty in choices
-    ]
+    answers = []
+    for item, penalty in choices:
+        answer = Answer(stating(job.table, item.parts), _label(item), item.parts[0].reason, penalty)
+        if item.parts[0].role in ways.HEADS and not job.rig.manometer and _may_be_on_mercury(job, item.parts[0].lead):
+            settings = answer.settings | {"manometer": "mercury"}
+            answers.append(replace(answer, settings=settings, label=f"{answer.label}, on a mercury U-tube"))
+        answers.append(answer)
+    return answers
+
+
+def _may_be_on_mercury(job: Assignment, column: Column) -> bool:
+    texts = (column.label, *job.table.titles, *job.table.remarks)
+    return any(says_mercury(text, text == column.label) for text in texts)
 
 
 def _label(item: Measurement) -> str:

@@ -103,9 +103,9 @@ def objection(job: Assignment, candidate: Candidate) -> str:
 
 
 def _is_a_list_of_constants(job: Assignment, index: int) -> bool:
-    """As in 'pipe ID | 12.7 | mm', beyond an empty column: what looks like a header has its value beside it."""
+    """As in 'pipe ID | 12.7 | mm', apart from the other headers: what looks like a header has its value beside it."""
     beside = job.table.headers[index + 1 : index + 2]
-    return index > 0 and job.columns[index - 1].is_empty and any(map(is_numeric, beside))
+    return index > 0 and not job.table.headers[index - 1] and any(map(is_numeric, beside))
 
 
 def _is_of_another_substance(job: Assignment, candidate: Candidate) -> bool:

@@ -66,6 +66,8 @@ def _is_rival(best: Measurement, item: Measurement, other: Measurement | None) -
     """
     if not best.parts or item.indices == best.indices or item.lacks_amount != best.lacks_amount:
         return False
+    if item.is_clear and not item.indices & best.indices and _is_more_complete(item, best):
+        return True
     if item.evidence == best.evidence and abs(item.penalty - best.penalty) < 1:
         return item.way == best.way or (not best.is_clear and bool(item.indices & best.indices))
     if item.evidence == Evidence.WORD and best.is_clear and best.evidence > Evidence.NAMED and other:
@@ -74,6 +76,12 @@ def _is_rival(best: Measurement, item: Measurement, other: Measurement | None) -
         is_the_same = relations.proportional(item.values, best.values)
         return is_named_outright and not is_the_same and relations.rises_with(item.values, other.values) > 0.8
     return False
+
+
+def _is_more_complete(item: Measurement, best: Measurement) -> bool:
+    """As a column of readings is, beside a calculation that was not carried to the end."""
+    own, others = ~np.isnan(item.values), ~np.isnan(best.values)
+    return bool(np.all(own[others]) and np.sum(own & ~others) > 1)
 
 
 def _may_be_a_part(job: Assignment, what: str, best: Measurement) -> bool:

@@ -92,7 +92,7 @@ def _manometer(job: Assignment) -> None:
     upright = _as_read(job, heads, "The heads are upright columns of the flowing fluid", 1.0)
     mercury = Answer({"manometer": "mercury"}, "The heads are read on mercury")
     if job.rig.manometer is None:
-        sign = next((text for text in (*labels, *_text_around(job)) if _says_mercury(text, text in labels)), "")
+        sign = next((text for text in (*labels, *_text_around(job)) if says_mercury(text, text in labels)), "")
         if density := job.table.constants.get("manometer"):
             stated = Answer(
                 {"manometer": f"{density:g} kg/m3"}, f"The heads are read on a liquid of {plain(density, 5)} kg/m³"
@@ -152,9 +152,7 @@ def _mercury_as_a_unit(job: Assignment) -> None:
         fold(header.text), "side"
     ):
         u_tube = Answer({"columns": entries, "manometer": "mercury"}, "It is a height on a U-tube of mercury")
-        message = (
-            f"{quoted(header.text)} may be a pressure, or a height under the flowing fluid: they differ by {{gap}}."
-        )
+        message = f"is {quoted(header.text)} a pressure, or the height on a U-tube? The results differ by {{gap}}."
         as_read = _as_read(job, list(loss.roles), "It is a pressure", 1.0)
         job.doubts.append(Doubt("manometer", message, [u_tube], Ask.IF_IT_MATTERS, as_read=as_read))
     elif header.dimensions[:1] == ["length"]:
@@ -164,7 +162,7 @@ def _mercury_as_a_unit(job: Assignment) -> None:
         )
 
 
-def _says_mercury(text: str, is_header: bool) -> bool:
+def says_mercury(text: str, is_header: bool) -> bool:
     words = fold(text)
     return mentions(words if is_header or mentions(words, "manometer") else words.replace("hg", ""), "mercury")
 

@@ -236,11 +236,7 @@ def _useful(shared: dict[str, Any], table: Table, rig: Rig) -> dict[str, Any]:
     """Handbook properties on another sheet do not displace those of a fluid whose name and temperature are known."""
     roles = {parse_header(text).role for text in table.headers} | {key.split()[-1] for key in table.constants}
     from_library = rig.fluid and (rig.temperature or "temperature" in roles)
-    return {
-        key: value
-        for key, value in shared.items()
-        if not (from_library and key.split()[-1] in (*PROPERTIES, "pressure"))
-    }
+    return {key: value for key, value in shared.items() if not (from_library and key.split()[-1] in PROPERTIES)}
 
 
 def _place(table: Table, tables: list[Table]) -> str:

@@ -28,13 +28,15 @@ def standard_volume_doubt(job: Assignment, flow: Candidate) -> Doubt | None:
     if flow.role not in ("flow", "mass_flow") or not (unit := next(units, "")):
         return None
 
-    def worth(mass_flow: str) -> dict[str, dict[str, object]]:
+    def worth(mass_flow: str) -> dict[str, object]:
         return {"columns": {"flow": False, "mass_flow": entry_for(job.table, flow.columns) | {"scale": mass_flow}}}
 
     answers = []
     for temperature in _REFERENCE_TEMPERATURES if (job.rig.fluid or "air").lower() == "air" else ():
         density = ATMOSPHERE / (_GAS_CONSTANT_OF_AIR * read_quantity(temperature, "temperature", ""))
         mass_flow = density * read_quantity(f"1 {unit}", "flow", "")
-        answers.append(Answer(worth(f"{mass_flow:.5g} kg/s"), f"Air, measured at 1 atm and {temperature}"))
+        answers.append(
+            Answer(worth(f"{mass_flow:.5g} kg/s") | {"fluid": "air"}, f"Air, measured at 1 atm and {temperature}")
+        )
     message = f"{labels_of([flow])} is in standard volumes. What mass flow does one unit stand for?"
     return Doubt(f"columns.{flow.role}.unit", message, answers, example=worth("1 g/s"))

@@ -14,6 +14,7 @@ import fitting
 from fitting import InputError, SkippedFileWarning
 from fitting.ingestion.formats import limits, text
 from tests.support import (
+    CASES,
     CLEAN,
     FLAGS,
     KILOPASCALS,
@@ -198,3 +199,24 @@ def test_a_log_that_starts_at_rest_shows_its_decimal_mark_later(write, small_chu
 def test_a_change_of_header_deep_in_a_log_is_refused(write, small_chunks):
     with pytest.raises(InputError, match="line 242: a different header"):
         rows_of(write(TABLE + lines(plain_rows) * 29 + "Q [L/s],dP [kPa]\n" + lines(plain_rows) * 30))
+
+
+def test_a_channel_dated_1904_has_no_start_time():
+    path = CASES / "libraries" / "undated-channel.tdms"
+    assert len(fitting.ingest(path, path.with_suffix(".toml")).rows) == 12
+
+
+def test_a_short_channel_does_not_cut_the_others(tmp_path):
+    channels = [
+        ("Flow", LITRES_A_MINUTE, "L/min", 1.0),
+        ("dP", KILOPASCALS, "kPa", 1.0),
+        ("Spare", [1.0] * 4, "V", 0.5),
+    ]
+    with TdmsWriter(tmp_path / "run.tdms") as writer:
+        writer.write_segment(
+            [
+                ChannelObject("Loop", name, np.array(values), {"unit_string": unit, "wf_increment": step})
+                for name, values, unit, step in channels
+            ]
+        )
+    assert_expected(rows_of(tmp_path / "run.tdms"))

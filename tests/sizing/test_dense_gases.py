@@ -1,0 +1,58 @@
+"""Gases that are not ideal. The expected values come straight from CoolProp."""
+
+import numpy as np
+import pytest
+from CoolProp.CoolProp import PropsSI
+from fluids.friction import Colebrook
+from scipy.integrate import solve_ivp
+
+import fitting
+from tests.support import CASES
+
+LINE = {"diameter": 0.3, "length": 1e5, "fluid": "CO2", "temperature": "35 degC", "pressure": "200 bar"}
+
+
+def integrated_drop():
+    """dP/dx = −(2 f G² / (ρ D)) / (1 − (G/ρ)² ∂ρ/∂P), with the local viscosity."""
+    flux = 160 / (np.pi * 0.15**2)
+
+    def gradient(_, pressure):
+        density, viscosity, slope = (
+            PropsSI(name, "T", 308.15, "P", pressure[0], "CO2") for name in ("D", "V", "d(D)/d(P)|T")
+        )
+        return (
+            -Colebrook(flux * 0.3 / viscosity, 0) / 2 * flux**2 / (density * 0.3) / (1 - (flux / density) ** 2 * slope)
+        )
+
+    return 200e5 - solve_ivp(gradient, (0, 1e5), [200e5], rtol=1e-7).y[0, -1]
+
+
+def test_a_dense_gas_expands_as_its_own_density_says():
+    found = fitting.predict(flow="160 kg/s", pressure_at="inlet", **LINE)
+    assert found.pressure_drop == pytest.approx(integrated_drop(), rel=0.02)
+    back = fitting.predict(pressure_drop=found.pressure_drop, pressure_at="inlet", **LINE)
+    assert back.mass_flow == pytest.approx(160, rel=1e-6)
+
+
+def test_the_mach_number_is_on_the_gases_own_speed_of_sound():
+    found = fitting.predict(flow="1 L/s", diameter=0.01, length=0.01, fluid="helium", temperature="20 degC")
+    assert found.mach == pytest.approx(found.velocity / PropsSI("A", "T", 293.15, "P", 101325, "Helium"), rel=1e-3)
+
+
+def test_a_fast_gas_of_unknown_pressure_is_warned_of():
+    with pytest.warns(fitting.RangeWarning, match="Mach 0.8"):
+        fitting.predict(flow=290 * np.pi * 0.05**2, diameter=0.1, length=0.1, fluid="air", temperature="20 degC")
+
+
+def test_above_the_critical_pressure_there_is_one_phase():
+    path = CASES / "libraries" / "supercritical.csv"
+    rows = fitting.evaluate(fitting.ingest(path, path.with_suffix(".toml"))).rows
+    assert rows["flags"].tolist() == [""] * 12
+    np.testing.assert_allclose(
+        rows["density"], PropsSI("D", "T", rows["temperature"].to_numpy(), "P", 120e5, "CO2"), rtol=1e-3
+    )
+
+
+def test_a_code_that_reads_as_another_substance_is_refused():
+    with pytest.raises(fitting.InputError, match="nitrate salt"):
+        fitting.predict(flow=1e-3, diameter=0.02, length=1, fluid="NaK", temperature="400 degC")
