@@ -1,7 +1,8 @@
 """The pipe and the fluid for which something is predicted."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from fitting.physics.geometry import SHAPES, Section, circle
 from fitting.rig.completeness import missing_properties
 from fitting.rig.keys import KEYS, Rig
 from fitting.rig.loading import RigSource, load_rig
-from fitting.rig.setup import Setup, make_setup
+from fitting.rig.setup import VISCOSITIES, Setup, make_setup
 from fitting.storage.provenance import Reading, Rheology, Source
 from fitting.vocabulary.flags import REASONS, names_of
 from fitting.vocabulary.phrases import plain
@@ -36,7 +37,7 @@ class Line:
     length: Values
     rise: Values
     density: float
-    viscosity: float
+    viscosity: Values
     """For a power-law fluid, K′."""
     n_prime: float
     is_gas: bool
@@ -45,6 +46,8 @@ class Line:
     isotherm: gas.Isotherm | None = None
     """Of a gas whose line pressure is known. Its density, velocity and volume flow are those at that pressure."""
     isentropic_exponent: float = 1.4
+    viscosity_along: Callable[[Values], Values] | None = None
+    """Of a library's gas, against the pressure."""
     fluid: str = ""
     variables: Mapping[str, Values] = field(default_factory=dict)
     """Of a fit or a law. They win over what the line itself would give."""
@@ -106,6 +109,13 @@ class Line:
             return np.log(needed / drop)
         needed = needed + self.isotherm.accelerating(drop, state["dynamic_pressure"])
         return np.log(needed / self.isotherm.driving(drop))
+
+    def mean_viscosity(self, drop: Values) -> Values:
+        """At the mean of the pressures at both ends, as in the reduction of readings."""
+        if not self.viscosity_along:
+            return self.viscosity
+        found = self.viscosity_along(sum(self.ends(drop - self.static_drop)) / 2)
+        return np.where(np.isnan(found), self.viscosity, found)
 
     def can_pass(self, state: State, drop: Values) -> Values:
         return self.isotherm.can_pass(drop - self.static_drop, state["dynamic_pressure"]) if self.isotherm else True
@@ -184,6 +194,8 @@ def make_line(source: RigSource, keys: Mapping[str, Any], length: Any, rise: Any
     if yielding and setup.shape not in ((), ("diameter",)):
         raise InputError("Flow with a yield stress is worked out for round pipes only. Give a diameter.")
     not_round = setup.shape not in ((), ("diameter",))
+    expands = setup.is_gas(state.density) and setup.line_pressure_known
+    isotherm, viscosity_along = _along_the_line(setup) if expands else (None, None)
     return Line(
         rig=setup.rig,
         section=SHAPES[setup.shape](*(setup.constants[name] for name in setup.shape)) if not_round else None,
@@ -195,21 +207,25 @@ def make_line(source: RigSource, keys: Mapping[str, Any], length: Any, rise: Any
         is_gas=bool(setup.is_gas(state.density)),
         yielding=yielding,
         variables={name: value for name, value in rig.variables.items() if isinstance(value, float)},
-        isotherm=_isotherm(setup) if setup.is_gas(state.density) and setup.line_pressure_known else None,
+        isotherm=isotherm,
+        viscosity_along=viscosity_along,
         isentropic_exponent=setup.isentropic_exponent,
         fluid=_described(setup, state.density, state.viscosity, yielding),
     )
 
 
-def _isotherm(setup: Setup) -> gas.Isotherm:
-    """With the library's density along the line. A gas whose density is given is taken as ideal."""
+def _along_the_line(setup: Setup) -> tuple[gas.Isotherm, Callable[[Values], Values] | None]:
+    """The library's density and viscosity against the pressure. A gas whose density is given is taken as ideal."""
     pressure, at = setup.rig.pressure or flow.ATMOSPHERE, setup.rig.pressure_at or "mean"
     if not setup.fluid or setup.has("density") or setup.rig.properties:
-        return gas.Isotherm(pressure, at)
+        return gas.Isotherm(pressure, at), None
     pressures = pressure * np.exp(_LOG_PRESSURE_RATIOS)
-    densities = [setup.fluid.state(setup.constants["temperature"], own).density for own in pressures.tolist()]
-    log_z = np.log(pressures / np.array(densities))
-    return gas.Isotherm(pressure, at, np.log(pressures), log_z - log_z[_LOG_PRESSURE_RATIOS == 0])
+    states = [setup.fluid.state(setup.constants["temperature"], own) for own in pressures.tolist()]
+    log_z = np.log(pressures / np.array([state.density for state in states]))
+    isotherm = gas.Isotherm(pressure, at, np.log(pressures), log_z - log_z[_LOG_PRESSURE_RATIOS == 0])
+    if any(map(setup.has, (*VISCOSITIES, "k_prime"))):
+        return isotherm, None
+    return isotherm, partial(np.interp, xp=pressures, fp=[state.viscosity for state in states])
 
 
 def _described(setup: Setup, density: Values, viscosity: Values, yielding: tuple[float, ...]) -> str:

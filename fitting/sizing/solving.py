@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,11 +24,25 @@ from fitting.sizing.variables import beyond_ranges
 from fitting.vocabulary.phrases import counted, number
 
 _STEP = 1e-6
+_MOST_ATTEMPTS = 8
+_SAME_VISCOSITY = 0.01
+"""A smaller change along the line is passed over: it moves a turbulent f by a quarter of that, or less."""
 _CHOKED = "the gas would choke, or change its phase. Isothermal flow cannot leave a pipe above about Mach 0.85"
 
 
 def solve(line: Line, regimes: Regimes, flow: Values, pressure_drop: Values, diameter: Values) -> Prediction:
-    """The one of the three that is None is sought."""
+    """The one of the three that is None is sought. A dense gas's viscosity depends on the drop, so that is repeated."""
+    found = _solve_once(line, regimes, flow, pressure_drop, diameter)
+    for attempt in range(_MOST_ATTEMPTS):
+        viscosity = line.mean_viscosity(found.pressure_drop)
+        if np.all(np.abs(viscosity / line.viscosity - 1) < (1e-7 if attempt else _SAME_VISCOSITY)):
+            break
+        line = replace(line, viscosity=viscosity)
+        found = _solve_once(line, regimes, flow, pressure_drop, diameter)
+    return found
+
+
+def _solve_once(line: Line, regimes: Regimes, flow: Values, pressure_drop: Values, diameter: Values) -> Prediction:
     given = {
         "flow": flow,
         "pressure_drop": pressure_drop,

@@ -29,7 +29,7 @@ def integrated_drop():
 
 def test_a_dense_gas_expands_as_its_own_density_says():
     found = fitting.predict(flow="160 kg/s", pressure_at="inlet", **LINE)
-    assert found.pressure_drop == pytest.approx(integrated_drop(), rel=0.02)
+    assert found.pressure_drop == pytest.approx(integrated_drop(), rel=0.005)
     back = fitting.predict(pressure_drop=found.pressure_drop, pressure_at="inlet", **LINE)
     assert back.mass_flow == pytest.approx(160, rel=1e-6)
 

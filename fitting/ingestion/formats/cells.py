@@ -26,6 +26,8 @@ _NUMERIC = re.compile(rf"(?:{_CLOCK}|{_BODY})")
 _WITH_UNIT = re.compile(rf"({_BODY})\s*([^-\d\s.,:/].{{0,24}})")
 _PLAIN = rf"^[-+]?(\d+\.?\d*|\.\d+){_EXPONENT}$"
 _SHOWN_ROWS = 2000
+_DAMAGED_AT_MOST = 2
+"""So few such cells in a block are taken for damage, and their rows are flagged."""
 _ALL_ONES = str.maketrans("23456789", "1" * 8)
 _NARROW = str.maketrans("０１２３４５６７８９．，－＋：", "0123456789.,-+:")
 
@@ -255,6 +257,16 @@ def decide_marks(
                 raise _unclear_mark(cell, mark, f"{where}, line {lines[row]}")
         decided[index] = decimal, grouped
     return decided
+
+
+def check_marks(column: Any, lines: Any, decimal: str, grouped: bool, where: str) -> None:
+    """Raises where later rows of a long file write 1,234, which the marks of its first rows cannot read."""
+    if grouped or not pa.types.is_string(column.type):
+        return
+    other = "," if decimal == "." else "."
+    rows = np.flatnonzero(matches(texts(column), _doubtful(other)))
+    if len(rows) > _DAMAGED_AT_MOST:
+        raise _unclear_mark(column[int(rows[0])].as_py().strip(), other, f"{where}, line {lines[rows[0]]}")
 
 
 def _unclear_mark(cell: str, mark: str, place: str) -> InputError:

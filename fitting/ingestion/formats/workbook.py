@@ -2,7 +2,6 @@
 
 import datetime
 import io
-import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -11,15 +10,20 @@ from typing import IO, Any
 from fitting.errors import InputError
 from fitting.ingestion.formats import limits
 from fitting.ingestion.formats.cells import exact_text
-from fitting.ingestion.formats.percent_cells import ODS_TAG, ods_repeat, percent_columns
-from fitting.ingestion.formats.ranges import column_index
+from fitting.ingestion.formats.percent_cells import (
+    ODS_TAG,
+    filled_cells,
+    ods_repeat,
+    parts_of,
+    percent_cells,
+    with_percent_cells,
+)
 from fitting.ingestion.formats.tables import Grid, Row
 from fitting.rig.keys import Rig
 
 _EMPTY_ROWS_KEPT = 200
 _TOO_LARGE = "Save the readings as CSV, which has no limit on rows."
 _NO_FORMATS = "Cell formats cannot be read from this kind of workbook, so a cell shown as 2 % is 0.02. Save it as xlsx."
-_FILLED_CELL = re.compile(rb"""<(?:\w+:)?c [^>]*?\br=["']([A-Z]+)(\d+)["'][^>]*(?<!/)>""")
 
 
 def read_workbook(stream: IO[bytes], rig: Rig, where: str) -> list[Grid]:
@@ -33,8 +37,8 @@ def read_workbook(stream: IO[bytes], rig: Rig, where: str) -> list[Grid]:
         if archive:
             _check_size(archive, where)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        percent = dict(zip(book.sheet_names, percent_columns(archive) if archive else [], strict=False))
-        has_formats = archive is not None and "xl/workbook.bin" not in archive.namelist()
+        percent = dict(zip(book.sheet_names, percent_cells(archive) if archive else [], strict=False))
+        has_formats = archive is not None and "xl/workbook.bin" not in parts_of(archive)
         names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         sheets = {name: list(_rows(book.get_sheet_by_name(name))) for name in names}
     except (InputError, KeyboardInterrupt, SystemExit):
@@ -50,7 +54,8 @@ def read_workbook(stream: IO[bytes], rig: Rig, where: str) -> list[Grid]:
         for row in rows:
             limits.check_row(row.cells, f"{where}, sheet '{name}', row {row.line}")
         unknown = not has_formats and any("%" in cell for row in rows[:50] for cell in row.cells)
-        grids.append(Grid(rows, name, notes=[_NO_FORMATS] if unknown else [], percent=percent.get(name, frozenset())))
+        grid = Grid(rows, name, notes=[_NO_FORMATS] if unknown else [])
+        grids.append(with_percent_cells(grid, percent.get(name, set())))
     return grids
 
 
@@ -83,9 +88,9 @@ def _check_size(archive: zipfile.ZipFile, where: str) -> None:
     if sum(member.file_size for member in archive.infolist()) > limits.UNPACKED_BYTES:
         raise limits.exceeded(where, "bytes when unpacked", limits.UNPACKED_BYTES, _TOO_LARGE)
     cells = 0
-    for name in archive.namelist():
+    for name, member in parts_of(archive).items():
         if name.endswith(".xml") and ("worksheets/" in name or name == "content.xml"):
-            xml = archive.read(name)
+            xml = archive.read(member)
             for rows, columns in _ods_extents(xml) if name == "content.xml" else [_xlsx_extent(xml)]:
                 remedy = "Delete any stray cells far from the table, or save the readings as CSV."
                 if columns > limits.COLUMNS:
@@ -95,11 +100,10 @@ def _check_size(archive: zipfile.ZipFile, where: str) -> None:
 
 
 def _xlsx_extent(xml: bytes) -> tuple[int, int]:
-    rows, letters = 0, {b"A"}
-    for match in _FILLED_CELL.finditer(xml):
-        letters.add(match[1])
-        rows = max(rows, int(match[2]))
-    return rows, max(column_index(name.decode()) for name in letters) + 1
+    rows = columns = 0
+    for (line, column), _ in filled_cells(xml):
+        rows, columns = max(rows, line), max(columns, column + 1)
+    return rows, columns
 
 
 def _ods_extents(xml: bytes) -> Iterator[tuple[int, int]]:

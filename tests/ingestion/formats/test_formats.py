@@ -13,7 +13,7 @@ from nptdms import ChannelObject, TdmsWriter
 import fitting
 from fitting import InputError, SkippedFileWarning
 from fitting.ingestion.formats import limits, text
-from tests.support import (
+from tests.support import PIPE, (
     CASES,
     CLEAN,
     FLAGS,
@@ -220,3 +220,19 @@ def test_a_short_channel_does_not_cut_the_others(tmp_path):
             ]
         )
     assert_expected(rows_of(tmp_path / "run.tdms"))
+
+
+@pytest.mark.parametrize("name", ["backslash-names", "cells-without-references", "part-name-case", "some-cells"])
+def test_cells_shown_in_per_cent_whoever_wrote_the_workbook(name):
+    path = CASES / "libraries" / f"percent-{name}.xlsx"
+    rows = fitting.evaluate(fitting.ingest(path, path.with_suffix(".toml"))).rows
+    np.testing.assert_allclose(rows["u_flow"] / rows["flow"], [0.02] * 12, rtol=1e-3)
+
+
+def test_thousands_that_come_late_in_a_log_are_asked_about(write):
+    rows = (f"{at / 100:.2f}\t{at // 10:,}" for at in range(100, 14_000))
+    path = write("Flow (L/min)\tPressure drop (Pa)\tState\n" + "\n".join(f"{row}\tnormal running" for row in rows), "log.txt")
+    with pytest.raises(InputError) as refusal:
+        fitting.ingest(path, PIPE)
+    assert [question.key for question in refusal.value.questions] == ["decimal"]
+    assert fitting.ingest(path, PIPE, decimal=".").rows["pressure_drop"].iloc[-1] == 1399
