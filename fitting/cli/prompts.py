@@ -25,7 +25,7 @@ _TYPED = {
     **dict.fromkeys(("range", "sheet"), "several numbers for several pipes, or cells such as B4:D12"),
     "columns.flow": "a column's letter (B/C or (B-A)/C for an amount over a time)",
     "columns.pressure_drop": "several numbers for several pipes, or a column's letter (C-D for two taps)",
-    "diameter": "the bore, such as 10 mm (20 x 10 mm for a duct)",
+    "diameter": "the bore, such as 10 mm (or 1/2 in sch 40, or 20 x 10 mm for a duct)",
     "length": "a length such as 1 m (if it is no pipe, type what it is: fitting, meter or bed)",
     "fluid": "another fluid's name, or its density, such as 880 kg/m3",
     "viscosity": "a value such as 1 mPa s or 30 cSt, or unknown",

@@ -283,7 +283,8 @@ def _for_all(jobs: Sequence[Assignment], rig: Rig) -> list[Option]:
     in_file = any(sizes.values())
     each_has_sizes = all(sizes.values())
     named = "; ".join(f"{name}: {listing(own.values())}" if each_has_sizes else name for name, own in sizes.items())
-    each = Option("All, each as a pipe of its own", shorten(named, 70), as_pipes(sizes, rig))
+    to_state = {name: {size: own[size] for size in own if size in rig.written} for name, own in sizes.items()}
+    each = Option("All, each as a pipe of its own", shorten(named, 70), as_pipes(to_state, rig))
     same = Option("All, as one pipe", settings={"sheet": ALL})
     return [same, each] if rig.diameter and not in_file else [each, same]
 

@@ -11,6 +11,7 @@ from fitting.vocabulary.units import role_in
 
 _STARTS_WITH_A_NUMBER = re.compile(r"[-+]?[\d.,]+(?:e[-+]?\d+)? ?[^\d\s.,^/]")
 _TWO_SIDES = re.compile(r"([\d.,]+) *([a-wyz]*) *[x×] *([\d.,]+) *([a-z]+)")
+_NOMINAL = re.compile(r"(?i)(.+?),? +sch(?:edule|\.)? *(\w+)")
 _PIECES = ("fitting", "meter", "bed")
 
 
@@ -52,6 +53,8 @@ def typed_answer(question: Question, text: str) -> dict[str, Any]:
         return in_scope(question, {"piece": text.lower()})
     if key == "diameter" and (sides := _TWO_SIDES.fullmatch(text)):
         return in_scope(question, {"width": f"{sides[1]} {sides[2] or sides[4]}", "height": f"{sides[3]} {sides[4]}"})
+    if key == "diameter" and (nominal := _NOMINAL.fullmatch(text)):
+        return in_scope(question, {"nominal_size": nominal[1], "schedule": nominal[2].upper()})
     if role := _role_by_unit(key, text):
         return in_scope(question, {role: text})
     if key in ("range", "sheet"):

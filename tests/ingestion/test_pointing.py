@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import fitting
+from fitting.rig.answers import typed_answer
 from tests.support import CASES, FLAGS, PAIRS, PIPE, assert_expected, lines, merged, notes_of, plain_rows
 from tests.support import questions_of as asked
 from tests.support import rows_of as read
@@ -282,3 +283,9 @@ def test_a_stated_temperature_keeps_the_pressure_of_another_sheet(tmp_path):
     book.save(tmp_path / "air.xlsx")
     rows = read(tmp_path / "air.xlsx", PIPE | {"fluid": "air"})
     assert rows["density"].iloc[0] == pytest.approx(5e5 / (287.05 * 293.15), rel=5e-3)
+
+
+def test_a_nominal_size_can_be_typed_for_the_bore(write):
+    path, rig = write(TABLE), {key: value for key, value in PIPE.items() if key != "diameter"}
+    answer = typed_answer(asked(path, rig)["diameter"], "1/2 in sch 40")
+    assert read(path, rig | answer)["diameter"].iloc[0] == pytest.approx(0.622 * 0.0254, rel=3e-3)

@@ -183,7 +183,7 @@ def _vessel(job: Assignment) -> None:
     in_columns = [float(np.median(tare.values[tare.filled])) for tare in tares if tare is not own and tare.filled.any()]
     for zero in dict.fromkeys((*written, *in_columns)):
         settings = {"columns": {"mass": entry | {"zero": zero}}}
-        answers.append(Answer(settings, f"{label} includes a vessel of {plain(zero)}"))
+        answers.append(Answer(settings, f"{label} includes a vessel of {plain(zero)} {own.unit}".strip()))
     message = f"does {label} include the vessel?"
     job.doubts.append(Doubt("columns.mass", message, answers, example={"columns": {"mass": entry | {"zero": 1.2}}}))
 

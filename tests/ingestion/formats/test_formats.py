@@ -13,7 +13,7 @@ from nptdms import ChannelObject, TdmsWriter
 import fitting
 from fitting import InputError, SkippedFileWarning
 from fitting.ingestion.formats import limits, text
-from tests.support import PIPE, (
+from tests.support import (
     CASES,
     CLEAN,
     FLAGS,
@@ -231,7 +231,8 @@ def test_cells_shown_in_per_cent_whoever_wrote_the_workbook(name):
 
 def test_thousands_that_come_late_in_a_log_are_asked_about(write):
     rows = (f"{at / 100:.2f}\t{at // 10:,}" for at in range(100, 14_000))
-    path = write("Flow (L/min)\tPressure drop (Pa)\tState\n" + "\n".join(f"{row}\tnormal running" for row in rows), "log.txt")
+    body = "".join(f"{row}\tnormal running\n" for row in rows)
+    path = write(f"Flow (L/min)\tPressure drop (Pa)\tState\n{body}", "log.txt")
     with pytest.raises(InputError) as refusal:
         fitting.ingest(path, PIPE)
     assert [question.key for question in refusal.value.questions] == ["decimal"]
