@@ -23,7 +23,7 @@ def redirected(monkeypatch, encoding, *arguments):
 @pytest.mark.parametrize("encoding", ["cp1252", "cp437"])
 def test_redirected_output_can_be_read(pipefit, monkeypatch, encoding):
     summary = redirected(monkeypatch, encoding, "run", CLEAN, *FLAGS)
-    assert "c = -0." in summary
+    assert " -0.35 " in summary
     assert "\\" not in summary + redirected(monkeypatch, encoding, "laws")
     text = redirected(monkeypatch, encoding, "run", CLEAN, *FLAGS, "--title", "管 − é", "--json")
     assert json.loads(text.encode(encoding))["inputs"]["rig"]["title"] == "管 − é"

@@ -78,7 +78,7 @@ def test_two_causes_that_the_data_cannot_tell_apart_are_both_named():
     found = findings_of(
         group_of(simulated_run(np.geomspace(9.2e4, 1e5, 10), lambda re: colebrook(re, 1e-3), noise=0.01), RIG)
     )
-    assert "cannot tell this from" in found["rough_wall"]["message"]
+    assert {found[code]["evidence"]["rival"] for code in ("rough_wall", "diameter_suspect")} == {False, True}
     assert found["diameter_suspect"]["message"] == found["rough_wall"]["message"]
 
 

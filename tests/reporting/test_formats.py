@@ -92,9 +92,10 @@ def test_the_page_in_a_browser(out):
         page.on("pageerror", lambda error: events.append(error))
         page.goto((out / "report.html").as_uri())
         assert events == [(out / "report.html").as_uri()]
-        assert page.locator("h2").all_inner_texts()[:3] == [
+        assert page.locator("h2").all_inner_texts()[:4] == [
             "f = a + b Re^c, fitted and published",
-            "The correlations",
+            "The groups compared",
+            "The best correlation of each group",
             "What to check",
         ]
         assert page.locator("b").count() == 0

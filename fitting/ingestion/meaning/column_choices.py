@@ -115,7 +115,7 @@ def _is_a_size(job: Assignment, column: Column) -> bool:
 def _is_no_part(role: str, column: Column) -> bool:
     """Of a pair: a drop is no tap, and a level is neither a time nor an amount."""
     header = column.header
-    if column.unit not in ("", "%") and not role_in(column.unit, role):
+    if role == "duration" and column.unit not in ("", "%") and not role_in(column.unit, role):
         return True
     if role in ("duration", *AMOUNTS):
         fits = (own in (header.role, header.role_with(ROLES[own])) for own in kindred(role))

@@ -20,7 +20,7 @@ from fitting.ingestion.meaning.measurements import PAIRS, Measurement
 from fitting.ingestion.meaning.unit_choices import unit_answers, unit_doubt
 from fitting.vocabulary import ways
 from fitting.vocabulary.headers import mentions
-from fitting.vocabulary.roles import AMOUNTS, GEOMETRY, noun
+from fitting.vocabulary.roles import GEOMETRY, noun
 
 _OFTEN_DERIVED = (ways.VELOCITY, ways.WALL_SHEAR, ways.TWO_GAUGES, ways.PRESSURE_GRADIENT, ways.HEAD_GRADIENT)
 
@@ -93,7 +93,7 @@ def _may_be_a_part(job: Assignment, what: str, best: Measurement) -> bool:
         return False
     if best.lacks_amount:
         return any(item.indices - best.indices for item in unnamed(job, what) if not item.lacks_amount)
-    if best.parts[0].role in AMOUNTS:
+    if best.parts[0].role == "volume":  # a mass is asked about with its vessel, once it is taken
         return _may_be_gross(job, best.parts[0])
     if not best.is_clear or not best.way.needs_length:
         return False

@@ -11,7 +11,7 @@ from fitting.ingestion.formats import cells
 from fitting.ingestion.meaning.assignment import Assignment
 from fitting.ingestion.meaning.bindings import Binding
 from fitting.ingestion.meaning.columns import Column
-from fitting.ingestion.meaning.doubts import Answer, Ask, Doubt, entry_for, labels_of, stating
+from fitting.ingestion.meaning.doubts import Answer, Ask, Doubt, entry_for, labels_of, reference, stating
 from fitting.rig.keys import ColumnSpec
 from fitting.vocabulary import ways
 from fitting.vocabulary.headers import fold, mentions
@@ -180,10 +180,12 @@ def _vessel(job: Assignment) -> None:
         return
     label, entry = quoted(own.label), _entry(job, mass)
     answers = [_as_read(job, ["mass"], f"{label} is the fluid alone")]
-    in_columns = [float(np.median(tare.values[tare.filled])) for tare in tares if tare is not own and tare.filled.any()]
-    for zero in dict.fromkeys((*written, *in_columns)):
-        settings = {"columns": {"mass": entry | {"zero": zero}}}
-        answers.append(Answer(settings, f"{label} includes a vessel of {plain(zero)} {own.unit}".strip()))
+    tares = [tare for tare in tares if tare is not own and tare.filled.any()]
+    constant = [float(tare.values[tare.filled][0]) for tare in tares if not tare.varies]
+    vessels = {f"a vessel of {plain(zero)} {own.unit}".strip(): {"zero": zero} for zero in (*written, *constant)}
+    by_row = {quoted(tare.label): {"minus": reference(job.table, tare)} for tare in tares if tare.varies}
+    for words, less in (*vessels.items(), *by_row.items()):
+        answers.append(Answer({"columns": {"mass": entry | less}}, f"{label} includes {words}"))
     message = f"does {label} include the vessel?"
     job.doubts.append(Doubt("columns.mass", message, answers, example={"columns": {"mass": entry | {"zero": 1.2}}}))
 
