@@ -86,9 +86,10 @@ def find_fluid(name: str, phase: str | None = None) -> Fluid:
 
 
 def usable_names(kind: str) -> list[str]:
-    return [
-        name for name in sorted(set(coolprop_names(kind).values())) if kind == "solution" or _has_viscosity(name, kind)
-    ]
+    """Each as it must be written."""
+    names = sorted(set(coolprop_names(kind).values()))
+    usable = (name for name in names if kind == "solution" or _has_viscosity(name, kind))
+    return [f"INCOMP::{name}" if name in _words()["misleading_codes"] else name for name in usable]
 
 
 def _with_viscosity(name: str, kind: str) -> str:

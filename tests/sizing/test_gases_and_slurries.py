@@ -15,10 +15,12 @@ MAIN = {"flow": "94.25 L/s", "diameter": 0.2, "length": 100}
 pytestmark = pytest.mark.filterwarnings("ignore::fitting.RangeWarning")
 
 
-def test_a_gas_against_the_fluids_package():
-    found = fitting.predict(pressure_drop=60e3, pressure=160e3, pressure_at="inlet", **AIR)
+@pytest.mark.parametrize(("given", "within"), [({"density": 1.9}, 1e-6), ({}, 1e-4)], ids=["ideal", "real air"])
+def test_a_gas_against_the_fluids_package(given, within):
+    """That package takes the gas as ideal, as pipefit does where the density is given. Air's Z changes by 2e-4 here."""
+    found = fitting.predict(pressure_drop=60e3, pressure=160e3, pressure_at="inlet", **AIR, **given)
     expected = isothermal_gas(found.density, found.f_darcy, P1=160e3, P2=100e3, L=4, D=0.004)
-    assert found.mass_flow == pytest.approx(expected, rel=1e-6)
+    assert found.mass_flow == pytest.approx(expected, rel=within)
 
 
 @pytest.mark.parametrize(("at", "pressure"), [("inlet", 160e3), ("mean", 130e3), ("outlet", 100e3)])

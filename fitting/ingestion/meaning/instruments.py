@@ -182,9 +182,11 @@ def _vessel(job: Assignment) -> None:
     answers = [_as_read(job, ["mass"], f"{label} is the fluid alone")]
     tares = [tare for tare in tares if tare is not own and tare.filled.any()]
     constant = [float(tare.values[tare.filled][0]) for tare in tares if not tare.varies]
-    vessels = {f"a vessel of {plain(zero)} {own.unit}".strip(): {"zero": zero} for zero in (*written, *constant)}
-    by_row = {quoted(tare.label): {"minus": reference(job.table, tare)} for tare in tares if tare.varies}
-    for words, less in (*vessels.items(), *by_row.items()):
+    vessels: dict[str, dict[str, Any]] = {
+        f"a vessel of {plain(zero)} {own.unit}".strip(): {"zero": zero} for zero in (*written, *constant)
+    }
+    vessels |= {quoted(tare.label): {"minus": reference(job.table, tare)} for tare in tares if tare.varies}
+    for words, less in vessels.items():
         answers.append(Answer({"columns": {"mass": entry | less}}, f"{label} includes {words}"))
     message = f"does {label} include the vessel?"
     job.doubts.append(Doubt("columns.mass", message, answers, example={"columns": {"mass": entry | {"zero": 1.2}}}))
