@@ -20,7 +20,7 @@ _TITLES = {
     "lone_level": "A level with few rows",
     "looks_like_log": "A time series",
     "not_a_pipe": "Not a straight pipe",
-    "own_values_differ": "The file's own results differ",
+    "own_values_differ": "Results in the file differ",
     "repeats_not_independent": "Repeats share an error",
     "scatter_mismatch": "The scatter is not as stated",
     "standstill_reading": "A reading at zero flow",

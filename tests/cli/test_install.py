@@ -14,6 +14,9 @@ import pytest
 from tests.app.driving import ask, running_app, view
 from tests.support import CLEAN, FLAGS, ROOT
 
+NOTEBOOK = {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
+"""What a command inherits when it is run from a cell."""
+
 
 def call(*command, **options):
     return subprocess.run([str(part) for part in command], check=True, capture_output=True, text=True, **options).stdout
@@ -54,7 +57,7 @@ def test_installed_elsewhere_it_runs_its_main_job(tmp_path, source, route):
         site,
         target,
     )
-    options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
+    options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)} | NOTEBOOK}
     assert call(sys.executable, "-c", "import fitting; print(fitting.__file__)", **options).startswith(str(site))
     results = json.loads(call(site / "bin" / "pipefit", "run", CLEAN, *FLAGS, "--json", **options))
     assert results["groups"][0]["fits"]["offset_power"]["parameters"]["c"]["value"] == pytest.approx(-0.35, abs=0.1)

@@ -139,3 +139,16 @@ def test_a_cluster_that_goes_away_leaves_the_earlier_output(pipefit, earlier, mo
         outcome = pipefit(*OTHER_RUN, "--scheduler", own.scheduler_address)
     assert (outcome.status, words in outcome.err) == (2, True)
     assert snapshot() == earlier
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it needs SIGTERM")
+def test_workers_end_with_a_parent_that_is_terminated():
+    script = (
+        "import time; from fitting.storage import parallel; parallel.cores = lambda: 2\n"
+        "for _ in parallel.process_map(time.sleep, [0.01] * 10 + [600] * 20): print(flush=True)"
+    )
+    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as parent:
+        parent.stdout.readline()
+        parent.terminate()
+        parent.communicate(timeout=60)  # the workers hold the pipe open for as long as they live
+    assert parent.returncode == -15
