@@ -46,6 +46,9 @@ $(VENV)/.base: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install -q -e .
 	touch $@
 
+# The tests import a small part of what they install, and compile that part themselves.
+$(VENV)/.test: PIP_FLAGS := --no-compile
+
 $(VENV)/.pdf $(VENV)/.test $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install -q -e ".[$*]"
+	$(BIN)/pip install -q $(PIP_FLAGS) -e ".[$*]"
 	touch $@ $(VENV)/.base
