@@ -12,6 +12,7 @@ from fitting.diagnosis.record import new_finding
 from fitting.diagnosis.statement import scaled_entries
 from fitting.errors import InputError, Option
 from fitting.physics.flow import ATMOSPHERE
+from fitting.physics.geometry import circle
 from fitting.properties.names import find_fluid
 from fitting.rig.keys import Rig
 from fitting.storage.columns import floats
@@ -37,7 +38,7 @@ def reynolds_against_flows(group: FittedGroup) -> Iterator[Finding]:
         rows = group.first_rows()
         if name not in rows.schema.names or not pa.types.is_floating(rows[name].type):
             continue
-        velocity = header.unit.to_si(floats(rows, name)) / (math.pi * bore**2 / 4 if header.role == "flow" else 1.0)
+        velocity = header.unit.to_si(floats(rows, name)) / (circle(bore).area if header.role == "flow" else 1.0)
         with np.errstate(all="ignore"):
             gaps = np.log(floats(rows, "reynolds") * viscosity / (velocity * bore))
         gaps = gaps[np.isfinite(gaps)]

@@ -11,7 +11,7 @@ from fitting.ingestion.meaning.assignment import Assignment
 from fitting.ingestion.meaning.candidates import Candidate, Evidence, offered_as, together
 from fitting.ingestion.meaning.columns import Column, describe, disagreement, stem_of
 from fitting.ingestion.meaning.doubts import Answer, Doubt, entry_for, stating, title_of
-from fitting.ingestion.meaning.instruments import says_mercury
+from fitting.ingestion.meaning.instruments import sign_of_mercury
 from fitting.ingestion.meaning.measurements import PAIRS, Measurement, begun_ways
 from fitting.physics.arrays import Array
 from fitting.vocabulary import ways
@@ -199,16 +199,15 @@ def answers_of(job: Assignment, choices: list[tuple[Measurement, float]]) -> lis
     answers = []
     for item, penalty in choices:
         answer = Answer(stating(job.table, item.parts), _label(item), item.parts[0].reason, penalty)
-        if item.parts[0].role in ways.HEADS and not job.rig.manometer and _may_be_on_mercury(job, item.parts[0].lead):
+        if (
+            item.parts[0].role in ways.HEADS
+            and not job.rig.manometer
+            and sign_of_mercury(job, [item.parts[0].lead.label])
+        ):
             settings = answer.settings | {"manometer": "mercury"}
             answers.append(replace(answer, settings=settings, label=f"{answer.label}, on a mercury U-tube"))
         answers.append(answer)
     return answers
-
-
-def _may_be_on_mercury(job: Assignment, column: Column) -> bool:
-    texts = (column.label, *job.table.titles, *job.table.remarks)
-    return any(says_mercury(text, text == column.label) for text in texts)
 
 
 def _label(item: Measurement) -> str:

@@ -92,7 +92,7 @@ def _manometer(job: Assignment) -> None:
     upright = _as_read(job, heads, "The heads are upright columns of the flowing fluid", 1.0)
     mercury = Answer({"manometer": "mercury"}, "The heads are read on mercury")
     if job.rig.manometer is None:
-        sign = next((text for text in (*labels, *_text_around(job)) if says_mercury(text, text in labels)), "")
+        sign = sign_of_mercury(job, labels)
         if density := job.table.constants.get("manometer"):
             stated = Answer(
                 {"manometer": f"{density:g} kg/m3"}, f"The heads are read on a liquid of {plain(density, 5)} kg/m³"
@@ -162,7 +162,12 @@ def _mercury_as_a_unit(job: Assignment) -> None:
         )
 
 
-def says_mercury(text: str, is_header: bool) -> bool:
+def sign_of_mercury(job: Assignment, headers: list[str]) -> str:
+    """The first of these headers, or of the texts around the table, that speaks of mercury."""
+    return next((text for text in (*headers, *_text_around(job)) if _says_mercury(text, text in headers)), "")
+
+
+def _says_mercury(text: str, is_header: bool) -> bool:
     words = fold(text)
     return mentions(words if is_header or mentions(words, "manometer") else words.replace("hg", ""), "mercury")
 
