@@ -2,8 +2,9 @@
 
 import difflib
 import importlib
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from types import ModuleType
 from typing import Any
 
@@ -66,6 +67,18 @@ class Question:
     example: dict[str, Any] = field(default_factory=dict)
 
 
+@dataclass(frozen=True)
+class Problem:
+    """One cause of an ``InputError``, with what a front needs to show it at its place."""
+
+    message: str
+    setting: tuple[str, ...] = ()
+    """The path to the setting that is at fault, such as ("columns", "flow")."""
+    table: str = ""
+    line: int = 0
+    """The title of the table, and its line that is at fault."""
+
+
 class InputError(ValueError):
     """Input that cannot be used. The message names the file, the place, the cause and the remedy.
 
@@ -83,11 +96,28 @@ class InputError(ValueError):
     'diameter'
     """
 
-    def __init__(self, message: str = "", *more: object, questions: Iterable[Question] = ()) -> None:
+    def __init__(
+        self, message: str = "", *more: object, questions: Iterable[Question] = (), problems: Iterable[Problem] = ()
+    ) -> None:
         self.questions = tuple(questions)
-        self._problem = message
-        asked = (f"{question.place}: {question.message}" for question in self.questions)
-        super().__init__("\n".join(filter(None, (message, *asked))) if self.questions else message, *more)
+        self.problems = tuple(dict.fromkeys(problems)) or ((Problem(message),) if message else ())
+        stated = [problem.message for problem in self.problems]
+        asked = [f"{question.place}: {question.message}" for question in self.questions]
+        super().__init__("\n".join(stated + asked) or message, *more)
+
+
+def setting_error(message: str, *setting: str) -> InputError:
+    return InputError(problems=[Problem(message, setting)])
+
+
+@contextmanager
+def about_setting(*path: str) -> Iterator[None]:
+    """An error that is raised inside is about this setting, or about the part of it that the error names."""
+    try:
+        yield
+    except InputError as error:
+        error.problems = tuple(replace(own, setting=(*path, *own.setting)) for own in error.problems)
+        raise
 
 
 class RangeWarning(UserWarning):

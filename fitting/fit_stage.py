@@ -29,7 +29,7 @@ from fitting.diagnosis.own_values import check_own_values
 from fitting.diagnosis.piece_findings import piece_findings
 from fitting.diagnosis.piece_results import found_in, piece_result
 from fitting.diagnosis.scope import keep_options_to_their_groups
-from fitting.errors import InputError, suggest
+from fitting.errors import InputError, setting_error, suggest
 from fitting.physics.laws import LAWS, Law
 from fitting.pieces.registry import PIECES
 from fitting.rig.keys import Rig
@@ -60,7 +60,8 @@ def check_request(rig: Rig) -> None:
     for table, names in (("fix", rig.fix), ("bounds", rig.bounds)):
         for name in names:
             if name not in known:
-                raise InputError(f"{table}: no model that is fitted has a coefficient '{name}'. {suggest(name, known)}")
+                message = f"{table}: no model that is fitted has a coefficient '{name}'. {suggest(name, known)}"
+                raise setting_error(message, table, name)
     laws_for(rig)
 
 

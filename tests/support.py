@@ -62,7 +62,13 @@ def group_of(source, rig=None, **keys):
 def notes_of(analysis):
     inputs = analysis.to_dict()["inputs"]
     hows = [reading["how"] for source in inputs["sources"] for reading in source["readings"].values()]
-    return " ".join([*inputs["notes"], *(note for source in inputs["sources"] for note in source["notes"]), *hows])
+    return " ".join(
+        [
+            *inputs["notes"],
+            *(note for source in inputs["sources"] for note in source["layout"] + source["notes"]),
+            *hows,
+        ]
+    )
 
 
 def values_of(fit):

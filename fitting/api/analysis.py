@@ -270,9 +270,9 @@ class Analysis(_Rows):
         return Subject(self._results, shown_rows(self._latest, self._results), convention.lower())
 
     def __repr__(self) -> str:
-        from fitting.reporting.summary import result_lines
+        from fitting.reporting.summary import Summary
 
-        return printable("\n".join(result_lines(self._results, self._results.convention_to_show)))
+        return printable("\n".join(Summary(self._results, verbose=True).lines()))
 
     def _repr_html_(self) -> str:
         from fitting.reporting import blocks, document, figures, page, tables

@@ -1,6 +1,5 @@
 """The user's sheets as the page shows them: blocks, the role of each column, and what became of each row."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -9,14 +8,15 @@ from typing import Any
 from fitting.app.bench import LOSS_ROLES, name_from
 from fitting.app.jobs import Outcome
 from fitting.app.work import get
-from fitting.errors import Question
+from fitting.errors import Problem, Question
 from fitting.ingestion.formats.cells import is_numeric
 from fitting.ingestion.formats.ranges import column_index, column_letters, parse_range
 from fitting.ingestion.inspection import InspectedColumn, InspectedTable
 from fitting.ingestion.preview import Preview
+from fitting.rig.answers import columns_in
 from fitting.rig.keys import Rig
 from fitting.vocabulary.flags import ADVISORY, REASONS
-from fitting.vocabulary.phrases import number, plain, quoted
+from fitting.vocabulary.phrases import number, plain
 from fitting.vocabulary.roles import LABELS, ROLES
 
 MOST_ROWS, _MOST_COLUMNS = 500, 60
@@ -80,7 +80,7 @@ class Context:
     tables: Mapping[str, Sequence[InspectedTable]]
     """By file."""
     errors: Mapping[str, str]
-    problems: Sequence[str]
+    problems: Sequence[Problem]
     questions: Sequence[Question]
     outcome: Outcome | None
 
@@ -108,9 +108,9 @@ def sheet_of(file: str, preview: Preview, context: Context) -> Sheet:
         for at, (cell, following) in enumerate(pairwise(line.cells)):
             if cell and not following and not line.kinds[at] and not is_numeric(cell):
                 line.kinds[at] = "title"
-    for problem in (problem for problem in context.problems if problem.startswith(file) and preview.name in problem):
-        if (match := re.search(r", (?:line|row) (\d+): (.*)", problem)) and int(match[1]) in lines:
-            lines[int(match[1])].error = match[2]
+    for problem in context.problems:
+        if problem.line in lines and problem.table.startswith(file) and preview.name in problem.table:
+            lines[problem.line].error = problem.message
     return sheet
 
 
@@ -202,5 +202,7 @@ def _chip(file: str, table: InspectedTable, column: InspectedColumn, context: Co
     variables = {header: f"variable {own}" for source in sources for own, header in source.variables.items()}
     title = (role or column.role or "").replace("_", " ") or variables.get(column.header, "")
     title = f"{title}, {table.pipe}" if of_a_piece else title
-    is_asked = any(column.header and quoted(column.header) in question.message for question in context.questions)
+    is_asked = any(
+        name in columns_in(own.options[0].settings if own.options else own.example) for own in context.questions
+    )
     return Chip(details["header"], title, unit.strip("1"), details, error, is_asked)

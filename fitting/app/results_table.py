@@ -1,9 +1,9 @@
 """The page's table of results: a row for each reading, in plain numbers that a spreadsheet takes."""
 
 import math
-from typing import Any
 
 from fitting.reporting.blocks import Grid
+from fitting.reporting.readings import status_of
 from fitting.reporting.subject import Subject
 
 
@@ -18,14 +18,16 @@ def results_table(subject: Subject) -> Grid:
     for row, part in zip(rows, parts, strict=True):
         coefficient = part.scale * (row[part.piece.column] or 0.0)
         numbers = map(_number, (row.get("velocity", math.nan), row["reynolds"], coefficient))
-        cells.append([*(str(row[name]) for name in labels.values()), str(row["source_row"]), *numbers, _status(row)])
+        cells.append(
+            [
+                *(str(row[name]) for name in labels.values()),
+                str(row["source_row"]),
+                *numbers,
+                status_of(row, subject) or "used",
+            ]
+        )
     return Grid(header, cells, tuple(range(len(labels), len(header) - 1)))
 
 
 def _number(value: float) -> str:
     return f"{value:.6g}" if math.isfinite(value) else ""
-
-
-def _status(row: dict[str, Any]) -> str:
-    regime = [] if row["regime"] == "unknown" else [row["regime"]]
-    return ", ".join(filter(None, (*regime, *row["flags"].replace("_", " ").split(";")))) or "used"

@@ -17,9 +17,9 @@ from fitting.app.jobs import Job, Jobs, Outcome
 from fitting.app.lists import lists_for
 from fitting.app.results_table import results_table
 from fitting.app.uploads import Uploads
-from fitting.app.work import RIG_FILE, Work, blamed, get, paths_in
+from fitting.app.work import RIG_FILE, Work, get, paths_in, written_at
 from fitting.correlations.formulas.syntax import parse
-from fitting.errors import InputError, Option, Question
+from fitting.errors import InputError, Option, Problem, Question
 from fitting.ingestion.formats.sources import Input
 from fitting.ingestion.inspection import InspectedTable, Inspection
 from fitting.ingestion.layout.constants import written
@@ -46,13 +46,13 @@ class _Found:
 
     inspections: dict[str, Inspection] = field(default_factory=dict)
     questions: list[Question] = field(default_factory=list)
-    problems: list[str] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
 
-    def add(self, questions: tuple[Question, ...], problems: list[str]) -> None:
+    def add(self, questions: tuple[Question, ...], problems: tuple[Problem, ...]) -> None:
         for question in questions:
             if not any((question.key, question.message) == (own.key, own.message) for own in self.questions):
                 self.questions.append(question)
-        self.problems = list(dict.fromkeys(filter(None, self.problems + problems)))
+        self.problems = list(dict.fromkeys((*self.problems, *problems)))
 
     @property
     def can_run(self) -> bool:
@@ -81,9 +81,9 @@ class Viewer:
             for item in inputs:
                 try:
                     own = found.inspections[item.name] = pipeline.inspect(item, rig)
-                    found.add(own.questions, list(own.problems))
+                    found.add(own.questions, own.problem_records)
                 except InputError as error:
-                    found.add(error.questions, [error._problem])
+                    found.add(error.questions, error.problems)
             self._inspected = {identity: found}
         return _Found(found.inspections, list(found.questions), list(found.problems))
 
@@ -112,12 +112,13 @@ class Viewer:
             return {"running": identity, "parts": {"status": render("status.html", job=job)}}
         outcome, error = (job.outcome, job.error) if job else (None, None)
         if error:
-            found.add(error.questions, [error._problem])
+            found.add(error.questions, error.problems)
         is_running = bool(job and not outcome and not error)
         questions = [own for own in found.questions if not any(own.key.startswith(name) for name in errors)]
         questions.sort(key=lambda question: steps.order_of(question.key))
-        for problem in (problem for problem in found.problems if problem.startswith("`")):
-            errors[".".join(blamed(problem, work.settings))] = problem
+        for problem in found.problems:
+            if path := written_at(problem.setting, work.settings):
+                errors[".".join(path)] = problem.message
 
         tables = {item.name: getattr(found.inspections.get(item.name), "tables", ()) for item in inputs}
         context = grid.Context(work.settings, rig, tables, errors, found.problems, questions, outcome)
@@ -164,7 +165,7 @@ class Viewer:
                 typed_tables=TYPED_TABLES,
                 steps=list(_steps(questions)),
                 paths={".".join(path): path for path in paths_in(work.settings)},
-                problems=[problem for problem in found.problems if problem not in errors.values()],
+                problems=[own.message for own in found.problems if own.message not in errors.values()],
                 **shared,
             ),
             "result": _result(work, inputs, outcome, context) if outcome else "",

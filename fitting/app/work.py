@@ -2,9 +2,8 @@
 
 import hashlib
 import json
-import re
 import tomllib
-from collections.abc import Iterator, Mapping, MutableMapping
+from collections.abc import Iterator, Mapping, MutableMapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -61,7 +60,8 @@ class Work:
             try:
                 return pipeline.settings(None, settings, read=_refuse_file), errors
             except InputError as error:
-                path = blamed(str(error), settings)
+                asked = error.questions[0].key.split(".", 1) if error.questions else []
+                path = written_at(error.problems[0].setting if error.problems else asked, settings)
                 errors[".".join(path)] = str(error)
                 if not path:
                     return Rig(), errors
@@ -75,15 +75,12 @@ def _refuse_file(path: Path) -> NoReturn:
     raise InputError(f"`properties`: the rig names the file {quoted(path.name)}. Choose it here, so that it is read.")
 
 
-def blamed(message: str, settings: Mapping[str, Any]) -> list[str]:
-    """The setting that a message begins with, or else the first that it mentions; or none."""
-    start = message.replace("`", "")
-    named = [path for path in paths_in(settings) if re.match(re.escape(".".join(path)) + r"\b", start)]
-    if named:
-        return max(named, key=len)
-    mentioned = [word for word in re.findall(r"\w+", message) if word in KEYS and word in settings]
-    entries = [path for path in paths_in(settings) if path[:-1] == mentioned[:1] and quoted(path[-1]) in message]
-    return entries[0] if mentioned and entries else mentioned[:1]
+def written_at(setting: Sequence[str], settings: Mapping[str, Any]) -> list[str]:
+    """The longest start of that path that the settings have. What a pipe only inherits is sought at the top."""
+    known, path = list(paths_in(settings)), list(setting)
+    if path[:1] == ["pipes"] and path[:3] not in known and path[2:3] in known:
+        path = path[2:]
+    return max((own for own in known if own == path[: len(own)]), key=len, default=[])
 
 
 def paths_in(settings: Mapping[str, Any], depth: int = 3) -> Iterator[list[str]]:

@@ -14,7 +14,7 @@ from fitting.vocabulary.phrases import printable
 def say(lines: str | Iterable[str], stream: TextIO | None = None) -> None:
     """Lines are wrapped on a terminal, and left whole for a pipe or a file."""
     stream = stream or sys.stdout
-    width = min(shutil.get_terminal_size().columns - 1, 110) if stream.isatty() else 0
+    width = min(shutil.get_terminal_size().columns - 1, 120) if stream.isatty() else 0
     for line in printable(reworded(lines if isinstance(lines, str) else "\n".join(lines), as_flags)).split("\n"):
         indent = " " * (len(line) - len(line.lstrip()))
         wrapped = (

@@ -13,7 +13,7 @@ from fitting.cli.starting_rig import starting_rig
 from fitting.errors import InputError
 from fitting.ingestion.formats.sources import gather
 from fitting.ingestion.inspection import InspectedColumn, InspectedTable
-from fitting.reporting.summary import source_lines
+from fitting.reporting.input_summary import column_lines
 from fitting.rig.remedies import question_lines
 from fitting.storage import schema
 from fitting.storage.output import write_file
@@ -54,7 +54,7 @@ def inspect(arguments: Namespace) -> None:
 
 def _lines(table: InspectedTable) -> Iterator[str]:
     yield f"{table.title}: {counted(table.rows, 'row')}"
-    yield from source_lines(Source("", readings=table.readings, notes=table.notes))
+    yield from (f"  {line}" for line in (*column_lines(Source("", readings=table.readings)), *table.notes))
     yield from (f"  {_about(column)}" for column in table.columns if not column.role)
     for role, value in table.constants.items():
         shown = value if role == "fluid" else f"{plain(value, 6)} {schema.UNITS.get(role, schema.UNITS['density'])}"

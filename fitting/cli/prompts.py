@@ -13,7 +13,7 @@ from fitting.ingestion.inspection import InspectedTable
 from fitting.ingestion.preview import Preview, previews
 from fitting.reporting.wording import in_words
 from fitting.rig import steps
-from fitting.rig.answers import in_scope, own_example, scope_of, typed_answer
+from fitting.rig.answers import in_scope, own_example, pipe_name, scope_of, typed_answer
 from fitting.rig.keys import Rig
 from fitting.vocabulary.phrases import aligned, shorten
 from fitting.vocabulary.ways import FLOW_WAYS, roles_of
@@ -178,8 +178,7 @@ def _what_may_be_typed(key: str, example: dict[str, Any]) -> str:
 def _each_a_pipe(question: Question, picked: list[Option]) -> dict[str, Any]:
     if scope_of(question)[0] or any("pipes" in own.settings for own in picked) or steps.step_of(question.key) > 2:
         raise InputError("Type one number.")
-    names = (re.sub(r"^(column \w+, |sheet )|, \d+ (rows|runs as columns)$|'", "", own.label) for own in picked)
-    return {"pipes": {name: own.settings for name, own in zip(names, picked, strict=True)}}
+    return {"pipes": {pipe_name(own.settings) or own.label: own.settings for own in picked}}
 
 
 def typed(question: Question, text: str, table: InspectedTable | None) -> dict[str, Any]:

@@ -20,12 +20,12 @@ def refuse(error: InputError, words: Sequence[str]) -> None:
         say(f"error: {explained(error, as_flags)}", sys.stderr)
         return
     files = " ".join(map(shell_word, takewhile(lambda word: not word.startswith("-"), words[1:]))) or "FILE"
-    problems = error._problem.splitlines()[:5]
+    problems = [problem.message for problem in error.problems[:5]]
     for count, most in _ever_shorter(len(error.questions)):
         shown, waiting = error.questions[:count], len(error.questions) - count
         lines = [*problems, *(line for question in shown for line in question_lines(question, as_flags, most))]
         lines += [f"{counted(waiting, 'more question')} will follow."] if waiting else []
-        lines += [f"To point at the cells, use `pipefit app {files}`. Or complete this command:"]
+        lines += [f"To choose cells, columns and units on screen, use `pipefit app {files}`. Or complete this command:"]
         command = " ".join(["pipefit", *map(shell_word, words), *map(_blank_answer, shown)])
         if sum(math.ceil(len(line) / _WIDTH) for line in (*lines, command)) <= _MOST_LINES:
             break

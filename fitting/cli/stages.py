@@ -1,5 +1,6 @@
 """run, and the four stages one by one."""
 
+import shutil
 import sys
 from argparse import Namespace
 from collections.abc import Iterable, Iterator, Mapping
@@ -16,8 +17,10 @@ from fitting.cli.progress import progress_bar
 from fitting.cli.rig_flags import rig_keys
 from fitting.ingestion.formats.sources import Input, gather
 from fitting.reporting.chart_rows import shown_rows
+from fitting.reporting.input_summary import reading_lines
 from fitting.reporting.stage import check_formats, write_report
-from fitting.reporting.summary import reading_lines, result_lines
+from fitting.reporting.summary import Summary
+from fitting.reporting.wording import general_notes
 from fitting.rig.keys import Rig
 from fitting.rig.loading import RigSource
 from fitting.storage.cluster import cluster
@@ -83,9 +86,9 @@ def _wrote(out: Path, names: list[str]) -> str:
 
 
 def _show(results: Results, arguments: Namespace, out: Path, names: list[str], with_input: bool) -> None:
-    lines = [*result_lines(results, results.convention_to_show, arguments.verbose)]
-    lines += ["", *reading_lines(results.inputs)] if with_input else []
-    lines += ["", _wrote(out, names)]
+    lines = [*Summary(results, arguments.verbose, shutil.get_terminal_size().columns).lines()]
+    lines += ["", *reading_lines(results.inputs, arguments.verbose)] if with_input else []
+    lines.append(_wrote(out, names))
     say(lines, sys.stderr if arguments.json else sys.stdout)
     if arguments.json:
         sys.stdout.write(to_json(results))
@@ -138,7 +141,7 @@ def evaluate(arguments: Namespace) -> None:
     say(
         [
             f"Evaluated {counted(store.rows, 'row')}.",
-            *(f"  {note}" for note in store.provenance.notes),
+            *(f"  {note}" for note in general_notes(store.provenance)),
             _wrote(out, [EVALUATED]),
         ]
     )

@@ -9,7 +9,7 @@ from fitting.correlations.rows.points import Points
 from fitting.correlations.rows.trend import free_curve
 from fitting.physics.arrays import Array, Mask, Values
 from fitting.statistics.levels import standardised
-from fitting.vocabulary.phrases import listing, number, plain, reynolds_span
+from fitting.storage.results import Departure
 
 _GRID = 121
 _NOISY = 2.0
@@ -33,7 +33,7 @@ class Agreement:
     carried: Array
     """The limits where the rows are testable, carried on from there along a smooth pipe's curve."""
     tolerance: float
-    setting: str = ""
+    setting: dict[str, float]
     """The values of the variables for which this holds, if there are any."""
 
     @classmethod
@@ -62,7 +62,7 @@ class Agreement:
         ends = np.clip([middle, middle - reach, middle + reach], -30, 30)
         carried = np.expm1(ends[1:, nearest] + lead - lead[nearest])
         centre, lower, upper = np.expm1(ends)
-        setting = "" if at is None else listing(f"{name} = {plain(own[at])}" for name, own in points.varied.items())
+        setting = {} if at is None else {name: float(own[at]) for name, own in points.varied.items()}
         return cls(np.exp(grid), centre, lower, upper, testable, carried, tolerance, setting)
 
     @property
@@ -90,37 +90,17 @@ class Agreement:
     def spans(self, chosen: Mask) -> tuple[tuple[float, float], ...]:
         return tuple((float(self.reynolds[part][0]), float(self.reynolds[part][-1])) for part in stretches(chosen))
 
-    def sentence(self, law: str) -> str:
-        where = f" That is at {self.setting}, where it does worst." if self.setting and self.outcome != "agrees" else ""
-        return self._verdict(law) + where
-
-    def _verdict(self, law: str) -> str:
-        limit = f"within {plain(100 * self.tolerance)} %"
-        widest = max(stretches(self.within), key=lambda part: part.stop - part.start, default=slice(0, 0))
-        agreeing = self._from_to(widest) if widest.stop - widest.start >= _GRID // 5 else ""
-        if self.outcome == "agrees":
-            rest = "" if self.within.all() else "; the other rows are too noisy to tell"
-            return f"{law} agrees {limit} {self._from_to(widest)}{rest}."
-        if self.outcome == "undecided":
-            low, high = (signed(end) for end in self.allowed_pct)
-            partly = f" They confirm it only {agreeing}." if agreeing else ""
-            law = law.replace("Laminar theory", "laminar theory")
-            return f"These rows cannot tell whether {law} holds {limit}: they allow {low} to {high} %.{partly}"
+    @property
+    def departures(self) -> tuple[Departure, ...]:
+        """Each stretch in which the deviation is beyond the tolerance, and somewhere surely so."""
         outside = (part for side in (-1, 1) for part in stretches(side * self.middle > self.tolerance))
-        parts = sorted((part for part in outside if self.beyond[part].any()), key=lambda part: part.start)
-        gaps = " and ".join(f"{_gap(self.middle[part])} {self._where(part)}" for part in parts)
-        return f"{law} is {gaps}" + (f", and agrees {limit} {agreeing}." if agreeing else ".")
-
-    def _from_to(self, part: slice) -> str:
-        span = reynolds_span(self.reynolds[part][0], self.reynolds[part][-1])
-        return f"{'from' if ' to ' in span else 'at'} {span}"
-
-    def _where(self, part: slice) -> str:
-        first, last = part.start == 0, part.stop == _GRID
-        if first == last or self.reynolds[part][-1] < 1.3 * self.reynolds[part][0]:
-            return self._from_to(part)
-        return (
-            f"below Re {plain(self.reynolds[part][-1], 2)}" if first else f"above Re {plain(self.reynolds[part][0], 2)}"
+        return tuple(
+            Departure(
+                (float(self.reynolds[part][0]), float(self.reynolds[part][-1])),
+                (100 * float(self.middle[part].min()), 100 * float(self.middle[part].max())),
+            )
+            for part in sorted(outside, key=lambda part: part.start)
+            if self.beyond[part].any()
         )
 
 
@@ -153,19 +133,3 @@ def least_agreeing(
 def stretches(chosen: Mask) -> list[slice]:
     edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).tolist()
     return [slice(start, stop) for start, stop in zip(edges[0::2], edges[1::2], strict=True)]
-
-
-def signed(per_cent: float) -> str:
-    size = f"{abs(per_cent):.1f}" if abs(per_cent) < 9.95 else number(abs(per_cent), 2)
-    return "0" if size == "0.0" else f"{'−' if per_cent < 0 else '+'}{size}"
-
-
-def _gap(deviations: Array) -> str:
-    """Of one sign."""
-    least, most = np.abs(deviations).min(), np.abs(deviations).max()
-    way = "high" if deviations[0] > 0 else "low"
-    if least > (1 if way == "high" else 0.5):
-        factors = np.sort(np.maximum(1 + deviations, 1e-30) ** np.sign(deviations[0]))[[0, -1]]
-        return f"{' to '.join(dict.fromkeys(number(factor, 2) for factor in factors))} times too {way}"
-    sizes = (f"{100 * size:,.0f}" if least >= 0.02 else plain(100 * size, 2) for size in (least, most))
-    return f"{' to '.join(dict.fromkeys(sizes))} % {way}"

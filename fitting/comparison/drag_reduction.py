@@ -86,9 +86,10 @@ def drag_reduction(points: Points, reference: Reference) -> DragReduction | None
 
     peak = int(np.argmax(middle[:-1]))
     verdict = (
-        f"Drag reduction against {quoted(reference.name) if solvent else reference.name} is {percent(middle[-1])} "
-        f"(95 %: {percent(lower[-1])} to {percent(upper[-1])}) over {reynolds_span(*np.exp(grid[[0, -1]]))}. Its "
-        f"most is {percent(middle[peak])}, where Virk's limit is {percent(virk[peak])}."
+        f"Drag reduction against {quoted(reference.name) if solvent else reference.name} averages "
+        f"{percent(middle[-1])} "
+        f"(95 %: {percent(lower[-1])} to {percent(upper[-1])}) over {reynolds_span(*np.exp(grid[[0, -1]]))}. It "
+        f"peaks at {percent(middle[peak])}; Virk's limit at that Re is {percent(virk[peak])}."
     )
     if np.any(lower[:-1] > virk + 2):
         verdict += " Part of it is beyond that limit: check the viscosity, and whether the flow is turbulent."

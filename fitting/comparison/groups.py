@@ -7,12 +7,11 @@ from itertools import combinations
 
 import numpy as np
 
-from fitting.comparison.agreement import signed
 from fitting.comparison.verdicts import SIGNIFICANCE
 from fitting.correlations.rows.points import PIECE, SETTING, USUAL_SLOPES, Points, join
 from fitting.correlations.rows.trend import Basis, local_slope, noise_about_curve, regress
 from fitting.storage.results import Difference
-from fitting.vocabulary.phrases import p_value, percent, quoted, reynolds_span
+from fitting.vocabulary.phrases import p_value, percent, quoted, reynolds_span, shear_rate_span
 
 _ALL_PAIRS_UP_TO = 8
 """With more groups than this, each is compared with the median one."""
@@ -66,15 +65,18 @@ def _test(first: str, second: str, ones: Mapping[str, Points], others: Mapping[s
         level = common.degree + 1
         gap, reach = fit.coefficients[level], fit.covariance.half_width(np.eye(design.shape[1])[[level]])[0]
         size = 100 * math.expm1(gap)
-        where = reynolds_span(math.exp(both.x.min()), math.exp(both.x.max()))
+        where = (shear_rate_span if kind == "flow_curve" else reynolds_span)(
+            math.exp(both.x.min()), math.exp(both.x.max())
+        )
         what = symbol if kind != "flow_curve" else "wall shear"
         interval = 100 * math.expm1(gap - reach), 100 * math.expm1(min(gap + reach, 50))
+        how = f"{percent(abs(size))} {'higher' if size > 0 else 'lower'} {what} than"
+        how = how if abs(size) >= 0.005 else f"the same {what} as"
+        limits = " to ".join(percent(end, signed=True) for end in interval)
         return Difference(
             first,
             second,
-            f"{quoted(second)} has {percent(abs(size))} {'higher' if size > 0 else 'lower'} {what} than "
-            f"{quoted(first)} over {where if kind != 'flow_curve' else where.replace('Re', '8V/D')} "
-            f"(95 %: {signed(interval[0])} to {signed(interval[1])} %)",
+            f"{quoted(second)} has {how} {quoted(first)} over {where} (95 %: {limits})",
             p_value=1.0
             if np.abs(fit.coefficients[level:]).max() < 1e-9
             else fit.covariance.p_value(fit.coefficients, slice(level, None)),

@@ -76,11 +76,10 @@ def _by_difference(drawn: Comparison, law: Law, points: Points, record: PieceRec
     expected = points.mean(np.exp(law_curve(law, points, points.x, None)))
     gap, allowed = abs(expected - measured), (drawn.tolerance_pct or 0.0) / 100 * expected
     agreement = "differs" if gap - reach > allowed else "agrees" if gap + reach <= allowed else "undecided"
-    outcome = {"differs": "differ by over", "agrees": "agree within", "undecided": "may or may not agree within"}[
-        agreement
-    ]
+    outcomes = {"differs": "differ by over", "agrees": "agree within", "undecided": "may or may not agree within"}
+    outcome = f"{outcomes[agreement]} {plain(drawn.tolerance_pct or 0.0)} %"
     verdict = (
-        f"{law.label} gives {PIECES[record.piece].symbol} = {number(expected)}, and the rows {number(measured)} ± "
-        f"{number(reach, 2)} at 95 %: they {outcome} {plain(drawn.tolerance_pct or 0.0)} %."
+        f"{law.label} gives {PIECES[record.piece].symbol} = {number(expected)}, and the mean of the rows is "
+        f"{number(measured)}: they {'differ even in sign' if measured + reach < 0 else outcome}."
     )
     return replace(blank, agreement=agreement, verdict=verdict)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from fitting.comparison.agreement import least_agreeing, stretches
+from fitting.comparison.verdict_words import verdict_of
 from fitting.correlations.laws import stated_range
 from fitting.correlations.models import form_of
 from fitting.correlations.rows.coarseness import with_reading_noise
@@ -20,7 +21,7 @@ from fitting.physics.laws import LAWS, N_PRIME_RANGE, Law
 from fitting.statistics.levels import varies
 from fitting.storage.provenance import Rheology
 from fitting.storage.results import Comparison, Fit
-from fitting.vocabulary.phrases import counted, percent
+from fitting.vocabulary.phrases import percent
 
 SIGNIFICANCE = 0.05
 _AGREES_ANYWAY = 1e-4
@@ -93,7 +94,7 @@ def compare(
     )
     if no_scatter and (points.n < 3 or points.span < 1.01):
         size = f"lies {percent(abs(bias))} {'above' if bias > 0 else 'below'} the data"
-        return replace(found, verdict=f"{law.label} {size}; {counted(points.n, 'row')} with no scatter cannot test it.")
+        return replace(found, verdict=f"{law.label} {size}, but too few rows lie in its range to test it.")
 
     slope = (law_curve(law, points, points.x + 1e-4, rheology) - curve) / 1e-4
     if rheology and rheology.u_n_prime:  # an error in n′ moves the law as well as Re
@@ -102,17 +103,19 @@ def compare(
         points = replace(points, shift_y=points.shift_y - np.outer(moved, column))
     usual = curve if law.needs or law.regime == PIECE else np.log(colebrook(np.exp(points.x), 0.0))
     agreement, allowed = least_agreeing(with_reading_noise(points, law.regime), curve, usual, slope, tolerance)
-    verdict = agreement.sentence(law.label) + as_smooth
-    if "n_prime" in law.needs and law.name in LAWS and not N_PRIME_RANGE[0] <= n_prime <= N_PRIME_RANGE[1] + 0.02:
-        verdict += f" The law was established for n′ from 0.4 to 1, and here n′ is {n_prime:.2f}."
-    return replace(
+    found = replace(
         found,
-        verdict=verdict,
         agreement=agreement.outcome,
         allowed_pct=allowed,
         agreeing_ranges=agreement.spans(agreement.within),
+        departures=agreement.departures,
+        worst_at=agreement.setting,
         **({} if no_scatter else _significance(points, curve, slope)),
     )
+    verdict = verdict_of(found) + as_smooth
+    if "n_prime" in law.needs and law.name in LAWS and not N_PRIME_RANGE[0] <= n_prime <= N_PRIME_RANGE[1] + 0.02:
+        verdict += f" The law was established for n′ from 0.4 to 1, and here n′ is {n_prime:.2f}."
+    return replace(found, verdict=verdict)
 
 
 def _significance(points: Points, curve: Array, slope: Array) -> dict[str, Any]:

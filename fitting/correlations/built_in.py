@@ -32,16 +32,18 @@ def _power_start(x: Array, y: Array) -> tuple[float, float]:
 
 def _settling_range(points: Points, scatter: float) -> str:
     """How far Re must reach for this many rows, at this scatter, to fix c if the truth is like Hermann's law."""
-    low, advice = math.exp(points.x.min()), "Use power (f = b Re^c) instead"
-    for span in (3, 5, 10, 20, 50, 100, 300, 1000):
+    low, advice = math.exp(points.x.min()), "Use f = b Re^c instead"
+    for span in (3, 5, 10, 20, 50):
         reynolds = np.geomspace(low, low * span, 25)
         power = 0.099 * reynolds**-0.3
         design = np.column_stack((np.ones(25), power, power * np.log(reynolds))) / (1.35e-3 + power)[:, None]
         error_of_c = scatter * np.linalg.norm(np.linalg.pinv(design)[2]) * math.sqrt(25 / points.n)
         if error_of_c < _WANTED_ERROR_OF_C and span > 1.5 * points.span:
             wider = reynolds_span(low, low * span)
-            return f"{advice}, or spread {points.n:,} rows over {wider}, which would fix c to about ±0.1."
-    return f"{advice}; at this scatter it would take more rows over a range of Re of a thousandfold."
+            return f"{advice}, or spread {points.n:,} rows over {wider}, which would give c to about ±0.1."
+    if 1.5 * points.span > 50:
+        return f"{advice}, or reduce the scatter."
+    return f"{advice}: at this scatter, even a fiftyfold range of flow would not determine c."
 
 
 def _fully_rough(points: Points) -> Mask:
@@ -57,7 +59,11 @@ def _fully_rough(points: Points) -> Mask:
 
 
 def _log_law_caution(values: Mapping[str, float]) -> str | None:
-    return "Its f does not fall with Re, as that of a logarithmic law should." if values["slope"] < 0.01 else None
+    return (
+        "It is ranked last, as its slope is near zero or below, where a pipe's is about 4."
+        if values["slope"] < 0.01
+        else None
+    )
 
 
 def _log_law_start(reynolds: Array, f_fanning: Array) -> dict[str, float]:
@@ -138,7 +144,7 @@ BUILT_IN = (
             lambda reynolds, f_fanning: dict(zip("bc", _power_start(reynolds, f_fanning), strict=True)),
         ),
         as_offset_power={"a": 0.0},
-        advice=lambda points, scatter: "Fix it, or use blasius.",
+        advice=lambda points, scatter: "Hold c with `fix`, or use the Blasius form.",
         expression="{b} * Re^{c}",
         latex=r"@f = {b}\,\mathrm{{Re}}^{{{c}}}",
         to_darcy=_scaled(4, 1),
@@ -168,7 +174,7 @@ BUILT_IN = (
     Form(
         name="colebrook",
         title="Colebrook equation",
-        formula="Colebrook's equation, for ε/D",
+        formula="Colebrook's equation",
         model=model_of(friction.colebrook, _colebrook_start, {"relative_roughness": (0.0, 0.5)}),
         expression="-4 * log10({relative_roughness} / 3.7 + 1.255 * y / Re)",
         iterated=True,
@@ -180,7 +186,7 @@ BUILT_IN = (
     Form(
         name="fully_rough",
         title="fully rough law",
-        formula="von Kármán's law, for ε/D",
+        formula="von Kármán's law",
         model=model_of(
             lambda reynolds, relative_roughness: friction.von_karman(relative_roughness),
             lambda reynolds, f_fanning: {"relative_roughness": friction.von_karman_roughness(_level(f_fanning))},
@@ -194,7 +200,7 @@ BUILT_IN = (
     ),
     Form(
         name="viscosity",
-        title="constant viscosity",
+        title="Newtonian model",
         rows="flow_curve",
         formula="τw = μ (8V/D)",
         model=model_of(
@@ -207,7 +213,7 @@ BUILT_IN = (
     ),
     Form(
         name="power_law_fluid",
-        title="power-law fluid",
+        title="power-law fluid model",
         rows="flow_curve",
         formula="τw = K′ (8V/D)^n′",
         model=model_of(
@@ -219,7 +225,7 @@ BUILT_IN = (
     ),
     Form(
         name="bingham",
-        title="Bingham plastic",
+        title="Bingham model",
         rows="flow_curve",
         formula="τ = τy + μp γ̇",
         model=BINGHAM,
@@ -227,7 +233,7 @@ BUILT_IN = (
     ),
     Form(
         name="herschel_bulkley",
-        title="Herschel–Bulkley fluid",
+        title="Herschel–Bulkley model",
         rows="flow_curve",
         formula="τ = τy + K γ̇^n",
         model=HERSCHEL_BULKLEY,

@@ -22,7 +22,7 @@ from fitting.rig.keys import Rig
 from fitting.statistics.distributions import mean_absolute, share_within
 from fitting.statistics.levels import varies
 from fitting.storage.results import Band, Fit, FlowCurveBand, Live
-from fitting.vocabulary.phrases import counted, listing, number, plain, reynolds_span
+from fitting.vocabulary.phrases import counted, listing, number, plain, reynolds_span, shear_rate_span
 
 ONE_FLOW = 1.1
 """Rows whose flows differ by less than this factor show no slope: their own errors would pass for one."""
@@ -73,7 +73,7 @@ def _why_not_to_fit(form: Form, free: int, points: Points, rig: Rig) -> tuple[st
     if not free:
         return "failed", "Every coefficient is fixed, so there is nothing to fit."
     if points.n <= free:
-        return "too_few_points", f"{_there_are(form, points, rig)}; it needs {free + 1}."
+        return "too_few_points", f"{_there_are(form, points, rig)}, and {free + 1} are needed."
     inputs = [points.variables[name] for name in form.variables]
     for name, values in zip(form.variables, inputs, strict=True):
         if lacking := round(points.count[~np.isfinite(values)].sum()):
@@ -84,10 +84,10 @@ def _why_not_to_fit(form: Form, free: int, points: Points, rig: Rig) -> tuple[st
     distinct += bool(points.spread.any())  # rows that differ inside a bin are no copies
     if distinct <= free and not points.stated:
         copies = f"The {points.n:,} rows are copies of {distinct}, so they show no scatter"
-        return "too_few_points", f"{copies}; it needs {free + 1} that differ."
+        return "too_few_points", f"{copies}; {free + 1} different rows are needed."
     flows = 1 + np.count_nonzero(np.diff(np.sort(points.x)) > 1e-9)
     if flows < free and not inputs:
-        return "not_identifiable", f"The rows are at only {flows} flows; it needs {free}."
+        return "not_identifiable", f"The rows are at only {flows} flows, and {free} are needed."
     return None
 
 
@@ -138,25 +138,25 @@ def _why_not_identifiable(found: core.Fit, form: Form, points: Points) -> str | 
     if doubt.cause == "redundant":
         constant = [name for name in form.variables if not varies(points.variables[name])]
         cause = f", as {listing(constant, 'or')} has only one value in these rows" if constant else ""
-        return f"The data do not fix {names} apart{cause}. Fix one of them, or use a simpler model."
+        return f"The data cannot determine {names} separately{cause}. Hold one with `fix`, or use a simpler model."
     if doubt.cause == "too_few_levels":
         levels = listing(
             f"all {solution.problem.table.levels[own].max() + 1} levels of {own}" for own in doubt.variables
         )
         return (
             f"The curve can pass through {levels}, so nothing shows how far a level may "
-            f"be off, and there is no interval for {names}. Measure another level, or fix a coefficient."
+            f"be off, and there is no interval for {names}. Measure another level, or hold a coefficient with `fix`."
         )
     low, high = found.parameters[doubt.coefficients[0]].ci95
-    ends = f"{'−∞' if low is None else plain(low, 2)} to {'∞' if high is None else plain(high, 2)}"
+    ends = f"anything from {'−∞' if low is None else plain(low, 2)} to {'∞' if high is None else plain(high, 2)}"
+    ends = "anything" if low is None and high is None else ends
     table = solution.problem.table
     scatter = solution.noise.sigma / math.sqrt(points.mean(table.per_relative_error**2 / points.count))
-    span = reynolds_span(math.exp(points.x.min()), math.exp(points.x.max()))
+    span = (shear_rate_span if form.rows == "flow_curve" else reynolds_span)(*np.exp([points.x.min(), points.x.max()]))
+    advice = form.advice(points, scatter) if form.advice else "Hold a coefficient with `fix`, or measure a wider range."
     return (
-        f"Over {span.replace('Re', '8V/D') if form.rows == 'flow_curve' else span} the data do not fix "
-        f"{listing(name for name in found.parameters if name in doubt.coefficients)}: {doubt.coefficients[0]} may be "
-        f"anything from {ends}. The curve and its band still hold inside that range. "
-        + (form.advice(points, scatter) if form.advice else "Fix a coefficient, or measure over a wider range.")
+        f"The data cannot determine {listing(name for name in found.parameters if name in doubt.coefficients)}: "
+        f"{doubt.coefficients[0]} may be {ends}. The curve itself still holds over {span}. {advice}"
     )
 
 

@@ -46,8 +46,8 @@ def caution_beyond_rows(form: Form, values: Mapping[str, float], points: Points)
     at = int(np.argmax(wrong))
     rising = slope[at] > 0 if at < len(above) else slope[at] < 0
     return (
-        f"Just outside the rows, by Re {plain(beyond[at], 2)}, its f "
-        f"{'shoots up' if rising and curve[at] > 0 else 'falls toward zero'}, as no pipe's does."
+        f"It is ranked last, as its shape is not physical: carried on to Re {plain(beyond[at], 2)}, its f "
+        f"{'rises steeply' if rising and curve[at] > 0 else 'falls toward zero'}."
     )
 
 
@@ -96,6 +96,13 @@ def _widened_to_free_curve(fit: Fit, form: Form, points: Points) -> Fit:
     lower, upper = widened(band.lower, band.upper, whole)
     random = widened(band.random_lower, band.random_upper, trend.covariance.without_systematic().half_width(gradients))
     return replace(fit, band=replace(band, lower=lower, upper=upper, random_lower=random[0], random_upper=random[1]))
+
+
+def scatter_in_words(fit: Fit) -> str:
+    rms, weighted = fit.rms_pct or 0.0, fit.weighted_rms_pct or 0.0
+    if 0.005 < weighted < 0.7 * rms:
+        return f"{percent(rms)} rms ({percent(weighted)} when the noisier rows are given less weight)"
+    return f"{percent(rms)} rms"
 
 
 def band_in_words(fit: Fit) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from fitting.correlations.typed import piece_of, typed_law
 from fitting.correlations.typed_checks import check_texts
-from fitting.errors import InputError, suggest
+from fitting.errors import InputError, about_setting, setting_error, suggest
 from fitting.physics.flow import TURBULENT_ABOVE
 from fitting.physics.friction import DARCY_PER_FANNING, colebrook
 from fitting.physics.laws import LAWS, PER_FANNING, Law
@@ -49,9 +49,10 @@ def register_law(law: Law) -> None:
 def laws_for(rig: Rig) -> dict[str, Law]:
     """Those that may join a comparison: the registered ones, those that are named, and those that are typed."""
     for name in (name for name in rig.laws if name in LAWS):
-        raise InputError(f"laws.{name}: there is already a law named '{name}'. Choose another name.")
+        raise setting_error(f"laws.{name}: there is already a law named '{name}'. Choose another name.", "laws", name)
     registered = {name: law for name, law in LAWS.items() if law.compared}
-    named = {name: find_law(name) for name in rig.compare if name not in rig.laws}
+    with about_setting("compare"):
+        named = {name: find_law(name) for name in rig.compare if name not in rig.laws}
     return registered | named | typed_laws_for(rig, "pipe")
 
 

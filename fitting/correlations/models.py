@@ -14,7 +14,7 @@ from fitting.correlations.lmfit_models import form_of_lmfit, name_of_lmfit
 from fitting.correlations.piece_forms import TITLES, forms_of
 from fitting.correlations.rows.points import PIECE
 from fitting.correlations.typed import piece_of, typed_form
-from fitting.errors import InputError, suggest
+from fitting.errors import InputError, setting_error, suggest
 from fitting.physics.arrays import Array, Values
 from fitting.pieces.registry import PIECES
 from fitting.rig.keys import Formula, Rig
@@ -149,9 +149,11 @@ def check_names_of_models(rig: Rig) -> None:
         for name in entries:
             if (piece := piece_of(entries[name].text)) not in rig.pieces:
                 symbols = ["f_darcy" if own == "pipe" else PIECES[own].symbol for own in rig.pieces]
-                raise InputError(
+                raise setting_error(
                     f"{table}.{name} is for a {piece}, and this run has none. Write it for {listing(symbols, 'or')}, "
-                    "or set `piece`."
+                    "or set `piece`.",
+                    table,
+                    name,
                 )
     fitted = {name for piece in rig.pieces for name in names_to_fit(rig, piece)}
     for name in (name for name in rig.models if name not in fitted):
@@ -160,14 +162,15 @@ def check_names_of_models(rig: Rig) -> None:
         advice = suggest(name, [*known, *rig.formulas])
         if "=" in name:
             advice = 'To fit a formula of your own, set `formulas = { mine = "f_darcy = a * Re^b" }`.'
-        raise InputError(f"There is no model named '{name}'{whose}. {advice}")
+        raise setting_error(f"There is no model named '{name}'{whose}. {advice}", "models")
 
 
 def find_form(name: str, rig: Rig, inputs: Collection[str] = (), piece: str = "pipe") -> Form:
     """``inputs`` are the names, besides Re, that have a value in each row."""
     if name in rig.formulas:
         if name in MODELS or name in TITLES or name in rig.model_objects:
-            raise InputError(f"formulas.{name}: there is already a model named '{name}'. Choose another name.")
+            message = f"formulas.{name}: there is already a model named '{name}'. Choose another name."
+            raise setting_error(message, "formulas", name)
         return typed_form(name, rig.formulas[name], inputs)
     symbol = "" if piece == "pipe" else PIECES[piece].symbol
     return _named_form(name, rig.model_objects.get(name), rig.variable_names, symbol)

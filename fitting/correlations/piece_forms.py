@@ -14,7 +14,7 @@ from fitting.physics.friction import offset_power
 from fitting.regression.model import Coefficients
 from fitting.storage.results import Band, Fit, Live
 
-TITLES = {"constant": "constant", "offset_inverse": "constant plus inverse"}
+TITLES = {"constant": "constant form", "offset_inverse": "form a + b/Re"}
 """Of the forms that a pipe does not have."""
 _IN_PER_CENT = ("rms_pct", "weighted_rms_pct", "lack_of_fit_pct", "lack_of_fit_rms_pct", "mean_absolute_pct")
 
@@ -61,7 +61,7 @@ def forms_of(symbol: str) -> dict[str, Form]:
             "{a} + {b} * Re^{c}",
             r"{a} + {b}\,\mathrm{{Re}}^{{{c}}}",
             model=model_of(offset_power, lambda reynolds, measured: {}),
-            advice=lambda points, scatter: "Use a simpler form, or fix c.",
+            advice=lambda points, scatter: "Use a simpler form, or hold c with `fix`.",
         ),
     )
     return {own.name: own for own in forms}

@@ -8,7 +8,7 @@ from typing import Any
 
 from fitting.correlations.formulas.syntax import FUNCTIONS, Equation, parse, pointing_at
 from fitting.correlations.typed import QUANTITIES, REYNOLDS, quantity_of
-from fitting.errors import InputError, Option, Question, suggest
+from fitting.errors import InputError, Option, Question, about_setting, setting_error, suggest
 from fitting.pieces.registry import BY_SYMBOL, PIECES
 from fitting.rig.keys import Rig
 from fitting.storage import schema
@@ -41,6 +41,9 @@ class _Entry:
         entry = (self.written if isinstance(self.written, dict) else {"formula": self.written}) | changes
         return {self.table: {self.name: entry if len(entry) > 1 else entry["formula"]}}
 
+    def error(self, fault: str) -> InputError:
+        return setting_error(f"{self.table}.{self.name}{fault}", self.table, self.name)
+
     def renaming(self, old: str, new: str, label: str) -> Option:
         return Option(label, settings=self.with_keys(formula=self.equation.renamed(old, new)))
 
@@ -53,24 +56,24 @@ class _Entry:
 
 
 def _entries(rig: Rig) -> Iterator[_Entry]:
-    for name, formula in rig.formulas.items():
-        yield _Entry("formulas", name, parse(formula.text, f"formulas.{name}"), formula.start, formula.written)
-    for name, law in rig.laws.items():
-        yield _Entry("laws", name, parse(law.text, f"laws.{name}"), {}, law.written)
+    for table, entries in (("formulas", rig.formulas), ("laws", rig.laws)):
+        for name, own in entries.items():
+            with about_setting(table, name):
+                equation = parse(own.text, f"{table}.{name}")
+            yield _Entry(table, name, equation, getattr(own, "start", {}), own.written)
 
 
 def check_texts(rig: Rig) -> None:
     """All that can be checked before a file is read."""
     for name in rig.variable_names:
         if not name.isidentifier() or name in (*REYNOLDS, *QUANTITIES, *FUNCTIONS, "pi", "convention"):
-            raise InputError(f"variables.{name}: a formula could not use that name. Choose one such as C or pitch.")
+            message = f"variables.{name}: a formula could not use that name. Choose one such as C or pitch."
+            raise setting_error(message, "variables", name)
     questions = []
     for entry in _entries(rig):
         names = [name for name in entry.equation.names if name not in (*entry.given, *rig.variable_names)]
         for name in (name for name in entry.start if name not in names):
-            raise InputError(
-                f"formulas.{entry.name}: it has no coefficient {quoted(name)} to start. {suggest(name, names)}"
-            )
+            raise entry.error(f": it has no coefficient {quoted(name)} to start. {suggest(name, names)}")
         doubtful = [name for name in names if name not in entry.start]
         questions += [*_about_quantity(entry, doubtful, rig), *_about_reynolds(entry, doubtful)]
     if questions:
@@ -88,7 +91,7 @@ def _about_quantity(entry: _Entry, doubtful: list[str], rig: Rig) -> Iterator[Qu
         return
     named = [name for name in entry.equation.names if name in QUANTITIES]
     if len(named) > 1:
-        raise InputError(f"{entry.table}.{entry.name} has both f_darcy and f_fanning. Write it in one of them.")
+        raise entry.error(" has both f_darcy and f_fanning. Write it in one of them.")
     if named:
         for name in (name for name in doubtful if name == "f" or name.lower() in QUANTITIES):
             option = entry.renaming(name, named[0], f"It is {named[0]}")
@@ -100,7 +103,7 @@ def _about_quantity(entry: _Entry, doubtful: list[str], rig: Rig) -> Iterator[Qu
         yield entry.question(bare, message, options)
     else:
         names = [*QUANTITIES, *symbols]
-        raise InputError(f"{entry.table}.{entry.name} does not say what it gives. Name {listing(names, 'or')} in it.")
+        raise entry.error(f" does not say what it gives. Name {listing(names, 'or')} in it.")
 
 
 def _about_reynolds(entry: _Entry, doubtful: list[str]) -> Iterator[Question]:

@@ -7,8 +7,9 @@ from itertools import combinations, product
 
 import numpy as np
 
-from fitting.diagnosis.causes import SIZES, Cause, deviations
+from fitting.diagnosis.causes import Cause
 from fitting.diagnosis.evidence import Evidence
+from fitting.diagnosis.rig_model import SIZES, deviations
 from fitting.diagnosis.unit_errors import Slip
 from fitting.physics.arrays import Array
 from fitting.physics.laws import LAWS
@@ -66,7 +67,9 @@ class Account:
 
 
 @dataclass(frozen=True)
-class Inquiry:
+class CauseSearch:
+    """Fits the size of each cause to the rows, and ranks the causes by their penalised likelihood."""
+
     causes: Sequence[Cause]
     """Those that this rig can have."""
     bore_powers: tuple[float, float]

@@ -1,51 +1,64 @@
-"""What can put a rig's rows off the Moody chart: each cause's sizes, how usual they are, and their effect."""
+"""What can put a rig's rows off the Moody chart. ``CAUSES`` has an entry for each: when it is possible, and its words.
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+The effect of each size on f is in ``rig_model``.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from fitting.diagnosis.evidence import Evidence
-from fitting.physics import friction
-from fitting.physics.arrays import Array
+from fitting.diagnosis.group import FittedGroup
+from fitting.diagnosis.options import offer, offer_to_scale
+from fitting.errors import Option
+from fitting.physics.flow import GRAVITY
+from fitting.vocabulary.phrases import number, percent, plain
 
-_STEPS = np.array([-1, -0.6, -0.3, -0.12, -0.04, 0, 0.04, 0.12, 0.3, 0.6, 1])
+_KELVIN_PER_E = 41.0
+"""Water near 20 °C loses a factor e of its viscosity over this much."""
+_LEAST_LIQUID_DENSITY = 300.0
 
 
 @dataclass(frozen=True)
-class Size:
-    """The first value of a cause has no effect at zero."""
+class Run:
+    """A group, and its laminar and turbulent points beside the chart."""
 
-    tries: Array
-    usual: float = np.inf
-    """Far beyond this, a size grows unlikely."""
+    group: FittedGroup
+    evidence: Evidence
+    unit_factor: float = 1.0
+    """By which f is multiplied, where a wrong unit is mended first."""
 
     @property
-    def limits(self) -> tuple[float, float]:
-        return float(self.tries.min()), float(self.tries.max())
+    def has_both_regimes(self) -> bool:
+        return bool(self.evidence.turbulent.any() and not self.evidence.turbulent.all())
+
+    @property
+    def turbulent_points(self) -> int:
+        return int(self.evidence.turbulent.sum())
+
+    @property
+    def is_liquid(self) -> bool:
+        return not self.group.summary.extent("density")[0] < _LEAST_LIQUID_DENSITY
+
+    @property
+    def shows_a_trend(self) -> bool:
+        return self.evidence.points.n >= 4 and self.evidence.points.span > 1.5
 
 
-SIZES = {
-    "bore": Size(0.45 * _STEPS, 0.05),
-    "flow_gain": Size(0.45 * _STEPS, 0.08),
-    "loss_gain": Size(0.7 * _STEPS, 0.15),
-    "viscosity": Size(2.5 * _STEPS, 0.25),
-    "drift": Size(0.9 * _STEPS, 0.2),
-    "drift_from_start": Size(0.9 * _STEPS, 0.2),
-    "offset": Size(np.array([-30, -10, -3, -1, -0.4, -0.15, 0, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99])),
-    "flow_offset": Size(np.array([-1.5, -0.6, -0.25, -0.08, 0, 0.08, 0.25, 0.5, 0.8])),
-    "inlet": Size(np.array([-12, -5, -2, -0.5, 0, 0.3, 1, 2.25, 5, 12, 40, 150]), 2.5),
-    "rough": Size(np.array([-0.1, -0.03, 0, 0.002, 0.005, 0.01, 0.02, 0.04, 0.07, 0.12, 0.2, 0.3])),
-    "delay": Size(np.array([3.0, 11, 25])),
-    "increment": Size(np.array([0, 1.5, 4, 10, 25, 60])),
-    "onset": Size(np.linspace(5.5, 11, 12)),
-    "thinning": Size(np.array([-0.9, -0.6, -0.3, -0.1, 0, 0.1, 0.3])),
-}
-"""The first six are logarithms of true over stated, and a drift is the viscosity's from the first row to the last.
+@dataclass(frozen=True)
+class Described:
+    """A cause in words, the measurement that would settle it, and the settings that would test it."""
 
-An offset is a share of the lowest reading, inlet is K, rough is the root of the added ε/D, onset is ln(Re √f), and
-thinning is n′ − 1.
-"""
+    cause: str
+    check: str
+    evidence: dict[str, Any] = field(default_factory=dict)
+    options: tuple[Option, ...] = ()
+
+
+Sizes = Mapping[str, float]
 
 
 @dataclass(frozen=True)
@@ -54,46 +67,223 @@ class Cause:
     code: str
     """Of its finding. Causes of one code are variants, which never act together."""
     sizes: tuple[str, ...]
+    """Its unknowns, by their names in ``rig_model.SIZES``."""
+    is_possible: Callable[[Run], bool]
+    describe: Callable[[Sizes, Run], Described]
     rarity: float = 0.0
     """In −2 ln(probability)."""
+    rarity_in_water: float = 0.0
+    """What is added to that where the fluid is said to be water or air."""
+
+
+def _change(log_ratio: float, more: str, less: str) -> str:
+    return f"{percent(abs(100 * math.expm1(log_ratio)))} {more if log_ratio > 0 else less}"
+
+
+def _bore_may_be_off(run: Run) -> bool:
+    """A viscosity that is inferred from one regime has absorbed any error of the bore."""
+    return run.has_both_regimes or not run.group.inferred
+
+
+def _bore(sizes: Sizes, run: Run) -> Described:
+    group, size = run.group, sizes["bore"]
+    stated, ratio, change = group.summary.only("diameter"), math.exp(size), _change(size, "larger", "smaller")
+    check = "Measure the bore first, as f is most sensitive to it."
+    if not run.has_both_regimes:
+        check += " A meter's calibration, the tap distance or the viscosity could make the same gap."
+    infer = () if run.turbulent_points or group.is_reduced else offer("Infer the viscosity", viscosity="unknown")
+    if stated is None:
+        than = "the one with which the table was worked out" if group.is_reduced else "stated"
+        return Described(f"a bore {change} than {than}", check, {"diameter_ratio": ratio}, infer)
+    millimetres = 1e3 * stated * ratio
+    return Described(
+        f"a bore of {number(millimetres, 4 if abs(size) < 0.02 else 3)} mm ({change} than stated)",
+        check,
+        {"diameter_ratio": ratio, "diameter": stated * ratio},
+        () if group.is_reduced else offer("Use that bore", diameter=f"{millimetres:.4g} mm") + infer,
+    )
+
+
+def _can_be_told_from_the_bore(run: Run) -> bool:
+    """With one regime alone, a meter's gain and the viscosity look just like the bore, whose finding names them."""
+    return run.has_both_regimes and not run.group.inferred
+
+
+def _gain(what: str, meter: str) -> Callable[[Sizes, Run], Described]:
+    def describe(sizes: Sizes, run: Run) -> Described:
+        size = sizes[f"{what}_gain"]
+        return Described(
+            f"a {meter} that reads {_change(-size, 'high', 'low')}",
+            f"Calibrate the {meter}, and measure the bore and the tap distance.",
+            {f"{what}_gain": math.exp(-size)},
+            offer_to_scale(run.group, what, math.exp(size)),
+        )
+
+    return describe
+
+
+def _loss_may_be_offset(run: Run) -> bool:
+    return bool(np.isfinite(run.evidence.points.wall_shear).all()) and not run.group.standstill
+
+
+def _loss_offset(sizes: Sizes, run: Run) -> Described:
+    group, shear = run.group, sizes["offset"] * float(run.evidence.points.wall_shear.min()) * run.unit_factor
+    drop, words = group.as_reading(shear)
+    cause = f"a zero offset of {'+' if shear > 0 else '−'}{words} in the loss"
+    check = (
+        "Bleed the lines, and check the zeros of the gauge and the flow meter. "
+        f"Noise or rounding of {words} could look the same at the lowest flows."
+    )
+    if drop is None:
+        return Described(cause, check, {"wall_shear_offset": shear})
+    total = float(f"{(group.rig.zero_offset or 0.0) + drop:.3g}")
+    options = offer("Subtract the offset", zero_offset=f"{total:g} Pa")
+    rise = drop / (GRAVITY * group.summary.extent("density")[0])
+    has_gauges = bool(group.units.keys() & {"pressure_in", "pressure_taps"})
+    if has_gauges and not group.rig.rise and abs(rise) < (group.summary.only("length") or 0.0):
+        side = "above" if rise > 0 else "below"
+        check = f"If the outlet gauge is {plain(abs(rise), 2)} m {side} the inlet gauge, give that as `rise`. {check}"
+        options += offer("Allow for a slope", rise=f"{rise:.3g} m")
+    return Described(cause, check, {"wall_shear_offset": shear, "offset": drop}, options)
+
+
+def _flow_may_be_offset(run: Run) -> bool:
+    has_a_meter = bool(run.group.units.keys() & {"flow", "mass_flow"})
+    return has_a_meter and run.shows_a_trend and bool(run.group.summary.only("diameter"))
+
+
+def _flow_offset(sizes: Sizes, run: Run) -> Described:
+    share = sizes["flow_offset"]
+    return Described(
+        f"a flow meter whose zero is {'high' if share > 0 else 'low'} by {percent(100 * abs(share))} of the "
+        "lowest flow",
+        "Check the zeros of the flow meter and of the gauge.",
+        {"flow_offset_share": share},
+    )
+
+
+_FIT_THE_ROUGHNESS = offer("Fit the roughness", models=["offset_power", "colebrook", "fully_rough"])
+
+
+def _rough_wall(sizes: Sizes, run: Run) -> Described:
+    size, summary = sizes["rough"], run.group.summary
+    roughness = max(float(np.median(run.evidence.roughness)) + size * abs(size), 0.0)
+    bore = summary.only("hydraulic_diameter") or summary.only("diameter")
+    compare = offer("Compare at that roughness", roughness=f"{1e3 * roughness * bore:.2g} mm") if bore else ()
+    return Described(
+        f"{'a rough wall' if size > 0 else 'a wall smoother than stated'} (ε/D about {number(roughness, 2)})",
+        "Check the wall for scale or corrosion." if size > 0 else "A handbook's roughness is only a guide.",
+        {"relative_roughness": roughness},
+        compare + _FIT_THE_ROUGHNESS,
+    )
+
+
+def _sand_wall(sizes: Sizes, run: Run) -> Described:
+    wall = _rough_wall(sizes, run)
+    return replace(
+        wall,
+        cause=f"{wall.cause} whose f dips before it levels off, as with sand",
+        check=f"{wall.check} Colebrook's equation has no such dip, so a fit of it gives too low a roughness.",
+        options=_FIT_THE_ROUGHNESS,
+    )
+
+
+def _viscosity(sizes: Sizes, run: Run) -> Described:
+    ratio, used = math.exp(sizes["viscosity"]), run.group.summary.only("viscosity")
+    use_it = offer("Use that viscosity", viscosity=f"{1e3 * used * ratio:.3g} mPa s") if used else ()
+    return Described(
+        f"a viscosity {_change(sizes['viscosity'], 'higher', 'lower')} than the one used",
+        "Check the temperature and the fluid.",
+        {"viscosity_ratio": ratio},
+        use_it + offer("Infer the viscosity", viscosity="unknown"),
+    )
+
+
+def _may_have_an_inlet_loss(run: Run) -> bool:
+    is_allowed_for = run.group.minor_losses or run.group.provenance.taps or run.group.is_reduced
+    return bool(np.isfinite(run.evidence.points.slenderness).all()) and not is_allowed_for
+
+
+def _inlet_loss(sizes: Sizes, run: Run) -> Described:
+    stated = run.group.rig.minor_loss or 0.0
+    total = sizes["inlet"] + stated
+    cause = f"a loss of {number(total, 2)} velocity heads at an inlet, an exit or a fitting"
+    check = "A tube fed from a tank loses about 2.2 velocity heads in laminar flow, and 1.5 in turbulent flow."
+    return Described(
+        f"{cause} (and not the {plain(stated)} stated)" if stated else cause,
+        f"{check} Such a loss makes the inferred viscosity too high." if run.group.inferred else check,
+        {"minor_loss": total},
+        offer("Fit that loss", minor_loss="unknown") + offer("Subtract it", minor_loss=float(f"{total:.3g}")),
+    )
+
+
+def _may_have_drifted(run: Run) -> bool:
+    """Not where the temperature was followed, nor where the rows' order is unknown."""
+    group = run.group
+    low, high = group.summary.extent("temperature" if group.rheology else "viscosity")
+    is_one_series = len(group.provenance.sources) == 1 and not group.is_reduced
+    return run.is_liquid and is_one_series and run.evidence.points.n >= 5 and not high > low
+
+
+def _drift(sizes: Sizes, run: Run) -> Described:
+    size = sizes["drift"] + sizes["drift_from_start"]
+    return Described(
+        f"a viscosity that {'falls' if size < 0 else 'rises'} by {abs(100 * math.expm1(size)):.0f} % during the run "
+        f"(as when water {'warms' if size < 0 else 'cools'} by {abs(size) * _KELVIN_PER_E:.0f} K)",
+        "Note the temperature with each row, and repeat the first flow at the end.",
+        {"viscosity_ratio": math.exp(size)},
+    )
+
+
+def _may_be_drag_reduced(run: Run) -> bool:
+    return run.is_liquid and run.shows_a_trend and run.turbulent_points >= 5
+
+
+def _drag_reduction(sizes: Sizes, run: Run) -> Described:
+    onset = math.exp(sizes["onset"]) * (4 * sizes["onset"] / math.log(10) - 0.4)  # Re, by Prandtl's law
+    return Described(
+        f"drag reduction by a polymer or a surfactant, which sets in at about Re {plain(onset, 2)}",
+        "Run the solvent alone for comparison.",
+        {"onset_reynolds": onset, "slope_increment": sizes["increment"]},
+        offer("Measure the drag reduction", drag_reduction="prandtl"),
+    )
+
+
+def _may_be_non_newtonian(run: Run) -> bool:
+    laminar = run.evidence.points.take(~run.evidence.turbulent)
+    return run.is_liquid and not run.group.rheology and laminar.n >= 4 and laminar.span >= 2
+
+
+def _non_newtonian(sizes: Sizes, run: Run) -> Described:
+    n_prime = 1 + sizes["thinning"]
+    return Described(
+        f"a fluid that is not Newtonian, whose laminar loss rises as flow^{n_prime:.2f}",
+        "The Metzner–Reed Re suits such a fluid.",
+        {"n_prime": n_prime},
+        offer("Infer a flow curve", viscosity="unknown", models=["power_law_fluid", "power"]),
+    )
+
+
+def _may_be_rough(run: Run) -> bool:
+    return run.turbulent_points > 0
+
+
+def _may_be_sand(run: Run) -> bool:
+    return run.turbulent_points >= 6 and run.evidence.points.span > 2
 
 
 CAUSES = (
-    Cause("bore", "diameter_suspect", ("bore",)),
-    Cause("flow_gain", "diameter_suspect", ("flow_gain",), 1.0),
-    Cause("loss_gain", "diameter_suspect", ("loss_gain",), 1.0),
-    Cause("offset", "zero_offset", ("offset",)),
-    Cause("flow_offset", "zero_offset", ("flow_offset",), 3.0),
-    Cause("rough", "rough_wall", ("rough",)),
-    Cause("sand", "rough_wall", ("rough", "delay"), 3.0),
-    Cause("viscosity", "viscosity_suspect", ("viscosity",)),
-    Cause("inlet", "inlet_loss", ("inlet",), 1.5),
-    Cause("drift", "temperature_drift", ("drift",), 1.5),
-    Cause("drift_from_start", "temperature_drift", ("drift_from_start",), 1.5),
-    Cause("drag", "drag_reduced", ("increment", "onset"), 6.0),
-    Cause("thinning", "non_newtonian", ("thinning", "viscosity"), 3.0),
+    Cause("bore", "diameter_suspect", ("bore",), _bore_may_be_off, _bore),
+    Cause("flow_gain", "diameter_suspect", ("flow_gain",), _can_be_told_from_the_bore, _gain("flow", "flow meter"), 1),
+    Cause("loss_gain", "diameter_suspect", ("loss_gain",), _can_be_told_from_the_bore, _gain("loss", "gauge"), 1),
+    Cause("offset", "zero_offset", ("offset",), _loss_may_be_offset, _loss_offset),
+    Cause("flow_offset", "zero_offset", ("flow_offset",), _flow_may_be_offset, _flow_offset, 3),
+    Cause("rough", "rough_wall", ("rough",), _may_be_rough, _rough_wall),
+    Cause("sand", "rough_wall", ("rough", "delay"), _may_be_sand, _sand_wall, 3),
+    Cause("viscosity", "viscosity_suspect", ("viscosity",), _can_be_told_from_the_bore, _viscosity),
+    Cause("inlet", "inlet_loss", ("inlet",), _may_have_an_inlet_loss, _inlet_loss, 1.5),
+    Cause("drift", "temperature_drift", ("drift",), _may_have_drifted, _drift, 1.5),
+    Cause("drift_from_start", "temperature_drift", ("drift_from_start",), _may_have_drifted, _drift, 1.5),
+    Cause("drag", "drag_reduced", ("increment", "onset"), _may_be_drag_reduced, _drag_reduction, 6, 3),
+    Cause("thinning", "non_newtonian", ("thinning", "viscosity"), _may_be_non_newtonian, _non_newtonian, 3, 6),
 )
-
-
-def deviations(evidence: Evidence, bore_powers: tuple[float, float], sizes: Mapping[str, Array]) -> Array:
-    """ln(measured / predicted f). ``sizes`` has a column for each name of ``SIZES``, with a row for each trial."""
-    points, turbulent = evidence.points, evidence.turbulent
-    flow = sizes["flow_gain"] + np.log1p(-sizes["flow_offset"] * np.exp(points.x.min() - points.x))
-    x = points.x + bore_powers[0] * sizes["bore"] + flow - sizes["viscosity"]
-    x = x - sizes["drift"] * evidence.order - sizes["drift_from_start"] * (evidence.order + 0.5)
-    if not turbulent.all():
-        x = x - sizes["thinning"] * (points.x - points.x[~turbulent].mean())
-    wall = np.exp(evidence.laminar_line(x))
-    if turbulent.any():
-        reynolds = np.exp(np.clip(x[:, turbulent], 5, 40))
-        roughness = np.maximum(evidence.roughness[turbulent] + sizes["rough"] * np.abs(sizes["rough"]), 0)
-        fast = friction.colebrook(reynolds, roughness)
-        if (rows := sizes["delay"][:, 0] > 0).any():
-            fast[rows] = friction.sand_wall(reynolds[rows], roughness[rows], sizes["delay"][rows], fast[rows])
-        if (rows := sizes["increment"][:, 0] > 0).any():
-            fast[rows] = friction.polymeric(reynolds[rows], np.exp(sizes["onset"][rows]), sizes["increment"][rows])
-        wall[:, turbulent] = fast * np.exp(evidence.midway[turbulent])
-    predicted = wall * np.exp(2 * flow - sizes["loss_gain"] - bore_powers[1] * sizes["bore"])
-    per_offset = np.exp(points.y) * points.wall_shear.min() / points.wall_shear
-    predicted += sizes["offset"] * np.nan_to_num(per_offset) + sizes["inlet"] * np.nan_to_num(0.25 / points.slenderness)
-    return np.asarray(points.y - np.log(np.maximum(predicted, 1e-3 * wall)))

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from fitting.comparison.agreement import signed
+from fitting.comparison.verdict_words import allowed_range
 from fitting.correlations.choice import defining_model
-from fitting.correlations.form_error import band_in_words
+from fitting.correlations.form_error import band_in_words, scatter_in_words
 from fitting.correlations.models import title_of
 from fitting.correlations.piece_forms import magnification
 from fitting.correlations.rows.coarseness import with_reading_noise
@@ -21,7 +21,8 @@ from fitting.pieces.piece import Found
 from fitting.storage.provenance import MinorLoss
 from fitting.storage.results import BudgetLine, Comparison, DragReduction, Finding, PieceResult, by_rank
 from fitting.vocabulary.flags import UNUSABLE
-from fitting.vocabulary.phrases import counted, listing, number, percent, plain, reynolds_span, rounded_to
+from fitting.vocabulary.phrases import counted, listing, number, plain, reynolds_span, rounded_to
+from fitting.vocabulary.roles import noun
 
 _FLOW_CURVES = {
     "power_law_fluid": "n′ = {n_prime} and K′ = {k_prime} Pa s^n′.",
@@ -72,29 +73,34 @@ def stated_systematic_errors(group: FittedGroup) -> list[str]:
 
 
 def uncertainty_statement(group: FittedGroup, lines: tuple[BudgetLine, ...]) -> str:
-    points, stated = group.points[group.main_kind], stated_systematic_errors(group)
+    points, stated = group.points[group.main_kind], dict.fromkeys(map(noun, stated_systematic_errors(group)))
     random = "the stated random uncertainties" if points.stated else "the scatter of the rows"
-    is_coarse = with_reading_noise(points, group.main_kind) is not points
-    if not stated:
-        text = (
-            f"Intervals come from {random}{' alone' * (not is_coarse)}. Systematic error is left out: state it "
-            "with `systematic`, the diameter's first."
-        )
+    if stated:
+        sentences = [f"The intervals include {random}, and systematic error in the {listing(stated)}."]
     else:
-        text = f"Intervals include {random} and the systematic errors of {listing(dict.fromkeys(stated))}."
-    if group.measured[group.main_kind].levels:
-        text += " They also allow for an error that all rows of one level share, as far as the levels show one."
-    if is_coarse:
-        text += " The band and the verdicts also allow for what the flow's scale or a stopwatch is likely to add."
-    if lines and lines[0].quantity == "unexplained_scatter":
-        text += " The scatter limits the curve most: take more rows, and state `random` to trace it."
-    elif lines:
-        top = lines[0]
-        text += (
-            f" Improve the {top.quantity.replace('_', ' ')} first: its {top.kind.replace('scatter', 'random')} error "
-            f"is {100 * top.share:.0f} % of the variance in the budget."
+        sentences = [
+            f"The intervals come from {random}.",
+            "They leave out the instruments' systematic errors, which you can give with `systematic`.",
+        ]
+    if variables := group.measured[group.main_kind].levels:
+        sentences.append(
+            f"The intervals also allow for an error shared by all rows at one value of {listing(variables)}."
         )
-    return text
+    if with_reading_noise(points, group.main_kind) is not points:
+        sentences.append(
+            "The flows seem coarsely read or timed by hand, and the curve's 95 % band allows for that too."
+        )
+    return " ".join(sentences + [_what_to_improve(top) for top in lines[:1]])
+
+
+def _what_to_improve(top: BudgetLine) -> str:
+    share = f"{100 * top.share:.0f} % of the curve's variance"
+    if top.quantity == "unexplained_scatter":
+        return f"Scatter makes {share}, so more rows would help most."
+    if top.quantity.startswith("inferred"):
+        return f"The uncertainty of the {noun(top.quantity)} makes {share}, so more laminar rows would help most."
+    kind = "systematic" if top.kind == "systematic" else "random"
+    return f"The {kind} error in the {noun(top.quantity)} makes {share}, so measure that better first."
 
 
 def conclusion(
@@ -141,8 +147,8 @@ def _rows(group: FittedGroup) -> str:
         f"; {rows['total'] - rows['usable']:,} cannot be used ({reasons})" if rows["usable"] < rows["total"] else ""
     )
     left_out = "".join(
-        f" {counted(flags[flag], noun)} {'is' if flags[flag] == 1 else 'are'} left out{how}."
-        for flag, noun, how in (("outlier", "outlier", ""), ("left_out", "row", " as asked"))
+        f" {counted(flags[flag], what)} {'is' if flags[flag] == 1 else 'are'} left out{how}."
+        for flag, what, how in (("outlier", "outlier", ""), ("left_out", "row", " as asked"))
         if flags[flag]
     )
     if group.record and not unusable:
@@ -167,11 +173,9 @@ def _best_fit(group: FittedGroup) -> str:
         return "No model could be fitted."
     fit = group.fits[name]
     span = f" over {reynolds_span(fit.band.reynolds[0], fit.band.reynolds[-1])}" if fit.band.reynolds else ""
-    rivals = sum(other.status == "ok" and other.rows == fit.rows for other in group.fits.values()) > 1
+    rivals = sum(bool(other.rank) and other.rows == fit.rows for other in group.fits.values()) > 1
     lead = f"The best model is the {title_of(name)}, which fits" if rivals else f"The {title_of(name)} fits"
-    plain_rms, weighted = fit.rms_pct or 0.0, fit.weighted_rms_pct or 0.0
-    rms = f"{percent(weighted)} weighted rms" if weighted < 0.7 * plain_rms else f"{percent(plain_rms)} rms"
-    return f"{lead} {counted(fit.n, 'row')}{span} with {rms}; {band_in_words(fit)}."
+    return f"{lead} {counted(fit.n, 'row')}{span} with a scatter of {scatter_in_words(fit)}; {band_in_words(fit)}."
 
 
 def _verdicts(comparisons: Mapping[str, Comparison], laminar_first: bool) -> list[str]:
@@ -197,11 +201,8 @@ def _verdicts(comparisons: Mapping[str, Comparison], laminar_first: bool) -> lis
         alike.setdefault((law.n, law.agreeing_ranges), []).append(law)
     sentences = [_agreeing(laws) for laws in alike.values()]
     if open_laws := [law for law in shown if law.agreement == "undecided"]:
-        allowed = [f"{signed(law.allowed_pct[0] or 0.0)} to {signed(law.allowed_pct[1] or 0.0)} %" for law in open_laws]
-        sentences.append(
-            f"These rows cannot tell whether {listing((law.title for law in open_laws), 'or')} holds within "
-            f"{plain(rated[0].tolerance_pct or 0.0)} %: they allow {listing(allowed)}."
-        )
+        each = listing((f"{law.title} ({allowed_range(law)})" for law in open_laws), "or")
+        sentences.append(f"The rows cannot tell whether {each} holds within {plain(rated[0].tolerance_pct or 0.0)} %.")
     sentences += [law.verdict for law in shown if law.agreement == "differs"]
     return [*laminar, *sentences] if laminar_first else [*sentences, *laminar]
 
@@ -243,13 +244,14 @@ def minor_loss_in_words(loss: MinorLoss) -> str:
         f"to {high})"
     )
     if loss.kv and loss.equivalent_length:
-        text += f", as of {number(loss.equivalent_length)} m of the pipe, or Kv {number(loss.kv)} m³/h"
+        text += f", equivalent to {number(loss.equivalent_length)} m of the pipe, or to Kv = {number(loss.kv)} m³/h"
     if loss.dominates:
-        return f"{text}. That is nearly all of the drop, so there is no correlation of f."
+        return f"{text}. This loss is nearly all of the pressure drop, so f is not fitted."
     if not loss.assumed_law:
         return f"{text}. No law is assumed for that."
     if loss.assumed_law == "laminar":
         return f"{text}. That assumes the laminar law, which therefore gets no verdict."
     return (
-        f"{text}. That assumes Colebrook's law, so no turbulent law gets a verdict. A second length would assume none."
+        f"{text}. That assumes Colebrook's law, so no turbulent law gets a verdict. With a second length of pipe, "
+        "no law would be needed."
     )

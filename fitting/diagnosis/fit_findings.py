@@ -69,7 +69,7 @@ def unused_variables(group: FittedGroup) -> Iterator[Finding]:
             "them all.",
             {"variables": unused},
             (Option("Fit a product of powers", settings={"formulas": {"mine": formula}}),),
-            advice="Give a formula, or fit them apart with `by`.",
+            advice="Give a formula, or fit them separately with `by`.",
         )
 
 
@@ -117,7 +117,7 @@ def bore_dependence(group: FittedGroup) -> Iterator[Finding]:
     cause = "the fluid slips at the wall" if gap > 0 else "the fluid's structure is coarse beside the bore"
     yield new_finding(
         "bore_dependence",
-        f"At one 8V/D the wall shear is {percent(abs(100 * math.expm1(-gap)))} "
+        f"At the same 8V/D the wall shear is {percent(abs(100 * math.expm1(-gap)))} "
         f"{'lower' if gap > 0 else 'higher'} in the "
         f"{narrow} mm pipe than in the {wide} mm one.",
         {"difference_pct": 100 * math.expm1(-gap), "diameters": [math.exp(size.min()), math.exp(size.max())]},
@@ -140,8 +140,9 @@ def poor_flow_curve(group: FittedGroup) -> Iterator[Finding]:
         "in doubt.",
         {"rms_pct": min(misfits)},
         [with_yield_stress] if may_yield else [],
-        cause="The fluid may have a yield stress." if may_yield else "",
-        advice="" if has_density else "Give the density: without one, turbulent rows count as laminar.",
+        advice="Check each flow setting, or try another model."
+        if has_density
+        else "Give the density: without one, turbulent rows count as laminar.",
     )
 
 
@@ -150,9 +151,9 @@ def narrow_range(group: FittedGroup) -> Iterator[Finding]:
     if points.n >= 2 and points.span < NARROW:
         low, high = math.exp(points.x.min()), math.exp(points.x.max())
         fixes = (
-            "even so they fix a, b and c"
+            "even so they determine a, b and c"
             if fit and fit.status == "ok"
-            else "they fix the level of the curve but hardly its shape"
+            else "they determine the level of the curve but hardly its shape"
         )
         yield new_finding(
             "narrow_range",

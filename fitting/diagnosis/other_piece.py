@@ -6,6 +6,7 @@ import numpy as np
 
 from fitting.correlations.rows.points import rows_named
 from fitting.diagnosis.group import FittedGroup
+from fitting.diagnosis.options import for_own_entries
 from fitting.diagnosis.record import amended, new_finding
 from fitting.errors import Option
 from fitting.evaluation.straight import by_the_laws
@@ -20,11 +21,9 @@ _FLAT = 0.15
 
 
 def _offer(piece: str, group: FittedGroup) -> Option:
-    """Under the pipe's own entry, if it has one."""
     settings: dict[str, object] = {"piece": piece} | ({"minor_loss": False} if group.minor_losses else {})
-    labels = {pipe for _, pipe in group.summary.sizes} & group.rig.pipes.keys()
     label = {"fitting": "It is a fitting or a valve", "bed": "It is a packed bed or a porous block"}[piece]
-    return Option(label, settings={"pipes": dict.fromkeys(sorted(labels), settings)} if labels else settings)
+    return for_own_entries(Option(label, settings=settings), group)
 
 
 def dominant_minor_loss(group: FittedGroup) -> list[Finding]:
@@ -55,10 +54,13 @@ def or_another_piece(group: FittedGroup, causes: Sequence[Finding], is_slip: boo
     pieces = ["fitting", "bed"][: 1 + (ratio > _AS_IN_A_BED)] if is_flat else ["bed", "fitting"]
     offers = tuple(_offer(piece, group) for piece in pieces)
     if is_slip:
-        more = f" If the units are right, no straight pipe loses this much: it may be a {pieces[0]}."
+        more = (
+            " If the units are right, no straight pipe loses this much: "
+            f"it may be a {'fitting' if is_flat else 'packed bed'}."
+        )
         return [amended(own, advice=own.advice + more, options=(*own.options, offers[0])) for own in causes]
     how = "as the square of the flow, as across a fitting or a meter" if is_flat else "more slowly than the square of "
-    how += "" if is_flat else "the flow, as through a bed"
+    how += "" if is_flat else "the flow, as through a packed bed"
     seen = f"The loss is {number(ratio, 2)} times a smooth pipe's, more than any wall gives, and it grows {how}."
     advice = "If that is what lies between the taps, say so with `piece`. If not, check the sizes and the units."
     return [new_finding("not_a_pipe", seen, {"piece": pieces[0], "ratio": ratio}, offers, advice=advice)]

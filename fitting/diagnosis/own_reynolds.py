@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 
 from fitting.diagnosis.group import FittedGroup
+from fitting.diagnosis.options import scaled_entries
 from fitting.diagnosis.record import new_finding
-from fitting.diagnosis.statement import scaled_entries
 from fitting.errors import InputError, Option
 from fitting.physics.flow import ATMOSPHERE
 from fitting.physics.geometry import circle

@@ -22,9 +22,9 @@ _WITHIN = {"reynolds": 0.035, "f_fanning": 0.025}
 """Beyond rounding: tables of viscosity differ by that much, and so do g = 10 and a density of 1,000."""
 _SLIPS = {
     "reynolds": {
-        0.5: "Re on the radius",
-        0.25: "Re on the hydraulic radius, or a diameter used for the radius in the area",
-        2.0: "Re on twice the bore",
+        0.5: "Re based on the radius",
+        0.25: "Re based on the hydraulic radius (D/4), or a flow area 4 times too large",
+        2.0: "Re based on twice the bore",
         4.0: "the radius used for the diameter in the area",
         60.0: "minutes taken for seconds",
         1 / 60: "seconds taken for minutes",
@@ -160,7 +160,7 @@ def _check(header: Header, values: Array, rows: pa.Table, group: FittedGroup) ->
     if wrong.mean() < 0.4:
         lines = rows["source_row"].to_numpy()[known][wrong].tolist()
         sizes = (
-            f"line {line} (× {number(ratio / factor)})"
+            f"line {line} ({number(ratio / factor)} times as large)"
             for line, ratio in zip(lines, ratios[wrong].tolist(), strict=True)
         )
         message = f"differs from what the readings give in {counted(len(lines), 'row')}: {listing(sizes, most=_NAMED)}."
@@ -214,5 +214,5 @@ def _gap_and_cause(header: Header, ratios: Array, allowed: Array, group: FittedG
         used = math.sqrt(math.prod(group.summary.extent("viscosity")))
         cause = f"another viscosity: {number(1e3 * used / ratio)} mPa s, where pipefit has {number(1e3 * used)}"
     else:
-        cause = "another bore, length, density or unit"
+        cause = "another definition, scale factor, size or unit"
     return f"{size} {what} that its readings give", cause

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from fitting.diagnosis.group import FittedGroup
+from fitting.diagnosis.options import for_own_entries
 from fitting.diagnosis.record import new_finding
 from fitting.errors import Option
 from fitting.pieces.piece import Found
@@ -33,12 +34,6 @@ def piece_findings(
     return [*causes[:1], *of_rows]
 
 
-def _under_its_entry(group: FittedGroup, settings: dict[str, object]) -> dict[str, object]:
-    return (
-        {"pipes": {group.record.pipe: settings}} if group.record and group.record.pipe in group.rig.pipes else settings
-    )
-
-
 def _is_read_as_own_head(group: FittedGroup) -> bool:
     assert group.record
     return group.record.by_head and not group.rig.for_rows(group.record.pipe).manometer
@@ -61,7 +56,7 @@ def _heads_of_a_gas(group: FittedGroup) -> Iterator[Finding]:
             "The heads are taken as columns of the gas itself, which is seldom how they are read. A column of water "
             "stands for some 800 times the pressure.",
             advice="Name the liquid with `manometer`.",
-            options=(Option("The manometer holds water", settings=_under_its_entry(group, {"manometer": "water"})),),
+            options=(for_own_entries(Option("The manometer holds water", settings={"manometer": "water"}), group),),
         )
 
 

@@ -92,6 +92,7 @@ def _calibration(record: PieceRecord, name: str, fit: Fit) -> Calibration | None
     if not np.isfinite(x).all():
         return None
     band = np.log(np.divide(fit.band.upper, fit.band.lower)) / 2
+    widest = np.abs(np.divide((fit.band.lower, fit.band.upper), fit.band.curve) - 1).max()
     exponent = 0.5 if np.ptp(y - x / 2) / 2 <= band.min() / 2 else round(float(np.polyfit(x, y, 1)[0]), 4)
     level = y - exponent * x
     scale = math.exp((level.max() + level.min()) / 2)
@@ -101,7 +102,7 @@ def _calibration(record: PieceRecord, name: str, fit: Fit) -> Calibration | None
         entry |= {"minus": gauge.minus[0]} if gauge.minus else {}
         entry |= {"zero": float(f"{gauge.zero:.5g}")} if gauge.zero else {}
     entry |= {"exponent": exponent, "scale": f"{1e3 * scale:.5g} L/s"}
-    return Calibration(entry, 100 * float(np.ptp(level)) / 2, 100 * float(band.max()), (flow.min(), flow.max()))
+    return Calibration(entry, 100 * float(np.ptp(level)) / 2, 100 * float(widest), (flow.min(), flow.max()))
 
 
 def with_interval(figure: Figure) -> str:
@@ -117,7 +118,9 @@ def coefficient_in_words(result: PieceResult, fits: Mapping[str, Fit], best: str
         return "No row can be fitted."
     text = f"{result.symbol} = {with_interval(result.coefficient)}"
     if not best:
-        remedy = " For an interval, add rows or state `random`." * (result.coefficient.ci95[0] is None)
+        remedy = " For an interval, add rows, or give the random uncertainties with `random`." * (
+            result.coefficient.ci95[0] is None
+        )
         return f"{text} at Re {plain(result.reynolds or 0.0, 3)}, as read: no model could be fitted.{remedy}"
     settings = "".join(f", {name} = {plain(own.middle)}" for name, own in fits[best].variables.items())
     changes = abs(result.ends[1] - result.ends[0]) >= _WORTH_SAYING * abs(result.coefficient.value)
@@ -133,12 +136,15 @@ def remarks_on_piece(group: FittedGroup, found: Found | None) -> Iterator[str]:
     if heads := record.typical.get("straight_heads"):
         lengths = " and ".join(plain(own) for name in ("length", "outlet_length") if (own := record.sizes.get(name)))
         wall = "the stated roughness" if group.rig.for_rows(record.pipe).roughness else "a smooth wall"
-        by = f"the curve of {quoted(record.straight)}" if record.straight else f"the usual law for {wall}"
-        yield f"The friction of {lengths} m of straight pipe, about {number(heads, 2)} in K, is taken off by {by}."
+        by = f"the f fitted to {quoted(record.straight)}" if record.straight else f"the Moody chart's f for {wall}"
+        yield f"The friction of {lengths} m of straight pipe (worth K = {number(heads, 2)}) is subtracted, using {by}."
         if record.beyond_straight:
-            yield "That pipe was not measured over this range of Re, so its curve is carried on along the usual law."
+            yield "That pipe was not measured over this range of Re, so its f is extended along the Moody chart."
         if found and not record.straight and heads > abs(found.coefficient[0]) / 4:
             moved = percent(5 * heads / max(abs(found.coefficient[0]), 1e-9))
-            yield f"The interval takes that law as exact; 5 % in it moves K by {moved}. To measure it, set `straight`."
+            yield (
+                f"The interval takes that f as exact, but a 5 % error in it would move K by {moved}. "
+                "To use a measured f, name a straight pipe of the same run with `straight`."
+            )
     if found:
         yield from group.piece.remarks(found)

@@ -7,10 +7,11 @@ import numpy as np
 
 from fitting.correlations.rows.points import Points, no_points
 from fitting.correlations.rows.weighting import weighted_points
-from fitting.diagnosis.account import Account, Inquiry
-from fitting.diagnosis.causes import CAUSES
+from fitting.diagnosis.account import Account, CauseSearch
+from fitting.diagnosis.causes import CAUSES, Run
 from fitting.diagnosis.evidence import Evidence
 from fitting.diagnosis.group import FittedGroup
+from fitting.diagnosis.options import for_pipes
 from fitting.diagnosis.record import amended
 from fitting.diagnosis.statement import findings_of
 from fitting.diagnosis.unit_errors import Slip, possible_slips, sensitivities
@@ -28,7 +29,6 @@ _SMALLEST_SLIP = 0.15
 _BEYOND_ANY_VARIABLE = np.log(8)
 """In ln f. Virk's limit and the roughest wall both lie within this of a smooth pipe, up to Re 1e6."""
 _NEWTONIAN = ("water", "air")
-_AGAINST_WATER = {"thinning": 6.0, "drag": 3.0}
 _OF_ONE_PIPE = {"diameter", "roughness", "zero_offset", "viscosity", "minor_loss"}
 
 
@@ -97,11 +97,7 @@ def _is_labelled(pipe: str, group: FittedGroup) -> bool:
 
 
 def _for_pipe(pipe: str, option: Option) -> Option:
-    return (
-        replace(option, settings={"pipes": {pipe: option.settings}})
-        if option.settings.keys() & _OF_ONE_PIPE
-        else option
-    )
+    return for_pipes(option, [pipe]) if option.settings.keys() & _OF_ONE_PIPE else option
 
 
 def _of_pipe(pipe: str, account: Account, own: FittedGroup, group: FittedGroup) -> Iterator[Finding]:
@@ -111,7 +107,7 @@ def _of_pipe(pipe: str, account: Account, own: FittedGroup, group: FittedGroup) 
             if "columns" not in option.settings:
                 options.append(_for_pipe(pipe, option))
             elif pipe in group.rig.pipes:  # or it would change the other pipes' columns too
-                options.append(replace(option, settings={"pipes": {pipe: option.settings}}))
+                options.append(for_pipes(option, [pipe]))
         yield amended(
             finding,
             seen=f"Pipe {quoted(pipe)}, pooled with the others: {finding.seen}",
@@ -135,55 +131,13 @@ def _account(group: FittedGroup, one_of_several: bool = False) -> Account | None
     slips = [] if group.inferred else list(possible_slips(units))
     if one_of_several:  # a column's unit is the same for all its pipes
         slips = [slip for slip in slips if slip.role in ("diameter", "length") or len(group.provenance.sources) > 1]
-    named = str(group.rig.fluid).lower() in _NEWTONIAN
+    is_newtonian = str(group.rig.fluid).lower() in _NEWTONIAN
     causes = [
-        replace(cause, rarity=cause.rarity + named * _AGAINST_WATER.get(cause.name, 0.0))
+        replace(cause, rarity=cause.rarity + cause.rarity_in_water) if is_newtonian else cause
         for cause in CAUSES
-        if _may_be(cause.name, group, evidence.settled)
+        if len(evidence.settled) and cause.is_possible(Run(group, evidence.settled))
     ]
     powers = (-1.0, 5.0) if group.is_reduced else sensitivities(units)["diameter"]
-    return Inquiry(
+    return CauseSearch(
         causes, powers, min(group.rig.tolerance, _SMALLEST), group.inferred, group.rig.minor_loss or 0.0
     ).account(evidence, slips)
-
-
-def _may_be(cause: str, group: FittedGroup, evidence: Evidence) -> bool:
-    """With one regime alone, a meter's gain and the viscosity look just like the bore, whose finding names them."""
-    if not len(evidence):
-        return False
-    points, turbulent = evidence.points, evidence.turbulent
-    laminar, both = points.take(~turbulent), turbulent.any() and not turbulent.all()
-    is_liquid, shows_a_trend = not group.summary.extent("density")[0] < 300, points.n >= 4 and points.span > 1.5
-    match cause:
-        case "bore":
-            return bool(both) or not group.inferred
-        case "flow_gain" | "loss_gain" | "viscosity":
-            return bool(both) and not group.inferred
-        case "offset":
-            return bool(np.isfinite(points.wall_shear).all()) and not group.standstill
-        case "flow_offset":
-            return (
-                bool(group.units.keys() & {"flow", "mass_flow"})
-                and shows_a_trend
-                and bool(group.summary.only("diameter"))
-            )
-        case "rough":
-            return bool(turbulent.any())
-        case "sand":
-            return bool(turbulent.sum() >= 6) and points.span > 2
-        case "inlet":
-            is_allowed_for = group.minor_losses or group.provenance.taps or group.is_reduced
-            return bool(np.isfinite(points.slenderness).all()) and not is_allowed_for
-        case "drift" | "drift_from_start":
-            low, high = group.summary.extent("viscosity" if not group.rheology else "temperature")
-            return (
-                is_liquid
-                and not group.is_reduced
-                and points.n >= 5
-                and not high > low
-                and len(group.provenance.sources) == 1
-            )
-        case "drag":
-            return is_liquid and shows_a_trend and bool(turbulent.sum() >= 5)
-        case _:
-            return is_liquid and not group.rheology and laminar.n >= 4 and laminar.span >= 2

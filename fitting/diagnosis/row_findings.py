@@ -56,7 +56,7 @@ def _starts_transition(row: Outlier, group: FittedGroup) -> bool:
 def _described(row: Outlier, group: FittedGroup) -> str:
     if not (ratio := row.ratio):
         return _place(row, group)
-    size = percent(100 * (ratio - 1), signed=True) if 0.5 < ratio < 2 else f"× {number(ratio)}"
+    size = percent(100 * (ratio - 1), signed=True) if 0.5 < ratio < 2 else f"{number(ratio)} times the curve"
     cause = "the start of transition" if _starts_transition(row, group) else _slipped_decimal(row, group)
     return f"{_place(row, group)} ({size}, likely {cause})" if cause else f"{_place(row, group)} ({size})"
 
@@ -106,7 +106,8 @@ def late_transition(group: FittedGroup) -> Iterator[Finding]:
         highest, rows = group.summary.peaks["late_transition"], group.summary.listed["late_transition"]
         yield new_finding(
             "late_transition",
-            f"In {counted(total, 'row')} ({_places(rows, total, group)}) f is on or near the laminar line. The "
+            f"In {counted(total, 'row')} ({_places(rows, total, group)}) f lies far below the turbulent "
+            "curve, toward the laminar line. The "
             "turbulent fits leave such rows out.",
             {"count": total, "reynolds": highest, "rows": [row.source_row for row in rows]},
             (Option("Count them as transitional", settings={"turbulent_above": math.ceil(1.001 * highest)}),),

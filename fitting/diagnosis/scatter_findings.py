@@ -71,8 +71,8 @@ def large_scatter(group: FittedGroup) -> Iterator[Finding]:
     if typical > _LARGE and not points.stated:
         yield new_finding(
             "large_scatter",
-            f"The rows scatter by {percent(100 * typical)} about any smooth curve, far more than a rig's usual "
-            "few per cent, and no column explains it.",
+            "The rows scatter about any smooth curve by far more than a rig's usual few per cent, and no column "
+            "explains it.",
             {"rms_pct": 100 * typical},
             advice="Check whether they are of different pipes, fluids or units.",
         )
@@ -114,7 +114,7 @@ def _explanations(rows: pa.Table, group: FittedGroup, x: Array) -> Iterator[tupl
 
 
 def _explained(name: str, before: float, after: float, rows: pa.Table) -> Finding:
-    start = f"The rows scatter by {percent(100 * before)}, and by {percent(100 * after)} once"
+    start = f"Most of the scatter goes, and {percent(100 * after)} is left, once"
     sizes = {"rms_pct": 100 * before, "rms_after_pct": 100 * after}
     if name.startswith(schema.overruled("")):
         role = name.removeprefix(schema.overruled(""))
@@ -122,18 +122,17 @@ def _explained(name: str, before: float, after: float, rows: pa.Table) -> Findin
         return new_finding(
             "large_scatter",
             f"{start} the file's own {words} is allowed for. That column varies from {plain(values.min())} to "
-            f"{plain(values.max())} {schema.UNITS[role]}, but the rig's constant {words} overrules it. Remove the "
-            f"constant.",
+            f"{plain(values.max())} {schema.UNITS[role]}, but the one {words} that was given overrides it.",
             sizes | {"column": role},
             (Option(f"Use the column's {words}", settings={role: False}),),
         )
     column = "file" if name == "source_file" else name.removeprefix("input_")
     return new_finding(
         "large_scatter",
-        f"{start} each {'file' if name == 'source_file' else f'value of {quoted(column)}'} has its own curve. One fit "
-        "to them all describes none of them: fit them apart with `by`.",
+        f"{start} each {'file' if name == 'source_file' else f'value of {quoted(column)}'} has its own curve.",
         sizes | {"column": column},
         (Option(f"Fit each {column} apart", settings={"by": [column]}),),
+        advice="One fit to them all describes none of them, so fit them separately.",
     )
 
 
@@ -145,8 +144,8 @@ def overruled_columns(group: FittedGroup) -> Iterator[Finding]:
         if len(values) and np.ptp(values) > (4 if role == "temperature" else 0.05 * np.abs(values).mean()):
             yield new_finding(
                 "overruled_column",
-                f"The file's own {words} varies by {plain(np.ptp(values), 2)} {schema.UNITS[role]}, but the rig's "
-                f"constant {words} is used for every row.",
+                f"The file's own {words} varies by {plain(np.ptp(values), 2)} {schema.UNITS[role]}, but the one "
+                f"{words} that was given is used for every row.",
                 {"column": role},
                 (Option(f"Use the column's {words}", settings={role: False}),),
             )
@@ -185,8 +184,8 @@ def scatter(group: FittedGroup) -> Iterator[Finding]:
                 "The intervals are widened to match the scatter. Look for a source of noise that is not listed."
                 if ratio > 1
                 else (
-                    "The intervals keep the stated, larger values. Check whether part of them is systematic, or a "
-                    "95 % limit."
+                    "The intervals keep the stated, larger values. Check whether your uncertainties include "
+                    "systematic error, or are 95 % limits and not standard deviations."
                 )
             )
             yield new_finding(

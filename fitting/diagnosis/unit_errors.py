@@ -48,12 +48,11 @@ def possible_slips(roles: Mapping[str, str]) -> Iterator[Slip]:
     loss = ways.way_among(ways.LOSS_WAYS, roles).roles[:1]
     for factor in (2, 4, 8, 1 / 2, 1 / 4, 1 / 8):
         cause = (
-            f"f is {_times(1 / factor)} what it should be, as when a sheet mixes up Darcy's and Fanning's factor or "
-            "drops a 2"
+            f"a lost 2 or a mix-up of Darcy's and Fanning's factor, which makes f {_times(1 / factor)} its true value"
         )
         yield Slip("convention_suspect", cause, 1.0, factor, {}, "".join(loss), factor)
     powers = sensitivities(roles)
-    for factor, cause in ((2.0, "the diameter given is the radius"), (0.5, "the diameter given is twice the bore")):
+    for factor, cause in ((2.0, "the radius given as the diameter"), (0.5, "twice the bore given as the diameter")):
         yield Slip(
             "convention_suspect",
             cause,
@@ -71,7 +70,7 @@ def possible_slips(roles: Mapping[str, str]) -> Iterator[Slip]:
                 next(unit.factor for unit in readings(other) if unit.dimension == units[0].dimension) / units[0].factor
             )
             if abs(math.log(factor)) > 0.15:
-                cause = f"the {role.removesuffix('_in').replace('_', ' ')} is in {other}, not {written}"
+                cause = f"a {role.removesuffix('_in').replace('_', ' ')} that is in {other}, not {written}"
                 yield Slip(
                     "unit_suspect",
                     cause,
@@ -87,17 +86,17 @@ def _convention_slips(role: str) -> Iterator[Slip]:
     names = {
         0.25: "Darcy's factor",
         1.0: "Fanning's factor",
-        2.0: "τ/(ρV²), half of Fanning's factor",
+        2.0: "τ/(ρV²) (half of Fanning's factor)",
         0.5: "twice Fanning's factor",
     }
     taken_as = 0.25 if role == "f_darcy" else 1.0
-    radii = {1.0: "", 2.0: "Re is on the radius", 4.0: "Re is on the hydraulic radius, a quarter of the diameter"}
+    radii = {1.0: "", 2.0: "Re based on the radius", 4.0: "Re based on the hydraulic radius (D/4)"}
     for factor in (1.0, 2.0, 4.0, 8.0, 0.5, 0.25, 0.125):
         truly = names.get(factor * taken_as)
-        about_f = f"f is {_times(1 / factor)} what it should be" + (f": the column holds {truly}" if truly else "")
+        about_f = f"a column of f that holds {truly or f'{_times(1 / factor)} the true value'}"
         for on_reynolds, about_re in radii.items():
             if (factor, on_reynolds) != (1.0, 1.0):
-                cause = ", and ".join(filter(None, (about_f if factor != 1 else "", about_re)))
+                cause = ", together with ".join(filter(None, (about_f if factor != 1 else "", about_re)))
                 yield Slip("convention_suspect", cause, on_reynolds, factor, {})
 
 

@@ -137,7 +137,7 @@ def _worked(name: str, seen: dict[str, Traced], given: set[str], reducer: Reduce
         "tare": "the loss read at zero flow" + ", times D / (4 L)" * reducer.setup.piece.is_pipe,
         "straight_friction": f"by the curve of {quoted(straight)}"
         if straight
-        else "by the usual law, at the pipe's Re",
+        else "from the Moody chart, at the pipe's Re",
         "minor_loss": "fitted",
         "length": "from the first tap in use to the last",
         "apparent_viscosity": "from the fluid's laminar flow curve, as τ / (8V/D)",
@@ -157,10 +157,11 @@ def _given(name: str, value: float, reducer: Reducer, source: Source, cells: dic
         return Step(words, symbol, "", "", result, "1 atm, as none is given" if is_default else "")
     reading = source.readings[role]
     columns = reading.columns[int(tap) - 1 : int(tap)] if tap else reading.columns
-    written = [cells[column] for column in columns if cells.get(column)]
+    filled = [column for column in columns if any(map(str.isdigit, cells.get(column, "")))]
+    written = [cells[column] for column in filled]
     spec = reducer.setup.rig.columns.get(role, ColumnSpec())
     arithmetic = _conversion(written, reading.unit, spec, role, value)
-    origin = ", ".join(f"{quoted(column)} is {cells[column]}" for column in columns if cells.get(column))
+    origin = ", ".join(f"{quoted(own)} is {cells[own]}" for own in (*filled, *reading.beside) if own in cells)
     if not written:
         return Step(words, symbol, "", "", result, f"from {', '.join(map(quoted, columns))}")
     return Step(

@@ -14,7 +14,7 @@ from fitting.evaluation import minor_loss
 from fitting.evaluation.flow_curve import FlowCurve, NoFlowCurve, infer
 from fitting.evaluation.in_use import what_is_in_use
 from fitting.evaluation.minor_loss import FittedLoss
-from fitting.evaluation.notes import setup_notes
+from fitting.evaluation.notes import properties_of, setup_notes
 from fitting.evaluation.piece_records import piece_records, straight_pipes
 from fitting.evaluation.rows import Part, Recipe, Reduced, reduce_block
 from fitting.evaluation.screens import Screening, build_screening
@@ -25,7 +25,7 @@ from fitting.physics.flow import TRANSITIONAL
 from fitting.storage import schema
 from fitting.storage.columns import Labels, floats, split
 from fitting.storage.parallel import ordered_map
-from fitting.storage.provenance import InUse, MinorLoss, PieceRecord, Rheology, Source, TapChoice, Unused
+from fitting.storage.provenance import InUse, MinorLoss, PieceRecord, Properties, Rheology, Source, TapChoice, Unused
 from fitting.storage.sampling import Sample, lottery
 from fitting.storage.store import Store
 from fitting.storage.workspace import Workspace
@@ -50,6 +50,7 @@ class FirstPass:
     pieces: dict[str, PieceRecord]
     in_use: tuple[InUse, ...]
     unused: tuple[Unused, ...]
+    properties: tuple[Properties, ...]
 
 
 def first_pass(store: Store, recipe: Recipe, workspace: Workspace) -> FirstPass:
@@ -98,6 +99,7 @@ def first_pass(store: Store, recipe: Recipe, workspace: Workspace) -> FirstPass:
         at_steps | {group: loss.records for group, loss in recipe.losses.items()},
         pieces,
         *what_is_in_use(_with_rows(parts, blocks, recipe), reduced),
+        tuple(dict.fromkeys(own for _, setup in setups for own in properties_of(setup))),
     )
 
 
@@ -172,10 +174,8 @@ def _refuse_if_nothing_usable(reduced: Reduced, recipe: Recipe, sampled: bool, n
     causes = listing(
         f"{REASONS[name]} ({count:,}{' of the rows sampled' * sampled})" for name, count in counts.most_common(3)
     )
-    remedies["not_a_number"] = (
-        " ".join(note for note in recipe.sources[0].notes if note.startswith("Not readable"))
-        + " Write plain numbers in those cells."
-    )
+    if unreadable := recipe.sources[0].unreadable:
+        remedies["not_a_number"] = f"Write plain numbers in place of {listing(unreadable)}."
     remedy = remedies.get(counts.most_common(1)[0][0], "`pipefit inspect` shows how the file is read.")
     raise InputError(
         f"{listing(dict.fromkeys(source.file for source in recipe.sources), most=3)}: no row can be used: {causes}. "

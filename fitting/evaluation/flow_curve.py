@@ -99,15 +99,13 @@ def infer(kind: str, rate: Array, shear: Array, f_fanning: Array, shifts: Shifts
         if too_steep and np.sum(f_fanning > _BEYOND_ANY_WALL) < 2:
             raise NoFlowCurve(f"even at the lowest flows the loss rises as flow^{slope:.2f}, so they are not laminar")
         if kind == "newtonian" and abs(slope - 1) > 0.1 + 2 * error:
-            raise NoFlowCurve(
-                f"the laminar loss rises as flow^{slope:.2f}, so the fluid has no single viscosity "
-                + (
-                    '(for a short tube, try `minor_loss = "unknown"`)'
-                    if slope > 1
-                    else '(try `models = "power_law_fluid,herschel_bulkley,power"`)'
-                )
+            thinning = 'a shear-thinning fluid (try `models = "power_law_fluid,herschel_bulkley,power"`)'
+            cause = (
+                'an inlet loss (try `minor_loss = "unknown"`) or a shear-thickening fluid' if slope > 1 else thinning
             )
-
+            raise NoFlowCurve(
+                f"the laminar loss rises as flow^{slope:.2f}, not in proportion to the flow, which points to {cause}"
+            )
     if curve.slope <= 0 and not curve.yielding:
         raise NoFlowCurve("the laminar loss does not rise with the flow")
     curve = replace(

@@ -66,8 +66,7 @@ def _entries(setup: Setup, source: Source, values: dict[str, np.ndarray]) -> Ite
             yield InUse(quantity, quantity, "inferred")
         elif setup.fluid and np.isfinite(values[quantity]).any():
             low, high = (float(f"{end(values[quantity]):.4g}") for end in (np.nanmin, np.nanmax))
-            name = "the table of properties" if setup.rig.properties else setup.fluid.description.partition(" (")[0]
-            yield InUse(quantity, quantity, "fluid", low=low, high=high, fluid=name)
+            yield InUse(quantity, quantity, "fluid", low=low, high=high, fluid=setup.fluid.title)
 
 
 def _entry(quantity: str, role: str, setup: Setup, source: Source) -> InUse:

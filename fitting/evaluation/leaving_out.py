@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pyarrow as pa
 
-from fitting.errors import InputError
+from fitting.errors import setting_error
 from fitting.evaluation.grouping import pipes_of
 from fitting.physics.arrays import Mask
 from fitting.rig.keys import LeftOut
@@ -35,8 +35,12 @@ def check_entries(store: Store, entries: Mapping[str, LeftOut]) -> None:
                 files[place].add(source.file)
     for place, found in files.items():
         if not found:
-            raise InputError(f"`leave_out` names {quoted(place)}, but no row stands there. Correct or remove it.")
+            raise setting_error(
+                f"`leave_out` names {quoted(place)}, but no row stands there. Correct or remove it.", "leave_out", place
+            )
         if len(found) > 1:
-            raise InputError(
-                f'`leave_out`: {quoted(place)} is in several files. Name one, like "{min(found)}:{place}".'
+            raise setting_error(
+                f'`leave_out`: {quoted(place)} is in several files. Name one, like "{min(found)}:{place}".',
+                "leave_out",
+                place,
             )

@@ -5,10 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from fitting.rig.setup import Setup
-from fitting.storage.provenance import Source
+from fitting.storage.provenance import Properties, Source
 from fitting.storage.schema import UNITS
 from fitting.vocabulary import roles
 from fitting.vocabulary.phrases import listing, plain, quoted
+
+
+def properties_of(setup: Setup) -> Iterator[Properties]:
+    if setup.fluid and not setup.reduced:
+        stated = tuple(role for role in (*roles.PROPERTIES, "k_prime") if setup.has(role))
+        yield Properties(setup.fluid.description, setup.fluid.reference, stated)
 
 
 def setup_notes(setup: Setup, source: Source) -> Iterator[str]:
@@ -18,7 +24,10 @@ def setup_notes(setup: Setup, source: Source) -> Iterator[str]:
         if (role in roles.CONDITIONS and role not in setup.columns and not (setup.taps and role == "length")) or (
             role == "fluid" and rig.fluid
         ):
-            yield f"{source.title}: the rig's constant wins over the column {quoted(reading.columns[0])} ({role})."
+            yield (
+                f"{source.title}: the {roles.noun(role)} that was given overrides the column "
+                f"{quoted(reading.columns[0])}."
+            )
     for role, value in source.constants.items():
         if role in roles.AMOUNTS and role not in setup.flow.roles:
             continue
@@ -28,16 +37,13 @@ def setup_notes(setup: Setup, source: Source) -> Iterator[str]:
         else:
             used = role in setup.constants and np.isclose(setup.constants[role], value, rtol=1e-9, atol=0)
         yield f"{source.title}: the file states {role} = {shown}, " + (
-            "which is used." if used else "but the rig or a column wins."
+            "which is used." if used else "but a setting or a column overrides it."
         )
     for pipe, own in source.pipes.items():
         sizes = listing(f"{role} = {plain(value, 6)} {UNITS[role]}" for role, value in own.items())
         yield f"{source.title}: for pipe {quoted(pipe)} the file states {sizes}."
     if setup.reduced:
         return
-    if setup.fluid:
-        stated = [name for name in (*roles.PROPERTIES, "k_prime") if setup.has(name)]
-        yield f"Properties: {setup.fluid.description}" + (f", except the {listing(stated)} given." if stated else ".")
     if setup.is_gas(setup.constants.get("density", np.nan)):
         yield _of_a_gas(setup, source)
     if setup.has("rise") and not setup.rise_applies:
@@ -67,15 +73,17 @@ def _of_a_gas(setup: Setup, source: Source) -> str:
         text += " If it was read at one end, set `pressure_at`."
     if setup.pressure_from_gauges:
         text = (
-            "The gas's pressure is the mean of the gauges."
+            "The line pressure is the mean of the readings at the taps."
             if at == "mean"
-            else f"The gas's pressure is the {at} gauge's."
+            else f"The line pressure is the reading at the {at}."
         )
     if setup.pressure_from_gauges and source.gauge_datum:
         text += (
-            " They are taken as absolute; if they are gauge, give them a unit such as kPag."
+            " The readings are taken as absolute. If they are gauge pressures, add 'gauge' to their unit."
             if source.gauge_datum == "absolute"
-            else " They are taken as gauge, over 1 atm; if they are absolute, give them a unit such as 'kPa abs'."
+            else (
+                " The readings are taken as gauge pressures, over 1 atm. If they are absolute, add 'abs' to their unit."
+            )
         )
     flow = "" if setup.flow.by_weight else " The flow is taken to be measured at that pressure."
-    return f"{text}{flow}" + " The gas is reduced as isothermal and compressible." * setup.piece.is_pipe
+    return f"{text}{flow}" + " The flow is treated as isothermal and compressible." * setup.piece.is_pipe

@@ -142,6 +142,7 @@ def evaluate(
         minor_losses=found.minor_losses,
         in_use=found.in_use,
         unused=found.unused,
+        properties=found.properties,
     )
 
     workspace.progress.start("Evaluating", store.rows)

@@ -45,8 +45,8 @@ def reduce_to_plateaus(store: Store, rig: Rig, grouping: Grouping) -> Store:
         )
         if spoilt:
             notes.append(
-                f"{source.title}: {counted(spoilt, 'row')} with a sensor's dropout or spike, or a step in it, are left "
-                "out of their plateaus."
+                f"{source.title}: inside the plateaus, {counted(spoilt, 'row')} in which a sensor dropped out, spiked "
+                "or jumped are left out."
             )
         sources.append(replace(source, rows=len(points)))
         tables.append(points)

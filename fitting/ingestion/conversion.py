@@ -144,6 +144,8 @@ class Conversion:
             pipes=pipes,
             taps=next((own.spec.at for own in self._job.bindings.values() if own.spec.at), ()),
             gauge_datum=self._gauge_datum,
+            layout=table.layout,
+            unreadable=tuple(self._unreadable),
             variables={name: table.label(index) for name, index in self._job.variables.items()},
         )
 
@@ -159,7 +161,9 @@ class Conversion:
             how.append(f"units from {quoted(table.label(binding.unit_column))}")
         if spec.scale is not None or spec.zero or spec.exponent != 1 or spec.antilog:
             reading = "10^reading" if spec.antilog else "reading"
-            reading = f"({reading} − {plain(spec.zero, 8)})" if spec.zero else reading
+            reading = (
+                f"({reading} {'−' if spec.zero > 0 else '+'} {plain(abs(spec.zero), 8)})" if spec.zero else reading
+            )
             scale = (
                 f"{plain(spec.scale, 8)} {schema.UNITS[binding.role] if spec.scale_has_unit else ''} × "
                 if spec.scale
@@ -172,12 +176,13 @@ class Conversion:
         if binding.times is not None:
             how.append(f"times {quoted(table.label(binding.times))}")
         if binding.factor != 1 and binding.role != "duration":
-            how.append("twice the radius" if header.role == "radius" else f"{binding.factor:g} times the column")
+            how.append("twice the radius" if header.role == "radius" else f"multiplied by {binding.factor:g}")
         written = header.unit_text
         if spec.unit and written and written != spec.unit:
             how.append(f"the stated unit overrides the header's {quoted(written)}")
         labels = tuple(table.label(index) for index in binding.columns)
-        return Reading(labels, " and ".join(unit.text for unit in units), binding.datum, "; ".join(how))
+        beside = tuple(map(table.label, binding.all_columns[len(labels) :]))
+        return Reading(labels, " and ".join(unit.text for unit in units), binding.datum, "; ".join(how), beside)
 
     def blocks(self) -> Iterator[pa.Table]:
         table = self._job.table
@@ -191,9 +196,9 @@ class Conversion:
                 yield self._convert(self._own_rows(self._readings_in(block)))
         if self._blank_lines:
             lines = listing(self._blank_lines, most=_MOST_EXAMPLES)
-            self.notes.append(f"Passed over, with neither a flow nor a loss: line {lines}.")
+            self.notes.append(f"Skipped for having neither a flow nor a loss: line {lines}.")
         if self._unreadable:
-            self.notes.append(f"Not readable as numbers: {listing(self._unreadable, most=_MOST_EXAMPLES)}.")
+            self.notes.append(f"These cells are not numbers: {listing(self._unreadable, most=_MOST_EXAMPLES)}.")
 
     def _readings_in(self, block: Block) -> Block:
         """Without the rows in which nothing was measured. A condition that they state is still filled down."""
@@ -364,5 +369,5 @@ def check_setups(rig: Rig, source: Source, combinations: Iterable[tuple[str, str
                 question = replace(question, place=place, key=f"pipes.{pipe}.{question.key}", example=example)
             questions.setdefault(question.key, question)
     if errors:
-        problems = dict.fromkeys(error._problem for error in errors.values())
-        raise InputError("\n".join(filter(None, problems)), questions=questions.values())
+        problems = (problem for error in errors.values() for problem in error.problems)
+        raise InputError(problems=problems, questions=questions.values())

@@ -4,7 +4,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from fitting.errors import InputError, Question
+from fitting.errors import InputError, Problem, Question
 from fitting.ingestion.conversion import Conversion
 from fitting.ingestion.formats.sources import Input
 from fitting.ingestion.meaning import relations
@@ -14,6 +14,7 @@ from fitting.ingestion.proposal import propose
 from fitting.ingestion.trials import Reduce
 from fitting.rig.keys import Rig
 from fitting.storage.provenance import Reading
+from fitting.storage.records import NOT_STORED
 
 _FIRST_ROWS = 5
 
@@ -69,6 +70,7 @@ class Inspection:
     """What stands in the way that no setting can mend."""
     not_read: str = ""
     """The other blocks of numbers."""
+    problem_records: tuple[Problem, ...] = field(default=(), metadata=NOT_STORED)
 
 
 def inspect(item: Input, rig: Rig, reduce: Reduce) -> Inspection:
@@ -76,7 +78,9 @@ def inspect(item: Input, rig: Rig, reduce: Reduce) -> Inspection:
     with ExitStack() as files:
         proposal = propose(item, rig, reduce, files)
         tables = tuple(map(_table, proposal.jobs))
-        return Inspection(item.name, tables, tuple(proposal.questions), tuple(proposal.problems), proposal.not_read)
+        problems = tuple(proposal.problems)
+        messages = tuple(problem.message for problem in problems)
+        return Inspection(item.name, tables, tuple(proposal.questions), messages, proposal.not_read, problems)
 
 
 def _table(job: Assignment) -> InspectedTable:
@@ -90,7 +94,7 @@ def _table(job: Assignment) -> InspectedTable:
         len(table.first.lines),
         columns,
         table.constants,
-        (*table.notes, *job.notes),
+        (*table.layout, *table.notes, *job.all_notes),
     )
     try:
         conversion = Conversion(job, carry=False)
@@ -101,7 +105,13 @@ def _table(job: Assignment) -> InspectedTable:
     readings = conversion.source().readings
     places = (pair for own in job.bindings.values() for pair in zip(own.columns, own.spec.at, strict=False))
     taps = tuple(place for _, place in sorted(places))
-    notes = (*table.notes, *job.notes, *conversion.notes, *(["The file goes on; this is its start."] if more else []))
+    notes = (
+        *table.layout,
+        *table.notes,
+        *job.all_notes,
+        *conversion.notes,
+        *(["The file goes on; this is its start."] if more else []),
+    )
     first_rows = block.select(["source_row", *readings])[:_FIRST_ROWS].to_pylist() if block and readings else []
     labels = tuple(dict.fromkeys(pipe for pipe, _ in conversion.combinations if pipe and pipe != job.pipe))
     return replace(found, readings=readings, first_rows=tuple(first_rows), notes=notes, taps=taps, labels=labels)

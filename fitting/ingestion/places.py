@@ -17,7 +17,7 @@ from fitting.ingestion.meaning.assignment import Assignment
 from fitting.ingestion.meaning.measurements import in_use
 from fitting.ingestion.meaning.other_sheets import find_sheet, tables_in
 from fitting.ingestion.meaning.selection import ALL, follows_from, settings_for
-from fitting.rig.answers import as_pipes
+from fitting.rig.answers import as_pipes, pipe_name
 from fitting.rig.keys import Rig
 from fitting.rig.steps import COLUMNS, UNITS, step_of
 from fitting.vocabulary.headers import parse_header
@@ -249,7 +249,7 @@ def _of_table(job: Assignment, rig: Rig, is_alone: bool) -> _Choice:
 def _each_a_pipe(places: list[_Choice], rig: Rig) -> list[Option]:
     if len(places) < 2:
         return []
-    pipes = {own.name.removeprefix("sheet ").replace("'", ""): own.settings for own in places}
+    pipes = {pipe_name(own.settings): own.settings for own in places}
     return [
         Option(f"{len(places)} blocks, each as a pipe of its own", shorten("; ".join(pipes), 70), as_pipes(pipes, rig))
     ]

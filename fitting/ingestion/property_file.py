@@ -28,7 +28,7 @@ def property_table(given: Input) -> dict[str, Any]:
     with opened(given, rig) as sheets:
         for table in all_tables(sheets, rig, "", given.name):
             if table.fault:
-                raise InputError(table.fault)
+                raise InputError(problems=[table.fault])
             job = Assignment.of(table, rig, given.name)
             for role in ("temperature", *PROPERTIES):
                 found = merged([item for item in job.free(role) if item.is_clear])

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 
-from fitting.errors import InputError, Option, Question
+from fitting.errors import InputError, Option, Problem, Question
 from fitting.ingestion.formats.sources import Input, opened
 from fitting.ingestion.meaning.assignment import Assignment
 from fitting.ingestion.meaning.reading import assign
@@ -25,14 +25,14 @@ _FOR_THE_WHOLE_FILE = ("decimal", "fluid")
 class Proposal:
     jobs: list[Assignment] = field(default_factory=list)
     questions: list[Question] = field(default_factory=list)
-    problems: list[str] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
     """What stands in the way, where no setting can help."""
     not_read: str = ""
     """The other blocks of numbers."""
 
     def refuse_if_open(self) -> None:
         if self.questions or self.problems:
-            raise InputError("\n".join(self.problems), questions=self.questions)
+            raise InputError(problems=self.problems, questions=self.questions)
 
 
 def propose(item: Input, rig: Rig, reduce: Reduce, files: ExitStack) -> Proposal:
@@ -53,7 +53,7 @@ def propose(item: Input, rig: Rig, reduce: Reduce, files: ExitStack) -> Proposal
         if not shares_the_file and (question := places.question(jobs, own)):
             proposal.questions.append(for_pipe(question, pipe, [pipe]) if pipe else question)
     if places and (blocks := places.not_read(proposal.jobs)):
-        proposal.not_read = f"Not read: {listing(blocks, most=40)}."
+        proposal.not_read = f"Not read as measurements: {listing(blocks, most=40)}."
     if not proposal.questions:  # all else depends on the cells
         _ask_about_tables(proposal, reduce)
     return proposal
@@ -76,8 +76,8 @@ def _ask_about_tables(proposal: Proposal, reduce: Reduce) -> None:
         except InputError as error:
             job.refusal = error
             asked.append(list(error.questions))
-    problems = (job.refusal._problem for job in proposal.jobs if job.refusal)
-    proposal.problems = list(dict.fromkeys(filter(None, problems)))
+    problems = (problem for job in proposal.jobs if job.refusal for problem in job.refusal.problems)
+    proposal.problems = list(dict.fromkeys(problems))
     proposal.questions = sorted(_once_each(proposal.jobs, asked), key=lambda question: order_of(question.key))
 
 

@@ -84,8 +84,8 @@ def _together(errors: list[InputError]) -> InputError:
     questions: dict[tuple[str, str], Question] = {}
     for question in (question for error in errors for question in error.questions):
         questions.setdefault((question.key, question.message), question)
-    problems = dict.fromkeys(error._problem for error in errors if error._problem)
-    return InputError("\n".join(list(problems)[:10]), questions=questions.values())
+    problems = dict.fromkeys(problem for error in errors for problem in error.problems)
+    return InputError(problems=list(problems)[:10], questions=questions.values())
 
 
 def _ingest_file(
@@ -153,7 +153,7 @@ def _source(conversion: Conversion, job: Assignment, rig: Rig, rows: int) -> Sou
         for name, own in conversion.other_pipes.items()
         if not any(same_label(name, pipe) for pipe in rig.pipes)
     ]
-    notes = (*job.table.notes, *job.warnings, *job.notes, *conversion.notes, *unread)
+    notes = (*job.table.notes, *job.warnings, *job.all_notes, *conversion.notes, *unread)
     return replace(conversion.source(), rows=rows, notes=notes)
 
 

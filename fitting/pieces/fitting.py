@@ -132,7 +132,7 @@ def _objections(found: Found) -> Iterator[tuple[str, str]]:
     if found.rows_below_zero:
         is_clear = found.surely_reaches[0] < 0
         advice = (
-            "Check the gauge's sign and zero, both bores, any straight pipe that is taken off, and whether a tap lies "
+            "Check the gauge's sign and zero, both bores, any pipe friction that is subtracted, and whether a tap lies "
             "in the disturbed flow."
             if is_clear
             else "The curve may well be above zero, so check those readings, or whether the gauge is fine enough."
@@ -227,8 +227,8 @@ FITTING = Piece(
     words="loss coefficient",
     may_have=("outlet_diameter", "length", "outlet_length"),
     definition=(
-        "The loss coefficient K is the drop, plus ρ (V₁² − V₂²)/2 and less the friction of any straight pipe between "
-        "the taps, over ρV²/2. V and Re are those of the smaller bore."
+        "The loss coefficient is K = [ΔP + ρ(V₁² − V₂²)/2 − ΔPf] / (ρV²/2), where ΔPf is the friction of any straight "
+        "pipe between the taps. V and Re are those of the smaller bore."
     ),
     reduce=_reduce,
     drop=_drop,

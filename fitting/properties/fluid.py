@@ -17,6 +17,13 @@ class State:
 
 class Fluid(Protocol):
     @property
+    def title(self) -> str: ...
+
+    @property
+    def reference(self) -> str:
+        """The publication to cite, if there is one."""
+
+    @property
     def description(self) -> str:
         """The fluid and the source of its properties, for the report."""
 

@@ -38,9 +38,15 @@ class _LibraryFluid:
 
 @dataclass(frozen=True)
 class Water(_LibraryFluid):
+    reference = "Water: Wagner and Pruß, J. Phys. Chem. Ref. Data 31 (2002); Huber et al., ibid. 38 (2009)"
+
+    @property
+    def title(self) -> str:
+        return "liquid water" if self.liquid else "steam"
+
     @property
     def description(self) -> str:
-        return f"{'liquid water' if self.liquid else 'steam'} (IAPWS-95 density, IAPWS 2008 viscosity)"
+        return f"{self.title} (IAPWS-95 density, IAPWS 2008 viscosity)"
 
     def __call__(self, temperature: float, pressure: float) -> tuple[float, float, int]:
         from chemicals.iapws import iapws95_Psat, iapws95_rho
@@ -57,6 +63,11 @@ class Water(_LibraryFluid):
 
 @dataclass(frozen=True)
 class Air(_LibraryFluid):
+    title = "dry air"
+    reference = (
+        "Air: Lemmon et al., J. Phys. Chem. Ref. Data 29 (2000); Lemmon and Jacobsen, Int. J. Thermophys. 25 (2004)"
+    )
+
     @property
     def description(self) -> str:
         return "dry air (density of Lemmon et al. 2000, viscosity of Lemmon and Jacobsen 2004)"
@@ -84,10 +95,15 @@ class CoolPropFluid(_LibraryFluid):
     fraction: float | None = None
     by_volume: bool = False
     label: str = ""
+    reference = "Properties: Bell, Wronski, Quoilin and Lemort, Ind. Eng. Chem. Res. 53 (2014)"
+
+    @property
+    def title(self) -> str:
+        return self.label or self.name
 
     @property
     def description(self) -> str:
-        return f"{self.label or self.name}, {'liquid' if self.liquid else 'gas'} (CoolProp {self.name})"
+        return f"{self.title} (CoolProp {self.name})"
 
     def __call__(self, temperature: float, pressure: float) -> tuple[float, float, int]:
         import CoolProp

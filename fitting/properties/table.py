@@ -26,6 +26,8 @@ class TableFluid:
     """Viscosity is interpolated as ln μ against 1/T, which is nearly straight for liquids. Nothing is extrapolated."""
 
     table: PropertyTable
+    title = "the table of properties"
+    reference = ""
 
     @property
     def description(self) -> str:

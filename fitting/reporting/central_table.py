@@ -3,13 +3,12 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from fitting.comparison.agreement import signed
 from fitting.correlations.models import form_of
 from fitting.physics.laws import CLASSIC, LAWS, PER_FANNING
 from fitting.reporting.blocks import Block, Grid, Text
 from fitting.reporting.convention import TITLES, parameters_in, with_error
-from fitting.storage.results import Group, Results
-from fitting.vocabulary.phrases import listing, plain, shorten
+from fitting.storage.results import Comparison, Group, Results
+from fitting.vocabulary.phrases import listing, plain, quoted, shorten, signed
 
 PUBLISHED = (*CLASSIC, "blasius")
 _MOST_GROUPS = 4
@@ -29,14 +28,15 @@ def central_table(results: Results, convention: str) -> tuple[Grid, str] | None:
     if len(groups) == 1:  # where the rows differ in a variable, a fit that uses it comes before those that pool them
         in_variables = {name: fit for name, fit in groups[0].fits.items() if fit.variables and fit.status == "ok"}
         fitted[:0] = [
-            [f"Your {shorten(name, 20)}, in {listing(fit.variables)}", "", "", "", f"{fit.rms_pct:.1f} rms", ""]
+            [f"Your formula {quoted(shorten(name, 12))}", "", "", "", f"{fit.rms_pct:.1f} rms", ""]
             for name, fit in in_variables.items()
         ]
     published = [_published_row(name, groups, convention) for name in PUBLISHED if _is_compared(name, groups)]
     if not fitted and not published:
         return None
+    has_errors = any(fit.status == "ok" for group in groups for fit in group.fits.values() if fit.rows == "turbulent")
     header = [f"{TITLES[convention]}'s f", "a", "b", "c", "Deviation (%)", "Verdict"]
-    return Grid(header, fitted + published, (1, 2, 3, 4), wide=True), _key(groups, bool(published))
+    return Grid(header, fitted + published, (1, 2, 3, 4), wide=True), _key(groups, has_errors)
 
 
 def central_blocks(results: Results, convention: str) -> Iterator[Block]:
@@ -51,7 +51,7 @@ def _fitted_rows(group: Group, convention: str, label: str) -> Iterator[list[str
     held_by_form = [(form, form.as_offset_power) for form in forms if form.as_offset_power is not None]
     for form, held in sorted(held_by_form, key=lambda pair: len(pair[1])):
         fit = group.fits[form.name]
-        cells = {key: plain(value) for key, value in held.items()}
+        cells = {key: plain(value) for key, value in held.items() if fit.status == "ok"}
         if fit.status == "ok":
             cells |= {key: with_error(own) for key, own in parameters_in(form.name, fit, convention).items()}
         scatter = "" if fit.rms_pct is None else f"{fit.rms_pct:.1f} rms"
@@ -77,23 +77,36 @@ def _published_row(name: str, groups: Sequence[Group], convention: str) -> list[
             law.label,
             *coefficients,
             deviation,
-            ", ".join(f"{word} in {count:,}" for word, count in verdicts.items()),
+            ", ".join(f"{word} ({count:,})" for word, count in verdicts.items()),
         ]
-    low, high = compared[0][1].allowed_pct
-    band = "" if low is None or high is None else f" ({signed(low)} to {signed(high)})"
-    return [law.label, *coefficients, signed(biases[0]) + band, *verdicts]
+    return [law.label, *coefficients, _deviation(compared[0][1]), *verdicts]
 
 
-def _key(groups: Sequence[Group], has_laws: bool) -> str:
-    sentences = ["± is one standard error."]
-    if has_laws:
-        extent = ", from group to group" if len(groups) > 1 else ", with the extremes of its 95 % band in brackets"
-        sentences.append(f"A law's deviation is the mean of law / measured − 1 inside its range{extent}.")
-        tolerances = [own.tolerance_pct for group in groups[:1] for own in group.comparisons.values()]
-        if tolerance := next(filter(None, tolerances), None):
-            sentences.append(f"It agrees if all of that band lies within {plain(tolerance)} %.")
+def _deviation(law: Comparison) -> str:
+    """The limits give noisy rows less weight, and the plain mean does not. So it is left out if they disagree."""
+    mean, (low, high) = law.bias_pct or 0.0, law.allowed_pct
+    if low is None or high is None or signed(low) == signed(high):
+        return signed(mean)
+    limits = f"({signed(low)} to {signed(high)})"
+    return f"{signed(mean)} {limits}" if low - 0.05 <= mean <= high + 0.05 else limits
+
+
+def _key(groups: Sequence[Group], has_errors: bool) -> str:
+    sentences = ["± is one standard error."] if has_errors else []
+    laws = [law for group in groups for name, law in group.comparisons.items() if name in PUBLISHED and law.n]
+    if laws and len(groups) > 1:
+        sentences.append(
+            "Deviation is law / measured − 1, as the range of the groups' means. Verdicts count the groups."
+        )
+    elif laws:
+        sentences.append("Deviation is law / measured − 1: its mean, and its 95 % limits.")
+    if tolerance := next((law.tolerance_pct for law in laws if law.tolerance_pct), None):
+        sentences.append(
+            f"A law agrees if it is surely within {plain(tolerance)} % at every Re, "
+            "and differs if at some Re it is surely not."
+        )
     if varied := dict.fromkeys(name for group in groups for name in group.varied):
-        sentences.append(f"The fits of a, b and c and the laws pool the rows of every {listing(varied)}.")
+        sentences.append(f"The built-in fits and the published laws take no account of {listing(varied)}.")
     if len(groups) > _MOST_LISTED:
         sentences.append(f"The first {_MOST_GROUPS} of {len(groups):,} groups are listed.")
     return " ".join(sentences)

@@ -19,7 +19,6 @@ from fitting.storage.results import Group, Results
 from fitting.vocabulary.phrases import listing
 
 _MOST_DETAILED = 12
-_MOST_NOTES = 30
 
 
 def title(results: Results) -> str:
@@ -181,17 +180,12 @@ def _inputs(provenance: Provenance) -> Iterator[Block]:
     for source, titles in wording.alike_sources(provenance)[:_MOST_DETAILED]:
         yield Text(f"How {listing(titles, most=3)} {'was' if len(titles) == 1 else 'were'} read", "subheading")
         yield Grid(["Role", "Column", "Unit", "Remarks"], [list(row) for row in wording.columns_of(source)])
-        yield Items([("", wording.in_words(note)) for note in source.notes])
+        yield Items([("", wording.in_words(note)) for note in (*source.layout, *source.notes)])
     yield Text("The rig", "subheading")
     if provenance.rig:
         yield Grid(
             ["Setting", "Value"], [list(pair) for pair in wording.settings(provenance.rig)][: 2 * tables.MOST_ROWS]
         )
-    notes = list(provenance.notes[:_MOST_NOTES])
-    notes += [f"{len(provenance.notes) - _MOST_NOTES:,} more notes are in results.json."] * (
-        len(provenance.notes) > _MOST_NOTES
-    )
-    if carried := wording.carried_along(provenance):
-        notes.append(f"Other columns, carried along: {listing(carried)}.")
+    notes = wording.general_notes(provenance)
     if notes or not provenance.rig:
         yield Items([("", wording.in_words(note)) for note in notes or ["No settings were given."]])

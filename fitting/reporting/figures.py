@@ -111,7 +111,7 @@ FIGURES = {
         reading_charts.flow_curve,
         lambda subject: any(fit.flow_curve for group in subject.results.groups for fit in group.fits.values()),
         2.7,
-        "The flow curve, with the fits to the laminar rows. Turbulent rows break away upward.",
+        "The flow curve, with the fits to the laminar rows. Any turbulent rows lie above them.",
     ),
     "drag-reduction": _Kind(
         friction_charts.drag_reduction,
@@ -148,7 +148,8 @@ def draw(subject: Subject, name: str, axes: Axes | None = None, narrow: bool = F
     if name == "taps":
         caption += f" {entrance_seen(subject.results.inputs.taps[0])}"
     if subject.series[0] and subject.series[1][1:] and name in LEADING and len(subject.shown.used) <= MOST_MARKERS:
-        caption += f" Markers differ by {subject.series[0].replace('source_', '')}."
+        series = {"source_file": "file", "level": "setting of the variables"}.get(subject.series[0], subject.series[0])
+        caption += f" Each {series} has its own marker."
     if len(subject.results.groups) > MOST_CURVES and name in (*LEADING, "flow-curve"):
         caption += f" The fits of the first {MOST_CURVES} groups are drawn."
     return Chart(name, caption, style.on_axes(axes, kind.height * (0.85 if narrow else 1), fill, narrow), spots)

@@ -3,11 +3,10 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from fitting.comparison.agreement import signed
 from fitting.reporting.blocks import Block, Grid, Text
 from fitting.reporting.convention import SYMBOLS, TITLES, convention_of, formula_of, parameters_in, with_error
 from fitting.storage.results import Difference, Group, Results
-from fitting.vocabulary.phrases import quoted, shorten
+from fitting.vocabulary.phrases import quoted, shorten, signed
 
 TITLE = "The groups compared"
 _MOST_GROUPS = 12
@@ -44,7 +43,7 @@ def group_table(results: Results, convention: str) -> tuple[Grid, str] | None:
     if reference is not None:
         key.append(
             f"The difference is from {quoted(reference)}, over the range that both cover, with its 95 % interval. "
-            "Whether they differ is tested on the slope too."
+            "The test of whether they differ compares both the level and the slope of the curves."
         )
     if len(results.groups) > _MOST_GROUPS:
         key.append(f"The first {_MOST_GROUPS} of {len(results.groups):,} groups are listed.")

@@ -10,8 +10,8 @@ from fitting.vocabulary.units import find_unit
 TITLE = "What is in use"
 _ORIGINS = {
     "given": "given",
-    "chosen": "given; the unit is the header's",
-    "header": "its header",
+    "chosen": "a column that you named",
+    "header": "found by its header",
     "file": "written in the file",
     "taps": "the places of the taps",
     "inferred": "inferred from the laminar rows",
@@ -23,12 +23,12 @@ _PLAIN_ROLES = ("flow", "diameter", "length", "temperature", "density", "viscosi
 
 
 def table(provenance: Provenance) -> Grid:
-    return Grid(["Quantity", "Value or column", "From"], [_row(entry) for entry in provenance.in_use])
+    return Grid(["Quantity", "Value or column", "Source"], [_row(entry) for entry in provenance.in_use])
 
 
 def _row(entry: InUse) -> list[str]:
     name = noun(entry.quantity)
-    name = name[0].upper() + name[1:] + (f" of {listing(entry.whose, most=2)}" if entry.whose else "")
+    name = name[0].upper() + name[1:] + (f" of {listing(map(quoted, entry.whose), most=2)}" if entry.whose else "")
     what = "" if entry.role in _PLAIN_ROLES or entry.role == entry.quantity else f"{_noun(entry.role)}: "
     return [name, what + _value(entry), entry.fluid or _ORIGINS[entry.origin]]
 
@@ -62,10 +62,10 @@ def _sentences(unused: Unused, provenance: Provenance) -> str:
         return f"The {names} that was given has no effect across this kind of piece."
     if not set(unused.overruled_by) & {"density", "viscosity", "kinematic_viscosity", "k_prime"}:
         return f"The given {names} {verb} no effect on Re or f, as the file has the {winners}."
-    wins = "wins" if len(unused.overruled_by) == 1 else "win"
+    is_or_are = "is" if len(unused.overruled_by) == 1 else "are"
     whose = "file's" if unused.in_file else "given"
     on_what = " on the viscosity" * any(entry.origin == "fluid" for entry in provenance.in_use)
-    sentences = [f"The given {names} {verb} no effect{on_what}: the {whose} {winners} {wins}."]
+    sentences = [f"The given {names} {verb} no effect{on_what}: the {whose} {winners} {is_or_are} used instead."]
     if unused.temperature_of_file:
         fluid = provenance.rig.get("fluid", "the fluid")
         sentences.append(
@@ -75,5 +75,5 @@ def _sentences(unused: Unused, provenance: Provenance) -> str:
         switches = ", ".join(f"columns.{role} = false" for role in unused.columns)
         sentences.append(f"To use the fluid's own instead, set `{switches}`.")
     elif unused.in_file:
-        sentences.append(f"To overrule that, give {listing(f'`{role}`' for role in unused.in_file)}.")
+        sentences.append(f"To override that, give {listing(f'`{role}`' for role in unused.in_file)}.")
     return " ".join(sentences)

@@ -1,6 +1,6 @@
 """A methods paragraph that can go into a paper, with the references that this analysis used."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from importlib.metadata import version
 
 from fitting.correlations.models import title_of
@@ -8,16 +8,12 @@ from fitting.physics.laws import LAWS
 from fitting.reporting.blocks import Block, Items, Text
 from fitting.reporting.convention import TITLES
 from fitting.reporting.subject import Subject
+from fitting.reporting.wording import properties_in_words
 from fitting.storage.provenance import Provenance
+from fitting.storage.results import Comparison
 from fitting.vocabulary import ways
 from fitting.vocabulary.phrases import counted, listing, plain
 
-_OF_PROPERTIES = {
-    "IAPWS": "Water: Wagner and Pruß, J. Phys. Chem. Ref. Data 31 (2002); Huber et al., ibid. 38 (2009)",
-    "Lemmon": "Air: Lemmon et al., J. Phys. Chem. Ref. Data 29 (2000); Lemmon and Jacobsen, Int. J. Thermophys. "
-    "25 (2004)",
-    "CoolProp": "Properties: Bell, Wronski, Quoilin and Lemort, Ind. Eng. Chem. Res. 53 (2014)",
-}
 _CORRECTIONS = {
     "manometer": "the density of the manometer's liquid",
     "manometer_angle": "the manometer's slope",
@@ -33,7 +29,7 @@ _METZNER_REED = "Generalised Re: Metzner and Reed, AIChE J. 1 (1955)"
 
 def methods(subject: Subject) -> Iterator[Block]:
     inputs, groups = subject.results.inputs, subject.results.groups
-    properties = list(dict.fromkeys(note[12:].rstrip(".") for note in inputs.notes if note.startswith("Properties: ")))
+    properties = list(dict.fromkeys(map(properties_in_words, inputs.properties)))
     generalised = any(group.rheology and group.rheology.kind != "newtonian" for group in groups)
     propagated = any(group.budget for group in groups)
     models = dict.fromkeys(title_of(name) for group in groups for name, fit in group.fits.items() if fit.status == "ok")
@@ -47,7 +43,8 @@ def methods(subject: Subject) -> Iterator[Block]:
     sentences = [
         f"The data were reduced with pipefit {version('pipefit')}.",
         *_measured(inputs),
-        *(of_pipe if part.piece.is_pipe else part.piece.definition for part in subject.parts.values()),
+        *([of_pipe] if "pipe" in subject.parts and subject.has("f_fanning") else []),
+        *(part.piece.definition for part in subject.parts.values() if not part.piece.is_pipe),
         *[f"Properties are those of {listing(properties, most=3)}."] * bool(properties),
         *["Uncertainties were propagated to first order, with systematic errors shared among rows."] * propagated,
         *[f"The analyst left out {counted(by_choice, 'row')}, for the reasons listed."] * bool(by_choice),
@@ -55,20 +52,23 @@ def methods(subject: Subject) -> Iterator[Block]:
     ]
     if models:
         along = "the values themselves" if inputs.rig.get("residuals") == "absolute" else "logarithms"
-        chosen = ", and the model was chosen by AICc. Its 95 % band allows for that choice" * (len(models) > 1)
         sentences.append(
             f"The {listing(models)} {'was' if len(models) == 1 else 'were'} fitted with lmfit, "
-            f"by least squares in {along}{chosen}."
+            f"by least squares in {along}."
+        )
+    if any((fit.rank or 0) > 1 for group in groups for fit in group.fits.values()):
+        sentences.append(
+            "Among the models of the same rows whose shape is physically plausible, the best was chosen by AICc. "
+            "Its 95 % band allows for that choice."
         )
     if any(fit.level_errors for group in groups for fit in group.fits.values()):
         sentences.append(
-            "Rows at one level of a variable were given a shared random effect, estimated by restricted maximum "
+            "Rows at one value of a variable were given a shared random effect, estimated by restricted maximum "
             "likelihood, and the intervals use Satterthwaite's degrees of freedom."
         )
     if any(fit.datum for group in groups for fit in group.fits.values()):
-        sentences.append("A loss coefficient near or below zero was raised by a large constant while it was fitted.")
-    if tolerances := sorted({law.tolerance_pct for law in laws.values() if law.tolerance_pct}):
-        within = listing(map(plain, tolerances), "or") + " %" + ", as suits its source" * (len(tolerances) > 1)
+        sentences.append("For a loss coefficient near or below zero, absolute and not relative errors were minimised.")
+    if within := _tolerances(laws.values()):
         sentences.append(f"A law is said to agree where the whole 95 % band of its deviation lies within {within}.")
     yield Text("Methods", "heading")
     yield Text(" ".join(sentences))
@@ -76,10 +76,20 @@ def methods(subject: Subject) -> Iterator[Block]:
     references = [
         f"{title}: {source}".replace(f"{title}: {title}", title) for title, source in sources.items() if source
     ]
-    references += [text for word, text in _OF_PROPERTIES.items() if any(word in own for own in properties)]
+    references += dict.fromkeys(own.reference for own in inputs.properties if own.reference)
     references += [_METZNER_REED] * generalised + [_GUM] * propagated + [_LMFIT] * bool(models)
     if references:
         yield Items([("", f"{text}.") for text in references], "references")
+
+
+def _tolerances(laws: Iterable[Comparison]) -> str:
+    titles: dict[float, list[str]] = {}
+    for law in laws:
+        if law.tolerance_pct:
+            titles.setdefault(law.tolerance_pct, []).append(law.title)
+    if len(titles) == 1:
+        return f"{plain(min(titles))} %"
+    return listing((f"{plain(limit)} % ({listing(own, most=3)})" for limit, own in sorted(titles.items())), "or")
 
 
 def _measured(inputs: Provenance) -> Iterator[str]:
@@ -99,4 +109,4 @@ def _measured(inputs: Provenance) -> Iterator[str]:
     if "mach" in inputs.units:
         yield "The gas was treated as isothermal and compressible, and its acceleration was allowed for."
     if inputs.minor_losses:
-        yield "A loss in proportion to ρV² was fitted and taken off."
+        yield "A loss in proportion to ρV² was fitted and subtracted."

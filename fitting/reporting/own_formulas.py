@@ -47,7 +47,7 @@ def outcome(name: str, fit: Fit, group: Group) -> Iterator[str]:
     for error in (error for error in fit.level_errors if error.dof):
         if error.size_pct:
             yield (
-                f"The rows at each level of {error.variable} share an error of about {percent(error.size_pct)}, known "
+                f"The rows at each value of {error.variable} share an error of about {percent(error.size_pct)}, known "
                 f"from {counted(error.dof, 'degree')} of freedom. The intervals allow for it."
             )
         else:
@@ -99,12 +99,15 @@ def levels_table(fit: Fit) -> tuple[Grid, str]:
         ]
         for level in fit.levels
     ]
-    key = "Deviations are curve / measured − 1. Each level is also left out, and predicted by a refit to the others."
+    key = (
+        "Deviations are curve / measured − 1. The last two columns show how well each setting is predicted by a fit to "
+        "the others alone."
+    )
     if not any(own.levels > 1 for own in fit.variables.values()):
-        key += " No variable was held at levels, so the rows are cut into thirds."
+        key += " No variable was held at a few values, so the rows are cut into thirds."
     if any(level.left_out_rms_pct is None for level in fit.levels):
-        key += " A dash means that the others do not fix the curve."
-    return Grid(["Level", "Rows", "Bias", "rms", "Left out: bias", "rms"], rows, (1, 2, 3, 4, 5)), key
+        key += " A dash means that the others do not determine the curve."
+    return Grid(["Setting", "Rows", "Bias", "rms", "Predicted: bias", "rms"], rows, (1, 2, 3, 4, 5)), key
 
 
 def values_of(fit: Fit) -> str:

@@ -3,8 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from fitting.comparison.agreement import signed
-from fitting.correlations.form_error import band_in_words
+from fitting.correlations.form_error import band_in_words, scatter_in_words
 from fitting.correlations.models import title_of
 from fitting.diagnosis.piece_results import coefficient_in_words, with_interval
 from fitting.physics.laws import PER_FANNING
@@ -16,7 +15,7 @@ from fitting.reporting.formulas import equation_of
 from fitting.reporting.typesetting import Node, tree_of
 from fitting.rig.remedies import toml_value
 from fitting.storage.results import Calibration, Group, Results, by_rank
-from fitting.vocabulary.phrases import counted, number, percent, plain, reynolds_span, rounded_to, shorten
+from fitting.vocabulary.phrases import counted, number, percent, plain, reynolds_span, rounded_to, shorten, signed
 
 MOST_DETAILED, _MOST_LISTED = 12, 60
 
@@ -65,7 +64,7 @@ def short_table(results: Results, convention: str) -> Grid:
             result = f"{symbol} = " + (f"{rounded_to(value, reach)} ± {number(reach, 2)}" if reach else number(value))
         name = title_of_group(group, results) if len(results.groups) == 1 else _name_of(group, results)
         rows.append([shorten(name, 18), result, _published_cell(group)])
-    return Grid(["Piece", "Result, at 95 %", "Published"], rows)
+    return Grid(["Piece", "Result ± 95 % limit", "Published"], rows)
 
 
 def _at_the_middle(group: Group, convention: str) -> tuple[str, float, list[float]] | None:
@@ -96,7 +95,7 @@ def _published_cell(group: Group) -> str:
     laws = [law for law in by_rank(group.comparisons.values()) if law.n]
     prandtl = group.comparisons.get("prandtl")
     if doubt := next((own.code for own in group.findings if own.code in ("impossible", "implausible")), None):
-        return doubt
+        return f"the result is {doubt}"
     if not laws:
         return "out of range" if group.piece and group.comparisons else "–"
     law = prandtl if prandtl in laws and prandtl else laws[0]
@@ -110,7 +109,7 @@ def accuracy(group: Group) -> str:
     span = reynolds_span(fit.band.reynolds[0], fit.band.reynolds[-1])
     return (
         f"This is the {title_of(group.best_model)}, fitted to {counted(fit.n, 'row')} over {span}. They scatter by "
-        f"{percent(fit.rms_pct or 0.0)} rms. Over all that range, {band_in_words(fit)}."
+        f"{scatter_in_words(fit)}. Over all that range, {band_in_words(fit)}."
     )
 
 
@@ -120,9 +119,9 @@ def consequences(group: Group) -> Iterator[tuple[str, str]]:
     for name, figure in group.piece.derived.items():
         derived = PIECES[group.piece.piece].derived[name]
         yield f"{derived.title}, in {derived.unit}:", with_interval(figure)
+    yield from (("", law.verdict) for law in by_rank(group.comparisons.values()) if not group.in_doubt)
     if calibration := group.piece.calibration:
         yield "Calibration:", _calibration_in_words(calibration)
-    yield from (("", law.verdict) for law in by_rank(group.comparisons.values()) if not group.in_doubt)
 
 
 def calibration_entry(calibration: Calibration) -> str:
@@ -178,8 +177,8 @@ def lines(group: Group, results: Results) -> Iterator[str]:
     yield from (f"  {remark}" for remark in remarks)
     for title, text in consequences(group):
         yield f"  {title} {text}" if title else f"  {text}"
-        if title == "Calibration:" and group.piece.calibration:
-            yield f"    {calibration_entry(group.piece.calibration)}"
+    if group.piece.calibration:
+        yield f"    {calibration_entry(group.piece.calibration)}"
 
 
 def what_was_measured(results: Results) -> str:

@@ -30,9 +30,9 @@ def readings(subject: Subject) -> Iterator[Block]:
         if len(rows) < source.rows:
             yield Text(f"The first {len(rows)} of {counted(source.rows, 'row')}.", "small")
         if len(cells.headers) > _MOST_COLUMNS:
-            yield Text(f"The first {_MOST_COLUMNS} of {len(cells.headers)} columns that were read.", "small")
+            yield Text(f"{len(cells.headers)} columns were read; the first {_MOST_COLUMNS} are shown.", "small")
     total = sum(source.rows for source in provenance.sources)
-    notes = ["The readings stand as they were written."] * bool(provenance.cells)
+    notes = ["The readings are shown as in the file, in its units."] * bool(provenance.cells)
     notes += ["± is one standard uncertainty."] * any(
         subject.has(f"u_{own.piece.column}") for own in subject.parts.values()
     )
@@ -74,12 +74,9 @@ def _table(subject: Subject, cells: Cells, rows: list[dict[str, Any]]) -> Grid:
     parts = [subject.part_of(row["group"]) for row in rows]
     header += ["Re", " or ".join(dict.fromkeys(part.quantity for part in parts))]
     header += ["Regime, flags" if any(part.piece.is_pipe for part in parts) else "Flags"]
-    lines, limits = [], subject.results.inputs.rig_si
-    least, most = limits.get("re_min", 0.0), limits.get("re_max", math.inf)
+    lines = []
     for row, part, written in zip(rows, parts, cells.rows, strict=False):
         value, error = (part.scale * (row[prefix + part.piece.column] or 0.0) for prefix in ("", "u_"))
-        notes = [row["regime"]] * (row["regime"] != "unknown") + row["flags"].replace("_", " ").split(";")
-        notes += ["not fitted"] * (row["reynolds"] < least or row["reynolds"] > most)
         lines.append(
             [
                 str(row["source_row"]),
@@ -88,10 +85,20 @@ def _table(subject: Subject, cells: Cells, rows: list[dict[str, Any]]) -> Grid:
                 *([number(row["velocity"], 4)] if has_velocity else []),
                 _with_error(row["reynolds"], row["u_reynolds"], 4),
                 _with_error(value, error, 4),
-                ", ".join(filter(None, notes)),
+                status_of(row, subject),
             ]
         )
     return Grid(header, lines, tuple(range(len(header) - 1)), wide=True)
+
+
+def status_of(row: dict[str, Any], subject: Subject) -> str:
+    """Its regime and its flags."""
+    limits = subject.results.inputs.rig_si
+    words = [row["regime"]] if row["regime"] != "unknown" else []
+    words += row["flags"].replace("_", " ").split(";")
+    if row["reynolds"] < limits.get("re_min", 0.0) or row["reynolds"] > limits.get("re_max", math.inf):
+        words.append("not fitted")
+    return ", ".join(filter(None, words))
 
 
 def worked_example(subject: Subject) -> Iterator[Block]:

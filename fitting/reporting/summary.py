@@ -1,137 +1,120 @@
-"""The short summary for a terminal."""
+"""For a terminal: the results in short."""
 
-import re
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
+from dataclasses import dataclass
 
-from fitting.reporting import group_table, in_use, own_formulas, piece_report, wording
+from fitting.reporting import group_table, own_formulas, piece_report, wording
 from fitting.reporting.blocks import Grid
 from fitting.reporting.central_table import PUBLISHED, central_table
-from fitting.reporting.convention import SYMBOLS, TITLES, convention_of, parameters_in, with_error
-from fitting.storage.provenance import Provenance, Source
+from fitting.reporting.convention import SYMBOLS, TITLES, formula_of, parameters_in, with_error
 from fitting.storage.results import Group, Results, ordered_fits
-from fitting.vocabulary.phrases import aligned, counted, listing, percent, quoted
+from fitting.vocabulary.phrases import aligned, listing, percent, quoted
 
 _MOST_GROUPS = 12
-_MOST_WAYS = 5
-_MOST_NOTES = 15
+_MOST_WITH_FINDINGS_IN_FULL = 3
 
 
-def source_lines(source: Source, shown_already: Collection[str] = ()) -> Iterator[str]:
-    for role, columns, unit, how in (
-        own for own in wording.columns_of(source) if own[3] or own[0] not in shown_already
-    ):
-        yield f"  {role}: {columns}" + (f", in {unit}" if unit else "") + (f" ({how})" if how else "")
-    yield from (f"  {note}" for note in source.notes)
+@dataclass(frozen=True)
+class Summary:
+    results: Results
+    verbose: bool = False
+    width: int = 80
 
+    @property
+    def _convention(self) -> str:
+        return self.results.convention_to_show
 
-def reading_lines(provenance: Provenance) -> Iterator[str]:
-    """Every inference that was made in reading and reducing the input."""
-    if provenance.in_use:
-        table = in_use.table(provenance)
-        yield from (in_use.TITLE, *aligned(table.rows), *(f"  {own}" for own in in_use.without_effect(provenance)), "")
-    ways = wording.alike_sources(provenance)
-    noun = "steady plateau" if provenance.rig.get("steady") and provenance.stage != "measurements" else "row"
-    tables: dict[str, dict[str, None]] = {}  # the pieces of a bench are read from one table, and share most lines
-    for source, titles in ways:
-        heading = f"Read {listing(titles, most=3)}" + (f": {counted(source.rows, noun)}" if len(titles) == 1 else "")
-        lines = source_lines(source, {entry.role for entry in provenance.in_use})
-        tables.setdefault(heading, {}).update(dict.fromkeys(lines))
-    for heading, own in list(tables.items())[:_MOST_WAYS]:
-        yield from (heading, *sorted(own, key=lambda line: not re.match(r"  [a-z][a-z_ ]*: ", line)))
-    yield from (f"  {note}" for note in provenance.notes[:_MOST_NOTES])
-    if len(tables) > _MOST_WAYS or len(provenance.notes) > _MOST_NOTES:
-        yield "  More notes on the input are stored with the results."
-    if carried := wording.carried_along(provenance):
-        yield f"  Carried along: {listing(carried)}."
+    def lines(self) -> Iterator[str]:
+        """In the report's order: the pieces, the pipes, what to check, and the details."""
+        pieces, pipes = piece_report.piece_groups(self.results), self.results.of_piece("pipe")
+        if pieces:
+            yield from (*self._pieces(pieces), "")
+        if pieces and pipes.groups:
+            yield f"Straight pipe: {listing(group.name for group in pipes.groups)}"
+        if pipes.groups:
+            yield from (*self._pipes(pipes), "")
+        yield from self._what_to_check()
+        yield from self._details()
 
+    def _table(self, grid: Grid, key: str) -> list[str]:
+        """Where the table is too wide, each standard error goes under its value."""
+        lines = aligned([grid.header, *grid.rows])
+        if max(map(len, lines)) >= self.width:
+            rows = [grid.header]
+            for row in grid.rows:
+                values, _, errors = zip(*(cell.partition(" ± ") for cell in row), strict=True)
+                rows += [list(values), ["  ±", *errors[1:]]] if any(errors) else [row]
+            lines = aligned(rows)
+        return [*lines, f"  {key}"]
 
-def result_lines(results: Results, convention: str, verbose: bool = True) -> Iterator[str]:
-    """In the report's order: the central table, the correlation, what to check and, if ``verbose``, the details."""
-    first, *others = results.groups
-    pieces, pipes = piece_report.piece_groups(results), results.of_piece("pipe")
-    if pieces:
-        table, (_, key) = piece_report.short_table(results, convention), piece_report.pieces_table(results, convention)
-        yield from (*aligned([table.header, *table.rows]), f"  {key}")
+    def _pieces(self, pieces: list[Group]) -> Iterator[str]:
+        table = piece_report.short_table(self.results, self._convention)
+        yield from aligned([table.header, *table.rows])
+        yield f"  {piece_report.pieces_table(self.results, self._convention)[1]}"
         for group in pieces if len(pieces) <= piece_report.MOST_DETAILED else ():
-            yield from ("", *piece_report.lines(group, results), *_own_fit_lines(group))
-        yield from ("", f"Straight pipe: {listing(group.name for group in pipes.groups)}") if pipes.groups else ("",)
-    yield from (*_pipe_lines(pipes, convention, verbose), "") if pipes.groups else ()
-    yield "To check"
-    found = wording.in_brief(results) if len(others) > 2 else wording.findings(results)
-    yield from (f"  {title} {message}" for title, message in found)
-    yield from [f"  {wording.all_clear(results)}"] * (not found)
-    yield from (f"  {sentence}" for sentence in wording.own_values(results))
-    if not others and first.fits and (verbose or "models" in results.inputs.rig or not first.best_model):
-        yield from ("", *_fit_lines(first, convention))
-    if verbose:
-        yield from [group.uncertainty for group in results.groups if group.best_model][:1]
+            yield from ("", *piece_report.lines(group, self.results), *self._own_fits(group))
 
+    def _pipes(self, pipes: Results) -> Iterator[str]:
+        first, *others = pipes.groups
+        yield wording.headline(pipes) if others else " ".join(first.remarks or [first.conclusion])
+        if central := central_table(pipes, self._convention):
+            yield from self._table(*central)
+        yield from self._groups(pipes) if others else self._one_group(first)
 
-def _pipe_lines(results: Results, convention: str, verbose: bool) -> Iterator[str]:
-    first, *others = results.groups
-    yield wording.headline(results) if others else " ".join(first.remarks or [first.conclusion])
-    if central := central_table(results, convention):
-        yield from ("", *_table_lines(central[0]), f"  {central[1]}")
-    yield from (
-        _group_lines(results, convention, verbose) if others else _answer_lines(first, results, convention, verbose)
-    )
+    def _groups(self, pipes: Results) -> Iterator[str]:
+        shown = pipes.groups[:_MOST_GROUPS]
+        if compared := group_table.group_table(pipes, self._convention):
+            yield from ("", group_table.TITLE, *self._table(*compared))
+        yield from (f"  {group.name}: {remark}" for group in shown for remark in group.remarks[1:])
+        if self.verbose:
+            yield from ("", "The best correlation of each group")
+            for group in shown:
+                yield f"  {group.name}: {wording.correlation(group, self._convention) or 'no model could be fitted'}"
+        yield from (f"  {line}" for line in own_formulas.names_in_groups(pipes))
 
+    def _one_group(self, group: Group) -> Iterator[str]:
+        asked = wording.laws_asked_for(self.results)
+        table_has_a_verdict = any(law.n for name, law in group.comparisons.items() if name in PUBLISHED)
+        if (self.verbose or asked or not table_has_a_verdict) and (verdicts := wording.verdicts(group, asked)):
+            yield from ("", "Other laws" if table_has_a_verdict else "Published laws")
+            yield from (f"  {line}" for line in verdicts)
+        yield from ("", f"Correlation: {wording.correlation(group, self._convention) or 'none'}")
+        yield f"  {wording.accuracy(group, self._convention)}"
+        yield from self._own_fits(group)
 
-def _table_lines(grid: Grid) -> list[str]:
-    """A standard error goes under its value, so that the table fits 80 columns."""
-    rows = [grid.header]
-    for row in grid.rows:
-        values, _, errors = zip(*(cell.partition(" ± ") for cell in row), strict=True)
-        rows += [list(values), ["  ±", *errors[1:]]] if any(errors) else [row]
-    return aligned(rows)
+    def _own_fits(self, group: Group) -> Iterator[str]:
+        for name, fit in own_formulas.own_fits(group):
+            yield f"Your {'formula' if fit.typed else 'model'} {quoted(name)}: {fit.formula}"
+            sentences = (own_formulas.names_taken(fit), *own_formulas.outcome(name, fit, group))
+            yield from (f"  {text}" for text in sentences if text)
+            if fit.levels:
+                yield from self._table(*own_formulas.levels_table(fit))
 
+    def _what_to_check(self) -> Iterator[str]:
+        in_full = len(self.results.groups) <= _MOST_WITH_FINDINGS_IN_FULL
+        found = wording.findings(self.results) if in_full else wording.in_brief(self.results)
+        yield "To check"
+        yield from (f"  {title} {text}" for title, text in found) if found else [f"  {wording.all_clear(self.results)}"]
+        yield from (f"  {sentence}" for sentence in wording.own_values(self.results))
 
-def _group_lines(results: Results, convention: str, verbose: bool) -> Iterator[str]:
-    shown = results.groups[:_MOST_GROUPS]
-    if compared := group_table.group_table(results, convention):
-        yield from ("", group_table.TITLE, *_table_lines(compared[0]), f"  {compared[1]}")
-    yield from (f"  {group.name}: {remark}" for group in shown for remark in group.remarks[1:])
-    if verbose:
-        yield from ("", "The best correlation of each group")
-        for group in shown:
-            yield f"  {group.name}: {wording.correlation(group, convention) or 'no model could be fitted'}"
-    yield from (f"  {line}" for line in own_formulas.names_in_groups(results))
+    def _details(self) -> Iterator[str]:
+        first, *others = self.results.groups
+        are_fits_wanted = self.verbose or "models" in self.results.inputs.rig or not first.best_model
+        if not others and first.fits and are_fits_wanted:
+            yield from ("", *self._fits(first))
+        if self.verbose:
+            yield from [f"  {group.uncertainty}" for group in self.results.groups if group.best_model][:1]
 
-
-def _answer_lines(group: Group, results: Results, convention: str, verbose: bool) -> Iterator[str]:
-    asked = wording.laws_asked_for(results)
-    is_wanted = verbose or asked or not any(law.n for name, law in group.comparisons.items() if name in PUBLISHED)
-    if is_wanted and (verdicts := wording.verdicts(group, asked)):
-        yield from ("", "Other laws", *(f"  {line}" for line in verdicts))
-    yield from ("", "Correlation")
-    yield from (
-        f"  {text}" for text in (wording.correlation(group, convention), wording.accuracy(group, convention)) if text
-    )
-    yield from _own_fit_lines(group)
-
-
-def _own_fit_lines(group: Group) -> Iterator[str]:
-    for name, fit in own_formulas.own_fits(group):
-        yield f"Your {'formula' if fit.typed else 'model'} {quoted(name)}: {fit.formula}"
-        yield from (
-            f"  {text}" for text in (own_formulas.names_taken(fit), *own_formulas.outcome(name, fit, group)) if text
-        )
-        if fit.levels:
-            table, key = own_formulas.levels_table(fit)
-            yield from (*_table_lines(table), f"  {key}")
-
-
-def _fit_lines(group: Group, convention: str) -> Iterator[str]:
-    fits = [(name, fit) for name, fit in ordered_fits(group) if fit.n or not group.best_model]
-    width = max((len(name) for name, _ in fits), default=0)
-    yield f"Fits of {group.piece.symbol}" if group.piece else f"Fits ({TITLES[convention]}'s f)"
-    for name, fit in fits:
-        values = ", ".join(
-            f"{SYMBOLS.get(key, key)} = {with_error(own)}" for key, own in parameters_in(name, fit, convention).items()
-        )
-        if (own := convention_of(name, fit, convention)) not in (convention, ""):
-            values += f" ({TITLES[own]}'s f)"
-        why = fit.status.replace("_", " ") + f": {(fit.reason or '').partition('. ')[0].rstrip('.')}."
-        yield f"  {name:{width}}  " + (f"{values}; {percent(fit.rms_pct or 0.0)} rms" if fit.status == "ok" else why)
-    if counts := [f"{count:,} {name.replace('_', ' ')}" for name, count in group.flags.items()]:
-        yield f"Flagged rows: {listing(counts)}."
+    def _fits(self, group: Group) -> Iterator[str]:
+        fits = [(name, fit) for name, fit in ordered_fits(group) if fit.n or not group.best_model]
+        width = max((len(name) for name, _ in fits), default=0)
+        has_f = not group.piece and not all(fit.rows == "flow_curve" for _, fit in fits)
+        yield f"All fits (f is {TITLES[self._convention]}'s)" if has_f else "All fits"
+        for name, fit in fits:
+            parameters = parameters_in(name, fit, self._convention).items()
+            values = ", ".join(f"{SYMBOLS.get(key, key)} = {with_error(own)}" for key, own in parameters)
+            formula = formula_of(name, fit, self._convention)
+            outcome = f"{formula}: {values}; {percent(fit.rms_pct or 0.0)} rms" if fit.status == "ok" else fit.reason
+            yield f"  {name:{width}}  {outcome}"
+        if counts := [f"{name.replace('_', ' ')} ({count:,})" for name, count in group.flags.items()]:
+            yield f"  Rows are flagged as {listing(counts)}."

@@ -12,9 +12,9 @@ from fitting.pieces.registry import PIECES
 from fitting.reporting.blocks import Block, Grid, Items, Text
 from fitting.reporting.chart_rows import Shown
 from fitting.reporting.convention import SYMBOLS, TITLES, formula_of, parameters_in, with_error
-from fitting.reporting.wording import correlation, in_words, verdicts
+from fitting.reporting.wording import correlation, further_laws, in_words
 from fitting.storage.provenance import LISTED_OF_LONG
-from fitting.storage.results import Group, Interval, Parameter, Results, ordered_fits, tested_laws
+from fitting.storage.results import Fit, Group, Interval, Parameter, Results, ordered_fits, tested_laws
 from fitting.vocabulary.flags import ADVISORY, REASONS
 from fitting.vocabulary.phrases import number, p_value, percent, reynolds_span, rounded_to
 
@@ -27,7 +27,7 @@ def interval(ends: Interval | None, parameter: Parameter) -> str:
     low, high = (None if end is None else rounded_to(end, min(parameter.stderr, abs(end))) for end in ends)
     if parameter.at_bound and ends[0] == 0 and high:
         return f"below {high}"
-    return f"{low} to {high}" if low and high else f"above {low}" if low else f"below {high}" if high else "open"
+    return f"{low} to {high}" if low and high else f"above {low}" if low else f"below {high}" if high else "unbounded"
 
 
 def fits(group: Group, convention: str) -> Iterator[Block]:
@@ -44,7 +44,7 @@ def fits(group: Group, convention: str) -> Iterator[Block]:
         ]
         behind = f"{fit.aicc - rivals[0]:,.1f}" if fit.rank and fit.aicc is not None and len(rivals) == 1 else "–"
         pattern = "–" if fit.lack_of_fit_p is None else p_value(fit.lack_of_fit_p)
-        status = f"rank {fit.rank}" if fit.rank else fit.status.replace("_", " ")
+        status = _standing(fit)
         rows.append(
             [
                 _title(name),
@@ -65,7 +65,7 @@ def fits(group: Group, convention: str) -> Iterator[Block]:
         "Model",
         "",
         "Value ± standard error",
-        *["Of which random, systematic"] * apart,
+        *["Random part", "Systematic part"] * apart,
         "95 % interval",
         *["Bootstrap"] * drawn,
     ]
@@ -74,20 +74,27 @@ def fits(group: Group, convention: str) -> Iterator[Block]:
             _title(name) if index == 0 or each[index - 1][0] != name else "",
             SYMBOLS.get(key, key),
             with_error(own) if group.fits[name].status == "ok" else "not identifiable",
-            *[f"{number(own.stderr_random, 2)}, {_small_as_zero(own)}"] * apart,
+            *[number(own.stderr_random, 2), _small_as_zero(own)] * apart,
             interval(own.ci95, own),
             *[interval(own.bootstrap_ci95, own)] * drawn,
         ]
         for index, (name, key, own) in enumerate(each)
     ]
     if rows:
-        yield Grid(header, rows, tuple(range(2, len(header))))
+        yield Grid(header, rows, tuple(range(2, len(header))), wide=apart)
     reasons: dict[str, list[str]] = {}
     for name, fit in ordered:
         if remark := fit.reason or fit.caution:
             reasons.setdefault(remark, []).append(_title(name))
     if reasons:
         yield Items([(", ".join(names) + ":", reason) for reason, names in reasons.items()])
+
+
+def _standing(fit: Fit) -> str:
+    if not fit.rank:
+        return "fitted" if fit.status == "ok" else fit.status.replace("_", " ")
+    among = {"turbulent": " of turbulent fits", "laminar": " of laminar fits", "flow_curve": " of flow curves"}
+    return f"rank {fit.rank}{among.get(fit.rows, '')}"
 
 
 def _title(model: str) -> str:
@@ -107,16 +114,17 @@ def coefficient_distances(group: Group) -> Iterator[Block]:
         for law in laws
     ]
     if rows:
-        yield Grid(["Published less fitted", "a", "b", "c"], rows, (1, 2, 3))
+        yield Grid(["Published − fitted", "a", "b", "c"], rows, (1, 2, 3))
         yield Text(
-            "How many standard errors each published coefficient is from the fitted one. As a, b and c trade off "
+            "How many standard errors each published coefficient is from that of the same form, as fitted. "
+            "As a, b and c trade off "
             "against one another, judge a law by its curve, above.",
             "small",
         )
 
 
 def _sigmas(size: float) -> str:
-    return "over 100 σ" if abs(size) > 100 else f"{size:+.1f} σ".replace("-", "−")
+    return f"beyond {'+' if size > 0 else '−'}100 σ" if abs(size) > 100 else f"{size:+.1f} σ".replace("-", "−")
 
 
 def comparisons(group: Group, asked: Iterable[str]) -> Iterator[Block]:
@@ -127,24 +135,24 @@ def comparisons(group: Group, asked: Iterable[str]) -> Iterator[Block]:
     rows = [
         [
             law.title,
-            law.agreement or "–",
+            "withheld" if group.in_doubt else law.agreement or "–",
             f"{law.n:,}",
             percent(law.bias_pct or 0.0, signed=True),
             percent(law.rms_pct or 0.0),
             percent(law.worst_pct or 0.0, signed=True),
-            "not tested" if law.p_value is None else f"{'yes' if law.consistent else 'no'} ({p_value(law.p_value)})",
+            "not tested" if law.p_value is None else f"{'no' if law.consistent else 'yes'} ({p_value(law.p_value)})",
         ]
         for law in tested
     ]
-    yield Grid(["Law", "Verdict", "Rows", "Bias", "rms", "Worst", "Within the errors?"], rows, (2, 3, 4, 5), wide=True)
+    yield Grid(["Law", "Verdict", "Rows", "Bias", "rms", "Worst", "Significant gap?"], rows, (2, 3, 4, 5), wide=True)
     yield Text(
-        "The closest law is first, and those that cover only a part of the rows come last. Deviations are law / "
-        "measured − 1, over the fitted rows inside each law's range. "
-        "The last column is a test of significance, which many rows fail for however small a gap.",
+        "The closest law is first; one whose range holds very few of the rows comes last. Deviations are law / "
+        "measured − 1, over the fitted rows inside each law's range. The last column asks whether the errors can "
+        "explain the gap. With many rows, even a tiny gap is significant.",
         "small",
     )
-    said = [law.verdict for law in tested] if group.piece else verdicts(group, asked)
-    if others := [("", law.verdict) for law in tested if law.verdict not in said]:
+    said_above = tested if group.piece or group.in_doubt else further_laws(group, asked)
+    if others := [("", law.verdict) for law in tested if law not in said_above]:
         yield Items(others)
 
 
@@ -154,7 +162,7 @@ def budget(group: Group) -> Iterator[Block]:
         rows = [
             [
                 line.quantity.replace("_", " "),
-                line.kind,
+                "from repeats" if line.kind == "scatter" else line.kind,
                 percent(line.row_pct),
                 percent(line.curve_pct),
                 f"{100 * line.share:.0f} %",
@@ -163,8 +171,8 @@ def budget(group: Group) -> Iterator[Block]:
         ]
         yield Grid(["Source", "Kind", "In one row", "In the curve", "Share"], rows, (2, 3, 4))
         yield Text(
-            f"Standard uncertainties of the {PIECES[group.piece_name].words} at a given Re. The share is of the "
-            "curve's variance.",
+            f"Standard uncertainties of the {PIECES[group.piece_name].words} at a given Re. The share is each source's "
+            "part of the variance of the fitted curve.",
             "small",
         )
 
@@ -285,7 +293,7 @@ def left_out(results: Results, shown: Shown) -> Iterator[Block]:
             ]
             for row in listed
         ]
-        yield Grid(["File", "Line", "Re", "Over the curve", "Why"], cells, (1, 2, 3))
+        yield Grid(["File", "Line", "Re", "Ratio to the curve", "Why"], cells, (1, 2, 3))
     if (
         len(listed)
         < sum(group.rows["total"] - group.rows["usable"] for group in results.groups)

@@ -2,11 +2,11 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from fitting.correlations.form_error import band_in_words
+from fitting.correlations.form_error import band_in_words, scatter_in_words
 from fitting.correlations.models import title_of
 from fitting.diagnosis.piece_results import coefficient_in_words
 from fitting.diagnosis.record import title_of_kind
@@ -15,9 +15,19 @@ from fitting.physics.laws import CLASSIC
 from fitting.reporting.central_table import PUBLISHED
 from fitting.reporting.convention import SYMBOLS, TITLES, convention_of, formula_of, parameters_in
 from fitting.rig.remedies import in_rig_terms, reworded, toml_lines
-from fitting.storage.provenance import Provenance, Source
-from fitting.storage.results import Finding, Group, Results, by_rank
-from fitting.vocabulary.phrases import counted, listing, percent, plain, quoted, reynolds_span, rounded_to
+from fitting.storage.provenance import Properties, Provenance, Source
+from fitting.storage.results import Comparison, Finding, Group, Results, by_rank
+from fitting.vocabulary.phrases import (
+    counted,
+    listing,
+    percent,
+    plain,
+    quoted,
+    reynolds_span,
+    rounded_to,
+    shear_rate_span,
+)
+from fitting.vocabulary.roles import noun
 
 _MOST_OF_A_KIND = 3
 _MOST_TESTS = 3
@@ -54,7 +64,7 @@ def correlation(group: Group, convention: str) -> str:
         f"{SYMBOLS.get(key, key)} = {rounded_to(item.value, item.stderr and item.stderr / 10)}"
         for key, item in parameters_in(name, fit, convention).items()
     )
-    return f"{formula_of(name, fit, convention).removesuffix(', for ε/D') or name}, with {values}"
+    return f"{formula_of(name, fit, convention) or name}, with {values}"
 
 
 def accuracy(group: Group, convention: str) -> str:
@@ -63,20 +73,19 @@ def accuracy(group: Group, convention: str) -> str:
         return "No model could be fitted." if group.fits else "None is given."
     fit = group.fits[group.best_model]
     if curve := fit.flow_curve:
-        what, span = "in Pa and 1/s", reynolds_span(curve.shear_rate[0], curve.shear_rate[-1]).replace("Re", "8V/D")
+        what, span = "with stresses in Pa", shear_rate_span(curve.shear_rate[0], curve.shear_rate[-1])
     else:
         what = f"for {TITLES[convention_of(group.best_model, fit, convention)]}'s f"
         ranges = (
             f"{name} {plain(own.low)} to {plain(own.high)}" for name, own in fit.variables.items() if own.levels != 1
         )
         span = listing((reynolds_span(fit.band.reynolds[0], fit.band.reynolds[-1]), *ranges))
-    weighted = (fit.weighted_rms_pct or math.inf) < 0.7 * (fit.rms_pct or 0.0)
-    rms = percent((fit.weighted_rms_pct if weighted else fit.rms_pct) or 0.0) + " weighted" * weighted
-    left_out = " Systematic error is left out, as none is stated." if group.includes_systematic_errors is False else ""
+    left_out = (
+        " No systematic error was stated, so none is included." if group.includes_systematic_errors is False else ""
+    )
     return (
-        f"This is the {title_of(group.best_model)}, {what}, fitted to {counted(fit.n, 'row')} over {span}. They "
-        f"scatter "
-        f"by {rms} rms; {band_in_words(fit)}.{left_out}"
+        f"This is the {title_of(group.best_model)}, {what}, fitted to {counted(fit.n, 'row')} over {span}. "
+        f"They scatter by {scatter_in_words(fit)}; {band_in_words(fit)}.{left_out}"
     )
 
 
@@ -84,30 +93,35 @@ def laws_asked_for(results: Results) -> list[str]:
     return [*results.inputs.rig_si.get("compare", ()), *results.inputs.rig_si.get("laws", ())]
 
 
-def verdicts(group: Group, named: Iterable[str] = ()) -> list[str]:
-    """Those that the central table lacks: on a better law if none there agrees, on those named, and on laminar rows."""
+def further_laws(group: Group, asked: Iterable[str]) -> list[Comparison]:
+    """Those worth a word beside the central table: a better one if none there agrees, those asked for, and laminar."""
     laws = {name: law for name, law in group.comparisons.items() if law.n}
+    in_the_table = [laws[name] for name in PUBLISHED if name in laws]
+    most_rows = max((law.n for law in laws.values() if law.rank), default=0)
+    wide = [law for law in by_rank(laws.values()) if law.rank and law.n >= 0.8 * most_rows]
+    further = []
+    if not any(law.agreement == "agrees" for law in wide if law in in_the_table):
+        further = [law for law in wide if law.agreement == "agrees" or not in_the_table][:1]
+    named = (group.comparisons.get(name) for name in asked if name != "laminar")
+    further += [law for law in named if law and law not in (*in_the_table, *further)]
+    if "laminar" in laws and (laws["laminar"].n >= 3 or not (in_the_table or further)):
+        further.append(laws["laminar"])
+    return further
+
+
+def verdicts(group: Group, asked: Iterable[str] = ()) -> list[str]:
+    """Those that the central table lacks."""
     if group.in_doubt:
         return ["No verdict is given until the finding below is settled."]
-    in_the_table = [laws[name] for name in PUBLISHED if name in laws]
-    shown = list(in_the_table)
-    widest = max((law.n for law in laws.values() if law.rank), default=0)
-    others = [law for law in by_rank(laws.values()) if law.rank and law not in shown and law.n >= 0.8 * widest]
-    if not any(law.agreement == "agrees" and law.n >= 0.8 * widest for law in shown):
-        shown += [law for law in others if law.agreement == "agrees" or not shown][:1]
-    asked = (group.comparisons.get(name) for name in named)
-    shown += [law for law in asked if law and law not in shown and law is not laws.get("laminar")]
-    if not laws.keys() & set(CLASSIC):
-        cause = "no turbulent row lies in their range"
-        if group.rheology and group.rheology.kind != "newtonian":
-            cause = "the fluid is not Newtonian"
-        elif group.minor_loss and group.minor_loss.assumed_law and group.minor_loss.regime == "turbulent":
-            cause = "a law was assumed for the minor loss"
-        lines = [f"Lees, Hermann and Nikuradse do not apply: {cause}."]
-    else:
-        lines = []
-    laminar = [laws["laminar"]] if "laminar" in laws and (laws["laminar"].n >= 3 or not shown) else []
-    return lines + [law.verdict for law in (*shown[len(in_the_table) :], *laminar)]
+    sentences = [law.verdict for law in further_laws(group, asked)]
+    if any(law.n for name, law in group.comparisons.items() if name in CLASSIC):
+        return sentences
+    cause = "no turbulent row lies in their range"
+    if group.rheology and group.rheology.kind != "newtonian":
+        cause = "the fluid is not Newtonian"
+    elif group.minor_loss and group.minor_loss.assumed_law and group.minor_loss.regime == "turbulent":
+        cause = "a law was assumed for the minor loss"
+    return [f"Lees, Hermann and Nikuradse do not apply: {cause}.", *sentences]
 
 
 def all_clear(results: Results) -> str:
@@ -115,15 +129,19 @@ def all_clear(results: Results) -> str:
     if (rms := max((fit.rms_pct or 0.0 for fit in fits), default=0.0)) > TOO_LARGE_PCT:
         return f"The rows scatter by {percent(rms)}, which would hide most faults of a rig."
     if all(group.piece for group in results.groups):
-        return "Nothing was found. A wrong size, gain or unit would not show in these rows, as it does in a pipe's."
+        return (
+            "No fault was found. But without a Moody chart to check against, a wrong size, gain or unit may not show."
+        )
     if varied := dict.fromkeys(name for group in results.groups for name in group.varied):
         return (
-            f"Nothing was found. As the rows differ in {listing(varied)}, they cannot show a wrong bore, gain or zero."
+            f"No fault was found. As the rows differ in {listing(varied)}, they cannot show a wrong bore, gain or zero."
         )
     if not all(group.best_model for group in results.groups):
         return "The rows are too few to check the rig."
     if any(group.drag_reduction or (group.rheology and group.rheology.inferred) for group in results.groups):
-        return "Nothing was found. But with a fluid whose behaviour is unknown, a wrong bore or gain may not show."
+        return "No fault was found. But with a fluid whose behaviour is unknown, a wrong bore or gain may not show."
+    if any(law.agreement == "differs" for group in results.groups if (law := group.comparisons.get("laminar"))):
+        return "The laminar rows depart from theory, but no usual fault of a rig explains that."
     return "Nothing in the rows points to a fault of the rig."
 
 
@@ -138,8 +156,13 @@ def own_values(results: Results) -> list[str]:
 
 
 def in_words(message: str) -> str:
-    """With the settings that it names as a rig has them, and no marks around them."""
-    return reworded(message, lambda settings: ", ".join(toml_lines(settings)))
+    """With the settings that it names as a rig has them."""
+
+    def spell(settings: Mapping[str, Any]) -> str:
+        text = ", ".join(toml_lines(settings))
+        return quoted(text) if None in settings.values() else text
+
+    return reworded(message, spell)
 
 
 def in_brief(results: Results) -> list[tuple[str, str]]:
@@ -188,8 +211,11 @@ def findings(results: Results) -> list[tuple[str, str]]:
 
 
 def _how_to_test(finding: Finding) -> str:
-    tests = [in_rig_terms(option.settings) for option in finding.options[:_MOST_TESTS]]
-    return f" To test it: {'; or '.join(tests)}." if tests else ""
+    tests = [
+        f"{in_rig_terms(option.settings)} ({option.label[0].lower()}{option.label[1:]})"
+        for option in finding.options[:_MOST_TESTS]
+    ]
+    return f" Try {'; or '.join(tests)}." if tests else ""
 
 
 def columns_of(source: Source) -> Iterator[tuple[str, str, str, str]]:
@@ -199,21 +225,43 @@ def columns_of(source: Source) -> Iterator[tuple[str, str, str, str]]:
             " uncertainty of ".join(role.replace("relative_", "").split(".")).replace("_", " ") if "." in role else role
         )
         yield name, ", ".join(reading.columns), reading.unit, reading.how
-    yield from ((f"variable {name}", header, "", "in its own numbers") for name, header in source.variables.items())
+    yield from (
+        (f"variable {name}", header, "", "used as written, with no change of unit")
+        for name, header in source.variables.items()
+    )
 
 
-def carried_along(provenance: Provenance) -> list[str]:
-    """The user's other columns. On a bench, one piece's loss is none of those, though the other pieces carry it."""
-    read = {name for source in provenance.sources for own in source.readings.values() for name in own.columns}
+def properties_in_words(properties: Properties) -> str:
+    given = listing(map(noun, properties.except_for))
+    return properties.description + (f", except for the {given} given" if given else "")
+
+
+def general_notes(provenance: Provenance, most: int = 30, routine: bool = True) -> list[str]:
+    """Those that are about no one table. The ``routine`` ones name the properties and the unused columns."""
+    notes = list(provenance.notes[:most])
+    if len(provenance.notes) > most:
+        notes.append(f"{len(provenance.notes) - most:,} more notes are stored with the results.")
+    if routine:
+        notes += [f"The properties are those of {properties_in_words(own)}." for own in provenance.properties[:most]]
+    if routine and (others := _other_columns(provenance)):
+        notes.append(f"Copied to the output, but not used for the results: {listing(map(quoted, others))}.")
+    return notes
+
+
+def _other_columns(provenance: Provenance) -> list[str]:
+    """On a bench, one piece's loss is none of those, though the other pieces carry it."""
+    used = {name for source in provenance.sources for own in source.readings.values() for name in own.columns}
+    used = {*(used if provenance.rig.get("pipes") else ()), *provenance.rig_si.get("by", ())}
+    used |= {name for source in provenance.sources for name in source.variables.values()}
     names = (name.removeprefix("input_") for name in provenance.carried)
-    return [name for name in names if name not in read or not provenance.rig.get("pipes")]
+    return [name for name in names if name not in used]
 
 
 def alike_sources(provenance: Provenance) -> list[tuple[Source, list[str]]]:
     """Each way in which tables were read, with the titles of those read that way."""
     ways: dict[str, tuple[Source, list[str]]] = {}
     for source in provenance.sources:
-        ways.setdefault(repr((source.readings, source.notes)), (source, []))[1].append(source.title)
+        ways.setdefault(repr((source.readings, source.layout, source.notes)), (source, []))[1].append(source.title)
     return list(ways.values())
 
 

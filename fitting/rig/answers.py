@@ -34,6 +34,21 @@ def as_pipes(entries: dict[str, Any], rig: Rig) -> dict[str, Any]:
     return {"pipes": entries} | ({"diameter": False} if shares_a_bore else {})
 
 
+def columns_in(settings: dict[str, Any]) -> Iterator[str | int]:
+    """Those to which the settings give a role."""
+    for entry in filter(None, settings.get("columns", {}).values()):
+        named = entry.get("column", []) if isinstance(entry, dict) else entry
+        yield from named if isinstance(named, list) else [named]
+    for own in settings.get("pipes", {}).values():
+        yield from columns_in(own)
+
+
+def pipe_name(settings: dict[str, Any]) -> str:
+    """For a pipe that is no more than the cells or the columns that these settings choose."""
+    cells = [settings[key] for key in ("sheet", "range") if key in settings]
+    return ", ".join(cells or (own if isinstance(own, str) else f"column {own}" for own in columns_in(settings)))
+
+
 def in_scope(question: Question, settings: dict[str, Any]) -> dict[str, Any]:
     pipe, _ = scope_of(question)
     return under_pipe(settings, pipe, question.example["pipes"]) if pipe else settings

@@ -12,7 +12,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from fitting.errors import InputError
+from fitting.errors import InputError, about_setting, setting_error
 from fitting.physics.rheology import pipe_consistency
 from fitting.rig import piece_keys, pipe_tables, typed_entries
 from fitting.rig.keys import FITTING, KEYS, KEYS_OF_FLUID, OWN, REPORT, ROWS, STAGES, Rig
@@ -165,15 +165,17 @@ def _with_files_read(layer: dict[str, Any], folder: Path, read_properties: Prope
     """Paths are relative to the rig file. Property files are copied in, so that later stages do not need them."""
     layer = dict(layer)
     if isinstance(layer.get("properties"), str):
-        layer["properties"] = read_properties(beside(folder, layer["properties"]))
+        with about_setting("properties"):
+            layer["properties"] = read_properties(beside(folder, layer["properties"]))
     if str(layer.get("drag_reduction", "")).endswith(".json"):
         layer["drag_reduction"] = str(beside(folder, layer["drag_reduction"]))
     for table in ("pipes", "fluids"):
         if isinstance(layer.get(table), dict):
-            layer[table] = {
-                name: _with_files_read(entry, folder, read_properties) if isinstance(entry, dict) else entry
-                for name, entry in layer[table].items()
-            }
+            layer[table] = dict(layer[table])
+            for name, entry in layer[table].items():
+                with about_setting(table, name):
+                    if isinstance(entry, dict):
+                        layer[table][name] = _with_files_read(entry, folder, read_properties)
     return layer
 
 
@@ -222,102 +224,118 @@ def _merge_entry(table: str, under: Any, over: Any) -> Any:
 def parse_rig(written: Mapping[str, Any], place: Callable[[str], str] = str) -> Rig:
     """Check and convert settings. ``place`` says where a key was written."""
     values: dict[str, Any] = {"written": dict(written)}
-    for name, value in written.items():
-        key, where = KEYS[name], place(name)
-        if name in ("viscosity", "minor_loss") and str(value).strip().lower() == "unknown":
-            values[f"{name}_unknown"] = True
-        elif name == "manometer":
-            values[name] = read_manometer(value, where)
-        elif name == "properties":
-            values[name] = read_property_table(value, where)
-        elif name in ("k_prime", "consistency"):
-            values[name] = read_value(re.sub(r"(?<=\d) *Pa[ .·*]?s\S*$", "", str(value)), key, where)
-        elif name in ("models", "compare"):
-            texts = ",".join(read_value(value, key, where)).split(",")
-            values[name] = tuple(dict.fromkeys(text.strip() for text in texts if text.strip()))
-        elif key.kind != "table":
-            values[name] = read_value(value, key, where)
-        else:
-            values[name] = _parse_table(name, value, written, where)
+    for name in written:
+        with about_setting(name):
+            if name in ("viscosity", "minor_loss") and str(written[name]).strip().lower() == "unknown":
+                values[f"{name}_unknown"] = True
+            else:
+                values[name] = _parse_value(name, written, place(name))
     _check_consistent(written, values, place)
     return piece_keys.resolved(_resolve(Rig(**values), place), place)
 
 
-def _parse_table(name: str, table: Any, written: Mapping[str, Any], where: str) -> dict[str, Any]:
+def _parse_value(name: str, written: Mapping[str, Any], where: str) -> Any:
+    key, value = KEYS[name], written[name]
+    if name == "manometer":
+        return read_manometer(value, where)
+    if name == "properties":
+        return read_property_table(value, where)
+    if name in ("k_prime", "consistency"):
+        return read_value(re.sub(r"(?<=\d) *Pa[ .·*]?s\S*$", "", str(value)), key, where)
+    if name in ("models", "compare"):
+        texts = ",".join(read_value(value, key, where)).split(",")
+        return tuple(dict.fromkeys(text.strip() for text in texts if text.strip()))
+    return _parse_table(name, written, where) if key.kind == "table" else read_value(value, key, where)
+
+
+def _parse_table(name: str, written: Mapping[str, Any], where: str) -> dict[str, Any]:
+    table = written[name]
     if name == "columns":
-        entries = check_names(table, [*ROLES, *LABELS], where, "role").items()
-        return {role: read_column_spec(entry, role, f"{where}.{role}") for role, entry in entries}
-    if name in ("random", "systematic"):
-        entries = check_names(table, UNCERTAIN, where, "quantity").items()
-        read = {item: read_uncertainty(entry, item, f"{where}.{item}") for item, entry in entries}
-        return {item: size for item, size in read.items() if size.absolute or size.relative or size.column}
-    if name == "leave_out":
-        entries = check_names(table, (), where, "line").items()
-        return {place: read_left_out(place, reason, where) for place, reason in entries if reason is not False}
-    if read_entry := typed_entries.READERS.get(name):
-        entries = check_names(table, (), where, "name").items()
-        return {item: read_entry(item, entry, f"{where}.{item}") for item, entry in entries if entry is not False}
-    if name == "fix":
-        entries = flatten(table, where).items()
-        return {item: read_quantity(entry, "number", f"{where}.{item}") for item, entry in entries}
-    if name == "bounds":
-        entries = flatten(table, where).items()
-        return {item: read_bounds(entry, f"{where}.{item}") for item, entry in entries}
-    shared = {key: value for key, value in written.items() if key != "pipes"} if name == "pipes" else {}
-    rigs = {}
-    for label, entry in check_names(table, (), where, "name").items():
-        inside = f"{where}.{label}"
-        own = check_names(entry, PIPE_KEYS if name == "pipes" else (*KEYS_OF_FLUID, "variables"), inside)
-        rigs[label] = parse_rig(
-            merge(piece_keys.inherited(shared, table, label), own), partial(operator.add, f"{inside}.")
-        )
-    return rigs
+        entries = check_names(table, [*ROLES, *LABELS], where, "role")
+    elif name in ("random", "systematic"):
+        entries = check_names(table, UNCERTAIN, where, "quantity")
+    elif name in ("fix", "bounds"):
+        entries = flatten(table, where)
+    else:
+        entries = check_names(table, (), where, "line" if name == "leave_out" else "name")
+    parsed = {}
+    for item, entry in entries.items():
+        with about_setting(item):
+            parsed[item] = _parse_entry(name, item, entry, written, where)
+    return {item: value for item, value in parsed.items() if value is not None}
+
+
+def _parse_entry(table: str, item: str, entry: Any, written: Mapping[str, Any], where: str) -> Any:
+    """None for an entry that says nothing."""
+    inside = f"{where}.{item}"
+    if table == "columns":
+        return read_column_spec(entry, item, inside)
+    if table in ("random", "systematic"):
+        size = read_uncertainty(entry, item, inside)
+        return size if size.absolute or size.relative or size.column else None
+    if table == "leave_out":
+        return None if entry is False else read_left_out(item, entry, where)
+    if table in typed_entries.READERS:
+        return None if entry is False else typed_entries.READERS[table](item, entry, inside)
+    if table == "fix":
+        return read_quantity(entry, "number", inside)
+    if table == "bounds":
+        return read_bounds(entry, inside)
+    shared = {key: value for key, value in written.items() if key != "pipes"} if table == "pipes" else {}
+    own = check_names(entry, PIPE_KEYS if table == "pipes" else (*KEYS_OF_FLUID, "variables"), inside)
+    return parse_rig(
+        merge(piece_keys.inherited(shared, written[table], item), own), partial(operator.add, f"{inside}.")
+    )
 
 
 def _check_consistent(written: Mapping[str, Any], values: Mapping[str, Any], place: Callable[[str], str]) -> None:
+    def error(key: str, fault: str) -> InputError:
+        return setting_error(place(key) + fault, key)
+
     for ways in _ALTERNATIVES:
         given = [next(key for key in way if key in written) for way in ways if written.keys() & set(way)]
         if len(given) > 1:
-            raise InputError(f"{place(given[0])}: {listing(given)} are different ways to say one thing. Keep one.")
+            raise error(given[0], f": {listing(given)} are different ways to say one thing. Keep one.")
     for pair in _PAIRS:
         for key, other in (pair, pair[::-1]):
             if key in written and other not in written and not (key == "schedule" and "pipes" in written):
-                raise InputError(f"{place(key)} goes with {other}. Add `{other}`.")
+                raise error(key, f" goes with {other}. Add `{other}`.")
     if "yield_stress" in written and not written.keys() & {"plastic_viscosity", "consistency"}:
-        raise InputError(
-            f"{place('yield_stress')} goes with `plastic_viscosity`, or with `consistency` and `flow_index`."
-        )
+        raise error("yield_stress", " goes with `plastic_viscosity`, or with `consistency` and `flow_index`.")
     if "plastic_viscosity" in written and "yield_stress" not in written:
-        raise InputError(f"{place('plastic_viscosity')} goes with yield_stress. Add `yield_stress`.")
+        raise error("plastic_viscosity", " goes with yield_stress. Add `yield_stress`.")
     for factor, index in (("k_prime", "n_prime"), ("consistency", "flow_index")):
         power = re.search(r"s\^(-?[\d.]*\d)$", str(written.get(factor, "")))
         if power and abs(float(power[1]) - values[index]) > 0.01:
-            raise InputError(f"{place(factor)} is in Pa s^{power[1]}, but {index} is {values[index]:g}. Correct one.")
+            raise error(factor, f" is in Pa s^{power[1]}, but {index} is {values[index]:g}. Correct one.")
     if values.get("inner_diameter", 0) >= values.get("diameter", math.inf):
-        raise InputError(f"{place('inner_diameter')}: the core of an annulus must be smaller than its diameter.")
+        raise error("inner_diameter", ": the core of an annulus must be smaller than its diameter.")
     if values.get("laminar_below", Rig.laminar_below) > values.get("turbulent_above", Rig.turbulent_above):
-        raise InputError("laminar_below must not exceed turbulent_above. Set both limits.")
+        key = "laminar_below" if "laminar_below" in values else "turbulent_above"
+        raise setting_error("laminar_below must not exceed turbulent_above. Set both limits.", key)
     if values.get("tolerance", 0) >= 1:
-        raise InputError(f'{place("tolerance")} is a share of the friction factor. Write it like "3 %".')
+        raise error("tolerance", ' is a share of the friction factor. Write it like "3 %".')
     if values.get("isentropic_exponent", 2) <= 1:
-        raise InputError(f"{place('isentropic_exponent')} is cp/cv, so it is above 1. That of air is 1.4.")
+        raise error("isentropic_exponent", " is cp/cv, so it is above 1. That of air is 1.4.")
     if values.get("re_min", 0) >= values.get("re_max", math.inf):
-        raise InputError(f"{place('re_min')} must be below re_max.")
+        raise error("re_min", " must be below re_max.")
     if values.get("manometer_angle", 0) > math.pi / 2 + 1e-9:
-        raise InputError(f"{place('manometer_angle')} is measured from the horizontal, so it is at most 90 deg.")
+        raise error("manometer_angle", " is measured from the horizontal, so it is at most 90 deg.")
     if "area" in values and values.get("perimeter", math.inf) ** 2 < 2 * math.pi * values["area"]:
-        raise InputError(f"{place('perimeter')} is too short to hold that area. Check both units.")
+        raise error("perimeter", " is too short to hold that area. Check both units.")
 
 
 def _resolve(rig: Rig, place: Callable[[str], str]) -> Rig:
     """Turn catalogue names and rheometer constants into the numbers that the reduction uses."""
     if rig.nominal_size and rig.schedule:
-        bore = pipe_tables.bore(rig.nominal_size, rig.schedule, place("nominal_size"))
+        with about_setting("nominal_size"):
+            bore = pipe_tables.bore(rig.nominal_size, rig.schedule, place("nominal_size"))
         note = f"Nominal size {rig.nominal_size}, schedule {rig.schedule}, has a bore of {plain(bore * 1e3)} mm."
         note += " That is from its largest outside diameter, so measure the pipe." * ("1387" in rig.schedule)
         rig = replace(rig, diameter=bore, notes=(*rig.notes, note))
     if rig.material:
-        name, roughness = pipe_tables.roughness(rig.material, place("material"))
+        with about_setting("material"):
+            name, roughness = pipe_tables.roughness(rig.material, place("material"))
         note = f"The roughness is taken as {plain(roughness * 1e3)} mm, the handbook value for '{name}'."
         rig = replace(rig, roughness=roughness, notes=(*rig.notes, note))
     if rig.plastic_viscosity:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from fitting.errors import InputError, suggest
+from fitting.errors import setting_error, suggest
 from fitting.pieces.registry import PIECES
 from fitting.rig.keys import KEYS, PIECE, Rig
 from fitting.vocabulary.phrases import listing, quoted
@@ -16,14 +16,15 @@ def resolved(rig: Rig, place: Callable[[str], str]) -> Rig:
     if name not in PIECES:
         owner = next((piece for piece in PIECES.values() if any(name in own.split() for own in piece.kinds)), None)
         advice = f'Write `piece = "{owner.name}"`.' if owner else suggest(name, PIECES)
-        raise InputError(f"{place('piece')} is {listing(PIECES, 'or')}, not {quoted(rig.piece)}. {advice}")
+        raise setting_error(f"{place('piece')} is {listing(PIECES, 'or')}, not {quoted(rig.piece)}. {advice}", "piece")
     piece = PIECES[name]
     if piece.is_pipe:
         return replace(rig, piece=name)
     if kind and kind not in piece.kinds:
-        raise InputError(
+        raise setting_error(
             f"{place('kind')}: no values are published here for a {name} of the kind {quoted(rig.kind)}. "
-            f"{suggest(kind, piece.kinds)} `pipefit laws` lists the kinds; with none, nothing is compared."
+            f"{suggest(kind, piece.kinds)} `pipefit laws` lists the kinds; with none, nothing is compared.",
+            "kind",
         )
     notes = [f"The setting minor_loss is for a pipe, and has no effect on a {name}."] * bool(
         rig.minor_loss or rig.minor_loss_unknown
@@ -63,21 +64,26 @@ def _has_own_length(name: str) -> bool:
 
 def check_pieces(rig: Rig) -> None:
     """Refuse a key that no piece would use, as when `piece` was forgotten, and a `straight` that is no pipe."""
-    entries = {f"pipes.{label}.": (rig.written["pipes"][label], [own]) for label, own in rig.pipes.items()}
-    for place, (written, users) in ({"": (rig.written, [rig, *rig.pipes.values()])} | entries).items():
+    entries = {("pipes", label): (rig.written["pipes"][label], [own]) for label, own in rig.pipes.items()}
+    for path, (written, users) in ({(): (rig.written, [rig, *rig.pipes.values()])} | entries).items():
+        place = "".join(f"{name}." for name in path)
         for key in (key for key in written if KEYS[key].topic == PIECE and key != "piece" and written[key]):
             owners = [name for name in PIECES if _takes(name, key)]
             if not any(own.piece in owners for own in users):
                 named = [name for name in owners if written[key] in PIECES[name].kinds] or owners
-                raise InputError(
+                raise setting_error(
                     f"{place}{key} is for a {listing(owners, 'or')}, but this is a {users[0].piece}. "
-                    f'Remove it, or set {place}piece to "{named[0]}".'
+                    f'Remove it, or set {place}piece to "{named[0]}".',
+                    *path,
+                    key,
                 )
-    for own in (own for own in (rig, *rig.pipes.values()) if own.straight and _takes(own.piece, "straight")):
-        if rig.pipes.get(str(own.straight), rig).piece != "pipe":
-            raise InputError(
+    for label, own in ({"": rig} | dict(rig.pipes)).items():
+        if own.straight and _takes(own.piece, "straight") and rig.pipes.get(str(own.straight), rig).piece != "pipe":
+            raise setting_error(
                 f"`straight` must name a straight pipe of this run, and {quoted(own.straight)} is none. "
-                "Give that pipe an entry under [pipes], or leave `straight` out to use Colebrook's equation."
+                "Give that pipe an entry under [pipes], or leave `straight` out to use Colebrook's equation.",
+                *(("pipes", label) if label else ()),
+                "straight",
             )
 
 

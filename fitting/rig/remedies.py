@@ -12,7 +12,6 @@ from typing import Any, TypeAlias
 
 from fitting.errors import InputError, Question
 from fitting.rig.keys import KEYS
-from fitting.vocabulary.phrases import counted
 
 Speller: TypeAlias = Callable[[Mapping[str, Any]], str]
 """Words some settings. A value of None stands for the bare name."""
@@ -88,8 +87,8 @@ def question_lines(question: Question, spell: Speller, most: int = _SHOWN_OPTION
             yield f"        {option.label}" + (f": {option.why}" if option.why else "")
     if rest := [option.label for option in question.options[most:]]:
         shown = next((count for count in range(len(rest)) if len("; ".join(rest[: count + 1])) > 80), len(rest))
-        more = [counted(len(rest) - shown, "other")] if shown < len(rest) else []
-        yield f"    Or: {'; '.join([*rest[:shown], *more])}."
+        more = [f"{len(rest) - shown:,} more"] if shown < len(rest) else []
+        yield f"    Other answers: {' | '.join([*rest[:shown], *more])}"
     if question.example and not any(question.example == option.settings for option in question.options[:most]):
         yield f"    Or your own, like this: {spell(question.example)}"
 
@@ -97,4 +96,4 @@ def question_lines(question: Question, spell: Speller, most: int = _SHOWN_OPTION
 def explained(error: InputError, spell: Speller = in_rig_terms) -> str:
     """The whole of an error, with each question and its likeliest answers."""
     lines = [line for question in error.questions for line in question_lines(question, spell)]
-    return "\n".join(filter(None, (reworded(error._problem, spell), *lines)))
+    return "\n".join([*(reworded(problem.message, spell) for problem in error.problems), *lines])

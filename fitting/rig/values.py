@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from fitting.errors import InputError, suggest
+from fitting.errors import InputError, setting_error, suggest
 from fitting.pieces.registry import PIECES
 from fitting.properties.table import PropertyTable
 from fitting.rig.keys import KEYS, ColumnSpec, Key, LeftOut, Uncertainty
@@ -32,7 +32,7 @@ def check_names(table: object, known: Iterable[str], where: str, noun: str = "ke
     known = list(known)
     for name in table:
         if known and name not in known:
-            raise InputError(f"{where}: unknown {noun} {quoted(name)}. {suggest(name, known)}")
+            raise setting_error(f"{where}: unknown {noun} {quoted(name)}. {suggest(name, known)}", name)
     return table
 
 

@@ -26,6 +26,8 @@ class Reading:
     """As written; empty where it changes from row to row or a calibration stands in its place."""
     datum: str = ""
     how: str = ""
+    beside: tuple[str, ...] = ()
+    """Further columns that enter it: one of units, a multiplier, or one to subtract."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,10 @@ class Source:
     """'absolute' or 'gauge': what the size of pressures whose unit does not say suggests."""
     variables: dict[str, str] = field(default_factory=dict)
     """The header of each variable that is a column."""
+    layout: tuple[str, ...] = ()
+    """Routine notes: on the encoding, the separator and the place of the header."""
+    unreadable: tuple[str, ...] = ()
+    """The first few cells that are not numbers, each with its line."""
 
     @property
     def title(self) -> str:
@@ -88,6 +94,16 @@ class Unused:
     """Those of the roles that the file has: as columns, and in all."""
     temperature_of_file: float | None = None
     """At which the named fluid has the file's viscosity, where another was given."""
+
+
+@dataclass(frozen=True)
+class Properties:
+    """A fluid whose density and viscosity were looked up."""
+
+    description: str
+    reference: str = ""
+    except_for: tuple[str, ...] = ()
+    """The roles that were given instead."""
 
 
 @dataclass(frozen=True)
@@ -248,3 +264,4 @@ class Provenance:
     """By group, for all but pipes."""
     in_use: tuple[InUse, ...] = ()
     unused: tuple[Unused, ...] = ()
+    properties: tuple[Properties, ...] = ()

@@ -188,6 +188,15 @@ class Fit:
 
 
 @dataclass(frozen=True)
+class Departure:
+    """A stretch of Re over which a law lies beyond the tolerance, to one side of the rows."""
+
+    reynolds_range: Series
+    deviation_pct: Series
+    """The lowest and the highest law / measured − 1 along it."""
+
+
+@dataclass(frozen=True)
 class Comparison:
     """A published law beside the rows that lie inside its range.
 
@@ -238,6 +247,9 @@ class Comparison:
     source: str = ""
     coefficient: Series = field(default=(), repr=False)
     """In place of ``f_fanning``, for a fitting, a meter or a bed."""
+    departures: tuple[Departure, ...] = ()
+    worst_at: dict[str, float] = field(default_factory=dict)
+    """The values of the variables, if there are any, for which the verdict is given."""
 
     @property
     def curve(self) -> Series:

@@ -77,6 +77,16 @@ def percent(value: float, signed: bool = False) -> str:
     return f"{sign}{f'{size:.2f}' if size < 0.1 else f'{size:.1f}' if size < 100 else number(size)} %"
 
 
+def signed(per_cent: float) -> str:
+    """For a table or a range, where the per cent sign stands elsewhere."""
+    size = f"{abs(per_cent):.1f}" if abs(per_cent) < 9.95 else number(abs(per_cent), 2)
+    return "0" if size == "0.0" else f"{'−' if per_cent < 0 else '+'}{size}"
+
+
+def shear_rate_span(low: float, high: float) -> str:
+    return f"8V/D from {plain(low, 3)} to {plain(high, 3)} 1/s"
+
+
 def reynolds_span(low: float, high: float) -> str:
     if math.isinf(high):
         return f"Re above {plain(low, 3)}"

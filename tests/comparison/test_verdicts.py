@@ -45,7 +45,7 @@ def test_groups_differ_only_beyond_the_errors_that_they_do_not_share():
         (1.01, 0.001, {}, "agrees", "Lees agrees within 3 % from Re 5,000 to 300,000."),
         (1 / 0.95, 0.0, {}, "differs", "Lees is 5 % low from Re 5,000 to 300,000."),
         (1 / 0.95, 0.001, {"tolerance": "6 %"}, "agrees", "within 6 %"),
-        (1.0, 0.001, {"systematic": {"diameter": "1 %"}}, "undecided", "cannot tell"),
+        (1.0, 0.001, {"systematic": {"diameter": "1 %"}}, "undecided", "may or may not hold"),
     ],
 )
 def test_agreement_is_an_equivalence_test(factor, noise, keys, agreement, words):

@@ -84,8 +84,8 @@ def test_a_short_range_is_not_identifiable_and_says_what_would_settle_it():
     group = group_of(simulated_run(np.geomspace(2e4, 3e4, 12), noise=0.01), RIG)
     fit = group["fits"]["offset_power"]
     assert fit["status"] == "not_identifiable"
-    assert "Use power" in fit["reason"]
-    assert "over Re 20,000 to" in fit["reason"]
+    assert "f = b Re^c" in fit["reason"]
+    assert "Re 20,000 to" in fit["reason"]
     assert None in fit["parameters"]["a"]["ci95"]
     assert "narrow_range" in findings_of(group)
     json.dumps(group, allow_nan=False)

@@ -188,4 +188,6 @@ def test_a_stated_flow_error_does_not_tilt_the_curve():
 
 
 def test_with_nothing_stated_the_report_says_what_is_left_out():
-    assert "Systematic error is left out" in group_of(run(), RIG)["uncertainty"]
+    group = group_of(run(), RIG)
+    assert group["includes_systematic_errors"] is False
+    assert "`systematic`" in group["uncertainty"]

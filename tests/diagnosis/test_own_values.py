@@ -17,7 +17,7 @@ def checked(**columns):
 @pytest.mark.parametrize(
     ("header", "values", "words"),
     [
-        ("Re", REYNOLDS / 2, "Re on the radius"),
+        ("Re", REYNOLDS / 2, "on the radius"),
         ("Re", REYNOLDS * 1.0016 / 0.89, "another viscosity: 0.890 mPa s"),
         ("Reynolds number", REYNOLDS * 1000, "a unit"),
         ("Darcy friction factor", F_FANNING, "Fanning's factor called Darcy's"),

@@ -1,5 +1,6 @@
 """Files on which a sentence could be false. All are simulated."""
 
+import textwrap
 import tomllib
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 import pytest
 
 import fitting
-from tests.support import CASES, merged
+from tests.support import CASES, ROOT, merged, reduced
 
 
 def case(name):
@@ -80,3 +81,18 @@ def test_groups_are_compared_in_one_table(pipefit):
     monday, tuesday = (next(line for line in lines if line.startswith(f"  {day}  ")) for day in ("Monday", "Tuesday"))
     assert "reference" in monday
     assert "+6.2 (" in tuesday
+
+
+def test_the_readmes_example_fits_a_screen_of_30_lines(pipefit, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "120")
+    flags = ["--diameter", "12.7 mm", "--length", "2 m", "--fluid", "water"]
+    lines = pipefit("run", ROOT / "data" / "simulated-lab.csv", *flags).out.splitlines()
+    assert sum(len(textwrap.wrap(line, 117)) or 1 for line in lines) < 30
+
+
+def test_a_verdict_records_where_the_law_departs_and_by_how_much():
+    reynolds = np.geomspace(5e3, 3e5, 20)
+    table = reduced(reynolds, (1.8e-3 + 0.152 * reynolds**-0.35) / 0.95)
+    (departure,) = fitting.analyze(table).comparisons["lees"].departures
+    assert departure.reynolds_range == pytest.approx((5e3, 3e5))
+    assert departure.deviation_pct == pytest.approx((-5, -5), abs=1e-3)

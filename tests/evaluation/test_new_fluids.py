@@ -74,7 +74,7 @@ def test_unknown_viscosity_is_inferred_and_reduces_the_turbulent_rows():
 def test_no_viscosity_is_invented_from_turbulent_rows():
     with pytest.raises(fitting.InputError, match="cannot be inferred"):
         rows_of(simulated_run(REYNOLDS[8:], noise=0.005), BORE, density="998 kg/m3", viscosity="unknown")
-    with pytest.raises(fitting.InputError, match="no single viscosity"):
+    with pytest.raises(fitting.InputError, match="power_law_fluid"):
         rows_of(polymer_run(), POLYMER, viscosity="unknown")
 
 

@@ -82,7 +82,7 @@ def test_the_budget_names_the_instrument_to_improve():
     lines = {line["quantity"]: line for line in group["budget"]}
     assert lines["diameter"]["curve_pct"] == pytest.approx(0.5 * 4.75, rel=0.01)
     assert lines["pressure_drop"]["curve_pct"] == pytest.approx(0.5, rel=0.01)
-    assert "Improve the diameter first" in group["uncertainty"]
+    assert group["budget"][0]["quantity"] == "diameter"
 
 
 def test_an_uncertainty_of_something_not_measured_is_refused():

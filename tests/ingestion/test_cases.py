@@ -37,9 +37,7 @@ def test_asked_once_with_the_right_answers_first(path):
     assert_right(path, reduce(merged, (question.options[0].settings for question in questions), rig_of(path)))
 
 
-@pytest.mark.parametrize(
-    ("name", "words"), [("nul-padding", "NUL bytes"), ("sensor-dropout", "30 rows with a sensor's dropout")]
-)
+@pytest.mark.parametrize(("name", "words"), [("nul-padding", "NUL"), ("sensor-dropout", "30 row")])
 def test_damage_is_said(name, words):
     path = CASES / "read" / f"{name}.csv"
     analysis = fitting.analyze(path, rig_of(path))

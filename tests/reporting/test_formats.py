@@ -172,7 +172,7 @@ def test_the_fitted_and_the_published_coefficients_come_first(pipefit, write):
     rows = [line.split("  ") for line in pipefit("run", path, "--convention", "darcy").out.splitlines()[:14]]
     table = {cells[0]: cells[1:] for row in rows if (cells := [cell.strip() for cell in row if cell.strip()])}
     assert [float(cell.replace("−", "-")) for cell in table["Fitted a + b Re^c"][:3]] == [0.0072, 0.608, -0.35]
-    assert table["Lees"] == ["0.0072", "0.608", "−0.35", "0 (0 to 0)", "agrees"]
+    assert table["Lees"] == ["0.0072", "0.608", "−0.35", "0", "agrees"]
     assert (table["Hermann"][:3], table["Nikuradse"][-1]) == (["0.0054", "0.396", "−0.3"], "differs")
     assert "Fitted b Re^−0.25" in table
     page = Path("pipefit-out/report.html").read_text("utf-8")

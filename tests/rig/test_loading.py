@@ -45,3 +45,22 @@ def test_a_later_stage_refuses_a_key_that_it_cannot_apply():
     assert list(fitting.fit(rows, PIPE, models=["power"]).to_dict()["groups"][0]["fits"]) == ["power"]
     with pytest.raises(InputError, match="pipefit evaluate"):
         fitting.fit(rows, diameter="11 mm")
+
+
+@pytest.mark.parametrize(
+    ("rig", "setting"),
+    [
+        ({"diameter": 10}, ("diameter",)),
+        ({"systematic": {"velocity": "-1 %"}}, ("systematic", "velocity")),
+        ({"pipes": {"A": {"length": "2 kg"}}}, ("pipes", "A", "length")),
+        ({"re_min": 5e4, "re_max": 1e4}, ("re_min",)),
+        ({"formulas": {"mine": "f_darcy = a Re"}}, ("formulas", "mine")),
+        ({"models": "powr"}, ("models",)),
+        ({"fix": {"z": 1}}, ("fix", "z")),
+        ({"throat": "5 mm"}, ("throat",)),
+    ],
+)
+def test_an_error_records_the_setting_that_it_is_about(rig, setting):
+    with pytest.raises(fitting.InputError) as caught:
+        fitting.ingest(CLEAN, PIPE | rig)
+    assert [problem.setting for problem in caught.value.problems] == [setting]

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from dataclasses import dataclass
 
 from fitting.errors import InputError
 from fitting.vocabulary.headers import parse_header
@@ -31,13 +32,19 @@ _CODE_PAGES = (
 _NATURAL_WORD = re.compile(r"[A-Za-z]*[a-z][äöüßéèêàâçñíóúãõáô]+[a-z]*|[ÄÖÜÉ][a-z]+|[А-ЯЁ]?[а-яё]{3,}")
 
 
+@dataclass(frozen=True)
+class Encoding:
+    name: str
+    title: str
+    is_guessed: bool = False
+
+
 def decode(data: bytes, encoding: str, errors: str = "strict") -> str:
     """Decode the start of a file, which may end in the middle of a character."""
     return codecs.getincrementaldecoder(encoding)(errors).decode(data)
 
 
-def detect_encoding(start: bytes, stated: str | None, where: str) -> tuple[str, str]:
-    """The encoding, and a note that says how it was found."""
+def detect_encoding(start: bytes, stated: str | None, where: str) -> Encoding:
     if stated:
         try:
             b"a".decode(stated, "replace")
@@ -45,24 +52,24 @@ def detect_encoding(start: bytes, stated: str | None, where: str) -> tuple[str, 
         except (LookupError, UnicodeError) as error:
             raise InputError(f"{where} cannot be read as {stated} ({error}). Correct or remove `encoding`.") from None
         name = codecs.lookup(stated).name
-        return "utf-8-sig" if name == "utf-8" and start.startswith(codecs.BOM_UTF8) else name, f"{stated}, as stated"
+        return Encoding("utf-8-sig" if name == "utf-8" and start.startswith(codecs.BOM_UTF8) else name, stated)
     for mark, name in _MARKS:
         if start.startswith(mark):
-            return name, f"{name.removesuffix('-sig').upper()}, by its byte-order mark"
+            return Encoding(name, name.removesuffix("-sig").upper())
     start = re.sub(rb"(?:\0\0){2,}", b"", start)  # a logger's padding
     sample = start[:4096]
     even, odd = sample[0::2].count(0), sample[1::2].count(0)
     if max(even, odd) > len(sample) / 5 and min(even, odd) < len(sample) / 20:
         name = "utf-16-le" if odd > even else "utf-16-be"
-        return name, f"{name.upper()}, by its zero bytes"
+        return Encoding(name, name.upper())
     if len(re.findall(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]", sample.rstrip(b"\0"))) > max(len(sample) / 50, 2):
         raise InputError(f"{where} is neither text nor a known workbook or data format. Save it as CSV or xlsx.")
     try:
         decode(start, "utf-8")
     except UnicodeDecodeError:
         name = max(("utf-8", *_CODE_PAGES), key=lambda page: _plausibility(start[:16384], page))
-        return name, f"{name}, the best fit to its words and units (`encoding` overrides it)"
-    return "utf-8", "UTF-8"
+        return Encoding(name, name, is_guessed=True)
+    return Encoding("utf-8", "UTF-8")
 
 
 def _plausibility(data: bytes, encoding: str) -> float:

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pyarrow as pa
 
+from fitting.errors import Problem
 from fitting.ingestion.formats.cells import matches, texts
 from fitting.ingestion.formats.ranges import column_letters
 from fitting.physics.arrays import Integers
@@ -78,6 +79,7 @@ class Grid:
     """The decimal mark, where the file declares it."""
     percent: frozenset[int] = frozenset()
     """The columns of a workbook whose numbers are shown in per cent, and stored as fractions."""
+    layout: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -121,7 +123,9 @@ class Table:
     separator: str = ""
     notes: list[str] = field(default_factory=list)
     """Grows while ``rest`` is read."""
-    fault: str = ""
+    layout: tuple[str, ...] = ()
+    """Routine notes: on the encoding, the separator and the place of the header."""
+    fault: Problem | None = None
     """Why it cannot be read."""
 
     @property

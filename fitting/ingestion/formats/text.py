@@ -20,40 +20,41 @@ from fitting.storage.parallel import ordered_map
 HEAD_BYTES = 100_000
 CHUNK_BYTES = 4_000_000
 _FOOTER_LINES = 30
+_GUESSED = "The text is read as {}, which suits its words best. If letters look wrong, set `encoding`."
 _NULS = "NUL bytes, as a logger leaves when it loses power, are skipped."
 
 
 def read_text(stream: IO[bytes], rig: Rig, where: str) -> Grid:
     start = stream.read(HEAD_BYTES)
-    encoding, how = detect_encoding(start, rig.encoding, where)
+    encoding = detect_encoding(start, rig.encoding, where)
     stream.seek(0)
-    if encoding in ("utf-8", "utf-8-sig") and not re.search(rb"\r[^\n]", start):
-        stream.seek(len(codecs.BOM_UTF8) if encoding == "utf-8-sig" else 0)
+    if encoding.name in ("utf-8", "utf-8-sig") and not re.search(rb"\r[^\n]", start):
+        stream.seek(len(codecs.BOM_UTF8) if encoding.name == "utf-8-sig" else 0)
         read = stream.read
     else:
         # Text-mode writers on Windows end lines with \r\r\n, which universal newlines would count twice.
-        text = io.TextIOWrapper(stream, encoding, "replace", newline="" if b"\r\r\n" in start else None)
+        text = io.TextIOWrapper(stream, encoding.name, "replace", newline="" if b"\r\r\n" in start else None)
 
         def read(size: int = -1, /) -> bytes:
             return text.read(size).encode(errors="replace")
 
+    notes = [_GUESSED.format(encoding.title)] if encoding.is_guessed else []
     chunks = _chunks(read, where)
     head, is_last = next(chunks)
     lines, cut = damage.without_nuls(_lines(head))
     if not rig.separator and (labels := labelled_lines.labels_in(lines)):
         lines += [line for chunk, _ in chunks for line in _lines(chunk)]
-        return Grid(
-            labelled_lines.rows_of(lines, labels), notes=[f"Text in {how}, in which each line names its values."]
-        )
+        layout = f"The file is {encoding.title} text, in which each line names its values."
+        return Grid(labelled_lines.rows_of(lines, labels), notes=notes, layout=(layout,))
     window = parse_range(rig.range, where)
     in_range = lines[window.first_line - 1 : window.last_line]
     dialect = detect_dialect(in_range if len(in_range) > 2 else lines, rig.separator, where)
-    notes = [f"Text in {how}, separated by {NAMES.get(dialect.separator, repr(dialect.separator))}."]
+    layout = f"The file is {encoding.title} text, separated by {NAMES.get(dialect.separator, repr(dialect.separator))}."
     notes += [_NULS] if b"\0" in head else []
     rows, dialect = split_head(lines, dialect, where)
     rows = _marked(rows, {index + 1 for index in cut}, is_last and not head.endswith(b"\n"))
     tail = None if is_last else partial(_tail, chunks, len(lines) + 1, dialect, where, notes)
-    return Grid(rows, separator=dialect.separator, tail=tail, notes=notes)
+    return Grid(rows, separator=dialect.separator, tail=tail, notes=notes, layout=(layout,))
 
 
 def _lines(chunk: bytes) -> list[str]:

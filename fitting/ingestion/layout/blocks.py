@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
+from fitting.errors import Problem
 from fitting.ingestion.formats.cells import is_numeric
 from fitting.ingestion.formats.ranges import CellRange, column_letters, parse_range
 from fitting.ingestion.formats.tables import Block, Grid, Row, Table
@@ -158,7 +159,7 @@ def _table(grid: Grid, section: Section, window: CellRange, streams: bool, where
     stating += [[cell] for cell in headers if "=" in cell and measures([parse_header(cell)])]
     constants = constants_around(stating)
     at = [window.first_column + index for index in columns or range(len(first.columns))]
-    notes = [*grid.notes, _header_note(section.header, around)]
+    notes = list(grid.notes)
     table = Table(
         headers=(headers + [""] * len(first.columns))[: len(first.columns)],
         first=first,
@@ -175,7 +176,8 @@ def _table(grid: Grid, section: Section, window: CellRange, streams: bool, where
         decimal=grid.decimal,
         separator=grid.separator,
         notes=notes,
-        fault=_mostly_misaligned(first, len(headers), where) if grid.separator != " " else "",
+        layout=(*grid.layout, _header_note(section.header, around)),
+        fault=_mostly_misaligned(first, len(headers), where) if grid.separator != " " else None,
     )
 
     def rest(numeric: Collection[int], decimal: str) -> Iterator[Block]:
@@ -187,14 +189,15 @@ def _table(grid: Grid, section: Section, window: CellRange, streams: bool, where
     return table
 
 
-def _mostly_misaligned(block: Block, names: int, where: str) -> str:
+def _mostly_misaligned(block: Block, names: int, where: str) -> Problem | None:
     lines = block.lines[block.flags == BIT["misaligned"]]
     if 2 * len(lines) <= len(block.lines):
-        return ""
-    return (
+        return None
+    message = (
         f"{where}, line {lines[0]}: this and most other lines have more numbers than the header has names ({names}). "
         "If the decimal mark is a comma, save the file with semicolons; otherwise give every column a header."
     )
+    return Problem(message, table=where, line=int(lines[0]))
 
 
 def _beside(rows: list[Row]) -> list[list[str]]:
@@ -208,7 +211,7 @@ def _header_note(header: list[Row], titles: list[Row]) -> str:
     lines = [row.line for row in header]
     note = f"The header is on line{'s' * (len(lines) > 1)} {listing(lines)}" if lines else "There is no header"
     shown = (quoted(" ".join(filled(row))) for row in titles)
-    return note + (f"; above the table: {listing(shown, most=4)}." if titles else ".")
+    return note + (f". The text above the table is {listing(shown, most=4)}." if titles else ".")
 
 
 def _extent(header: list[Row], data: list[Row], at: list[int], open_ended: bool, shares_header: bool) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fitting.errors import InputError
+from fitting.errors import InputError, Problem
 from fitting.ingestion.formats.cells import blanks, is_numeric, matches, texts
 from fitting.ingestion.formats.ranges import CellRange
 from fitting.ingestion.formats.tables import Block, Row, Tail
@@ -159,10 +159,11 @@ class Body:
         if has_numbers and len(own) < len(row.cells):  # a reading that starts with its date
             return
         if (len(cells) > 1 and not has_numbers and recognised(list(own), ())[0] >= 2) or _has_constants(own):
-            raise InputError(
+            message = (
                 f"{self.where}, line {row.line}: a different header or a new constant starts here. Put each table in "
                 f'a file of its own, or read the first with `range = "1:{row.line - 1}"`.'
             )
+            raise InputError(problems=[Problem(message, table=self.where, line=row.line)])
 
     def notes(self) -> list[str]:
         return [

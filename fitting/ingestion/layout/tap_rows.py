@@ -58,7 +58,7 @@ def _runs_down(table: Table, index: int, places: Array, unit: str) -> Table | No
         at for at in range(len(headers)) if at not in (index, losses[0]) and not mentions(fold(headers[at].name), "tap")
     ]
     taps = [block.columns[losses[0]].take(pa.array(rows, mask=rows < 0)) for rows in where]
-    note = f"Each run has a row for each of {len(distinct)} taps. Its source_row is that of its first."
+    note = f"Each run has a row for each of {len(distinct)} taps. A run is numbered by its first line."
     return replace(
         table,
         upright=False,

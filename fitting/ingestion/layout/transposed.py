@@ -41,7 +41,7 @@ def turned(grid: Grid, rows: list[Row], named: Collection[str], window: CellRang
         for column, label in zip(columns[start - left :], labels[start:], strict=True)
         if filled(column) and not is_one_of(label, "summary") and not is_one_of(filled(column)[0], "summary")
     ]
-    note = f"The runs are columns, on lines {top} to {series[-1].line}. Each run's source_row is its column's number."
+    note = f"The runs are columns, on lines {top} to {series[-1].line}. Each run is numbered by its column."
     around = [row.cells for row in rows if row.line < top or not is_data(row)]
     constants = constants_around(around)
     return Table(
@@ -56,6 +56,7 @@ def turned(grid: Grid, rows: list[Row], named: Collection[str], window: CellRang
         hints=hints_around(around),
         separator=grid.separator,
         notes=[*grid.notes, note],
+        layout=grid.layout,
     )
 
 

@@ -44,6 +44,8 @@ class Assignment:
     """Columns that wait for their unit, or that hold a variable."""
     variables: dict[str, int] = field(default_factory=dict)
     """The column of each variable that the rig declares as one."""
+    reasons: dict[str, str] = field(default_factory=dict)
+    """By role, a note on why a column that is not named outright was taken for it."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     refusal: InputError | None = None
@@ -56,8 +58,13 @@ class Assignment:
 
     def afresh(self, table: Table, rig: Rig, bindings: dict[str, Binding]) -> "Assignment":
         """A copy with nothing asked or said, in which other settings can be tried."""
-        blank: dict[str, Any] = {"awaiting_unit": {}, "doubts": [], "reserved": set(), "notes": [], "warnings": []}
+        blank: dict[str, Any] = {"awaiting_unit": {}, "doubts": [], "reserved": set()}
+        blank |= {"reasons": {}, "notes": [], "warnings": []}
         return replace(self, table=table, rig=rig, bindings=bindings, **blank)
+
+    @property
+    def all_notes(self) -> list[str]:
+        return [*(note for role, note in self.reasons.items() if role in self.bindings), *self.notes]
 
     @property
     def where(self) -> str:

@@ -255,7 +255,7 @@ def _for_all_of(job: Assignment, choices: list[tuple[Measurement, float]]) -> li
     if len(alike) > 1 and not job.rig.pipes and not job.is_one_of_several:
         pipes = {own.lead.header.name or own.lead.place: stating(job.table, [own]) for own in alike}
         if len(pipes) == len(alike):
-            answers.append(Answer({"pipes": pipes}, f"{names} are each a pipe of their own"))
+            answers.append(Answer({"pipes": pipes}, f"{names} are of separate pipes"))
     are_levels = not any(_is_no_part("pressure_in", own.lead) for own in alike)
     if (
         len(alike) > 2

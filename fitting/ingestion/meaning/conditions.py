@@ -132,7 +132,9 @@ def _is_line_pressure(job: Assignment, found: list[Candidate]) -> bool:
     if job.rig.pressure is not None or (unit and unit.datum):
         return True
     if np.nanmedian(values) >= _LOWEST_ABSOLUTE:
-        job.notes.append(f"{labels_of(found)} is taken as absolute. If it is gauge, give it a unit such as barg.")
+        job.notes.append(
+            f"{labels_of(found)} is taken as absolute. If it is a gauge pressure, add 'gauge' to its unit."
+        )
     return bool(np.nanmedian(values) >= _LOWEST_ABSOLUTE)
 
 

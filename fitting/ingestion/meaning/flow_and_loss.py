@@ -121,7 +121,7 @@ def _take(job: Assignment, what: str, best: Measurement, plausible: list[Measure
         is_unnamed = part.evidence == Evidence.UNIT or (part.evidence == Evidence.HINTED and len(best.parts) == 1)
         if (part.reason or is_unnamed) and part.role not in job.rig.columns:
             verb = "is" if len(part.columns) == 1 else "are"
-            job.notes.append(f"{labels_of([part])} {verb} taken as the {noun(part.role)}: {part.why}.")
+            job.reasons[part.role] = f"{labels_of([part])} {verb} taken as the {noun(part.role)}: {part.why}."
     if best.is_clear and best.parts and not any(role in job.rig.columns for role in best.way.roles):
         seconds = [item for item in plausible if not item.indices & best.indices and not item.lacks_amount]
         _fill_gaps(job, what, best, seconds)
@@ -196,7 +196,7 @@ def _cross_check(job: Assignment, what: str, best: Measurement, seconds: list[Me
             continue
         seen |= item.indices
         is_derived = (is_multiple or item.way in _OFTEN_DERIVED) and not is_raw_of_best
-        message = f"the {what} by {labels_of(best.parts)} differs by {{gap}} from that by {labels_of(item.parts)}."
+        message = f"{labels_of(best.parts)} and {labels_of(item.parts)} give results that differ by {{gap}}."
         as_read, instead = answers_of(job, [(best, 0.0), (item, 0.0)])
         ask = Ask.IF_BETTER if is_derived else Ask.IF_IT_MATTERS
-        job.doubts.append(Doubt(f"columns.{item.way.lead}", f"{message} Which holds?", [instead], ask, as_read))
+        job.doubts.append(Doubt(f"columns.{item.way.lead}", f"{message} Which is the {what}?", [instead], ask, as_read))

@@ -100,7 +100,7 @@ def _manometer(job: Assignment) -> None:
             message = "the file gives the density of a manometer's liquid. Are the heads read on it?"
             job.doubts.append(Doubt("manometer", message, [stated, upright]))
         elif sign:
-            message = f"by {quoted(sign)} the heads may be read on mercury."
+            message = f"the file says {quoted(sign)}. Are the heads read on mercury?"
             job.doubts.append(Doubt("manometer", message, [mercury, upright]))
         else:
             water = Answer({"manometer": "water"}, "The heads are read on a U-tube of water")
@@ -120,7 +120,7 @@ def _manometer(job: Assignment) -> None:
             answers.append(
                 Answer({"manometer_angle": "90 deg"}, "The readings are already vertical heights", penalty=1.0)
             )
-            message = f"by {quoted(text)} the heads may be read along an inclined tube."
+            message = f"the file says {quoted(text)}. Are the heads read along an inclined tube?"
             job.doubts.append(Doubt("manometer_angle", message, answers, example={"manometer_angle": "30 deg"}))
             return
 
@@ -147,7 +147,6 @@ def _mercury_as_a_unit(job: Assignment) -> None:
             binding = job.binding(head, job.bindings.pop(role).columns, ColumnSpec(unit=height[1]))
             assert binding
             job.bindings[head] = binding
-        job.notes[:] = [note for note in job.notes if quoted(header.text) not in note]
     elif mentions(fold(" ".join([header.text, *_text_around(job)])), "manometer") or mentions(
         fold(header.text), "side"
     ):
@@ -243,5 +242,5 @@ def _reversed(job: Assignment) -> None:
         )
     else:
         answer = Answer({"columns": {loss.lead: entries[0] | {"scale": -1}}}, f"Yes: reverse the sign of {names}")
-    message = f"the loss by {names} is negative, so no row can be used. Are the inlet and the outlet swapped?"
+    message = f"the loss from {names} is negative, so no row can be used. Are the inlet and the outlet swapped?"
     job.doubts.append(Doubt(f"columns.{loss.lead}", message, [answer], Ask.IF_BETTER))

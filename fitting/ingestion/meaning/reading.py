@@ -31,7 +31,7 @@ from fitting.vocabulary.units import find_unit, read_unit
 def assign(job: Assignment) -> None:
     """The order matters: each step takes its columns from those that the steps before it have left."""
     if job.table.fault:
-        raise InputError(job.table.fault)
+        raise InputError(problems=[job.table.fault])
     bind_stated(job)
     _locate_variables(job)
     _bind_minutes_and_seconds(job)
@@ -214,7 +214,7 @@ def _bind_raw(job: Assignment, named: dict[str, list[Measurement]]) -> None:
     flow_is_stated = bool(named["flow"]) and not named["flow"][0].parts
     if by_reynolds and not flow_is_stated and (_best(named["flow"]) == Evidence.NONE or not by_reynolds[0].parts):
         named["flow"] = by_reynolds
-        job.notes.append("There is no flow but for Re, so the flow is worked out from that and the fluid's properties.")
+        job.notes.append("The file has no flow column, so the flow is worked out from Re and the fluid's properties.")
     first, second = sorted(named, key=lambda what: _best(named[what]))
     for what, other in ((first, second), (second, first)):
         _refuse_empty_column(job, what, _best(named[what]))

@@ -27,6 +27,8 @@ def unit_doubt(job: Assignment, parts: Sequence[Candidate]) -> Doubt:
         return doubt
     role = parts[0].role
     message, own = _what_is_open(parts)
+    if role == "viscosity" and "unit" in own and mentions(parts[0].lead.name, "kinematic"):
+        own = {"unit": DIMENSIONS["kinematic_viscosity"].usual[0]}
     answers = unit_answers(job, parts) + list(_other_quantities(job, parts[0]))
     return Doubt(f"columns.{role}.unit", message, answers, example=stating(job.table, parts, **own))
 

@@ -34,7 +34,7 @@ def test_spikes_and_dropouts_do_not_move_a_plateau():
     analysis = fitting.analyze(frame, RIG, steady=True)
     assert analysis.rows["reynolds"].tolist() == pytest.approx([1e4, 2e4, 4e4, 8e4], rel=1e-3)
     assert analysis.rows["f_fanning"].tolist() == pytest.approx(lees(analysis.rows["reynolds"]).tolist(), rel=2e-3)
-    assert "13 rows with a sensor's dropout or spike" in notes_of(analysis)
+    assert "13 row" in notes_of(analysis)
 
 
 def tdms(path, flow, drop):

@@ -117,7 +117,7 @@ REFUSED = {
     ),
     "flow against its own readings": (
         lines(lambda q, p: f"{q},{q},60,{p}", "Q (L/s),Volume (L),Time (s),dP (kPa)"),
-        "differs by",
+        "Volume \\(L\\)",
     ),
     "a time of day": (lines(lambda q, p: f"5,10:{round(q):02d}:00,{p}", "Volume (L),Time,dP (kPa)"), "time of day"),
     "two tables": (f"Brass\n{TABLE}\nSteel\n{TABLE}", "2 tables.*A2:B10 and A13:B21.*range="),
@@ -199,8 +199,8 @@ def test_a_mean_inside_the_table_stays_as_a_flagged_row(write):
 def test_a_constant_of_the_rig_wins_and_that_is_said(write):
     analysis = fitting.analyze(write("D = 3 mm\n" + lines(lambda q, p: f"{q},{p},55", HEADER + ",T (C)")), PIPE)
     assert_expected(analysis.rows)
-    assert "constant wins over the column 'T (C)'" in notes_of(analysis)
-    assert "but the rig or a column wins" in notes_of(analysis)
+    notes = analysis.to_dict()["inputs"]["notes"]
+    assert [sum(overridden in note for note in notes) for overridden in ("'T (C)'", "0.003 m")] == [1, 1]
 
 
 WIDE = lines(lambda q, p: f"{2 * q},{p / 8}", HEADER)
