@@ -98,13 +98,13 @@ def get(settings: Any, path: list[str]) -> Any:
     return settings
 
 
-def put(settings: dict[str, Any], path: list[str], value: Any) -> None:
+def put(settings: dict[str, Any], path: list[str], value: Any, names_are_keys: bool = True) -> None:
     """None removes the setting, and a table that this empties. A pipe keeps its entry, or it would not be read."""
     name, *rest = path
     if rest:
         inner = settings[name] = settings[name] if isinstance(settings.get(name), dict) else {}
-        put(inner, rest, value)
-        if not inner and name in KEYS:
+        put(inner, rest, value, not (names_are_keys and name in ("pipes", "fluids")))
+        if not inner and names_are_keys and name in KEYS:
             del settings[name]
     elif value is None:
         settings.pop(name, None)

@@ -88,8 +88,9 @@ def drag_reduction(points: Points, reference: Reference) -> DragReduction | None
     verdict = (
         f"Drag reduction against {quoted(reference.name) if solvent else reference.name} averages "
         f"{percent(middle[-1])} "
-        f"(95 %: {percent(lower[-1])} to {percent(upper[-1])}) over {reynolds_span(*np.exp(grid[[0, -1]]))}. It "
-        f"peaks at {percent(middle[peak])}; Virk's limit at that Re is {percent(virk[peak])}."
+        f"(95 %: {percent(lower[-1])} to {percent(upper[-1])}) over {reynolds_span(*np.exp(grid[[0, -1]]))}. That is "
+        "from the geometric mean of f / f₀. A smooth curve through the rows peaks at "
+        f"{percent(middle[peak])}; Virk's limit at that Re is {percent(virk[peak])}."
     )
     if np.any(lower[:-1] > virk + 2):
         verdict += " Part of it is beyond that limit: check the viscosity, and whether the flow is turbulent."

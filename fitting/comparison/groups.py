@@ -66,7 +66,7 @@ def _test(first: str, second: str, ones: Mapping[str, Points], others: Mapping[s
         gap, reach = fit.coefficients[level], fit.covariance.half_width(np.eye(design.shape[1])[[level]])[0]
         size = 100 * math.expm1(gap)
         where = (shear_rate_span if kind == "flow_curve" else reynolds_span)(
-            math.exp(both.x.min()), math.exp(both.x.max())
+            *np.exp(sorted((low + _MARGIN, high - _MARGIN)))
         )
         what = symbol if kind != "flow_curve" else "wall shear"
         interval = 100 * math.expm1(gap - reach), 100 * math.expm1(min(gap + reach, 50))
@@ -84,7 +84,7 @@ def _test(first: str, second: str, ones: Mapping[str, Points], others: Mapping[s
             ci95=interval,
         )
     return Difference(
-        first, second, f"{quoted(first)} and {quoted(second)} share too little of a range to be compared."
+        first, second, f"{quoted(first)} and {quoted(second)} have too few rows in a common range to be compared."
     )
 
 

@@ -19,7 +19,8 @@ def verdict_of(law: Comparison) -> str:
     in_part = _from_to(widest) if widest and _width(widest) > _WORTH_NAMING * _width(law.reynolds_range) else ""
     if law.agreement == "undecided":
         sentences = [f"{law.title} may or may not hold {limit}: its deviation could be {allowed_range(law)}."]
-        sentences += [f"It does hold {in_part}."] if in_part else []
+        if in_part:
+            sentences = [f"{law.title} holds {limit} {in_part}. Elsewhere the rows cannot tell."]
     else:
         gaps = " and ".join(f"{_size(own)} {_where(own, law)}" for own in law.departures)
         sentences = [f"{law.title} is {gaps}, and agrees {limit} {in_part}." if in_part else f"{law.title} is {gaps}."]

@@ -40,10 +40,13 @@ def _settling_range(points: Points, scatter: float) -> str:
         error_of_c = scatter * np.linalg.norm(np.linalg.pinv(design)[2]) * math.sqrt(25 / points.n)
         if error_of_c < _WANTED_ERROR_OF_C and span > 1.5 * points.span:
             wider = reynolds_span(low, low * span)
-            return f"{advice}, or spread {points.n:,} rows over {wider}, which would give c to about ±0.1."
+            return (
+                f"{advice}, or spread {points.n:,} rows over {wider}, which would determine all three, "
+                "and c to about ±0.1."
+            )
     if 1.5 * points.span > 50:
         return f"{advice}, or reduce the scatter."
-    return f"{advice}: at this scatter, even a fiftyfold range of flow would not determine c."
+    return f"{advice}: at this scatter, even a fiftyfold range of flow would not determine all three coefficients."
 
 
 def _fully_rough(points: Points) -> Mask:
@@ -144,7 +147,7 @@ BUILT_IN = (
             lambda reynolds, f_fanning: dict(zip("bc", _power_start(reynolds, f_fanning), strict=True)),
         ),
         as_offset_power={"a": 0.0},
-        advice=lambda points, scatter: "Hold c with `fix`, or use the Blasius form.",
+        advice=lambda points, scatter: "Measure over a wider range, or hold c at a known value with `fix`.",
         expression="{b} * Re^{c}",
         latex=r"@f = {b}\,\mathrm{{Re}}^{{{c}}}",
         to_darcy=_scaled(4, 1),
@@ -174,7 +177,7 @@ BUILT_IN = (
     Form(
         name="colebrook",
         title="Colebrook equation",
-        formula="Colebrook's equation",
+        formula="1/√f_Darcy = −2 log10(ε/(3.7 D) + 2.51/(Re √f_Darcy))",
         model=model_of(friction.colebrook, _colebrook_start, {"relative_roughness": (0.0, 0.5)}),
         expression="-4 * log10({relative_roughness} / 3.7 + 1.255 * y / Re)",
         iterated=True,
@@ -186,7 +189,7 @@ BUILT_IN = (
     Form(
         name="fully_rough",
         title="fully rough law",
-        formula="von Kármán's law",
+        formula="1/√f_Darcy = 1.14 − 2 log10(ε/D)",
         model=model_of(
             lambda reynolds, relative_roughness: friction.von_karman(relative_roughness),
             lambda reynolds, f_fanning: {"relative_roughness": friction.von_karman_roughness(_level(f_fanning))},

@@ -138,7 +138,10 @@ def _why_not_identifiable(found: core.Fit, form: Form, points: Points) -> str | 
     if doubt.cause == "redundant":
         constant = [name for name in form.variables if not varies(points.variables[name])]
         cause = f", as {listing(constant, 'or')} has only one value in these rows" if constant else ""
-        return f"The data cannot determine {names} separately{cause}. Hold one with `fix`, or use a simpler model."
+        return (
+            f"The data cannot determine {names} separately{cause}. Hold one at a known value with `fix`, "
+            "or use a simpler model."
+        )
     if doubt.cause == "too_few_levels":
         levels = listing(
             f"all {solution.problem.table.levels[own].max() + 1} levels of {own}" for own in doubt.variables
@@ -153,10 +156,14 @@ def _why_not_identifiable(found: core.Fit, form: Form, points: Points) -> str | 
     table = solution.problem.table
     scatter = solution.noise.sigma / math.sqrt(points.mean(table.per_relative_error**2 / points.count))
     span = (shear_rate_span if form.rows == "flow_curve" else reynolds_span)(*np.exp([points.x.min(), points.x.max()]))
-    advice = form.advice(points, scatter) if form.advice else "Hold a coefficient with `fix`, or measure a wider range."
+    advice = (
+        form.advice(points, scatter)
+        if form.advice
+        else "Hold a coefficient at a known value with `fix`, or measure a wider range."
+    )
     return (
         f"The data cannot determine {listing(name for name in found.parameters if name in doubt.coefficients)}: "
-        f"{doubt.coefficients[0]} may be {ends}. The curve itself still holds over {span}. {advice}"
+        f"{doubt.coefficients[0]} may be {ends}. Do not use this curve outside {span}. {advice}"
     )
 
 

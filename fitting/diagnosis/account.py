@@ -1,7 +1,7 @@
 """One account of a rig: the causes that close its gap to the Moody chart, weighed singly and in pairs."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations, product
 
@@ -14,27 +14,25 @@ from fitting.diagnosis.unit_errors import Slip
 from fitting.physics.arrays import Array
 from fitting.physics.laws import LAWS
 
-_FIRST, _SECOND = 10.0, 6.0
+_COST_OF_CAUSES = (10.0, 6.0)
 """What one cause, and a second, must gain in −2 ln(likelihood) before they are named."""
 _TIE = 6.0
 """Explanations within this of the best cannot be told from it."""
 _OTHER_LAW = 4.0
 """The cost of a sound rig that follows another law. Nikuradse's, which lies far lower at low Re, costs twice that."""
-_COOLING = 1.5
-"""A pump warms its loop, so cooling is the rarer drift."""
 _CLOSED = 0.025
 """A gap is closed if no more than this is left of it beyond the noise."""
 _SLIP_CLOSED = 0.06
-_GROSS = 0.12
+"""The same for a wrong unit, beside which a rig may have lesser faults."""
+_LEAST_GAP_OF_A_UNIT = 0.12
+"""In ln f. No wrong unit is sought for a smaller gap."""
 _FEWEST_FOR_TWO = 6
-_PLAUSIBLE = 9.0
-_ALONE = 3.0
-"""Causes this rare are not tried in pairs, but for sand, which is only another kind of roughness."""
-_LEAST_THINNING = 0.08
+"""Rows, to tell two causes apart."""
+_MOST_RARITY = 9.0
+"""A rarity above this makes an explanation implausible."""
 _NAMES = tuple(SIZES)
 _LIMITS = np.array([size.limits for size in SIZES.values()]).T
 _USUAL = np.array([size.usual for size in SIZES.values()])
-_LEVEL_CAUSES = ("diameter_suspect", "viscosity_suspect")
 
 
 @dataclass(frozen=True)
@@ -80,76 +78,89 @@ class CauseSearch:
     stated_minor_loss: float = 0.0
 
     def account(self, evidence: Evidence, slips: Sequence[Slip]) -> Account:
-        plain = self._by_causes(evidence.settled) if evidence.settled.points.n >= 3 else Account(evidence)
-        if not plain.explanations and evidence.settled.points.n >= 3 and (wider := evidence.with_those_too_high()):
-            second = self._by_causes(wider)
-            plain = second if second.explanations else plain
-        before = float(np.quantile(np.abs(evidence.miss()), 0.7))
-        if before < _GROSS or not slips or evidence.points.n < 3:
-            return plain
-        plausible = [item for item in plain.explanations if item.rarity < _PLAUSIBLE]
-        by_slip = self._by_slips(evidence, slips, before, with_cause=not plausible)
+        """Faults of the rig are tried first, and then the wrong units and conventions in ``slips``."""
+        by_faults = self._by_faults(evidence)
+        gap = float(np.quantile(np.abs(evidence.miss()), 0.7))
+        if gap < _LEAST_GAP_OF_A_UNIT or not slips or evidence.points.n < 3:
+            return by_faults
+        plausible = [item for item in by_faults.explanations if item.rarity < _MOST_RARITY]
+        by_slip = self._by_slips(evidence, slips, gap, with_cause=not plausible)
         margin = _CLOSED + _uncertainty_of_level(evidence)
         if not by_slip or (plausible and by_slip[0].beyond_noise > plausible[0].beyond_noise + margin):
-            return plain
+            return by_faults
         rivals = [item for item in plausible if item.beyond_noise < by_slip[0].beyond_noise + margin]
         return Account(evidence, (*by_slip, *rivals))
 
+    def _by_faults(self, evidence: Evidence) -> Account:
+        """Without the transitional points or, if that explains nothing, with those that lie far too high."""
+        if evidence.settled.points.n < 3:
+            return Account(evidence)
+        first = self._by_causes(evidence.settled)
+        if first.explanations or not (wider := evidence.with_those_too_high()):
+            return first
+        second = self._by_causes(wider)
+        return second if second.explanations else first
+
     def _by_causes(self, evidence: Evidence) -> Account:
-        (none,) = self._fitted(evidence, [()])
-        sound = none.cost
+        (no_fault,) = self._fitted(evidence, [()])
+        cost_if_sound = min((no_fault.cost, *self._costs_of_other_laws(evidence)))
+        most_gain = cost_if_sound - float(evidence.cost(np.zeros(len(evidence))))
+        if most_gain < _COST_OF_CAUSES[0]:
+            return Account(evidence)
+        candidates = self._candidates(evidence, cost_if_sound, is_near_the_noise=most_gain < 1.5 * len(evidence))
+        if candidates and candidates[0].cost < cost_if_sound:
+            closing = [item for item in candidates if self._closes(evidence, item, no_fault)]
+            if closing and closing[0].cost < min(cost_if_sound, candidates[0].cost + _TIE):
+                tied = {item.codes: item for item in reversed(closing) if item.ties_with(closing[0])}
+                return Account(evidence, tuple(sorted(tied.values(), key=lambda item: item.cost)))
+        is_off = no_fault.beyond_noise > max(2 * self.smallest, 3 * _uncertainty_of_level(evidence))
+        return Account(evidence, unexplained=is_off and most_gain > 2 * len(evidence))
+
+    def _costs_of_other_laws(self, evidence: Evidence) -> Iterator[float]:
+        """A sound rig may follow any published law of smooth pipes."""
         for law in LAWS.values() if evidence.turbulent.any() and not self.free_viscosity else ():
             if law.compared and not law.needs:
-                sound = min(
-                    sound,
-                    float(evidence.cost(evidence.gap - evidence.lead_of(law)))
-                    + _OTHER_LAW * (1 + (law.name == "nikuradse")),
-                )
-        if sound - float(evidence.cost(np.zeros(len(evidence)))) < _FIRST:
-            return Account(evidence)
-        singles = self._fitted(evidence, [(cause,) for cause in self.causes])
-        at_the_noise = sound - float(evidence.cost(np.zeros(len(evidence)))) < 1.5 * len(evidence)
-        is_settled = at_the_noise and all(item.cost > sound for item in singles)
-        can_tell_two = evidence.points.n >= _FEWEST_FOR_TWO and evidence.points.span > 2
-        pairs = self._pairs(evidence, singles) if can_tell_two and not is_settled else []
-        found = sorted([*singles, *pairs], key=lambda item: item.cost)
-        found = [
-            item for item in found if not any(other.codes < item.codes and other.cost <= item.cost for other in singles)
-        ]
-        found = [item for item in found if _is_credible(item)]
-        worth_it = bool(found) and found[0].cost < sound
-        closing = [item for item in found if worth_it and self._closes(evidence, item, none)]
-        if closing and closing[0].cost < min(sound, found[0].cost + _TIE):
-            tied = {item.codes: item for item in reversed(closing) if item.ties_with(closing[0])}
-            return Account(evidence, tuple(sorted(tied.values(), key=lambda item: item.cost)))
-        is_off = none.beyond_noise > max(2 * self.smallest, 3 * _uncertainty_of_level(evidence))
-        return Account(
-            evidence, unexplained=is_off and sound - float(evidence.cost(evidence.noise * 0)) > 2 * len(evidence)
-        )
+                penalty = 2 * _OTHER_LAW if law.name == "nikuradse" else _OTHER_LAW
+                yield float(evidence.cost(evidence.gap - evidence.lead_of(law))) + penalty
 
-    def _closes(self, evidence: Evidence, item: Explanation, none: Explanation) -> bool:
-        """Each cause must also be large enough to matter."""
-        noise = float(evidence.rms(evidence.noise))
-        if item.beyond_noise > max(_CLOSED + 0.03 * min(none.left, 1.0), noise) or item.beyond_noise > 0.5 * none.left:
+    def _candidates(self, evidence: Evidence, cost_if_sound: float, is_near_the_noise: bool) -> list[Explanation]:
+        """Single causes, and pairs that do better than either of their parts. The best is first."""
+        singles = self._fitted(evidence, [(cause,) for cause in self.causes])
+        seems_sound = is_near_the_noise and all(item.cost > cost_if_sound for item in singles)
+        can_tell_two = evidence.points.n >= _FEWEST_FOR_TWO and evidence.points.span > 2
+        pairs = self._pairs(evidence, singles) if can_tell_two and not seems_sound else []
+        better_pairs = [
+            pair for pair in pairs if not any(one.codes < pair.codes and one.cost <= pair.cost for one in singles)
+        ]
+        return sorted(filter(_is_credible, [*singles, *better_pairs]), key=lambda item: item.cost)
+
+    def _closes(self, evidence: Evidence, item: Explanation, no_fault: Explanation) -> bool:
+        """Whether it leaves little of the gap, and each of its causes is large enough to matter."""
+        allowed = max(_CLOSED + 0.03 * min(no_fault.left, 1.0), float(evidence.rms(evidence.noise)))
+        if item.beyond_noise > min(allowed, 0.5 * no_fault.left):
             return False
-        whole = _row(item.sizes)
-        without = np.array([np.where(np.isin(_NAMES, cause.sizes[0]), 0, whole) for cause in item.causes])
-        moved = self._deviations(evidence, without) - self._deviations(evidence, whole[None])
-        if len(evidence) > 3 and item.codes == {"zero_offset"}:  # a gauge's noise can put any one slow row off
-            others = evidence.take(evidence.points.x > evidence.points.x.min())
-            left = self._deviations(evidence, np.array([whole, without[0]]))[
-                :, evidence.points.x > evidence.points.x.min()
-            ]
-            if len(others) and np.diff(others.cost(left))[0] < 1.5:
-                return False
-        largest = np.ptp(moved, axis=1) if self.free_viscosity else np.abs(moved).max(axis=1)
-        return bool(np.all((largest > self.smallest) & (evidence.rms(moved) > 0.6 * self.smallest)))
+        sizes = _row(item.sizes)
+        without_each = np.array([np.where(np.isin(_NAMES, cause.sizes[0]), 0, sizes) for cause in item.causes])
+        if item.codes == {"zero_offset"} and self._rests_on_the_slowest_row(evidence, sizes, without_each[0]):
+            return False
+        effects = self._deviations(evidence, without_each) - self._deviations(evidence, sizes[None])
+        largest = np.ptp(effects, axis=1) if self.free_viscosity else np.abs(effects).max(axis=1)
+        return bool(np.all((largest > self.smallest) & (evidence.rms(effects) > 0.6 * self.smallest)))
+
+    def _rests_on_the_slowest_row(self, evidence: Evidence, with_cause: Array, without_cause: Array) -> bool:
+        """A gauge's noise can put any one slow row off, so the other rows must favour the cause too."""
+        others = evidence.points.x > evidence.points.x.min()
+        if len(evidence) <= 3 or not others.any():
+            return False
+        misses = self._deviations(evidence, np.array([with_cause, without_cause]))[:, others]
+        cost_with, cost_without = evidence.take(others).cost(misses)
+        return bool(cost_without - cost_with < 1.5)
 
     def _pairs(self, evidence: Evidence, singles: list[Explanation]) -> list[Explanation]:
         pairs, starts = [], []
         for one, other in combinations(singles, 2):
             causes = (*one.causes, *other.causes)
-            if one.codes == other.codes or any(cause.rarity >= _ALONE and cause.name != "sand" for cause in causes):
+            if one.codes == other.codes or not all(cause.can_pair for cause in causes):
                 continue
             for lead, second in ((one, other), (other, one)):
                 tries = _tries(second.causes) + _row(lead.sizes) * ~np.isin(_NAMES, second.causes[0].sizes)
@@ -171,18 +182,16 @@ class CauseSearch:
             mended = evidence.rescaled(slip.on_reynolds, slip.on_friction).settled
             if scores[index] > 0.4 or 2 * len(mended) < len(evidence):
                 continue
-            (none,) = self._fitted(mended, [()])
+            (no_fault,) = self._fitted(mended, [()])
             if (
                 np.quantile(misses[index], 0.7) < min(_SLIP_CLOSED + 1.5 * np.median(evidence.noise), before / 3)
-                and none.beyond_noise < 2 * _SLIP_CLOSED
+                and no_fault.beyond_noise < 2 * _SLIP_CLOSED
             ):
-                alone.append(replace(none, slip=slip))
+                alone.append(replace(no_fault, slip=slip))
             elif with_cause and not alone and mended.points.n >= _FEWEST_FOR_TWO:
-                others = [
-                    (cause,) for cause in self.causes if cause.code not in _LEVEL_CAUSES and len(cause.sizes) == 1
-                ]
+                others = [(cause,) for cause in self.causes if not cause.shifts_the_level and len(cause.sizes) == 1]
                 best = min(self._fitted(mended, others), key=lambda item: item.cost, default=None) if others else None
-                if best and best.rarity < 3 and best.beyond_noise < _CLOSED and best.left < 0.3 * none.left:
+                if best and best.rarity < 3 and best.beyond_noise < _CLOSED and best.left < 0.3 * no_fault.left:
                     helped.append(replace(best, slip=slip))
         found = sorted(alone or helped, key=lambda item: item.beyond_noise)
         near = [
@@ -228,12 +237,9 @@ class CauseSearch:
         costs, rms, noise = evidence.cost(left), evidence.rms(left), float(evidence.rms(evidence.noise))
         found = []
         for at, causes in enumerate(hypotheses):
-            rarity = float(unusual[at].sum()) + sum(cause.rarity for cause in causes)
-            rarity += _COOLING * (sizes[at, _NAMES.index("drift")] + sizes[at, _NAMES.index("drift_from_start")] > 0)
-            if "non_newtonian" in {cause.code for cause in causes}:  # its viscosity has no usual size
-                rarity += 4 * (sizes[at, _NAMES.index("thinning")] > 0) - unusual[at, _NAMES.index("viscosity")]
-            cost = float(costs[at]) + rarity + sum((_FIRST, _SECOND)[: len(causes)])
             values = dict(zip(_NAMES, sizes[at].tolist(), strict=True))
+            rarity = float(unusual[at].sum()) + sum(cause.rarity + cause.rarity_of_sizes(values) for cause in causes)
+            cost = float(costs[at]) + rarity + sum(_COST_OF_CAUSES[: len(causes)])
             found.append(
                 Explanation(causes, values, cost, rarity, float(rms[at]), math.sqrt(max(rms[at] ** 2 - noise**2, 0)))
             )
@@ -269,10 +275,9 @@ class CauseSearch:
 
 
 def _is_credible(item: Explanation) -> bool:
-    """Two rare causes at once explain anything, and so does a flow index of nearly one."""
-    if "non_newtonian" in item.codes and (abs(item.sizes["thinning"]) < _LEAST_THINNING or item.rarity > 12):
-        return False
-    return len(item.causes) < 2 or item.rarity < _PLAUSIBLE
+    """Two rare causes at once can explain anything."""
+    is_too_rare = len(item.causes) > 1 and item.rarity >= _MOST_RARITY
+    return not is_too_rare and all(cause.is_credible(item.sizes, item.rarity) for cause in item.causes)
 
 
 def _row(sizes: dict[str, float]) -> Array:

@@ -1,6 +1,6 @@
 """What can put a rig's rows off the Moody chart. ``CAUSES`` has an entry for each: when it is possible, and its words.
 
-The effect of each size on f is in ``rig_model``.
+A cause that needs a new size also needs that size, and its effect on f, in ``rig_model``.
 """
 
 import math
@@ -20,6 +20,8 @@ from fitting.vocabulary.phrases import number, percent, plain
 _KELVIN_PER_E = 41.0
 """Water near 20 °C loses a factor e of its viscosity over this much."""
 _LEAST_LIQUID_DENSITY = 300.0
+_LEAST_THINNING = 0.08
+"""In n′. A flow index that is nearer to one can explain almost any small gap."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,9 @@ class Described:
     check: str
     evidence: dict[str, Any] = field(default_factory=dict)
     options: tuple[Option, ...] = ()
+    """The first corrects for the cause at the size that was found."""
+    title: str = ""
+    """Where that of the finding's code would mislead."""
 
 
 Sizes = Mapping[str, float]
@@ -63,17 +68,24 @@ Sizes = Mapping[str, float]
 
 @dataclass(frozen=True)
 class Cause:
-    name: str
     code: str
     """Of its finding. Causes of one code are variants, which never act together."""
     sizes: tuple[str, ...]
-    """Its unknowns, by their names in ``rig_model.SIZES``."""
+    """Its unknowns, by their names in ``rig_model.SIZES``. With the first at zero, the cause has no effect."""
     is_possible: Callable[[Run], bool]
     describe: Callable[[Sizes, Run], Described]
     rarity: float = 0.0
     """In −2 ln(probability)."""
-    rarity_in_water: float = 0.0
+    extra_rarity_in_water: float = 0.0
     """What is added to that where the fluid is said to be water or air."""
+    can_pair: bool = True
+    """Whether it is also tried together with a second cause. Two rare causes could explain anything."""
+    shifts_the_level: bool = False
+    """It moves the whole curve as a wrong unit does, so it is not sought beside one."""
+    is_credible: Callable[[Sizes, float], bool] = lambda sizes, rarity: True
+    """From the fitted sizes, and the rarity of the whole explanation."""
+    rarity_of_sizes: Callable[[Sizes], float] = lambda sizes: 0.0
+    """What is added to the rarity for sizes of the less usual sign."""
 
 
 def _change(log_ratio: float, more: str, less: str) -> str:
@@ -91,6 +103,8 @@ def _bore(sizes: Sizes, run: Run) -> Described:
     check = "Measure the bore first, as f is most sensitive to it."
     if not run.has_both_regimes:
         check += " A meter's calibration, the tap distance or the viscosity could make the same gap."
+    if group.rig.by and not group.rig.pipes:
+        check += " If another group is of the same pipe and shows no such gap, it is not the bore."
     infer = () if run.turbulent_points or group.is_reduced else offer("Infer the viscosity", viscosity="unknown")
     if stated is None:
         than = "the one with which the table was worked out" if group.is_reduced else "stated"
@@ -117,6 +131,7 @@ def _gain(what: str, meter: str) -> Callable[[Sizes, Run], Described]:
             f"Calibrate the {meter}, and measure the bore and the tap distance.",
             {f"{what}_gain": math.exp(-size)},
             offer_to_scale(run.group, what, math.exp(size)),
+            f"Check the {meter}",
         )
 
     return describe
@@ -180,11 +195,15 @@ def _rough_wall(sizes: Sizes, run: Run) -> Described:
 
 def _sand_wall(sizes: Sizes, run: Run) -> Described:
     wall = _rough_wall(sizes, run)
+    advice = (
+        "Colebrook's equation has no such dip, so a fit of it gives too low a roughness. Only fully rough rows, "
+        "at high Re, give the true one."
+    )
     return replace(
         wall,
         cause=f"{wall.cause} whose f dips before it levels off, as with sand",
-        check=f"{wall.check} Colebrook's equation has no such dip, so a fit of it gives too low a roughness.",
-        options=_FIT_THE_ROUGHNESS,
+        check=f"{wall.check} {advice}",
+        options=() if "fully_rough" in run.group.fits else _FIT_THE_ROUGHNESS,
     )
 
 
@@ -213,7 +232,7 @@ def _inlet_loss(sizes: Sizes, run: Run) -> Described:
         f"{cause} (and not the {plain(stated)} stated)" if stated else cause,
         f"{check} Such a loss makes the inferred viscosity too high." if run.group.inferred else check,
         {"minor_loss": total},
-        offer("Fit that loss", minor_loss="unknown") + offer("Subtract it", minor_loss=float(f"{total:.3g}")),
+        offer("Subtract that loss", minor_loss=float(f"{total:.3g}")) + offer("Fit that loss", minor_loss="unknown"),
     )
 
 
@@ -235,6 +254,11 @@ def _drift(sizes: Sizes, run: Run) -> Described:
     )
 
 
+def _rarity_of_cooling(sizes: Sizes) -> float:
+    """A pump warms its loop, so cooling is the rarer drift."""
+    return 1.5 if sizes["drift"] + sizes["drift_from_start"] > 0 else 0.0
+
+
 def _may_be_drag_reduced(run: Run) -> bool:
     return run.is_liquid and run.shows_a_trend and run.turbulent_points >= 5
 
@@ -244,7 +268,7 @@ def _drag_reduction(sizes: Sizes, run: Run) -> Described:
     return Described(
         f"drag reduction by a polymer or a surfactant, which sets in at about Re {plain(onset, 2)}",
         "Run the solvent alone for comparison.",
-        {"onset_reynolds": onset, "slope_increment": sizes["increment"]},
+        {"onset_reynolds": onset, "slope_increment": sizes["polymer_slope"]},
         offer("Measure the drag reduction", drag_reduction="prandtl"),
     )
 
@@ -273,17 +297,51 @@ def _may_be_sand(run: Run) -> bool:
 
 
 CAUSES = (
-    Cause("bore", "diameter_suspect", ("bore",), _bore_may_be_off, _bore),
-    Cause("flow_gain", "diameter_suspect", ("flow_gain",), _can_be_told_from_the_bore, _gain("flow", "flow meter"), 1),
-    Cause("loss_gain", "diameter_suspect", ("loss_gain",), _can_be_told_from_the_bore, _gain("loss", "gauge"), 1),
-    Cause("offset", "zero_offset", ("offset",), _loss_may_be_offset, _loss_offset),
-    Cause("flow_offset", "zero_offset", ("flow_offset",), _flow_may_be_offset, _flow_offset, 3),
-    Cause("rough", "rough_wall", ("rough",), _may_be_rough, _rough_wall),
-    Cause("sand", "rough_wall", ("rough", "delay"), _may_be_sand, _sand_wall, 3),
-    Cause("viscosity", "viscosity_suspect", ("viscosity",), _can_be_told_from_the_bore, _viscosity),
-    Cause("inlet", "inlet_loss", ("inlet",), _may_have_an_inlet_loss, _inlet_loss, 1.5),
-    Cause("drift", "temperature_drift", ("drift",), _may_have_drifted, _drift, 1.5),
-    Cause("drift_from_start", "temperature_drift", ("drift_from_start",), _may_have_drifted, _drift, 1.5),
-    Cause("drag", "drag_reduced", ("increment", "onset"), _may_be_drag_reduced, _drag_reduction, 6, 3),
-    Cause("thinning", "non_newtonian", ("thinning", "viscosity"), _may_be_non_newtonian, _non_newtonian, 3, 6),
+    Cause("diameter_suspect", ("bore",), _bore_may_be_off, _bore, shifts_the_level=True),
+    Cause(
+        "diameter_suspect",
+        ("flow_gain",),
+        _can_be_told_from_the_bore,
+        _gain("flow", "flow meter"),
+        rarity=1,
+        shifts_the_level=True,
+    ),
+    Cause(
+        "diameter_suspect",
+        ("loss_gain",),
+        _can_be_told_from_the_bore,
+        _gain("loss", "gauge"),
+        rarity=1,
+        shifts_the_level=True,
+    ),
+    Cause("zero_offset", ("offset",), _loss_may_be_offset, _loss_offset),
+    Cause("zero_offset", ("flow_offset",), _flow_may_be_offset, _flow_offset, rarity=3, can_pair=False),
+    Cause("rough_wall", ("rough",), _may_be_rough, _rough_wall),
+    Cause("rough_wall", ("rough", "sand_dip"), _may_be_sand, _sand_wall, rarity=3),
+    Cause("viscosity_suspect", ("viscosity",), _can_be_told_from_the_bore, _viscosity, shifts_the_level=True),
+    Cause("inlet_loss", ("inlet",), _may_have_an_inlet_loss, _inlet_loss, rarity=1.5),
+    *(
+        Cause("temperature_drift", (size,), _may_have_drifted, _drift, rarity=1.5, rarity_of_sizes=_rarity_of_cooling)
+        for size in ("drift", "drift_from_start")
+    ),
+    Cause(
+        "drag_reduced",
+        ("polymer_slope", "onset"),
+        _may_be_drag_reduced,
+        _drag_reduction,
+        rarity=6,
+        extra_rarity_in_water=3,
+        can_pair=False,
+    ),
+    Cause(
+        "non_newtonian",
+        ("thinning", "consistency"),
+        _may_be_non_newtonian,
+        _non_newtonian,
+        rarity=3,
+        extra_rarity_in_water=6,
+        can_pair=False,
+        is_credible=lambda sizes, rarity: abs(sizes["thinning"]) >= _LEAST_THINNING and rarity <= 12,
+        rarity_of_sizes=lambda sizes: 4 if sizes["thinning"] > 0 else 0,  # thickening is the rarer
+    ),
 )

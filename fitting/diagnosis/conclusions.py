@@ -7,7 +7,7 @@ import numpy as np
 
 from fitting.comparison.verdict_words import allowed_range
 from fitting.correlations.choice import defining_model
-from fitting.correlations.form_error import band_in_words, scatter_in_words
+from fitting.correlations.form_error import band_in_words, lacks_fit, scatter_in_words
 from fitting.correlations.models import title_of
 from fitting.correlations.piece_forms import magnification
 from fitting.correlations.rows.coarseness import with_reading_noise
@@ -94,13 +94,16 @@ def uncertainty_statement(group: FittedGroup, lines: tuple[BudgetLine, ...]) -> 
 
 
 def _what_to_improve(top: BudgetLine) -> str:
-    share = f"{100 * top.share:.0f} % of the curve's variance"
+    share = f"{100 * top.share:.0f} % of the fitted curve's variance"
     if top.quantity == "unexplained_scatter":
-        return f"Scatter makes {share}, so more rows would help most."
+        return f"Scatter accounts for {share}, so more rows would help most."
     if top.quantity.startswith("inferred"):
-        return f"The uncertainty of the {noun(top.quantity)} makes {share}, so more laminar rows would help most."
-    kind = "systematic" if top.kind == "systematic" else "random"
-    return f"The {kind} error in the {noun(top.quantity)} makes {share}, so measure that better first."
+        return (
+            f"The uncertainty of the {noun(top.quantity)} accounts for {share}, so more laminar rows would help most."
+        )
+    if top.kind == "scatter":
+        return f"The scatter among repeated readings of the {noun(top.quantity)} accounts for {share}."
+    return f"The stated {top.kind} error in the {noun(top.quantity)} accounts for {share}."
 
 
 def conclusion(
@@ -189,7 +192,11 @@ def _verdicts(comparisons: Mapping[str, Comparison], laminar_first: bool) -> lis
     classic = [law for law in rated if any(law is comparisons.get(name) for name in CLASSIC)]
     if all(law.agreement == "differs" and not law.agreeing_ranges for law in rated):
         limit = plain(rated[0].tolerance_pct or 0.0)
-        return [f"No published law agrees within {limit} %. The closest: {rated[0].verdict}", *laminar]
+        return [
+            f"No published law agrees within {limit} %. Of those that cover most rows, "
+            f"{rated[0].title} is the closest. {rated[0].verdict}",
+            *laminar,
+        ]
     agreeing = [law for law in rated if law.agreement == "agrees"]
     widest = max((law.n for law in agreeing), default=0)
     lead = [law for law in agreeing if law.n >= 0.8 * widest][:1] or [
@@ -202,7 +209,8 @@ def _verdicts(comparisons: Mapping[str, Comparison], laminar_first: bool) -> lis
     sentences = [_agreeing(laws) for laws in alike.values()]
     if open_laws := [law for law in shown if law.agreement == "undecided"]:
         each = listing((f"{law.title} ({allowed_range(law)})" for law in open_laws), "or")
-        sentences.append(f"The rows cannot tell whether {each} holds within {plain(rated[0].tolerance_pct or 0.0)} %.")
+        limit = plain(rated[0].tolerance_pct or 0.0)
+        sentences.append(f"The rows cannot tell whether {each} holds within {limit} % over their whole range.")
     sentences += [law.verdict for law in shown if law.agreement == "differs"]
     return [*laminar, *sentences] if laminar_first else [*sentences, *laminar]
 
@@ -229,7 +237,8 @@ def _rheology(group: FittedGroup) -> str:
         value, low, high = (
             rounded_to(1e3 * (end or 0.0), 1e3 * (found.stderr or 0.0)) for end in (found.value, *found.ci95)
         )
-        return f"The laminar rows give a viscosity of {value} mPa s (95 %: {low} to {high})."
+        caveat = " They do not quite follow the laminar law, so this may be biased." if lacks_fit(fit) else ""
+        return f"The laminar rows give a viscosity of {value} mPa s (95 %: {low} to {high}).{caveat}"
     name = defining_model(group.rheology, fits) or "power_law_fluid"
     if (fit := fits.get(name)) and fit.status == "ok":
         values = {key: rounded_to(own.value, own.stderr) for key, own in fit.parameters.items()}

@@ -123,7 +123,10 @@ def bore_dependence(group: FittedGroup) -> Iterator[Finding]:
         {"difference_pct": 100 * math.expm1(-gap), "diameters": [math.exp(size.min()), math.exp(size.max())]},
         (Option("Fit the pipes apart", settings={"by": "pipe"}),),
         cause=f"That happens when {cause}. A wrong bore or an inlet loss could do the same.",
-        advice="The pooled flow curve is then not the fluid's own: the widest pipe comes nearest to it.",
+        advice=(
+            "Check the bores and the inlets first. If it is an effect of the wall, "
+            "the widest pipe comes nearest to the fluid's own flow curve."
+        ),
     )
 
 

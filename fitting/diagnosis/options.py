@@ -6,6 +6,7 @@ from typing import Any
 
 from fitting.diagnosis.group import FittedGroup
 from fitting.errors import Option
+from fitting.rig.loading import PIPE_KEYS
 from fitting.vocabulary import ways
 from fitting.vocabulary.units import split_quantity
 
@@ -16,9 +17,11 @@ def offer(label: str, **settings: Any) -> tuple[Option, ...]:
 
 
 def for_pipes(option: Option, labels: Iterable[str]) -> Option:
-    """With its settings under the entry of each of those pipes. With no pipes, it stays as it is."""
-    entries = dict.fromkeys(sorted(labels), option.settings)
-    return replace(option, settings={"pipes": entries}) if entries else option
+    """With each setting that a pipe can have put under the entries of those pipes."""
+    of_a_pipe = {key: value for key, value in option.settings.items() if key in PIPE_KEYS}
+    others = {key: value for key, value in option.settings.items() if key not in PIPE_KEYS}
+    entries = dict.fromkeys(sorted(labels), of_a_pipe)
+    return replace(option, settings={"pipes": entries} | others) if entries and of_a_pipe else option
 
 
 def for_own_entries(option: Option, group: FittedGroup) -> Option:

@@ -46,7 +46,7 @@ _OF_ANY_F |= {
     16.0: "the diameter used for the radius in the area",
     1 / 16: "the radius used for the diameter in the area",
 }
-_CONVENTIONS = {1.0: "Fanning's", 4.0: "Darcy's", 0.5: "τ/(ρV²), half of Fanning's"}
+_CONVENTIONS = {1.0: "Fanning's f", 4.0: "Darcy's f", 0.5: "τ/(ρV²), half of Fanning's f"}
 _NAMED = 6
 _CHECK_CELLS = "Check those cells, and the readings."
 _NOT_USED = "The results here do not use that column."
@@ -110,7 +110,7 @@ def _check_coefficient(header: Header, values: Array, rows: pa.Table, group: Fit
 
     wrong, ratio = misses(ours), float(np.median(values / ours))
     if wrong.mean() <= 0.03 * (len(wrong) > 60):
-        yield label
+        yield label + _exceptions(wrong)
         return
     evidence = {"column": header.text, "ratio": ratio, "count": int(wrong.sum())}
     if wrong.mean() < 0.4:
@@ -148,9 +148,10 @@ def _check(header: Header, values: Array, rows: pa.Table, group: FittedGroup) ->
         return np.abs(np.log(ratios / factor)) <= allowed
 
     factor = max(conventions, key=lambda each: fits(each).sum())
-    label, wrong = quoted(header.text), ~fits(factor)
+    label = quoted(header.text) + (f" (taken as {conventions[factor]})" if conventions[factor] else "")
+    wrong = ~fits(factor)
     if wrong.mean() <= 0.03 * (len(wrong) > 60):
-        yield label + f" ({conventions[factor]})" * bool(conventions[factor])
+        yield label + _exceptions(wrong)
         return
     if role == "f_fanning" and _is_theory(
         values / nearest / header.factor, floats(rows, "reynolds")[known], allowed, header
@@ -175,11 +176,15 @@ def _check(header: Header, values: Array, rows: pa.Table, group: FittedGroup) ->
     gap, cause = _gap_and_cause(header, ratios, allowed, group)
     yield new_finding(
         "own_values_differ",
-        f"The file's own {label} is {gap}.",
+        f"The file's own {quoted(header.text)} is {gap}.",
         evidence,
         cause=f"A likely cause is {cause}." if cause else "",
         advice=_NOT_USED if cause else "Check how it was worked out.",
     )
+
+
+def _exceptions(wrong: Mask) -> str:
+    return f", apart from {counted(int(wrong.sum()), 'row')}," if wrong.any() else ""
 
 
 def _is_theory(values: Array, reynolds: Array, allowed: Array, header: Header) -> bool:

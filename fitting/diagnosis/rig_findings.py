@@ -1,11 +1,12 @@
 """Findings about the rig as a whole: which causes are looked for, and in which rows."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from fitting.correlations.rows.points import Points, no_points
+from fitting.correlations.rows.summary import GroupSummary
 from fitting.correlations.rows.weighting import weighted_points
 from fitting.diagnosis.account import Account, CauseSearch
 from fitting.diagnosis.causes import CAUSES, Run
@@ -29,7 +30,6 @@ _SMALLEST_SLIP = 0.15
 _BEYOND_ANY_VARIABLE = np.log(8)
 """In ln f. Virk's limit and the roughest wall both lie within this of a smooth pipe, up to Re 1e6."""
 _NEWTONIAN = ("water", "air")
-_OF_ONE_PIPE = {"diameter", "roughness", "zero_offset", "viscosity", "minor_loss"}
 
 
 def rig_findings(group: FittedGroup) -> list[Finding]:
@@ -38,26 +38,45 @@ def rig_findings(group: FittedGroup) -> list[Finding]:
         return _slip_at_every_level(group)
     pipes = group.summary.by_pipe() if len(group.summary.moments) <= 4 * _MOST_PIPES else {}
     if len(pipes) == 1 and _is_labelled(pipe := next(iter(pipes)), group):
-        own = replace(group, rig=group.rig.for_rows(pipe))
-        found = findings_of(account, own) if (account := _account(own)) else []
-        return [replace(item, options=tuple(_for_pipe(pipe, option) for option in item.options)) for item in found]
+        return _of_the_only_pipe(pipe, group)
     pooled = _account(group)
-    if len(pipes) < 2 or (pooled and pooled.explanations and pooled.explanations[0].slip):
+    has_a_wrong_unit = pooled and pooled.explanations and pooled.explanations[0].slip
+    by_pipe = {} if len(pipes) < 2 or has_a_wrong_unit else _accounts_by_pipe(pipes, group)
+    if _speaks_for_all(pooled, [account for _, account in by_pipe.values()]):
         return findings_of(pooled, group) if pooled else []
-    each = {}
+    return [finding for pipe, (alone, account) in by_pipe.items() for finding in _of_pipe(pipe, account, alone, group)]
+
+
+def _of_the_only_pipe(pipe: str, group: FittedGroup) -> list[Finding]:
+    alone = replace(group, rig=group.rig.for_rows(pipe))
+    account = _account(alone)
+
+    def confined(option: Option) -> Option:
+        return option if "columns" in option.settings else for_pipes(option, [pipe])
+
+    findings = findings_of(account, alone) if account else []
+    return [replace(finding, options=tuple(map(confined, finding.options))) for finding in findings]
+
+
+def _accounts_by_pipe(pipes: Mapping[str, GroupSummary], group: FittedGroup) -> dict[str, tuple[FittedGroup, Account]]:
+    """Each pipe that has enough rows, as a group of its own and with its account."""
+    accounts = {}
     for pipe, summary in pipes.items():
         points = weighted_points(summary, group.rig.tare)
-        own = replace(group, summary=summary, points=points, measured=points, rig=group.rig.for_rows(pipe))
-        if points["laminar"].n + points["turbulent"].n >= 4 and (account := _account(own, one_of_several=True)):
-            each[pipe] = own, account
-    shared = pooled.explanations[0].codes if pooled and pooled.explanations else None
-    accounts = [account for _, account in each.values()]
-    sound = [not account.explanations and not account.unexplained for account in accounts]
-    if all(sound) or (shared and all(any(item.codes & shared for item in own.explanations) for own in accounts)):
-        return findings_of(pooled, group) if pooled else []
-    if pooled and pooled.unexplained and all(account.unexplained for account in accounts):
-        return findings_of(pooled, group)
-    return [finding for pipe, (own, account) in each.items() for finding in _of_pipe(pipe, account, own, group)]
+        alone = replace(group, summary=summary, points=points, measured=points, rig=group.rig.for_rows(pipe))
+        if points["laminar"].n + points["turbulent"].n >= 4 and (account := _account(alone, one_of_several=True)):
+            accounts[pipe] = alone, account
+    return accounts
+
+
+def _speaks_for_all(pooled: Account | None, of_pipes: list[Account]) -> bool:
+    """Whether the pipes, one by one, show nothing that the pooled rows do not."""
+    if not any(account.explanations or account.unexplained for account in of_pipes):
+        return True
+    if pooled and pooled.explanations:
+        codes = pooled.explanations[0].codes
+        return all(any(item.codes & codes for item in account.explanations) for account in of_pipes)
+    return bool(pooled and pooled.unexplained) and all(account.unexplained for account in of_pipes)
 
 
 def _slip_at_every_level(group: FittedGroup) -> list[Finding]:
@@ -96,21 +115,14 @@ def _is_labelled(pipe: str, group: FittedGroup) -> bool:
     return bool(pipe) and (pipe in group.rig.pipes or any("pipe" in own.readings for own in group.provenance.sources))
 
 
-def _for_pipe(pipe: str, option: Option) -> Option:
-    return for_pipes(option, [pipe]) if option.settings.keys() & _OF_ONE_PIPE else option
-
-
 def _of_pipe(pipe: str, account: Account, own: FittedGroup, group: FittedGroup) -> Iterator[Finding]:
     for finding in findings_of(account, own):
-        options = []
-        for option in finding.options if _is_labelled(pipe, group) else ():
-            if "columns" not in option.settings:
-                options.append(_for_pipe(pipe, option))
-            elif pipe in group.rig.pipes:  # or it would change the other pipes' columns too
-                options.append(for_pipes(option, [pipe]))
+        # Without an entry of its own, a pipe shares its columns with the others.
+        usable = (item for item in finding.options if "columns" not in item.settings or pipe in group.rig.pipes)
+        options = [for_pipes(option, [pipe]) for option in usable] if _is_labelled(pipe, group) else []
         yield amended(
             finding,
-            seen=f"Pipe {quoted(pipe)}, pooled with the others: {finding.seen}",
+            seen=f"In pipe {quoted(pipe)} alone, {finding.seen[0].lower()}{finding.seen[1:]}",
             evidence={"pipe": pipe, **finding.evidence},
             options=(*options, Option("Fit the pipes apart", settings={"by": "pipe"})),
         )
@@ -133,7 +145,7 @@ def _account(group: FittedGroup, one_of_several: bool = False) -> Account | None
         slips = [slip for slip in slips if slip.role in ("diameter", "length") or len(group.provenance.sources) > 1]
     is_newtonian = str(group.rig.fluid).lower() in _NEWTONIAN
     causes = [
-        replace(cause, rarity=cause.rarity + cause.rarity_in_water) if is_newtonian else cause
+        replace(cause, rarity=cause.rarity + cause.extra_rarity_in_water) if is_newtonian else cause
         for cause in CAUSES
         if len(evidence.settled) and cause.is_possible(Run(group, evidence.settled))
     ]

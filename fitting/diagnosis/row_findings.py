@@ -107,10 +107,14 @@ def late_transition(group: FittedGroup) -> Iterator[Finding]:
         yield new_finding(
             "late_transition",
             f"In {counted(total, 'row')} ({_places(rows, total, group)}) f lies far below the turbulent "
-            "curve, toward the laminar line. The "
+            "curve, as if the flow were still laminar. The "
             "turbulent fits leave such rows out.",
             {"count": total, "reynolds": highest, "rows": [row.source_row for row in rows]},
-            (Option("Count them as transitional", settings={"turbulent_above": math.ceil(1.001 * highest)}),),
+            (
+                Option(
+                    "Accept that as the end of the transition", settings={"turbulent_above": math.ceil(1.001 * highest)}
+                ),
+            ),
             cause=f"The flow seems not to be turbulent up to Re {plain(highest, 3)}, as happens on a quiet rig.",
             advice="Check for a steady jet at those flows, or trip the flow at the inlet.",
             rows=[row.source_row for row in rows],

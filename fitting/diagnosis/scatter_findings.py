@@ -114,14 +114,14 @@ def _explanations(rows: pa.Table, group: FittedGroup, x: Array) -> Iterator[tupl
 
 
 def _explained(name: str, before: float, after: float, rows: pa.Table) -> Finding:
-    start = f"Most of the scatter goes, and {percent(100 * after)} is left, once"
+    start = f"The scatter falls to {percent(100 * after)} once"
     sizes = {"rms_pct": 100 * before, "rms_after_pct": 100 * after}
     if name.startswith(schema.overruled("")):
         role = name.removeprefix(schema.overruled(""))
         values, words = floats(rows, name), role.replace("_", " ")
         return new_finding(
             "large_scatter",
-            f"{start} the file's own {words} is allowed for. That column varies from {plain(values.min())} to "
+            f"{start} the file's column of {words} is used. That column varies from {plain(values.min())} to "
             f"{plain(values.max())} {schema.UNITS[role]}, but the one {words} that was given overrides it.",
             sizes | {"column": role},
             (Option(f"Use the column's {words}", settings={role: False}),),
@@ -144,7 +144,7 @@ def overruled_columns(group: FittedGroup) -> Iterator[Finding]:
         if len(values) and np.ptp(values) > (4 if role == "temperature" else 0.05 * np.abs(values).mean()):
             yield new_finding(
                 "overruled_column",
-                f"The file's own {words} varies by {plain(np.ptp(values), 2)} {schema.UNITS[role]}, but the one "
+                f"The file's column of {words} varies by {plain(np.ptp(values), 2)} {schema.UNITS[role]}, but the one "
                 f"{words} that was given is used for every row.",
                 {"column": role},
                 (Option(f"Use the column's {words}", settings={role: False}),),

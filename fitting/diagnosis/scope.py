@@ -17,7 +17,7 @@ class _Address:
     """How a rig reaches the rows of one group."""
 
     pipes: tuple[str, ...]
-    first: dict[str, Any]
+    required: dict[str, Any]
     """Settings that must come with it, so that the rows have those labels."""
 
 
@@ -41,9 +41,11 @@ def keep_options_to_their_groups(
             return option if own["pipes"].keys() <= set(address.pipes) else None
         if not own.keys() <= set(PIPE_KEYS):
             return None
-        entries = dict(address.first.get("pipes", {}))
+        entries = dict(address.required.get("pipes", {}))
         entries |= {pipe: entries.get(pipe, {}) | own for pipe in address.pipes}
-        return replace(option, settings=address.first | {"pipes": entries})
+        label = f"{option.label} for this group alone"
+        label += ", by making each group a pipe of its own" if address.required else ""
+        return replace(option, label=label, settings=address.required | {"pipes": entries})
 
     kept = []
     for group in groups:

@@ -38,6 +38,8 @@ def findings_of(account: Account, group: FittedGroup) -> list[Finding]:
     seen, cause = _gap(account.evidence, group), _likely_cause(account, described)
     advice = " ".join(dict.fromkeys(part.check for part in described[0].values()))
     title = OFF_THE_CHART if len({code for parts in described for code in parts}) > 1 else ""
+    if len(explanations) == 1 and len(explanations[0].causes) == 1 and not explanations[0].slip:
+        title = next(iter(described[0].values())).title
     by_code: dict[str, Finding] = {}
     for item, parts in zip(explanations, described, strict=True):
         for code, part in parts.items():
@@ -54,11 +56,11 @@ def _likely_cause(account: Account, described: list[_Parts]) -> str:
     causes = [", together with ".join(part.cause for part in parts.values()) for parts in described]
     if len(causes) > 1:
         numbered = " ".join(f"({at}) {cause[0].upper()}{cause[1:]}." for at, cause in enumerate(causes, 1))
-        return f"The rows cannot tell these causes apart. {numbered}"
+        return f"The rows cannot tell the following causes apart. {numbered}"
     best, noise = account.explanations[0], float(account.evidence.rms(account.evidence.noise))
     left = f"With that allowed for, the gap shrinks to {percent(100 * best.left)} rms"
     if noise > _LEAST_NOISE_TO_QUOTE and not best.slip:
-        left += f", beside a noise of about {plain(100 * noise, 1)} %"
+        left += ", about the size of the noise" if best.left < 1.3 * noise else ", which is still more than the noise"
     return f"A likely cause is {causes[0]}. {left}."
 
 
@@ -70,7 +72,7 @@ def _displacing(option: Option, group: FittedGroup) -> Option:
 
 def _joint_test(parts: _Parts) -> tuple[Option, ...]:
     """Causes that act together are tested together, each at the size that was found."""
-    tests = [own.options[-1 if code == "inlet_loss" else 0] for code, own in parts.items() if own.options]
+    tests = [part.options[0] for part in parts.values() if part.options]
     if len(tests) < 2:
         return ()
     label = f"{tests[0].label}, and {tests[1].label[0].lower()}{tests[1].label[1:]}"
@@ -152,8 +154,8 @@ def _unexplained(evidence: Evidence, group: FittedGroup) -> Finding:
             "unit_suspect",
             _gap(evidence, group),
             {"f_multiplier": math.exp(-float(np.median(gap)))},
-            cause="A constant factor usually comes from a wrong unit or calibration, but no common unit gives it.",
-            advice="Check each unit, the bore, the tap distance and the meters' factors.",
+            cause="So large a gap usually comes from a wrong unit or calibration, but no common unit gives it.",
+            advice="Check each unit, the bore, the tap distance, and the meters' factors and zeros.",
         )
     return new_finding(
         "unexplained",

@@ -161,7 +161,11 @@ def _given(name: str, value: float, reducer: Reducer, source: Source, cells: dic
     written = [cells[column] for column in filled]
     spec = reducer.setup.rig.columns.get(role, ColumnSpec())
     arithmetic = _conversion(written, reading.unit, spec, role, value)
-    origin = ", ".join(f"{quoted(own)} is {cells[own]}" for own in (*filled, *reading.beside) if own in cells)
+    origin = ", ".join(
+        f"{quoted(own)} reads {cells[own] if own in filled else quoted(cells[own])}"
+        for own in (*filled, *reading.beside)
+        if own in cells
+    )
     if not written:
         return Step(words, symbol, "", "", result, f"from {', '.join(map(quoted, columns))}")
     return Step(

@@ -40,7 +40,8 @@ def reduce_to_plateaus(store: Store, rig: Rig, grouping: Grouping) -> Store:
         kept = int(points["samples"].to_numpy().sum())
         notes.append(
             f"{source.title}: {counted(len(points), 'steady plateau')} of {kept:,} rows in all, each reduced to one "
-            f"point. The other {counted(source.rows - kept, 'row')} (ramps and incomplete rows) stay in "
+            f"point. The other {counted(source.rows - kept, 'row')} (ramps, the ends of the plateaus, "
+            "and any incomplete rows) stay in "
             "measurements.parquet only."
         )
         if spoilt:

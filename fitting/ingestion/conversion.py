@@ -156,9 +156,9 @@ class Conversion:
         if spec.at:
             how.append(f"at {listing(map(plain, spec.at))} m")
         elif len(binding.columns) > 1:
-            how.append("added up" if binding.summed else "the mean of the filled cells")
+            how.append("added up" if binding.summed else "the mean of those that have a reading")
         if binding.unit_column is not None:
-            how.append(f"units from {quoted(table.label(binding.unit_column))}")
+            how.append(f"the unit is in {quoted(table.label(binding.unit_column))}")
         if spec.scale is not None or spec.zero or spec.exponent != 1 or spec.antilog:
             reading = "10^reading" if spec.antilog else "reading"
             reading = (

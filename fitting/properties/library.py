@@ -5,6 +5,7 @@ fraction of the time. Everything else comes from CoolProp.
 """
 
 import math
+import re
 import threading
 from contextlib import suppress
 from dataclasses import dataclass
@@ -99,7 +100,8 @@ class CoolPropFluid(_LibraryFluid):
 
     @property
     def title(self) -> str:
-        return self.label or self.name
+        in_words = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]{2})", " ", self.name)
+        return self.label or (in_words.lower() if in_words != self.name else self.name)
 
     @property
     def description(self) -> str:

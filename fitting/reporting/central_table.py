@@ -96,10 +96,11 @@ def _key(groups: Sequence[Group], has_errors: bool) -> str:
     laws = [law for group in groups for name, law in group.comparisons.items() if name in PUBLISHED and law.n]
     if laws and len(groups) > 1:
         sentences.append(
-            "Deviation is law / measured − 1, as the range of the groups' means. Verdicts count the groups."
+            "Deviation is law / measured − 1, as the range of the groups' means. "
+            "The number after a verdict is how many groups got it."
         )
     elif laws:
-        sentences.append("Deviation is law / measured − 1: its mean, and its 95 % limits.")
+        sentences.append("Deviation is law / measured − 1: the mean, and (the extremes of its 95 % band).")
     if tolerance := next((law.tolerance_pct for law in laws if law.tolerance_pct), None):
         sentences.append(
             f"A law agrees if it is surely within {plain(tolerance)} % at every Re, "

@@ -52,7 +52,7 @@ def group_table(results: Results, convention: str) -> tuple[Grid, str] | None:
 
 def _gap(difference: Difference | None) -> list[str]:
     if difference is None or difference.difference_pct is None:
-        return ["no common range", ""]
+        return ["too few rows in common", ""]
     low, high = (signed(end or 0.0) for end in difference.ci95)
     return [f"{signed(difference.difference_pct)} ({low} to {high})", "yes" if difference.differ else "no"]
 

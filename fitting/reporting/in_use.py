@@ -69,11 +69,12 @@ def _sentences(unused: Unused, provenance: Provenance) -> str:
     if unused.temperature_of_file:
         fluid = provenance.rig.get("fluid", "the fluid")
         sentences.append(
-            f"The file's viscosity is that of {fluid} at {plain(unused.temperature_of_file - 273.15, 3)} °C."
+            f"The file's viscosity is that of {fluid} at {plain(unused.temperature_of_file - 273.15, 3)} °C, "
+            "not at the temperature given."
         )
     if unused.columns:
         switches = ", ".join(f"columns.{role} = false" for role in unused.columns)
-        sentences.append(f"To use the fluid's own instead, set `{switches}`.")
+        sentences.append(f"To look the properties up instead, set `{switches}`.")
     elif unused.in_file:
         sentences.append(f"To override that, give {listing(f'`{role}`' for role in unused.in_file)}.")
     return " ".join(sentences)

@@ -10,7 +10,7 @@ from fitting.reporting.convention import TITLES
 from fitting.reporting.subject import Subject
 from fitting.reporting.wording import properties_in_words
 from fitting.storage.provenance import Provenance
-from fitting.storage.results import Comparison
+from fitting.storage.results import Comparison, Fit
 from fitting.vocabulary import ways
 from fitting.vocabulary.phrases import counted, listing, plain
 
@@ -32,7 +32,13 @@ def methods(subject: Subject) -> Iterator[Block]:
     properties = list(dict.fromkeys(map(properties_in_words, inputs.properties)))
     generalised = any(group.rheology and group.rheology.kind != "newtonian" for group in groups)
     propagated = any(group.budget for group in groups)
-    models = dict.fromkeys(title_of(name) for group in groups for name, fit in group.fits.items() if fit.status == "ok")
+    has_systematic = any(group.includes_systematic_errors is not False for group in groups)
+    systematic = (
+        ", with systematic errors shared among rows" if has_systematic else "; no systematic error was included"
+    )
+    models = dict.fromkeys(
+        _named(name, fit) for group in groups for name, fit in group.fits.items() if fit.status == "ok"
+    )
     laws = {name: law for group in groups for name, law in group.comparisons.items() if law.n}
     outliers = sum(group.flags.get("outlier", 0) for group in groups)
     by_choice = sum(group.flags.get("left_out", 0) for group in groups)
@@ -46,19 +52,16 @@ def methods(subject: Subject) -> Iterator[Block]:
         *([of_pipe] if "pipe" in subject.parts and subject.has("f_fanning") else []),
         *(part.piece.definition for part in subject.parts.values() if not part.piece.is_pipe),
         *[f"Properties are those of {listing(properties, most=3)}."] * bool(properties),
-        *["Uncertainties were propagated to first order, with systematic errors shared among rows."] * propagated,
+        *[f"Uncertainties were propagated to first order{systematic}."] * propagated,
         *[f"The analyst left out {counted(by_choice, 'row')}, for the reasons listed."] * bool(by_choice),
         *[f"A robust fit showed {counted(outliers, 'outlier')}, left out of the fits."] * bool(outliers),
     ]
     if models:
         along = "the values themselves" if inputs.rig.get("residuals") == "absolute" else "logarithms"
-        sentences.append(
-            f"The {listing(models)} {'was' if len(models) == 1 else 'were'} fitted with lmfit, "
-            f"by least squares in {along}."
-        )
+        sentences.append(f"The rows were fitted with {listing(models)}, using lmfit and least squares in {along}.")
     if any((fit.rank or 0) > 1 for group in groups for fit in group.fits.values()):
         sentences.append(
-            "Among the models of the same rows whose shape is physically plausible, the best was chosen by AICc. "
+            "In each regime, the best of the physically plausible models was chosen by AICc. "
             "Its 95 % band allows for that choice."
         )
     if any(fit.level_errors for group in groups for fit in group.fits.values()):
@@ -80,6 +83,10 @@ def methods(subject: Subject) -> Iterator[Block]:
     references += [_METZNER_REED] * generalised + [_GUM] * propagated + [_LMFIT] * bool(models)
     if references:
         yield Items([("", f"{text}.") for text in references], "references")
+
+
+def _named(name: str, fit: Fit) -> str:
+    return fit.formula if fit.quantity else f"the {title_of(name)}"
 
 
 def _tolerances(laws: Iterable[Comparison]) -> str:

@@ -131,10 +131,11 @@ def calibration_entry(calibration: Calibration) -> str:
 
 def _calibration_in_words(calibration: Calibration) -> str:
     low, high = (plain(1e3 * end, 3) for end in calibration.flow_range)
-    off = f", and the entry follows the fit within {percent(calibration.within_pct)}" * (calibration.within_pct > 0.05)
+    off = f", and that line follows the fit within {percent(calibration.within_pct)}" * (calibration.within_pct > 0.05)
     return (
-        f"for this fluid, from {low} to {high} L/s, a later rig can read the flow with the entry below. The fit is "
-        f"good to {percent(calibration.band_pct)} at 95 %{off}."
+        f"for this fluid, from {low} to {high} L/s, the flow is scale × reading^exponent. "
+        "To read flows with this meter, "
+        f"put the line below into a rig file. The fit is good to {percent(calibration.band_pct)} at 95 %{off}."
     )
 
 

@@ -8,7 +8,7 @@ from fitting.reporting.blocks import Grid
 from fitting.reporting.central_table import PUBLISHED, central_table
 from fitting.reporting.convention import SYMBOLS, TITLES, formula_of, parameters_in, with_error
 from fitting.storage.results import Group, Results, ordered_fits
-from fitting.vocabulary.phrases import aligned, listing, percent, quoted
+from fitting.vocabulary.phrases import aligned, counted, listing, percent, quoted
 
 _MOST_GROUPS = 12
 _MOST_WITH_FINDINGS_IN_FULL = 3
@@ -42,8 +42,8 @@ class Summary:
         if max(map(len, lines)) >= self.width:
             rows = [grid.header]
             for row in grid.rows:
-                values, _, errors = zip(*(cell.partition(" ± ") for cell in row), strict=True)
-                rows += [list(values), ["  ±", *errors[1:]]] if any(errors) else [row]
+                values, _, errors = zip(*(cell.partition(" ± ") for cell in row[1:]), strict=True)
+                rows += [[row[0], *values], ["  ±", *errors]] if any(errors) else [row]
             lines = aligned(rows)
         return [*lines, f"  {key}"]
 
@@ -103,7 +103,10 @@ class Summary:
         if not others and first.fits and are_fits_wanted:
             yield from ("", *self._fits(first))
         if self.verbose:
-            yield from [f"  {group.uncertainty}" for group in self.results.groups if group.best_model][:1]
+            whose = "{}: " if others else ""
+            yield from [
+                f"  {whose.format(group.name)}{group.uncertainty}" for group in self.results.groups if group.best_model
+            ][:1]
 
     def _fits(self, group: Group) -> Iterator[str]:
         fits = [(name, fit) for name, fit in ordered_fits(group) if fit.n or not group.best_model]
@@ -116,5 +119,5 @@ class Summary:
             formula = formula_of(name, fit, self._convention)
             outcome = f"{formula}: {values}; {percent(fit.rms_pct or 0.0)} rms" if fit.status == "ok" else fit.reason
             yield f"  {name:{width}}  {outcome}"
-        if counts := [f"{name.replace('_', ' ')} ({count:,})" for name, count in group.flags.items()]:
-            yield f"  Rows are flagged as {listing(counts)}."
+        if counts := [f"{quoted(name)} on {counted(count, 'row')}" for name, count in group.flags.items()]:
+            yield f"  Flags: {listing(counts)}."

@@ -116,9 +116,8 @@ def coefficient_distances(group: Group) -> Iterator[Block]:
     if rows:
         yield Grid(["Published − fitted", "a", "b", "c"], rows, (1, 2, 3))
         yield Text(
-            "How many standard errors each published coefficient is from that of the same form, as fitted. "
-            "As a, b and c trade off "
-            "against one another, judge a law by its curve, above.",
+            "Each published coefficient minus the one fitted to the same equation, in standard errors. As a, b and c "
+            "are strongly correlated, judge a law by its curve, above.",
             "small",
         )
 
@@ -146,9 +145,10 @@ def comparisons(group: Group, asked: Iterable[str]) -> Iterator[Block]:
     ]
     yield Grid(["Law", "Verdict", "Rows", "Bias", "rms", "Worst", "Significant gap?"], rows, (2, 3, 4, 5), wide=True)
     yield Text(
-        "The closest law is first; one whose range holds very few of the rows comes last. Deviations are law / "
-        "measured − 1, over the fitted rows inside each law's range. The last column asks whether the errors can "
-        "explain the gap. With many rows, even a tiny gap is significant.",
+        "Deviations are law / measured − 1, over the fitted rows inside each law's range. The laws are listed by their "
+        "weighted deviation over all turbulent rows, even beyond their own range. "
+        "Those that cover under a third of the "
+        "rows come last. A gap is significant if the errors cannot explain it; with many rows, even a tiny gap is.",
         "small",
     )
     said_above = tested if group.piece or group.in_doubt else further_laws(group, asked)

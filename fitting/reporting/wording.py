@@ -1,6 +1,7 @@
 """Sentences that the report and the terminal summary share."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
@@ -125,23 +126,33 @@ def verdicts(group: Group, asked: Iterable[str] = ()) -> list[str]:
 
 
 def all_clear(results: Results) -> str:
-    fits = (group.fits[group.best_model] for group in results.groups if group.best_model and not group.varied)
-    if (rms := max((fit.rms_pct or 0.0 for fit in fits), default=0.0)) > TOO_LARGE_PCT:
-        return f"The rows scatter by {percent(rms)}, which would hide most faults of a rig."
+    fits = [group.fits[group.best_model] for group in results.groups if group.best_model and not group.varied]
+    if noisy := [fit for fit in fits if (fit.rms_pct or 0.0) > TOO_LARGE_PCT]:
+        if all((fit.weighted_rms_pct or math.inf) < TOO_LARGE_PCT for fit in noisy):
+            return "Some rows are too noisy to show a fault of the rig. The others show none."
+        return (
+            f"The rows scatter by {percent(max(fit.rms_pct or 0.0 for fit in noisy))}, "
+            "which would hide most faults of a rig."
+        )
     if all(group.piece for group in results.groups):
         return (
             "No fault was found. But without a Moody chart to check against, a wrong size, gain or unit may not show."
         )
     if varied := dict.fromkeys(name for group in results.groups for name in group.varied):
         return (
-            f"No fault was found. As the rows differ in {listing(varied)}, they cannot show a wrong bore, gain or zero."
+            f"No fault was found. But {listing(varied)} may move f off the Moody chart, so a wrong bore, "
+            "gain or zero may not show."
         )
-    if not all(group.best_model for group in results.groups):
-        return "The rows are too few to check the rig."
+    if unfitted := [quoted(group.name) for group in results.groups if not group.best_model]:
+        if len(unfitted) == len(results.groups):
+            return "The rows are too few to check the rig."
+        return f"No fault was found, but the rows of {listing(unfitted, most=3)} are too few to be checked."
     if any(group.drag_reduction or (group.rheology and group.rheology.inferred) for group in results.groups):
         return "No fault was found. But with a fluid whose behaviour is unknown, a wrong bore or gain may not show."
     if any(law.agreement == "differs" for group in results.groups if (law := group.comparisons.get("laminar"))):
-        return "The laminar rows depart from theory, but no usual fault of a rig explains that."
+        return (
+            "The laminar rows depart from theory, and no fault that was tried fits them well. Check the entry length."
+        )
     return "Nothing in the rows points to a fault of the rig."
 
 
@@ -156,13 +167,17 @@ def own_values(results: Results) -> list[str]:
 
 
 def in_words(message: str) -> str:
-    """With the settings that it names as a rig has them."""
+    """With the settings that it names as a rig has them. The first bare name is said to be a setting."""
+    bare_names: list[str] = []
 
     def spell(settings: Mapping[str, Any]) -> str:
         text = ", ".join(toml_lines(settings))
-        return quoted(text) if None in settings.values() else text
+        if None not in settings.values():
+            return text
+        bare_names.append(text)
+        return quoted(text) if bare_names[1:] else f"{quoted(text)} in the settings"
 
-    return reworded(message, spell)
+    return reworded(re.sub(r"^`(\w+)`", r"\1", message), spell)
 
 
 def in_brief(results: Results) -> list[tuple[str, str]]:
@@ -242,7 +257,7 @@ def general_notes(provenance: Provenance, most: int = 30, routine: bool = True) 
     if len(provenance.notes) > most:
         notes.append(f"{len(provenance.notes) - most:,} more notes are stored with the results.")
     if routine:
-        notes += [f"The properties are those of {properties_in_words(own)}." for own in provenance.properties[:most]]
+        notes += [f"Source of the properties: {properties_in_words(own)}." for own in provenance.properties[:most]]
     if routine and (others := _other_columns(provenance)):
         notes.append(f"Copied to the output, but not used for the results: {listing(map(quoted, others))}.")
     return notes

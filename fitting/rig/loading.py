@@ -2,13 +2,11 @@
 
 import codecs
 import math
-import operator
 import os
 import re
 import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -61,7 +59,7 @@ _ALTERNATIVES = (
 _PAIRS = (("n_prime", "k_prime"), ("flow_index", "consistency"), ("nominal_size", "schedule"))
 _IN_QUOTES = 'Quantities go in quotes: diameter = "10 mm".'
 _BACKSLASH = "Between double quotes a backslash starts an escape. Write a path with /, or between single quotes."
-_SLIPS = (
+_TOML_HINTS = (
     (
         r'^(?:[^"#]|"[^"]*")*?[\xa0\u2007\u202f\u200b\u3000]',
         "That line has a no-break or other unusual space. Retype its spaces.",
@@ -135,9 +133,9 @@ def settings_in(text: str, name: str) -> dict[str, Any]:
     try:
         settings = _plain(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
-        at = re.search(r"line (\d+)", str(error))
+        at = re.search(r"\(at line (\d+), column \d+\)$", str(error))
         line = text.split("\n")[int(at[1]) - 1] if at else text.rstrip().rpartition("\n")[2]
-        remedy = next((advice for pattern, advice in _SLIPS if re.search(pattern, line)), _IN_QUOTES)
+        remedy = next((advice for pattern, advice in _TOML_HINTS if re.search(pattern, line)), _IN_QUOTES)
         raise InputError(f"{name} is not valid TOML: {error}. {remedy}") from None
     if escaped := re.search(r'(?m)^[^#\n]*\b(?:properties|drag_reduction) *= *"[^"\n]*(?<!\\)\\[bfnrt]', text):
         raise InputError(f"{name}, line {text.count(chr(10), 0, escaped.end()) + 1}: {_BACKSLASH}")
@@ -283,9 +281,7 @@ def _parse_entry(table: str, item: str, entry: Any, written: Mapping[str, Any], 
         return read_bounds(entry, inside)
     shared = {key: value for key, value in written.items() if key != "pipes"} if table == "pipes" else {}
     own = check_names(entry, PIPE_KEYS if table == "pipes" else (*KEYS_OF_FLUID, "variables"), inside)
-    return parse_rig(
-        merge(piece_keys.inherited(shared, written[table], item), own), partial(operator.add, f"{inside}.")
-    )
+    return parse_rig(merge(piece_keys.inherited(shared, written[table], item), own), lambda key: f"{inside}.{key}")
 
 
 def _check_consistent(written: Mapping[str, Any], values: Mapping[str, Any], place: Callable[[str], str]) -> None:

@@ -88,9 +88,9 @@ def question_lines(question: Question, spell: Speller, most: int = _SHOWN_OPTION
     if rest := [option.label for option in question.options[most:]]:
         shown = next((count for count in range(len(rest)) if len("; ".join(rest[: count + 1])) > 80), len(rest))
         more = [f"{len(rest) - shown:,} more"] if shown < len(rest) else []
-        yield f"    Other answers: {' | '.join([*rest[:shown], *more])}"
+        yield f"    Other answers, on offer in `pipefit app`: {' | '.join([*rest[:shown], *more])}"
     if question.example and not any(question.example == option.settings for option in question.options[:most]):
-        yield f"    Or your own, like this: {spell(question.example)}"
+        yield f"    Or give an answer of your own in this form: {spell(question.example)}"
 
 
 def explained(error: InputError, spell: Speller = in_rig_terms) -> str:

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import fitting
+from benchmarks.simulation import DROP, RIG, simulated_run
 from tests.support import CASES, ROOT, merged, reduced
 
 
@@ -96,3 +97,12 @@ def test_a_verdict_records_where_the_law_departs_and_by_how_much():
     (departure,) = fitting.analyze(table).comparisons["lees"].departures
     assert departure.reynolds_range == pytest.approx((5e3, 3e5))
     assert departure.deviation_pct == pytest.approx((-5, -5), abs=1e-3)
+
+
+def test_every_option_for_a_labelled_pipe_can_be_used():
+    reynolds = np.geomspace(100, 1500, 12)
+    run = simulated_run(reynolds, noise=0.003).assign(pipe="A")
+    run[DROP] *= (reynolds / 400) ** -0.4
+    finding = next(own for own in fitting.analyze(run, RIG).findings if own.code == "non_newtonian")
+    mended = fitting.analyze(run, merged(RIG, finding.options[0].settings))
+    assert mended.fits["power_law_fluid"].parameters["n_prime"].value == pytest.approx(0.6, abs=0.01)

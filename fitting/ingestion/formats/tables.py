@@ -146,6 +146,8 @@ class Table:
     def label(self, index: int) -> str:
         if borrowed := self.borrowed.get(index):
             return f"{borrowed.sheet}: {self.headers[index] or f'column {borrowed.name}'}"
+        if self.lines_of_columns and not self.headers[index]:
+            return f"line {self.lines_of_columns[index]}"
         return self.headers[index] or f"column {self.position(index)}"
 
     def position(self, index: int) -> int:

@@ -25,7 +25,7 @@ class Evidence(IntEnum):
 
 _WHY = {
     Evidence.NAMED: "its name and its unit say so",
-    Evidence.HINTED: "its unit fits, and its name allows it",
+    Evidence.HINTED: "its name and its unit suggest that",
     Evidence.UNIT: "its unit says so",
     Evidence.WORD: "its name says so, but gives no unit",
     Evidence.SYMBOL: "its symbol may mean that, and it has no unit",

@@ -118,7 +118,7 @@ def _units(role: str, column: Column) -> list[str]:
 
 def _unit_label(unit: str, role: str, column: Column) -> str:
     if role in ways.HEADS and ROLES[role] == "length":
-        return f"{unit} of the fluid"
+        return f"{'inches' if unit == 'in' else unit} of the fluid"
     return f"{unit} ({noun(role)})" if role in ("velocity", "head_gradient") and column.header.role != role else unit
 
 
@@ -126,7 +126,14 @@ def _on_a_u_tube(job: Assignment, height: Answer, role: str, unit: str) -> list[
     if role not in ways.HEADS or unit not in ("mm", "cm", "in") or job.rig.manometer:
         return []
     settings = height.settings | {"manometer": "mercury"}
-    return [replace(height, settings=settings, label=f"{unit} on a mercury U-tube", penalty=height.penalty + 1.5)]
+    return [
+        replace(
+            height,
+            settings=settings,
+            label=f"{'inches' if unit == 'in' else unit} on a mercury U-tube",
+            penalty=height.penalty + 1.5,
+        )
+    ]
 
 
 def _unusual(role: str, unit: str, column: Column) -> float:
