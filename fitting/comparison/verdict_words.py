@@ -20,7 +20,7 @@ def verdict_of(law: Comparison) -> str:
     if law.agreement == "undecided":
         sentences = [f"{law.title} may or may not hold {limit}: its deviation could be {allowed_range(law)}."]
         if in_part:
-            sentences = [f"{law.title} holds {limit} {in_part}. Elsewhere the rows cannot tell."]
+            sentences = [f"{law.title} holds {limit} {in_part}. The rows cannot confirm it over their whole range."]
     else:
         gaps = " and ".join(f"{_size(own)} {_where(own, law)}" for own in law.departures)
         sentences = [f"{law.title} is {gaps}, and agrees {limit} {in_part}." if in_part else f"{law.title} is {gaps}."]

@@ -28,6 +28,13 @@ def convention_of(name: str, fit: Fit, wanted: str) -> str:
     return wanted if form and (form.to_darcy or form.rows == "flow_curve") else fit.convention
 
 
+def whose_f(name: str, fit: Fit, wanted: str) -> str:
+    """To follow the name of a model. A roughness is the same in both conventions."""
+    if fit.flow_curve or fit.quantity or fit.parameters.keys() == {"relative_roughness"}:
+        return ""
+    return f" for {TITLES[convention_of(name, fit, wanted)]}'s f"
+
+
 def formula_of(name: str, fit: Fit, convention: str) -> str:
     """A typed formula names its own quantity."""
     is_clear = fit.typed or fit.quantity or convention_of(name, fit, convention) == convention

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from fitting.reporting.blocks import Block, Grid, Text
-from fitting.reporting.convention import SYMBOLS, TITLES, convention_of, formula_of, parameters_in, with_error
+from fitting.reporting.convention import SYMBOLS, formula_of, parameters_in, whose_f, with_error
 from fitting.storage.results import Difference, Group, Results
 from fitting.vocabulary.phrases import quoted, shorten, signed
 
@@ -38,8 +38,7 @@ def group_table(results: Results, convention: str) -> tuple[Grid, str] | None:
         gap = ["reference", ""] if group.name == reference else _gap(differences.get(group.name))
         rows.append([shorten(group.name, 20), *cells, *gap])
     header = ["Group", *(SYMBOLS.get(name, name) for name in names), "rms (%)", "Difference (%)", "Differs"]
-    whose = "" if example.flow_curve else f", for {TITLES[convention_of(form, example, convention)]}'s f"
-    key = [f"Each is fitted with {formula_of(form, example, convention)}{whose}."]
+    key = [f"Each is fitted with {formula_of(form, example, convention)}{whose_f(form, example, convention)}."]
     if reference is not None:
         key.append(
             f"The difference is from {quoted(reference)}, over the range that both cover, with its 95 % interval. "

@@ -6,6 +6,7 @@ from fitting.reporting.blocks import Block, Equation, Grid, Text
 from fitting.reporting.convention import with_error
 from fitting.reporting.formulas import symbolic_equation
 from fitting.reporting.typesetting import tree_of
+from fitting.reporting.wording import in_words
 from fitting.storage.provenance import Provenance
 from fitting.storage.results import Fit, Group, Level, Results, Variable
 from fitting.vocabulary.phrases import counted, listing, percent, plain, quoted
@@ -121,7 +122,7 @@ def blocks(group: Group, inputs: Provenance, level: str = "heading") -> Iterator
             yield Equation(tree_of(symbolic_equation(fit)), fit.formula)
         if fit.status == "ok":
             yield Text(f"With {values_of(fit)}.")
-        yield Text(" ".join(filter(None, (names_taken(fit), *outcome(name, fit, group)))))
+        yield Text(in_words(" ".join(filter(None, (names_taken(fit), *outcome(name, fit, group))))))
         if fit.variables:
             yield ranges_table(fit, inputs)
         if fit.levels:

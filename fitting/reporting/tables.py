@@ -87,7 +87,7 @@ def fits(group: Group, convention: str) -> Iterator[Block]:
         if remark := fit.reason or fit.caution:
             reasons.setdefault(remark, []).append(_title(name))
     if reasons:
-        yield Items([(", ".join(names) + ":", reason) for reason, names in reasons.items()])
+        yield Items([(", ".join(names) + ":", in_words(reason)) for reason, names in reasons.items()])
 
 
 def _standing(fit: Fit) -> str:

@@ -14,7 +14,7 @@ from fitting.diagnosis.record import title_of_kind
 from fitting.diagnosis.scatter_findings import TOO_LARGE_PCT
 from fitting.physics.laws import CLASSIC
 from fitting.reporting.central_table import PUBLISHED
-from fitting.reporting.convention import SYMBOLS, TITLES, convention_of, formula_of, parameters_in
+from fitting.reporting.convention import SYMBOLS, formula_of, parameters_in, whose_f
 from fitting.rig.remedies import in_rig_terms, reworded, toml_lines
 from fitting.storage.provenance import Properties, Provenance, Source
 from fitting.storage.results import Comparison, Finding, Group, Results, by_rank
@@ -74,9 +74,9 @@ def accuracy(group: Group, convention: str) -> str:
         return "No model could be fitted." if group.fits else "None is given."
     fit = group.fits[group.best_model]
     if curve := fit.flow_curve:
-        what, span = "with stresses in Pa", shear_rate_span(curve.shear_rate[0], curve.shear_rate[-1])
+        what, span = " with stresses in Pa", shear_rate_span(curve.shear_rate[0], curve.shear_rate[-1])
     else:
-        what = f"for {TITLES[convention_of(group.best_model, fit, convention)]}'s f"
+        what = whose_f(group.best_model, fit, convention)
         ranges = (
             f"{name} {plain(own.low)} to {plain(own.high)}" for name, own in fit.variables.items() if own.levels != 1
         )
@@ -85,7 +85,7 @@ def accuracy(group: Group, convention: str) -> str:
         " No systematic error was stated, so none is included." if group.includes_systematic_errors is False else ""
     )
     return (
-        f"This is the {title_of(group.best_model)}, {what}, fitted to {counted(fit.n, 'row')} over {span}. "
+        f"This is the {title_of(group.best_model)}{what}, fitted to {counted(fit.n, 'row')} over {span}. "
         f"They scatter by {scatter_in_words(fit)}; {band_in_words(fit)}.{left_out}"
     )
 

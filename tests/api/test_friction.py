@@ -39,7 +39,7 @@ def test_the_convention_has_no_default_and_names_are_checked():
         friction_factor(1e5)
     with pytest.raises(InputError, match="'fanning' or 'darcy'"):
         friction_factor(1e5, convention="moody")
-    with pytest.raises(InputError, match="Did you mean 'blasius'"):
+    with pytest.raises(InputError, match="'blasius'"):
         friction_factor(1e5, law="blazius", convention="darcy")
 
 

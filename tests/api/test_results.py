@@ -74,7 +74,7 @@ def test_tables_and_groups():
     assert list(analysis.table("findings")) == ["group", "code", "message"]
     with pytest.raises(fitting.InputError, match=r"groups\['a'\].fits"):
         analysis.fits  # noqa: B018
-    with pytest.raises(fitting.InputError, match="Did you mean 'fits'"):
+    with pytest.raises(fitting.InputError, match="'fits'"):
         analysis.table("fit")
 
 

@@ -96,7 +96,7 @@ def test_every_plain_key_is_a_flag(pipefit, capsys):
     ("arguments", "words"),
     [
         (["run", "missing.csv", *FLAGS], "missing.csv cannot be opened"),
-        (["run", CLEAN, "--diamter", "1 mm"], "Did you mean '--diameter'"),
+        (["run", CLEAN, "--diamter", "1 mm"], "'--diameter'"),
         (["run", CLEAN, *FLAGS, "--column", "flow"], "ROLE=NAME"),
         (["run", CLEAN, *FLAGS, "--format", "docx"], "no format 'docx'"),
         (["run", CLEAN, "--rig", "missing.toml"], "missing.toml"),

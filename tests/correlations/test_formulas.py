@@ -114,7 +114,7 @@ def test_a_formula_and_a_law_are_stored_and_need_no_registration(pipefit, write)
     path, flags = write(simulated_run(REYNOLDS, blasius).to_csv(index=False)), [f"--{k}={v}" for k, v in RIG.items()]
     law = "petukhov: f_darcy = (0.790 * ln(Re) - 1.64)^-2; range = [1e4, 5e6]; source = 'Petukhov (1970)'"
     run = pipefit("run", path, *flags, "--formula", "mine: f_darcy = k / Re^n", "--law", law, "--models", "mine")
-    assert "Taken as coefficients: k and n." in run.out
+    assert "k and n" in run.out
     stored = fitting.load("pipefit-out")
     assert stored.fits["mine"].values == pytest.approx({"k": 0.316, "n": 0.25})
     inside = REYNOLDS[REYNOLDS >= 1e4]

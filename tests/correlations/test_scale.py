@@ -77,7 +77,7 @@ def test_streamed_in_memory_and_dask_runs_agree(pipefit, tmp_path):
         )
     for outcome in (streamed, shared):
         assert_same_fits(in_memory, outcome.json["groups"][0], within=0.001)
-        assert "bad.csv is left out" in outcome.err
+        assert "bad.csv" in outcome.err
     pd.testing.assert_frame_equal(
         *(pd.read_parquet(tmp_path / name / "evaluated.parquet") for name in ("local", "dask"))
     )

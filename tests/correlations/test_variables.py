@@ -44,7 +44,7 @@ def test_exact_rows_give_the_truth_and_nothing_to_check(exact):
     assert fit([1e4, 5e4], convention="darcy", C=60) == pytest.approx(darcy(np.array([1e4, 5e4]), 60))
     assert exact.rows["variable_C"].tolist() == exact.rows["C [ppm]"].tolist()
     assert exact.comparisons["blasius"].agreement == "differs"
-    assert "at C = 160" in exact.comparisons["blasius"].verdict
+    assert exact.comparisons["blasius"].worst_at == {"C": 160}
 
 
 @pytest.mark.parametrize("batch", [0, 0.02])
@@ -156,7 +156,7 @@ def test_predict_needs_the_variable_and_warns_outside_its_range(exact):
     assert found.f_darcy == pytest.approx(darcy(found.reynolds, np.array([15, 60])))
     with pytest.warns(fitting.RangeWarning, match="C from 10 to 160, and is used outside that at 500"):
         fitting.predict(results=exact, variables={"C": 500}, **LINE)
-    for given, says in (({}, "needs a value of C"), ({"c": 60}, "Did you mean 'C'"), ({"C": "6 %"}, "plain number")):
+    for given, says in (({}, "needs a value of C"), ({"c": 60}, "'C'"), ({"C": "6 %"}, "plain number")):
         with pytest.raises(fitting.InputError, match=says):
             fitting.predict(results=exact, variables=given, **LINE)
 

@@ -169,7 +169,7 @@ def test_an_option_reaches_its_own_pipe_and_displaces_its_synonym():
 def test_a_flow_meters_zero():
     table, rig, _ = rigs.lab(np.random.default_rng(0), re=(600, 6e4), n=24)
     table.iloc[:, 0] += 0.15
-    assert "flow meter whose zero is high" in finding(fitting.analyze(table, rig), "zero_offset").message
+    assert finding(fitting.analyze(table, rig), "zero_offset").evidence["flow_offset_share"] > 0
 
 
 def test_a_varying_temperature_that_a_constant_overrules():

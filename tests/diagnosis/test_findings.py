@@ -42,7 +42,7 @@ def test_a_deviation_inside_the_stated_errors_is_no_finding():
     ],
 )
 def test_the_unit_that_would_fit(frame, keys, unit):
-    assert f"is in {unit}, not" in findings_of(group_of(frame, RIG, **keys))["unit_suspect"]["message"]
+    assert f" {unit}," in findings_of(group_of(frame, RIG, **keys))["unit_suspect"]["cause"]
 
 
 @pytest.mark.parametrize(

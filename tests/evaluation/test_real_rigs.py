@@ -78,7 +78,7 @@ def test_a_valve_gives_back_its_coefficient():
     assert loss.kv == pytest.approx(0.04 * 20**2 / 4**0.5, rel=2e-3)  # Kv = 0.04 d² / √K, with d in mm
     assert loss.equivalent_length == pytest.approx(4 * 0.02 / (4 * np.median(colebrook(REYNOLDS))), rel=0.01)
     assert not any(law.n for law in group.comparisons.values())
-    assert "assumes Colebrook" in group.conclusion
+    assert group.minor_loss.assumed_law == "colebrook"
 
 
 def test_two_lengths_assume_no_law():

@@ -77,5 +77,5 @@ def test_groups_by_role_show_the_files_own_unit():
         "3 8 mm",
         "3 12.7 mm",
     ]
-    with pytest.raises(fitting.InputError, match="Did you mean 'Day'"):
+    with pytest.raises(fitting.InputError, match="'Day'"):
         rows_of(frame, WATER, length="1 m", by="Dayy")

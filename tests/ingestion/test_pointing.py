@@ -23,10 +23,10 @@ def case(name):
 
 
 def answered(path, rig, *picks):
-    """Each pick is the start of an option's label, for the first question that is then open."""
+    """Each pick is a part of an option's settings, for the first question that is then open."""
     for pick in picks:
         first = next(iter(asked(path, rig).values()))
-        rig = merged(rig, next(own for own in first.options if own.label.startswith(pick)).settings)
+        rig = merged(rig, next(own for own in first.options if pick in repr(own.settings)).settings)
     rows = read(path, rig)
     return rows[rows["flags"] != "left_out"]
 
@@ -35,22 +35,22 @@ RIGHT = {
     "table-skipped": ([], 8, 7553, None),
     "header-below": ([], 5, 8460, 0.0330),
     "numbers-in-header": ([], 4, 8460, 0.0330),
-    "two-bare-rows": (["A1:H2, 8 runs as", "row 1", "row 2", "L/min", "Pa"], 8, 8460, 0.0330),
-    "uncertainty-rows": (["They are uncertainties"], 6, 423, 64 / 423),
+    "two-bare-rows": (["transpose", "'column': 1", "'column': 2", "L/min", "Pa"], 8, 8460, 0.0330),
+    "uncertainty-rows": (["rows.csv:13"], 6, 423, 64 / 423),
     "sheet-per-quantity": (
-        ["sheet 'Pressure", "'Copper' of sheet 'Flowrate", "column B", "L/min", "kPa", "'Copper' of sheet 'T", "degC"],
+        ["Pressure Data", "Flowrate Data", "Copper", "L/min", "kPa", "Temperature Data", "degC"],
         6,
         15570,
         None,
     ),
-    "index-as-loss": (["column E, 'Right 2'", "mbar"], 8, 37010, None),
-    "u-tube-as-velocity": (["column A, 'Setting'", "column B, 'Copper'", "L/min", "mbar"], 5, 15106, None),
+    "index-as-loss": (["Right 2", "mbar"], 8, 37010, None),
+    "u-tube-as-velocity": (["Setting", "Copper", "L/min", "mbar"], 5, 15106, None),
     "formula-as-flow": (["ft/min", "inH2O/ft"], 6, 6000, 0.0355),
-    "outlet-first": (["mL", "mm of the fluid", "degC"], 6, 500, 64 / 500),
+    "outlet-first": (["mL", "'mm'", "degC"], 6, 500, 64 / 500),
     "cgs-shear": (["cm/s", "dyn/cm2"], 6, 13.54, None),
     "kinematic-no-unit": (["St"], 6, 13.33, None),
     "viscosity-no-unit": ([], 6, 7050, None),
-    "flume": (["column C, 'slope_m_m'"], 6, 15650, 0.0321),
+    "flume": (["slope_m_m"], 6, 15650, 0.0321),
 }
 """The answers, the number of rows, and the first row's Re and Darcy's f."""
 
@@ -114,24 +114,26 @@ def test_a_block_that_names_a_flow_and_a_loss_is_never_passed_over(write):
 
 def test_numbers_under_a_gap_that_leave_the_curve_are_a_question(write):
     path = write(TABLE + "\n3,900\n4,700\n5,800\n")
-    assert_expected(answered(path, PIPE, "No: leave"))
-    assert len(answered(path, PIPE, "Yes, of the same")) == 11
+    assert_expected(answered(path, PIPE, "11-13': '"))
+    assert len(answered(path, PIPE, "11-13': False")) == 11
 
 
 def test_two_gauges_are_joined_only_if_both_are_named(write):
     path = write(lines(lambda q, p: f"{q},{p}," if p > 3 else f"{q},,{p}", "Q (L/min),Copper (kPa),Steel (kPa)"))
     assert list(asked(path)) == ["columns.pressure_drop"]
-    assert_expected(answered(path, PIPE, "the mean of"))
+    assert_expected(answered(path, PIPE, "['Copper (kPa)', 'Steel (kPa)']"))
 
 
 def test_a_lone_pressure_beside_another_is_not_taken_for_want_of_a_rival(write):
     path = write(lines(lambda q, p: f"{q},{30 + p / 2},{30 - p / 2}", "Q (L/min),A (kPa),B (kPa)"))
-    assert_expected(answered(path, PIPE, "'A (kPa)' minus"))
+    assert_expected(answered(path, PIPE, "pressure_out"))
 
 
 def test_taps_that_were_named_the_wrong_way_round_can_be_swapped(write):
     path = write(lines(lambda q, p: f"{q},100,{100 + p}", "Q (L/min),A (kPa),B (kPa)"))
-    assert_expected(answered(path, PIPE | {"columns": {"pressure_in": "A", "pressure_out": "B"}}, "Yes: 'B"))
+    assert_expected(
+        answered(path, PIPE | {"columns": {"pressure_in": "A", "pressure_out": "B"}}, "'pressure_in': {'column': 'B")
+    )
 
 
 def test_a_column_of_another_sheet_must_have_as_many_rows(tmp_path):
@@ -204,7 +206,7 @@ def test_an_amount_may_be_the_difference_of_two_columns(write, names):
     per_litre = 1000 if "mL" in names[0] else 1
     header = f"{','.join(names)},time (s),dP [kPa]"
     path = write(bucket(header, lambda a, b, drop: f"{a * per_litre},{(a + b) * per_litre},30,{drop}"))
-    assert answered(path, PIPE, f"'{names[1]}' minus '{names[0]}'")["flow"].tolist() == pytest.approx(FLOWS)
+    assert answered(path, PIPE, f"'minus': '{names[0]}'")["flow"].tolist() == pytest.approx(FLOWS)
 
 
 def test_a_meter_that_is_named_for_its_start_and_end_is_read_at_once(write):
@@ -234,13 +236,13 @@ def test_an_unrelated_table_below_is_listed_and_gives_no_rows(write):
 def test_a_vessel_that_a_remark_names_is_asked_about(write):
     rows = lines(lambda flow, drop: f"{0.45 + 0.99821 * flow / 2},30,{drop}", "mass (kg),time (s),dP [kPa]")
     path = write(f"bucket test on copper tube\nempty bucket = 450 g\n\n{rows}")
-    assert_expected(answered(path, PIPE, "'mass (kg)' includes a vessel of 0.45"))
+    assert_expected(answered(path, PIPE, "'zero': 0.45"))
 
 
 def test_a_u_tube_that_a_remark_names_is_asked_about(write):
     per_mm = (13546 - 998.2) * 9.80665e-6
     path = write(lines(lambda flow, drop: f"{flow},{drop / per_mm}", "Q [L/min],dP [mmHg]") + "\nU-tube under water\n")
-    assert_expected(answered(path, PIPE, "It is a height"))
+    assert_expected(answered(path, PIPE, "mercury"))
 
 
 def test_a_title_over_an_empty_line_is_no_part_of_the_header(write):
@@ -259,7 +261,7 @@ def test_a_list_of_constants_beside_the_table_names_no_pipes(write):
 def test_a_standard_volume_is_asked_for_its_reference_state(write):
     path = write("Q (SCFM),dP (Pa)\n2,100\n3,205\n4,340\n5,500\n")
     rig = PIPE | {"fluid": "air"}
-    rows = answered(path, rig, "Air, measured at 1 atm and 70 degF")
+    rows = answered(path, rig, "0.000566")
     assert (rows["flow"] * rows["density"]).iloc[0] == pytest.approx(
         2 * 0.0749 * 0.45359237 / 60, rel=2e-3
     )  # 0.0749 lb/ft³
@@ -267,7 +269,7 @@ def test_a_standard_volume_is_asked_for_its_reference_state(write):
 
 def test_a_half_finished_calculation_does_not_displace_the_readings(write):
     rows = (f"{flow / 3.785411784},{drop},{flow * 0.2122 if at < 3 else ''}" for at, (flow, drop) in enumerate(PAIRS))
-    assert_expected(answered(write("\n".join(["GPM,dP [kPa],V [m/s]", *rows, ""])), PIPE, "column A"))
+    assert_expected(answered(write("\n".join(["GPM,dP [kPa],V [m/s]", *rows, ""])), PIPE, "GPM"))
 
 
 def test_a_tubes_length_is_not_taken_where_its_taps_are_said_to_be_closer(write):

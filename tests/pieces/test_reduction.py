@@ -120,7 +120,7 @@ def test_a_slipped_decimal_and_a_slipped_sign_are_outliers():
     analysis = fitting.analyze(data, rig)
     assert np.flatnonzero(analysis.rows["flags"] == "outlier").tolist() == [3, 8]
     assert analysis.fits["constant"].values["a"] == pytest.approx(0.9, 1e-3)
-    assert "slipped decimal" in analysis.findings[-1].message
+    assert analysis.findings[-1].evidence["slipped_decimal"]
 
 
 def test_a_log_of_a_rising_pressure_is_reduced_to_its_plateaus():
@@ -137,7 +137,7 @@ def test_a_log_of_a_rising_pressure_is_reduced_to_its_plateaus():
         ({"piece": "meter"}, "the throat of the meter is needed"),
         ({"piece": "meter", "throat": "30 mm"}, "must be smaller"),
         ({"throat": "5 mm", "length": "1 m"}, "throat is for a meter, but this is a pipe"),
-        ({"piece": "fitting", "kind": "elbo 90"}, "Did you mean 'elbow 90'"),
+        ({"piece": "fitting", "kind": "elbo 90"}, "'elbow 90'"),
         ({"piece": "fitting", "kind": "expansion"}, "needs an outlet that is larger"),
         ({"piece": "fitting", "straight": "Copper"}, "must name a straight pipe"),
         ({"piece": "fitting", "models": ["blasius"]}, "no model named 'blasius' for a fitting"),

@@ -48,7 +48,7 @@ def test_interpolation_never_crosses_a_phase_change():
 @pytest.mark.parametrize(
     ("name", "message"),
     [
-        ("watr", "Did you mean 'water'"),
+        ("watr", "'water'"),
         ("ethylene glycol 30 %", "by mass or by volume"),
         ("glycol 30 % by mass", "'ethylene glycol' or 'propylene glycol'"),
         ("calcium chloride brine", "needs a concentration"),

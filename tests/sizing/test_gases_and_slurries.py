@@ -101,7 +101,7 @@ def test_the_scale_up_case_leads_with_the_model_that_defines_re():
     analysis = fitting.analyze(path, path.with_suffix(".toml"))
     group = analysis.groups["all"]
     assert group.best_model == "bingham"
-    assert "a yield stress of" in group.conclusion
+    assert group.rheology.kind == "yield_stress"
     assert "n′" not in group.conclusion
     assert abs(group.comparisons["wilson_thomas"].bias_pct) < 3
     with pytest.warns(fitting.RangeWarning, match="differ widely"):

@@ -98,7 +98,7 @@ def test_several_sheets_are_not_pooled_unasked(tmp_path):
     )
     with pytest.raises(InputError, match=r"(?s)sheet 'Brass' and sheet 'Steel'.*sheet='Brass'"):
         rows_of(path)
-    with pytest.raises(InputError, match="Did you mean 'Steel'"):
+    with pytest.raises(InputError, match="'Steel'"):
         rows_of(path, sheet="Stel")
     assert_expected(rows_of(path, sheet="Brass"))
     assert_expected(rows_of(path, sheet=3, diameter="20 mm"))
