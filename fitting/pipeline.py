@@ -115,12 +115,16 @@ def same_origin(earlier: Provenance, later: Provenance) -> bool:
 
 
 def open_evaluated(path: Path) -> Store:
-    """Refuses rows that are older than the measurements beside them."""
-    store = Store.open(path, "evaluated")
-    beside = folder_of(path) / MEASUREMENTS
-    if beside.exists() and not same_origin(Store.open(beside, "measurements").provenance, store.provenance):
+    """Refuses rows that are older than the measurements beside them. Lean rows get their other columns from those."""
+    store, beside = Store.open(path, "evaluated"), folder_of(path) / MEASUREMENTS
+    measurements = Store.open(beside, "measurements") if beside.exists() else None
+    if measurements and not same_origin(measurements.provenance, store.provenance):
         raise InputError(f"{store.data} was not made from the {MEASUREMENTS} beside it. Run `pipefit evaluate` again.")
-    return store
+    if not store.provenance.not_stored:
+        return store
+    if not measurements:
+        raise InputError(f"{store.data} is lean, so it needs the {MEASUREMENTS} of its run. Put that beside it.")
+    return evaluation.with_all_columns(store, measurements, stored_rig(store))
 
 
 def check_results(results: Results, evaluated: Store) -> None:

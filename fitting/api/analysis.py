@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -288,7 +288,7 @@ class Analysis(_Rows):
 
 def _in_memory(store: Store) -> Store:
     """So that a later run into the same folder cannot change what was opened."""
-    return replace(store, data=tuple(table for _, table in store.blocks()))
+    return Store(store.provenance, tuple(table for _, table in store.blocks()))
 
 
 def _stored(source: object, kind: type[_Rows], earlier: str) -> Path:

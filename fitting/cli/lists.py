@@ -10,7 +10,7 @@ from fitting.correlations.piece_forms import forms_of
 from fitting.errors import InputError
 from fitting.physics.laws import LAWS
 from fitting.pieces.registry import BY_SYMBOL
-from fitting.properties.names import find_fluid, solution_names, usable_names
+from fitting.properties.names import description_of, find_fluid, solution_names, usable_names
 from fitting.vocabulary.flags import REASONS, names_of
 from fitting.vocabulary.phrases import aligned, listing, number
 from fitting.vocabulary.units import read_quantity
@@ -57,12 +57,13 @@ def fluids(arguments: Namespace) -> None:
                 "  " + ", ".join(solutions),
             ]
         )
+        say(["", "Pure fluids (CoolProp)", "  " + ", ".join(usable_names("fluid"))])
         for title, kind in (
-            ("Pure fluids", "fluid"),
             ("Heat-transfer liquids", "pure"),
             ('Solutions by code, written like "MEG-30%"', "solution"),
         ):
-            say(["", f"{title} (CoolProp)", "  " + ", ".join(usable_names(kind))])
+            described = ((name, description_of(name.removeprefix("INCOMP::"))) for name in usable_names(kind))
+            say(["", f"{title} (CoolProp)", *aligned(described)])
         return
     fluid = find_fluid(arguments.name, arguments.phase)
     state = fluid.state(

@@ -136,13 +136,16 @@ def evaluate(arguments: Namespace) -> None:
     stored, out = _folders(arguments)
     measurements = Store.open(stored, "measurements")
     rig = pipeline.settings(arguments.rig, rig_keys(arguments), pipeline.stored_rig(measurements), "evaluate")
-    with _working(out, [stored], [EVALUATED], arguments.scheduler) as (_, workspace):
+    with _working(out, [stored], [EVALUATED], arguments.scheduler) as (scratch, workspace):
         store = pipeline.evaluate(measurements, rig, workspace)
+        if store.provenance.not_stored and (out / MEASUREMENTS).resolve() != Path(str(measurements.data)).resolve():
+            measurements.save(scratch / MEASUREMENTS)  # lean rows cannot be read without them
+        names = _written(scratch)
     say(
         [
             f"Evaluated {counted(store.rows, 'row')}.",
             *(f"  {note}" for note in general_notes(store.provenance)),
-            _wrote(out, [EVALUATED]),
+            _wrote(out, names),
         ]
     )
 

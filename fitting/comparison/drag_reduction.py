@@ -89,7 +89,7 @@ def drag_reduction(points: Points, reference: Reference) -> DragReduction | None
         f"Drag reduction against {quoted(reference.name) if solvent else reference.name} averages "
         f"{percent(middle[-1])} "
         f"(95 %: {percent(lower[-1])} to {percent(upper[-1])}) over {reynolds_span(*np.exp(grid[[0, -1]]))}. That is "
-        "from the geometric mean of f / f₀. A smooth curve through the rows peaks at "
+        "from the geometric mean of the measured f over the reference's. A smooth curve through the rows peaks at "
         f"{percent(middle[peak])}; Virk's limit at that Re is {percent(virk[peak])}."
     )
     if np.any(lower[:-1] > virk + 2):

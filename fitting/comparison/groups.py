@@ -70,7 +70,7 @@ def _test(first: str, second: str, ones: Mapping[str, Points], others: Mapping[s
         )
         what = symbol if kind != "flow_curve" else "wall shear"
         interval = 100 * math.expm1(gap - reach), 100 * math.expm1(min(gap + reach, 50))
-        how = f"{percent(abs(size))} {'higher' if size > 0 else 'lower'} {what} than"
+        how = f"on average {percent(abs(size))} {'higher' if size > 0 else 'lower'} {what} than"
         how = how if abs(size) >= 0.005 else f"the same {what} as"
         limits = " to ".join(percent(end, signed=True) for end in interval)
         return Difference(

@@ -9,7 +9,7 @@ _WORTH_NAMING = 0.19
 """The share of the rows' range of ln Re over which a law must agree, before that stretch is mentioned."""
 
 
-def verdict_of(law: Comparison) -> str:
+def verdict_of(law: Comparison, symbol: str) -> str:
     limit = f"within {plain(law.tolerance_pct or 0.0)} %"
     widest = max(law.agreeing_ranges, key=_width, default=())
     if law.agreement == "agrees":
@@ -18,11 +18,14 @@ def verdict_of(law: Comparison) -> str:
         return f"{law.title} agrees {limit} {_from_to(widest)}{rest}."
     in_part = _from_to(widest) if widest and _width(widest) > _WORTH_NAMING * _width(law.reynolds_range) else ""
     if law.agreement == "undecided":
-        sentences = [f"{law.title} may or may not hold {limit}: its deviation could be {allowed_range(law)}."]
+        sentences = [
+            f"{law.title} may or may not hold {limit}. Allowing for a trend with Re, "
+            f"it could be off by {_allowed_range(law)}."
+        ]
         if in_part:
             sentences = [f"{law.title} holds {limit} {in_part}. The rows cannot confirm it over their whole range."]
     else:
-        gaps = " and ".join(f"{_size(own)} {_where(own, law)}" for own in law.departures)
+        gaps = " and ".join(f"{_size(own, symbol)} {_where(own, law)}" for own in law.departures)
         sentences = [f"{law.title} is {gaps}, and agrees {limit} {in_part}." if in_part else f"{law.title} is {gaps}."]
     if law.worst_at:
         setting = ", ".join(f"{name} = {plain(value)}" for name, value in law.worst_at.items())
@@ -30,7 +33,7 @@ def verdict_of(law: Comparison) -> str:
     return " ".join(sentences)
 
 
-def allowed_range(law: Comparison) -> str:
+def _allowed_range(law: Comparison) -> str:
     low, high = (signed(end or 0.0) for end in law.allowed_pct)
     return f"{low} to {high} %"
 
@@ -52,12 +55,12 @@ def _where(departure: Departure, law: Comparison) -> str:
     return f"below Re {plain(high, 2)}" if from_the_start else f"above Re {plain(low, 2)}"
 
 
-def _size(departure: Departure) -> str:
+def _size(departure: Departure, symbol: str) -> str:
     """In per cent, or as a factor if it is beyond 2."""
     low, high = departure.deviation_pct
     if low > 100 or high < -50:
         factors = dict.fromkeys(number(1 + end / 100, 2) for end in (low, high))
-        return f"{' to '.join(factors)} times the measured value"
+        return f"{' to '.join(factors)} times the measured {symbol}"
     least, most = sorted((abs(low), abs(high)))
     sizes = dict.fromkeys(f"{size:,.0f}" if least >= 2 else plain(size, 2) for size in (least, most))
     return f"{' to '.join(sizes)} % {'high' if low > 0 else 'low'}"

@@ -112,7 +112,7 @@ def compare(
         worst_at=agreement.setting,
         **({} if no_scatter else _significance(points, curve, slope)),
     )
-    verdict = verdict_of(found) + as_smooth
+    verdict = verdict_of(found, "value" if law.regime == PIECE else "f") + as_smooth
     if "n_prime" in law.needs and law.name in LAWS and not N_PRIME_RANGE[0] <= n_prime <= N_PRIME_RANGE[1] + 0.02:
         verdict += f" The law was established for n′ from 0.4 to 1, and here n′ is {n_prime:.2f}."
     return replace(found, verdict=verdict)

@@ -63,7 +63,7 @@ def _fully_rough(points: Points) -> Mask:
 
 def _log_law_caution(values: Mapping[str, float]) -> str | None:
     return (
-        "It is ranked last, as its slope is near zero or below, where a pipe's is about 4."
+        "It is ranked last, as its slope is near zero or below, where a smooth pipe's is about 4."
         if values["slope"] < 0.01
         else None
     )

@@ -118,7 +118,7 @@ def band_in_words(fit: Fit) -> str:
     curve, lower, upper = np.hstack(bands)
     low, high = 100 * (np.min(lower / curve) - 1), 100 * (np.max(upper / curve) - 1)
     if high > 900:
-        return "the rows hardly confine the curve"
+        return "the curve is too uncertain for a useful 95 % band"
     if max(-low, high) < 0.01:
         return "at 95 %, the true curve is within 0.01 % of it"
     return (

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from fitting.comparison.verdict_words import allowed_range
 from fitting.correlations.choice import defining_model
 from fitting.correlations.form_error import band_in_words, lacks_fit, scatter_in_words
 from fitting.correlations.models import title_of
@@ -88,7 +87,7 @@ def uncertainty_statement(group: FittedGroup, lines: tuple[BudgetLine, ...]) -> 
         )
     if with_reading_noise(points, group.main_kind) is not points:
         sentences.append(
-            "The flows seem coarsely read or timed by hand, and the curve's 95 % band allows for that too."
+            "The curve's 95 % band also allows for the chance that the flows were coarsely read or timed by hand."
         )
     return " ".join(sentences + [_what_to_improve(top) for top in lines[:1]])
 
@@ -96,7 +95,7 @@ def uncertainty_statement(group: FittedGroup, lines: tuple[BudgetLine, ...]) -> 
 def _what_to_improve(top: BudgetLine) -> str:
     share = f"{100 * top.share:.0f} % of the fitted curve's variance"
     if top.quantity == "unexplained_scatter":
-        return f"Scatter accounts for {share}, so more rows would help most."
+        return f"Scatter from row to row accounts for {share}, so more rows would help most."
     if top.quantity.startswith("inferred"):
         return (
             f"The uncertainty of the {noun(top.quantity)} accounts for {share}, so more laminar rows would help most."
@@ -208,7 +207,7 @@ def _verdicts(comparisons: Mapping[str, Comparison], laminar_first: bool) -> lis
         alike.setdefault((law.n, law.agreeing_ranges), []).append(law)
     sentences = [_agreeing(laws) for laws in alike.values()]
     if open_laws := [law for law in shown if law.agreement == "undecided"]:
-        each = listing((f"{law.title} ({allowed_range(law)})" for law in open_laws), "or")
+        each = listing((law.title for law in open_laws), "or")
         limit = plain(rated[0].tolerance_pct or 0.0)
         sentences.append(f"The rows cannot tell whether {each} holds within {limit} % over their whole range.")
     sentences += [law.verdict for law in shown if law.agreement == "differs"]

@@ -117,7 +117,7 @@ def bore_dependence(group: FittedGroup) -> Iterator[Finding]:
     cause = "the fluid slips at the wall" if gap > 0 else "the fluid's structure is coarse beside the bore"
     yield new_finding(
         "bore_dependence",
-        f"At the same 8V/D the wall shear is {percent(abs(100 * math.expm1(-gap)))} "
+        f"At the same 8V/D the wall shear is on average {percent(abs(100 * math.expm1(-gap)))} "
         f"{'lower' if gap > 0 else 'higher'} in the "
         f"{narrow} mm pipe than in the {wide} mm one.",
         {"difference_pct": 100 * math.expm1(-gap), "diameters": [math.exp(size.min()), math.exp(size.max())]},

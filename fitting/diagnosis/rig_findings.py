@@ -122,7 +122,7 @@ def _of_pipe(pipe: str, account: Account, own: FittedGroup, group: FittedGroup) 
         options = [for_pipes(option, [pipe]) for option in usable] if _is_labelled(pipe, group) else []
         yield amended(
             finding,
-            seen=f"In pipe {quoted(pipe)} alone, {finding.seen[0].lower()}{finding.seen[1:]}",
+            seen=f"In pipe {quoted(pipe)}, {finding.seen[0].lower()}{finding.seen[1:]}",
             evidence={"pipe": pipe, **finding.evidence},
             options=(*options, Option("Fit the pipes apart", settings={"by": "pipe"})),
         )

@@ -154,7 +154,10 @@ def _unexplained(evidence: Evidence, group: FittedGroup) -> Finding:
             "unit_suspect",
             _gap(evidence, group),
             {"f_multiplier": math.exp(-float(np.median(gap)))},
-            cause="So large a gap usually comes from a wrong unit or calibration, but no common unit gives it.",
+            cause=(
+                "So large a gap usually comes from a wrong unit or calibration, "
+                "but no one common unit fits all these rows."
+            ),
             advice="Check each unit, the bore, the tap distance, and the meters' factors and zeros.",
         )
     return new_finding(

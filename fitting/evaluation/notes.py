@@ -52,7 +52,7 @@ def setup_notes(setup: Setup, source: Source) -> Iterator[str]:
         liquid = (
             f"a U-tube of a liquid of {plain(rig.manometer, 5)} kg/m³"
             if rig.manometer
-            else "columns of the flowing fluid"
+            else "taken as heights of the flowing fluid"
         )
         tilt = (
             f", read along a tube at {plain(np.degrees(rig.manometer_angle))}° to the horizontal"

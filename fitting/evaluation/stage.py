@@ -13,6 +13,7 @@ from fitting.evaluation import uncertainty
 from fitting.evaluation.example import budget_of, worked_steps
 from fitting.evaluation.first_pass import FirstPass, first_pass
 from fitting.evaluation.grouping import Grouping
+from fitting.evaluation.lean import KEPT, LeanStore, evaluated_schema
 from fitting.evaluation.leaving_out import check_entries
 from fitting.evaluation.outliers import flag_outliers
 from fitting.evaluation.rows import CHARTED, Recipe, parts_of, reduce_block, reducer_for
@@ -69,6 +70,10 @@ class _Job:
     has_pipes: bool
     passed_on: dict[str, str]
     """Columns of the measurements, by their name among the evaluated rows."""
+    carried: tuple[str, ...]
+
+    def __call__(self, table: pa.Table, source: int) -> pa.Table:
+        return _evaluate_block(table, source, self)
 
 
 def evaluate(
@@ -77,73 +82,11 @@ def evaluate(
     grouping = Grouping.for_rig(rig, store.provenance, store.schema.names)
     if rig.steady:
         store, workspace = reduce_to_plateaus(store, rig, grouping), replace(workspace, client=None)
-    sources, names = store.provenance.sources, store.schema.names
-    rigs = [each for pipe in (rig, *rig.pipes.values()) for each in (pipe, *pipe.fluids.values())]
-    raw = any(ways.way_among(ways.LOSS_WAYS, source.readings) for source in sources)
-    on_flow_curve = raw and any(each.inferred_rheology or each.k_prime or "viscosity" in each.models for each in rigs)
-    coefficients = tuple(PIECES[name].column for name in rig.pieces if name != "pipe")
-    outputs = ("reynolds", "f_fanning", *coefficients) + ("shear_rate", "wall_shear") * on_flow_curve
-    recipe = Recipe(rig, sources, grouping, outputs)
-    check_entries(store, rig.leave_out)
-    recipe = replace(recipe, left_out=tuple(rig.leave_out.values()), variables=Variables.of(rig, store))
-    notes: list[str] = []
-    if any(each.tare for each in rigs):
-        tares, notes = find_tares(store, recipe)
-        recipe = replace(recipe, tares=tares)
-    found = first_pass(store, recipe, workspace)
-
-    def known(*wanted: str) -> bool:
-        above = (constants for source in sources for constants in (source.constants, *source.pipes.values()))
-        return any(name in names or any(getattr(each, name) is not None for each in rigs) for name in wanted) or any(
-            constants.keys() & set(wanted) for constants in above
-        )
-
-    not_round = known("inner_diameter", "width", "area")
-    included = {
-        **dict.fromkeys(_FROM_READINGS, raw),
-        **{name: known(name) for name in ("temperature", "diameter")},
-        "length": known("length") or any(source.taps for source in sources),
-        "pressure": "pressure" in names or found.compressible or any(own.pressure_at for own in found.pieces.values()),
-        "mach": found.compressible,
-        "entrance_length": not_round or known("diameter"),
-        "hydraulic_diameter": not_round,
-        "poiseuille": not_round,
-        "relative_roughness": known("roughness"),
-        "shear_rate": on_flow_curve,
-        "outlier_ratio": True,
-        "n_prime": any(own.kind != "newtonian" for own in found.rheology.values()),
-        **{schema.variable_column(name): True for name in rig.variable_names},
-    }
-    carried = {
-        f"input_{own}" if own.removeprefix("u_") in coefficients else own: own for own in store.provenance.carried
-    }
-    examples = list(_examples(store, found))
-    job = _Job(
-        found,
-        tuple(name for name, wanted in included.items() if wanted),
-        "pipe" in names or "diameter" in names or any("diameter" in source.constants for source in sources),
-        {name: name for name in _PASSED_ON if name in names}
-        | {name: own for name, own in carried.items() if own in names}
-        | {name: name for name in names if name != schema.role_of(name) in TAPS}
-        | {schema.overruled(name): name for name in CONDITIONS if name in names and getattr(rig, name) is not None},
-    )
-    provenance = replace(
-        store.provenance,
-        stage="evaluated",
-        rig=rig.written,
-        rig_si=in_si(rig),
-        notes=(*store.provenance.notes, *notes, *found.notes),
-        rheology=found.rheology,
-        carried=tuple(carried),
-        example=next(iter(examples), None),
-        further_examples=tuple(examples[1:]),
-        pieces=found.pieces,
-        taps=tuple(found.recipe.taps.values()),
-        minor_losses=found.minor_losses,
-        in_use=found.in_use,
-        unused=found.unused,
-        properties=found.properties,
-    )
+    job = _plan(store, rig, grouping, workspace)
+    provenance = _provenance(store, rig, job)
+    if rig.lean and not rig.steady:  # plateaus are few, and are not the rows of the measurements
+        names = evaluated_schema(store, job).names
+        provenance = replace(provenance, not_stored=tuple(name for name in names if name not in KEPT))
 
     workspace.progress.start("Evaluating", store.rows)
     shares, target = workspace.shares(store), workspace.file(EVALUATED)
@@ -154,11 +97,104 @@ def evaluate(
         partial(_evaluate_share, share, job, provenance, path, collectors, workspace.advance)
         for share, path in zip(shares, paths, strict=True)
     ]
-    (first, filled), *others = workspace.run(tasks)
+    (evaluated, filled), *others = workspace.run(tasks)
     for _, more in others:
         for collector, other in zip(filled, more, strict=True):
             collector.merge(other)
-    return concatenate([first, *(part for part, _ in others)], provenance, target) if others else first, filled
+    if others:
+        evaluated = concatenate([evaluated, *(part for part, _ in others)], provenance, target)
+    if target and provenance.not_stored:
+        evaluated = LeanStore(evaluated.provenance, target, measurements=store, evaluator=job)
+    return evaluated, filled
+
+
+def with_all_columns(lean: Store, measurements: Store, rig: Rig) -> Store:
+    """Stored lean rows, with the measurements and the rig from which they were evaluated."""
+    grouping = Grouping.for_rig(rig, measurements.provenance, measurements.schema.names)
+    job = _plan(measurements, rig, grouping, Workspace())
+    return LeanStore(lean.provenance, lean.data, measurements=measurements, evaluator=job)
+
+
+def _plan(store: Store, rig: Rig, grouping: Grouping, workspace: Workspace) -> _Job:
+    """Settle all that depends on more than one block, and which columns there will be."""
+    sources, names = store.provenance.sources, store.schema.names
+    rigs = [each for pipe in (rig, *rig.pipes.values()) for each in (pipe, *pipe.fluids.values())]
+    is_raw = any(ways.way_among(ways.LOSS_WAYS, source.readings) for source in sources)
+    on_flow_curve = is_raw and any(own.inferred_rheology or own.k_prime or "viscosity" in own.models for own in rigs)
+    coefficients = tuple(PIECES[name].column for name in rig.pieces if name != "pipe")
+    outputs = ("reynolds", "f_fanning", *coefficients) + ("shear_rate", "wall_shear") * on_flow_curve
+    check_entries(store, rig.leave_out)
+    recipe = Recipe(
+        rig, sources, grouping, outputs, left_out=tuple(rig.leave_out.values()), variables=Variables.of(rig, store)
+    )
+    notes: list[str] = []
+    if any(each.tare for each in rigs):
+        tares, notes = find_tares(store, recipe)
+        recipe = replace(recipe, tares=tares)
+    found = first_pass(store, recipe, workspace)
+    carried = {
+        f"input_{own}" if own.removeprefix("u_") in coefficients else own: own for own in store.provenance.carried
+    }
+    passed_on = {name: name for name in _PASSED_ON if name in names}
+    passed_on |= {name: own for name, own in carried.items() if own in names}
+    passed_on |= {name: name for name in names if name != schema.role_of(name) in TAPS}
+    passed_on |= {schema.overruled(own): own for own in CONDITIONS if own in names and getattr(rig, own) is not None}
+    return _Job(
+        replace(found, notes=(*notes, *found.notes)),
+        (*(_FROM_READINGS if is_raw else ()), *_further_quantities(store, rigs, found)),
+        "pipe" in names or "diameter" in names or any("diameter" in source.constants for source in sources),
+        passed_on,
+        tuple(carried),
+    )
+
+
+def _further_quantities(store: Store, rigs: Sequence[Rig], found: FirstPass) -> list[str]:
+    """The columns that only some runs have."""
+    sources, names = store.provenance.sources, store.schema.names
+    in_files = {name for source in sources for own in (source.constants, *source.pipes.values()) for name in own}
+
+    def is_known(name: str) -> bool:
+        return name in names or name in in_files or any(getattr(each, name) is not None for each in rigs)
+
+    not_round = any(map(is_known, ("inner_diameter", "width", "area")))
+    included = {
+        "temperature": is_known("temperature"),
+        "diameter": is_known("diameter"),
+        "length": is_known("length") or any(source.taps for source in sources),
+        "pressure": "pressure" in names or found.compressible or any(own.pressure_at for own in found.pieces.values()),
+        "mach": found.compressible,
+        "entrance_length": not_round or is_known("diameter"),
+        "hydraulic_diameter": not_round,
+        "poiseuille": not_round,
+        "relative_roughness": is_known("roughness"),
+        "shear_rate": "shear_rate" in found.recipe.outputs,
+        "outlier_ratio": True,
+        "n_prime": any(own.kind != "newtonian" for own in found.rheology.values()),
+    }
+    variables = map(schema.variable_column, found.recipe.rig.variable_names)
+    return [*(name for name, wanted in included.items() if wanted), *variables]
+
+
+def _provenance(store: Store, rig: Rig, job: _Job) -> Provenance:
+    found = job.first_pass
+    examples = list(_examples(store, found))
+    return replace(
+        store.provenance,
+        stage="evaluated",
+        rig=rig.written,
+        rig_si=in_si(rig),
+        notes=(*store.provenance.notes, *found.notes),
+        rheology=found.rheology,
+        carried=job.carried,
+        example=next(iter(examples), None),
+        further_examples=tuple(examples[1:]),
+        pieces=found.pieces,
+        taps=tuple(found.recipe.taps.values()),
+        minor_losses=found.minor_losses,
+        in_use=found.in_use,
+        unused=found.unused,
+        properties=found.properties,
+    )
 
 
 def _examples(store: Store, found: FirstPass) -> Iterator[Example]:
@@ -218,10 +254,10 @@ def _evaluate_share(
     filled = collectors(provenance)
 
     def work(block: tuple[int, pa.Table]) -> tuple[pa.Table, list[Any]]:
-        table = _evaluate_block(block[1], block[0], job)
+        table = job(block[1], block[0])
         return table, [collector.digest(block[0], table) for collector in filled]
 
-    with Sink(path) as sink:
+    with Sink(path, provenance.not_stored) as sink:
         for table, digests in ordered_map(work, store.blocks(), spare=1):
             sink.add(table)
             for collector, digest in zip(filled, digests, strict=True):

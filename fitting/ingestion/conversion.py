@@ -190,8 +190,8 @@ class Conversion:
         for block in chain([table.first], table.rest(typed, self._decimal)):
             if not self._marks_seen and block is not table.first:
                 self._settle_marks(block)
-            for index, marks in self._marks.items() if block is not table.first else ():
-                cells.check_marks(block.columns[index], block.lines, *marks, self._job.where)
+            if block is not table.first:
+                cells.check_marks(block.columns, block.lines, self._marks, self._job.where)
             if len(block.lines):
                 yield self._convert(self._own_rows(self._readings_in(block)))
         if self._blank_lines:

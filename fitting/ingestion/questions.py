@@ -126,5 +126,5 @@ def _with_distances(doubt: Doubt, runs: dict[int, Tried]) -> Doubt:
     answers = list(doubt.answers)
     for position in (position for position, distance in distances.items() if distance < 2 * _NEAR):
         off = max(math.ceil(100 * math.expm1(distances[position])), 1)
-        answers[position] = replace(answers[position], why=f"f is then within {off} % of the usual curves")
+        answers[position] = replace(answers[position], why=f"f is then typically within {off} % of the usual curves")
     return replace(doubt, answers=answers)

@@ -21,6 +21,16 @@ def _words() -> dict[str, Any]:
     return tomllib.loads(files("fitting.vocabulary").joinpath("words/fluids.toml").read_text("utf-8"))
 
 
+@cache
+def _descriptions() -> dict[str, str]:
+    return tomllib.loads(files("fitting.vocabulary").joinpath("words/coolprop.toml").read_text("utf-8"))
+
+
+def description_of(code: str) -> str:
+    """CoolProp's own, of one of its incompressible fluids."""
+    return _descriptions().get(code, code)
+
+
 def _squeeze(name: str) -> str:
     return re.sub(r"[\s_-]", "", name.lower())
 
@@ -67,12 +77,12 @@ def find_fluid(name: str, phase: str | None = None) -> Fluid:
     if not incompressible and (pure := coolprop_names("fluid").get(_squeeze(text))):
         return CoolPropFluid(phase == "liquid" if phase else liquid_in_a_room(pure), _with_viscosity(pure, "fluid"))
     if oil := coolprop_names("pure").get(_squeeze(text)):
-        meaning = _words()["misleading_codes"].get(oil, "")
-        if meaning and not incompressible:
+        if oil in _words()["misleading_codes"] and not incompressible:
             raise InputError(
-                f'{quoted(name)} is CoolProp\'s code for {meaning}. For that, write "INCOMP::{oil}". {_OWN}'
+                f"{quoted(name)} may not be what you mean: it is CoolProp's code for {quoted(description_of(oil))}. "
+                f'For that, write "INCOMP::{oil}". {_OWN}'
             )
-        return CoolPropFluid(True, _with_viscosity(oil, "pure"), "INCOMP", label=meaning)
+        return CoolPropFluid(True, _with_viscosity(oil, "pure"), "INCOMP", label=description_of(oil))
     if _solute(text) or _squeeze(text) in coolprop_names("solution"):
         raise InputError(f'The fluid {quoted(name)} needs a concentration. Write it like "{name} 30 % by mass".')
     known = [
@@ -186,7 +196,8 @@ def _solution(name: str, text: str, match: re.Match[str], is_coded: bool) -> Coo
     least, most = (100 * PropsSI(end, f"INCOMP::{code}") for end in ("fraction_min", "fraction_max"))
     if not least - 1e-9 <= per_cent <= most + 1e-9:
         raise InputError(f"{quoted(name)}: the library covers {least:g} to {most:g} % by {bases[0]}. {_OWN}")
-    label = f"{solute} in water, {per_cent:g} % by {bases[0]}"
+    solution = description_of(code) if solute == code else f"{solute} in water"
+    label = f"{solution}, {per_cent:g} % by {bases[0]}"
     return CoolPropFluid(True, code, "INCOMP", per_cent / 100, bases[0] == "volume", label)
 
 

@@ -100,7 +100,7 @@ def _key(groups: Sequence[Group], has_errors: bool) -> str:
             "The number after a verdict is how many groups got it."
         )
     elif laws:
-        sentences.append("Deviation is law / measured − 1: the mean, with its 95 % extremes in brackets.")
+        sentences.append("Deviation is law / measured − 1: the mean, and in brackets its 95 % limits over all Re.")
     if tolerance := next((law.tolerance_pct for law in laws if law.tolerance_pct), None):
         sentences.append(
             f"A law agrees if it is surely within {plain(tolerance)} % at every Re, "

@@ -144,7 +144,7 @@ def draw(subject: Subject, name: str, axes: Axes | None = None, narrow: bool = F
     if len(subject.shown.used) > MOST_MARKERS and name not in ("drag-reduction", "taps"):
         caption += f" Shading is the density of a sample of {len(subject.shown.used):,} rows."
     elif subject.has(with_bars.get(name, "")) and len(subject.shown.used) <= MOST_ERROR_BARS:
-        caption += " Error bars are one standard uncertainty, as listed with the readings."
+        caption += " Error bars are one standard uncertainty, for the rows that have one."
     if name == "taps":
         caption += f" {entrance_seen(subject.results.inputs.taps[0])}"
     if subject.series[0] and subject.series[1][1:] and name in LEADING and len(subject.shown.used) <= MOST_MARKERS:

@@ -47,7 +47,7 @@ def methods(subject: Subject) -> Iterator[Block]:
         "that of Metzner and Reed." if generalised else "on the hydraulic diameter and the mean velocity."
     )
     sentences = [
-        f"The data were reduced with pipefit {version('pipefit')}.",
+        f"The data were analysed with pipefit {version('pipefit')}.",
         *_measured(inputs),
         *([of_pipe] if "pipe" in subject.parts and subject.has("f_fanning") else []),
         *(part.piece.definition for part in subject.parts.values() if not part.piece.is_pipe),

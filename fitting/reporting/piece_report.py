@@ -133,7 +133,7 @@ def _calibration_in_words(calibration: Calibration) -> str:
     low, high = (plain(1e3 * end, 3) for end in calibration.flow_range)
     off = f", and that line follows the fit within {percent(calibration.within_pct)}" * (calibration.within_pct > 0.05)
     return (
-        f"for this fluid, from {low} to {high} L/s, the flow is scale × reading^exponent. "
+        f"for this fluid, from {low} to {high} L/s, the flow is scale × (reading − zero)^exponent. "
         "To read flows with this meter, "
         f"put the line below into a rig file. The fit is good to {percent(calibration.band_pct)} at 95 %{off}."
     )

@@ -103,10 +103,15 @@ class Summary:
         if not others and first.fits and are_fits_wanted:
             yield from ("", *self._fits(first))
         if self.verbose:
-            whose = "{}: " if others else ""
-            yield from [
-                f"  {whose.format(group.name)}{group.uncertainty}" for group in self.results.groups if group.best_model
-            ][:1]
+            yield from self._uncertainties()
+
+    def _uncertainties(self) -> Iterator[str]:
+        """Groups of which the same is said share a line."""
+        groups = [group for group in self.results.groups[:_MOST_GROUPS] if group.best_model]
+        yield from ("", "Uncertainty") if groups else ()
+        for text in dict.fromkeys(group.uncertainty for group in groups):
+            names = [group.name for group in groups if group.uncertainty == text]
+            yield f"  {text}" if len(names) == len(self.results.groups) else f"  {listing(names)}: {text}"
 
     def _fits(self, group: Group) -> Iterator[str]:
         fits = [(name, fit) for name, fit in ordered_fits(group) if fit.n or not group.best_model]

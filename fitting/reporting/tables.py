@@ -144,11 +144,14 @@ def comparisons(group: Group, asked: Iterable[str]) -> Iterator[Block]:
         for law in tested
     ]
     yield Grid(["Law", "Verdict", "Rows", "Bias", "rms", "Worst", "Significant gap?"], rows, (2, 3, 4, 5), wide=True)
+    order = (
+        "The law that is closest to all the turbulent rows, even beyond its range, comes first. "
+        "Those that cover under a third of the rows come last. "
+    )
     yield Text(
-        "Deviations are law / measured − 1, over the fitted rows inside each law's range. The laws are listed by their "
-        "weighted deviation over all turbulent rows, even beyond their own range. "
-        "Those that cover under a third of the "
-        "rows come last. A gap is significant if the errors cannot explain it; with many rows, even a tiny gap is.",
+        "Deviations are law / measured − 1, over the fitted rows inside each law's range. "
+        + (order if any(law.rank for law in tested) else "")
+        + "A gap is significant if the errors cannot explain it; with many rows, even a tiny gap is.",
         "small",
     )
     said_above = tested if group.piece or group.in_doubt else further_laws(group, asked)

@@ -151,7 +151,8 @@ def all_clear(results: Results) -> str:
         return "No fault was found. But with a fluid whose behaviour is unknown, a wrong bore or gain may not show."
     if any(law.agreement == "differs" for group in results.groups if (law := group.comparisons.get("laminar"))):
         return (
-            "The laminar rows depart from theory, and no fault that was tried fits them well. Check the entry length."
+            "The laminar rows depart from theory, and no wrong bore, zero or viscosity explains that well. "
+            "Check the entry length."
         )
     return "Nothing in the rows points to a fault of the rig."
 

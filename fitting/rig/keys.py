@@ -205,6 +205,7 @@ class Rig:
     laws: dict[str, TypedLaw] = _key("table", OWN, "laws to compare with", {})
     variables: dict[str, float | ColumnSpec] = _key("table", OWN, "their inputs besides Re", {}, stage="evaluate")
 
+    lean: bool = _key("switch", REPORT, "store only what a later stage cannot work out again", False, stage="evaluate")
     title: str | None = _key("text", REPORT, "the report's title")
     author: str | None = _key("text", REPORT, "who signs the report")
     convention: str = _key(

@@ -90,7 +90,12 @@ def question_lines(question: Question, spell: Speller, most: int = _SHOWN_OPTION
         more = [f"{len(rest) - shown:,} more"] if shown < len(rest) else []
         yield f"    Other answers, on offer in `pipefit app`: {' | '.join([*rest[:shown], *more])}"
     if question.example and not any(question.example == option.settings for option in question.options[:most]):
-        yield f"    Or give an answer of your own in this form: {spell(question.example)}"
+        by_position = " (a column's name, or its number from 1)" if _is_about_a_column(question) else ""
+        yield f"    Or give your own, in this form: {spell(question.example)}{by_position}"
+
+
+def _is_about_a_column(question: Question) -> bool:
+    return question.key.split(".")[-2:-1] == ["columns"]
 
 
 def explained(error: InputError, spell: Speller = in_rig_terms) -> str:

@@ -1,6 +1,7 @@
 """For the rows of one table, pipe and fluid: which quantities are constants, which are columns, and what is missing."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from fitting.errors import InputError, Question
 from fitting.physics.arrays import Values
@@ -70,7 +71,7 @@ class Setup:
     def pressure_at(self) -> str:
         return self.rig.pressure_at or self.piece.pressure_at
 
-    @property
+    @cached_property
     def isentropic_exponent(self) -> float:
         """ρc²/P. For a library's gas, at the rig's temperature and pressure, or else at those of a room."""
         if self.rig.isentropic_exponent:

@@ -265,3 +265,5 @@ class Provenance:
     in_use: tuple[InUse, ...] = ()
     unused: tuple[Unused, ...] = ()
     properties: tuple[Properties, ...] = ()
+    not_stored: tuple[str, ...] = ()
+    """Of lean output: the evaluated columns that are worked out again from the measurements."""

@@ -1,7 +1,7 @@
 """Rows with their provenance, in memory or in a parquet file, read and written block by block."""
 
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import accumulate
@@ -103,8 +103,8 @@ def _reader(path: Path) -> pq.ParquetFile:
 class Sink:
     """Takes blocks in order and becomes a ``Store``. With no path, the rows stay in memory."""
 
-    def __init__(self, path: Path | None) -> None:
-        self._path = path
+    def __init__(self, path: Path | None, not_stored: Collection[str] = ()) -> None:
+        self._path, self._not_stored = path, not_stored
         self._tables: list[pa.Table] = []
         self._writer: pq.ParquetWriter | None = None
         self._file: ReservingFile | None = None
@@ -131,6 +131,7 @@ class Sink:
         if self._path is None:
             self._tables.append(table)
             return
+        table = table.select([name for name in self._names if name not in self._not_stored])
         if self._writer is None or self._file is None:
             self._file = ReservingFile(self._path)
             # Measured floats neither repeat nor compress, and trying would take longer than all the arithmetic.
@@ -138,9 +139,10 @@ class Sink:
             self._writer = pq.ParquetWriter(
                 self._file.stream,
                 pa.schema(field.with_nullable(not _always_filled(field.name, table)) for field in table.schema),
-                use_dictionary=[name for name in self._names if name not in numeric],
+                use_dictionary=[name for name in table.schema.names if name not in numeric],
                 compression={
-                    name: "snappy" if name in numeric and _repeats(table[name]) else "none" for name in self._names
+                    name: "snappy" if name in numeric and _repeats(table[name]) else "none"
+                    for name in table.schema.names
                 },
                 column_encoding={"source_row": "DELTA_BINARY_PACKED"},
                 write_statistics=False,
@@ -160,7 +162,7 @@ class Sink:
             self._rows_at_release = self.rows
 
     def finish(self, provenance: Provenance) -> Store:
-        provenance = replace(provenance, units=schema.units_of(self._names))
+        provenance = replace(provenance, units=schema.units_of([*self._names, *provenance.not_stored]))
         if self._path is None or self._writer is None or self._file is None:
             return Store(provenance, tuple(self._tables))
         metadata = {"format_version": str(FORMAT_VERSION), "pipefit": json.dumps(to_plain(provenance))}
@@ -188,7 +190,7 @@ def concatenate(stores: Sequence[Store], provenance: Provenance, path: Path | No
         for field in store.schema:
             if types.setdefault(field.name, field.type) != field.type:
                 types[field.name] = pa.string()
-    with Sink(path) as sink:
+    with Sink(path, provenance.not_stored) as sink:
         for store in stores:
             for _, table in store.blocks():
                 sink.add(pa.table({name: _column_as(table, name, kind) for name, kind in types.items()}))

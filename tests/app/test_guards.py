@@ -2,7 +2,10 @@
 
 import json
 import signal
+import subprocess
+import sys
 from urllib.parse import urlsplit
+from urllib.request import urlopen
 
 import pytest
 
@@ -87,3 +90,17 @@ def test_it_starts_with_a_file_and_removes_the_uploads_on_exit(tmp_path, how):
         app.process.send_signal(how)
         assert app.process.wait(30) == 0
     assert list(tmp_path.iterdir()) == []
+
+
+def test_scripts_keep_their_type_whatever_the_system_says_and_nohup_holds(tmp_path):
+    start = (
+        "import mimetypes, signal; mimetypes.add_type('text/plain', '.js');"
+        "signal.signal(signal.SIGHUP, signal.SIG_IGN); from fitting.cli.main import program; program()"
+    )
+    with running_app(tmp_path, command=(sys.executable, "-c", start)) as app:
+        with urlopen(f"{app.address}static/page.js", timeout=60) as response:
+            assert response.headers.get_content_type() == "text/javascript"
+        app.process.send_signal(signal.SIGHUP)
+        with pytest.raises(subprocess.TimeoutExpired):
+            app.process.wait(1)
+        assert ask(app, "GET", "")[0] == 200

@@ -83,3 +83,10 @@ def test_models_laws_and_groups_are_chosen_from_lists_and_a_formula_is_typeset(t
 
     tab.fill(formulas="mine: f_darcy = a / Re^b")
     assert tab.page.locator("#typeset-formulas mfrac").count() == 1
+
+
+def test_a_tab_from_before_a_restart_says_so(ready):
+    ready.page.route("**/view", lambda route: route.fulfill(status=403))  # as a server with a new token answers
+    ready.page.locator("#convention").select_option("darcy")
+    assert "started again" in ready.page.locator("#notice:visible").inner_text()
+    ready.complaints.clear()

@@ -94,14 +94,8 @@ def test_a_name_that_is_not_understood_whole_is_refused(name):
 
 
 def test_every_listed_fluid_is_accepted_and_a_prediction_names_its_fluid(pipefit):
-    listed = pipefit("fluids").out.splitlines()
-    names = [
-        name
-        for title in ("Pure", "Heat")
-        for at, line in enumerate(listed)
-        if line.startswith(title)
-        for name in listed[at + 1].split(", ")
-    ]
+    _, _, pure, heat_transfer, _ = (part.splitlines()[1:] for part in pipefit("fluids").out.split("\n\n"))
+    names = pure[0].split(", ") + [line.split()[0] for line in heat_transfer]
     assert len([find_fluid(name.strip()) for name in names]) > 100
     line = ["--flow=1 L/s", "--length=9 m", "--fluid=glycerol + 40 % water", "--temperature=20 degC"]
     for command in (["predict", "--diameter=30 mm"], ["size"]):

@@ -54,5 +54,19 @@ def test_above_the_critical_pressure_there_is_one_phase():
 
 
 def test_a_code_that_reads_as_another_substance_is_refused():
-    with pytest.raises(fitting.InputError, match="nitrate salt"):
+    with pytest.raises(fitting.InputError, match="Nitrate salt"):
         fitting.predict(flow=1e-3, diameter=0.02, length=1, fluid="NaK", temperature="400 degC")
+
+
+@pytest.mark.parametrize(
+    ("name", "description"), [("T66", "Therminol66"), ("INCOMP::HFE2", "HFE-7100"), ("ZM-40%", "Zitrec M")]
+)
+def test_a_code_is_printed_with_the_librarys_description(pipefit, name, description):
+    assert description in pipefit("fluids", name).out
+
+
+def test_a_run_on_a_dense_gas_gives_back_the_friction_factor_that_predicts_its_drop():
+    table = {"m [kg/s]": [160.0], "dP [Pa]": [integrated_drop()]}
+    rig = LINE | {"diameter": "0.3 m", "length": "100 km", "pressure_at": "inlet"}
+    (row,) = fitting.evaluate(fitting.ingest(table, rig)).rows.itertuples()
+    assert row.f_darcy == pytest.approx(Colebrook(row.reynolds, 0), rel=0.005)

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fitting.errors import InputError, Option, Question
+from fitting.errors import InputError, Option, Problem, Question
 from fitting.physics.arrays import Array, Mask
 from fitting.storage.columns import Labels
 from fitting.vocabulary.headers import words
@@ -259,14 +259,23 @@ def decide_marks(
     return decided
 
 
-def check_marks(column: Any, lines: Any, decimal: str, grouped: bool, where: str) -> None:
-    """Raises where later rows of a long file write 1,234, which the marks of its first rows cannot read."""
-    if grouped or not pa.types.is_string(column.type):
-        return
-    other = "," if decimal == "." else "."
-    rows = np.flatnonzero(matches(texts(column), _doubtful(other)))
-    if len(rows) > _DAMAGED_AT_MOST:
-        raise _unclear_mark(column[int(rows[0])].as_py().strip(), other, f"{where}, line {lines[rows[0]]}")
+def check_marks(columns: list[Any], lines: Any, marks: dict[int, tuple[str, bool]], where: str) -> None:
+    """Raises where later rows of a long file write 1,234, which the ``marks`` of its first rows cannot read."""
+    as_text = {index: columns[index] for index in marks if pa.types.is_string(columns[index].type)}
+    for index, column in as_text.items():
+        decimal, grouped = marks[index]
+        other = "," if decimal == "." else "."
+        rows = np.flatnonzero(matches(texts(column), _doubtful(other)))
+        if grouped or len(rows) <= _DAMAGED_AT_MOST:
+            continue
+        line = int(lines[rows[0]])
+        if any(other in _marks(own).decimal for own in as_text.values()):
+            message = (
+                f"{where}, line {line}: the decimal mark changes from '{decimal}' to '{other}' about here. "
+                "Put the later rows in a file of their own."
+            )
+            raise InputError(problems=[Problem(message, table=where, line=line)])
+        raise _unclear_mark(column[int(rows[0])].as_py().strip(), other, f"{where}, line {line}")
 
 
 def _unclear_mark(cell: str, mark: str, place: str) -> InputError:

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from fitting.errors import InputError
@@ -29,6 +30,7 @@ _CODE_PAGES = (
     "shift_jis",
     "big5",
 )
+_OF_SEVERAL_BYTES = ("gb18030", "shift_jis", "big5")
 _NATURAL_WORD = re.compile(r"[A-Za-z]*[a-z][äöüßéèêàâçñíóúãõáô]+[a-z]*|[ÄÖÜÉ][a-z]+|[А-ЯЁ]?[а-яё]{3,}")
 
 
@@ -37,6 +39,7 @@ class Encoding:
     name: str
     title: str
     is_guessed: bool = False
+    is_stated: bool = False
 
 
 def decode(data: bytes, encoding: str, errors: str = "strict") -> str:
@@ -52,7 +55,9 @@ def detect_encoding(start: bytes, stated: str | None, where: str) -> Encoding:
         except (LookupError, UnicodeError) as error:
             raise InputError(f"{where} cannot be read as {stated} ({error}). Correct or remove `encoding`.") from None
         name = codecs.lookup(stated).name
-        return Encoding("utf-8-sig" if name == "utf-8" and start.startswith(codecs.BOM_UTF8) else name, stated)
+        return Encoding(
+            "utf-8-sig" if name == "utf-8" and start.startswith(codecs.BOM_UTF8) else name, stated, is_stated=True
+        )
     for mark, name in _MARKS:
         if start.startswith(mark):
             return Encoding(name, name.removesuffix("-sig").upper())
@@ -67,9 +72,48 @@ def detect_encoding(start: bytes, stated: str | None, where: str) -> Encoding:
     try:
         decode(start, "utf-8")
     except UnicodeDecodeError:
-        name = max(("utf-8", *_CODE_PAGES), key=lambda page: _plausibility(start[:16384], page))
+        name = _likeliest(start, ("utf-8", *_CODE_PAGES))
         return Encoding(name, name, is_guessed=True)
     return Encoding("utf-8", "UTF-8")
+
+
+def _likeliest(data: bytes, encodings: Iterable[str]) -> str:
+    return max(encodings, key=lambda encoding: _plausibility(data[:16384], encoding))
+
+
+class MixedText:
+    """Turns lines that are each in UTF-8 or in one code page into UTF-8.
+
+    A log may be plain ASCII for a long time, or be carried on by another program. Text in a code page of single bytes
+    is hardly ever valid UTF-8, so each line shows which it is in.
+    """
+
+    def __init__(self, code_page: str | None, on_guess: Callable[[str], None]) -> None:
+        self._code_page, self._on_guess = code_page, on_guess
+
+    @staticmethod
+    def suits(encoding: Encoding) -> bool:
+        is_ascii_and_more = encoding.name in ("utf-8", "utf-8-sig", *_CODE_PAGES)
+        return is_ascii_and_more and not encoding.is_stated and encoding.name not in _OF_SEVERAL_BYTES
+
+    def as_utf8(self, chunk: bytes) -> bytes:
+        if _is_utf8(chunk):
+            return chunk
+        lines = chunk.split(b"\n")
+        others = [at for at, line in enumerate(lines) if not _is_utf8(line)]
+        if not self._code_page:
+            self._code_page = _likeliest(b"\n".join(lines[at] for at in others), _CODE_PAGES)
+            self._on_guess(self._code_page)
+        for at in others:
+            lines[at] = lines[at].decode(self._code_page, "replace").encode()
+        return b"\n".join(lines)
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        return data.isascii() or bool(data.decode())
+    except UnicodeDecodeError:
+        return False
 
 
 def _plausibility(data: bytes, encoding: str) -> float:

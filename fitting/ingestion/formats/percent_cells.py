@@ -1,80 +1,75 @@
 """Which cells of a workbook are shown in per cent. The reader gives 2 % as 0.02, without its format."""
 
-import posixpath
+import io
 import re
+import warnings
 import zipfile
-from collections.abc import Iterator
 from dataclasses import replace
-from xml.etree import ElementTree
+from functools import cache
+from typing import Any
 
 from fitting.ingestion.formats.cells import is_numeric
-from fitting.ingestion.formats.ranges import column_index
 from fitting.ingestion.formats.tables import Grid, Row
 
 Cell = tuple[int, int]
 """The line, from 1, and the column, from 0."""
-_BUILT_IN = {"9", "10"}
-_XLSX_TAG = re.compile(rb"<(?:\w+:)?(row|c)(?=[ />])([^>]*)>")
-_REFERENCE = re.compile(rb"""\br=["']([A-Z]*)(\d+)""")
-_STYLE = re.compile(rb"""\bs=["'](\d+)""")
 ODS_TAG = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)(?=[ />])([^>]*)>")
 
 
 def parts_of(archive: zipfile.ZipFile) -> dict[str, str]:
     """Each member by its name in lower case and with forward slashes, since writers differ in both."""
-    return {name.replace("\\", "/").lower(): name for name in archive.namelist()}
+    return {_as_key(name): name for name in archive.namelist()}
 
 
-def percent_cells(archive: zipfile.ZipFile) -> list[set[Cell]]:
-    """For each sheet in order."""
-    parts = parts_of(archive)
-
-    def read(name: str) -> bytes:
-        return archive.read(parts[name.replace("\\", "/").lower()])
-
-    if "content.xml" in parts:
-        return _of_ods(read("content.xml"))
-    if "xl/styles.xml" not in parts or not (styles := _percent_styles(read("xl/styles.xml"))):
-        return []
-    targets = {
-        link.get("Id"): posixpath.join("xl", link.get("Target", "")).lstrip("/")
-        for link in ElementTree.fromstring(read("xl/_rels/workbook.xml.rels"))
-    }
-    found = []
-    for sheet in ElementTree.fromstring(read("xl/workbook.xml")).iterfind(".//{*}sheet"):
-        link = next(value for key, value in sheet.items() if key.endswith("}id"))
-        styled = ((cell, _STYLE.search(attributes)) for cell, attributes in filled_cells(read(targets[link])))
-        found.append({cell for cell, style in styled if style and style[1] in styles})
-    return found
+def _as_key(name: str) -> str:
+    return name.replace("\\", "/").lower()
 
 
-def filled_cells(sheet: bytes) -> Iterator[tuple[Cell, bytes]]:
-    """Of an xlsx sheet, each with its attributes. A row or a cell with no reference follows the one before."""
-    line = column = 0
-    for tag, attributes in (match.groups() for match in _XLSX_TAG.finditer(sheet)):
-        reference = _REFERENCE.search(attributes)
-        if tag == b"row":
-            line, column = int(reference[2]) if reference else line + 1, 0
-            continue
-        if reference and reference[1]:
-            line, column = int(reference[2]), column_index(reference[1].decode())
-        if not attributes.endswith(b"/"):
-            yield (line, column), attributes
-        column += 1
+class _ForgivingArchive(zipfile.ZipFile):
+    """Finds a part whatever the case and the slashes of its name."""
+
+    def getinfo(self, name: str) -> zipfile.ZipInfo:
+        return super().getinfo(parts_of(self).get(_as_key(name), name))
+
+    def __contains__(self, name: str) -> bool:
+        return _as_key(name) in parts_of(self)
 
 
-def _percent_styles(xml: bytes) -> set[bytes]:
-    root = ElementTree.fromstring(xml)
-    formats = _BUILT_IN | {
-        item.get("numFmtId", "")
-        for item in root.iterfind("{*}numFmts/{*}numFmt")
-        if "%" in re.sub(r'"[^"]*"|\\.', "", item.get("formatCode", ""))  # a quoted % is only a label
-    }
-    styles = enumerate(root.iterfind("{*}cellXfs/{*}xf"))
-    return {str(index).encode() for index, style in styles if style.get("numFmtId") in formats}
+def percent_cells(data: bytes) -> dict[str, set[Cell]] | None:
+    """By the name of each sheet of an xlsx workbook. None where openpyxl cannot read the formats."""
+    from openpyxl.reader.excel import ExcelReader
+
+    try:
+        with warnings.catch_warnings(action="ignore"):  # on styles and extensions that it lacks
+            reader = ExcelReader(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+            reader.archive = reader.valid_files = archive = _ForgivingArchive(io.BytesIO(data))
+            if not _may_have_percent_formats(archive):
+                return {}
+            reader.read()
+            return {sheet.title: _shown_in_percent(sheet) for sheet in reader.wb.worksheets}
+    except Exception:  # it raises errors of many kinds for what other writers leave out
+        return None
 
 
-def _of_ods(xml: bytes) -> list[set[Cell]]:
+def _may_have_percent_formats(archive: _ForgivingArchive) -> bool:
+    """Reading every cell's format is slow. The built-in formats 9 and 10 are per cents."""
+    styles = archive.read("xl/styles.xml") if "xl/styles.xml" in archive else b""
+    return bool(re.search(rb"""%|numFmtId=["'](9|10)["']""", styles))
+
+
+def _shown_in_percent(sheet: Any) -> set[Cell]:
+    sheet.reset_dimensions()  # some writers state a wrong size
+    cells = (cell for row in sheet.iter_rows() for cell in row if cell.value is not None)
+    return {(cell.row, cell.column - 1) for cell in cells if _is_percent(cell.number_format)}
+
+
+@cache
+def _is_percent(number_format: str) -> bool:
+    return "%" in re.sub(r'"[^"]*"|\\.', "", number_format)  # a quoted % is only a label
+
+
+def percent_cells_of_ods(xml: bytes) -> list[set[Cell]]:
+    """For each sheet in order. Here a cell says itself that it is a per cent."""
     sheets: list[set[Cell]] = []
     lines, column = range(1), 0
     for tag, attributes in ODS_TAG.findall(xml) if b'"percentage"' in xml else ():

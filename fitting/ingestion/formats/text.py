@@ -10,7 +10,7 @@ from typing import IO
 
 from fitting.ingestion.formats import damage, labelled_lines, limits
 from fitting.ingestion.formats.dialect import NAMES, Dialect, detect_dialect, split_head, split_lines
-from fitting.ingestion.formats.encoding import detect_encoding
+from fitting.ingestion.formats.encoding import Encoding, MixedText, detect_encoding
 from fitting.ingestion.formats.ranges import parse_range
 from fitting.ingestion.formats.sifting import Sifted, sift
 from fitting.ingestion.formats.tables import Block, Grid, Row
@@ -21,25 +21,14 @@ HEAD_BYTES = 100_000
 CHUNK_BYTES = 4_000_000
 _FOOTER_LINES = 30
 _GUESSED = "The text is read as {}, which suits its words best. If letters look wrong, set `encoding`."
-_NULS = "NUL bytes, as a logger leaves when it loses power, are skipped."
+_PARTLY_GUESSED = "Some lines are not UTF-8, and are read as {}. If letters look wrong, set `encoding`."
+_NULS = "NUL bytes, which a logger can leave when it loses power, are skipped."
 
 
 def read_text(stream: IO[bytes], rig: Rig, where: str) -> Grid:
-    start = stream.read(HEAD_BYTES)
-    encoding = detect_encoding(start, rig.encoding, where)
-    stream.seek(0)
-    if encoding.name in ("utf-8", "utf-8-sig") and not re.search(rb"\r[^\n]", start):
-        stream.seek(len(codecs.BOM_UTF8) if encoding.name == "utf-8-sig" else 0)
-        read = stream.read
-    else:
-        # Text-mode writers on Windows end lines with \r\r\n, which universal newlines would count twice.
-        text = io.TextIOWrapper(stream, encoding.name, "replace", newline="" if b"\r\r\n" in start else None)
-
-        def read(size: int = -1, /) -> bytes:
-            return text.read(size).encode(errors="replace")
-
+    encoding = detect_encoding(stream.read(HEAD_BYTES), rig.encoding, where)
     notes = [_GUESSED.format(encoding.title)] if encoding.is_guessed else []
-    chunks = _chunks(read, where)
+    chunks = _utf8_chunks(stream, encoding, where, notes)
     head, is_last = next(chunks)
     lines, cut = damage.without_nuls(_lines(head))
     if not rig.separator and (labels := labelled_lines.labels_in(lines)):
@@ -57,8 +46,26 @@ def read_text(stream: IO[bytes], rig: Rig, where: str) -> Grid:
     return Grid(rows, separator=dialect.separator, tail=tail, notes=notes, layout=(layout,))
 
 
+def _utf8_chunks(stream: IO[bytes], encoding: Encoding, where: str, notes: list[str]) -> Iterator[tuple[bytes, bool]]:
+    stream.seek(len(codecs.BOM_UTF8) if encoding.name == "utf-8-sig" else 0)
+    if MixedText.suits(encoding):
+        code_page = None if encoding.name.startswith("utf") else encoding.name
+        mixed = MixedText(code_page, lambda guess: notes.append(_PARTLY_GUESSED.format(guess)))
+        return ((mixed.as_utf8(chunk), is_last) for chunk, is_last in _chunks(stream.read, where))
+    text = io.TextIOWrapper(stream, encoding.name, "replace", newline="")
+    return _chunks(lambda size: text.read(size).encode(errors="replace"), where)
+
+
+def _with_plain_line_ends(data: bytes) -> bytes:
+    """Text-mode writers on Windows end a line with \\r\\r\\n. Returns at the very end wait for what follows them."""
+    if b"\r" not in data:
+        return data
+    text = data.rstrip(b"\r")
+    return text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n") + data[len(text) :]
+
+
 def _lines(chunk: bytes) -> list[str]:
-    text = chunk.decode(errors="replace").replace("\r", "").replace("\ufeff", "").rstrip("\x1a")
+    text = chunk.decode(errors="replace").replace("\ufeff", "").rstrip("\x1a")
     return text.removesuffix("\n").split("\n") if text else []
 
 
@@ -72,6 +79,7 @@ def _chunks(read: Callable[[int], bytes], where: str) -> Iterator[tuple[bytes, b
     data = read(HEAD_BYTES)
     while more := read(CHUNK_BYTES):
         data = re.sub(rb"\0+", b"\0", data) if b"\0" in data else data  # padding may be megabytes long
+        data = _with_plain_line_ends(data)
         cut = data.rfind(b"\n") + 1
         if b'"' in data and data.count(b'"', 0, cut) % 2:  # do not cut inside a quoted cell
             before = data.rfind(b"\n", 0, data.rfind(b'"', 0, cut)) + 1
@@ -81,7 +89,7 @@ def _chunks(read: Callable[[int], bytes], where: str) -> Iterator[tuple[bytes, b
         if cut:
             yield data[:cut], False
         data = data[cut:] + more
-    yield data, True
+    yield _with_plain_line_ends(data + b"\n" if data.endswith(b"\r") else data), True
 
 
 def _tail(

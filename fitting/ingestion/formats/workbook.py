@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -12,18 +13,22 @@ from fitting.ingestion.formats import limits
 from fitting.ingestion.formats.cells import exact_text
 from fitting.ingestion.formats.percent_cells import (
     ODS_TAG,
-    filled_cells,
+    Cell,
     ods_repeat,
     parts_of,
     percent_cells,
+    percent_cells_of_ods,
     with_percent_cells,
 )
+from fitting.ingestion.formats.ranges import column_index
 from fitting.ingestion.formats.tables import Grid, Row
 from fitting.rig.keys import Rig
 
+_XLSX_TAG = re.compile(rb"<(?:\w+:)?(row|c)(?=[ />])([^>]*)>")
+_REFERENCE = re.compile(rb"""\br=["']([A-Z]*)(\d+)""")
 _EMPTY_ROWS_KEPT = 200
 _TOO_LARGE = "Save the readings as CSV, which has no limit on rows."
-_NO_FORMATS = "Cell formats cannot be read from this kind of workbook, so a cell shown as 2 % is 0.02. Save it as xlsx."
+_NO_FORMATS = "The cell formats of this workbook cannot be read, so a cell shown as 2 % is 0.02. Save it again as xlsx."
 
 
 def read_workbook(stream: IO[bytes], rig: Rig, where: str) -> list[Grid]:
@@ -37,8 +42,7 @@ def read_workbook(stream: IO[bytes], rig: Rig, where: str) -> list[Grid]:
         if archive:
             _check_size(archive, where)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        percent = dict(zip(book.sheet_names, percent_cells(archive) if archive else [], strict=False))
-        has_formats = archive is not None and "xl/workbook.bin" not in parts_of(archive)
+        percent = _percent_cells(data, archive, book.sheet_names) if archive else None
         names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         sheets = {name: list(_rows(book.get_sheet_by_name(name))) for name in names}
     except (InputError, KeyboardInterrupt, SystemExit):
@@ -53,10 +57,18 @@ def read_workbook(stream: IO[bytes], rig: Rig, where: str) -> list[Grid]:
     for name, rows in sheets.items():
         for row in rows:
             limits.check_row(row.cells, f"{where}, sheet '{name}', row {row.line}")
-        unknown = not has_formats and any("%" in cell for row in rows[:50] for cell in row.cells)
+        unknown = percent is None and any("%" in cell for row in rows[:50] for cell in row.cells)
         grid = Grid(rows, name, notes=[_NO_FORMATS] if unknown else [])
-        grids.append(with_percent_cells(grid, percent.get(name, set())))
+        grids.append(with_percent_cells(grid, (percent or {}).get(name, set())))
     return grids
+
+
+def _percent_cells(data: bytes, archive: zipfile.ZipFile, sheets: list[str]) -> dict[str, set[Cell]] | None:
+    """None where the formats cannot be read."""
+    parts = parts_of(archive)
+    if "content.xml" in parts:
+        return dict(zip(sheets, percent_cells_of_ods(archive.read(parts["content.xml"])), strict=False))
+    return None if "xl/workbook.bin" in parts else percent_cells(data)
 
 
 def _rows(sheet: Any) -> Iterator[Row]:
@@ -100,9 +112,18 @@ def _check_size(archive: zipfile.ZipFile, where: str) -> None:
 
 
 def _xlsx_extent(xml: bytes) -> tuple[int, int]:
-    rows = columns = 0
-    for (line, column), _ in filled_cells(xml):
-        rows, columns = max(rows, line), max(columns, column + 1)
+    """Of the filled cells. A row or a cell with no reference follows the one before."""
+    rows = columns = line = column = 0
+    for tag, attributes in (match.groups() for match in _XLSX_TAG.finditer(xml)):
+        reference = _REFERENCE.search(attributes)
+        if tag == b"row":
+            line, column = int(reference[2]) if reference else line + 1, 0
+            continue
+        if reference and reference[1]:
+            line, column = int(reference[2]), column_index(reference[1].decode())
+        column += 1
+        if not attributes.endswith(b"/"):
+            rows, columns = max(rows, line), max(columns, column)
     return rows, columns
 
 

@@ -23,6 +23,9 @@ from fitting.vocabulary.phrases import counted, listing, quoted
 
 _COMMENT = re.compile(r"#(?!N/A|DIV|VALUE|REF|NUM|NAME|NULL|#*$)|//|%|!")
 _STAMP = re.compile(r"\d+[-./:]\d+[-./:][-+\d./:, TZ]+")
+_SEPARATED_NUMBERS = re.compile(r"^\W?[-+.,:\d T]*\d\W?[;,\t| ] *\W?[-+]?\d")
+_FEWEST_IN_ANOTHER_DIALECT = 20
+"""Lines in a row. Fewer may be a logger's messages."""
 _MOST_LISTED = 6
 _MANY_NEIGHBOURS = 100
 
@@ -122,6 +125,7 @@ class Body:
             rows = crop(sorted([*odd, *comments], key=lambda row: row.line), window)
             for row in rows:
                 self._refuse_second_table(row)
+            self._refuse_another_dialect(rows)
             rows = [row for row in rows if row.line >= window.first_line]
             others = self.block(rows, ends_table=bool(odd) and odd[-1].is_last)
             yield _in_order(self._plain(plain), others, decimal)
@@ -164,6 +168,17 @@ class Body:
                 f'a file of its own, or read the first with `range = "1:{row.line - 1}"`.'
             )
             raise InputError(problems=[Problem(message, table=self.where, line=row.line)])
+
+    def _refuse_another_dialect(self, rows: list[Row]) -> None:
+        """Readings with another separator, or with quotes around the whole line, would all be skipped as text."""
+        uncut = [row for row in rows if len(row.cells) == 1 and _SEPARATED_NUMBERS.search(row.cells[0])]
+        for first, last in zip(uncut, uncut[_FEWEST_IN_ANOTHER_DIALECT - 1 :], strict=False):
+            if last.line - first.line < _FEWEST_IN_ANOTHER_DIALECT and not is_comment(first):
+                message = (
+                    f"{self.where}, line {first.line}: from here on the lines are separated or quoted in another way. "
+                    f'Put them in a file of their own, or read the first part with `range = "1:{first.line - 1}"`.'
+                )
+                raise InputError(problems=[Problem(message, table=self.where, line=first.line)])
 
     def notes(self) -> list[str]:
         return [

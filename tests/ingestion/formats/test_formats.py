@@ -154,6 +154,11 @@ def test_limits_on_workbooks(tmp_path, monkeypatch):
     book.save(tmp_path / "far.xlsx")
     with pytest.raises(InputError, match="stray cells"):
         rows_of(tmp_path / "far.xlsx")
+    with zipfile.ZipFile(tmp_path / "far.xlsx") as usual, zipfile.ZipFile(tmp_path / "other.xlsx", "w") as other:
+        for name in usual.namelist():  # as writers that use backslashes and capitals have it
+            other.writestr(name.replace("worksheets/", "Worksheets\\"), usual.read(name))
+    with pytest.raises(InputError, match="20,000,000"):
+        rows_of(tmp_path / "other.xlsx")
     monkeypatch.setattr(limits, "UNPACKED_BYTES", 100_000)
     with zipfile.ZipFile(workbook(tmp_path / "big.xlsx", Run=[HEADER, *PAIRS]), "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/padding.xml", " " * 200_000)

@@ -1,0 +1,71 @@
+"""What is settled from the start of a long file must hold for the rest of it, or stop the run."""
+
+import numpy as np
+import pytest
+
+import fitting
+from fitting.ingestion.formats import text
+from tests.support import PIPE
+
+FLOWS = 5 + np.arange(400) % 20 * 1.01
+PLAIN = "{:.2f},{:.3f},okay\n"
+
+
+@pytest.fixture(autouse=True)
+def small_chunks(monkeypatch):
+    monkeypatch.setattr(text, "HEAD_BYTES", 1001)
+    monkeypatch.setattr(text, "CHUNK_BYTES", 1999)
+
+
+def log(head, tail, encodings=("utf-8", "utf-8"), header="Q [L/min],dP [kPa],Note\n"):
+    """Its lines change their form from line 202 on."""
+    parts = (
+        "".join(form.format(flow, 0.1 * flow**1.75) for flow in flows).encode(encoding)
+        for form, flows, encoding in zip((head, tail), np.split(FLOWS, 2), encodings, strict=True)
+    )
+    return header.encode() + b"".join(parts)
+
+
+@pytest.mark.parametrize("first", ["\n", "\r\n", "\r", "\r\r\n"])
+@pytest.mark.parametrize("later", ["\n", "\r\n", "\r", "\r\r\n"])
+def test_any_line_end_counts_as_one_line(write, first, later):
+    rows = fitting.ingest(write(log(PLAIN[:-1] + first, PLAIN[:-1] + later)), PIPE).rows
+    assert rows["source_row"].tolist() == list(range(2, 402))
+    np.testing.assert_allclose(rows["flow"], FLOWS / 6e4)
+
+
+@pytest.mark.parametrize(
+    ("first", "later", "encodings"),
+    [
+        ("okay", "Prüfung", ("ascii", "cp1252")),
+        ("okay", "Проверка", ("ascii", "cp1251")),
+        ("Prüfung", "Prüfung", ("utf-8", "cp1252")),
+        ("Prüfung", "Prüfung", ("cp1252", "utf-8")),
+    ],
+)
+def test_later_words_in_another_encoding_are_read_and_that_is_said(write, first, later, encodings):
+    analysis = fitting.analyze(write(log(PLAIN.replace("okay", first), PLAIN.replace("okay", later), encodings)), PIPE)
+    assert analysis.rows["Note"].tolist() == [first] * 200 + [later] * 200
+    (note,) = analysis.to_dict()["inputs"]["sources"][0]["notes"]
+    assert next(name for name in encodings if name.startswith("cp")) in note
+
+
+def test_quotes_that_come_late_are_read(write):
+    rows = fitting.ingest(write(log(PLAIN, '"{:.2f}","{:.3f}","a, b"\n')), PIPE).rows
+    np.testing.assert_allclose(rows["flow"], FLOWS / 6e4)
+    assert rows["Note"].iloc[-1] == "a, b"
+
+
+@pytest.mark.parametrize("tail", ["{:.2f};{:.3f};okay\n", '"{:.2f},{:.3f},okay"\n'])
+def test_another_separator_stops_the_run_at_its_line(write, tail):
+    with pytest.raises(fitting.InputError) as caught:
+        fitting.ingest(write(log(PLAIN, tail)), PIPE)
+    assert [problem.line for problem in caught.value.problems] == [202]
+
+
+def test_a_decimal_mark_that_changes_is_not_a_question_as_no_answer_would_be_right(write):
+    lines = log(PLAIN, PLAIN).replace(b",", b"\t").split(b"\n")
+    changed = b"\n".join(lines[:201] + [line.replace(b".", b",") for line in lines[201:]])
+    with pytest.raises(fitting.InputError) as caught:
+        fitting.ingest(write(changed), PIPE)
+    assert ([problem.line for problem in caught.value.problems], caught.value.questions) == ([202], ())
