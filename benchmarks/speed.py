@@ -64,13 +64,15 @@ def whole_runs(folder: Path, longest: int) -> Iterator[Line]:
             [PIPEFIT, "run", log, *LOOP, "--out", out],
             [sys.executable, BASELINE / "hand_script.py", log, out],
             [sys.executable, BASELINE / "io_floor.py", log, out / "floor.parquet"],
+            [PIPEFIT, "run", log, *LOOP, "--lean", "--out", out],
         ]
 
     (ours, _), (script, _) = in_turns(rivals(log_of(300, folder))[:2], 11, out)
     yield "300 rows, the whole run", f"{ours:.2f} s", f"hand script {script:.2f} s", f"{script / ours:.1f} × as fast"
     commands = rivals(log_of(10_000_000, folder))
     rounds = np.array([in_turns(commands, 1, out) for _ in range(7)])
-    (ours, peak), (script, script_peak), (floor, _) = np.median(rounds, axis=0)
+    (ours, peak), (script, script_peak), (floor, _), (lean, lean_peak) = np.median(rounds, axis=0)
+    lean_size = sum(path.stat().st_size for path in out.iterdir()) / 1e6
     own, others = rounds[:, 0, 0], rounds[:, 1, 0]
     yield (
         "10 million rows, the whole run",
@@ -86,6 +88,12 @@ def whole_runs(folder: Path, longest: int) -> Iterator[Line]:
     )
     yield "The same", f"{ours:.1f} s", f"I/O floor {floor:.1f} s", f"{ours / floor:.1f} × the floor"
     yield "Its peak memory", f"{peak:.0f} MB", f"hand script {script_peak:.0f} MB", f"{peak / script_peak:.2f} ×"
+    yield (
+        f"The same with `--lean` ({lean_size:.0f} MB written, {lean_peak:.0f} MB of memory)",
+        f"{lean:.1f} s",
+        f"hand script {script:.1f} s",
+        f"{script / lean:.1f} × as fast",
+    )
     long, long_peak = timed(rivals(log_of(longest, folder))[0], out)
     times = longest / 1e7
     yield (
@@ -96,6 +104,21 @@ def whole_runs(folder: Path, longest: int) -> Iterator[Line]:
     )
     yield "Its peak memory", f"{long_peak:.0f} MB", "at 10 million rows", f"{long_peak / peak:.2f} ×"
     shutil.rmtree(out)
+
+
+def on_a_cluster(folder: Path) -> Iterator[Line]:
+    from distributed import LocalCluster
+
+    log, out = log_of(1_000_000, folder), folder / "out"
+    files = [shutil.copy(log, folder / f"part-{number}.csv") for number in range(16)]
+    command, seconds = [PIPEFIT, "run", *files, *LOOP, "--out", out], {}
+    ((alone, _),) = in_turns([command], 3, out)
+    for workers in (1, 2):
+        with LocalCluster(n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+            ((seconds[workers], _),) = in_turns([[*command, "--scheduler", cluster.scheduler_address]], 3, out)
+    for workers, own in seconds.items():
+        work = f"16 files of a million rows, on a local Dask cluster with {workers} worker{'s' if workers > 1 else ''}"
+        yield work, f"{own:.1f} s", f"no cluster {alone:.1f} s", f"{own / alone:.2f} × the time"
 
 
 def untidy_logs(folder: Path) -> Iterator[Line]:
@@ -182,6 +205,7 @@ def main() -> None:
             in_process(),
             many_groups(Path(name)),
             untidy_logs(Path(name)),
+            on_a_cluster(Path(name)),
             whole_runs(Path(name), longest),
         ):
             for line in lines:

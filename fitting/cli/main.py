@@ -1,28 +1,27 @@
 """The entry point: exit 0 on success, and 2 with a message for input that cannot be used."""
 
-import gc
 import importlib
 import os
 import re
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
 from typing import NoReturn
 
 from fitting.cli.console import say
 from fitting.cli.parser import build
 from fitting.cli.refusal import refuse
 from fitting.cli.spelling import spell_out_what_is_lacking
-from fitting.cli.tuning import reuse_freed_memory, tune_process
+from fitting.cli.tuning import short_lived_process
 from fitting.errors import InputError, suggest
 
 
 def program() -> NoReturn:
     """``main`` as a process of its own."""
-    tune_process()
-    reuse_freed_memory()
-    status = main()
-    gc.freeze()  # spares the last collection, a third of a second
+    os.environ.pop("MPLBACKEND", None)  # a notebook's backend may not exist here, and no window is ever opened
+    with nullcontext() if sys.argv[1:2] == ["app"] else short_lived_process():
+        status = main()
     sys.exit(status)
 
 

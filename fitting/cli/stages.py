@@ -12,9 +12,9 @@ from typing import Any
 from fitting import pipeline
 from fitting.cli.console import say
 from fitting.cli.dialogue import Dialogue
-from fitting.cli.preloading import preloading
 from fitting.cli.progress import progress_bar
 from fitting.cli.rig_flags import rig_keys
+from fitting.cli.tuning import import_lmfit
 from fitting.ingestion.formats.sources import Input, gather
 from fitting.reporting.chart_rows import shown_rows
 from fitting.reporting.input_summary import reading_lines
@@ -65,8 +65,8 @@ def _run_inputs(
 ) -> tuple[Results, list[str]]:
     names = (MEASUREMENTS, EVALUATED, RESULTS, REPORT)
     with _working(out, pipeline.input_paths(inputs, rig_source), names, scheduler) as (scratch, workspace):
-        with preloading(workspace.progress) as progress:
-            measurements = pipeline.ingest(inputs, notes, rig, replace(workspace, progress=progress))
+        measurements = pipeline.ingest(inputs, notes, rig, workspace)
+        import_lmfit()
         evaluated, results, shown = pipeline.evaluate_and_fit(measurements, rig, workspace)
         pipeline.write_results(scratch, results)
         workspace.progress.start("Reporting", None)

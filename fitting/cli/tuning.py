@@ -1,28 +1,45 @@
-"""Settings for a process that is the command's own. A library must not do this to its host."""
+"""Savings for a process that does one job and ends. Neither the library nor the page's server makes them.
+
+docs/performance.md has what each gains.
+"""
 
 import gc
+import importlib
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import ModuleType
+from typing import Any
 
-_TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8
-"""Parameters of glibc's ``mallopt``."""
 
-
-def tune_process() -> None:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and idle BLAS threads spin
-    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # one heap with NumPy holds less than two
-    os.environ.pop("MPLBACKEND", None)  # a notebook's backend may not exist here, and no window is ever opened
-    sys.setswitchinterval(0.0005)  # a thread that comes back from Arrow or NumPy must not wait long on an import
+@contextmanager
+def short_lived_process() -> Iterator[None]:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the work is already shared out, with one task for each core
     gc.set_threshold(1_000_000)  # imports make many objects and no garbage
-    if not any(word.startswith("--scheduler") for word in sys.argv):
-        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]  # pint imports it wherever it is installed
+    yield
+    gc.freeze()  # spares the last collection, at exit
 
 
-def reuse_freed_memory() -> None:
-    """Left alone, glibc hands each block's arrays back to the system, and faults them in again for the next."""
-    import ctypes
+class _Deferred:
+    """Stands for a name of scipy.stats, and imports that when it is first used."""
 
-    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        mallopt(_MMAP_THRESHOLD, 16 << 20)
-        mallopt(_TRIM_THRESHOLD, 128 << 20)
-        mallopt(_ARENA_MAX, 1)  # else each thread hoards its own
+    def __init__(self, name: str) -> None:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        self._name = name
+
+    def __getattr__(self, attribute: str) -> Any:
+        return getattr(getattr(importlib.import_module("scipy.stats"), self._name), attribute)
+
+
+def import_lmfit() -> None:
+    """Over half of lmfit's import goes to scipy.stats, for four distributions that a least-squares fit never uses."""
+    if sys.modules.keys() & {"lmfit", "scipy.stats"}:
+        return
+    stand_in = sys.modules["scipy.stats"] = ModuleType("scipy.stats")
+    vars(stand_in)["__getattr__"] = _Deferred
+    try:
+        importlib.import_module("lmfit")
+    finally:
+        del sys.modules["scipy.stats"]

@@ -17,7 +17,6 @@ from fitting.storage import schema
 from fitting.storage.columns import as_text, numeric_columns, plain_table
 from fitting.storage.provenance import FORMAT_VERSION, Provenance, check_version
 from fitting.storage.records import from_plain, to_plain
-from fitting.storage.reserving import ReservingFile
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -107,7 +106,7 @@ class Sink:
         self._path, self._not_stored = path, not_stored
         self._tables: list[pa.Table] = []
         self._writer: pq.ParquetWriter | None = None
-        self._file: ReservingFile | None = None
+        self._file: pa.OSFile | None = None
         self._names: list[str] = []
         self.rows = self._rows_at_release = 0
 
@@ -133,11 +132,11 @@ class Sink:
             return
         table = table.select([name for name in self._names if name not in self._not_stored])
         if self._writer is None or self._file is None:
-            self._file = ReservingFile(self._path)
+            self._file = pa.OSFile(str(self._path), "w")
             # Measured floats neither repeat nor compress, and trying would take longer than all the arithmetic.
             numeric = set(numeric_columns(table.schema))
             self._writer = pq.ParquetWriter(
-                self._file.stream,
+                self._file,
                 pa.schema(field.with_nullable(not _always_filled(field.name, table)) for field in table.schema),
                 use_dictionary=[name for name in table.schema.names if name not in numeric],
                 compression={
@@ -155,7 +154,6 @@ class Sink:
             for field, column in zip(stored, table.columns, strict=True)
         ]
         self._writer.write_table(pa.Table.from_arrays(columns, schema=stored), row_group_size=len(table))
-        self._file.reserve()
         if self.rows - self._rows_at_release > _RELEASE_EVERY:
             pa.system_memory_pool().release_unused()  # else the heap fragments, and memory creeps up with the rows
             pa.default_memory_pool().release_unused()

@@ -6,21 +6,7 @@ import pytest
 import fitting
 from benchmarks.simulation import RIG, hermann, simulated_run
 from fitting.ingestion.formats import text
-from fitting.storage import reserving
 from fitting.storage.store import BLOCK_ROWS
-
-
-@pytest.mark.parametrize("can_reserve", [True, False])
-def test_space_that_was_reserved_and_not_used_is_given_back(tmp_path, monkeypatch, can_reserve):
-    if not can_reserve:
-        monkeypatch.setattr(reserving, "_fallocate", lambda *_: -1)
-    file, piece = reserving.ReservingFile(tmp_path / "rows"), bytes(range(256)) * 4096
-    for _ in range(6):
-        file.stream.write(piece)
-        file.reserve()
-    file.close()
-    assert (tmp_path / "rows").read_bytes() == 6 * piece
-    assert getattr((tmp_path / "rows").stat(), "st_blocks", 0) * 512 < 7 * len(piece)
 
 
 def test_short_lines_are_stored_in_bounded_blocks_and_in_order(pipefit, tmp_path):
