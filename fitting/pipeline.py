@@ -109,7 +109,7 @@ def same_origin(earlier: Provenance, later: Provenance) -> bool:
 
     def origin(provenance: Provenance) -> object:
         keys = {name: value for name, value in provenance.rig.items() if name in KEYS and KEYS[name].stage in stages}
-        return [replace(source, rows=0) for source in provenance.sources], keys
+        return [replace(source, rows=0) for source in provenance.sources], keys  # plateaus change the count of rows
 
     return origin(earlier) == origin(later)
 

@@ -7,6 +7,7 @@ import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
+from itertools import takewhile
 from typing import NoReturn
 
 from fitting.cli.console import say
@@ -51,7 +52,7 @@ def _unquoted(argv: Sequence[str]) -> Iterator[str]:
     at = 0
     while at < len(argv):
         opening = re.fullmatch(r"((?:[\w.-]+=)*)'(\S*)", argv[at])
-        words = [opening[2], *argv[at + 1 :]] if opening else []
+        words = [opening[2], *takewhile(lambda word: not word.startswith("--"), argv[at + 1 :])] if opening else []
         end = next((end for end, word in enumerate(words, at) if word.endswith("'")), None)
         if opening and end is not None and (end > at or sys.platform == "win32"):
             yield opening[1] + " ".join(words[: end - at + 1])[:-1]

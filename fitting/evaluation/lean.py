@@ -48,7 +48,7 @@ class LeanStore(Store):
         there = self.schema.names
         names = there if columns is None else [name for name in dict.fromkeys(columns) if name in there]
         stored = Store(self.provenance, self.data).blocks()
-        for (source, kept), (_, measured) in zip(stored, self.measurements.blocks(), strict=False):
+        for (source, kept), (_, measured) in zip(stored, self.measurements.blocks(), strict=True):
             if not kept["source_row"].equals(measured["source_row"]):
                 raise InputError(
                     f"{self.data} does not match the {MEASUREMENTS} beside it. Run `pipefit evaluate` again."

@@ -34,7 +34,7 @@ from fitting.storage.workspace import Workspace
 from fitting.vocabulary import ways
 from fitting.vocabulary.flags import EXCLUDED_BITS
 from fitting.vocabulary.phrases import quoted
-from fitting.vocabulary.roles import CONDITIONS, TAPS
+from fitting.vocabulary.roles import CONDITIONS
 
 _FROM_READINGS = (
     "flow",
@@ -119,10 +119,12 @@ def _plan(store: Store, rig: Rig, grouping: Grouping, workspace: Workspace) -> _
     """Settle all that depends on more than one block, and which columns there will be."""
     sources, names = store.provenance.sources, store.schema.names
     rigs = [each for pipe in (rig, *rig.pipes.values()) for each in (pipe, *pipe.fluids.values())]
-    is_raw = any(ways.way_among(ways.LOSS_WAYS, source.readings) for source in sources)
-    on_flow_curve = is_raw and any(own.inferred_rheology or own.k_prime or "viscosity" in own.models for own in rigs)
+    has_losses = any(ways.way_among(ways.LOSS_WAYS, source.readings) for source in sources)
+    on_flow_curve = has_losses and any(
+        each.inferred_rheology or each.k_prime or "viscosity" in each.models for each in rigs
+    )
     coefficients = tuple(PIECES[name].column for name in rig.pieces if name != "pipe")
-    outputs = ("reynolds", "f_fanning", *coefficients) + ("shear_rate", "wall_shear") * on_flow_curve
+    outputs = ("reynolds", "f_fanning", *coefficients) + (("shear_rate", "wall_shear") if on_flow_curve else ())
     check_entries(store, rig.leave_out)
     recipe = Recipe(
         rig, sources, grouping, outputs, left_out=tuple(rig.leave_out.values()), variables=Variables.of(rig, store)
@@ -133,15 +135,17 @@ def _plan(store: Store, rig: Rig, grouping: Grouping, workspace: Workspace) -> _
         recipe = replace(recipe, tares=tares)
     found = first_pass(store, recipe, workspace)
     carried = {
-        f"input_{own}" if own.removeprefix("u_") in coefficients else own: own for own in store.provenance.carried
+        f"input_{name}" if name.removeprefix("u_") in coefficients else name: name for name in store.provenance.carried
     }
     passed_on = {name: name for name in _PASSED_ON if name in names}
-    passed_on |= {name: own for name, own in carried.items() if own in names}
-    passed_on |= {name: name for name in names if name != schema.role_of(name) in TAPS}
-    passed_on |= {schema.overruled(own): own for own in CONDITIONS if own in names and getattr(rig, own) is not None}
+    passed_on |= {name: measured for name, measured in carried.items() if measured in names}
+    passed_on |= {name: name for name in names if schema.is_tap_column(name)}
+    passed_on |= {
+        schema.overruled(role): role for role in CONDITIONS if role in names and getattr(rig, role) is not None
+    }
     return _Job(
         replace(found, notes=(*notes, *found.notes)),
-        (*(_FROM_READINGS if is_raw else ()), *_further_quantities(store, rigs, found)),
+        (*(_FROM_READINGS if has_losses else ()), *_further_quantities(store, rigs, found)),
         "pipe" in names or "diameter" in names or any("diameter" in source.constants for source in sources),
         passed_on,
         tuple(carried),
@@ -205,10 +209,13 @@ def _examples(store: Store, found: FirstPass) -> Iterator[Example]:
         if index not in seen:
             seen.add(index)
             cells = store.provenance.cells[index] if index < len(store.provenance.cells) else Cells()
-            for name, example in _examples_in(table[: len(cells.rows) or LISTED_OF_LONG], index, cells, found, wanted):
+            for name, example in _examples_in(
+                table[: len(cells.rows) or LISTED_OF_LONG], index, cells, found, set(wanted)
+            ):
                 wanted.remove(name)
                 yield example
-        if not found.pieces or len(seen) == len(found.recipe.sources):
+        has_only_pipes = not found.pieces
+        if has_only_pipes or len(seen) == len(found.recipe.sources):
             return
 
 

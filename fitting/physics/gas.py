@@ -11,13 +11,13 @@ import numpy as np
 from fitting.physics.arrays import Array, Values
 
 HIGH_MACH = 0.3
-_ABOVE = {"inlet": 0.0, "mean": 0.5, "outlet": 1.0}
+_SHARE_OF_DROP_UPSTREAM = {"inlet": 0.0, "mean": 0.5, "outlet": 1.0}
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 
 
 def ends(pressure: Values, drop: Values, at: str) -> tuple[Values, Values]:
     """The inlet's and the outlet's pressure, from that at the inlet, at the outlet or their mean."""
-    inlet = pressure + _ABOVE[at] * drop
+    inlet = pressure + _SHARE_OF_DROP_UPSTREAM[at] * drop
     return inlet, inlet - drop
 
 
@@ -70,14 +70,19 @@ class Isotherm:
         """The drop that drives a frictional loss, by bisection. NaN where the gas cannot pass."""
         loss, dynamic_pressure = np.broadcast_arrays(loss, dynamic_pressure)
 
-        def allowed(drop: Values) -> Values:
+        def loss_driven_by(drop: Values) -> Values:
             left = self.driving(drop) - self.accelerating(drop, dynamic_pressure)
             return np.where(self.can_pass(drop, dynamic_pressure), left, np.nan)
 
-        widest = 4 * (loss + self.pressure) if self.at == "outlet" else self.pressure / (1 - _ABOVE[self.at])
+        # From a known outlet the inlet's pressure has no limit, but the drop is far below this even for a liquid.
+        widest = (
+            4 * (loss + self.pressure)
+            if self.at == "outlet"
+            else self.pressure / (1 - _SHARE_OF_DROP_UPSTREAM[self.at])
+        )
         low, high = np.minimum(np.log(loss * 1e-3), np.log(widest) - 1), np.log(widest) + 0 * loss
         for _ in range(60):
             middle = (low + high) / 2
-            is_too_small = allowed(np.exp(middle)) < loss
+            is_too_small = loss_driven_by(np.exp(middle)) < loss
             low, high = np.where(is_too_small, middle, low), np.where(is_too_small, high, middle)
-        return np.where(allowed(np.exp(high)) >= loss, np.exp(high), np.nan)
+        return np.where(loss_driven_by(np.exp(high)) >= loss, np.exp(high), np.nan)

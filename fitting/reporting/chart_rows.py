@@ -18,7 +18,6 @@ from fitting.storage.results import Fit, Results
 from fitting.storage.sampling import Sample, lottery
 from fitting.storage.store import Store
 from fitting.vocabulary.flags import BIT, EXCLUDED_BITS, LEFT_OUT
-from fitting.vocabulary.roles import TAPS
 
 SAMPLE_ROWS = 20_000
 MOST_OUTLIERS = 2_000
@@ -61,7 +60,7 @@ class ChartRows:
         self._listed: dict[int, pa.Table] = {}
 
     def columns(self, names: list[str]) -> list[str]:
-        return [name for name in names if name in self._wanted or name != schema.role_of(name) in TAPS]
+        return [name for name in names if name in self._wanted or schema.is_tap_column(name)]
 
     def digest(self, source: int, table: pa.Table) -> _Digest:
         listed = {} if source >= _MOST_SOURCES or len(self._listed.get(source, ())) >= LISTED_WHOLE else {source: table}

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from fitting.pieces.registry import COLUMNS
-from fitting.vocabulary.roles import LABELS, ROLES
+from fitting.vocabulary.roles import LABELS, ROLES, TAPS
 from fitting.vocabulary.units import DIMENSIONS
 
 POOLED = "all"
@@ -73,6 +73,10 @@ def tap_columns(role: str, count: int) -> list[str]:
 def role_of(name: str) -> str:
     """The role whose unit a column has."""
     return re.sub(r"_tap_\d+$", "_taps", name.removeprefix(overruled("")))
+
+
+def is_tap_column(name: str) -> bool:
+    return role_of(name) in TAPS and name not in TAPS
 
 
 def variable_column(name: str) -> str:

@@ -1,6 +1,7 @@
 """Rows with their provenance, in memory or in a parquet file, read and written block by block."""
 
 import json
+from bisect import bisect_left
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -69,8 +70,7 @@ class Store:
             sizes = [reader.metadata.row_group(index).num_rows for index in range(reader.num_row_groups)]
         else:
             sizes = [len(table) for table in self.data]
-        ends = list(accumulate(source.rows for source in self.provenance.sources))
-        for index, source in enumerate(np.searchsorted(ends, list(accumulate(sizes))).tolist()):
+        for index, source in enumerate(self._sources_of_blocks(sizes)):
             if self.only not in (None, source):
                 continue
             if not isinstance(self.data, Path):
@@ -81,6 +81,10 @@ class Store:
             except (OSError, pa.ArrowException) as error:
                 raise InputError(f"{self.data} is damaged ({error}). Run the stage that writes it again.") from None
             yield source, table
+
+    def _sources_of_blocks(self, sizes: list[int]) -> list[int]:
+        ends_of_sources = list(accumulate(source.rows for source in self.provenance.sources))
+        return [bisect_left(ends_of_sources, end_of_block) for end_of_block in accumulate(sizes)]
 
     def to_pandas(self) -> "DataFrame":
         return plain_table(pa.concat_tables(table for _, table in self.blocks())).to_pandas(ignore_metadata=True)

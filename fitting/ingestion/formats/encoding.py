@@ -55,9 +55,9 @@ def detect_encoding(start: bytes, stated: str | None, where: str) -> Encoding:
         except (LookupError, UnicodeError) as error:
             raise InputError(f"{where} cannot be read as {stated} ({error}). Correct or remove `encoding`.") from None
         name = codecs.lookup(stated).name
-        return Encoding(
-            "utf-8-sig" if name == "utf-8" and start.startswith(codecs.BOM_UTF8) else name, stated, is_stated=True
-        )
+        if name in ("utf-8", "utf-8-sig"):
+            name = "utf-8-sig" if start.startswith(codecs.BOM_UTF8) else "utf-8"
+        return Encoding(name, stated, is_stated=True)
     for mark, name in _MARKS:
         if start.startswith(mark):
             return Encoding(name, name.removesuffix("-sig").upper())

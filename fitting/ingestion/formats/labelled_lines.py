@@ -35,7 +35,7 @@ def rows_of(lines: Iterable[str], labels: tuple[str, ...]) -> list[Row]:
         values = {label: f"{value} {unit}".strip() for label, value, unit in _pairs(line)}
         has_values = len(values.keys() & set(labels)) > 1
         if has_values and not started:
-            rows.append(Row(number - 1, list(labels)))
+            rows.append(Row(max(number - 1, 1), list(labels)))
         started |= has_values
         rows.append(Row(number, [values.get(label, "") for label in labels] if has_values else [line.strip()]))
     return rows

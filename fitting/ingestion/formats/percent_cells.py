@@ -65,7 +65,9 @@ def _shown_in_percent(sheet: Any) -> set[Cell]:
 
 @cache
 def _is_percent(number_format: str) -> bool:
-    return "%" in re.sub(r'"[^"]*"|\\.', "", number_format)  # a quoted % is only a label
+    return "%" in re.sub(
+        r'"[^"]*"|[\\_*].', "", number_format
+    )  # a % that is quoted is a label, and one after _ is padding
 
 
 def percent_cells_of_ods(xml: bytes) -> list[set[Cell]]:
@@ -92,12 +94,7 @@ def ods_repeat(attributes: bytes) -> int:
 
 def with_percent_cells(grid: Grid, cells: set[Cell]) -> Grid:
     """A column that is all in per cent is marked so. Elsewhere each such cell is written as it is shown."""
-    whole = set()
-    for column in {column for _, column in cells}:
-        numbers = {row.line for row in grid.rows if column < len(row.cells) and is_numeric(row.cells[column])}
-        plain = {line for line in numbers if (line, column) not in cells}
-        if not any({line - 1, line + 1} & numbers for line in plain):  # a number on its own is no reading
-            whole.add(column)
+    whole = {column for column in {column for _, column in cells} if _is_all_in_percent(grid, cells, column)}
 
     def as_shown(row: Row) -> Row:
         shown = (
@@ -108,6 +105,14 @@ def with_percent_cells(grid: Grid, cells: set[Cell]) -> Grid:
 
     is_mixed = any(column not in whole for _, column in cells)
     return replace(grid, rows=list(map(as_shown, grid.rows)) if is_mixed else grid.rows, percent=frozenset(whole))
+
+
+def _is_all_in_percent(grid: Grid, cells: set[Cell], column: int) -> bool:
+    """A few plain numbers that stand alone, as a constant above the table does, are no readings."""
+    numbers = {row.line for row in grid.rows if column < len(row.cells) and is_numeric(row.cells[column])}
+    plain = {line for line in numbers if (line, column) not in cells}
+    stand_alone = all(numbers.isdisjoint((line - 1, line + 1)) for line in plain)
+    return stand_alone and 2 * len(plain) < len(numbers)
 
 
 def _is_float(text: str) -> bool:

@@ -90,8 +90,9 @@ def _text(value: object) -> str:
     if isinstance(value, datetime.time):
         value = datetime.datetime.combine(datetime.date.min, value) - datetime.datetime.min
     if isinstance(value, datetime.timedelta):
-        minutes, seconds = divmod(round(value.total_seconds(), 3), 60)
-        return f"{int(minutes // 60)}:{int(minutes % 60):02d}:{seconds:06.3f}"
+        minutes, seconds = divmod(round(abs(value.total_seconds()), 3), 60)
+        sign = "-" if value.total_seconds() < 0 else ""
+        return f"{sign}{int(minutes // 60)}:{int(minutes % 60):02d}:{seconds:06.3f}"
     return str(value).strip()
 
 

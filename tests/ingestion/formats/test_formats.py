@@ -242,3 +242,13 @@ def test_thousands_that_come_late_in_a_log_are_asked_about(write):
         fitting.ingest(path, PIPE)
     assert [question.key for question in refusal.value.questions] == ["decimal"]
     assert fitting.ingest(path, PIPE, decimal=".").rows["pressure_drop"].iloc[-1] == 1399
+
+
+def test_padding_and_a_lone_cell_make_no_column_a_per_cent(tmp_path):
+    book = openpyxl.Workbook()
+    for row in ([None, None, 0.02], [], [*HEADER, "C"], *(row for pair in PAIRS for row in ([*pair, 5], []))):
+        book.active.append(row)
+    book.active["C1"].number_format = "0%"
+    book.active["C4"].number_format = "0.000_%"
+    book.save(tmp_path / "lab.xlsx")
+    assert rows_of(tmp_path / "lab.xlsx", variables={"C": "C"})["variable_C"].tolist() == [5] * 8

@@ -69,3 +69,15 @@ def test_a_decimal_mark_that_changes_is_not_a_question_as_no_answer_would_be_rig
     with pytest.raises(fitting.InputError) as caught:
         fitting.ingest(write(changed), PIPE)
     assert ([problem.line for problem in caught.value.problems], caught.value.questions) == ([202], ())
+
+
+def test_lines_that_name_their_values_may_start_at_once_and_be_cut_by_nuls(write):
+    log = "".join(f"Flow(L/min): {flow} dP(Pa): {100 * flow**2}\n" for flow in range(4, 10))
+    rows = fitting.ingest(write(log + "Flow(L/min): 10 dP(Pa): 100\0\0\0\0"), PIPE).rows
+    assert rows["pressure_drop"].tolist()[:6] == [1600, 2500, 3600, 4900, 6400, 8100]
+    assert rows["flags"].tolist() == [""] * 6 + ["cut_short"]
+
+
+def test_a_byte_order_mark_that_is_stated_but_absent_takes_no_bytes(write):
+    rows = fitting.ingest(write("Re,f_darcy\n12000,0.03\n24000,0.025\n"), encoding="utf-8-sig").rows
+    assert rows["reynolds"].tolist() == [12000, 24000]
