@@ -34,10 +34,11 @@ def test_stored_runs_open_and_can_be_taken_further(pipefit, folder):
     stored = json.loads((folder / "results.json").read_text())
     analysis = fitting.load(folder)
     assert contains(analysis.to_dict(), stored)
-    pd.testing.assert_frame_equal(analysis.rows, pd.read_parquet(folder / "evaluated.parquet"))
+    rows, not_stored = pd.read_parquet(folder / "evaluated.parquet"), stored["inputs"].get("not_stored", [])
+    pd.testing.assert_frame_equal(analysis.rows.drop(columns=not_stored), rows)
 
     shutil.copytree(folder, "copy")
-    assert pipefit("report", "copy").status == pipefit("export", "copy").status == 0
+    assert pipefit("report", "copy").status == pipefit("export", "copy", "--group", stored["groups"][0]["name"]).status == 0
     assert pipefit("evaluate", "copy", "--rig", "copy/rig.toml").status == 0
     again = pipefit("fit", "copy", "--json").json["groups"][0]["fits"]["power"]
     assert values_of(again) == pytest.approx(values_of(stored["groups"][0]["fits"]["power"]), rel=1e-3)
