@@ -16,7 +16,7 @@ from fitting.correlations.choice import best_model, fit_forms
 from fitting.correlations.form import Form
 from fitting.correlations.laws import laws_for
 from fitting.correlations.models import check_names_of_models, find_form, names_to_fit
-from fitting.correlations.rows.points import PIECE, Points, rows_named
+from fitting.correlations.rows.points import PIECE, SETTING, Points, rows_named
 from fitting.correlations.rows.summary import GroupSummary, Summary
 from fitting.correlations.rows.weighting import straightened, weighted_points
 from fitting.correlations.typed import input_columns
@@ -120,11 +120,13 @@ def fit(summary: Summary, evaluated: Store, rig: Rig, progress: Progress, own_pr
         progress.advance(1)
     pipes = {name: {pipe for _, pipe in group.sizes} for name, group in summary.groups.items()}
     groups = keep_options_to_their_groups(groups, pipes, rig, provenance)
-    return Results(tuple(groups), provenance, _differences(points, provenance.pieces))
+    read_at_rest = {name for name, group in summary.groups.items() if group.standstill}
+    tared_alone = read_at_rest if rig.by and len(read_at_rest) > 1 else set()  # a single tare serves all groups
+    return Results(tuple(groups), provenance, _differences(points, provenance.pieces, tared_alone))
 
 
 def _differences(
-    points: Mapping[str, Mapping[str, Points]], pieces: Mapping[str, PieceRecord]
+    points: Mapping[str, Mapping[str, Points]], pieces: Mapping[str, PieceRecord], tared_alone: set[str]
 ) -> tuple[Difference, ...]:
     """Between pipes, and between groups of the same piece: not between an elbow and a valve."""
     alike: dict[tuple[str, str], dict[str, Mapping[str, Points]]] = {}
@@ -132,7 +134,8 @@ def _differences(
         record = pieces.get(name)
         if not (record and record.datum):
             key = (PIECES[record.piece].symbol, record.kind or record.pipe) if record else ("f", "")
-            alike.setdefault(key, {})[name] = own
+            unshared = (SETTING, "tare") if name in tared_alone else (SETTING,)
+            alike.setdefault(key, {})[name] = {kind: part.owning(unshared, name) for kind, part in own.items()}
     return tuple(found for (symbol, _), groups in alike.items() for found in differences(groups, symbol))
 
 

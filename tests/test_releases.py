@@ -38,7 +38,11 @@ def test_stored_runs_open_and_can_be_taken_further(pipefit, folder):
     pd.testing.assert_frame_equal(analysis.rows.drop(columns=not_stored), rows)
 
     shutil.copytree(folder, "copy")
-    assert pipefit("report", "copy").status == pipefit("export", "copy", "--group", stored["groups"][0]["name"]).status == 0
+    assert (
+        pipefit("report", "copy").status
+        == pipefit("export", "copy", "--group", stored["groups"][0]["name"]).status
+        == 0
+    )
     assert pipefit("evaluate", "copy", "--rig", "copy/rig.toml").status == 0
     again = pipefit("fit", "copy", "--json").json["groups"][0]["fits"]["power"]
     assert values_of(again) == pytest.approx(values_of(stored["groups"][0]["fits"]["power"]), rel=1e-3)

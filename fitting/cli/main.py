@@ -5,7 +5,8 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from argparse import ArgumentParser
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from itertools import takewhile
 from typing import NoReturn
@@ -16,6 +17,7 @@ from fitting.cli.refusal import refuse
 from fitting.cli.spelling import spell_out_what_is_lacking
 from fitting.cli.tuning import short_lived_process
 from fitting.errors import InputError, suggest
+from fitting.vocabulary.phrases import listing
 
 
 def program() -> NoReturn:
@@ -73,13 +75,23 @@ def _tidied(argv: Sequence[str]) -> list[str]:
     return tidy
 
 
+def _unknown_option(
+    flag: str, command: str, parser: ArgumentParser, commands: Mapping[str, ArgumentParser]
+) -> InputError:
+    def flags_of(own: ArgumentParser) -> list[str]:
+        return re.findall(r"--[\w-]+", own.format_help())
+
+    if command and (others := [f"`pipefit {name}`" for name, own in commands.items() if flag in flags_of(own)]):
+        return InputError(f"{flag} is not an option of `pipefit {command}`. It belongs to {listing(others, most=9)}.")
+    return InputError(f"Unknown option {flag}. {suggest(flag, flags_of(commands.get(command, parser)))}")
+
+
 def _dispatch(argv: list[str]) -> None:
     parser, commands = build()
     arguments, unknown = parser.parse_known_args(argv)
     flags = [word.partition("=")[0] for word in unknown if word.startswith("-") and word != "-"]
     if flags:
-        known = re.findall(r"--[\w-]+", commands.get(arguments.command, parser).format_help())
-        raise InputError(f"Unknown option {flags[0]}. {suggest(flags[0], known)}")
+        raise _unknown_option(flags[0], arguments.command, parser, commands)
     if unknown:
         raise InputError(
             f"Unexpected argument '{unknown[0]}'. Name files together, and put a value with spaces in quotes, like "

@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from fitting.comparison.verdicts import SIGNIFICANCE
-from fitting.correlations.rows.points import PIECE, SETTING, USUAL_SLOPES, Points, join
+from fitting.correlations.rows.points import PIECE, USUAL_SLOPES, Points, join
 from fitting.correlations.rows.trend import Basis, local_slope, noise_about_curve, regress
 from fitting.storage.results import Difference
 from fitting.vocabulary.phrases import p_value, percent, quoted, reynolds_span, shear_rate_span
@@ -55,7 +55,6 @@ def _test(first: str, second: str, ones: Mapping[str, Points], others: Mapping[s
         parts = [part.take((part.centre >= low) & (part.centre <= high)) for part in (one, other)]
         if min(part.n for part in parts) < 3:
             continue
-        parts = [_own_settings(part, name) for part, name in zip(parts, (first, second), strict=True)]
         own_scatter = min(part.n for part in parts) >= 8 and not all(part.stated for part in parts)
         both = join([_on_own_scatter(part, usual) for part in parts] if own_scatter else parts)
         common, apart = Basis.of(both, 3), Basis(both.mean(both.x), min(Basis.of(part, 1).degree for part in parts))
@@ -85,13 +84,6 @@ def _test(first: str, second: str, ones: Mapping[str, Points], others: Mapping[s
         )
     return Difference(
         first, second, f"{quoted(first)} and {quoted(second)} have too few rows in a common range to be compared."
-    )
-
-
-def _own_settings(points: Points, group: str) -> Points:
-    """The error of a flow setting belongs to one group alone."""
-    return replace(
-        points, errors=tuple((name, f"{group} {own}" if name == SETTING else own) for name, own in points.errors)
     )
 
 

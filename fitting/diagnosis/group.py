@@ -96,7 +96,7 @@ class FittedGroup:
         """The wall shear that is read at zero flow, where that is clearly not zero and would matter."""
         count, total, squares = sum(self.summary.standstill.values(), np.zeros(3))
         lowest = min((points.wall_shear.min() for points in self.points.values() if len(points)), default=np.nan)
-        if not count or self.rig.zero_offset:
+        if not count or self.rig.zero_offset or self.rig.tare:
             return 0.0
         error = math.sqrt(max(squares - total**2 / count, 0) / max(count - 1, 1) / count)
         return float(total / count) if abs(total / count) > max(0.01 * lowest, 2 * error) else 0.0

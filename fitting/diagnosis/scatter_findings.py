@@ -198,13 +198,14 @@ def scatter(group: FittedGroup) -> Iterator[Finding]:
 
 
 def gauge_noise(group: FittedGroup) -> Iterator[Finding]:
-    if noise := max(points.gauge_noise for points in group.points.values()):
+    noisiest = max(group.points.values(), key=lambda points: points.gauge_noise)
+    if noise := noisiest.gauge_noise:
         drop, size = group.as_reading(noise)
         turbulent = group.points["turbulent"]
         near_transition = bool(turbulent.gauge_noise and turbulent.x.min() < math.log(6000))
         stated = group.rig.written.get("random", {})
         role = "pressure_drop" if ways.way_among(ways.LOSS_WAYS, group.units).needs_length else ""
-        parts = stated.get(role, [] if stated else "1 %")
+        parts = stated.get(role, [] if stated else f"{100 * noisiest.relative_noise:.2g} %")
         parts = [*(parts if isinstance(parts, list) else [parts]), f"{drop or 0:.2g} Pa"]
         is_plain = role and drop and not any(isinstance(part, dict) for part in parts)
         yield new_finding(

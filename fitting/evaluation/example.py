@@ -141,7 +141,7 @@ def _worked(name: str, seen: dict[str, Traced], given: set[str], reducer: Reduce
         "minor_loss": "fitted",
         "length": "from the first tap in use to the last",
         "apparent_viscosity": "from the fluid's laminar flow curve, as τ / (8V/D)",
-        "acceleration": "from the straight line of P² against the taps' places",
+        "acceleration": "from the straight line of ∫ρ dP against the taps' places",
         "pressure": "from the first and the last tap",
     }
     return Step(

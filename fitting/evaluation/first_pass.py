@@ -67,7 +67,7 @@ def first_pass(store: Store, recipe: Recipe, workspace: Workspace) -> FirstPass:
 
     if taps := _tap_choices(blocks, recipe):
         recipe = replace(recipe, taps=taps)
-        if any(each.tare for each in (recipe.rig, *recipe.rig.pipes.values())):  # it depends on the taps in use
+        if recipe.has_tare:  # it depends on the taps in use
             recipe = replace(recipe, tares=find_tares(store, recipe)[0])
         reduced, _ = _reduce_all(blocks, recipe)
     kind = next((setup.inferred for _, setup in setups if setup.inferred), None)
@@ -192,11 +192,10 @@ def _tap_choices(blocks: list[tuple[int, pa.Table]], recipe: Recipe) -> dict[int
         reduced, readings = reduce_block(table, index, recipe), _taps(table, source)
         setup = next((part.setup for part in reduced.parts if part.setup), None)
         if setup and setup.pressure_from_gauges and "mach" in reduced.values:  # what falls evenly in a gas
-            absolute, mach = readings + setup.gauge_offset, reduced.array("mach")[:, None]
+            absolute = readings + setup.gauge_offset
+            inertia = reduced.array("density") * reduced.array("velocity") ** 2 * reduced.array("pressure")  # G² P/ρ
             with np.errstate(all="ignore"):
-                readings = (
-                    absolute**2 / 2 - setup.isentropic_exponent * (mach * absolute[:, -1:]) ** 2 * np.log(absolute)
-                ) / absolute[:, -1:]
+                readings = (absolute**2 / 2 - inertia[:, None] * np.log(absolute)) / absolute[:, -1:]
         usable = reduced.bits & UNUSABLE_BITS == 0
         settled = reduced.array("entrance_length")[usable & (reduced.array("regime") != TRANSITIONAL)]
         longest = float(np.fmax.reduce(settled, initial=np.nan))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -12,6 +13,7 @@ from fitting.physics.arrays import Array, Mask, Values
 from fitting.physics.friction import DARCY_PER_FANNING
 from fitting.physics.geometry import SHAPES, Section
 from fitting.pieces.piece import Gas, Stream
+from fitting.properties.expansion import expansion
 from fitting.properties.fluid import State
 from fitting.rig.setup import Setup
 from fitting.statistics.lines import fit_lines
@@ -211,30 +213,43 @@ class Reducer:
         velocity: Values,
         drop: Values,
     ) -> tuple[State, Values, Quantities]:
-        """A gas at its mean pressure, and the part of the drop that accelerates it. Rows of a liquid are unchanged."""
+        """A gas at its mean density, and the part of the drop that accelerates it. Rows of a liquid are unchanged."""
         setup = self.setup
-        at = setup.rig.pressure_at or "mean"
-        drop = drop * setup.is_gas(state.density)
-        inlet, outlet = map(nudge, ("inlet", "outlet"), gas.ends(pressure, drop, at))
+        is_gas = setup.is_gas(state.density)
+        inlet, outlet = map(nudge, ("inlet", "outlet"), gas.ends(pressure, drop * is_gas, setup.pressure_at))
         flux = nudge("mass_flux", state.density * velocity)
-        middle = pressure if at == "mean" else nudge("mean_pressure", (inlet + outlet) / 2)
-        if at != "mean":
-            from_library = setup.fluid is not None and not setup.has("density") and not setup.rig.properties
-            known = np.where(middle > 0, middle, pressure)
-            state = (
-                self.state(read, nudge, known)
-                if from_library
-                else replace(state, density=nudge("mean_density", state.density * known / pressure))
-            )
-        acceleration = gas.acceleration_drop(flux, state.density, inlet, outlet)
-        if setup.loss == ways.PRESSURE_TAPS and setup.pressure_from_gauges:  # P² is what falls evenly
+        middle = pressure if setup.pressure_at == "mean" else nudge("mean_pressure", (inlet + outlet) / 2)
+        temperature = read("temperature") if setup.fluid else np.nan
+
+        if setup.library_gas:
+            ends = (np.where(outlet > 0, end, pressure) for end in (inlet, outlet))
+            along = expansion(setup.library_gas, temperature, *ends)
+            state, outlet_density = self._with_stated(along.mean, read, nudge), along.outlet_density
+            ratio = nudge("density_ratio", np.asarray(along.inlet_density / outlet_density))
+        else:  # an ideal gas
+            ratio, outlet_density = inlet / outlet, state.density * outlet / pressure
+            if setup.pressure_at != "mean":
+                known = np.where(middle > 0, middle, pressure)
+                state = replace(state, density=nudge("mean_density", state.density * known / pressure))
+
+        acceleration = gas.acceleration_drop(flux, state.density, ratio)
+        if setup.loss == ways.PRESSURE_TAPS and setup.pressure_from_gauges:
             taps = np.where(self.used_taps, self.readings["taps"], np.nan) + setup.gauge_offset
-            inertia, mean = (np.reshape(value, (-1, 1)) for value in (flux**2 / state.density, middle))
-            acceleration = self.drop_along(taps) - self.drop_along(taps**2 / (2 * mean) - inertia * np.log(taps))
+            density_at = partial(self._density_in_proportion, temperature)
+            whole = gas.mean_between(density_at, inlet, outlet)
+            friction_to_outlet = [  # falls evenly along the pipe, as the pressure itself does not
+                (tap - outlet) * gas.mean_between(density_at, tap, outlet) / whole
+                - gas.acceleration_drop(flux, state.density, density_at(tap) / density_at(outlet))
+                for tap in taps.T
+            ]
+            acceleration = self.drop_along(taps) - self.drop_along(np.column_stack(friction_to_outlet))
         flags = np.where(outlet <= 0, BIT["bad_property"], state.flags)
-        mach = gas.mach(flux, state.density * outlet / middle, outlet, setup.isentropic_exponent)
-        mach = mach * setup.is_gas(state.density)
+        mach = is_gas * gas.mach(flux, outlet_density, outlet, setup.isentropic_exponent_at(temperature, outlet))
         return replace(state, flags=flags), nudge("acceleration", acceleration), {"pressure": middle, "mach": mach}
+
+    def _density_in_proportion(self, temperature: Values, pressure: Values) -> Values:
+        """A gas's density, but for a constant factor."""
+        return self.setup.library_gas.state(temperature, pressure).density if self.setup.library_gas else pressure
 
     @property
     def used_taps(self) -> Mask:
@@ -283,10 +298,13 @@ class Reducer:
         return ends.get(self.setup.pressure_at, (inlet + outlet) / 2) + self.setup.gauge_offset
 
     def state(self, read: Callable[[str], Values], nudge: Nudge, pressure: Values) -> State:
+        fluid = self.setup.fluid
+        of_fluid = fluid.state(read("temperature"), pressure) if fluid else State(np.nan, np.nan)
+        return self._with_stated(of_fluid, read, nudge)
+
+    def _with_stated(self, state: State, read: Callable[[str], Values], nudge: Nudge) -> State:
+        """A density or a viscosity that is given wins over the fluid's."""
         setup = self.setup
-        state = State(np.nan, np.nan)
-        if setup.fluid:
-            state = setup.fluid.state(read("temperature"), pressure)
         density = read("density") if setup.has("density") else nudge("density", state.density)
         if setup.has("kinematic_viscosity") and not setup.has("viscosity"):
             viscosity = nudge("viscosity", read("kinematic_viscosity") * density)

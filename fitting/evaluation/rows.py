@@ -62,6 +62,10 @@ class Recipe:
     straights: dict[str, StraightPipe] = field(default_factory=dict)
     """By group, where another pipe gives the friction between a fitting's taps."""
 
+    @property
+    def has_tare(self) -> bool:
+        return any(each.tare for each in (self.rig, *self.rig.pipes.values()))
+
     def tare_of(self, source: int, part: "Part") -> tuple[float, float]:
         return self.tares.get((source, part.pipe, part.group)) or self.tares.get((source, part.pipe, ""), (0.0, 0.0))
 
@@ -121,7 +125,7 @@ def parts_of(table: pa.Table, source: Source, recipe: Recipe, groups: Labels) ->
     rig, alike = recipe.rig, Labels.constant("", len(table))
     pipes = Labels.from_table(table, "pipe") if rig.pipes or rig.tare or source.pipes else alike
     solutions = recipe.variables.solution_labels(table, groups) if recipe.curves else alike
-    groups = groups if recipe.curves or recipe.losses or recipe.has_pieces else alike
+    groups = groups if recipe.curves or recipe.losses or recipe.has_pieces or recipe.has_tare else alike
     for (pipe, fluid, group, solution), rows in split(pipes, Labels.from_table(table, "fluid"), groups, solutions):
         unlabelled = (not pipe and "pipe" in source.readings and bool(rig.pipes or source.pipes)) or (
             not fluid and "fluid" in source.readings

@@ -130,7 +130,7 @@ def _plan(store: Store, rig: Rig, grouping: Grouping, workspace: Workspace) -> _
         rig, sources, grouping, outputs, left_out=tuple(rig.leave_out.values()), variables=Variables.of(rig, store)
     )
     notes: list[str] = []
-    if any(each.tare for each in rigs):
+    if recipe.has_tare:
         tares, notes = find_tares(store, recipe)
         recipe = replace(recipe, tares=tares)
     found = first_pass(store, recipe, workspace)

@@ -19,7 +19,7 @@ from fitting.vocabulary.ways import ways_in
 def find_tares(store: Store, recipe: Recipe) -> tuple[dict[tuple[int, str, str], tuple[float, float]], list[str]]:
     """For each table and pipe: the mean wall shear or drop shown at zero flow, and its uncertainty; and notes.
 
-    The groups of a piece may be different fittings on different taps, so one that has a reading at rest keeps its own.
+    Groups may be of different days or on different taps, so one that has a reading at rest keeps its own.
     """
     sums: dict[tuple[int, str, str], np.ndarray] = defaultdict(lambda: np.zeros(5))
     wanted: dict[tuple[int, str, str], None] = {}
@@ -29,7 +29,7 @@ def find_tares(store: Store, recipe: Recipe) -> tuple[dict[tuple[int, str, str],
         for part in parts_of(table, source, recipe, recipe.grouping(table)):
             if not part.setup or not part.setup.rig.tare or part.setup.reduced:
                 continue
-            group = part.group if recipe.rig.by and not part.setup.piece.is_pipe else ""
+            group = part.group if recipe.rig.by else ""
             wanted[index, part.pipe, group] = None
             rows = np.arange(len(table))[part.rows]
             at_rest = floats(table, way.lead if way else "flow") == 0

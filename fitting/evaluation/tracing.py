@@ -95,4 +95,6 @@ class Traced(NDArrayOperatorsMixin):
 
 
 def _plain(value: Any) -> Any:
+    if isinstance(value, list):
+        return list(map(_plain, value))
     return value.array if isinstance(value, Traced) else value

@@ -4,6 +4,7 @@ With a mass flux G, the momentum balance is ∫ρ dP = G² (2 f L/D + K/2 + ln(�
 and with Fanning's f. For an ideal gas that is P₁² − P₂² = G² R T (4 f L/D + K + 2 ln(P₁/P₂)).
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,9 +22,15 @@ def ends(pressure: Values, drop: Values, at: str) -> tuple[Values, Values]:
     return inlet, inlet - drop
 
 
-def acceleration_drop(mass_flux: Values, mean_density: Values, inlet: Values, outlet: Values) -> Values:
-    """The part of the drop that speeds the gas up. The rest is friction, as of a liquid at the mean density."""
-    return mass_flux**2 / mean_density * np.log(inlet / outlet)
+def mean_between(of_pressure: Callable[[Values], Values], inlet: Values, outlet: Values) -> Values:
+    """The mean of a property over the pressures between the ends, by Gauss–Legendre quadrature."""
+    middle, half = (inlet + outlet) / 2, (inlet - outlet) / 2
+    return sum(weight / 2 * of_pressure(middle + node * half) for node, weight in zip(_NODES, _WEIGHTS, strict=True))
+
+
+def acceleration_drop(mass_flux: Values, mean_density: Values, density_ratio: Values) -> Values:
+    """The part of the drop that speeds the gas up. The rest is friction, as of a liquid of the mean density."""
+    return mass_flux**2 / mean_density * np.log(density_ratio)
 
 
 def mach(mass_flux: Values, density: Values, pressure: Values, isentropic_exponent: Values) -> Values:
@@ -50,10 +57,8 @@ class Isotherm:
         return ideal * np.exp(-np.interp(np.log(ideal * self.pressure), self.log_pressures, self.log_compressibility))
 
     def driving(self, drop: Values) -> Values:
-        """∫ρ dP over the line's density, by Gauss–Legendre quadrature."""
-        inlet, outlet = ends(self.pressure, drop, self.at)
-        along = np.expand_dims((inlet + outlet) / 2, -1) + np.expand_dims(drop, -1) / 2 * _NODES
-        return drop * (self.relative_density(along) @ _WEIGHTS) / 2
+        """∫ρ dP over the line's density."""
+        return drop * mean_between(self.relative_density, *ends(self.pressure, drop, self.at))
 
     def accelerating(self, drop: Values, dynamic_pressure: Values) -> Values:
         """The part of that which speeds the gas up."""

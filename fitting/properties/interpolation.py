@@ -70,6 +70,20 @@ def states(point: PointFunction, temperature: Values, pressure: Values) -> State
     return _in_parts(point, temperature, pressure, [lower, ~lower])
 
 
+def other_property(point: Callable[[float, float], float], temperature: Values, pressure: Values) -> Values:
+    """Any other property of the library, by the same interpolation. ``point`` is hashable, and gives NaN for none."""
+    return states(_InPlaceOfBoth(point), temperature, pressure).density
+
+
+@dataclass(frozen=True)
+class _InPlaceOfBoth:
+    point: Callable[[float, float], float]
+
+    def __call__(self, temperature: float, pressure: float) -> tuple[float, float, int]:
+        value = self.point(temperature, pressure)
+        return value, value, BIT["bad_property"] * math.isnan(value)
+
+
 def _in_parts(point: PointFunction, temperature: Values, pressure: Values, parts: list[Values]) -> State:
     count = len(parts[0])
     whole = State(np.full(count, np.nan), np.full(count, np.nan), np.full(count, BIT["bad_property"]))

@@ -125,15 +125,23 @@ class CoolPropFluid(_LibraryFluid):
                 return _WRONG_PHASE if any(word in str(error).lower() for word in _PHASE_WORDS) else _BEYOND
         return (density, viscosity, 0) if 0 < density * viscosity < math.inf else _BEYOND
 
-    def isentropic_exponent(self, temperature: float, pressure: float) -> float | None:
-        """ρc²/P, with the speed of sound c. None where the library has none."""
+    def isentropic_exponent(self, temperature: Values, pressure: Values) -> Values:
+        """ρc²/P, with the speed of sound c. NaN where the library has none."""
+        return interpolation.other_property(_IsentropicExponent(self), temperature, pressure)
+
+
+@dataclass(frozen=True)
+class _IsentropicExponent:
+    fluid: CoolPropFluid
+
+    def __call__(self, temperature: float, pressure: float) -> float:
         import CoolProp
 
         with _COOLPROP_LOCK, suppress(ValueError):
-            state = _coolprop_state(self.backend, self.name, self.fraction, self.by_volume)
+            state = _coolprop_state(self.fluid.backend, self.fluid.name, self.fluid.fraction, self.fluid.by_volume)
             state.update(CoolProp.PT_INPUTS, pressure, temperature)
             return float(state.rhomass() * state.speed_sound() ** 2 / pressure)
-        return None
+        return math.nan
 
 
 _PHASE_WORDS = ("freez", "melt", "saturation", "psat")

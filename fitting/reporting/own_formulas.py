@@ -1,6 +1,6 @@
 """What the report and the summary say of a user's formulas, and of fits in further variables."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from fitting.reporting.blocks import Block, Equation, Grid, Text
 from fitting.reporting.convention import with_error
@@ -32,6 +32,15 @@ def names_in_groups(results: Results) -> list[str]:
     """For several groups, once for each formula."""
     fits = {name: fit for group in results.groups for name, fit in own_fits(group) if fit.parameters}
     return [f"Your {quoted(name)} is {fit.formula}. {names_taken(fit)}" for name, fit in fits.items()]
+
+
+def values_in_groups(groups: Sequence[Group], tabulated: str | None) -> Iterator[str]:
+    """The coefficients of each formula in each group, but for the formula that a table already shows."""
+    for group in groups:
+        for name, fit in own_fits(group):
+            if name != tabulated:
+                found = f"{values_of(fit)}; {percent(fit.rms_pct or 0.0)} rms" if fit.status == "ok" else fit.reason
+                yield f"{quoted(name)} in {quoted(group.name)}: {found}"
 
 
 def outcome(name: str, fit: Fit, group: Group) -> Iterator[str]:

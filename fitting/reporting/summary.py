@@ -71,6 +71,7 @@ class Summary:
             for group in shown:
                 yield f"  {group.name}: {wording.correlation(group, self._convention) or 'no model could be fitted'}"
         yield from (f"  {line}" for line in own_formulas.names_in_groups(pipes))
+        yield from (f"  {line}" for line in own_formulas.values_in_groups(shown, group_table.common_form(pipes.groups)))
 
     def _one_group(self, group: Group) -> Iterator[str]:
         asked = wording.laws_asked_for(self.results)

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from fitting.errors import InputError, Question
 from fitting.physics.arrays import Values
 from fitting.physics.flow import ATMOSPHERE
@@ -71,16 +73,26 @@ class Setup:
     def pressure_at(self) -> str:
         return self.rig.pressure_at or self.piece.pressure_at
 
+    @property
+    def library_gas(self) -> Fluid | None:
+        """The gas whose density a library gives at any pressure. Any other gas is taken as ideal."""
+        is_library_gas = getattr(self.fluid, "liquid", None) is False
+        return self.fluid if is_library_gas and not self.has("density") else None
+
     @cached_property
     def isentropic_exponent(self) -> float:
-        """ρc²/P. For a library's gas, at the rig's temperature and pressure, or else at those of a room."""
+        """At the rig's temperature and pressure, or else at those of a room."""
+        temperature = self.constants.get("temperature", _ROOM)
+        return float(self.isentropic_exponent_at(temperature, self.rig.pressure or ATMOSPHERE))
+
+    def isentropic_exponent_at(self, temperature: Values, pressure: Values) -> Values:
+        """ρc²/P, with the speed of sound c."""
         if self.rig.isentropic_exponent:
             return self.rig.isentropic_exponent
+        usual = 1.3 if str(self.rig.fluid).lower() in ("steam", "water") else 1.4
         if isinstance(self.fluid, CoolPropFluid) and not self.fluid.liquid:
-            temperature = self.constants.get("temperature", _ROOM)
-            if found := self.fluid.isentropic_exponent(temperature, self.rig.pressure or ATMOSPHERE):
-                return found
-        return 1.3 if str(self.rig.fluid).lower() in ("steam", "water") else 1.4
+            return np.nan_to_num(self.fluid.isentropic_exponent(temperature, pressure), nan=usual)
+        return usual
 
     @property
     def by_head(self) -> bool:

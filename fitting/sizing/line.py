@@ -25,8 +25,8 @@ from fitting.vocabulary.quantities import in_si
 from fitting.vocabulary.units import DIMENSIONS
 
 State = Mapping[str, Values]
-_LOG_PRESSURE_RATIOS = np.sinh(np.arange(-60, 61) / 25)
-"""At which a gas's density is looked up: 4 % apart near the line's pressure, and out to a factor of 200."""
+_LOG_PRESSURE_RATIOS = np.sinh(np.arange(-240, 241) / 100)
+"""At which a gas's density is looked up: 1 % apart near the line's pressure, and out to a factor of 200."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Line:
     """τy, K and n of a yield-stress fluid, which then stand in place of the power law."""
     isotherm: gas.Isotherm | None = None
     """Of a gas whose line pressure is known. Its density, velocity and volume flow are those at that pressure."""
-    isentropic_exponent: float = 1.4
+    isentropic_exponent: Callable[[Values], Values] = lambda pressure: 1.4
     viscosity_along: Callable[[Values], Values] | None = None
     """Of a library's gas, against the pressure."""
     fluid: str = ""
@@ -89,9 +89,15 @@ class Line:
         }
 
     def loss(self, state: State, f_fanning: Values) -> Values:
-        """The frictional pressure drop, fittings included."""
+        """The frictional pressure drop, fittings included. That of a gas is as if it kept the line's own density."""
         heads = 4 * f_fanning * self.length / state["hydraulic_diameter"] + (self.rig.minor_loss or 0.0)
         return heads * state["dynamic_pressure"]
+
+    def friction_in(self, drop: Values, loss: Values) -> Values:
+        """The part of a drop that is friction. For a gas that is the ``loss`` at its mean density."""
+        if not self.isotherm:
+            return loss
+        return loss / gas.mean_between(self.isotherm.relative_density, *self.ends(drop - self.static_drop))
 
     @property
     def _line_pressure(self) -> tuple[float, str]:
@@ -138,7 +144,7 @@ class Line:
         if self.isotherm:
             pressure = self.ends(drop - self.static_drop)[1]
             density = density * self.isotherm.relative_density(pressure)
-        return gas.mach(self.density * state["velocity"], density, pressure, self.isentropic_exponent)
+        return gas.mach(self.density * state["velocity"], density, pressure, self.isentropic_exponent(pressure))
 
     @property
     def static_drop(self) -> Values:
@@ -209,7 +215,7 @@ def make_line(source: RigSource, keys: Mapping[str, Any], length: Any, rise: Any
         variables={name: value for name, value in rig.variables.items() if isinstance(value, float)},
         isotherm=isotherm,
         viscosity_along=viscosity_along,
-        isentropic_exponent=setup.isentropic_exponent,
+        isentropic_exponent=partial(setup.isentropic_exponent_at, setup.constants.get("temperature", np.nan)),
         fluid=_described(setup, state.density, state.viscosity, yielding),
     )
 
@@ -217,10 +223,10 @@ def make_line(source: RigSource, keys: Mapping[str, Any], length: Any, rise: Any
 def _along_the_line(setup: Setup) -> tuple[gas.Isotherm, Callable[[Values], Values] | None]:
     """The library's density and viscosity against the pressure. A gas whose density is given is taken as ideal."""
     pressure, at = setup.rig.pressure or flow.ATMOSPHERE, setup.rig.pressure_at or "mean"
-    if not setup.fluid or setup.has("density") or setup.rig.properties:
+    if not setup.library_gas:
         return gas.Isotherm(pressure, at), None
     pressures = pressure * np.exp(_LOG_PRESSURE_RATIOS)
-    states = [setup.fluid.state(setup.constants["temperature"], own) for own in pressures.tolist()]
+    states = [setup.library_gas.state(setup.constants["temperature"], own) for own in pressures.tolist()]
     log_z = np.log(pressures / np.array([state.density for state in states]))
     isotherm = gas.Isotherm(pressure, at, np.log(pressures), log_z - log_z[_LOG_PRESSURE_RATIOS == 0])
     if any(map(setup.has, (*VISCOSITIES, "k_prime"))):

@@ -268,3 +268,28 @@ def test_one_length_cannot_tell_a_minor_loss_from_a_yield_stress():
     table, rig, _ = rigs.rheology(np.random.default_rng(0), ty=10, k=0.01, n=1)
     with pytest.raises(fitting.InputError, match="one length"):
         fitting.analyze(table, rig, minor_loss="unknown")
+
+
+def two_days(zeros):
+    """One pipe without noise, read on a gauge whose zero has moved between the days."""
+    velocity = np.append(0, REYNOLDS * 1.0016e-3 / (DENSITY * 0.02))
+    drop = np.append(0, 2 * rigs.prandtl(REYNOLDS) * 100 * DENSITY * velocity[1:] ** 2)
+    days = [{"day": day, "V [m/s]": velocity, "dP [Pa]": drop + zero} for day, zero in zip("AB", zeros, strict=True)]
+    return pd.concat(map(pd.DataFrame, days), ignore_index=True)
+
+
+def test_each_group_with_a_reading_at_zero_flow_has_its_own_tare():
+    analysis = fitting.analyze(two_days((20, 120)), PIPE, length="2 m", by="day", tare=True)
+    np.testing.assert_allclose(gaps(analysis.rows.dropna(subset="f_fanning")), 0, atol=1e-3)
+    assert [own["differ"] for own in analysis.to_dict()["differences"]] == [False]
+    assert not any(group.findings for group in analysis.groups.values())
+
+
+def test_the_errors_of_two_groups_own_tares_do_not_cancel():
+    def width(table):
+        rig = PIPE | {"length": "2 m", "by": "day", "tare": True, "random": {"pressure_drop": "10 Pa"}}
+        (difference,) = fitting.analyze(table, rig).to_dict()["differences"]
+        return np.ptp(difference["ci95"])
+
+    own = two_days((20, 20))
+    assert width(own) > 1.5 * width(own.drop(index=len(own) // 2))

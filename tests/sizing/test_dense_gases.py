@@ -70,3 +70,56 @@ def test_a_run_on_a_dense_gas_gives_back_the_friction_factor_that_predicts_its_d
     rig = LINE | {"diameter": "0.3 m", "length": "100 km", "pressure_at": "inlet"}
     (row,) = fitting.evaluate(fitting.ingest(table, rig)).rows.itertuples()
     assert row.f_darcy == pytest.approx(Colebrook(row.reynolds, 0), rel=0.005)
+
+
+FAST = {"diameter": "10 mm", "length": "9 m", "fluid": "CO2", "temperature": "40 degC"}
+FAST_FLUX = 1.2 / (np.pi * 0.005**2)
+
+
+def across_the_critical_region(low, high=100e5):
+    """The mean density, and G² ln(ρ₁/ρ₂), of CO2 at 40 °C. It falls to a third between 100 and 70 bar."""
+    pressures = np.linspace(low, high, 2001)
+    density = PropsSI("D", "T", 313.15, "P", pressures, "CO2")
+    return np.trapezoid(density, pressures) / (high - low), FAST_FLUX**2 * np.log(density[-1] / density[0])
+
+
+def length_down_to(pressure, f_fanning):
+    density, inertia = across_the_critical_region(pressure)
+    return (density * (100e5 - pressure) - inertia) / FAST_FLUX**2 * 0.01 / (2 * f_fanning)
+
+
+def true_mach(pressure):
+    return FAST_FLUX / np.prod([PropsSI(name, "T", 313.15, "P", pressure, "CO2") for name in "DA"])
+
+
+@pytest.mark.parametrize("count", [1, 150])
+@pytest.mark.parametrize(("at", "pressure"), [("inlet", "100 bar"), ("mean", "85 bar"), ("outlet", "70 bar")])
+def test_a_run_follows_a_density_that_is_far_from_ideal(at, pressure, count):
+    table = {"m [kg/s]": [1.2] * count, "dP [bar]": 30 + 1e-6 * np.arange(count)}
+    rig = FAST | {"length": f"{length_down_to(70e5, 0.0022)} m", "pressure": pressure, "pressure_at": at}
+    rows = fitting.evaluate(fitting.ingest(table, rig)).rows
+    np.testing.assert_allclose(rows["f_fanning"], 0.0022, rtol=1e-3)
+    np.testing.assert_allclose(rows["mach"], true_mach(70e5), rtol=1e-4)
+    assert all("high_mach" in flags for flags in rows["flags"])
+
+
+def test_taps_along_a_dense_gas_give_its_friction_factor():
+    pressures = [100, 96, 92]
+    places = [0.0] + [length_down_to(bar * 1e5, 0.0022) for bar in pressures[1:]]
+    table = {"m [kg/s]": [1.2]} | {
+        f"P at {1 + place:.4f} m (bara)": [bar] for place, bar in zip(places, pressures, strict=True)
+    }
+    (row,) = fitting.evaluate(
+        fitting.ingest(table, diameter="10 mm", fluid="CO2", temperature="40 degC")
+    ).rows.itertuples()
+    assert row.f_fanning == pytest.approx(0.0022, rel=1e-3)
+
+
+def test_a_prediction_has_the_outlets_own_mach_number_and_the_friction_at_the_mean_density():
+    with pytest.warns(fitting.RangeWarning):
+        found = fitting.predict(flow="1.2 kg/s", pressure="100 bar", pressure_at="inlet", **FAST)
+    outlet = 100e5 - found.pressure_drop
+    density, inertia = across_the_critical_region(outlet)
+    assert length_down_to(outlet, found.f_fanning) == pytest.approx(9, rel=1e-3)
+    assert found.mach == pytest.approx(true_mach(outlet), rel=1e-3)
+    assert found.friction_loss == pytest.approx(found.pressure_drop - inertia / density, rel=1e-3)

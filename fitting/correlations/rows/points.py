@@ -28,7 +28,7 @@ SETTING = "setting"
 """The name of the error that repeated readings at one flow share."""
 _FROM_THE_ROWS = ("inferred_minor_loss_laminar", "inferred_minor_loss_turbulent")
 _AS_GOOD_AS_FREE = 30.0
-_NOT_ARRAYS = ("errors", "gauge_noise", "autocorrelation_time", "variables")
+_NOT_ARRAYS = ("errors", "gauge_noise", "relative_noise", "autocorrelation_time", "variables")
 
 
 @dataclass(frozen=True)
@@ -72,6 +72,8 @@ class Points:
 
     gauge_noise: float = 0.0
     """An absolute noise that the scatter reveals, in Pa of wall shear."""
+    relative_noise: float = 0.0
+    """The scatter that is left beside that."""
     autocorrelation_time: float = 0.0
     """In a log, how many consecutive rows are worth one independent row. Zero where the rows are no log."""
     variables: Mapping[str, Array] = field(default_factory=dict)
@@ -159,6 +161,11 @@ class Points:
             autocorrelation_time=self.autocorrelation_time,
             set_variables=tuple(self.varied),
         )
+
+    def owning(self, quantities: Sequence[str], group: str) -> "Points":
+        """With the errors of these quantities as the group's own, so that they do not cancel against another's."""
+        errors = tuple((name, f"{group} {pipe}" if name in quantities else pipe) for name, pipe in self.errors)
+        return replace(self, errors=errors)
 
     def with_errors(self, names: Sequence[tuple[str, str]], shifts: Array) -> "Points":
         """Further systematic errors, each a column of shifts in y."""

@@ -100,7 +100,7 @@ def _weighted(points: Points, usual_slope: float, tared: bool) -> Points:
         points = replace(points, weights=points.count * (seen.mean() / seen if seen.min() > 0 else 1.0))
     if noise and tared and not any(name == "tare" for name, _ in points.errors):  # the reading at rest has it too
         points = points.with_errors([("tare", "")], (noise / points.wall_shear)[:, None])
-    return replace(points, gauge_noise=noise)
+    return replace(points, gauge_noise=noise, relative_noise=noise and noise / crossover)
 
 
 def _at_the_curve(variance: Array, points: Points) -> Array:

@@ -38,7 +38,7 @@ class _Segments:
 
     def piece(self, piece: tuple[Block, list[Row]]) -> tuple[Block, list[Row]]:
         """A line of a segment's header starts with its key, and may look plain."""
-        plain, keyed = piece[0].parted(r"^[A-Z*]")
+        plain, keyed = piece[0].parted(r"^[A-Z*]", [0])
         return plain, self(sorted([*piece[1], *keyed], key=lambda row: row.line))
 
 

@@ -103,8 +103,9 @@ def with_percent_cells(grid: Grid, cells: set[Cell]) -> Grid:
         )
         return replace(row, cells=list(shown))
 
-    is_mixed = any(column not in whole for _, column in cells)
-    return replace(grid, rows=list(map(as_shown, grid.rows)) if is_mixed else grid.rows, percent=frozenset(whole))
+    mixed = frozenset(column for _, column in cells) - whole
+    rows = list(map(as_shown, grid.rows)) if mixed else grid.rows
+    return replace(grid, rows=rows, percent=frozenset(whole), partly_percent=mixed)
 
 
 def _is_all_in_percent(grid: Grid, cells: set[Cell], column: int) -> bool:

@@ -40,11 +40,11 @@ class Block:
             np.array([BIT.get(row.fault, 0) for row in rows], np.int32),
         )
 
-    def parted(self, pattern: str) -> tuple["Block", list[Row]]:
-        """The block without the rows whose first cell matches, and those as rows."""
-        if not len(self.lines) or not pa.types.is_string(self.columns[0].type):
-            return self, []
-        if not (found := matches(self.columns[0], pattern)).any():
+    def parted(self, pattern: str, among: Collection[int]) -> tuple["Block", list[Row]]:
+        """The block without the rows that have a matching text in one of these columns, and those as rows."""
+        worded = [column for at, column in enumerate(self.columns) if at in among and pa.types.is_string(column.type)]
+        found = np.any([matches(column, pattern) for column in worded], axis=0)
+        if not found.any():
             return self, []
         own = self.take(np.flatnonzero(found))
         cells = zip(*(texts(column).to_pylist() for column in own.columns), strict=True)
@@ -79,6 +79,8 @@ class Grid:
     """The decimal mark, where the file declares it."""
     percent: frozenset[int] = frozenset()
     """The columns of a workbook whose numbers are shown in per cent, and stored as fractions."""
+    partly_percent: frozenset[int] = frozenset()
+    """Those in which only some are, and have been written as they are shown."""
     layout: tuple[str, ...] = ()
 
 

@@ -132,6 +132,25 @@ def _mostly_text(row: Row) -> bool:
     return len(filled(row)) > 1 and not any(map(is_numeric, row.cells)) and not statements(row.cells)
 
 
+def _words_from(data: list[Row], width: int) -> int | None:
+    """The first of the last columns, where those hold no number in any row that fits the header."""
+    fitting = [row for row in data if len(row.cells) <= width]
+    last = max((at for row in fitting for at, cell in enumerate(row.cells) if is_numeric(cell)), default=width)
+    return last + 1 if last + 1 < width else None
+
+
+def _partly_in_percent(data: list[Row], headers: list[str], columns: list[int]) -> Iterator[str]:
+    for at in (at for at in columns if at < len(headers)):
+        cells = [row.cells[at] for row in data if at < len(row.cells) and is_numeric(row.cells[at])]
+        shown, plain = ([cell for cell in cells if cell.endswith("%") == wanted] for wanted in (True, False))
+        if shown and plain:
+            yield (
+                f"Column {quoted(headers[at])} is shown in per cent in only {len(shown)} of its "
+                f"{len(cells)} cells. Each "
+                f"is read as it is shown, as {shown[0]} or as {plain[0]}. Check that they are on one scale."
+            )
+
+
 def _table(grid: Grid, section: Section, window: CellRange, streams: bool, where: str, columns: Columns) -> Table:
     headers = join(section.header) if section.header else []
     data = [row for row in section.body if is_data(row)]
@@ -148,7 +167,16 @@ def _table(grid: Grid, section: Section, window: CellRange, streams: bool, where
     starts = [filled(row)[0] for row in data[:200]]
     named_rows = any(start[0].isalpha() for start in starts) and 2 * sum(map(is_numeric, starts)) <= len(starts)
     delimited = grid.separator not in ("", " ")
-    body = Body(section.header, width, window, delimited, where, 2 * labelled > len(data[:200]) > 2, named_rows)
+    body = Body(
+        section.header,
+        width,
+        window,
+        delimited,
+        where,
+        marks_are_labels=2 * labelled > len(data[:200]) > 2,
+        has_labels=named_rows,
+        words_from=_words_from(data[:200], len(headers)) if grid.separator == "," else None,
+    )
     first = body.block(section.body, ends_table=not streams)
 
     around = [row for row in section.titles if not is_blank(row)]
@@ -159,7 +187,8 @@ def _table(grid: Grid, section: Section, window: CellRange, streams: bool, where
     stating += [[cell] for cell in headers if "=" in cell and measures([parse_header(cell)])]
     constants = constants_around(stating)
     at = [window.first_column + index for index in columns or range(len(first.columns))]
-    notes = list(grid.notes)
+    mixed = [index for index, column in enumerate(at) if column in grid.partly_percent]
+    notes = [*grid.notes, *_partly_in_percent(data, headers, mixed)]
     table = Table(
         headers=(headers + [""] * len(first.columns))[: len(first.columns)],
         first=first,

@@ -24,6 +24,7 @@ from fitting.vocabulary.phrases import counted, listing, quoted
 _COMMENT = re.compile(r"#(?!N/A|DIV|VALUE|REF|NUM|NAME|NULL|#*$)|//|%|!")
 _STAMP = re.compile(r"\d+[-./:]\d+[-./:][-+\d./:, TZ]+")
 _SEPARATED_NUMBERS = re.compile(r"^\W?[-+.,:\d T]*\d\W?[;,\t| ] *\W?[-+]?\d")
+_NUMBERS_IN_ONE_CELL = r"^[-+.:\d T]*\d[;\t|] *[-+]?\d"
 _FEWEST_IN_ANOTHER_DIALECT = 20
 """Lines in a row. Fewer may be a logger's messages."""
 _MOST_LISTED = 6
@@ -42,6 +43,8 @@ class Body:
     """Most rows start with '#', so there it numbers the runs."""
     has_labels: bool = False
     """The rows start with a name, so that '#2 steel' is one too."""
+    words_from: int | None = None
+    """The first of the last columns, if those hold only words. A comma within a number pushes a number into it."""
     skipped: dict[str, list[str]] = field(default_factory=dict)
     counts: dict[str, int] = field(default_factory=dict)
 
@@ -110,19 +113,21 @@ class Body:
         )
 
     def _misaligned(self, row: Row) -> bool:
-        """A number beyond the last header may be half of one that a decimal comma has cut in two."""
+        """A number beyond the last header may be half of one that a comma has cut in two."""
         if not self.delimited or self.window.end_column is not None:
             return False
         width = max((len(header.cells) for header in self.header), default=self.width)
-        return any(map(is_numeric, row.cells[width:]))
+        is_pushed = self.words_from is not None and len(row.cells) > width and is_numeric(row.cells[self.words_from])
+        return is_pushed or any(map(is_numeric, row.cells[width:]))
 
     def stream(self, tail: Tail, numeric: Collection[int], decimal: str) -> Iterator[Block]:
         window = self.window
         numeric = {index + window.first_column for index in numeric}
         for plain, odd in tail(self.width, numeric, decimal):
-            plain, comments = (plain, []) if self.marks_are_labels else plain.parted(r"^[#/%!]")
+            plain, comments = (plain, []) if self.marks_are_labels else plain.parted(r"^[#/%!]", [0])
+            plain, uncut = plain.parted(_NUMBERS_IN_ONE_CELL, numeric)
             odd = self._with_short_marked(odd, plain, numeric)
-            rows = crop(sorted([*odd, *comments], key=lambda row: row.line), window)
+            rows = crop(sorted([*odd, *comments, *uncut], key=lambda row: row.line), window)
             for row in rows:
                 self._refuse_second_table(row)
             self._refuse_another_dialect(rows)
@@ -144,7 +149,10 @@ class Body:
     def _plain(self, block: Block) -> Block:
         """Cut to the range, with the rows flagged that have a number beyond the table."""
         flags = None
-        for column in block.columns[self.width :] if self.delimited and self.window.end_column is None else ():
+        extra = block.columns[self.width :] if self.delimited and self.window.end_column is None else []
+        if extra and self.words_from is not None:
+            extra = [*extra, texts(block.columns[self.window.first_column + self.words_from])]
+        for column in extra:
             beyond = np.zeros(len(column), bool)
             rows = np.flatnonzero(matches(column, r"^[-+.,]?\d"))
             kinds = Labels.of(column.take(rows))
@@ -171,7 +179,7 @@ class Body:
 
     def _refuse_another_dialect(self, rows: list[Row]) -> None:
         """Readings with another separator, or with quotes around the whole line, would all be skipped as text."""
-        uncut = [row for row in rows if len(row.cells) == 1 and _SEPARATED_NUMBERS.search(row.cells[0])]
+        uncut = [row for row in rows if _is_in_another_dialect(row)]
         for first, last in zip(uncut, uncut[_FEWEST_IN_ANOTHER_DIALECT - 1 :], strict=False):
             if last.line - first.line < _FEWEST_IN_ANOTHER_DIALECT and not is_comment(first):
                 message = (
@@ -186,6 +194,13 @@ class Body:
             + (f"; {counted(self.counts[reason], 'line')} in all." if self.counts[reason] > len(shown) else ".")
             for reason, shown in self.skipped.items()
         ]
+
+
+def _is_in_another_dialect(row: Row) -> bool:
+    """A line with semicolons and decimal commas is cut too, but within its numbers."""
+    if len(row.cells) == 1:
+        return bool(_SEPARATED_NUMBERS.search(row.cells[0]))
+    return any(re.search(_NUMBERS_IN_ONE_CELL, cell) for cell in row.cells)
 
 
 def _undated(row: Row) -> tuple[str, ...]:

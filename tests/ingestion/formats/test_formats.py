@@ -234,6 +234,16 @@ def test_cells_shown_in_per_cent_whoever_wrote_the_workbook(name):
     np.testing.assert_allclose(rows["u_flow"] / rows["flow"], [0.02] * 12, rtol=1e-3)
 
 
+def test_a_column_that_is_partly_in_per_cent_is_noted(tmp_path):
+    book = openpyxl.Workbook()
+    for row in ([*HEADER, "Share"], *([*pair, 0.02] for pair in PAIRS)):
+        book.active.append(row)
+    book.active["C2"].number_format = "0%"
+    book.save(tmp_path / "lab.xlsx")
+    (note,) = fitting.analyze(tmp_path / "lab.xlsx", PIPE).to_dict()["inputs"]["sources"][0]["notes"]
+    assert "'Share'" in note
+
+
 def test_thousands_that_come_late_in_a_log_are_asked_about(write):
     rows = (f"{at / 100:.2f}\t{at // 10:,}" for at in range(100, 14_000))
     body = "".join(f"{row}\tnormal running\n" for row in rows)

@@ -63,6 +63,23 @@ def test_another_separator_stops_the_run_at_its_line(write, tail):
     assert [problem.line for problem in caught.value.problems] == [202]
 
 
+def test_semicolons_with_decimal_commas_stop_the_run_too(write):
+    lines = log(PLAIN, PLAIN).split(b"\n")
+    changed = b"\n".join(lines[:201] + [line.replace(b",", b";").replace(b".", b",") for line in lines[201:]])
+    with pytest.raises(fitting.InputError) as caught:
+        fitting.ingest(write(changed), PIPE)
+    assert [problem.line for problem in caught.value.problems] == [202]
+
+
+@pytest.mark.parametrize("remark", ["okay", ""])
+@pytest.mark.parametrize(("good", "cut"), [(300, 100), (300, 2), (20, 4)])
+def test_a_bare_thousands_comma_that_pushes_a_number_into_the_remarks_is_flagged(write, remark, good, cut):
+    drops = np.append(np.linspace(100, 900, good), np.linspace(1100, 1900, cut))
+    lines = "".join(f"{(drop / 10) ** 0.57:.2f},{drop:,.1f},{remark}\n" for drop in drops)
+    rows = fitting.ingest(write("Q [L/min],dP [Pa],Note\n" + lines), PIPE).rows
+    assert ["misaligned" in flags for flags in rows["flags"]] == [False] * good + [True] * cut
+
+
 def test_a_decimal_mark_that_changes_is_not_a_question_as_no_answer_would_be_right(write):
     lines = log(PLAIN, PLAIN).replace(b",", b"\t").split(b"\n")
     changed = b"\n".join(lines[:201] + [line.replace(b".", b",") for line in lines[201:]])
