@@ -13,7 +13,7 @@ from fitting.errors import InputError, suggest
 from fitting.physics.arrays import Array
 from fitting.physics.laws import LAWS
 from fitting.storage.results import DragReduction, load_results
-from fitting.vocabulary.phrases import percent, quoted, reynolds_span
+from fitting.vocabulary.phrases import percent, plain, quoted, reynolds_span
 
 _REACH = math.log(1.5)
 """How far in ln Re a solvent's curve is trusted beyond its own rows."""
@@ -89,8 +89,9 @@ def drag_reduction(points: Points, reference: Reference) -> DragReduction | None
         f"Drag reduction against {quoted(reference.name) if solvent else reference.name} averages "
         f"{percent(middle[-1])} "
         f"(95 %: {percent(lower[-1])} to {percent(upper[-1])}) over {reynolds_span(*np.exp(grid[[0, -1]]))}. That is "
-        "from the geometric mean of the measured f over the reference's. A smooth curve through the rows peaks at "
-        f"{percent(middle[peak])}; Virk's limit at that Re is {percent(virk[peak])}."
+        "from the geometric mean of the measured f over the reference's. By a polynomial through the rows, it is "
+        f"greatest at Re {plain(math.exp(grid[peak]), 3)}: {percent(middle[peak])}, "
+        f"where Virk's limit is {percent(virk[peak])}."
     )
     if np.any(lower[:-1] > virk + 2):
         verdict += " Part of it is beyond that limit: check the viscosity, and whether the flow is turbulent."

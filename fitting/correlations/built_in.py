@@ -41,8 +41,8 @@ def _settling_range(points: Points, scatter: float) -> str:
         if error_of_c < _WANTED_ERROR_OF_C and span > 1.5 * points.span:
             wider = reynolds_span(low, low * span)
             return (
-                f"{advice}, or spread {points.n:,} rows over {wider}, which would determine all three, "
-                "and c to about ±0.1."
+                f"{advice}. If f falls as it does in a smooth pipe, {points.n:,} rows spread over {wider} would "
+                "determine all three, and c to about ±0.1."
             )
     if 1.5 * points.span > 50:
         return f"{advice}, or reduce the scatter."
@@ -63,7 +63,7 @@ def _fully_rough(points: Points) -> Mask:
 
 def _log_law_caution(values: Mapping[str, float]) -> str | None:
     return (
-        "It is ranked last, as its slope is near zero or below, where a smooth pipe's is about 4."
+        "Any other fit is preferred to it, as its slope is near zero or below, where a smooth pipe's is about 4."
         if values["slope"] < 0.01
         else None
     )
@@ -147,7 +147,9 @@ BUILT_IN = (
             lambda reynolds, f_fanning: dict(zip("bc", _power_start(reynolds, f_fanning), strict=True)),
         ),
         as_offset_power={"a": 0.0},
-        advice=lambda points, scatter: "Measure over a wider range, or hold c at a known value with `fix`.",
+        advice=lambda points, scatter: (
+            "Measure over a wider range, or hold c at a known value, as with `fix.c = -0.25`."
+        ),
         expression="{b} * Re^{c}",
         latex=r"@f = {b}\,\mathrm{{Re}}^{{{c}}}",
         to_darcy=_scaled(4, 1),

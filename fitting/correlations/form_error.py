@@ -46,7 +46,7 @@ def caution_beyond_rows(form: Form, values: Mapping[str, float], points: Points)
     at = int(np.argmax(wrong))
     rising = slope[at] > 0 if at < len(above) else slope[at] < 0
     return (
-        f"It is ranked last, as its shape is not physical: carried on to Re {plain(beyond[at], 2)}, its f "
+        f"Any other fit is preferred to it, as its shape is not physical: at Re {plain(beyond[at], 2)}, its f "
         f"{'rises steeply' if rising and curve[at] > 0 else 'falls toward zero'}."
     )
 

@@ -61,7 +61,7 @@ def forms_of(symbol: str) -> dict[str, Form]:
             "{a} + {b} * Re^{c}",
             r"{a} + {b}\,\mathrm{{Re}}^{{{c}}}",
             model=model_of(offset_power, lambda reynolds, measured: {}),
-            advice=lambda points, scatter: "Use a simpler form, or hold c at a known value with `fix`.",
+            advice=lambda points, scatter: "Use a simpler form, or hold c at a known value, as with `fix.c = -1`.",
         ),
     )
     return {own.name: own for own in forms}

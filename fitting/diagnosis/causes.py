@@ -102,7 +102,7 @@ def _bore(sizes: Sizes, run: Run) -> Described:
     stated, ratio, change = group.summary.only("diameter"), math.exp(size), _change(size, "larger", "smaller")
     check = "Measure the bore first, as f is most sensitive to it."
     if not run.has_both_regimes:
-        check += " A meter's calibration, the tap distance or the viscosity could make the same gap."
+        check += " A wrong meter factor, tap distance or viscosity would look the same as a wrong bore."
     if group.rig.by and not group.rig.pipes:
         check += " If another group is of the same pipe and shows no such gap, it is not the bore."
     infer = () if run.turbulent_points or group.is_reduced else offer("Infer the viscosity", viscosity="unknown")

@@ -95,7 +95,7 @@ def uncertainty_statement(group: FittedGroup, lines: tuple[BudgetLine, ...]) -> 
 def _what_to_improve(top: BudgetLine) -> str:
     share = f"{100 * top.share:.0f} % of the fitted curve's variance"
     if top.quantity == "unexplained_scatter":
-        return f"Scatter from row to row accounts for {share}, so more rows would help most."
+        return f"The largest part, {share}, is scatter with no known source. More rows would reduce it."
     if top.quantity.startswith("inferred"):
         return (
             f"The uncertainty of the {noun(top.quantity)} accounts for {share}, so more laminar rows would help most."

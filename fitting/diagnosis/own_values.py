@@ -23,7 +23,7 @@ _WITHIN = {"reynolds": 0.035, "f_fanning": 0.025}
 _SLIPS = {
     "reynolds": {
         0.5: "Re based on the radius",
-        0.25: "Re based on the hydraulic radius (D/4), or a flow area 4 times too large",
+        0.25: "Re based on the hydraulic radius (D/4)",
         2.0: "Re based on twice the bore",
         4.0: "the radius used for the diameter in the area",
         60.0: "minutes taken for seconds",
@@ -110,7 +110,7 @@ def _check_coefficient(header: Header, values: Array, rows: pa.Table, group: Fit
 
     wrong, ratio = misses(ours), float(np.median(values / ours))
     if wrong.mean() <= 0.03 * (len(wrong) > 60):
-        yield label + _exceptions(wrong)
+        yield label + _exceptions(rows["source_row"].to_numpy()[known][wrong].tolist())
         return
     evidence = {"column": header.text, "ratio": ratio, "count": int(wrong.sum())}
     if wrong.mean() < 0.4:
@@ -151,7 +151,7 @@ def _check(header: Header, values: Array, rows: pa.Table, group: FittedGroup) ->
     label = quoted(header.text) + (f" (taken as {conventions[factor]})" if conventions[factor] else "")
     wrong = ~fits(factor)
     if wrong.mean() <= 0.03 * (len(wrong) > 60):
-        yield label + _exceptions(wrong)
+        yield label + _exceptions(rows["source_row"].to_numpy()[known][wrong].tolist())
         return
     if role == "f_fanning" and _is_theory(
         values / nearest / header.factor, floats(rows, "reynolds")[known], allowed, header
@@ -183,8 +183,8 @@ def _check(header: Header, values: Array, rows: pa.Table, group: FittedGroup) ->
     )
 
 
-def _exceptions(wrong: Mask) -> str:
-    return f", apart from {counted(int(wrong.sum()), 'row')}," if wrong.any() else ""
+def _exceptions(lines: list[int]) -> str:
+    return f", apart from line{'s' * (len(lines) > 1)} {listing(lines, most=10)}," if lines else ""
 
 
 def _is_theory(values: Array, reynolds: Array, allowed: Array, header: Header) -> bool:

@@ -104,7 +104,7 @@ def _gap(evidence: Evidence, group: FittedGroup) -> str:
         low, high = np.quantile(evidence.miss(), (0.1, 0.9))
         factors = (number(math.exp(end), 2) for end in ((low, high) if high - low > 0.2 else ((low + high) / 2,)))
         wall = "the stated roughness" if group.rig.roughness else "a smooth pipe"
-        return f"The friction factors are {' to '.join(factors)} times those expected for {wall}."
+        return f"Most friction factors are about {' to '.join(factors)} times those expected for {wall}."
     evidence = evidence.settled if len(evidence.settled) else evidence
     regimes = [own for rows in (~evidence.turbulent, evidence.turbulent) if len(own := evidence.take(rows))]
     nouns = (
@@ -136,13 +136,15 @@ def _gap_of_regime(evidence: Evidence, noun: str, group: FittedGroup) -> str:
         return f"the {slow} {reference}, and the {fast} it"
     design = Basis.of(points, 4)(points.x)
     trend = design @ np.linalg.lstsq(design / noise[:, None], gap / noise)[0]
-    if np.ptp(trend) < max(0.03, 0.2 * abs(trend.mean()), 1.5 * float(np.median(noise))) or _off(trend[0]) == _off(
-        trend[-1]
-    ):
+    few = max(1, len(gap) // 8)
+    (slow, first), (fast, last) = (
+        (_off(float(gap[end].mean())), f"at Re {plain(math.exp(points.x[end].mean()), 2)}")
+        for end in (slice(few), slice(-few, None))
+    )
+    if np.ptp(trend) < max(0.03, 0.2 * abs(trend.mean()), 1.5 * float(np.median(noise))) or slow == fast:
         on_average = " on average" if np.ptp(gap) > 0.1 else ""
         return f"{rows} {_off(float(np.average(gap, weights=noise**-2)))} {reference}{on_average}"
-    first, last = (f"at Re {plain(reynolds[at], 2)}" for at in (0, -1))
-    return f"{rows} {_off(trend[0])} {reference} {first}, and {_off(trend[-1])} it {last}"
+    return f"{rows} {slow} {reference} {first}, and {fast} it {last}"
 
 
 def _unexplained(evidence: Evidence, group: FittedGroup) -> Finding:
@@ -164,8 +166,8 @@ def _unexplained(evidence: Evidence, group: FittedGroup) -> Finding:
         "unexplained",
         _gap(evidence, group),
         {"rms_pct": 100 * float(evidence.rms(gap))},
-        cause="No usual fault of a rig explains that, alone or with another.",
-        advice="Check the units and the readings, and whether all rows are of one pipe and one fluid.",
+        cause="No usual fault of a rig fits all these rows, alone or with another.",
+        advice="Check the bore, the units and the readings, and whether all rows are of one pipe and one fluid.",
     )
 
 

@@ -22,7 +22,7 @@ from fitting.vocabulary.units import find_unit
 
 _CONSTANTS = {GRAVITY: ("g", "9.80665 m/s²"), math.pi / 4: ("π / 4",) * 2}
 _DIGITS = 5
-_OF_THE_GAS = {"density": "mean_density", "viscosity": "mean_viscosity", "mean_velocity": "gas_velocity"}
+_OF_THE_GAS = {"density": "mean_density", "viscosity": "mean_viscosity"}
 
 
 @dataclass
@@ -166,6 +166,7 @@ def _given(name: str, value: float, reducer: Reducer, source: Source, cells: dic
         for own in (*filled, *reading.beside)
         if own in cells
     )
+    origin += "".join(f", {quoted(own)} has no reading" for own in columns if own not in filled)
     if not written:
         return Step(words, symbol, "", "", result, f"from {', '.join(map(quoted, columns))}")
     return Step(

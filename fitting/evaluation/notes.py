@@ -70,7 +70,7 @@ def _of_a_gas(setup: Setup, source: Source) -> str:
         f"The line pressure is that at the {at}." if at != "mean" else "The line pressure is the mean between the taps."
     )
     if at == "mean" and not setup.rig.pressure_at:
-        text += " If it was read at one end, set `pressure_at`."
+        text += ' If it was read at one end, set `pressure_at = "inlet"` or `pressure_at = "outlet"`.'
     if setup.pressure_from_gauges:
         text = (
             "The line pressure is the mean of the readings at the taps."

@@ -98,7 +98,7 @@ def _described(
         typical["straight_heads"] = float(np.median(straight_loss / velocity_head))
     is_gas = bool(np.any(setup.is_gas(column("density"))))
     if is_gas:
-        typical |= {"pressure": float(np.median(column("pressure"))), "isentropic_exponent": setup.isentropic_exponent}
+        typical |= {name: float(np.median(column(name))) for name in ("pressure", "isentropic_exponent")}
     return replace(
         record,
         sizes={name: float(np.median(values)) for name, values in sizes.items()},

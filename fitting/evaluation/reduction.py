@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -47,6 +46,19 @@ class _Inlet:
     state: State
     flow: Values
     velocity: Values
+
+
+@dataclass(frozen=True)
+class _Gas:
+    """Between the taps of a pipe."""
+
+    state: State
+    velocity: Values
+    """At that mean density."""
+    acceleration: Values
+    """The part of the drop that speeds it up."""
+    mean_pressure: Values
+    outlet_mach: Values
 
 
 @dataclass(frozen=True)
@@ -114,7 +126,7 @@ class Reducer:
             return self._viscosity(read, nudge, state, rate)
 
         is_gas = np.any(setup.is_gas(state.density))
-        of_gas = Gas(inlet.pressure, setup.pressure_at, setup.isentropic_exponent) if is_gas else None
+        of_gas = Gas(inlet.pressure, setup.pressure_at, self.isentropic_exponent(inlet.pressure)) if is_gas else None
         found = piece.reduce(
             Stream(
                 flow=inlet.flow,
@@ -138,6 +150,7 @@ class Reducer:
             "density": state.density,
             "viscosity": found.viscosity,
             "pressure": inlet.pressure,
+            "isentropic_exponent": of_gas.isentropic_exponent if of_gas else np.nan,
             "hydraulic_diameter": section.hydraulic_diameter,
             "flow_area": section.area,
             "reynolds": found.reynolds,
@@ -162,11 +175,11 @@ class Reducer:
         of_gas: Quantities = {}
         if setup.line_pressure_known and (setup.taps or setup.has("length")) and np.any(setup.is_gas(state.density)):
             drop = nudge("whole_drop", flow.pressure_drop(shear, diameter, length))
-            mean, acceleration, of_gas = self._expanded(read, nudge, inlet.pressure, state, velocity, drop)
-            if mean.density is not state.density:
-                volume_flow, velocity = (value * state.density / mean.density for value in (volume_flow, velocity))
-                velocity = nudge("mean_velocity", velocity)
-            shear, state = shear - flow.wall_shear(acceleration, diameter, length), mean
+            expanded = self._expanded(read, nudge, inlet.pressure, state, velocity, drop)
+            volume_flow = volume_flow * (state.density / expanded.state.density)
+            state, velocity = expanded.state, expanded.velocity
+            shear = shear - flow.wall_shear(expanded.acceleration, diameter, length)
+            of_gas = {"pressure": expanded.mean_pressure, "mach": expanded.outlet_mach}
         density, whole_shear = state.density, shear
         dynamic = flow.dynamic_pressure(velocity, density)
         rate = nudge("shear_rate", flow.nominal_shear_rate(velocity, diameter, section.poiseuille))
@@ -212,44 +225,60 @@ class Reducer:
         state: State,
         velocity: Values,
         drop: Values,
-    ) -> tuple[State, Values, Quantities]:
-        """A gas at its mean density, and the part of the drop that accelerates it. Rows of a liquid are unchanged."""
+    ) -> _Gas:
+        """From its ``state`` and ``velocity`` at the line ``pressure``. Rows of a liquid are unchanged."""
         setup = self.setup
-        is_gas = setup.is_gas(state.density)
+        is_gas, is_at_rest = setup.is_gas(state.density), np.equal(velocity, 0)
         inlet, outlet = map(nudge, ("inlet", "outlet"), gas.ends(pressure, drop * is_gas, setup.pressure_at))
         flux = nudge("mass_flux", state.density * velocity)
         middle = pressure if setup.pressure_at == "mean" else nudge("mean_pressure", (inlet + outlet) / 2)
         temperature = read("temperature") if setup.fluid else np.nan
 
+        mean = state
         if setup.library_gas:
             ends = (np.where(outlet > 0, end, pressure) for end in (inlet, outlet))
             along = expansion(setup.library_gas, temperature, *ends)
-            state, outlet_density = self._with_stated(along.mean, read, nudge), along.outlet_density
-            ratio = nudge("density_ratio", np.asarray(along.inlet_density / outlet_density))
+            mean, outlet_density = self._with_stated(along.mean, read, nudge), along.outlet_density
+            log_expansion = nudge("log_expansion", np.log(np.asarray(along.inlet_density / outlet_density)))
         else:  # an ideal gas
-            ratio, outlet_density = inlet / outlet, state.density * outlet / pressure
+            log_expansion, outlet_density = np.log(inlet / outlet), state.density * outlet / pressure
             if setup.pressure_at != "mean":
-                known = np.where(middle > 0, middle, pressure)
-                state = replace(state, density=nudge("mean_density", state.density * known / pressure))
+                positive = np.where(middle > 0, middle, pressure)
+                mean = replace(state, density=nudge("mean_density", state.density * positive / pressure))
+        if setup.library_gas or setup.pressure_at != "mean":
+            velocity = nudge("gas_velocity", velocity * state.density / mean.density)
 
-        acceleration = gas.acceleration_drop(flux, state.density, ratio)
         if setup.loss == ways.PRESSURE_TAPS and setup.pressure_from_gauges:
-            taps = np.where(self.used_taps, self.readings["taps"], np.nan) + setup.gauge_offset
-            density_at = partial(self._density_in_proportion, temperature)
-            whole = gas.mean_between(density_at, inlet, outlet)
-            friction_to_outlet = [  # falls evenly along the pipe, as the pressure itself does not
-                (tap - outlet) * gas.mean_between(density_at, tap, outlet) / whole
-                - gas.acceleration_drop(flux, state.density, density_at(tap) / density_at(outlet))
-                for tap in taps.T
-            ]
-            acceleration = self.drop_along(taps) - self.drop_along(np.column_stack(friction_to_outlet))
-        flags = np.where(outlet <= 0, BIT["bad_property"], state.flags)
-        mach = is_gas * gas.mach(flux, outlet_density, outlet, setup.isentropic_exponent_at(temperature, outlet))
-        return replace(state, flags=flags), nudge("acceleration", acceleration), {"pressure": middle, "mach": mach}
+            acceleration = self._acceleration_along_taps(temperature, inlet, outlet, flux, mean.density)
+        else:
+            acceleration = gas.acceleration_drop(flux, mean.density, log_expansion)
+        return _Gas(
+            replace(mean, flags=np.where(outlet <= 0, BIT["bad_property"], mean.flags)),
+            velocity,
+            nudge("acceleration", np.where(is_at_rest, 0.0, acceleration)),
+            middle,
+            is_gas * gas.mach(flux, outlet_density, outlet, self.isentropic_exponent(outlet)),
+        )
 
-    def _density_in_proportion(self, temperature: Values, pressure: Values) -> Values:
-        """A gas's density, but for a constant factor."""
-        return self.setup.library_gas.state(temperature, pressure).density if self.setup.library_gas else pressure
+    def _acceleration_along_taps(
+        self, temperature: Values, inlet: Values, outlet: Values, flux: Values, mean_density: Values
+    ) -> Values:
+        """What is left of the drop beside friction. That falls evenly along the pipe, as the pressure does not."""
+
+        def density_at(pressure: Values) -> Values:  # but for a constant factor
+            return self.setup.library_gas.state(temperature, pressure).density if self.setup.library_gas else pressure
+
+        taps = np.where(self.used_taps, self.readings["taps"], np.nan) + self.setup.gauge_offset
+        over_all = gas.mean_between(density_at, inlet, outlet)
+        friction_to_outlet = [
+            (tap - outlet) * gas.mean_between(density_at, tap, outlet) / over_all
+            - gas.acceleration_drop(flux, mean_density, np.log(density_at(tap) / density_at(outlet)))
+            for tap in taps.T
+        ]
+        return self.drop_along(taps) - self.drop_along(np.column_stack(friction_to_outlet))
+
+    def isentropic_exponent(self, pressure: Values) -> Values:
+        return self.setup.isentropic_exponent(self.readings.get("temperature", np.nan), np.asarray(pressure))
 
     @property
     def used_taps(self) -> Mask:

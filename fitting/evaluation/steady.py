@@ -39,15 +39,17 @@ def reduce_to_plateaus(store: Store, rig: Rig, grouping: Grouping) -> Store:
             )
         kept = int(points["samples"].to_numpy().sum())
         notes.append(
-            f"{source.title}: {counted(len(points), 'steady plateau')} of {kept:,} rows in all, each reduced to one "
-            f"point. The other {counted(source.rows - kept, 'row')} (ramps, the ends of the plateaus, "
-            "and any incomplete rows) stay in "
-            "measurements.parquet only."
+            f"{source.title}: {counted(len(points), 'steady plateau')}, each reduced to one point, "
+            f"from {kept:,} rows in "
+            f"all. The other {counted(source.rows - kept, 'row')} (ramps, the ends of the plateaus, "
+            "and any incomplete or "
+            "faulty rows) stay in measurements.parquet only."
         )
         if spoilt:
             notes.append(
-                f"{source.title}: inside the plateaus, {counted(spoilt, 'row')} in which a sensor dropped out, spiked "
-                "or jumped are left out."
+                f"{source.title}: the others include {counted(spoilt, 'row')} inside the plateaus, "
+                "in which a sensor dropped "
+                "out, spiked or jumped."
             )
         sources.append(replace(source, rows=len(points)))
         tables.append(points)

@@ -5,56 +5,41 @@ from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 
 from fitting.errors import InputError
 from fitting.evaluation import uncertainty
 from fitting.evaluation.leaving_out import named_rows
-from fitting.evaluation.rows import Recipe, parts_of, reducer_for
-from fitting.storage.columns import floats
+from fitting.evaluation.rows import Part, Recipe, parts_of, reducer_for
+from fitting.physics.arrays import Array
+from fitting.rig.setup import Setup
+from fitting.storage.columns import flag_bits, floats
 from fitting.storage.store import Store
+from fitting.vocabulary.flags import BIT
 from fitting.vocabulary.phrases import counted, number, quoted
 from fitting.vocabulary.ways import ways_in
 
+Key = tuple[int, str, str]
+"""A table's index, a pipe and a group. The group is empty for a tare that all groups of the pipe share."""
 
-def find_tares(store: Store, recipe: Recipe) -> tuple[dict[tuple[int, str, str], tuple[float, float]], list[str]]:
-    """For each table and pipe: the mean wall shear or drop shown at zero flow, and its uncertainty; and notes.
+_NOT_AS_READ = BIT["misaligned"] | BIT["cut_short"] | BIT["summary"]
+
+
+def find_tares(store: Store, recipe: Recipe) -> tuple[dict[Key, tuple[float, float]], list[str]]:
+    """The mean wall shear or drop shown at zero flow, with its uncertainty; and notes.
 
     Groups may be of different days or on different taps, so one that has a reading at rest keeps its own.
     """
-    sums: dict[tuple[int, str, str], np.ndarray] = defaultdict(lambda: np.zeros(5))
-    wanted: dict[tuple[int, str, str], None] = {}
+    sums: dict[Key, Array] = defaultdict(lambda: np.zeros(5))
+    wanted: dict[Key, None] = {}
     for index, table in store.blocks():
-        source = recipe.sources[index]
-        way = ways_in(source.readings)[0]
-        for part in parts_of(table, source, recipe, recipe.grouping(table)):
-            if not part.setup or not part.setup.rig.tare or part.setup.reduced:
-                continue
-            group = part.group if recipe.rig.by else ""
-            wanted[index, part.pipe, group] = None
-            rows = np.arange(len(table))[part.rows]
-            at_rest = floats(table, way.lead if way else "flow") == 0
-            rows = rows[(at_rest & ~named_rows(table, source, recipe.left_out))[rows]]
-            constants = {name: value for name, value in part.setup.constants.items() if name != "zero_offset"}
-            reducer = reducer_for(
-                table,
-                index,
-                replace(part, rows=rows),
-                replace(part.setup, constants=constants),
-                replace(recipe, tares={}),
-            )
-            if "duration" in way.roles:
-                reducer.readings["duration"][:] = 1.0  # nobody times a flow of nothing
-            result = reducer()
-            sizes = {
-                origin[1]: tuple(size)
-                for origin, *size in uncertainty.stated_sizes(part.setup.rig, table, rows)
-                if origin[0] == "random"
-            }
-            shear, stated = result[reducer.tared], np.nan_to_num(uncertainty.error_of_tare(reducer, sizes))
-            drop = result["pressure_drop"]
-            terms = np.array([np.ones_like(shear), shear, shear**2, stated**2, drop])[:, np.isfinite(shear)]
-            for key in {(index, part.pipe, group), (index, part.pipe, "")}:
-                sums[key] += terms.sum(axis=1)
+        for part in parts_of(table, recipe.sources[index], recipe, recipe.grouping(table)):
+            if part.setup and part.setup.rig.tare and not part.setup.reduced:
+                own, shared = (index, part.pipe, part.group if recipe.rig.by else ""), (index, part.pipe, "")
+                wanted[own] = None
+                at_rest = _sums_at_rest(table, index, part, part.setup, recipe)
+                for key in {own, shared}:
+                    sums[key] += at_rest
 
     tares, notes = {}, []
     for index, pipe, group in dict.fromkeys(key if sums[key][0] else (*key[:2], "") for key in wanted):
@@ -70,3 +55,29 @@ def find_tares(store: Store, recipe: Recipe) -> tuple[dict[tuple[int, str, str],
         size = f"{number(drop / count)} Pa" if np.isfinite(drop) else f"{number(total / count)} Pa of wall shear"
         notes.append(f"{where}: a tare of {size}, from {counted(int(count), 'row')} at zero flow, is subtracted.")
     return tares, notes
+
+
+def _sums_at_rest(table: pa.Table, index: int, part: Part, setup: Setup, recipe: Recipe) -> Array:
+    """Over the rows at zero flow: their count, the reading, its square, its stated variance, and the drop."""
+    source = recipe.sources[index]
+    way = ways_in(source.readings)[0]
+    at_rest = floats(table, way.lead if way else "flow") == 0
+    at_rest &= ~named_rows(table, source, recipe.left_out) & (flag_bits(table) & _NOT_AS_READ == 0)
+    rows = np.arange(len(table))[part.rows]
+    rows = rows[at_rest[rows]]
+
+    uncorrected = {name: value for name, value in setup.constants.items() if name != "zero_offset"}
+    reducer = reducer_for(
+        table, index, replace(part, rows=rows), replace(setup, constants=uncorrected), replace(recipe, tares={})
+    )
+    if "duration" in way.roles:
+        reducer.readings["duration"][:] = 1.0  # nobody times a flow of nothing
+    result = reducer()
+    sizes = {
+        origin[1]: tuple(size)
+        for origin, *size in uncertainty.stated_sizes(setup.rig, table, rows)
+        if origin[0] == "random"
+    }
+    reading, stated = result[reducer.tared], np.nan_to_num(uncertainty.error_of_tare(reducer, sizes))
+    terms = np.array([np.ones_like(reading), reading, reading**2, stated**2, result["pressure_drop"]])
+    return np.asarray(terms[:, np.isfinite(reading)].sum(axis=1))

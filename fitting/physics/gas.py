@@ -28,9 +28,12 @@ def mean_between(of_pressure: Callable[[Values], Values], inlet: Values, outlet:
     return sum(weight / 2 * of_pressure(middle + node * half) for node, weight in zip(_NODES, _WEIGHTS, strict=True))
 
 
-def acceleration_drop(mass_flux: Values, mean_density: Values, density_ratio: Values) -> Values:
-    """The part of the drop that speeds the gas up. The rest is friction, as of a liquid of the mean density."""
-    return mass_flux**2 / mean_density * np.log(density_ratio)
+def acceleration_drop(mass_flux: Values, mean_density: Values, log_expansion: Values) -> Values:
+    """The part of the drop that speeds the gas up, from ln(ρ₁/ρ₂).
+
+    The rest is friction, as of a liquid of the mean density.
+    """
+    return mass_flux**2 / mean_density * log_expansion
 
 
 def mach(mass_flux: Values, density: Values, pressure: Values, isentropic_exponent: Values) -> Values:

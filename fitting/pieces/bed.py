@@ -88,8 +88,8 @@ BED = Piece(
     may_have=("sphericity",),
     checks=(*ANY_CHECK, "taps_left_out"),
     definition=(
-        "The bed's friction factor is (ΔP/L) d ε³ / (ρU² (1 − ε)), and Re is ρ U d / (μ (1 − ε)), with U over the "
-        "empty column, the porosity ε, and d the sphericity times the particle diameter."
+        "The bed's friction factor is (ΔP/L) d ε³ / (ρU² (1 − ε)), and Re is ρ U d / (μ (1 − ε)), where U is the "
+        "superficial velocity, ε the bed's porosity, and d the sphericity times the particle diameter."
     ),
     reduce=_reduce,
     drop=lambda stream, friction: friction * _scales(stream.at("mean"))[2],
@@ -108,7 +108,7 @@ BED = Piece(
         "porosity": ("Porosity", "ε", ""),
         "sphericity": ("Sphericity", "φ", ""),
         "grain": ("Equivalent particle diameter", "d", "m"),
-        "superficial_velocity": ("Velocity over the empty column", "U", "m/s"),
+        "superficial_velocity": ("Superficial velocity", "U", "m/s"),
         "bed_friction": ("Bed friction factor", "f_bed", ""),
     },
 )

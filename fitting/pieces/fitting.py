@@ -243,7 +243,10 @@ FITTING = Piece(
     kind_by_geometry=_kind_by_geometry,
     derived={
         "equivalent_length": Derived(
-            "Equivalent length of straight pipe (of the smaller bore, at the middle Re)", "m", _equivalent_length
+            "Equivalent length (the smaller bore and middle Re; smooth, "
+            "unless a straight pipe or a roughness is given)",
+            "m",
+            _equivalent_length,
         ),
         "kv": Derived("Kv", "m³/h at 1 bar", partial(_flow_factor, 1.0)),
         "cv": Derived("Cv", "US gal/min at 1 psi", partial(_flow_factor, _CV_PER_KV)),

@@ -25,7 +25,7 @@ class Gas:
     pressure: Values
     """Absolute, at the place ``at``. The stream's density and volume flow are those at this pressure."""
     at: str
-    isentropic_exponent: float
+    isentropic_exponent: Values
 
 
 @dataclass(frozen=True)

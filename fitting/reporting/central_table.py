@@ -100,11 +100,11 @@ def _key(groups: Sequence[Group], has_errors: bool) -> str:
             "The number after a verdict is how many groups got it."
         )
     elif laws:
-        sentences.append("Deviation is law / measured − 1: the mean, and in brackets its 95 % limits over all Re.")
+        sentences.append("Deviation is law / measured − 1: the mean, then its 95 % limits at any row.")
     if tolerance := next((law.tolerance_pct for law in laws if law.tolerance_pct), None):
         sentences.append(
-            f"A law agrees if it is surely within {plain(tolerance)} % at every Re, "
-            "and differs if at some Re it is surely not."
+            f"A law agrees if it is surely within {plain(tolerance)} % at all rows in its own range of Re, "
+            "and differs if somewhere it is surely not."
         )
     if varied := dict.fromkeys(name for group in groups for name in group.varied):
         sentences.append(f"The built-in fits and the published laws take no account of {listing(varied)}.")

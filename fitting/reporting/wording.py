@@ -182,19 +182,26 @@ def in_words(message: str) -> str:
 
 
 def in_brief(results: Results) -> list[tuple[str, str]]:
-    """What was seen and its cause, for each kind of finding. Of several groups, the first stands for the rest."""
-    kinds: dict[str, list[tuple[str, str]]] = {}
+    """What was seen and its cause, for each kind of finding. Of several groups, the first stands for the rest.
+
+    Where only some groups have it, its advice is kept, as that says what their difference from the others means.
+    """
+
+    def brief(finding: Finding) -> str:
+        return f"{finding.seen} {finding.cause}".strip() or finding.message
+
+    kinds: dict[str, list[tuple[str, Finding]]] = {}
     for group in results.groups:
         for finding in statements(group):
-            text = f"{finding.seen} {finding.cause}".strip() or finding.message
-            kinds.setdefault(finding.title, []).append((group.name, text))
+            kinds.setdefault(finding.title, []).append((group.name, finding))
     if len(results.groups) == 1:
-        return [(f"{title}.", text) for title, own in kinds.items() for _, text in own[:_MOST_OF_A_KIND]]
-    counts = {title: len({name for name, _ in own}) for title, own in kinds.items()}
-    return [
-        (f"{title}, in {counted(counts[title], 'group')}.", f"In {quoted(own[0][0])}: {own[0][1]}")
-        for title, own in kinds.items()
-    ]
+        return [(f"{title}.", brief(finding)) for title, own in kinds.items() for _, finding in own[:_MOST_OF_A_KIND]]
+    lines = []
+    for title, own in kinds.items():
+        count, (name, finding) = len({name for name, _ in own}), own[0]
+        text = brief(finding) if count == len(results.groups) else finding.message
+        lines.append((f"{title}, in {counted(count, 'group')}.", f"In {quoted(name)}: {text}"))
+    return lines
 
 
 def statements(group: Group) -> Iterator[Finding]:

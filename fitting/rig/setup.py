@@ -1,7 +1,6 @@
 """For the rows of one table, pipe and fluid: which quantities are constants, which are columns, and what is missing."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -21,7 +20,6 @@ from fitting.vocabulary import roles, ways
 from fitting.vocabulary.phrases import quoted
 
 VISCOSITIES = ("viscosity", "kinematic_viscosity", "k_prime")
-_ROOM = 293.15
 _LIGHTEST_LIQUID = 300.0
 _ONLY_CONSTANT = (
     "minor_loss",
@@ -79,13 +77,7 @@ class Setup:
         is_library_gas = getattr(self.fluid, "liquid", None) is False
         return self.fluid if is_library_gas and not self.has("density") else None
 
-    @cached_property
-    def isentropic_exponent(self) -> float:
-        """At the rig's temperature and pressure, or else at those of a room."""
-        temperature = self.constants.get("temperature", _ROOM)
-        return float(self.isentropic_exponent_at(temperature, self.rig.pressure or ATMOSPHERE))
-
-    def isentropic_exponent_at(self, temperature: Values, pressure: Values) -> Values:
+    def isentropic_exponent(self, temperature: Values, pressure: Values) -> Values:
         """ρc²/P, with the speed of sound c."""
         if self.rig.isentropic_exponent:
             return self.rig.isentropic_exponent

@@ -93,11 +93,11 @@ class Line:
         heads = 4 * f_fanning * self.length / state["hydraulic_diameter"] + (self.rig.minor_loss or 0.0)
         return heads * state["dynamic_pressure"]
 
-    def friction_in(self, drop: Values, loss: Values) -> Values:
-        """The part of a drop that is friction. For a gas that is the ``loss`` at its mean density."""
+    def mean_density(self, drop: Values) -> Values:
+        """Over the pressures between the ends."""
         if not self.isotherm:
-            return loss
-        return loss / gas.mean_between(self.isotherm.relative_density, *self.ends(drop - self.static_drop))
+            return self.density
+        return self.density * gas.mean_between(self.isotherm.relative_density, *self.ends(drop - self.static_drop))
 
     @property
     def _line_pressure(self) -> tuple[float, str]:
@@ -215,7 +215,7 @@ def make_line(source: RigSource, keys: Mapping[str, Any], length: Any, rise: Any
         variables={name: value for name, value in rig.variables.items() if isinstance(value, float)},
         isotherm=isotherm,
         viscosity_along=viscosity_along,
-        isentropic_exponent=partial(setup.isentropic_exponent_at, setup.constants.get("temperature", np.nan)),
+        isentropic_exponent=partial(setup.isentropic_exponent, setup.constants.get("temperature", np.nan)),
         fluid=_described(setup, state.density, state.viscosity, yielding),
     )
 

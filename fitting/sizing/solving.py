@@ -269,7 +269,8 @@ def _described(
     line: Line, values: dict[str, Values], state: State, f_fanning: Values, regime: Values, law: Any
 ) -> dict[str, Any]:
     loss = line.loss(state, f_fanning)
-    friction = line.friction_in(values["pressure_drop"], loss)
+    density = line.mean_density(values["pressure_drop"])
+    friction = loss * line.density / density
     laminar_centre = np.nan if line.yielding else profiles.laminar(0.0, line.n_prime)
     centre = np.where(regime == physics.LAMINAR, laminar_centre, profiles.logarithmic(0.0, f_fanning))
     numbers = values | {
@@ -282,7 +283,7 @@ def _described(
         "f_darcy": DARCY_PER_FANNING * f_fanning,
         "wall_shear": f_fanning * state["dynamic_pressure"],
         "friction_loss": friction,
-        "head_loss": physics.head(friction, line.density),
+        "head_loss": physics.head(friction, density),
         "pumping_power": line.work(loss, values["pressure_drop"]) * values["flow"],
         "entrance_length": physics.entrance_length(
             state["reynolds"], state["hydraulic_diameter"], regime == physics.TURBULENT

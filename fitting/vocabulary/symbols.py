@@ -53,7 +53,7 @@ SYMBOLS = {
     "mean_density": ("Mean density between the ends", "ρm", "kg/m³"),
     "mean_viscosity": ("Viscosity at the mean pressure", "μm", "Pa·s"),
     "gas_velocity": ("Velocity at the mean density", "Vm", "m/s"),
-    "density_ratio": ("Density at the inlet over that at the outlet", "rρ", ""),
+    "log_expansion": ("Expansion, ln(inlet density / outlet density)", "E", ""),
     "acceleration": ("Drop that accelerates the gas", "ΔPa", "Pa"),
     "friction_shear": ("Wall shear stress", "τw", "Pa"),
     "reynolds_number": ("Reynolds number", "Re", ""),

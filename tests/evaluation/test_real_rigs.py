@@ -293,3 +293,10 @@ def test_the_errors_of_two_groups_own_tares_do_not_cancel():
 
     own = two_days((20, 20))
     assert width(own) > 1.5 * width(own.drop(index=len(own) // 2))
+
+
+@pytest.mark.parametrize("fluid", ["water", "air"])
+def test_a_tare_takes_no_broken_line_and_needs_no_temperature(write, fluid):
+    lines = "Q [L/min],dP [Pa],T [degC]\n0,10,\n0,75,64,20\n10,110,20\n20,410,20\n30,910,20\n"
+    rows = rows_of(write(lines), diameter="20 mm", length="1 m", fluid=fluid, pressure="20 bar", tare=True)
+    np.testing.assert_allclose(rows["pressure_drop"][2:], [100, 400, 900], rtol=1e-3)

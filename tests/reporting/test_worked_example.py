@@ -35,9 +35,9 @@ RIGS = {
     "a gas": (
         "Mass flow (g/s),dP (kPa),Absolute pressure (kPa)\n1.08,60,160",
         AIR | {"pressure_at": "inlet"},
-        ["ln(rρ)", "ρm"],
+        ["G^2 / ρm × E", "ρm"],
     ),
-    "a gas between gauges": ("Mass flow (g/s),P1 (kPag),P2 (kPag)\n1.08,60,0", AIR, ["ln(rρ)"]),
+    "a gas between gauges": ("Mass flow (g/s),P1 (kPag),P2 (kPag)\n1.08,60,0", AIR, ["G^2 / ρm × E"]),
     "a duct with a tare and a fitting": (
         "v (m/s),dP (Pa),T (degC)\n0,12,25\n2,5100,25",
         {"width": "2 cm", "height": "1 cm", "length": "1 m", "fluid": "water", "tare": True, "minor_loss": 0.5},

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from CoolProp.CoolProp import PropsSI
+from fluids.flow_meter import nozzle_expansibility
 from fluids.friction import Colebrook
 from scipy.integrate import solve_ivp
 
@@ -123,3 +124,14 @@ def test_a_prediction_has_the_outlets_own_mach_number_and_the_friction_at_the_me
     assert length_down_to(outlet, found.f_fanning) == pytest.approx(9, rel=1e-3)
     assert found.mach == pytest.approx(true_mach(outlet), rel=1e-3)
     assert found.friction_loss == pytest.approx(found.pressure_drop - inertia / density, rel=1e-3)
+    assert found.head_loss == pytest.approx(found.friction_loss / (density * 9.80665), rel=1e-3)
+
+
+def test_a_meter_takes_the_gases_exponent_at_the_pressure_of_its_row():
+    density, sound = (PropsSI(name, "T", 293.15, "P", 150e5, "Methane") for name in "DA")
+    expansibility = nozzle_expansibility(0.05, 0.025, 150e5, 135e5, k=density * sound**2 / 150e5)
+    mass_flow = 0.98 * expansibility * np.pi * 0.0125**2 * np.sqrt(2 * density * 15e5 / (1 - 0.5**4))
+    table = {"m [kg/s]": [mass_flow], "dP [bar]": [15], "Absolute pressure [bar]": [150]}
+    rig = {"piece": "meter", "kind": "venturi", "diameter": "50 mm", "throat": "25 mm"}
+    rows = fitting.evaluate(fitting.ingest(table, rig, fluid="methane", temperature="20 degC")).rows
+    assert rows["discharge_coefficient"][0] == pytest.approx(0.98, rel=1e-4)

@@ -146,8 +146,10 @@ def _partly_in_percent(data: list[Row], headers: list[str], columns: list[int]) 
         if shown and plain:
             yield (
                 f"Column {quoted(headers[at])} is shown in per cent in only {len(shown)} of its "
-                f"{len(cells)} cells. Each "
-                f"is read as it is shown, as {shown[0]} or as {plain[0]}. Check that they are on one scale."
+                f"{len(cells)} cells. A "
+                f"cell that shows {shown[0]} is read as {shown[0].rstrip(' %')}, "
+                f"and one that shows {plain[0]} as {plain[0]}. "
+                "Check that they are on one scale."
             )
 
 

@@ -16,6 +16,7 @@ from fitting.ingestion.formats.ranges import CellRange
 from fitting.ingestion.formats.tables import Block, Row, Tail
 from fitting.ingestion.layout.constants import constants_in
 from fitting.ingestion.layout.header_rows import filled, is_blank, is_data, recognised
+from fitting.physics.arrays import Mask
 from fitting.storage.columns import Labels
 from fitting.vocabulary.flags import BIT
 from fitting.vocabulary.headers import is_one_of
@@ -25,6 +26,7 @@ _COMMENT = re.compile(r"#(?!N/A|DIV|VALUE|REF|NUM|NAME|NULL|#*$)|//|%|!")
 _STAMP = re.compile(r"\d+[-./:]\d+[-./:][-+\d./:, TZ]+")
 _SEPARATED_NUMBERS = re.compile(r"^\W?[-+.,:\d T]*\d\W?[;,\t| ] *\W?[-+]?\d")
 _NUMBERS_IN_ONE_CELL = r"^[-+.:\d T]*\d[;\t|] *[-+]?\d"
+_END_OF_THOUSANDS = r"^\d{3}(\.\d*)?$"
 _FEWEST_IN_ANOTHER_DIALECT = 20
 """Lines in a row. Fewer may be a logger's messages."""
 _MOST_LISTED = 6
@@ -47,6 +49,8 @@ class Body:
     """The first of the last columns, if those hold only words. A comma within a number pushes a number into it."""
     skipped: dict[str, list[str]] = field(default_factory=dict)
     counts: dict[str, int] = field(default_factory=dict)
+    last_uncut: list[Row] = field(default_factory=list)
+    """The latest lines in another dialect, as a run of them may begin in one block and go on in the next."""
 
     def block(self, rows: list[Row], ends_table: bool) -> Block:
         """``rows`` are already cut to the range's columns."""
@@ -150,14 +154,12 @@ class Body:
         """Cut to the range, with the rows flagged that have a number beyond the table."""
         flags = None
         extra = block.columns[self.width :] if self.delimited and self.window.end_column is None else []
-        if extra and self.words_from is not None:
-            extra = [*extra, texts(block.columns[self.window.first_column + self.words_from])]
-        for column in extra:
-            beyond = np.zeros(len(column), bool)
-            rows = np.flatnonzero(matches(column, r"^[-+.,]?\d"))
-            kinds = Labels.of(column.take(rows))
-            beyond[rows] = np.array(list(map(is_numeric, kinds.names)), bool)[kinds.codes]
-            flags = np.where(beyond, BIT["misaligned"], 0 if flags is None else flags).astype(np.int32)
+        if extra:
+            misaligned = np.any([_are_numbers(column) for column in extra], axis=0)
+            if self.words_from is not None:  # all lines were filled up to one width, so a long one shows in other ways
+                pushed = texts(block.columns[self.window.first_column + self.words_from])
+                misaligned |= _are_numbers(pushed) & (~blanks(extra[0]) | matches(pushed, _END_OF_THOUSANDS))
+            flags = np.where(misaligned, BIT["misaligned"], 0).astype(np.int32)
         block = Block(block.lines, block.columns[: self.width][self.window.columns], flags)
         inside = (block.lines >= self.window.first_line) & (block.lines <= self.window.last_line)
         return block if inside.all() else block.take(np.flatnonzero(inside))
@@ -179,7 +181,8 @@ class Body:
 
     def _refuse_another_dialect(self, rows: list[Row]) -> None:
         """Readings with another separator, or with quotes around the whole line, would all be skipped as text."""
-        uncut = [row for row in rows if _is_in_another_dialect(row)]
+        uncut = self.last_uncut + [row for row in rows if _is_in_another_dialect(row)]
+        self.last_uncut = uncut[-_FEWEST_IN_ANOTHER_DIALECT:]
         for first, last in zip(uncut, uncut[_FEWEST_IN_ANOTHER_DIALECT - 1 :], strict=False):
             if last.line - first.line < _FEWEST_IN_ANOTHER_DIALECT and not is_comment(first):
                 message = (
@@ -194,6 +197,14 @@ class Body:
             + (f"; {counted(self.counts[reason], 'line')} in all." if self.counts[reason] > len(shown) else ".")
             for reason, shown in self.skipped.items()
         ]
+
+
+def _are_numbers(column: pa.Array) -> Mask:
+    found = np.zeros(len(column), bool)
+    rows = np.flatnonzero(matches(column, r"^[-+.,]?\d"))
+    kinds = Labels.of(column.take(rows))
+    found[rows] = np.array(list(map(is_numeric, kinds.names)), bool)[kinds.codes]
+    return found
 
 
 def _is_in_another_dialect(row: Row) -> bool:

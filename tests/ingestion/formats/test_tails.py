@@ -80,6 +80,12 @@ def test_a_bare_thousands_comma_that_pushes_a_number_into_the_remarks_is_flagged
     assert ["misaligned" in flags for flags in rows["flags"]] == [False] * good + [True] * cut
 
 
+def test_a_remark_that_is_a_number_is_not_flagged_for_its_neighbours_commas(write):
+    lines = log(PLAIN, PLAIN.replace("okay", "valve, opened")).split(b"\n")
+    lines[250] = lines[250].replace(b"valve, opened", b"7")
+    assert set(fitting.ingest(write(b"\n".join(lines)), PIPE).rows["flags"]) == {""}
+
+
 def test_a_decimal_mark_that_changes_is_not_a_question_as_no_answer_would_be_right(write):
     lines = log(PLAIN, PLAIN).replace(b",", b"\t").split(b"\n")
     changed = b"\n".join(lines[:201] + [line.replace(b".", b",") for line in lines[201:]])
