@@ -20,4 +20,6 @@ def try_rows(table: pa.Table, source: Source, rig: Rig) -> Tried:
     if "wall_shear" not in reduced.values:  # across a piece, the drop tells one reading of the file from another
         reduced.values["wall_shear"] = np.abs(reduced.array("pressure_drop"))
     names = ("reynolds", "f_fanning", "velocity", "wall_shear", "poiseuille", "relative_roughness")
-    return Tried(usable, *(np.where(usable, reduced.array(name), np.nan) for name in names))
+    return Tried(
+        table["source_row"].to_numpy(), usable, *(np.where(usable, reduced.array(name), np.nan) for name in names)
+    )

@@ -101,7 +101,7 @@ def _conflicts(setup: Setup) -> Iterator[str]:
         yield from _conflicts_of_piece(setup)
     if setup.reduced:
         return
-    if (setup.has("manometer") or setup.has("manometer_angle")) and not setup.by_head:
+    if (setup.has("manometer") or setup.has("manometer_angle")) and setup.loss and not setup.by_head:
         yield (
             f"a manometer is set, but the loss is given as {setup.loss.lead}, in a pressure unit. If the numbers are "
             'heights on the U-tube, set `columns.head_loss = { column = "…", unit = "mm" }`; '

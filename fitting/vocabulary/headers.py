@@ -67,6 +67,7 @@ def words(name: str) -> list[str]:
     return list(_vocabulary()["lists"][name])
 
 
+@lru_cache(maxsize=4096)
 def fold(text: str) -> str:
     """Lower case without accents, as tokens of letters or of digits with one space between."""
     text = re.sub(r"(?<=[a-z]{3})(?=[A-Z])", " ", normalize(text).replace("Δ", " delta ").replace("∆", " delta "))

@@ -5,11 +5,11 @@ This never chooses: a rig that is 15 % off can make a wrong unit the clear winne
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
-from fitting.physics.arrays import Array, Mask
+from fitting.physics.arrays import Array, Integers, Mask
 from fitting.physics.flow import LAMINAR_BELOW, TURBULENT_ABOVE, poiseuille_or_round
 from fitting.physics.friction import colebrook
 
@@ -24,6 +24,7 @@ _COST_OF_NOT_KNOWING = 8.0
 class Tried:
     """Some rows under one set of answers. Unusable ones are NaN, and so is Re where the viscosity is unknown."""
 
+    lines: Integers
     usable: Mask
     reynolds: Array
     f_fanning: Array
@@ -37,9 +38,18 @@ class Tried:
         with np.errstate(all="ignore"):
             return np.log([self.reynolds, self.f_fanning, self.velocity, self.wall_shear])
 
+    def on_the_lines_of(self, other: "Tried") -> "Tried":
+        """A line is skipped where the columns in use are empty, so two sets of answers may have different rows."""
+        if np.array_equal(self.lines, other.lines):
+            return self
+        at = np.minimum(np.searchsorted(self.lines, other.lines), len(self.lines) - 1)
+        usable = self.usable[at] & (self.lines[at] == other.lines)
+        quantities = (getattr(self, own.name) for own in fields(self)[2:])
+        return Tried(other.lines, usable, *(np.where(usable, values[at], np.nan) for values in quantities))
+
     def gap_to(self, other: "Tried") -> float:
         """The largest of the typical relative differences, in the rows that both can use."""
-        gaps = [row[np.isfinite(row)] for row in np.abs(self.logarithms - other.logarithms)]
+        gaps = [row[np.isfinite(row)] for row in np.abs(self.logarithms - other.on_the_lines_of(self).logarithms)]
         return max((math.expm1(min(float(np.quantile(row, 0.6)), 50)) for row in gaps if len(row)), default=0.0)
 
     @property
@@ -71,7 +81,8 @@ def joint_costs(
     most_usable = max(own.usable.sum() for each in tried for own in each)
     logarithms, cost = base.logarithms[None][:, :, rows], np.zeros(picks.shape[1])
     for each, penalty, picked in zip(tried, penalties, picks, strict=True):
-        logarithms = logarithms + np.array([own.logarithms - base.logarithms for own in each])[:, :, rows][picked]
+        moves = np.array([own.on_the_lines_of(base).logarithms - base.logarithms for own in each])
+        logarithms = logarithms + moves[:, :, rows][picked]
         lost_rows = np.array([1 - own.usable.sum() / most_usable for own in each])
         cost += (np.array(penalty) + 6 * lost_rows)[picked]
     cost += _unlike_a_pipe(base, logarithms, None if own_reynolds is None else own_reynolds[rows])

@@ -95,3 +95,16 @@ def test_tare_is_per_pipe_and_needs_a_standstill(write):
 def test_a_manometer_that_makes_no_sense_is_refused(write, header, manometer, message):
     with pytest.raises(InputError, match=message):
         rows_of(write(lines(lambda q, p: f"{q},{p}", header)), manometer=manometer)
+
+
+def test_a_manometer_with_no_column_of_heights_yet_is_a_question(write):
+    with pytest.raises(InputError) as caught:
+        fitting.ingest(write("Mass collected ],Time [s],X [mm]\n5.00767,1"), PIPE, manometer="mercury")
+    assert caught.value.questions
+
+
+def test_answers_that_skip_different_lines_can_be_ranked(write):
+    table = "Test,h1 (mm),h m),Volume (mL),Time,Warmth (C)\n1,104,50,5017,02:00.40,20\n2,146,50,5259,01:30.15,\n3,228"
+    with pytest.raises(InputError) as caught:
+        fitting.ingest(write(table), diameter="10 mm", length="1 m", fluid="water")
+    assert caught.value.questions
