@@ -63,7 +63,8 @@ def _fully_rough(points: Points) -> Mask:
 
 def _log_law_caution(values: Mapping[str, float]) -> str | None:
     return (
-        "Any other fit is preferred to it, as its slope is near zero or below, where a smooth pipe's is about 4."
+        "It is chosen only if no other fit is left, as its slope is near zero or below, "
+        "where a smooth pipe's is about 4."
         if values["slope"] < 0.01
         else None
     )

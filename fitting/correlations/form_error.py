@@ -46,7 +46,7 @@ def caution_beyond_rows(form: Form, values: Mapping[str, float], points: Points)
     at = int(np.argmax(wrong))
     rising = slope[at] > 0 if at < len(above) else slope[at] < 0
     return (
-        f"Any other fit is preferred to it, as its shape is not physical: at Re {plain(beyond[at], 2)}, its f "
+        f"It is chosen only if no other fit is left, as its shape is not physical: at Re {plain(beyond[at], 2)}, its f "
         f"{'rises steeply' if rising and curve[at] > 0 else 'falls toward zero'}."
     )
 

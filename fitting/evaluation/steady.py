@@ -47,7 +47,7 @@ def reduce_to_plateaus(store: Store, rig: Rig, grouping: Grouping) -> Store:
         )
         if spoilt:
             notes.append(
-                f"{source.title}: the others include {counted(spoilt, 'row')} inside the plateaus, "
+                f"{source.title}: the rows left out include {counted(spoilt, 'row')} inside the plateaus, "
                 "in which a sensor dropped "
                 "out, spiked or jumped."
             )

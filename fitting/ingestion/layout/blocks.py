@@ -148,7 +148,7 @@ def _partly_in_percent(data: list[Row], headers: list[str], columns: list[int]) 
                 f"Column {quoted(headers[at])} is shown in per cent in only {len(shown)} of its "
                 f"{len(cells)} cells. A "
                 f"cell that shows {shown[0]} is read as {shown[0].rstrip(' %')}, "
-                f"and one that shows {plain[0]} as {plain[0]}. "
+                f"and one that shows {plain[0]} is read as {plain[0]}. "
                 "Check that they are on one scale."
             )
 
