@@ -243,8 +243,7 @@ FITTING = Piece(
     kind_by_geometry=_kind_by_geometry,
     derived={
         "equivalent_length": Derived(
-            "Equivalent length (the smaller bore and middle Re; smooth, "
-            "unless a straight pipe or a roughness is given)",
+            "Equivalent length of pipe of the smaller bore, at the middle Re (smooth, unless you gave its friction)",
             "m",
             _equivalent_length,
         ),

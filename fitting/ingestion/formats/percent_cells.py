@@ -65,9 +65,8 @@ def _shown_in_percent(sheet: Any) -> set[Cell]:
 
 @cache
 def _is_percent(number_format: str) -> bool:
-    return "%" in re.sub(
-        r'"[^"]*"|[\\_*].', "", number_format
-    )  # a % that is quoted is a label, and one after _ is padding
+    """A % that is quoted is a label, and one after _ is padding."""
+    return "%" in re.sub(r'"[^"]*"|[\\_*].', "", number_format)
 
 
 def percent_cells_of_ods(xml: bytes) -> list[set[Cell]]:
