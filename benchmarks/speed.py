@@ -26,6 +26,8 @@ from benchmarks.simulation import RIG, simulated_run
 BASELINE = Path(__file__).parent / "baseline"
 PIPEFIT = str(Path(sys.executable).with_name("pipefit"))
 LOOP = ["--diameter", "20 mm", "--length", "2 m", "--fluid", "water"]
+ENVIRONMENT = dict(os.environ)
+"""For the commands. Starting a Dask cluster changes this process's own: it allows one thread, and slows malloc."""
 Line = tuple[str, str, str, str]
 
 
@@ -41,7 +43,9 @@ def timed(command: list, out: Path | None = None) -> tuple[float, float]:
         "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
         "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
-    seconds, peak = subprocess.check_output([sys.executable, "-c", measure, *map(str, command)]).split()
+    seconds, peak = subprocess.check_output(
+        [sys.executable, "-c", measure, *map(str, command)], env=ENVIRONMENT
+    ).split()
     return float(seconds), int(peak) / (1e6 if sys.platform == "darwin" else 1e3)
 
 
