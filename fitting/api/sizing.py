@@ -118,7 +118,8 @@ def _across_piece(
     if is_own_fluid:
         if "n_prime" in record.typical:
             raise InputError("The run's fluid is not Newtonian. Give it with `density`, `n_prime` and `k_prime`.")
-        keys |= {name: own for name, own in record.typical.items() if name in KEYS_OF_FLUID}
+        typical = {name: own for name, own in record.typical.items() if name in KEYS_OF_FLUID}
+        keys = (record.library_gas or typical) | keys
         keys |= {"pressure_at": record.pressure_at or None}
     line = make_line(rig, keys, 1.0, None, None)
     given = read_variables(source.variables or {})

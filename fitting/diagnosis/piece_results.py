@@ -82,7 +82,7 @@ def fitted_drops(record: PieceRecord, name: str, fit: Fit) -> tuple[Array, Array
     """The flow and the drop along a fit's band, for the run's own fluid."""
     piece, stream, reynolds = PIECES[record.piece], typical_stream(record), np.array(fit.band.reynolds)
     flow = flow_at_reynolds(piece, stream, reynolds)
-    return flow, drop_at(piece, replace(stream, flow=flow), Curve(fit, form_of(name, fit))(reynolds))
+    return flow, drop_at(piece, replace(stream, flow=flow), Curve(fit, form_of(name, fit)))
 
 
 def _calibration(record: PieceRecord, name: str, fit: Fit) -> Calibration | None:

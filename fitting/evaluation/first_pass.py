@@ -16,7 +16,7 @@ from fitting.evaluation.in_use import what_is_in_use
 from fitting.evaluation.minor_loss import FittedLoss
 from fitting.evaluation.notes import properties_of, setup_notes
 from fitting.evaluation.piece_records import piece_records, straight_pipes
-from fitting.evaluation.rows import Part, Recipe, Reduced, reduce_block
+from fitting.evaluation.rows import Part, Recipe, Reduced, reduce_block, reducer_for
 from fitting.evaluation.screens import Screening, build_screening
 from fitting.evaluation.taps import choose_taps, step_shares
 from fitting.evaluation.tare import find_tares
@@ -189,13 +189,8 @@ def _tap_choices(blocks: list[tuple[int, pa.Table]], recipe: Recipe) -> dict[int
         source = recipe.sources[index]
         if not source.taps:
             continue
-        reduced, readings = reduce_block(table, index, recipe), _taps(table, source)
-        setup = next((part.setup for part in reduced.parts if part.setup), None)
-        if setup and setup.pressure_from_gauges and "mach" in reduced.values:  # what falls evenly in a gas
-            absolute = readings + setup.gauge_offset
-            inertia = reduced.array("density") * reduced.array("velocity") ** 2 * reduced.array("pressure")  # G² P/ρ
-            with np.errstate(all="ignore"):
-                readings = (absolute**2 / 2 - inertia[:, None] * np.log(absolute)) / absolute[:, -1:]
+        reduced = reduce_block(table, index, recipe)
+        readings = _even_taps(table, index, recipe, reduced.parts)
         usable = reduced.bits & UNUSABLE_BITS == 0
         settled = reduced.array("entrance_length")[usable & (reduced.array("regime") != TRANSITIONAL)]
         longest = float(np.fmax.reduce(settled, initial=np.nan))
@@ -207,10 +202,8 @@ def _losses_at_steps(blocks: list[tuple[int, pa.Table]], recipe: Recipe) -> dict
     losses: dict[str, tuple[MinorLoss, ...]] = {}
     for index, table in blocks:
         if index in recipe.taps and recipe.taps[index].has_step:
-            reduced, shares = (
-                reduce_block(table, index, recipe),
-                step_shares(recipe.taps[index], _taps(table, recipe.sources[index])),
-            )
+            reduced = reduce_block(table, index, recipe)
+            shares = step_shares(recipe.taps[index], _even_taps(table, index, recipe, reduced.parts))
             for (group,), own in split(reduced.groups):
                 rows = np.arange(reduced.count)[own][
                     (reduced.bits[own] & UNUSABLE_BITS == 0) & np.isfinite(shares[own])
@@ -221,9 +214,15 @@ def _losses_at_steps(blocks: list[tuple[int, pa.Table]], recipe: Recipe) -> dict
     return losses
 
 
-def _taps(table: pa.Table, source: Source) -> np.ndarray:
+def _even_taps(table: pa.Table, index: int, recipe: Recipe, parts: list[Part]) -> np.ndarray:
+    source = recipe.sources[index]
     role = next(role for role in TAPS if role in source.readings)
-    return np.column_stack([floats(table, name) for name in schema.tap_columns(role, len(source.taps))])
+    taps = np.column_stack([floats(table, name) for name in schema.tap_columns(role, len(source.taps))])
+    for part in parts:
+        if part.setup and part.setup.taps:
+            reducer = reducer_for(table, index, part, part.setup, recipe)
+            taps[part.rows] = reducer.even_taps(reducer())
+    return taps
 
 
 def _minor_losses(

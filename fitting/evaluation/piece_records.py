@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -13,8 +14,9 @@ from fitting.evaluation.straight import StraightPipe, by_the_laws
 from fitting.physics.arrays import Array, Integers
 from fitting.pieces.piece import Gas, Stream
 from fitting.pieces.registry import PIECES
+from fitting.properties.library import CoolPropFluid
 from fitting.rig.keys import ColumnSpec, Rig
-from fitting.rig.setup import Setup
+from fitting.rig.setup import VISCOSITIES, Setup
 from fitting.statistics.levels import varies
 from fitting.storage.columns import split
 from fitting.storage.provenance import Gauge, PieceRecord, Source
@@ -105,12 +107,23 @@ def _described(
         varying=tuple(name for name, values in sizes.items() if varies(values)),
         typical=typical,
         pressure_at=setup.pressure_at if is_gas else "",
+        library_gas=_keys_of_gas(setup, typical, column("temperature")),
         straight=str(setup.rig.straight) if straight else "",
         beyond_straight=bool(straight and not straight.covers(reynolds.min(), reynolds.max())),
         datum=datum_for(coefficient, column("pressure_drop") / velocity_head, recipe.rig.keep_outliers)
         if piece.is_signed
         else 0.0,
     )
+
+
+def _keys_of_gas(setup: Setup, typical: dict[str, float], temperatures: Array) -> dict[str, Any]:
+    if not isinstance(setup.library_gas, CoolPropFluid) or not setup.line_pressure_known:
+        return {}
+    keys = {"fluid": setup.library_gas.name, "phase": "gas", "temperature": float(np.median(temperatures))}
+    keys |= {name: typical[name] for name in ("pressure", "isentropic_exponent")}
+    if any(map(setup.has, VISCOSITIES)):
+        keys["viscosity"] = typical["viscosity"]
+    return keys
 
 
 def typical_stream(record: PieceRecord) -> Stream:

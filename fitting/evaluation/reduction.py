@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -11,7 +12,7 @@ from fitting.physics import flow, gas, rheology
 from fitting.physics.arrays import Array, Mask, Values
 from fitting.physics.friction import DARCY_PER_FANNING
 from fitting.physics.geometry import SHAPES, Section
-from fitting.pieces.piece import Gas, Stream
+from fitting.pieces.piece import Gas, Stream, ViscosityAt
 from fitting.properties.expansion import expansion
 from fitting.properties.fluid import State
 from fitting.rig.setup import Setup
@@ -121,18 +122,27 @@ class Reducer:
         if setup.has("zero_offset"):
             drop = drop - read("zero_offset")
 
-        def viscosity_at(velocity: Values, bore: Values) -> Values:
+        def viscosity_at(own: State, velocity: Values, bore: Values) -> Values:
             rate = flow.nominal_shear_rate(velocity, bore, section.poiseuille)
-            return self._viscosity(read, nudge, state, rate)
+            return self._viscosity(read, nudge, own, rate)
 
-        is_gas = np.any(setup.is_gas(state.density))
-        of_gas = Gas(inlet.pressure, setup.pressure_at, self.isentropic_exponent(inlet.pressure)) if is_gas else None
+        def properties_between(first: Values, last: Values) -> tuple[Values, ViscosityAt]:
+            assert setup.library_gas
+            ends = (np.where(last > 0, end, inlet.pressure) for end in (first, last))
+            mean = expansion(setup.library_gas, read("temperature"), *ends).mean
+            mean = self._with_stated(mean, read, nudge)
+            return mean.density, partial(viscosity_at, mean)
+
+        of_gas = None
+        if is_gas := np.any(setup.is_gas(state.density)):
+            from_library = properties_between if setup.library_gas and setup.line_pressure_known else None
+            of_gas = Gas(inlet.pressure, setup.pressure_at, self.isentropic_exponent(inlet.pressure), from_library)
         found = piece.reduce(
             Stream(
                 flow=inlet.flow,
                 drop=nudge("net_drop", drop),
                 density=state.density,
-                viscosity_at=viscosity_at,
+                viscosity_at=partial(viscosity_at, state),
                 friction_at=self.straight_friction,
                 area=section.area,
                 bore=section.hydraulic_diameter,
@@ -232,12 +242,11 @@ class Reducer:
         inlet, outlet = map(nudge, ("inlet", "outlet"), gas.ends(pressure, drop * is_gas, setup.pressure_at))
         flux = nudge("mass_flux", state.density * velocity)
         middle = pressure if setup.pressure_at == "mean" else nudge("mean_pressure", (inlet + outlet) / 2)
-        temperature = read("temperature") if setup.fluid else np.nan
 
         mean = state
         if setup.library_gas:
             ends = (np.where(outlet > 0, end, pressure) for end in (inlet, outlet))
-            along = expansion(setup.library_gas, temperature, *ends)
+            along = expansion(setup.library_gas, read("temperature"), *ends)
             mean, outlet_density = self._with_stated(along.mean, read, nudge), along.outlet_density
             log_expansion = nudge("log_expansion", np.log(np.asarray(along.inlet_density / outlet_density)))
         else:  # an ideal gas
@@ -249,7 +258,8 @@ class Reducer:
             velocity = nudge("gas_velocity", velocity * state.density / mean.density)
 
         if setup.loss == ways.PRESSURE_TAPS and setup.pressure_from_gauges:
-            acceleration = self._acceleration_along_taps(temperature, inlet, outlet, flux, mean.density)
+            friction = self.drop_along(self._friction_at_taps(middle, mean.density, flux))
+            acceleration = self.drop_along(self.readings["taps"]) - friction
         else:
             acceleration = gas.acceleration_drop(flux, mean.density, log_expansion)
         return _Gas(
@@ -260,22 +270,28 @@ class Reducer:
             is_gas * gas.mach(flux, outlet_density, outlet, self.isentropic_exponent(outlet)),
         )
 
-    def _acceleration_along_taps(
-        self, temperature: Values, inlet: Values, outlet: Values, flux: Values, mean_density: Values
-    ) -> Values:
-        """What is left of the drop beside friction. That falls evenly along the pipe, as the pressure does not."""
+    def _friction_at_taps(self, mean_pressure: Values, mean_density: Values, mass_flux: Values) -> Array:
+        """For each tap of a gas, the frictional loss from there to where it has its mean pressure."""
+        middle, density, flux = map(np.asarray, (mean_pressure, mean_density, mass_flux))
 
-        def density_at(pressure: Values) -> Values:  # but for a constant factor
-            return self.setup.library_gas.state(temperature, pressure).density if self.setup.library_gas else pressure
+        def density_at(pressure: Values) -> Values:
+            if self.setup.library_gas:
+                return self.setup.library_gas.state(self.readings["temperature"], pressure).density
+            return density * pressure / middle
 
-        taps = np.where(self.used_taps, self.readings["taps"], np.nan) + self.setup.gauge_offset
-        over_all = gas.mean_between(density_at, inlet, outlet)
-        friction_to_outlet = [
-            (tap - outlet) * gas.mean_between(density_at, tap, outlet) / over_all
-            - gas.acceleration_drop(flux, mean_density, np.log(density_at(tap) / density_at(outlet)))
-            for tap in taps.T
-        ]
-        return self.drop_along(taps) - self.drop_along(np.column_stack(friction_to_outlet))
+        def loss_from(tap: Array) -> Values:
+            driving = (tap - middle) * gas.mean_between(density_at, tap, middle) / density
+            return driving - gas.acceleration_drop(flux, density, np.log(density_at(tap) / density_at(middle)))
+
+        return np.column_stack([loss_from(tap) for tap in self.readings["taps"].T + self.setup.gauge_offset])
+
+    def even_taps(self, result: Quantities) -> Array:
+        """The taps' readings in a form that falls evenly along the pipe, as the pressure of a gas does not."""
+        density = result["density"]
+        if not (self.setup.pressure_from_gauges and np.any(self.setup.is_gas(density))):
+            return np.asarray(self.readings["taps"])
+        with np.errstate(all="ignore"):
+            return self._friction_at_taps(result["pressure"], density, density * result["velocity"])
 
     def isentropic_exponent(self, pressure: Values) -> Values:
         return self.setup.isentropic_exponent(self.readings.get("temperature", np.nan), np.asarray(pressure))
@@ -292,12 +308,10 @@ class Reducer:
         """From the first tap in use to the last, by the straight line through each row's readings."""
         return np.asarray(-fit_lines(self._places, taps[:, self.used_taps]).slope * np.ptp(self._places))
 
-    def tap_scatter(self) -> Array:
+    def tap_scatter(self, result: Quantities) -> Array:
         """The relative standard error of each row's gradient, by the scatter of its taps about their line."""
         with np.errstate(all="ignore"):
-            taps = self.readings["taps"][:, self.used_taps]
-            is_gas = self.setup.pressure_from_gauges and not getattr(self.setup.fluid, "liquid", True)
-            lines = fit_lines(self._places, (taps + self.setup.gauge_offset) ** 2 if is_gas else taps)
+            lines = fit_lines(self._places, self.even_taps(result)[:, self.used_taps])
             return np.asarray(np.nan_to_num(lines.error / np.abs(lines.slope)))
 
     def _already_reduced(self, read: Callable[[str], Values], nudge: Nudge) -> Quantities:

@@ -211,7 +211,7 @@ def _reduce_part(table: pa.Table, index: int, part: Part, setup: Setup, recipe: 
     for origin, absolute, relative in sizes + [(("systematic", "tare"), tare[1], 0.0)] * (tare[1] > 0):
         if moved := uncertainty.shift(reducer, result, origin, absolute, relative, (*recipe.outputs, *CHARTED)):
             shifts[origin] = moved
-    if setup.taps and setup.loss.lead not in rig.random and np.any(scatter := reducer.tap_scatter()):
+    if setup.taps and setup.loss.lead not in rig.random and np.any(scatter := reducer.tap_scatter(result)):
         across = (setup.piece.column, "wall_shear", "pressure_drop")
         shifts["scatter", setup.loss.lead] = {name: scatter * (name in across) for name in (*recipe.outputs, *CHARTED)}
     if rig.random:

@@ -11,6 +11,8 @@ from fitting.physics.arrays import Values
 Sizes: TypeAlias = Mapping[str, float]
 Estimate: TypeAlias = tuple[float, float | None, float | None]
 """A value and the ends of its 95 % interval. None is an open end."""
+ViscosityAt: TypeAlias = Callable[[Values, Values], Values]
+"""From a velocity and a bore, on which that of a non-Newtonian fluid depends."""
 
 ANY_FORM = ("constant", "offset_inverse", "power", "offset_power")
 ANY_CHECK = (
@@ -26,6 +28,8 @@ class Gas:
     """Absolute, at the place ``at``. The stream's density and volume flow are those at this pressure."""
     at: str
     isentropic_exponent: Values
+    properties_between: Callable[[Values, Values], tuple[Values, ViscosityAt]] | None = None
+    """A library's mean density and viscosity between two pressures. Without it the gas is ideal."""
 
 
 @dataclass(frozen=True)
@@ -36,8 +40,7 @@ class Stream:
     drop: Values
     """Inlet less outlet pressure."""
     density: Values
-    viscosity_at: Callable[[Values, Values], Values]
-    """From a velocity and a bore, on which that of a non-Newtonian fluid depends."""
+    viscosity_at: ViscosityAt
     friction_at: Callable[[Values, Values], Values]
     """Fanning's f of straight pipe, from Re and the bore."""
     area: Values
@@ -58,11 +61,19 @@ class Stream:
         return self.named("inlet", inlet) if place == "inlet" else self.named("mean_pressure", (inlet + outlet) / 2)
 
     def at(self, place: str) -> "Stream":
-        """With a gas's density and volume flow at the 'inlet' or the 'mean' pressure, at the same temperature."""
-        if not self.gas or place == self.gas.at:
+        """With a gas's properties and volume flow at the 'inlet', or at their 'mean' between the taps."""
+        if not self.gas or place == self.gas.at == "inlet":
             return self
-        density = self.named("local_density", self.density * self.pressure_at(place) / self.gas.pressure)
-        return replace(self, density=density, flow=self.named("local_flow", self.flow * self.density / density))
+        if self.gas.properties_between:
+            inlet, outlet = gas.ends(self.gas.pressure, self.drop, self.gas.at)
+            density, viscosity_at = self.gas.properties_between(inlet, inlet if place == "inlet" else outlet)
+        elif place == self.gas.at:
+            return self
+        else:
+            density, viscosity_at = self.density * self.pressure_at(place) / self.gas.pressure, self.viscosity_at
+        density = self.named("local_density", density)
+        flow = self.named("local_flow", self.flow * self.density / density)
+        return replace(self, density=density, viscosity_at=viscosity_at, flow=flow)
 
     def reynolds_in(self, velocity: Values, bore: Values) -> Values:
         return self.density * velocity * bore / self.viscosity_at(velocity, bore)

@@ -10,13 +10,15 @@ from fitting.pieces.piece import Piece, Stream
 
 _MOST_STEPS = 200
 _SETTLED = 1e-10
+_SMALL_DROP = 1e-3
 _SEARCHED = np.concatenate((-np.geomspace(14, 0.05, 50), [0.0], np.geomspace(0.05, 14, 50)))
 """In ln flow, about the middle of the rows."""
 
 
 def reynolds_of(piece: Piece, stream: Stream) -> Values:
-    """It follows from the mass flow, so any small drop will do."""
-    return piece.reduce(replace(stream, drop=1e-3)).reynolds
+    """The drop matters only to a gas's viscosity. Where it is not yet known, any small one will do."""
+    with np.errstate(all="ignore"):
+        return piece.reduce(replace(stream, drop=np.where(stream.drop == 0, _SMALL_DROP, stream.drop))).reynolds
 
 
 def flow_at_reynolds(piece: Piece, stream: Stream, reynolds: Values) -> Values:
@@ -24,12 +26,13 @@ def flow_at_reynolds(piece: Piece, stream: Stream, reynolds: Values) -> Values:
     return reynolds * stream.flow / reynolds_of(piece, stream)
 
 
-def drop_at(piece: Piece, stream: Stream, coefficient: Values) -> Values:
+def drop_at(piece: Piece, stream: Stream, curve: Callable[[Values], Values]) -> Values:
     """At the stream's flow. A gas expands with its drop, so that is put back in until it settles."""
-    drop: Values = 1e-3
+    drop: Values = _SMALL_DROP
     with np.errstate(all="ignore"):
         for _ in range(_MOST_STEPS):
-            before, drop = drop, piece.drop(replace(stream, drop=drop), coefficient)
+            trial = replace(stream, drop=drop)
+            before, drop = drop, piece.drop(trial, curve(reynolds_of(piece, trial)))
             if not np.any(is_moving := np.abs(drop - before) > _SETTLED * np.abs(drop)):
                 break
     return np.where(is_moving, np.nan, drop)[()]

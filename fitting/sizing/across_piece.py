@@ -16,11 +16,12 @@ from fitting.evaluation.straight import friction_for
 from fitting.physics import flow as physics
 from fitting.physics.arrays import Values
 from fitting.physics.gas import ends as ends_of
+from fitting.physics.gas import mean_between
 from fitting.physics.geometry import circle
 from fitting.physics.rheology import apparent_viscosity
-from fitting.pieces.piece import Gas, Piece, Stream
+from fitting.pieces.piece import Gas, Piece, Stream, ViscosityAt
 from fitting.pieces.registry import PIECES
-from fitting.pieces.solving import drop_at, flow_at, flow_at_reynolds, reynolds_of
+from fitting.pieces.solving import drop_at, flow_at, flow_at_reynolds
 from fitting.sizing.line import Line
 from fitting.sizing.prediction import Prediction
 from fitting.sizing.variables import beyond_ranges
@@ -50,23 +51,41 @@ def _stream_in(line: Line, record: PieceRecord, changes: Mapping[str, Values]) -
     area, bore = record.sizes["flow_area"], record.sizes["hydraulic_diameter"]
     if "diameter" in changes:
         area, bore = circle(changes["diameter"]).area, changes["diameter"]
-    rig, gas = line.rig, None
-    if line.is_gas:
-        exponent = rig.isentropic_exponent or record.typical.get("isentropic_exponent", 1.4)
-        gas = Gas(rig.pressure or physics.ATMOSPHERE, rig.pressure_at or piece.pressure_at, exponent)
+    rig = line.rig
     as_measured = typical_stream(record)
     return Stream(
         flow=as_measured.flow,
         drop=0.0,
         density=line.density,
-        viscosity_at=lambda velocity, size: apparent_viscosity(8 * velocity / size, line.n_prime, line.viscosity),
+        viscosity_at=_viscosity_at(line.n_prime, line.viscosity),
         friction_at=as_measured.friction_at if rig.roughness is None else partial(friction_for, rig, None),
         area=area,
         bore=bore,
         sizes=sizes | {name: own for name, own in changes.items() if name != "diameter"},
         kind=record.kind,
-        gas=gas,
+        gas=_gas_in(line, record) if line.is_gas else None,
     )
+
+
+def _viscosity_at(n_prime: float, consistency: Values) -> ViscosityAt:
+    return lambda velocity, bore: apparent_viscosity(8 * velocity / bore, n_prime, consistency)
+
+
+def _gas_in(line: Line, record: PieceRecord) -> Gas:
+    """A gas that is given only by its density keeps the run's isentropic exponent."""
+    rig, isotherm = line.rig, line.isotherm
+    pressure, at = rig.pressure or physics.ATMOSPHERE, rig.pressure_at or PIECES[record.piece].pressure_at
+    exponent = line.isentropic_exponent(pressure)
+    if not rig.fluid and not rig.isentropic_exponent:
+        exponent = record.typical.get("isentropic_exponent", exponent)
+
+    def properties_between(inlet: Values, outlet: Values) -> tuple[Values, ViscosityAt]:
+        assert isotherm
+        viscosity = line.viscosity_along((inlet + outlet) / 2) if line.viscosity_along else line.viscosity
+        density = line.density * mean_between(isotherm.relative_density, inlet, outlet)
+        return density, _viscosity_at(line.n_prime, viscosity)
+
+    return Gas(pressure, at, exponent, properties_between if isotherm else None)
 
 
 def across(
@@ -95,7 +114,7 @@ def across(
         """With the coefficient off the curve by so much."""
         if sought == "flow":
             return flow_at(piece, stream, lambda reynolds: curve(reynolds) + offset)[0]
-        return drop_at(piece, stream, curve(reynolds_of(piece, stream)) + offset)
+        return drop_at(piece, stream, lambda reynolds: curve(reynolds) + offset)
 
     with np.errstate(all="ignore"):
         found = answer(0.0)

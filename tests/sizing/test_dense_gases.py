@@ -5,6 +5,7 @@ import pytest
 from CoolProp.CoolProp import PropsSI
 from fluids.flow_meter import nozzle_expansibility
 from fluids.friction import Colebrook
+from fluids.packed_bed import Ergun
 from scipy.integrate import solve_ivp
 
 import fitting
@@ -135,3 +136,69 @@ def test_a_meter_takes_the_gases_exponent_at_the_pressure_of_its_row():
     rig = {"piece": "meter", "kind": "venturi", "diameter": "50 mm", "throat": "25 mm"}
     rows = fitting.evaluate(fitting.ingest(table, rig, fluid="methane", temperature="20 degC")).rows
     assert rows["discharge_coefficient"][0] == pytest.approx(0.98, rel=1e-4)
+
+
+def test_sound_taps_along_a_dense_gas_are_all_used_and_show_no_scatter():
+    pressures = [100, 95, 90, 85, 80, 75]
+    places = [0.0] + [length_down_to(bar * 1e5, 0.0022) for bar in pressures[1:]]
+    table = {"m [kg/s]": [1.2] * 3} | {
+        f"P at {1 + place:.4f} m (bara)": [bar] * 3 for place, bar in zip(places, pressures, strict=True)
+    }
+    analysis = fitting.analyze(table, diameter="10 mm", fluid="CO2", temperature="40 degC")
+    assert "taps_left_out" not in [finding.code for finding in analysis.findings]
+    assert np.all(analysis.rows["u_f_fanning"] < 1e-3 * 0.0022)
+
+
+def test_a_meter_calibrated_on_water_takes_the_exponent_of_the_gas_that_it_is_used_on():
+    area = np.pi * 0.0125**2 / np.sqrt(1 - 0.5**4)
+    drop = np.geomspace(2e3, 2e5, 8)
+    table = {"m [kg/s]": 0.98 * area * np.sqrt(2000 * drop), "dP [Pa]": drop}
+    rig = {"piece": "meter", "kind": "venturi", "diameter": "50 mm", "throat": "25 mm"}
+    analysis = fitting.analyze(table, rig, density="1000 kg/m3", viscosity="1 cP")
+    density, sound = (PropsSI(name, "T", 293.15, "P", 2e5, "Helium") for name in "DA")
+    expansibility = nozzle_expansibility(0.05, 0.025, 2e5, 1.6e5, k=density * sound**2 / 2e5)
+    found = fitting.predict(results=analysis, pressure_drop=4e4, fluid="helium", temperature="20 degC", pressure=2e5)
+    assert found.mass_flow == pytest.approx(0.98 * expansibility * area * np.sqrt(2 * density * 4e4), rel=1e-4)
+
+
+BED = {"piece": "bed", "diameter": "20 mm", "particle_diameter": "0.05 mm", "porosity": 0.35, "length": "2 m"}
+CO2 = {"fluid": "CO2", "temperature": "40 degC"}
+
+
+def outlet_of_the_bed(mass_flow):
+    """Ergun's gradient with the local density and viscosity, from 100 bar."""
+
+    def gradient(_, pressure):
+        density, viscosity = (PropsSI(name, "T", 313.15, "P", pressure[0], "CO2") for name in "DV")
+        return -Ergun(5e-5, 0.35, mass_flow / (density * np.pi * 1e-4), density, viscosity)
+
+    return solve_ivp(gradient, (0, 2), [100e5], rtol=1e-8).y[0, -1]
+
+
+@pytest.mark.parametrize("at", ["inlet", "mean", "outlet"])
+def test_a_bed_has_a_dense_gases_own_density_and_viscosity(at):
+    mass_flow = np.linspace(0.001, 0.005, 5)
+    outlet = np.array([outlet_of_the_bed(each) for each in mass_flow])
+    pressure = {"inlet": 100e5, "mean": (100e5 + outlet) / 2, "outlet": outlet}[at] + 0 * outlet
+    table = {"m [kg/s]": mass_flow, "dP [Pa]": 100e5 - outlet, "Absolute pressure [Pa]": pressure}
+    rows = fitting.evaluate(fitting.ingest(table, BED | CO2, pressure_at=at)).rows
+    assert outlet[-1] < 87e5  # where the density has fallen by a third
+    flux, density = mass_flow / (np.pi * 1e-4), np.array([across_the_critical_region(each)[0] for each in outlet])
+    viscosity = PropsSI("V", "T", 313.15, "P", (100e5 + outlet) / 2, "CO2")
+    friction = (100e5 - outlet) / 2 * 5e-5 * 0.35**3 * density / (flux**2 * 0.65)
+    np.testing.assert_allclose(rows["reynolds"], flux * 5e-5 / (viscosity * 0.65), rtol=1e-5)
+    np.testing.assert_allclose(rows["bed_friction"], friction, rtol=1e-3)
+    # One viscosity stands for the whole bed, along which it falls by up to a half.
+    np.testing.assert_allclose(rows["bed_friction"], 150 / rows["reynolds"] + 1.75, rtol=0.025)
+
+
+@pytest.mark.parametrize("is_named_again", [False, True])
+def test_a_prediction_across_a_bed_follows_a_dense_gas(is_named_again):
+    mass_flow, gas = np.linspace(0.001, 0.005, 9), CO2 | {"pressure": "100 bar", "pressure_at": "inlet"}
+    drop = 100e5 - np.array([outlet_of_the_bed(each) for each in mass_flow])
+    analysis = fitting.analyze({"m [kg/s]": mass_flow, "dP [Pa]": drop}, BED | gas)
+    keys = gas if is_named_again else {}
+    assert fitting.predict(results=analysis, flow="4.5 g/s", **keys).pressure_drop == pytest.approx(drop[7], rel=0.005)
+    assert fitting.predict(results=analysis, pressure_drop=drop[7], **keys).mass_flow == pytest.approx(
+        0.0045, rel=0.005
+    )
