@@ -57,8 +57,13 @@ def _entries(setup: Setup, source: Source, values: dict[str, np.ndarray]) -> Ite
         yield InUse("length", "length", "taps", low=setup.taps[-1] - setup.taps[0])
     elif setup.has("length") and _needs_length(setup):
         yield _entry("length", "length", setup, source)
+    own_sizes = (size for size in setup.piece.sizes if size != "length" and not setup.piece.is_pipe)
+    yield from (_entry(size, size, setup, source) for size in own_sizes if setup.has(size))
     if setup.fluid and setup.has("temperature"):
         yield _entry("temperature", "temperature", setup, source)
+    pressure_matters = setup.fluid or np.any(setup.is_gas(values["density"]))
+    if pressure_matters and setup.has("pressure") and setup.line_pressure_known:
+        yield _entry("pressure", "pressure", setup, source)
     for quantity, kinds in (("density", ("density",)), ("viscosity", VISCOSITIES)):
         if role := next(filter(setup.has, kinds), None):
             yield _entry(quantity, role, setup, source)

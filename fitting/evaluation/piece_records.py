@@ -14,7 +14,6 @@ from fitting.evaluation.straight import StraightPipe, by_the_laws
 from fitting.physics.arrays import Array, Integers
 from fitting.pieces.piece import Gas, Stream
 from fitting.pieces.registry import PIECES
-from fitting.properties.library import CoolPropFluid
 from fitting.rig.keys import ColumnSpec, Rig
 from fitting.rig.setup import VISCOSITIES, Setup
 from fitting.statistics.levels import varies
@@ -117,7 +116,7 @@ def _described(
 
 
 def _keys_of_gas(setup: Setup, typical: dict[str, float], temperatures: Array) -> dict[str, Any]:
-    if not isinstance(setup.library_gas, CoolPropFluid) or not setup.line_pressure_known:
+    if not setup.library_gas or not setup.line_pressure_known:
         return {}
     keys = {"fluid": setup.library_gas.name, "phase": "gas", "temperature": float(np.median(temperatures))}
     keys |= {name: typical[name] for name in ("pressure", "isentropic_exponent")}

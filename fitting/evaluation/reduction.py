@@ -152,7 +152,6 @@ class Reducer:
                 named=nudge,
             )
         )
-        outlet = gas.ends(inlet.pressure, drop, setup.pressure_at)[1] if is_gas else 1.0
         return sizes | {
             "flow": inlet.flow,
             "pressure_drop": drop,
@@ -167,8 +166,17 @@ class Reducer:
             piece.column: found.coefficient,
             "energy_loss": found.energy_loss,
             "straight_loss": found.straight_loss,
-            "property_flags": np.where(outlet <= 0, BIT["bad_property"], state.flags),
+            "property_flags": state.flags | (self._flags_along(inlet.pressure, drop) if is_gas else 0),
         }
+
+    def _flags_along(self, pressure: Values, drop: Values) -> Values:
+        """A gas may have no pressure left at the outlet, or be condensed somewhere between the taps."""
+        inlet, outlet = map(np.asarray, gas.ends(pressure, drop, self.setup.pressure_at))
+        flags: Values = 0
+        if self.setup.library_gas and self.setup.line_pressure_known:
+            ends = (np.where(outlet > 0, end, pressure) for end in (inlet, outlet))
+            flags = expansion(self.setup.library_gas, self.readings["temperature"], *ends).mean.flags
+        return np.where(outlet <= 0, BIT["bad_property"], flags)
 
     def _of_pipe(self, read: Callable[[str], Values], nudge: Nudge, inlet: _Inlet) -> Quantities:
         setup, section, state, length = self.setup, inlet.section, inlet.state, inlet.length

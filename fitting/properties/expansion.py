@@ -7,6 +7,7 @@ import numpy as np
 from fitting.physics.arrays import Values
 from fitting.physics.gas import mean_between
 from fitting.properties.fluid import Fluid, State
+from fitting.vocabulary.flags import BIT
 
 _NEARLY_STRAIGHT = 1e-3
 """Where the density is this close to a straight line in the pressure, Simpson's rule is good to about 1e-6."""
@@ -27,5 +28,7 @@ def expansion(fluid: Fluid, temperature: Values, inlet: Values, outlet: Values) 
         density = mean_between(lambda pressure: fluid.state(temperature, pressure).density, inlet, outlet)
     else:
         density = middle.density + bend / 3
-    mean = State(density, middle.viscosity, first.flags | middle.flags | last.flags)
-    return Expansion(mean, first.density, last.density)
+    flags = first.flags | middle.flags | last.flags
+    condenses_on_the_way = np.isnan(density) & np.isfinite(bend)
+    flags = np.where(condenses_on_the_way, BIT["wrong_phase"], flags)
+    return Expansion(State(density, middle.viscosity, flags), first.density, last.density)

@@ -33,12 +33,29 @@ class _LibraryFluid:
     def state(self, temperature: Values, pressure: Values) -> State:
         return interpolation.states(self, temperature, pressure)
 
+    def isentropic_exponent(self, temperature: Values, pressure: Values) -> Values:
+        """ρc²/P, with the speed of sound c. NaN where the library has none."""
+        return interpolation.other_property(_IsentropicExponent(self), temperature, pressure)
+
     def __call__(self, temperature: float, pressure: float) -> tuple[float, float, int]:
+        raise NotImplementedError
+
+    def speed_of_sound(self, temperature: float, pressure: float) -> float:
         raise NotImplementedError
 
 
 @dataclass(frozen=True)
+class _IsentropicExponent:
+    fluid: _LibraryFluid
+
+    def __call__(self, temperature: float, pressure: float) -> float:
+        density, _, flags = self.fluid(temperature, pressure)
+        return math.nan if flags else density * self.fluid.speed_of_sound(temperature, pressure) ** 2 / pressure
+
+
+@dataclass(frozen=True)
 class Water(_LibraryFluid):
+    name = "water"
     reference = "Water: Wagner and Pruß, J. Phys. Chem. Ref. Data 31 (2002); Huber et al., ibid. 38 (2009)"
 
     @property
@@ -61,9 +78,16 @@ class Water(_LibraryFluid):
         density = iapws95_rho(temperature, pressure)
         return density, mu_IAPWS(temperature, density), 0
 
+    def speed_of_sound(self, temperature: float, pressure: float) -> float:
+        from chemicals.iapws import iapws95_properties
+
+        _density, _energy, _entropy, _enthalpy, _cv, _cp, speed, *_ = iapws95_properties(temperature, pressure)
+        return float(speed)
+
 
 @dataclass(frozen=True)
 class Air(_LibraryFluid):
+    name = "air"
     title = "dry air"
     reference = (
         "Air: Lemmon et al., J. Phys. Chem. Ref. Data 29 (2000); Lemmon and Jacobsen, Int. J. Thermophys. 25 (2004)"
@@ -83,6 +107,18 @@ class Air(_LibraryFluid):
             return _WRONG_PHASE
         molar = air.lemmon2000_rho(temperature, pressure)
         return molar * _AIR_MOLAR_MASS, mu_air_lemmon(temperature, molar), 0
+
+    def speed_of_sound(self, temperature: float, pressure: float) -> float:
+        """From the derivatives of the Helmholtz energy, in the reduced temperature τ and density δ."""
+        from chemicals import air
+
+        tau = air.lemmon2000_air_T_reducing / temperature
+        delta = air.lemmon2000_rho(temperature, pressure) / air.lemmon2000_air_rho_reducing
+        by_density = delta * air.lemmon2000_air_dAr_ddelta(tau, delta)
+        isothermal = 1 + 2 * by_density + delta**2 * air.lemmon2000_air_d2Ar_ddelta2(tau, delta)
+        thermal = 1 + by_density - delta * tau * air.lemmon2000_air_d2Ar_ddeltadtau(tau, delta)
+        cv = -(tau**2) * (air.lemmon2000_air_d2A0_dtau2(tau, delta) + air.lemmon2000_air_d2Ar_dtau2(tau, delta))
+        return math.sqrt(air.lemmon2000_air_R * temperature / _AIR_MOLAR_MASS * (isothermal + thermal**2 / cv))
 
 
 _AIR_MOLAR_MASS = 0.02896546
@@ -125,25 +161,17 @@ class CoolPropFluid(_LibraryFluid):
                 return _WRONG_PHASE if any(word in str(error).lower() for word in _PHASE_WORDS) else _BEYOND
         return (density, viscosity, 0) if 0 < density * viscosity < math.inf else _BEYOND
 
-    def isentropic_exponent(self, temperature: Values, pressure: Values) -> Values:
-        """ρc²/P, with the speed of sound c. NaN where the library has none."""
-        return interpolation.other_property(_IsentropicExponent(self), temperature, pressure)
-
-
-@dataclass(frozen=True)
-class _IsentropicExponent:
-    fluid: CoolPropFluid
-
-    def __call__(self, temperature: float, pressure: float) -> float:
+    def speed_of_sound(self, temperature: float, pressure: float) -> float:
         import CoolProp
 
         with _COOLPROP_LOCK, suppress(ValueError):
-            state = _coolprop_state(self.fluid.backend, self.fluid.name, self.fluid.fraction, self.fluid.by_volume)
+            state = _coolprop_state(self.backend, self.name, self.fraction, self.by_volume)
             state.update(CoolProp.PT_INPUTS, pressure, temperature)
-            return float(state.rhomass() * state.speed_sound() ** 2 / pressure)
+            return float(state.speed_sound())
         return math.nan
 
 
+LibraryFluid = Water | Air | CoolPropFluid
 _PHASE_WORDS = ("freez", "melt", "saturation", "psat")
 
 

@@ -1,6 +1,7 @@
 """The table of what is in use. The terminal, the page and the report show the same one."""
 
 from fitting.reporting.blocks import Grid
+from fitting.rig.keys import KEYS
 from fitting.storage.provenance import InUse, Provenance, Unused
 from fitting.vocabulary.headers import unit_in
 from fitting.vocabulary.phrases import listing, plain, quoted
@@ -17,7 +18,7 @@ _ORIGINS = {
     "inferred": "inferred from the laminar rows",
 }
 _UNITS = {"length": "mm", "area": "mm²", "temperature": "°C", "density": "kg/m³", "viscosity": "mPa s"}
-_UNITS |= {"kinematic_viscosity": "mm²/s", "volume": "L", "mass": "kg"}
+_UNITS |= {"kinematic_viscosity": "mm²/s", "volume": "L", "mass": "kg", "pressure": "kPa"}
 _PLAIN_ROLES = ("flow", "diameter", "length", "temperature", "density", "viscosity")
 """Those that their quantity's name says in full."""
 
@@ -27,7 +28,7 @@ def table(provenance: Provenance) -> Grid:
 
 
 def _row(entry: InUse) -> list[str]:
-    name = noun(entry.quantity)
+    name = "absolute pressure" if entry.quantity == "pressure" and not entry.columns else noun(entry.quantity)
     name = name[0].upper() + name[1:] + (f" of {listing(map(quoted, entry.whose), most=2)}" if entry.whose else "")
     what = "" if entry.role in _PLAIN_ROLES or entry.role == entry.quantity else f"{_noun(entry.role)}: "
     return [name, what + _value(entry), entry.fluid or _ORIGINS[entry.origin]]
@@ -43,8 +44,9 @@ def _value(entry: InUse) -> str:
         return listing(map(quoted, entry.columns), most=4) + ("" if is_in_header else f", in {entry.unit}")
     if entry.low is None:
         return "–"
-    text = "m" if entry.role == "length" else _UNITS.get(ROLES.get(entry.role, ""), "")
-    unit = find_unit(text, ROLES.get(entry.role, ""))
+    dimension = ROLES.get(entry.role) or KEYS[entry.role].kind
+    text = "m" if entry.role in ("length", "outlet_length") else _UNITS.get(dimension, "")
+    unit = find_unit(text, dimension) if text else None
     ends = [end for end in (entry.low, entry.high) if end is not None]
     numbers = [plain((end - unit.offset) / unit.factor if unit else end, 5) for end in ends]
     return f"{' to '.join(dict.fromkeys(numbers))} {text}".strip()

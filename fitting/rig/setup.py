@@ -11,7 +11,7 @@ from fitting.physics.geometry import DIMENSIONS, shape_of
 from fitting.pieces.piece import Piece
 from fitting.pieces.registry import PIECES
 from fitting.properties.fluid import Fluid
-from fitting.properties.library import CoolPropFluid
+from fitting.properties.library import LibraryFluid
 from fitting.properties.names import find_fluid
 from fitting.properties.table import TableFluid
 from fitting.rig.keys import Rig
@@ -72,17 +72,18 @@ class Setup:
         return self.rig.pressure_at or self.piece.pressure_at
 
     @property
-    def library_gas(self) -> Fluid | None:
+    def library_gas(self) -> LibraryFluid | None:
         """The gas whose density a library gives at any pressure. Any other gas is taken as ideal."""
-        is_library_gas = getattr(self.fluid, "liquid", None) is False
-        return self.fluid if is_library_gas and not self.has("density") else None
+        if isinstance(self.fluid, LibraryFluid) and not self.fluid.liquid and not self.has("density"):
+            return self.fluid
+        return None
 
     def isentropic_exponent(self, temperature: Values, pressure: Values) -> Values:
         """ρc²/P, with the speed of sound c."""
         if self.rig.isentropic_exponent:
             return self.rig.isentropic_exponent
         usual = 1.3 if str(self.rig.fluid).lower() in ("steam", "water") else 1.4
-        if isinstance(self.fluid, CoolPropFluid) and not self.fluid.liquid:
+        if isinstance(self.fluid, LibraryFluid) and not self.fluid.liquid:
             return np.nan_to_num(self.fluid.isentropic_exponent(temperature, pressure), nan=usual)
         return usual
 

@@ -64,6 +64,7 @@ OF_ANY_PIECE = {
     "tare": ("Tare", "ΔPt", "Pa"),
     "net_drop": ("Drop across the piece", "ΔPn", "Pa"),
     "local_density": ("Density of the gas in the piece", "ρp", "kg/m³"),
+    "local_viscosity": ("Viscosity of the gas in the piece", "μp", "Pa·s"),
     "local_flow": ("Flow rate of the gas in the piece", "Qp", "m³/s"),
 }
 """Further ones for a fitting, a meter or a bed. Each of those has its own as well."""

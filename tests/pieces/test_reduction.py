@@ -58,8 +58,9 @@ def test_kv_cv_and_the_equivalent_length():
 def test_a_gas_in_a_meter_gets_the_expansibility_of_iso_5167(kind, discharge):
     drop, density = np.linspace(2e3, 4e4, 8), PropsSI("D", "T", 293.15, "P", 2e5, "Air")
     expansibility = fluids.orifice_expansibility if discharge < 0.8 else fluids.nozzle_expansibility
+    kappa = density * PropsSI("A", "T", 293.15, "P", 2e5, "Air") ** 2 / 2e5
     ends = [(0.1, 0.05, 2e5, 2e5 - each) for each in drop]
-    mass_flow = [fluids.flow_meter_discharge(*own, density, discharge, expansibility(*own, 1.4)) for own in ends]
+    mass_flow = [fluids.flow_meter_discharge(*own, density, discharge, expansibility(*own, kappa)) for own in ends]
     air = {"fluid": "air", "temperature": "20 degC", "pressure": "2 bar"}
     data = pd.DataFrame({"m [kg/s]": mass_flow, "dP [Pa]": drop})
     analysis = fitting.analyze(data, piece="meter", kind=kind, diameter="100 mm", throat="50 mm", **air)

@@ -36,9 +36,19 @@ def test_a_dense_gas_expands_as_its_own_density_says():
     assert back.mass_flow == pytest.approx(160, rel=1e-6)
 
 
-def test_the_mach_number_is_on_the_gases_own_speed_of_sound():
-    found = fitting.predict(flow="1 L/s", diameter=0.01, length=0.01, fluid="helium", temperature="20 degC")
-    assert found.mach == pytest.approx(found.velocity / PropsSI("A", "T", 293.15, "P", 101325, "Helium"), rel=1e-3)
+@pytest.mark.parametrize(
+    ("fluid", "code", "kelvin", "pressure"),
+    [
+        ("helium", "Helium", 293, 1e5),
+        ("air", "Air", 293, 1e5),
+        ("air", "Air", 293, 3e7),
+        ("steam", "Water", 630, 1.6e7),
+    ],
+)
+def test_the_mach_number_is_on_the_gases_own_speed_of_sound(fluid, code, kelvin, pressure):
+    state = {"fluid": fluid, "temperature": f"{kelvin} K", "pressure": pressure}
+    found = fitting.predict(flow="1 L/s", diameter=0.01, length=0.01, **state)
+    assert found.mach == pytest.approx(found.velocity / PropsSI("A", "T", kelvin, "P", pressure, code), rel=1e-3)
 
 
 def test_a_fast_gas_of_unknown_pressure_is_warned_of():
@@ -202,3 +212,17 @@ def test_a_prediction_across_a_bed_follows_a_dense_gas(is_named_again):
     assert fitting.predict(results=analysis, pressure_drop=drop[7], **keys).mass_flow == pytest.approx(
         0.0045, rel=0.005
     )
+
+
+def test_a_gas_that_is_condensed_at_the_inlet_of_a_piece_is_flagged():
+    table = {"m [g/s]": [1, 2, 3, 4], "dP [bar]": [3, 6, 12, 60]}  # at 25 °C, CO2 condenses at 64.3 bar
+    gas = {"fluid": "CO2", "temperature": "25 degC", "pressure": "55 bar", "pressure_at": "outlet"}
+    rows = fitting.evaluate(fitting.ingest(table, BED | gas)).rows
+    assert rows["flags"].tolist() == ["", "", "wrong_phase", "wrong_phase"]
+
+
+def test_the_sizes_of_a_piece_and_the_line_pressure_are_listed_as_in_use():
+    analysis = fitting.analyze({"m [g/s]": [1, 2, 3], "dP [bar]": [3, 6, 10]}, BED | CO2, pressure="99 barg")
+    values = {own["quantity"]: own["low"] for own in analysis.to_dict()["inputs"]["in_use"]}
+    wanted = {"particle_diameter": 5e-5, "porosity": 0.35, "pressure": 99e5 + 101325}
+    assert {name: values[name] for name in wanted} == pytest.approx(wanted)
