@@ -119,7 +119,7 @@ def _across_piece(
         if "n_prime" in record.typical:
             raise InputError("The run's fluid is not Newtonian. Give it with `density`, `n_prime` and `k_prime`.")
         typical = {name: own for name, own in record.typical.items() if name in KEYS_OF_FLUID}
-        keys = (record.library_gas or typical) | keys
+        keys = (record.gas_keys or typical) | keys
         keys |= {"pressure_at": record.pressure_at or None}
     line = make_line(rig, keys, 1.0, None, None)
     given = read_variables(source.variables or {})

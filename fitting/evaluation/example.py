@@ -22,8 +22,8 @@ from fitting.vocabulary.units import find_unit
 
 _CONSTANTS = {GRAVITY: ("g", "9.80665 m/s²"), math.pi / 4: ("π / 4",) * 2}
 _DIGITS = 5
-_OF_THE_GAS = {"density": "mean_density", "viscosity": "mean_viscosity"}
-_OF_THE_GAS_IN_A_PIECE = {"density": "local_density", "viscosity": "local_viscosity"}
+_SECOND_NAMES_IN_PIPE = {"density": "mean_density", "viscosity": "mean_viscosity"}
+_SECOND_NAMES_IN_PIECE = {"density": "local_density", "viscosity": "local_viscosity"}
 """The names of a property that is looked up a second time, at another pressure."""
 
 
@@ -52,7 +52,7 @@ class _Recorder:
         while name in self.seen and not np.isclose(
             self.seen[name].value, traced.value, rtol=1e-12, atol=0, equal_nan=True
         ):
-            second_names = _OF_THE_GAS if self.reducer.setup.piece.is_pipe else _OF_THE_GAS_IN_A_PIECE
+            second_names = _SECOND_NAMES_IN_PIPE if self.reducer.setup.piece.is_pipe else _SECOND_NAMES_IN_PIECE
             name = second_names.get(name, f"{name}′")
         if name == "apparent_viscosity" and (self.reducer.setup.inferred or self.reducer.setup.rig.yielding):
             traced = Traced.of(traced.array)

@@ -190,7 +190,7 @@ def _tap_choices(blocks: list[tuple[int, pa.Table]], recipe: Recipe) -> dict[int
         if not source.taps:
             continue
         reduced = reduce_block(table, index, recipe)
-        readings = _even_taps(table, index, recipe, reduced.parts)
+        readings = _linearised_taps(table, index, recipe, reduced.parts)
         usable = reduced.bits & UNUSABLE_BITS == 0
         settled = reduced.array("entrance_length")[usable & (reduced.array("regime") != TRANSITIONAL)]
         longest = float(np.fmax.reduce(settled, initial=np.nan))
@@ -203,7 +203,7 @@ def _losses_at_steps(blocks: list[tuple[int, pa.Table]], recipe: Recipe) -> dict
     for index, table in blocks:
         if index in recipe.taps and recipe.taps[index].has_step:
             reduced = reduce_block(table, index, recipe)
-            shares = step_shares(recipe.taps[index], _even_taps(table, index, recipe, reduced.parts))
+            shares = step_shares(recipe.taps[index], _linearised_taps(table, index, recipe, reduced.parts))
             for (group,), own in split(reduced.groups):
                 rows = np.arange(reduced.count)[own][
                     (reduced.bits[own] & UNUSABLE_BITS == 0) & np.isfinite(shares[own])
@@ -214,14 +214,14 @@ def _losses_at_steps(blocks: list[tuple[int, pa.Table]], recipe: Recipe) -> dict
     return losses
 
 
-def _even_taps(table: pa.Table, index: int, recipe: Recipe, parts: list[Part]) -> np.ndarray:
+def _linearised_taps(table: pa.Table, index: int, recipe: Recipe, parts: list[Part]) -> np.ndarray:
     source = recipe.sources[index]
     role = next(role for role in TAPS if role in source.readings)
     taps = np.column_stack([floats(table, name) for name in schema.tap_columns(role, len(source.taps))])
     for part in parts:
         if part.setup and part.setup.taps:
             reducer = reducer_for(table, index, part, part.setup, recipe)
-            taps[part.rows] = reducer.even_taps(reducer())
+            taps[part.rows] = reducer.linearised_taps(reducer())
     return taps
 
 

@@ -8,17 +8,17 @@ import numpy as np
 
 from fitting.errors import InputError
 from fitting.evaluation.grouping import Grouping
-from fitting.evaluation.reduction import Reducer
+from fitting.evaluation.reduction import Reducer, unchanged
 from fitting.evaluation.rows import Part, Recipe, Reduced
 from fitting.evaluation.straight import StraightPipe, by_the_laws
 from fitting.physics.arrays import Array, Integers
 from fitting.pieces.piece import Gas, Stream
 from fitting.pieces.registry import PIECES
 from fitting.rig.keys import ColumnSpec, Rig
-from fitting.rig.setup import VISCOSITIES, Setup
+from fitting.rig.setup import VISCOSITIES, Setup, make_setup
 from fitting.statistics.levels import varies
 from fitting.storage.columns import split
-from fitting.storage.provenance import Gauge, PieceRecord, Source
+from fitting.storage.provenance import Gauge, PieceRecord, Reading, Source
 from fitting.vocabulary import ways
 from fitting.vocabulary.flags import UNUSABLE_BITS
 from fitting.vocabulary.phrases import quoted
@@ -31,6 +31,7 @@ _MOST_BELOW_ZERO = 0.15
 """A smaller share of the rows may be misprints."""
 _ANY_VELOCITY = 1.0
 _DATUM_OVER_SIZE = 10.0
+_STATE_OF_A_GAS = ("density", "viscosity", "pressure", "isentropic_exponent")
 _OF_THE_STRAIGHT = ("reynolds", "f_fanning", "regime", "relative_roughness", "hydraulic_diameter")
 
 
@@ -98,15 +99,18 @@ def _described(
     if np.any(straight_loss := column("straight_loss")):
         typical["straight_heads"] = float(np.median(straight_loss / velocity_head))
     is_gas = bool(np.any(setup.is_gas(column("density"))))
-    if is_gas:
-        typical |= {name: float(np.median(column(name))) for name in ("pressure", "isentropic_exponent")}
+    gas_keys = {}
+    if is_gas:  # one row gives its whole state, since the medians of several states can make a liquid
+        middling = np.argsort(column("density"))[len(rows) // 2]
+        typical |= {name: float(column(name)[middling]) for name in _STATE_OF_A_GAS}
+        gas_keys = _keys_of_gas(setup, typical, float(column("temperature")[middling]))
     return replace(
         record,
         sizes={name: float(np.median(values)) for name, values in sizes.items()},
         varying=tuple(name for name, values in sizes.items() if varies(values)),
         typical=typical,
         pressure_at=setup.pressure_at if is_gas else "",
-        library_gas=_keys_of_gas(setup, typical, column("temperature")),
+        gas_keys=gas_keys,
         straight=str(setup.rig.straight) if straight else "",
         beyond_straight=bool(straight and not straight.covers(reynolds.min(), reynolds.max())),
         datum=datum_for(coefficient, column("pressure_drop") / velocity_head, recipe.rig.keep_outliers)
@@ -115,14 +119,31 @@ def _described(
     )
 
 
-def _keys_of_gas(setup: Setup, typical: dict[str, float], temperatures: Array) -> dict[str, Any]:
-    if not setup.library_gas or not setup.line_pressure_known:
+def _keys_of_gas(setup: Setup, typical: dict[str, float], temperature: float) -> dict[str, Any]:
+    if not setup.library_gas or not setup.expands_by_library:
         return {}
-    keys = {"fluid": setup.library_gas.name, "phase": "gas", "temperature": float(np.median(temperatures))}
-    keys |= {name: typical[name] for name in ("pressure", "isentropic_exponent")}
-    if any(map(setup.has, VISCOSITIES)):
+    keys = {"fluid": setup.library_gas.name, "phase": "gas", "temperature": temperature}
+    keys |= {"pressure": typical["pressure"]}
+    keys |= {name: setup.constants[name] for name in VISCOSITIES if name in setup.constants}
+    if any(name in setup.columns for name in VISCOSITIES):
         keys["viscosity"] = typical["viscosity"]
+    if setup.rig.isentropic_exponent:
+        keys["isentropic_exponent"] = setup.rig.isentropic_exponent
     return keys
+
+
+def gas_of(setup: Setup) -> Gas:
+    """From a setup whose conditions are all constants."""
+    constants = setup.constants
+    return Reducer(setup, constants).gas_in_piece(constants.__getitem__, unchanged, constants["pressure"])
+
+
+def _typical_gas(record: PieceRecord) -> Gas:
+    if not record.gas_keys:
+        typical = record.typical
+        return Gas(typical["pressure"], record.pressure_at, lambda pressure: typical["isentropic_exponent"])
+    source = Source("The run's gas", readings=dict.fromkeys(("flow", "pressure_drop"), Reading(())))
+    return gas_of(make_setup(Rig(**record.gas_keys, pressure_at=record.pressure_at), source))
 
 
 def typical_stream(record: PieceRecord) -> Stream:
@@ -140,9 +161,7 @@ def typical_stream(record: PieceRecord) -> Stream:
         bore=sizes["hydraulic_diameter"],
         sizes={name: sizes[name] for name in PIECES[record.piece].sizes if name in sizes},
         kind=record.kind,
-        gas=Gas(typical["pressure"], record.pressure_at, typical["isentropic_exponent"])
-        if record.pressure_at
-        else None,
+        gas=_typical_gas(record) if record.pressure_at else None,
     )
 
 

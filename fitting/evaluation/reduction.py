@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -12,8 +11,8 @@ from fitting.physics import flow, gas, rheology
 from fitting.physics.arrays import Array, Mask, Values
 from fitting.physics.friction import DARCY_PER_FANNING
 from fitting.physics.geometry import SHAPES, Section
-from fitting.pieces.piece import Gas, Stream, ViscosityAt
-from fitting.properties.expansion import expansion
+from fitting.pieces.piece import Gas, Stream
+from fitting.properties.expansion import Expansion, expansion
 from fitting.properties.fluid import State
 from fitting.rig.setup import Setup
 from fitting.statistics.lines import fit_lines
@@ -38,8 +37,8 @@ def _filled_from(first: Values, second: Values) -> Values:
 
 
 @dataclass(frozen=True)
-class _Inlet:
-    """What is worked out alike, whatever lies between the taps."""
+class _Line:
+    """What is worked out alike, whatever lies between the taps. A gas is here at its line pressure."""
 
     section: Section
     length: Values
@@ -50,8 +49,8 @@ class _Inlet:
 
 
 @dataclass(frozen=True)
-class _Gas:
-    """Between the taps of a pipe."""
+class _Expanded:
+    """A gas between the taps of a pipe."""
 
     state: State
     velocity: Values
@@ -107,13 +106,13 @@ class Reducer:
                 others = self._flow(setup.second_flow, read, nudge, section, state)
                 volume_flow, velocity = map(_filled_from, (volume_flow, velocity), others)
             reduced = self._of_pipe if setup.piece.is_pipe else self._of_piece
-            return reduced(read, nudge, _Inlet(section, length, pressure, state, volume_flow, velocity))
+            return reduced(read, nudge, _Line(section, length, pressure, state, volume_flow, velocity))
 
-    def _of_piece(self, read: Callable[[str], Values], nudge: Nudge, inlet: _Inlet) -> Quantities:
-        setup, piece, section, state = self.setup, self.setup.piece, inlet.section, inlet.state
+    def _of_piece(self, read: Callable[[str], Values], nudge: Nudge, line: _Line) -> Quantities:
+        setup, piece, section, state = self.setup, self.setup.piece, line.section, line.state
         sizes = {name: read(name) for name in piece.sizes if setup.has(name) and name != "length"}
         if "length" in piece.sizes and (setup.taps or setup.has("length") or piece.takes_gradient):
-            sizes["length"] = inlet.length if setup.taps or setup.has("length") else 1.0
+            sizes["length"] = line.length if setup.taps or setup.has("length") else 1.0
         drop = self._drop(setup.loss, read, nudge, state.density, sizes.get("length"))
         if setup.second_loss:
             drop = _filled_from(drop, self._drop(setup.second_loss, read, nudge, state.density, sizes.get("length")))
@@ -122,65 +121,68 @@ class Reducer:
         if setup.has("zero_offset"):
             drop = drop - read("zero_offset")
 
-        def viscosity_at(own: State, velocity: Values, bore: Values) -> Values:
+        def viscosity_at(velocity: Values, bore: Values) -> Values:
             rate = flow.nominal_shear_rate(velocity, bore, section.poiseuille)
-            return self._viscosity(read, nudge, own, rate)
+            return self._viscosity(read, nudge, state, rate)
 
-        def properties_between(first: Values, last: Values) -> tuple[Values, ViscosityAt]:
-            assert setup.library_gas
-            ends = (np.where(last > 0, end, inlet.pressure) for end in (first, last))
-            mean = expansion(setup.library_gas, read("temperature"), *ends).mean
-            mean = self._with_stated(mean, read, nudge)
-            return mean.density, partial(viscosity_at, mean)
-
-        of_gas = None
-        if is_gas := np.any(setup.is_gas(state.density)):
-            from_library = properties_between if setup.library_gas and setup.line_pressure_known else None
-            of_gas = Gas(inlet.pressure, setup.pressure_at, self.isentropic_exponent(inlet.pressure), from_library)
+        is_gas = np.any(setup.is_gas(state.density))
         found = piece.reduce(
             Stream(
-                flow=inlet.flow,
+                flow=line.flow,
                 drop=nudge("net_drop", drop),
                 density=state.density,
-                viscosity_at=partial(viscosity_at, state),
+                viscosity_at=viscosity_at,
                 friction_at=self.straight_friction,
                 area=section.area,
                 bore=section.hydraulic_diameter,
                 sizes=sizes,
                 kind=setup.rig.kind or "",
-                gas=of_gas,
+                gas=self.gas_in_piece(read, nudge, line.pressure) if is_gas else None,
                 named=nudge,
             )
         )
-        return sizes | {
-            "flow": inlet.flow,
+        columns = sizes | {
+            "flow": line.flow,
             "pressure_drop": drop,
             "velocity": found.velocity,
             "density": state.density,
             "viscosity": found.viscosity,
-            "pressure": inlet.pressure,
-            "isentropic_exponent": of_gas.isentropic_exponent if of_gas else np.nan,
+            "pressure": line.pressure,
+            "isentropic_exponent": np.nan,
             "hydraulic_diameter": section.hydraulic_diameter,
             "flow_area": section.area,
             "reynolds": found.reynolds,
             piece.column: found.coefficient,
             "energy_loss": found.energy_loss,
             "straight_loss": found.straight_loss,
-            "property_flags": state.flags | (self._flags_along(inlet.pressure, drop) if is_gas else 0),
+            "property_flags": state.flags,
         }
+        if is_gas:
+            inlet, outlet = gas.ends(line.pressure, drop, setup.pressure_at)
+            flags = state.flags
+            if setup.expands_by_library:
+                flags = flags | self._expansion(read, line.pressure, inlet, outlet).mean.flags
+            columns["property_flags"] = np.where(outlet <= 0, BIT["bad_property"], flags)
+            columns["isentropic_exponent"] = self.isentropic_exponent(inlet)
+        return columns
 
-    def _flags_along(self, pressure: Values, drop: Values) -> Values:
-        """A gas may have no pressure left at the outlet, or be condensed somewhere between the taps."""
-        inlet, outlet = map(np.asarray, gas.ends(pressure, drop, self.setup.pressure_at))
-        flags: Values = 0
-        if self.setup.library_gas and self.setup.line_pressure_known:
-            ends = (np.where(outlet > 0, end, pressure) for end in (inlet, outlet))
-            flags = expansion(self.setup.library_gas, self.readings["temperature"], *ends).mean.flags
-        return np.where(outlet <= 0, BIT["bad_property"], flags)
+    def gas_in_piece(self, read: Callable[[str], Values], nudge: Nudge, pressure: Values) -> Gas:
+        def properties_between(inlet: Values, outlet: Values) -> tuple[Values, Values]:
+            mean = self._with_stated(self._expansion(read, pressure, inlet, outlet).mean, read, nudge)
+            return mean.density, mean.viscosity
 
-    def _of_pipe(self, read: Callable[[str], Values], nudge: Nudge, inlet: _Inlet) -> Quantities:
-        setup, section, state, length = self.setup, inlet.section, inlet.state, inlet.length
-        diameter, volume_flow, velocity = section.hydraulic_diameter, inlet.flow, nudge("mean_velocity", inlet.velocity)
+        from_library = properties_between if self.setup.expands_by_library else None
+        return Gas(pressure, self.setup.pressure_at, self.isentropic_exponent, from_library)
+
+    def _expansion(self, read: Callable[[str], Values], pressure: Values, inlet: Values, outlet: Values) -> Expansion:
+        """Of a library's gas. A row with no pressure left at its outlet is looked up at the line ``pressure``."""
+        assert self.setup.library_gas
+        ends = (np.where(outlet > 0, end, pressure) for end in (inlet, outlet))
+        return expansion(self.setup.library_gas, read("temperature"), *ends)
+
+    def _of_pipe(self, read: Callable[[str], Values], nudge: Nudge, line: _Line) -> Quantities:
+        setup, section, state, length = self.setup, line.section, line.state, line.length
+        diameter, volume_flow, velocity = section.hydraulic_diameter, line.flow, nudge("mean_velocity", line.velocity)
         shear = self._wall_shear(setup.loss, read, nudge, state.density, diameter, length)
         if setup.second_loss:
             second = self._wall_shear(setup.second_loss, read, nudge, state.density, diameter, length)
@@ -190,14 +192,14 @@ class Reducer:
         if setup.has("zero_offset"):
             shear = shear - flow.wall_shear(read("zero_offset"), diameter, length)
 
-        of_gas: Quantities = {}
+        gas_columns: Quantities = {}
         if setup.line_pressure_known and (setup.taps or setup.has("length")) and np.any(setup.is_gas(state.density)):
             drop = nudge("whole_drop", flow.pressure_drop(shear, diameter, length))
-            expanded = self._expanded(read, nudge, inlet.pressure, state, velocity, drop)
+            expanded = self._expanded(read, nudge, line.pressure, state, velocity, drop)
             volume_flow = volume_flow * (state.density / expanded.state.density)
             state, velocity = expanded.state, expanded.velocity
             shear = shear - flow.wall_shear(expanded.acceleration, diameter, length)
-            of_gas = {"pressure": expanded.mean_pressure, "mach": expanded.outlet_mach}
+            gas_columns = {"pressure": expanded.mean_pressure, "mach": expanded.outlet_mach}
         density, whole_shear = state.density, shear
         dynamic = flow.dynamic_pressure(velocity, density)
         rate = nudge("shear_rate", flow.nominal_shear_rate(velocity, diameter, section.poiseuille))
@@ -213,7 +215,7 @@ class Reducer:
             "velocity": velocity,
             "density": density,
             "viscosity": viscosity,
-            "pressure": inlet.pressure,
+            "pressure": line.pressure,
             "hydraulic_diameter": diameter,
             "length": length,
             "poiseuille": section.poiseuille,
@@ -223,7 +225,7 @@ class Reducer:
             "reynolds": reynolds,
             "f_fanning": nudge("friction_factor", shear / dynamic),
             "property_flags": state.flags,
-        } | of_gas
+        } | gas_columns
 
     def _viscosity(self, read: Callable[[str], Values], nudge: Nudge, state: State, rate: Values) -> Values:
         if yielding := self.setup.rig.yielding:
@@ -243,7 +245,7 @@ class Reducer:
         state: State,
         velocity: Values,
         drop: Values,
-    ) -> _Gas:
+    ) -> _Expanded:
         """From its ``state`` and ``velocity`` at the line ``pressure``. Rows of a liquid are unchanged."""
         setup = self.setup
         is_gas, is_at_rest = setup.is_gas(state.density), np.equal(velocity, 0)
@@ -253,8 +255,7 @@ class Reducer:
 
         mean = state
         if setup.library_gas:
-            ends = (np.where(outlet > 0, end, pressure) for end in (inlet, outlet))
-            along = expansion(setup.library_gas, read("temperature"), *ends)
+            along = self._expansion(read, pressure, inlet, outlet)
             mean, outlet_density = self._with_stated(along.mean, read, nudge), along.outlet_density
             log_expansion = nudge("log_expansion", np.log(np.asarray(along.inlet_density / outlet_density)))
         else:  # an ideal gas
@@ -270,7 +271,7 @@ class Reducer:
             acceleration = self.drop_along(self.readings["taps"]) - friction
         else:
             acceleration = gas.acceleration_drop(flux, mean.density, log_expansion)
-        return _Gas(
+        return _Expanded(
             replace(mean, flags=np.where(outlet <= 0, BIT["bad_property"], mean.flags)),
             velocity,
             nudge("acceleration", np.where(is_at_rest, 0.0, acceleration)),
@@ -293,13 +294,14 @@ class Reducer:
 
         return np.column_stack([loss_from(tap) for tap in self.readings["taps"].T + self.setup.gauge_offset])
 
-    def even_taps(self, result: Quantities) -> Array:
+    def linearised_taps(self, result: Quantities) -> Array:
         """The taps' readings in a form that falls evenly along the pipe, as the pressure of a gas does not."""
         density = result["density"]
         if not (self.setup.pressure_from_gauges and np.any(self.setup.is_gas(density))):
             return np.asarray(self.readings["taps"])
         with np.errstate(all="ignore"):
-            return self._friction_at_taps(result["pressure"], density, density * result["velocity"])
+            mass_flux = density * result["velocity"] if self.setup.piece.is_pipe else 0.0  # a piece has no acceleration
+            return self._friction_at_taps(result["pressure"], density, mass_flux)
 
     def isentropic_exponent(self, pressure: Values) -> Values:
         return self.setup.isentropic_exponent(self.readings.get("temperature", np.nan), np.asarray(pressure))
@@ -319,7 +321,7 @@ class Reducer:
     def tap_scatter(self, result: Quantities) -> Array:
         """The relative standard error of each row's gradient, by the scatter of its taps about their line."""
         with np.errstate(all="ignore"):
-            lines = fit_lines(self._places, self.even_taps(result)[:, self.used_taps])
+            lines = fit_lines(self._places, self.linearised_taps(result)[:, self.used_taps])
             return np.asarray(np.nan_to_num(lines.error / np.abs(lines.slope)))
 
     def _already_reduced(self, read: Callable[[str], Values], nudge: Nudge) -> Quantities:

@@ -38,7 +38,8 @@ def _scales(stream: Stream) -> tuple[Values, Values, Values]:
 
 
 def _reduce(stream: Stream) -> Reduction:
-    velocity, reynolds, scale = _scales(stream.at("mean"))
+    stream = stream.averaged()
+    velocity, reynolds, scale = _scales(stream)
     friction = stream.named("bed_friction", stream.drop / scale)
     return Reduction(reynolds, friction, velocity, stream.viscosity_at(velocity, stream.bore), stream.drop)
 
@@ -92,7 +93,7 @@ BED = Piece(
         "superficial velocity, ε the bed's porosity, and d the sphericity times the particle diameter."
     ),
     reduce=_reduce,
-    drop=lambda stream, friction: friction * _scales(stream.at("mean"))[2],
+    drop=lambda stream, friction: friction * _scales(stream.averaged())[2],
     takes_gradient=True,
     conflicts=_conflicts,
     kinds={"packed bed": _ergun},

@@ -103,7 +103,8 @@ def _balance(stream: Stream) -> _Balance:
 
 
 def _reduce(stream: Stream) -> Reduction:
-    terms = _balance(stream.at("mean"))
+    stream = stream.averaged()
+    terms = _balance(stream)
     loss = stream.drop + terms.recovery - terms.straight_loss
     heads = stream.named("loss_coefficient", loss / terms.velocity_head)
     viscosity = stream.viscosity_at(terms.velocity, terms.bore)
@@ -111,7 +112,7 @@ def _reduce(stream: Stream) -> Reduction:
 
 
 def _drop(stream: Stream, heads: Values) -> Values:
-    terms = _balance(stream.at("mean"))
+    terms = _balance(stream.averaged())
     return heads * terms.velocity_head - terms.recovery + terms.straight_loss
 
 

@@ -28,8 +28,8 @@ def _expansibility(stream: Stream, beta: Values, discharge: Values) -> Values:
     """ε of ISO 5167: empirical for an orifice (part 2), and isentropic for a nozzle or a venturi (parts 3 and 4)."""
     if not stream.gas:
         return 1.0
-    kappa = stream.gas.isentropic_exponent
-    ratio = stream.named("pressure_ratio", 1 - stream.drop / stream.pressure_at("inlet"))
+    kappa = stream.gas.isentropic_exponent(stream.inlet_pressure)
+    ratio = stream.named("pressure_ratio", 1 - stream.drop / stream.inlet_pressure)
     if _is_orifice(stream, discharge):
         return stream.named(
             "expansibility", 1 - (0.351 + 0.256 * beta**4 + 0.93 * beta**8) * (1 - ratio ** (1 / kappa))
@@ -47,17 +47,17 @@ def _throat(stream: Stream) -> tuple[Values, Values]:
 
 
 def _reduce(stream: Stream) -> Reduction:
-    upstream, (area, beta) = stream.at("inlet"), _throat(stream)
+    upstream, (area, beta) = stream.at_inlet(), _throat(stream)
     velocity = stream.named("mean_velocity", upstream.flow / stream.area)
     reynolds = stream.named("reynolds_number", upstream.reynolds_in(velocity, stream.bore))
     ideal = stream.named("ideal_flow", area * np.sqrt(2 * stream.drop / (upstream.density * (1 - beta**4))))
     expansibility = _expansibility(stream, beta, np.asarray(upstream.flow / ideal))
     discharge = stream.named("discharge_coefficient", upstream.flow / (expansibility * ideal))
-    return Reduction(reynolds, discharge, velocity, stream.viscosity_at(velocity, stream.bore))
+    return Reduction(reynolds, discharge, velocity, upstream.viscosity_at(velocity, stream.bore))
 
 
 def _drop(stream: Stream, discharge: Values) -> Values:
-    upstream, (area, beta) = stream.at("inlet"), _throat(stream)
+    upstream, (area, beta) = stream.at_inlet(), _throat(stream)
     speed = upstream.flow / (discharge * _expansibility(stream, beta, discharge) * area)
     return upstream.density * (1 - beta**4) * speed**2 / 2
 
@@ -91,7 +91,8 @@ def _remarks(found: Found) -> Iterator[str]:
         guessed = " as its Cd suggests (if not, set `kind`)" * (not found.stream.kind)
         yield (
             f"The expansibility is that of {which},{guessed}".rstrip(",")
-            + f". It takes cp/cv as {plain(gas.isentropic_exponent)}; for another, set `isentropic_exponent`."
+            + f". The isentropic exponent is taken as {plain(float(gas.isentropic_exponent(gas.pressure)))}; "
+            "for another, set `isentropic_exponent`."
         )
 
 

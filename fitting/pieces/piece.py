@@ -11,8 +11,6 @@ from fitting.physics.arrays import Values
 Sizes: TypeAlias = Mapping[str, float]
 Estimate: TypeAlias = tuple[float, float | None, float | None]
 """A value and the ends of its 95 % interval. None is an open end."""
-ViscosityAt: TypeAlias = Callable[[Values, Values], Values]
-"""From a velocity and a bore, on which that of a non-Newtonian fluid depends."""
 
 ANY_FORM = ("constant", "offset_inverse", "power", "offset_power")
 ANY_CHECK = (
@@ -25,11 +23,17 @@ ANY_CHECK = (
 @dataclass(frozen=True)
 class Gas:
     pressure: Values
-    """Absolute, at the place ``at``. The stream's density and volume flow are those at this pressure."""
-    at: str
-    isentropic_exponent: Values
-    properties_between: Callable[[Values, Values], tuple[Values, ViscosityAt]] | None = None
+    """The absolute line pressure."""
+    pressure_at: str
+    """Where the gas has that pressure: at the 'inlet', at the 'outlet', or as their 'mean'."""
+    isentropic_exponent: Callable[[Values], Values]
+    """Against the pressure."""
+    properties_between: Callable[[Values, Values], tuple[Values, Values]] | None = None
     """A library's mean density and viscosity between two pressures. Without it the gas is ideal."""
+
+    def ends(self, drop: Values) -> tuple[Values, Values]:
+        """The pressures at the inlet and the outlet."""
+        return gas.ends(self.pressure, drop, self.pressure_at)
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,9 @@ class Stream:
     drop: Values
     """Inlet less outlet pressure."""
     density: Values
-    viscosity_at: ViscosityAt
+    """A gas's density and volume flow are those at its line pressure, until ``at_inlet`` or ``averaged`` moves them."""
+    viscosity_at: Callable[[Values, Values], Values]
+    """From a velocity and a bore, on which that of a non-Newtonian fluid depends."""
     friction_at: Callable[[Values, Values], Values]
     """Fanning's f of straight pipe, from Re and the bore."""
     area: Values
@@ -53,27 +59,36 @@ class Stream:
     named: Callable[[str, Values], Values] = lambda name, value: value
     """Gives a step of the working its name, for the worked example and the sensitivities."""
 
-    def pressure_at(self, place: str) -> Values:
+    @property
+    def inlet_pressure(self) -> Values:
         assert self.gas
-        if place == self.gas.at:
+        if self.gas.pressure_at == "inlet":
             return self.gas.pressure
-        inlet, outlet = gas.ends(self.gas.pressure, self.drop, self.gas.at)
-        return self.named("inlet", inlet) if place == "inlet" else self.named("mean_pressure", (inlet + outlet) / 2)
+        return self.named("inlet", self.gas.ends(self.drop)[0])
 
-    def at(self, place: str) -> "Stream":
-        """With a gas's properties and volume flow at the 'inlet', or at their 'mean' between the taps."""
-        if not self.gas or place == self.gas.at == "inlet":
+    def at_inlet(self) -> "Stream":
+        """With a gas's properties and volume flow at the inlet's pressure."""
+        if not self.gas or self.gas.pressure_at == "inlet":
             return self
         if self.gas.properties_between:
-            inlet, outlet = gas.ends(self.gas.pressure, self.drop, self.gas.at)
-            density, viscosity_at = self.gas.properties_between(inlet, inlet if place == "inlet" else outlet)
-        elif place == self.gas.at:
+            return self._with_properties(*self.gas.properties_between(self.inlet_pressure, self.inlet_pressure))
+        return self._with_density(self.density * self.inlet_pressure / self.gas.pressure)
+
+    def averaged(self) -> "Stream":
+        """With a gas's mean properties between the taps, and its volume flow at that density."""
+        if self.gas and self.gas.properties_between:
+            return self._with_properties(*self.gas.properties_between(*self.gas.ends(self.drop)))
+        if not self.gas or self.gas.pressure_at == "mean":
             return self
-        else:
-            density, viscosity_at = self.density * self.pressure_at(place) / self.gas.pressure, self.viscosity_at
+        inlet, outlet = self.gas.ends(self.drop)
+        return self._with_density(self.density * self.named("mean_pressure", (inlet + outlet) / 2) / self.gas.pressure)
+
+    def _with_density(self, density: Values) -> "Stream":
         density = self.named("local_density", density)
-        flow = self.named("local_flow", self.flow * self.density / density)
-        return replace(self, density=density, viscosity_at=viscosity_at, flow=flow)
+        return replace(self, density=density, flow=self.named("local_flow", self.flow * self.density / density))
+
+    def _with_properties(self, density: Values, viscosity: Values) -> "Stream":
+        return replace(self._with_density(density), viscosity_at=lambda velocity, bore: viscosity)
 
     def reynolds_in(self, velocity: Values, bore: Values) -> Values:
         return self.density * velocity * bore / self.viscosity_at(velocity, bore)

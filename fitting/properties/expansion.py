@@ -29,6 +29,6 @@ def expansion(fluid: Fluid, temperature: Values, inlet: Values, outlet: Values) 
     else:
         density = middle.density + bend / 3
     flags = first.flags | middle.flags | last.flags
-    condenses_on_the_way = np.isnan(density) & np.isfinite(bend)
+    condenses_on_the_way = np.isnan(density) & np.isfinite(bend)  # only a pressure in between has no density
     flags = np.where(condenses_on_the_way, BIT["wrong_phase"], flags)
     return Expansion(State(density, middle.viscosity, flags), first.density, last.density)

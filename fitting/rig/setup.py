@@ -78,6 +78,11 @@ class Setup:
             return self.fluid
         return None
 
+    @property
+    def expands_by_library(self) -> bool:
+        """Whether the library gives the gas's density and viscosity at each pressure between the taps."""
+        return bool(self.library_gas) and self.line_pressure_known and not self.has("k_prime")
+
     def isentropic_exponent(self, temperature: Values, pressure: Values) -> Values:
         """ρc²/P, with the speed of sound c."""
         if self.rig.isentropic_exponent:

@@ -15,11 +15,9 @@ from fitting.evaluation.piece_records import typical_stream
 from fitting.evaluation.straight import friction_for
 from fitting.physics import flow as physics
 from fitting.physics.arrays import Values
-from fitting.physics.gas import ends as ends_of
-from fitting.physics.gas import mean_between
 from fitting.physics.geometry import circle
 from fitting.physics.rheology import apparent_viscosity
-from fitting.pieces.piece import Gas, Piece, Stream, ViscosityAt
+from fitting.pieces.piece import Gas, Piece, Stream
 from fitting.pieces.registry import PIECES
 from fitting.pieces.solving import drop_at, flow_at, flow_at_reynolds
 from fitting.sizing.line import Line
@@ -57,35 +55,25 @@ def _stream_in(line: Line, record: PieceRecord, changes: Mapping[str, Values]) -
         flow=as_measured.flow,
         drop=0.0,
         density=line.density,
-        viscosity_at=_viscosity_at(line.n_prime, line.viscosity),
+        viscosity_at=lambda velocity, size: apparent_viscosity(8 * velocity / size, line.n_prime, line.viscosity),
         friction_at=as_measured.friction_at if rig.roughness is None else partial(friction_for, rig, None),
         area=area,
         bore=bore,
         sizes=sizes | {name: own for name, own in changes.items() if name != "diameter"},
         kind=record.kind,
-        gas=_gas_in(line, record) if line.is_gas else None,
+        gas=_gas_in(line, record),
     )
 
 
-def _viscosity_at(n_prime: float, consistency: Values) -> ViscosityAt:
-    return lambda velocity, bore: apparent_viscosity(8 * velocity / bore, n_prime, consistency)
-
-
-def _gas_in(line: Line, record: PieceRecord) -> Gas:
+def _gas_in(line: Line, record: PieceRecord) -> Gas | None:
     """A gas that is given only by its density keeps the run's isentropic exponent."""
-    rig, isotherm = line.rig, line.isotherm
-    pressure, at = rig.pressure or physics.ATMOSPHERE, rig.pressure_at or PIECES[record.piece].pressure_at
-    exponent = line.isentropic_exponent(pressure)
-    if not rig.fluid and not rig.isentropic_exponent:
-        exponent = record.typical.get("isentropic_exponent", exponent)
-
-    def properties_between(inlet: Values, outlet: Values) -> tuple[Values, ViscosityAt]:
-        assert isotherm
-        viscosity = line.viscosity_along((inlet + outlet) / 2) if line.viscosity_along else line.viscosity
-        density = line.density * mean_between(isotherm.relative_density, inlet, outlet)
-        return density, _viscosity_at(line.n_prime, viscosity)
-
-    return Gas(pressure, at, exponent, properties_between if isotherm else None)
+    if not line.gas_in_piece:
+        return None
+    rig = line.rig
+    gas = replace(line.gas_in_piece, pressure_at=rig.pressure_at or PIECES[record.piece].pressure_at)
+    if not rig.fluid and not rig.isentropic_exponent and (of_the_run := record.typical.get("isentropic_exponent")):
+        return replace(gas, isentropic_exponent=lambda pressure: of_the_run)
+    return gas
 
 
 def across(
@@ -120,7 +108,7 @@ def across(
         found = answer(0.0)
         solved = replace(stream, flow=found) if sought == "flow" else replace(stream, drop=found)
         if stream.gas:
-            found = np.where(ends_of(stream.gas.pressure, solved.drop, stream.gas.at)[1] > 0, found, np.nan)[()]
+            found = np.where(stream.gas.ends(solved.drop)[1] > 0, found, np.nan)[()]
             solved = replace(solved, flow=found) if sought == "flow" else replace(solved, drop=found)
         if not shape and not np.isfinite(found):
             raise InputError(f"There is no answer: {_why_none(piece, stream, curve, sought)}.")

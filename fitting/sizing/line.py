@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from fitting.errors import InputError, Question
+from fitting.evaluation.piece_records import gas_of
 from fitting.evaluation.reduction import Reducer, unchanged
 from fitting.ingestion.property_file import read_properties
 from fitting.physics import flow, gas, rheology
-from fitting.physics.arrays import Values
+from fitting.physics.arrays import Array, Values
 from fitting.physics.geometry import DIMENSIONS as SIZES
 from fitting.physics.geometry import SHAPES, Section, circle
+from fitting.pieces.piece import Gas
 from fitting.rig.completeness import missing_properties
 from fitting.rig.keys import KEYS, Rig
 from fitting.rig.loading import RigSource, load_rig
@@ -40,7 +42,8 @@ class Line:
     viscosity: Values
     """For a power-law fluid, K′."""
     n_prime: float
-    is_gas: bool
+    gas_in_piece: Gas | None
+    """None for a liquid."""
     yielding: tuple[float, ...] = ()
     """τy, K and n of a yield-stress fluid, which then stand in place of the power law."""
     isotherm: gas.Isotherm | None = None
@@ -51,6 +54,10 @@ class Line:
     fluid: str = ""
     variables: Mapping[str, Values] = field(default_factory=dict)
     """Of a fit or a law. They win over what the line itself would give."""
+
+    @property
+    def is_gas(self) -> bool:
+        return self.gas_in_piece is not None
 
     @property
     def expands(self) -> bool:
@@ -210,7 +217,7 @@ def make_line(source: RigSource, keys: Mapping[str, Any], length: Any, rise: Any
         density=float(state.density),
         viscosity=float(setup.rig.k_prime or state.viscosity),
         n_prime=setup.rig.n_prime or 1.0,
-        is_gas=bool(setup.is_gas(state.density)),
+        gas_in_piece=gas_of(setup) if setup.is_gas(state.density) else None,
         yielding=yielding,
         variables={name: value for name, value in rig.variables.items() if isinstance(value, float)},
         isotherm=isotherm,
@@ -227,11 +234,17 @@ def _along_the_line(setup: Setup) -> tuple[gas.Isotherm, Callable[[Values], Valu
         return gas.Isotherm(pressure, at), None
     pressures = pressure * np.exp(_LOG_PRESSURE_RATIOS)
     states = [setup.library_gas.state(setup.constants["temperature"], own) for own in pressures.tolist()]
-    log_z = np.log(pressures / np.array([state.density for state in states]))
+    log_z = _to_the_phase_boundary(np.log(pressures / np.array([state.density for state in states])))
     isotherm = gas.Isotherm(pressure, at, np.log(pressures), log_z - log_z[_LOG_PRESSURE_RATIOS == 0])
     if any(map(setup.has, (*VISCOSITIES, "k_prime"))):
         return isotherm, None
-    return isotherm, partial(np.interp, xp=pressures, fp=[state.viscosity for state in states])
+    viscosities = _to_the_phase_boundary(np.array([state.viscosity for state in states]))
+    return isotherm, partial(np.interp, xp=pressures, fp=viscosities)
+
+
+def _to_the_phase_boundary(values: Array) -> Array:
+    """The gas condenses somewhere between its last node and the next, so its last value is carried on to that one."""
+    return np.where(np.isnan(values), np.append(np.nan, values[:-1]), values)
 
 
 def _described(setup: Setup, density: Values, viscosity: Values, yielding: tuple[float, ...]) -> str:

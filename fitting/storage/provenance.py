@@ -206,8 +206,8 @@ class PieceRecord:
     """Added to a coefficient near or below zero while it is fitted, so that it has a logarithm."""
     by_head: bool = False
     gauge: Gauge | None = None
-    library_gas: dict[str, Any] = field(default_factory=dict)
-    """Where a library gave a gas's density: the rig keys that give that gas again, in its typical state."""
+    gas_keys: dict[str, Any] = field(default_factory=dict)
+    """Where a library gave a gas's density: the rig keys that give that gas again, as it was in a middling row."""
 
 
 @dataclass(frozen=True)

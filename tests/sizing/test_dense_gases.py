@@ -197,14 +197,16 @@ def test_a_bed_has_a_dense_gases_own_density_and_viscosity(at):
     viscosity = PropsSI("V", "T", 313.15, "P", (100e5 + outlet) / 2, "CO2")
     friction = (100e5 - outlet) / 2 * 5e-5 * 0.35**3 * density / (flux**2 * 0.65)
     np.testing.assert_allclose(rows["reynolds"], flux * 5e-5 / (viscosity * 0.65), rtol=1e-5)
+    np.testing.assert_allclose(rows["viscosity"], viscosity, rtol=1e-5)
     np.testing.assert_allclose(rows["bed_friction"], friction, rtol=1e-3)
     # One viscosity stands for the whole bed, along which it falls by up to a half.
     np.testing.assert_allclose(rows["bed_friction"], 150 / rows["reynolds"] + 1.75, rtol=0.025)
 
 
+@pytest.mark.parametrize("stated", [{}, {"kinematic_viscosity": "0.075 mm2/s"}])
 @pytest.mark.parametrize("is_named_again", [False, True])
-def test_a_prediction_across_a_bed_follows_a_dense_gas(is_named_again):
-    mass_flow, gas = np.linspace(0.001, 0.005, 9), CO2 | {"pressure": "100 bar", "pressure_at": "inlet"}
+def test_a_prediction_across_a_bed_follows_a_dense_gas(is_named_again, stated):
+    mass_flow, gas = np.linspace(0.001, 0.005, 9), CO2 | stated | {"pressure": "100 bar", "pressure_at": "inlet"}
     drop = 100e5 - np.array([outlet_of_the_bed(each) for each in mass_flow])
     analysis = fitting.analyze({"m [kg/s]": mass_flow, "dP [Pa]": drop}, BED | gas)
     keys = gas if is_named_again else {}
@@ -226,3 +228,32 @@ def test_the_sizes_of_a_piece_and_the_line_pressure_are_listed_as_in_use():
     values = {own["quantity"]: own["low"] for own in analysis.to_dict()["inputs"]["in_use"]}
     wanted = {"particle_diameter": 5e-5, "porosity": 0.35, "pressure": 99e5 + 101325}
     assert {name: values[name] for name in wanted} == pytest.approx(wanted)
+
+
+def test_a_meter_gives_the_same_wherever_the_pressure_was_read():
+    rig = {"piece": "meter", "kind": "venturi", "diameter": "50 mm", "throat": "25 mm"} | CO2
+    density, sound = (PropsSI(name, "T", 313.15, "P", 100e5, "CO2") for name in "DA")
+    expansibility = nozzle_expansibility(0.05, 0.025, 100e5, 90e5, k=density * sound**2 / 100e5)
+    mass_flow = 0.98 * expansibility * np.pi * 0.0125**2 * np.sqrt(2 * density * 10e5 / (1 - 0.5**4))
+    for at, pressure in (("inlet", "100 bar"), ("mean", "95 bar"), ("outlet", "90 bar")):
+        readings = fitting.ingest({"m [kg/s]": [mass_flow], "dP [bar]": [10]}, rig, pressure=pressure, pressure_at=at)
+        assert fitting.evaluate(readings).rows["discharge_coefficient"][0] == pytest.approx(0.98, rel=1e-4)
+
+
+def test_nearly_saturated_steam_has_a_prediction():
+    density, viscosity = (PropsSI(name, "T", 373.35, "P", 101325, "Water") for name in "DV")
+    flux = 0.008 / (np.pi * 0.0125**2)
+    steam = {"fluid": "steam", "temperature": "100.2 degC", "pressure": "101325 Pa"}
+    found = fitting.predict(flow="8 g/s", diameter=0.025, length=1, **steam)
+    friction = Colebrook(flux * 0.025 / viscosity, 0) * 40 * flux**2 / (2 * density)
+    assert found.friction_loss == pytest.approx(friction, rel=2e-3)
+
+
+def test_a_fitting_that_saw_steam_in_two_states_predicts_for_one_of_them():
+    pascals, kelvin = np.repeat([101325, 1e6], 4), np.repeat([373.35, 453.25], 4)  # each is nearly saturated
+    mass_flow = np.tile([0.004, 0.006, 0.008, 0.011], 2)
+    drop = 0.5 * (mass_flow / (np.pi * 0.0125**2)) ** 2 / (2 * PropsSI("D", "T", kelvin, "P", pascals, "Water"))
+    table = {"m [kg/s]": mass_flow, "dP [Pa]": drop, "Absolute pressure [Pa]": pascals, "Temperature [K]": kelvin}
+    analysis = fitting.analyze(table, piece="fitting", diameter="25 mm", fluid="steam")
+    found = fitting.predict(results=analysis, flow="8 g/s")
+    assert found.pressure_drop in (pytest.approx(drop[2], rel=1e-4), pytest.approx(drop[6], rel=1e-4))
