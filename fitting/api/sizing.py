@@ -114,18 +114,20 @@ def _across_piece(
     sizes = {**sizes, **{name: own for name, own in keys.items() if name in PIECES[record.piece].sizes}}
     changes = {name: in_si(own, KEYS[name].kind, name) for name, own in sizes.items() if own is not None}
     keys = {name: own for name, own in keys.items() if name not in changes} | {"minor_loss": 0}
-    is_own_fluid = rig is None and keys.keys().isdisjoint(KEYS_OF_FLUID)
+    fluid_keys = keys.keys() & KEYS_OF_FLUID
+    is_own_gas = bool(record.gas_keys) and fluid_keys <= {"temperature", "pressure", "pressure_at"}
+    is_own_fluid = rig is None and (not fluid_keys or is_own_gas)
     if is_own_fluid:
         if "n_prime" in record.typical:
             raise InputError("The run's fluid is not Newtonian. Give it with `density`, `n_prime` and `k_prime`.")
         typical = {name: own for name, own in record.typical.items() if name in KEYS_OF_FLUID}
-        keys = (record.gas_keys or typical) | keys
-        keys |= {"pressure_at": record.pressure_at or None}
+        keys = (record.gas_keys or typical) | {"pressure_at": record.pressure_at or None} | keys
     line = make_line(rig, keys, 1.0, None, None)
     given = read_variables(source.variables or {})
     for name in given.keys() - group.fits[model].variables.keys():
         raise InputError(f"The fit {model} does not depend on {name}. Leave it out, or choose another with `model`.")
-    line = replace(line, variables={**line.variables, **given}, fluid="as in the run: " * is_own_fluid + line.fluid)
+    as_in_the_run = "as in the run: " if is_own_fluid and not fluid_keys else ""
+    line = replace(line, variables={**line.variables, **given}, fluid=as_in_the_run + line.fluid)
     flow = None if flow is None else in_si(_by_volume(flow, line), "flow", "flow")
     drop = None if drop is None else in_si(drop, "pressure", "pressure_drop")
     return across(line, group, model, record, changes, flow, drop)

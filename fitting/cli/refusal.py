@@ -45,4 +45,7 @@ def _blank_answer(question: Question) -> str:
     if not question.example or question.key == "sheet" or (question.key == "range" and question.options):
         return "ANSWER"
     key = scope_of(question)[1].split(".")
-    return as_flags(typed_answer(question, "COLUMN" if key[:-1] == ["columns"] else key[-1].upper()))
+    if key[:-1] != ["columns"]:
+        return as_flags(typed_answer(question, key[-1].upper()))
+    fits_an_offer = any(key[-1] in option.settings.get("columns", ()) for option in question.options)
+    return as_flags(typed_answer(question, "COLUMN")) if fits_an_offer or not question.options else "ANSWER"

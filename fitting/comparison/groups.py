@@ -81,6 +81,7 @@ def _test(first: str, second: str, ones: Mapping[str, Points], others: Mapping[s
             else fit.covariance.p_value(fit.coefficients, slice(level, None)),
             difference_pct=size,
             ci95=interval,
+            quantity=what,
         )
     return Difference(
         first, second, f"{quoted(first)} and {quoted(second)} have too few rows in a common range to be compared."

@@ -111,7 +111,7 @@ def band_in_words(fit: Fit) -> str:
         reach = max(
             np.max(np.subtract(fit.band.upper, fit.band.curve)), np.max(np.subtract(fit.band.curve, fit.band.lower))
         )
-        return f"at 95 %, the true curve is within {plain(reach, 2)} of it"
+        return f"at 95 %, the true K is within ±{plain(reach, 2)} of the fitted K"
     bands = [(own.curve, own.lower, own.upper) for own in (fit.band, *(level.band for level in fit.levels))]
     if flow_curve := fit.flow_curve:
         bands = [(flow_curve.wall_shear, flow_curve.lower, flow_curve.upper)]

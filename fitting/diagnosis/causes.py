@@ -97,6 +97,10 @@ def _bore_may_be_off(run: Run) -> bool:
     return run.has_both_regimes or not run.group.inferred
 
 
+def _is_not_round(group: FittedGroup) -> bool:
+    return any(getattr(group.rig, size) or size in group.units for size in ("width", "area"))
+
+
 def _bore(sizes: Sizes, run: Run) -> Described:
     group, size = run.group, sizes["bore"]
     stated, ratio, change = group.summary.only("diameter"), math.exp(size), _change(size, "larger", "smaller")
@@ -106,6 +110,8 @@ def _bore(sizes: Sizes, run: Run) -> Described:
     if group.rig.by and not group.rig.pipes:
         check += " If another group is of the same pipe and shows no such gap, it is not the bore."
     infer = () if run.turbulent_points or group.is_reduced else offer("Infer the viscosity", viscosity="unknown")
+    if stated is None and _is_not_round(group) and not group.is_reduced:
+        return Described(f"a hydraulic diameter {change} than the sizes give", check, {"diameter_ratio": ratio}, infer)
     if stated is None:
         than = "the one with which the table was worked out" if group.is_reduced else "stated"
         return Described(f"a bore {change} than {than}", check, {"diameter_ratio": ratio}, infer)
@@ -196,7 +202,7 @@ def _rough_wall(sizes: Sizes, run: Run) -> Described:
 def _sand_wall(sizes: Sizes, run: Run) -> Described:
     wall = _rough_wall(sizes, run)
     advice = (
-        "Colebrook's equation has no such dip, so a fit of it gives too low a roughness. Only fully rough rows, "
+        "If f does dip, a fit of Colebrook's equation gives too low a roughness. Only fully rough rows, "
         "at high Re, give the true one."
     )
     return replace(

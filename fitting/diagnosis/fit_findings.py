@@ -37,8 +37,8 @@ def lack_of_fit(group: FittedGroup) -> Iterator[Finding]:
     yield new_finding(
         "lack_of_fit",
         f"The {title_of(name)} misses the rows in a pattern, by up to {percent(fit.lack_of_fit_pct or 0.0)}, which is "
-        f"more than the noise ({p_value(fit.lack_of_fit_p or 0.0)}). Its band allows for that; its coefficients' "
-        "intervals do not.",
+        f"more than the noise ({p_value(fit.lack_of_fit_p or 0.0)}). The 95 % limits of the curve include this "
+        "misfit; the ± of its coefficients do not.",
         {
             "model": name,
             "miss_pct": fit.lack_of_fit_pct,
@@ -153,15 +153,12 @@ def narrow_range(group: FittedGroup) -> Iterator[Finding]:
     points, fit = group.points["turbulent"], group.fits.get("offset_power")
     if points.n >= 2 and points.span < NARROW:
         low, high = math.exp(points.x.min()), math.exp(points.x.max())
-        fixes = (
-            "even so they determine a, b and c"
-            if fit and fit.status == "ok"
-            else "they determine the level of the curve but hardly its shape"
-        )
+        advice = "Do not use a fit outside that range."
+        if not fit or fit.status != "ok":
+            advice += " To show the shape of the curve, cover a tenfold range, with other flows, pipes or temperatures."
         yield new_finding(
             "narrow_range",
-            f"The turbulent rows cover only {reynolds_span(low, high)}, a factor of {points.span:.2f}; {fixes}.",
+            f"The turbulent rows cover only {reynolds_span(low, high)}, a factor of {points.span:.2f}.",
             {"reynolds_min": low, "reynolds_max": high},
-            advice="Do not use a fit outside that range. A tenfold range, by other flows, pipes or temperatures, "
-            "would show the shape.",
+            advice=advice,
         )

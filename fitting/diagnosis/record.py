@@ -6,7 +6,7 @@ from typing import Any
 from fitting.errors import Option
 from fitting.storage.results import Finding
 
-OFF_THE_CHART = "Off the Moody chart"
+OFF_THE_CURVE = "Off the expected curve"
 """The title where no single cause can be named."""
 _TITLES = {
     "bore_dependence": "The pipes disagree",
@@ -15,7 +15,7 @@ _TITLES = {
     "diameter_suspect": "Check the bore",
     "entrance": "The flow is still developing",
     "high_mach": "High Mach number",
-    "impossible": "Impossible result",
+    "impossible": "Impossible values",
     "implausible": "Far from published values",
     "lone_level": "A level with few rows",
     "looks_like_log": "A time series",
@@ -26,7 +26,7 @@ _TITLES = {
     "standstill_reading": "A reading at zero flow",
     "taps_not_straight": "The taps disagree",
     "uneven_scatter": "More scatter at low flow",
-    "unexplained": OFF_THE_CHART,
+    "unexplained": OFF_THE_CURVE,
     "unit_suspect": "Check the units",
     "variable_unused": "A variable is not fitted",
 }

@@ -148,8 +148,8 @@ def compressible(group: FittedGroup) -> Iterator[Finding]:
                 f"In {counted(total, 'row')} ({_places(rows, total, group)}) the gas loses much of its pressure, up "
                 f"to {number(abs(drop) / 1e3)} kPa.",
                 {"count": total, "pressure_drop": drop},
-                advice="Give its absolute `pressure`, with `pressure_at`, if you have not. Where it loses more than a "
-                f"quarter, {group.piece.symbol} is approximate even then.",
+                advice=f"Where it loses over a quarter of its absolute pressure, {group.piece.symbol} is approximate. "
+                "Check that `pressure` and `pressure_at` are given.",
                 rows=[row.source_row for row in rows],
             )
             return

@@ -213,8 +213,9 @@ def gauge_noise(group: FittedGroup) -> Iterator[Finding]:
             "The scatter grows toward low flow, so the fits give the slow rows less weight.",
             {"wall_shear_noise": noise},
             (Option("State that noise", settings={"random": {role: parts}}),) if is_plain else (),
-            cause=f"A noise or resolution of about {size} in the pressure reading would do that"
-            + (", and so would a transition that ends late." if near_transition else "."),
+            cause=f"A noise or resolution of about {size} in the pressure reading would do that, and so would "
+            + "coarse readings of the flow"
+            + (" or a transition that ends late." if near_transition else "."),
         )
 
 

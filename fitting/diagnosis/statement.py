@@ -12,7 +12,7 @@ from fitting.diagnosis.causes import Described, Run
 from fitting.diagnosis.evidence import Evidence
 from fitting.diagnosis.group import FittedGroup
 from fitting.diagnosis.options import changed_entries, offer, scaled_entries
-from fitting.diagnosis.record import OFF_THE_CHART, new_finding
+from fitting.diagnosis.record import OFF_THE_CURVE, new_finding
 from fitting.diagnosis.unit_errors import Slip
 from fitting.errors import Option
 from fitting.rig.loading import merge
@@ -37,7 +37,7 @@ def findings_of(account: Account, group: FittedGroup) -> list[Finding]:
     described = [_parts(item, account.evidence, group) for item in explanations]
     seen, cause = _gap(account.evidence, group), _likely_cause(account, described)
     advice = " ".join(dict.fromkeys(part.check for part in described[0].values()))
-    title = OFF_THE_CHART if len({code for parts in described for code in parts}) > 1 else ""
+    title = OFF_THE_CURVE if len({code for parts in described for code in parts}) > 1 else ""
     if len(explanations) == 1 and len(explanations[0].causes) == 1 and not explanations[0].slip:
         title = next(iter(described[0].values())).title
     by_code: dict[str, Finding] = {}
@@ -60,7 +60,10 @@ def _likely_cause(account: Account, described: list[_Parts]) -> str:
     best, noise = account.explanations[0], float(account.evidence.rms(account.evidence.noise))
     left = f"With that allowed for, the gap shrinks to {percent(100 * best.left)} rms"
     if noise > _LEAST_NOISE_TO_QUOTE and not best.slip:
-        left += ", about the size of the noise" if best.left < 1.3 * noise else ", which is still more than the noise"
+        if best.left < 1.3 * noise:
+            left += ", about the size of the noise"
+        elif best.left > 2.5 * noise:  # the noise is itself an estimate, so a smaller excess shows nothing
+            left += ", which is still more than the noise"
     return f"A likely cause is {causes[0]}. {left}."
 
 

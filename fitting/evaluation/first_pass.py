@@ -190,11 +190,14 @@ def _tap_choices(blocks: list[tuple[int, pa.Table]], recipe: Recipe) -> dict[int
         if not source.taps:
             continue
         reduced = reduce_block(table, index, recipe)
-        readings = _linearised_taps(table, index, recipe, reduced.parts)
         usable = reduced.bits & UNUSABLE_BITS == 0
         settled = reduced.array("entrance_length")[usable & (reduced.array("regime") != TRANSITIONAL)]
         longest = float(np.fmax.reduce(settled, initial=np.nan))
-        choices[index] = choose_taps(index, np.array(source.taps), readings[usable], longest if longest > 0 else None)
+        each = [
+            choose_taps(index, np.array(source.taps), taps[usable], longest if longest > 0 else None)
+            for taps in _linearised_taps(table, index, recipe, reduced.parts)
+        ]
+        choices[index] = max(each, key=lambda choice: sum(choice.used))
     return choices
 
 
@@ -203,7 +206,7 @@ def _losses_at_steps(blocks: list[tuple[int, pa.Table]], recipe: Recipe) -> dict
     for index, table in blocks:
         if index in recipe.taps and recipe.taps[index].has_step:
             reduced = reduce_block(table, index, recipe)
-            shares = step_shares(recipe.taps[index], _linearised_taps(table, index, recipe, reduced.parts))
+            shares = step_shares(recipe.taps[index], _linearised_taps(table, index, recipe, reduced.parts)[0])
             for (group,), own in split(reduced.groups):
                 rows = np.arange(reduced.count)[own][
                     (reduced.bits[own] & UNUSABLE_BITS == 0) & np.isfinite(shares[own])
@@ -214,15 +217,18 @@ def _losses_at_steps(blocks: list[tuple[int, pa.Table]], recipe: Recipe) -> dict
     return losses
 
 
-def _linearised_taps(table: pa.Table, index: int, recipe: Recipe, parts: list[Part]) -> np.ndarray:
+def _linearised_taps(table: pa.Table, index: int, recipe: Recipe, parts: list[Part]) -> list[np.ndarray]:
+    """Both forms of ``Reducer.linearised_taps``, for all rows. Where there is one form, the two are alike."""
     source = recipe.sources[index]
     role = next(role for role in TAPS if role in source.readings)
-    taps = np.column_stack([floats(table, name) for name in schema.tap_columns(role, len(source.taps))])
+    first = np.column_stack([floats(table, name) for name in schema.tap_columns(role, len(source.taps))])
+    second = first.copy()
     for part in parts:
         if part.setup and part.setup.taps:
             reducer = reducer_for(table, index, part, part.setup, recipe)
-            taps[part.rows] = reducer.linearised_taps(reducer())
-    return taps
+            forms = reducer.linearised_taps(reducer())
+            first[part.rows], second[part.rows] = forms[0], forms[-1]
+    return [first, second]
 
 
 def _minor_losses(

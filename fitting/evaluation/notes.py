@@ -45,7 +45,7 @@ def setup_notes(setup: Setup, source: Source) -> Iterator[str]:
     if setup.reduced:
         return
     if setup.is_gas(setup.constants.get("density", np.nan)):
-        yield _of_a_gas(setup, source)
+        yield from _of_a_gas(setup, source)
     if setup.has("rise") and not setup.rise_applies:
         yield "The rise is not applied: piezometers and differential gauges with filled lines already cancel it."
     if setup.by_head:
@@ -62,9 +62,10 @@ def setup_notes(setup: Setup, source: Source) -> Iterator[str]:
         yield f"Heads are {'read on ' if rig.manometer else ''}{liquid}{tilt}."
 
 
-def _of_a_gas(setup: Setup, source: Source) -> str:
+def _of_a_gas(setup: Setup, source: Source) -> Iterator[str]:
     if not setup.line_pressure_known:
-        return "No line pressure is given, so the gas is taken to be at 1 atm. If it was not, set `pressure`."
+        yield "No line pressure is given, so the gas is taken to be at 1 atm. If it was not, set `pressure`."
+        return
     at = setup.pressure_at
     text = (
         f"The line pressure is that at the {at}." if at != "mean" else "The line pressure is the mean between the taps."
@@ -86,4 +87,6 @@ def _of_a_gas(setup: Setup, source: Source) -> str:
             )
         )
     flow = "" if setup.flow.by_weight else " The flow is taken to be measured at that pressure."
-    return f"{text}{flow}" + " The flow is treated as isothermal and compressible." * setup.piece.is_pipe
+    yield f"{text}{flow}"
+    if setup.piece.is_pipe:
+        yield "The flow in the pipe is treated as isothermal and compressible."

@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from fitting.errors import InputError
+from fitting.evaluation.gas_taps import GasTaps
 from fitting.physics import flow, gas, rheology
 from fitting.physics.arrays import Array, Mask, Values
 from fitting.physics.friction import DARCY_PER_FANNING
@@ -126,21 +127,20 @@ class Reducer:
             return self._viscosity(read, nudge, state, rate)
 
         is_gas = np.any(setup.is_gas(state.density))
-        found = piece.reduce(
-            Stream(
-                flow=line.flow,
-                drop=nudge("net_drop", drop),
-                density=state.density,
-                viscosity_at=viscosity_at,
-                friction_at=self.straight_friction,
-                area=section.area,
-                bore=section.hydraulic_diameter,
-                sizes=sizes,
-                kind=setup.rig.kind or "",
-                gas=self.gas_in_piece(read, nudge, line.pressure) if is_gas else None,
-                named=nudge,
-            )
+        stream = Stream(
+            flow=line.flow,
+            drop=nudge("net_drop", drop),
+            density=state.density,
+            viscosity_at=viscosity_at,
+            friction_at=self.straight_friction,
+            area=section.area,
+            bore=section.hydraulic_diameter,
+            sizes=sizes,
+            kind=setup.rig.kind or "",
+            gas=self.gas_in_piece(read, nudge, line.pressure) if is_gas else None,
+            named=nudge,
         )
+        found = piece.reduce(stream)
         columns = sizes | {
             "flow": line.flow,
             "pressure_drop": drop,
@@ -164,6 +164,7 @@ class Reducer:
                 flags = flags | self._expansion(read, line.pressure, inlet, outlet).mean.flags
             columns["property_flags"] = np.where(outlet <= 0, BIT["bad_property"], flags)
             columns["isentropic_exponent"] = self.isentropic_exponent(inlet)
+            columns["mach"] = stream.outlet_mach()
         return columns
 
     def gas_in_piece(self, read: Callable[[str], Values], nudge: Nudge, pressure: Values) -> Gas:
@@ -267,8 +268,8 @@ class Reducer:
             velocity = nudge("gas_velocity", velocity * state.density / mean.density)
 
         if setup.loss == ways.PRESSURE_TAPS and setup.pressure_from_gauges:
-            friction = self.drop_along(self._friction_at_taps(middle, mean.density, flux))
-            acceleration = self.drop_along(self.readings["taps"]) - friction
+            taps = GasTaps(setup, self.readings, *map(np.asarray, (middle, mean.density, flux)))
+            acceleration = self.drop_along(self.readings["taps"]) - self.drop_along(taps.friction())
         else:
             acceleration = gas.acceleration_drop(flux, mean.density, log_expansion)
         return _Expanded(
@@ -279,29 +280,26 @@ class Reducer:
             is_gas * gas.mach(flux, outlet_density, outlet, self.isentropic_exponent(outlet)),
         )
 
-    def _friction_at_taps(self, mean_pressure: Values, mean_density: Values, mass_flux: Values) -> Array:
-        """For each tap of a gas, the frictional loss from there to where it has its mean pressure."""
-        middle, density, flux = map(np.asarray, (mean_pressure, mean_density, mass_flux))
+    def linearised_taps(self, result: Quantities) -> list[Array]:
+        """The taps' readings in a form that falls evenly along the pipe.
 
-        def density_at(pressure: Values) -> Values:
-            if self.setup.library_gas:
-                return self.setup.library_gas.state(self.readings["temperature"], pressure).density
-            return density * pressure / middle
+        A library's gas has two such forms. The first takes f as the same all along, as on a fully rough wall.
+        The second lets it follow the viscosity, as on the Moody chart.
+        """
+        setup, density = self.setup, result["density"]
+        if not (setup.pressure_from_gauges and np.any(setup.is_gas(density))):
+            return [np.asarray(self.readings["taps"])]
+        mass_flux = density * result["velocity"] if setup.piece.is_pipe else 0.0
+        taps = GasTaps(setup, self.readings, result["pressure"], density, mass_flux)
 
-        def loss_from(tap: Array) -> Values:
-            driving = (tap - middle) * gas.mean_between(density_at, tap, middle) / density
-            return driving - gas.acceleration_drop(flux, density, np.log(density_at(tap) / density_at(middle)))
+        def f_at_viscosity(viscosity: Values) -> Values:
+            bore = result["hydraulic_diameter"]
+            return self.straight_friction(mass_flux * bore / viscosity, bore)
 
-        return np.column_stack([loss_from(tap) for tap in self.readings["taps"].T + self.setup.gauge_offset])
-
-    def linearised_taps(self, result: Quantities) -> Array:
-        """The taps' readings in a form that falls evenly along the pipe, as the pressure of a gas does not."""
-        density = result["density"]
-        if not (self.setup.pressure_from_gauges and np.any(self.setup.is_gas(density))):
-            return np.asarray(self.readings["taps"])
         with np.errstate(all="ignore"):
-            mass_flux = density * result["velocity"] if self.setup.piece.is_pipe else 0.0  # a piece has no acceleration
-            return self._friction_at_taps(result["pressure"], density, mass_flux)
+            if setup.piece.is_pipe and setup.library_gas:
+                return [taps.friction(), taps.friction_at_even_f(f_at_viscosity)]
+            return [taps.friction()]
 
     def isentropic_exponent(self, pressure: Values) -> Values:
         return self.setup.isentropic_exponent(self.readings.get("temperature", np.nan), np.asarray(pressure))
@@ -321,8 +319,8 @@ class Reducer:
     def tap_scatter(self, result: Quantities) -> Array:
         """The relative standard error of each row's gradient, by the scatter of its taps about their line."""
         with np.errstate(all="ignore"):
-            lines = fit_lines(self._places, self.linearised_taps(result)[:, self.used_taps])
-            return np.asarray(np.nan_to_num(lines.error / np.abs(lines.slope)))
+            lines = [fit_lines(self._places, taps[:, self.used_taps]) for taps in self.linearised_taps(result)]
+            return np.asarray(np.nan_to_num(np.fmin.reduce([own.error / np.abs(own.slope) for own in lines])))
 
     def _already_reduced(self, read: Callable[[str], Values], nudge: Nudge) -> Quantities:
         if self.setup.reduced == ways.DARCY_TABLE:

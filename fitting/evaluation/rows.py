@@ -260,6 +260,7 @@ def _derive_for_piece(result: Quantities, reducer: Reducer, bits: Integers) -> N
     limit = _EXPANDS_TOO_FAR if setup.line_pressure_known else COMPRESSIBLE
     too_far = np.abs(result["pressure_drop"]) > limit * result["pressure"]
     bits[np.broadcast_to(setup.is_gas(result["density"]) & too_far, bits.shape)] |= BIT["compressible"]
+    bits[np.broadcast_to(result.get("mach", 0.0) > HIGH_MACH, bits.shape)] |= BIT["high_mach"]
 
 
 def _derive_for_pipe(result: Quantities, reducer: Reducer, bits: Integers) -> None:

@@ -194,6 +194,8 @@ def _fit_screens(screens: GroupScreens, sample: Reduced, rows: Rows, rows_per_sc
             keep = (points.x > screens.late_limit) | (excess - laminar_level > 0.3)
         population = round(len(points.x) * rows_per_screened)
         screen, points = _screen_allowing_for_noise(screens, sample, points, regime, keep, population)
+        if not screen and regime == TURBULENT and _lie_above_any_turbulent_curve(points, sample):
+            screens.late_limit = -math.inf
         if screen:
             screens.by_regime[regime] = screen
             gap = np.median(points.y - theory(points, sample, regime))
@@ -206,6 +208,11 @@ def _fit_screens(screens: GroupScreens, sample: Reduced, rows: Rows, rows_per_sc
             chosen[own] = keep[own]
             if chosen.sum() >= _OWN_SCREEN_ROWS and (screen := _screen(points, chosen, population, alone=True)):
                 screens.own[regime, pipe] = screen
+
+
+def _lie_above_any_turbulent_curve(points: Screened, sample: Reduced) -> bool:
+    """Such rows may fall as 1/Re, but that is a wrong viscosity or unit, and no late transition."""
+    return bool(np.min(points.y - theory(points, sample, TURBULENT)) > math.log(5))
 
 
 def _screen_allowing_for_noise(

@@ -244,7 +244,7 @@ FITTING = Piece(
     kind_by_geometry=_kind_by_geometry,
     derived={
         "equivalent_length": Derived(
-            "Equivalent length of pipe of the smaller bore, at the middle Re (smooth, unless you gave its friction)",
+            "Equivalent length of pipe (smooth, unless its friction or roughness was given)",
             "m",
             _equivalent_length,
         ),

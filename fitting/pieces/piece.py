@@ -14,7 +14,7 @@ Estimate: TypeAlias = tuple[float, float | None, float | None]
 
 ANY_FORM = ("constant", "offset_inverse", "power", "offset_power")
 ANY_CHECK = (
-    *("large_scatter", "standstill_reading", "looks_like_log", "outlier", "compressible"),
+    *("large_scatter", "standstill_reading", "looks_like_log", "outlier", "compressible", "high_mach"),
     *("scatter_mismatch", "uneven_scatter", "repeats_not_independent", "variable_unused", "lone_level", "lack_of_fit"),
 )
 """The findings that make sense whatever lies between the taps."""
@@ -82,6 +82,16 @@ class Stream:
             return self
         inlet, outlet = self.gas.ends(self.drop)
         return self._with_density(self.density * self.named("mean_pressure", (inlet + outlet) / 2) / self.gas.pressure)
+
+    def outlet_mach(self) -> Values:
+        """Of a gas, over the whole bore at the outlet."""
+        assert self.gas
+        outlet = self.gas.ends(self.drop)[1]
+        density = self.density * outlet / self.gas.pressure
+        if self.gas.properties_between:
+            density = self.gas.properties_between(outlet, outlet)[0]
+        area = math.pi / 4 * self.sizes["outlet_diameter"] ** 2 if "outlet_diameter" in self.sizes else self.area
+        return gas.mach(self.density * self.flow / area, density, outlet, self.gas.isentropic_exponent(outlet))
 
     def _with_density(self, density: Values) -> "Stream":
         density = self.named("local_density", density)

@@ -11,7 +11,7 @@ PIPE = Piece(
     models=("blasius", "power", "offset_power", "log_law", "laminar"),
     checks=(
         *ANY_CHECK,
-        *("causes_in_the_rig", "bore_dependence", "taps_left_out", "late_transition", "entrance", "high_mach"),
+        *("causes_in_the_rig", "bore_dependence", "taps_left_out", "late_transition", "entrance"),
         *("narrow_range", "poor_flow_curve"),
     ),
 )

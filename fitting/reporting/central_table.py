@@ -100,7 +100,7 @@ def _key(groups: Sequence[Group], has_errors: bool) -> str:
             "The number after a verdict is how many groups got it."
         )
     elif laws:
-        sentences.append("Deviation is law / measured − 1: the mean, then its 95 % limits at any row.")
+        sentences.append("Deviation is law / measured − 1: the mean, then its extremes over the range, at 95 %.")
     if tolerance := next((law.tolerance_pct for law in laws if law.tolerance_pct), None):
         sentences.append(
             f"A law agrees if it is surely within {plain(tolerance)} % at all rows in its own range of Re, "

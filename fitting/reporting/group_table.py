@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from fitting.reporting.blocks import Block, Grid, Text
 from fitting.reporting.convention import SYMBOLS, formula_of, parameters_in, whose_f, with_error
 from fitting.storage.results import Difference, Group, Results
-from fitting.vocabulary.phrases import quoted, shorten, signed
+from fitting.vocabulary.phrases import listing, quoted, shorten, signed
 
 TITLE = "The groups compared"
 _MOST_GROUPS = 12
@@ -39,9 +39,13 @@ def group_table(results: Results, convention: str) -> tuple[Grid, str] | None:
         rows.append([shorten(group.name, 20), *cells, *gap])
     header = ["Group", *(SYMBOLS.get(name, name) for name in names), "rms (%)", "Difference (%)", "Differs"]
     key = [f"Each is fitted with {formula_of(form, example, convention)}{whose_f(form, example, convention)}."]
+    if form == "colebrook":
+        key.append("That gives too low an ε/D for a wall whose f dips before it levels off.")
     if reference is not None:
+        quantities = listing(dict.fromkeys(own.quantity for own in differences.values() if own.quantity), "or")
         key.append(
-            f"The difference is from {quoted(reference)}, over the range that both cover, with its 95 % interval. "
+            f"The difference{f' in {quantities}' if quantities else ''} is from {quoted(reference)}, over the range "
+            "that both cover, with its 95 % interval. "
             "The test of whether they differ compares both the level and the slope of the curves."
         )
     if len(results.groups) > _MOST_GROUPS:

@@ -28,7 +28,11 @@ def table(provenance: Provenance) -> Grid:
 
 
 def _row(entry: InUse) -> list[str]:
-    name = "absolute pressure" if entry.quantity == "pressure" and not entry.columns else noun(entry.quantity)
+    name = noun(entry.quantity)
+    if entry.quantity == "pressure" and not entry.columns:
+        name = "absolute pressure"
+    elif entry.quantity == "bore" and entry.role != "diameter":
+        name = "section"
     name = name[0].upper() + name[1:] + (f" of {listing(map(quoted, entry.whose), most=2)}" if entry.whose else "")
     what = "" if entry.role in _PLAIN_ROLES or entry.role == entry.quantity else f"{_noun(entry.role)}: "
     return [name, what + _value(entry), entry.fluid or _ORIGINS[entry.origin]]

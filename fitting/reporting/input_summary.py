@@ -5,16 +5,24 @@ from collections.abc import Collection, Iterator
 from fitting.reporting import in_use, wording
 from fitting.storage.provenance import Provenance, Source
 from fitting.vocabulary.phrases import aligned, counted, listing
+from fitting.vocabulary.roles import noun
 
 _MOST_TABLES = 5
 _MOST_NOTES = 15
 
 
-def column_lines(source: Source, shown_already: Collection[str] = ()) -> Iterator[str]:
-    """A role that is ``shown_already`` is listed only if there is more to say of it."""
+def column_lines(source: Source) -> Iterator[str]:
+    for role, columns, unit, how in wording.columns_of(source):
+        yield f"{role}: {columns}" + (f", in {unit}" if unit else "") + (f" ({how})" if how else "")
+
+
+def _column_sentences(source: Source, shown_already: Collection[str], has_parts: bool) -> Iterator[str]:
+    """A role that is ``shown_already`` is named only if there is more to say of it."""
     for role, columns, unit, how in wording.columns_of(source):
         if how or role not in shown_already:
-            yield f"{role}: {columns}" + (f", in {unit}" if unit else "") + (f" ({how})" if how else "")
+            details = (f", in {unit}" if unit else "") + (f" ({how})" if how else "")
+            whose = " of some rows" if how and has_parts else ""
+            yield f"The {noun(role)}{whose} is read from '{columns}'{details}."
 
 
 def reading_lines(provenance: Provenance, verbose: bool = True) -> Iterator[str]:
@@ -31,14 +39,16 @@ def reading_lines(provenance: Provenance, verbose: bool = True) -> Iterator[str]
 
 
 def _notes_on_tables(provenance: Provenance, verbose: bool) -> Iterator[str]:
-    noun = "steady plateau" if provenance.rig.get("steady") and provenance.stage != "measurements" else "row"
+    row = "steady plateau" if provenance.rig.get("steady") and provenance.stage != "measurements" else "row"
     shown_already = {entry.role for entry in provenance.in_use}
     tables: dict[str, list[Source]] = {}  # the pieces of a bench are read from one table, and share most lines
     for source, titles in wording.alike_sources(provenance):
-        size = f": {counted(source.rows, noun)}" if len(titles) == 1 else ""
+        is_read_once = len(titles) == sum(other.title == source.title for other in provenance.sources) == 1
+        size = f": {counted(source.rows, row)}" if is_read_once else ""
         tables.setdefault(f"Read {listing(titles, most=3)}{size}", []).append(source)
     for heading, sources in list(tables.items())[:_MOST_TABLES]:
-        lines = [line for source in sources for line in column_lines(source, shown_already)]
+        has_parts = len(sources) > 1 and "pipe" in sources[0].readings
+        lines = [line for source in sources for line in _column_sentences(source, shown_already, has_parts)]
         lines += [note for source in sources for note in (*(source.layout if verbose else ()), *source.notes)]
         if verbose or len(provenance.sources) > 1:
             yield f"  {heading}"

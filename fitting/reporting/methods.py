@@ -114,6 +114,7 @@ def _measured(inputs: Provenance) -> Iterator[str]:
     if inputs.rig.get("steady"):
         yield "Each steady plateau of the log was averaged to one point."
     if "mach" in inputs.units:
-        yield "The gas was treated as isothermal and compressible, and its acceleration was allowed for."
+        acceleration = "was allowed for in straight pipes only" if inputs.pieces else "was allowed for"
+        yield f"The gas was treated as isothermal and compressible. Its acceleration {acceleration}."
     if inputs.minor_losses:
         yield "A loss in proportion to ρV² was fitted and subtracted."

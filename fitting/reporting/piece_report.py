@@ -94,8 +94,8 @@ def _published_cell(group: Group) -> str:
     """A pipe is set beside Prandtl's law where that applies, and anything else beside its closest source."""
     laws = [law for law in by_rank(group.comparisons.values()) if law.n]
     prandtl = group.comparisons.get("prandtl")
-    if doubt := next((own.code for own in group.findings if own.code in ("impossible", "implausible")), None):
-        return f"the result is {doubt}"
+    if any(own.code in ("impossible", "implausible") for own in group.findings):
+        return "in doubt; see the finding"
     if not laws:
         return "out of range" if group.piece and group.comparisons else "–"
     law = prandtl if prandtl in laws and prandtl else laws[0]

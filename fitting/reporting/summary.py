@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from fitting.pieces.registry import PIECES
 from fitting.reporting import group_table, own_formulas, piece_report, wording
 from fitting.reporting.blocks import Grid
 from fitting.reporting.central_table import PUBLISHED, central_table
@@ -51,6 +52,7 @@ class Summary:
         table = piece_report.short_table(self.results, self._convention)
         yield from aligned([table.header, *table.rows])
         yield f"  {piece_report.pieces_table(self.results, self._convention)[1]}"
+        yield from (f"  {text}" for text in dict.fromkeys(PIECES[group.piece_name].definition for group in pieces))
         for group in pieces if len(pieces) <= piece_report.MOST_DETAILED else ():
             yield from ("", *piece_report.lines(group, self.results), *self._own_fits(group))
 

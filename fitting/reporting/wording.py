@@ -86,7 +86,7 @@ def accuracy(group: Group, convention: str) -> str:
     )
     return (
         f"This is the {title_of(group.best_model)}{what}, fitted to {counted(fit.n, 'row')} over {span}. "
-        f"They scatter by {scatter_in_words(fit)}; {band_in_words(fit)}.{left_out}"
+        f"They differ from it by {scatter_in_words(fit)}; {band_in_words(fit)}.{left_out}"
     )
 
 
@@ -135,9 +135,7 @@ def all_clear(results: Results) -> str:
             "which would hide most faults of a rig."
         )
     if all(group.piece for group in results.groups):
-        return (
-            "No fault was found. But without a Moody chart to check against, a wrong size, gain or unit may not show."
-        )
+        return "No fault was found. But a wrong size, calibration or unit only shifts the result, so it may not show."
     if varied := dict.fromkeys(name for group in results.groups for name in group.varied):
         return (
             f"No fault was found. But {listing(varied)} may move f off the Moody chart, so a wrong bore, "

@@ -15,6 +15,7 @@ from fitting.evaluation.piece_records import typical_stream
 from fitting.evaluation.straight import friction_for
 from fitting.physics import flow as physics
 from fitting.physics.arrays import Values
+from fitting.physics.gas import HIGH_MACH
 from fitting.physics.geometry import circle
 from fitting.physics.rheology import apparent_viscosity
 from fitting.pieces.piece import Gas, Piece, Stream
@@ -30,6 +31,11 @@ from fitting.vocabulary.phrases import counted, listing, number, reynolds_span
 _NUDGE = 1e-4
 _OF_THE_LINE = ("diameter", "hydraulic_diameter", "density", "n_prime")
 """Variables of a fit that need not be given."""
+_PRESSURE_IS = {
+    "inlet": "the pressure is that at the inlet",
+    "outlet": "the pressure is that at the outlet",
+    "mean": "the pressure is the mean of both ends",
+}
 _ONLY_OF_PIPES = ("f_fanning", "f_darcy", "wall_shear", "entrance_length", "centerline_velocity", "relative_roughness")
 
 
@@ -108,7 +114,8 @@ def across(
         found = answer(0.0)
         solved = replace(stream, flow=found) if sought == "flow" else replace(stream, drop=found)
         if stream.gas:
-            found = np.where(stream.gas.ends(solved.drop)[1] > 0, found, np.nan)[()]
+            can_pass = (stream.gas.ends(solved.drop)[1] > 0) & (solved.outlet_mach() < 1)
+            found = np.where(can_pass, found, np.nan)[()]
             solved = replace(solved, flow=found) if sought == "flow" else replace(solved, drop=found)
         if not shape and not np.isfinite(found):
             raise InputError(f"There is no answer: {_why_none(piece, stream, curve, sought)}.")
@@ -132,7 +139,7 @@ def across(
         "pumping_power": (reduced.energy_loss + reduced.straight_loss) * solved.flow,
         "mass_flow": line.density * solved.flow,
     }
-    numbers |= dict.fromkeys(_ONLY_OF_PIPES, np.nan)
+    numbers |= dict.fromkeys(_ONLY_OF_PIPES, np.nan) | ({"mach": solved.outlet_mach()} if solved.gas else {})
     shaped: dict[str, Any] = {name: np.array(np.broadcast_to(own, shape))[()] for name, own in numbers.items()}
     return Prediction(
         solved_for=sought,
@@ -140,7 +147,7 @@ def across(
         regime="unknown",
         density=line.density,
         n_prime=line.n_prime,
-        fluid=line.fluid,
+        fluid=line.fluid + (f"; {_PRESSURE_IS[stream.gas.pressure_at]}" if stream.gas and line.expands else ""),
         piece=piece.name,
         uncertainty={sought: of_answer[()], piece.column: error[()]},
         ci95={sought: (ends[0][()], ends[1][()]), piece.column: (limits[0][()], limits[1][()])},
@@ -192,3 +199,5 @@ def _cautions(record: PieceRecord, changes: Mapping[str, Values], solved: Stream
         yield "More than one flow has that drop. The one nearest to the middle of the rows is given."
     if solved.gas and np.any(np.abs(solved.drop) > solved.gas.pressure / 4):
         yield "The gas loses over a quarter of its pressure, so the answer is only approximate."
+    if solved.gas and np.any((mach := solved.outlet_mach()) > HIGH_MACH):
+        yield f"The gas leaves at up to Mach {np.nanmax(mach):.2f}. Above 0.3 it is not isothermal."

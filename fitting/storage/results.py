@@ -428,6 +428,8 @@ class Difference:
     difference_pct: float | None = None
     """Second / first − 1, over the Re that they share."""
     ci95: Interval = (None, None)
+    quantity: str = ""
+    """What was compared: f, a piece's coefficient, or the wall shear of a flow curve."""
 
 
 @dataclass(frozen=True)

@@ -257,3 +257,37 @@ def test_a_fitting_that_saw_steam_in_two_states_predicts_for_one_of_them():
     analysis = fitting.analyze(table, piece="fitting", diameter="25 mm", fluid="steam")
     found = fitting.predict(results=analysis, flow="8 g/s")
     assert found.pressure_drop in (pytest.approx(drop[2], rel=1e-4), pytest.approx(drop[6], rel=1e-4))
+
+
+def test_a_fast_gas_across_a_fitting_is_flagged_and_cannot_be_predicted_to_leave_above_mach_one():
+    mass_flow, area = np.array([0.1, 0.2, 0.3, 0.4, 0.9]), np.pi * 0.005**2
+    drop = 0.8 * (mass_flow / area) ** 2 / (2 * PropsSI("D", "T", 293.15, "P", 100e5, "Methane"))
+    methane = {"fluid": "methane", "temperature": "20 degC", "pressure": "100 bar"}
+    analysis = fitting.analyze({"m [kg/s]": mass_flow, "dP [Pa]": drop}, methane, piece="fitting", diameter="10 mm")
+    density, sound = (PropsSI(name, "T", 293.15, "P", 100e5 - drop / 2, "Methane") for name in "DA")
+    mach = mass_flow / (area * density * sound)
+    np.testing.assert_allclose(analysis.rows["mach"], mach, rtol=1e-4)
+    assert analysis.rows["flags"].tolist() == ["", "", "", "", "high_mach"]
+    assert "high_mach" in [finding.code for finding in analysis.findings]
+    with pytest.warns(fitting.RangeWarning):
+        found = fitting.predict(results=analysis, flow="0.9 kg/s", pressure="100 bar")
+    assert found.mach == pytest.approx(mach[-1], rel=1e-3)
+    with pytest.raises(fitting.InputError):
+        fitting.predict(results=analysis, flow="2.3 kg/s")
+
+
+def test_a_viscosity_that_falls_along_a_dense_gas_is_not_taken_for_an_entrance():
+    places, flux = np.linspace(0, 25, 6), np.linspace(0.15, 0.25, 5) / (np.pi * 0.004**2)
+
+    def gradient(_, pressure):
+        density, viscosity, slope = (
+            PropsSI(name, "T", 293.15, "P", pressure, "Methane") for name in ("D", "V", "d(D)/d(P)|T")
+        )
+        darcy = np.array([Colebrook(reynolds, 0) for reynolds in flux * 0.008 / viscosity])
+        return -darcy / 2 * flux**2 / (density * 0.008) / (1 - (flux / density) ** 2 * slope)
+
+    pressures = solve_ivp(gradient, (0, 25), np.full(5, 150e5), t_eval=places, rtol=1e-8).y
+    table = {f"P at {1 + place:g} m (bara)": own / 1e5 for place, own in zip(places, pressures.T, strict=True)}
+    table["m [kg/s]"] = flux * np.pi * 0.004**2
+    analysis = fitting.analyze(table, diameter="8 mm", fluid="methane", temperature="20 degC")
+    assert "taps_left_out" not in [finding.code for finding in analysis.findings]
