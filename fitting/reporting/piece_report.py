@@ -108,8 +108,8 @@ def accuracy(group: Group) -> str:
     fit = group.fits[group.best_model]
     span = reynolds_span(fit.band.reynolds[0], fit.band.reynolds[-1])
     return (
-        f"This is the {title_of(group.best_model)}, fitted to {counted(fit.n, 'row')} over {span}. They scatter by "
-        f"{scatter_in_words(fit)}. Over all that range, {band_in_words(fit)}."
+        f"This is the {title_of(group.best_model)}, fitted to {counted(fit.n, 'row')} over {span}. "
+        f"They differ from it by {scatter_in_words(fit)}. Over all that range, {band_in_words(fit)}."
     )
 
 

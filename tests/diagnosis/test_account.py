@@ -100,6 +100,13 @@ def test_one_low_reading_is_no_late_transition():
     assert codes(case("low-reading-called-laminar")) == {"outlier"}
 
 
+def test_laminar_rows_under_a_wrong_viscosity_unit_are_no_late_transition():
+    speed = np.array([0.5, 1.5, 2.1, 3.0, 4.2, 5.7]) / 10
+    table = {"V [m/s]": speed, "dP [Pa]": 32 * 0.09 * 2 * speed / 0.02**2}  # Hagen–Poiseuille, at 100 cSt
+    rig = {"diameter": "20 mm", "length": "2 m", "density": "900 kg/m3", "kinematic_viscosity": "1 cSt"}
+    assert codes(fitting.analyze(table, rig)) == {"unit_suspect"}
+
+
 def test_an_inferred_viscosity_is_said_to_include_an_inlet_loss():
     assert "inlet_loss" in codes(case("short-tube-viscosity"))
 
