@@ -145,9 +145,11 @@ def _mark(sheet: Sheet, lines: dict[int, Line], table: InspectedTable, context: 
 def _rows_of(table: InspectedTable, context: Context) -> Iterator[dict[str, Any]]:
     if not context.outcome:
         return
-    listed, sources = context.outcome.shown.listed, context.outcome.results.inputs.sources
-    own = listed[listed["source"].isin([at for at, source in enumerate(sources) if source.title == table.title])]
-    yield from (own[own["pipe"] == table.pipe] if table.pipe and "pipe" in own else own).to_dict("records")
+    rows, sources = context.outcome.shown.listed_rows, context.outcome.results.inputs.sources
+    for row in rows:
+        is_of_pipe = not table.pipe or row.get("pipe", table.pipe) == table.pipe
+        if sources[row["source"]].title == table.title and is_of_pipe:
+            yield row
 
 
 def _name(table: InspectedTable, column: InspectedColumn) -> str | int:

@@ -9,7 +9,7 @@ from fitting.reporting.subject import Subject
 
 def results_table(subject: Subject) -> Grid:
     """Of the rows that a report would list."""
-    rows = subject.shown.listed.to_dict("records")
+    rows = subject.shown.listed_rows
     parts = [subject.part_of(row["group"]) for row in rows]
     labels = {"File": "source_file", "Group": "group", "Pipe": "pipe"}
     labels = {title: name for title, name in labels.items() if len({str(row.get(name)) for row in rows}) > 1}

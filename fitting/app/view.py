@@ -225,8 +225,7 @@ def _findings(outcome: Outcome) -> Iterator[tuple[str, str, tuple[Option, ...]]]
 
 def _result(work: Work, inputs: list[Input], outcome: Outcome, context: grid.Context) -> str:
     subject = Subject(outcome.results, outcome.shown, work.convention_to_show)
-    available = figures.available(subject)
-    names = [name for name in available if name in figures.LEADING] or available[:1]
+    names = figures.available(subject, figures.LEADING) or figures.available(subject)[:1]
     charts = [figures.draw(subject, name, narrow=True) for name in names]
 
     def marks(spot: Spot) -> Markup:

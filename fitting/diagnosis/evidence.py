@@ -70,6 +70,17 @@ class Evidence:
     def __len__(self) -> int:
         return len(self.points)
 
+    @cached_property
+    def f_per_offset(self) -> Array:
+        """What a zero offset as large as the lowest reading adds to each point's Fanning f."""
+        points = self.points
+        return np.asarray(np.nan_to_num(np.exp(points.y) * points.wall_shear.min() / points.wall_shear))
+
+    @cached_property
+    def f_per_velocity_head(self) -> Array:
+        """What a loss of one velocity head adds to it."""
+        return np.asarray(np.nan_to_num(0.25 / self.points.slenderness))
+
     def take(self, rows: Mask) -> "Evidence":
         return Evidence(
             self.points.take(rows), self.regime[rows], self.noise[rows], self.order[rows], self.noise_is_known

@@ -60,9 +60,7 @@ def deviations(evidence: Evidence, bore_powers: tuple[float, float], sizes: Mapp
     true_log_reynolds = points.x + bore_in_reynolds * sizes["bore"] + flow_error - _viscosity_error(evidence, sizes)
     of_the_wall = _wall_friction(evidence, true_log_reynolds, sizes)
     scaled = of_the_wall * np.exp(2 * flow_error - sizes["loss_gain"] - bore_in_friction * sizes["bore"])
-    per_offset = np.nan_to_num(np.exp(points.y) * points.wall_shear.min() / points.wall_shear)
-    per_velocity_head = np.nan_to_num(0.25 / points.slenderness)
-    predicted = scaled + sizes["offset"] * per_offset + sizes["inlet"] * per_velocity_head
+    predicted = scaled + sizes["offset"] * evidence.f_per_offset + sizes["inlet"] * evidence.f_per_velocity_head
     return np.asarray(points.y - np.log(np.maximum(predicted, 1e-3 * of_the_wall)))
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -43,6 +43,10 @@ class Shown:
     listed: Any
     """The first rows of the first sources, whatever their flags, with the number of their ``source``."""
     provenance: Provenance
+
+    @cached_property
+    def listed_rows(self) -> list[dict[str, Any]]:
+        return list(self.listed.to_dict("records"))
 
 
 @lru_cache(maxsize=8)

@@ -1,6 +1,6 @@
 """The one registry of a report's figures."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -155,5 +155,5 @@ def draw(subject: Subject, name: str, axes: Axes | None = None, narrow: bool = F
     return Chart(name, caption, style.on_axes(axes, kind.height * (0.85 if narrow else 1), fill, narrow), spots)
 
 
-def available(subject: Subject) -> list[str]:
-    return [name for name, kind in FIGURES.items() if kind.about(subject)]
+def available(subject: Subject, among: Iterable[str] = FIGURES) -> list[str]:
+    return [name for name in among if FIGURES[name].about(subject)]

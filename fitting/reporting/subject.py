@@ -100,7 +100,9 @@ class Subject:
 
     def has(self, *columns: str) -> bool:
         used = self.shown.used
-        return all(column in used for column in columns) and bool(used[list(columns)].notna().all(axis=1).any())
+        if not all(column in used for column in columns):
+            return False
+        return bool(np.all([used[column].notna() for column in columns], axis=0).any())
 
     def unit(self, role: str, dimension: str, default: str) -> Unit:
         """The user's own unit where it can be drawn, so that a chart matches the lab book."""

@@ -4,6 +4,7 @@ import math
 import re
 import sys
 from collections.abc import Iterable
+from functools import lru_cache
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
@@ -13,6 +14,7 @@ def printable(text: str) -> str:
     return _CONTROL.sub(lambda match: ascii(match.group())[1:-1], text)
 
 
+@lru_cache(4096)  # the page writes the same labels at every change
 def typeset(text: str) -> str:
     """As ``printable``, and with no line break between a number and its sign."""
     return re.sub(
