@@ -110,11 +110,14 @@ def _bore(sizes: Sizes, run: Run) -> Described:
     if group.rig.by and not group.rig.pipes:
         check += " If another group is of the same pipe and shows no such gap, it is not the bore."
     infer = () if run.turbulent_points or group.is_reduced else offer("Infer the viscosity", viscosity="unknown")
-    if stated is None and _is_not_round(group) and not group.is_reduced:
-        return Described(f"a hydraulic diameter {change} than the sizes give", check, {"diameter_ratio": ratio}, infer)
     if stated is None:
-        than = "the one with which the table was worked out" if group.is_reduced else "stated"
-        return Described(f"a bore {change} than {than}", check, {"diameter_ratio": ratio}, infer)
+        if group.is_reduced:
+            cause = f"a bore {change} than the one with which the table was worked out"
+        elif _is_not_round(group):
+            cause = f"a hydraulic diameter {change} than the sizes give"
+        else:
+            cause = f"a bore {change} than stated"
+        return Described(cause, check, {"diameter_ratio": ratio}, infer)
     millimetres = 1e3 * stated * ratio
     return Described(
         f"a bore of {number(millimetres, 4 if abs(size) < 0.02 else 3)} mm ({change} than stated)",

@@ -218,17 +218,17 @@ def _losses_at_steps(blocks: list[tuple[int, pa.Table]], recipe: Recipe) -> dict
 
 
 def _linearised_taps(table: pa.Table, index: int, recipe: Recipe, parts: list[Part]) -> list[np.ndarray]:
-    """Both forms of ``Reducer.linearised_taps``, for all rows. Where there is one form, the two are alike."""
+    """The one or two forms of ``Reducer.linearised_taps``, for all rows."""
     source = recipe.sources[index]
     role = next(role for role in TAPS if role in source.readings)
     first = np.column_stack([floats(table, name) for name in schema.tap_columns(role, len(source.taps))])
     second = first.copy()
     for part in parts:
-        if part.setup and part.setup.taps:
+        if part.setup and part.setup.taps and part.setup.pressure_from_gauges:
             reducer = reducer_for(table, index, part, part.setup, recipe)
             forms = reducer.linearised_taps(reducer())
             first[part.rows], second[part.rows] = forms[0], forms[-1]
-    return [first, second]
+    return [first] if np.array_equal(first, second, equal_nan=True) else [first, second]
 
 
 def _minor_losses(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -19,6 +20,7 @@ class GasTaps:
     mass_flux: Values
     """Zero leaves the acceleration out."""
 
+    @cached_property
     def friction(self) -> Array:
         """The frictional loss from each tap to where the gas has its mean pressure."""
         return np.column_stack([self._friction_from(tap) for tap in self._pressures])
@@ -33,7 +35,7 @@ class GasTaps:
 
         middle = self.mean_pressure
         relative_f = [gas.mean_between(f_at, tap, middle) / f_at(middle) for tap in self._pressures]
-        return np.asarray(self.friction() / np.nan_to_num(np.column_stack(relative_f), nan=1.0))
+        return np.asarray(self.friction / np.nan_to_num(np.column_stack(relative_f), nan=1.0))
 
     @property
     def _pressures(self) -> Array:

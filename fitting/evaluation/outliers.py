@@ -5,14 +5,13 @@ import math
 import numpy as np
 
 from fitting.evaluation.rows import Reduced
-from fitting.evaluation.screens import GroupScreens, Screened, Screening, theory
+from fitting.evaluation.screens import FAR_FROM_THEORY, GroupScreens, Screened, Screening, theory
 from fitting.physics.arrays import Array, Mask, Values
 from fitting.physics.flow import LAMINAR, TRANSITIONAL, TURBULENT, UNKNOWN
 from fitting.pieces.registry import PIECES
 from fitting.storage.columns import split
 from fitting.vocabulary.flags import BIT
 
-_FAR_FROM_THEORY = math.log(5)
 _BELOW_TURBULENT = -0.1
 _OUTSIDE_TRANSITION = math.log(2)
 _ON_A_CURVE = 0.04
@@ -54,7 +53,7 @@ def _flag_points(screens: GroupScreens, regime: int, points: Screened, reduced: 
         far, deviation = screen.rejects(points.x, points.y, points.sigma, points.floor)
     else:
         deviation = points.y - theory(points, reduced, regime)
-        far = (np.abs(deviation) > _FAR_FROM_THEORY) & screens.near_theory
+        far = (np.abs(deviation) > FAR_FROM_THEORY) & screens.near_theory
     late = points.x <= (screens.late_limit if regime == TURBULENT else -math.inf)
     if late.any():
         late &= (deviation < np.minimum(_BELOW_TURBULENT, -points.floor / 2)) | (screen is None)

@@ -15,10 +15,10 @@ from fitting.physics.arrays import Array, Integers
 from fitting.pieces.piece import Gas, Stream
 from fitting.pieces.registry import PIECES
 from fitting.rig.keys import ColumnSpec, Rig
-from fitting.rig.setup import VISCOSITIES, Setup, make_setup
+from fitting.rig.setup import VISCOSITIES, Setup, constant_setup
 from fitting.statistics.levels import varies
 from fitting.storage.columns import split
-from fitting.storage.provenance import Gauge, PieceRecord, Reading, Source
+from fitting.storage.provenance import Gauge, PieceRecord, Source
 from fitting.vocabulary import ways
 from fitting.vocabulary.flags import UNUSABLE_BITS
 from fitting.vocabulary.phrases import quoted
@@ -142,8 +142,7 @@ def _typical_gas(record: PieceRecord) -> Gas:
     if not record.gas_keys:
         typical = record.typical
         return Gas(typical["pressure"], record.pressure_at, lambda pressure: typical["isentropic_exponent"])
-    source = Source("The run's gas", readings=dict.fromkeys(("flow", "pressure_drop"), Reading(())))
-    return gas_of(make_setup(Rig(**record.gas_keys, pressure_at=record.pressure_at), source))
+    return gas_of(constant_setup(Rig(**record.gas_keys, pressure_at=record.pressure_at), "The run's gas"))
 
 
 def typical_stream(record: PieceRecord) -> Stream:

@@ -269,7 +269,7 @@ class Reducer:
 
         if setup.loss == ways.PRESSURE_TAPS and setup.pressure_from_gauges:
             taps = GasTaps(setup, self.readings, *map(np.asarray, (middle, mean.density, flux)))
-            acceleration = self.drop_along(self.readings["taps"]) - self.drop_along(taps.friction())
+            acceleration = self.drop_along(self.readings["taps"]) - self.drop_along(taps.friction)
         else:
             acceleration = gas.acceleration_drop(flux, mean.density, log_expansion)
         return _Expanded(
@@ -298,8 +298,8 @@ class Reducer:
 
         with np.errstate(all="ignore"):
             if setup.piece.is_pipe and setup.library_gas:
-                return [taps.friction(), taps.friction_at_even_f(f_at_viscosity)]
-            return [taps.friction()]
+                return [taps.friction, taps.friction_at_even_f(f_at_viscosity)]
+            return [taps.friction]
 
     def isentropic_exponent(self, pressure: Values) -> Values:
         return self.setup.isentropic_exponent(self.readings.get("temperature", np.nan), np.asarray(pressure))

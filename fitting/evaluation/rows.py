@@ -228,6 +228,8 @@ def _reduce_part(table: pa.Table, index: int, part: Part, setup: Setup, recipe: 
         result.pop("property_flags", None)
         result |= {name: reducer.readings[name] for name in ("diameter", "temperature") if setup.has(name)}
         (_derive_for_pipe if setup.piece.is_pipe else _derive_for_piece)(result, reducer, bits)
+        if "mach" in result:
+            bits[np.broadcast_to(result["mach"] > HIGH_MACH, bits.shape)] |= BIT["high_mach"]
     into.bits[rows] |= bits
     into.put_all(rows, result, shifts)
 
@@ -260,7 +262,6 @@ def _derive_for_piece(result: Quantities, reducer: Reducer, bits: Integers) -> N
     limit = _EXPANDS_TOO_FAR if setup.line_pressure_known else COMPRESSIBLE
     too_far = np.abs(result["pressure_drop"]) > limit * result["pressure"]
     bits[np.broadcast_to(setup.is_gas(result["density"]) & too_far, bits.shape)] |= BIT["compressible"]
-    bits[np.broadcast_to(result.get("mach", 0.0) > HIGH_MACH, bits.shape)] |= BIT["high_mach"]
 
 
 def _derive_for_pipe(result: Quantities, reducer: Reducer, bits: Integers) -> None:
@@ -283,9 +284,7 @@ def _derive_for_pipe(result: Quantities, reducer: Reducer, bits: Integers) -> No
         "head_loss": flow.head(drop, result["density"]),
         "pumping_power": drop * result["flow"],
     }
-    if "mach" in result:
-        bits[result["mach"] > HIGH_MACH] |= BIT["high_mach"]
-    elif np.any(gas := setup.is_gas(result["density"])):
+    if "mach" not in result and np.any(gas := setup.is_gas(result["density"])):
         bits[gas & (drop > COMPRESSIBLE * result["pressure"])] |= BIT["compressible"]
 
 

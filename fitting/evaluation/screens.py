@@ -27,6 +27,8 @@ _OWN_SCREEN_ROWS = 4
 _KNEE = 0.2
 """Drag reduction sets in with a knee, which the screen must follow. Only gross misprints are sought there."""
 _NOISIEST = 0.15
+FAR_FROM_THEORY = math.log(5)
+"""In ln f."""
 _MOST_OWN_SCREENS = 50
 _LONE_LATE_ROW = math.log(8000)
 """Beyond this Re, one row on the laminar line is likelier a low reading than a quiet rig."""
@@ -212,7 +214,7 @@ def _fit_screens(screens: GroupScreens, sample: Reduced, rows: Rows, rows_per_sc
 
 def _lie_above_any_turbulent_curve(points: Screened, sample: Reduced) -> bool:
     """Such rows may fall as 1/Re, but that is a wrong viscosity or unit, and no late transition."""
-    return bool(np.min(points.y - theory(points, sample, TURBULENT)) > math.log(5))
+    return bool(np.min(points.y - theory(points, sample, TURBULENT)) > FAR_FROM_THEORY)
 
 
 def _screen_allowing_for_noise(

@@ -7,6 +7,7 @@ from typing import NoReturn, TypeAlias
 
 from fitting.physics import gas
 from fitting.physics.arrays import Values
+from fitting.physics.geometry import circle
 
 Sizes: TypeAlias = Mapping[str, float]
 Estimate: TypeAlias = tuple[float, float | None, float | None]
@@ -90,7 +91,7 @@ class Stream:
         density = self.density * outlet / self.gas.pressure
         if self.gas.properties_between:
             density = self.gas.properties_between(outlet, outlet)[0]
-        area = math.pi / 4 * self.sizes["outlet_diameter"] ** 2 if "outlet_diameter" in self.sizes else self.area
+        area = circle(self.sizes["outlet_diameter"]).area if "outlet_diameter" in self.sizes else self.area
         return gas.mach(self.density * self.flow / area, density, outlet, self.gas.isentropic_exponent(outlet))
 
     def _with_density(self, density: Values) -> "Stream":

@@ -1,5 +1,6 @@
 """For a terminal: what is in use, and what was decided in reading the input."""
 
+from collections import Counter
 from collections.abc import Collection, Iterator
 
 from fitting.reporting import in_use, wording
@@ -13,16 +14,19 @@ _MOST_NOTES = 15
 
 def column_lines(source: Source) -> Iterator[str]:
     for role, columns, unit, how in wording.columns_of(source):
-        yield f"{role}: {columns}" + (f", in {unit}" if unit else "") + (f" ({how})" if how else "")
+        yield f"{role}: {columns}{_details(unit, how)}"
+
+
+def _details(unit: str, how: str) -> str:
+    return (f", in {unit}" if unit else "") + (f" ({how})" if how else "")
 
 
 def _column_sentences(source: Source, shown_already: Collection[str], has_parts: bool) -> Iterator[str]:
     """A role that is ``shown_already`` is named only if there is more to say of it."""
     for role, columns, unit, how in wording.columns_of(source):
         if how or role not in shown_already:
-            details = (f", in {unit}" if unit else "") + (f" ({how})" if how else "")
             whose = " of some rows" if how and has_parts else ""
-            yield f"The {noun(role)}{whose} is read from '{columns}'{details}."
+            yield f"The {noun(role)}{whose} is read from '{columns}'{_details(unit, how)}."
 
 
 def reading_lines(provenance: Provenance, verbose: bool = True) -> Iterator[str]:
@@ -41,9 +45,10 @@ def reading_lines(provenance: Provenance, verbose: bool = True) -> Iterator[str]
 def _notes_on_tables(provenance: Provenance, verbose: bool) -> Iterator[str]:
     row = "steady plateau" if provenance.rig.get("steady") and provenance.stage != "measurements" else "row"
     shown_already = {entry.role for entry in provenance.in_use}
+    times_read = Counter(source.title for source in provenance.sources)
     tables: dict[str, list[Source]] = {}  # the pieces of a bench are read from one table, and share most lines
     for source, titles in wording.alike_sources(provenance):
-        is_read_once = len(titles) == sum(other.title == source.title for other in provenance.sources) == 1
+        is_read_once = len(titles) == times_read[source.title] == 1
         size = f": {counted(source.rows, row)}" if is_read_once else ""
         tables.setdefault(f"Read {listing(titles, most=3)}{size}", []).append(source)
     for heading, sources in list(tables.items())[:_MOST_TABLES]:

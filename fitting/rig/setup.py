@@ -15,7 +15,7 @@ from fitting.properties.library import LibraryFluid
 from fitting.properties.names import find_fluid
 from fitting.properties.table import TableFluid
 from fitting.rig.keys import Rig
-from fitting.storage.provenance import Source
+from fitting.storage.provenance import Reading, Source
 from fitting.vocabulary import roles, ways
 from fitting.vocabulary.phrases import quoted
 
@@ -152,6 +152,11 @@ def make_setup(rig: Rig, source: Source, pipe: str = "", fluid: str = "") -> Set
     where = f"{source.title}, pipe {quoted(pipe)}" if pipe else source.title
     setup = with_fluid(setup, rig.fluid if rig.fluid is not None else fluid or source.constants.get("fluid", ""), where)
     return _with_line_pressure(setup, source, gauges)
+
+
+def constant_setup(rig: Rig, title: str) -> Setup:
+    """With no file: the rig gives every condition, and only the flow and the drop are left open."""
+    return make_setup(rig, Source(title, readings=dict.fromkeys(("flow", "pressure_drop"), Reading(()))))
 
 
 def _with_line_pressure(setup: Setup, source: Source, gauges: bool) -> Setup:

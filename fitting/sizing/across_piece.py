@@ -15,14 +15,13 @@ from fitting.evaluation.piece_records import typical_stream
 from fitting.evaluation.straight import friction_for
 from fitting.physics import flow as physics
 from fitting.physics.arrays import Values
-from fitting.physics.gas import HIGH_MACH
 from fitting.physics.geometry import circle
 from fitting.physics.rheology import apparent_viscosity
 from fitting.pieces.piece import Gas, Piece, Stream
 from fitting.pieces.registry import PIECES
 from fitting.pieces.solving import drop_at, flow_at, flow_at_reynolds
 from fitting.sizing.line import Line
-from fitting.sizing.prediction import Prediction
+from fitting.sizing.prediction import Prediction, mach_warnings
 from fitting.sizing.variables import beyond_ranges
 from fitting.storage.provenance import PieceRecord
 from fitting.storage.results import Group
@@ -139,7 +138,11 @@ def across(
         "pumping_power": (reduced.energy_loss + reduced.straight_loss) * solved.flow,
         "mass_flow": line.density * solved.flow,
     }
-    numbers |= dict.fromkeys(_ONLY_OF_PIPES, np.nan) | ({"mach": solved.outlet_mach()} if solved.gas else {})
+    numbers |= dict.fromkeys(_ONLY_OF_PIPES, np.nan)
+    warnings = [*_warnings(group, curve, reduced.reynolds, found), *_cautions(record, changes, solved, flows)]
+    if solved.gas:
+        numbers["mach"] = solved.outlet_mach()
+        warnings += mach_warnings(numbers["mach"])
     shaped: dict[str, Any] = {name: np.array(np.broadcast_to(own, shape))[()] for name, own in numbers.items()}
     return Prediction(
         solved_for=sought,
@@ -151,7 +154,7 @@ def across(
         piece=piece.name,
         uncertainty={sought: of_answer[()], piece.column: error[()]},
         ci95={sought: (ends[0][()], ends[1][()]), piece.column: (limits[0][()], limits[1][()])},
-        warnings=(*_warnings(group, curve, reduced.reynolds, found), *_cautions(record, changes, solved, flows)),
+        warnings=tuple(warnings),
         **shaped,
     )
 
@@ -199,5 +202,3 @@ def _cautions(record: PieceRecord, changes: Mapping[str, Values], solved: Stream
         yield "More than one flow has that drop. The one nearest to the middle of the rows is given."
     if solved.gas and np.any(np.abs(solved.drop) > solved.gas.pressure / 4):
         yield "The gas loses over a quarter of its pressure, so the answer is only approximate."
-    if solved.gas and np.any((mach := solved.outlet_mach()) > HIGH_MACH):
-        yield f"The gas leaves at up to Mach {np.nanmax(mach):.2f}. Above 0.3 it is not isothermal."

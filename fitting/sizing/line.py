@@ -19,8 +19,8 @@ from fitting.pieces.piece import Gas
 from fitting.rig.completeness import missing_properties
 from fitting.rig.keys import KEYS, Rig
 from fitting.rig.loading import RigSource, load_rig
-from fitting.rig.setup import VISCOSITIES, Setup, make_setup
-from fitting.storage.provenance import Reading, Rheology, Source
+from fitting.rig.setup import VISCOSITIES, Setup, constant_setup
+from fitting.storage.provenance import Rheology
 from fitting.vocabulary.flags import REASONS, names_of
 from fitting.vocabulary.phrases import plain
 from fitting.vocabulary.quantities import in_si
@@ -188,7 +188,7 @@ def make_line(source: RigSource, keys: Mapping[str, Any], length: Any, rise: Any
     ):
         rig, yielding = replace(rig, n_prime=fitted.n_prime, k_prime=fitted.k_prime), fitted.herschel_bulkley
     rig = replace(rig, viscosity_unknown=False)
-    setup = make_setup(rig, Source("To predict", readings=dict.fromkeys(("flow", "pressure_drop"), Reading(()))))
+    setup = constant_setup(rig, "To predict")
     questions = list(missing_properties(setup, "To predict"))
     if length is None and rig.length is None:
         questions.append(Question("the length is needed.", "To predict", "length", example={"length": "100 m"}))

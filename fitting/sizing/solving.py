@@ -13,12 +13,11 @@ from fitting.physics import flow as physics
 from fitting.physics import profiles
 from fitting.physics.arrays import Values
 from fitting.physics.friction import DARCY_PER_FANNING
-from fitting.physics.gas import HIGH_MACH
 from fitting.physics.laws import LAWS, N_PRIME_RANGE
 from fitting.physics.yielding import hedstrom
 from fitting.sizing.friction import Fitted, Friction, Published, Regimes, Scaled
 from fitting.sizing.line import Line, State
-from fitting.sizing.prediction import Prediction
+from fitting.sizing.prediction import Prediction, mach_warnings
 from fitting.sizing.scale_up import ScaleUp
 from fitting.sizing.variables import beyond_ranges
 from fitting.vocabulary.phrases import counted, number
@@ -254,10 +253,7 @@ def _of_the_fluid(
     found = {"fluid": line.fluid, "mass_flow": (line.density * values["flow"])[()]}
     if line.is_gas:
         found["mach"] = line.outlet_mach(state, values["pressure_drop"])[()]
-        if np.any(found["mach"] > HIGH_MACH):
-            warnings.append(
-                f"The gas leaves at up to Mach {np.nanmax(found['mach']):.2f}. Above 0.3 it is not isothermal."
-            )
+        warnings += mach_warnings(found["mach"])
     if line.yielding:
         law = fast if isinstance(fast, ScaleUp) else ScaleUp(line.yielding)
         found["hedstrom"] = hedstrom(line.density, values["diameter"], *line.yielding)[()]
