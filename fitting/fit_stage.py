@@ -7,10 +7,18 @@ from functools import partial
 
 import numpy as np
 
-from fitting.comparison.drag_reduction import Reference, drag_reduction, find_reference
-from fitting.comparison.groups import differences
-from fitting.comparison.published import compare_piece
-from fitting.comparison.verdicts import compare, ranked
+from fitting.assessment import conclusions
+from fitting.assessment.differences import differences
+from fitting.assessment.drag_reduction import Reference, drag_reduction, find_reference
+from fitting.assessment.findings import diagnose
+from fitting.assessment.first_rows import FirstRows
+from fitting.assessment.group import FittedGroup, main_kind
+from fitting.assessment.own_values import check_own_values
+from fitting.assessment.piece_findings import piece_findings
+from fitting.assessment.piece_results import found_in, piece_result
+from fitting.assessment.published import compare_piece
+from fitting.assessment.scope import keep_options_to_their_groups
+from fitting.assessment.verdicts import compare, ranked
 from fitting.correlations import piece_forms
 from fitting.correlations.choice import best_model, fit_forms
 from fitting.correlations.form import Form
@@ -21,14 +29,6 @@ from fitting.correlations.rows.summary import GroupSummary, Summary
 from fitting.correlations.rows.weighting import straightened, weighted_points
 from fitting.correlations.typed import input_columns
 from fitting.correlations.typed_checks import check_against_columns, check_texts
-from fitting.diagnosis import conclusions
-from fitting.diagnosis.findings import diagnose
-from fitting.diagnosis.first_rows import FirstRows
-from fitting.diagnosis.group import FittedGroup, main_kind
-from fitting.diagnosis.own_values import check_own_values
-from fitting.diagnosis.piece_findings import piece_findings
-from fitting.diagnosis.piece_results import found_in, piece_result
-from fitting.diagnosis.scope import keep_options_to_their_groups
 from fitting.errors import InputError, setting_error, suggest
 from fitting.physics.laws import LAWS, Law
 from fitting.pieces.registry import PIECES

@@ -10,8 +10,8 @@ SOURCE = ROOT / "fitting"
 ORDER = [
     *("errors", "physics", "vocabulary", "pieces", "properties", "storage", "rig", "statistics"),
     *("regression", "correlations.formulas", "correlations.rows", "correlations"),
-    *("ingestion.formats", "ingestion.layout", "ingestion.meaning", "ingestion", "evaluation", "comparison"),
-    *("diagnosis", "fit_stage", "sizing", "reporting", "datasets", "pipeline", "api", "app", "cli"),
+    *("ingestion.formats", "ingestion.layout", "ingestion.meaning", "ingestion", "evaluation"),
+    *("assessment", "fit_stage", "sizing", "reporting", "datasets", "pipeline", "api", "app", "cli"),
 ]
 MODULES = {"errors", "fit_stage", "pipeline"}
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.axes import Axes
 
-from fitting.diagnosis.row_findings import entrance_seen
+from fitting.assessment.row_findings import entrance_seen
 from fitting.errors import InputError, suggest
 from fitting.pieces.piece import Piece
 from fitting.pieces.registry import BY_SYMBOL

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fitting.diagnosis.piece_results import fitted_drops
+from fitting.assessment.piece_results import fitted_drops
 from fitting.physics.arrays import Array
 from fitting.reporting import style
 from fitting.reporting.canvas import Canvas

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterator
 
+from fitting.assessment.piece_results import coefficient_in_words, with_interval
 from fitting.correlations.form_error import band_in_words, scatter_in_words
 from fitting.correlations.models import title_of
-from fitting.diagnosis.piece_results import coefficient_in_words, with_interval
 from fitting.physics.laws import PER_FANNING
 from fitting.pieces.registry import PIECES
 from fitting.reporting import own_formulas, wording

@@ -7,11 +7,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
+from fitting.assessment.piece_results import coefficient_in_words
+from fitting.assessment.record import title_of_kind
+from fitting.assessment.scatter_findings import TOO_LARGE_PCT
 from fitting.correlations.form_error import band_in_words, scatter_in_words
 from fitting.correlations.models import title_of
-from fitting.diagnosis.piece_results import coefficient_in_words
-from fitting.diagnosis.record import title_of_kind
-from fitting.diagnosis.scatter_findings import TOO_LARGE_PCT
 from fitting.physics.laws import CLASSIC
 from fitting.reporting.central_table import PUBLISHED
 from fitting.reporting.convention import SYMBOLS, formula_of, parameters_in, whose_f

@@ -7,9 +7,9 @@ from contextlib import suppress
 import numpy as np
 import pyarrow as pa
 
-from fitting.diagnosis.group import FittedGroup
-from fitting.diagnosis.options import scaled_entries
-from fitting.diagnosis.record import new_finding
+from fitting.assessment.group import FittedGroup
+from fitting.assessment.options import scaled_entries
+from fitting.assessment.record import new_finding
 from fitting.errors import InputError, Option
 from fitting.physics.flow import ATMOSPHERE
 from fitting.physics.geometry import circle

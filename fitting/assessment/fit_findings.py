@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from fitting.assessment.group import FittedGroup
+from fitting.assessment.record import new_finding
 from fitting.correlations.form_error import lacks_fit
 from fitting.correlations.formulas.syntax import parse
 from fitting.correlations.models import title_of
 from fitting.correlations.rows.points import join
 from fitting.correlations.rows.trend import Basis, local_slope, regress
 from fitting.correlations.rows.weighting import weighted_points
-from fitting.diagnosis.group import FittedGroup
-from fitting.diagnosis.record import new_finding
 from fitting.errors import Option
 from fitting.storage.results import Finding
 from fitting.vocabulary.phrases import counted, listing, p_value, percent, plain, reynolds_span

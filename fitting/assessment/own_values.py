@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from fitting.diagnosis.group import FittedGroup
-from fitting.diagnosis.record import new_finding
+from fitting.assessment.group import FittedGroup
+from fitting.assessment.record import new_finding
 from fitting.physics.arrays import Array, Mask
 from fitting.physics.friction import colebrook
 from fitting.statistics.rounding import rounding_of

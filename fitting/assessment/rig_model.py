@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fitting.diagnosis.evidence import Evidence
+from fitting.assessment.evidence import Evidence
 from fitting.physics import friction
 from fitting.physics.arrays import Array
 

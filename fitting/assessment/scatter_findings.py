@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
+from fitting.assessment.group import FittedGroup
+from fitting.assessment.record import new_finding
 from fitting.correlations.rows.points import PIECE, SETTING, USUAL_SLOPES
 from fitting.correlations.rows.trend import Basis, local_slope, noise_about_curve
 from fitting.correlations.typed import input_columns
-from fitting.diagnosis.group import FittedGroup
-from fitting.diagnosis.record import new_finding
 from fitting.errors import Option
 from fitting.physics.arrays import Array
 from fitting.statistics.distributions import f_tail

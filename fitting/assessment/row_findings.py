@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from fitting.diagnosis.group import FittedGroup
-from fitting.diagnosis.record import new_finding
+from fitting.assessment.group import FittedGroup
+from fitting.assessment.record import new_finding
 from fitting.errors import Option
 from fitting.storage.provenance import TapChoice
 from fitting.storage.results import Finding, Outlier

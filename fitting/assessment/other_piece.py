@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fitting.assessment.group import FittedGroup
+from fitting.assessment.options import for_own_entries
+from fitting.assessment.record import amended, new_finding
 from fitting.correlations.rows.points import rows_named
-from fitting.diagnosis.group import FittedGroup
-from fitting.diagnosis.options import for_own_entries
-from fitting.diagnosis.record import amended, new_finding
 from fitting.errors import Option
 from fitting.evaluation.straight import by_the_laws
 from fitting.storage.results import Finding

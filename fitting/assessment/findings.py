@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterable, Mapping
 
-from fitting.diagnosis import fit_findings, row_findings, scatter_findings
-from fitting.diagnosis.group import FittedGroup
-from fitting.diagnosis.other_piece import dominant_minor_loss, or_another_piece
-from fitting.diagnosis.own_reynolds import reynolds_against_flows
-from fitting.diagnosis.record import new_finding
-from fitting.diagnosis.rig_findings import rig_findings
+from fitting.assessment import fit_findings, row_findings, scatter_findings
+from fitting.assessment.group import FittedGroup
+from fitting.assessment.other_piece import dominant_minor_loss, or_another_piece
+from fitting.assessment.own_reynolds import reynolds_against_flows
+from fitting.assessment.record import new_finding
+from fitting.assessment.rig_findings import rig_findings
 from fitting.storage.results import Finding
 
 SLIPS = ("unit_suspect", "convention_suspect")

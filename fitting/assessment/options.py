@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from fitting.diagnosis.group import FittedGroup
+from fitting.assessment.group import FittedGroup
 from fitting.errors import Option
 from fitting.rig.loading import PIPE_KEYS
 from fitting.vocabulary import ways

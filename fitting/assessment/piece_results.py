@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from fitting.assessment.group import FittedGroup
 from fitting.correlations.curves import Curve
 from fitting.correlations.models import form_of
 from fitting.correlations.rows.points import PIECE, Points
-from fitting.diagnosis.group import FittedGroup
 from fitting.evaluation.piece_records import typical_stream
 from fitting.physics.arrays import Array
 from fitting.pieces.piece import Estimate, Found

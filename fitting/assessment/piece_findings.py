@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from fitting.diagnosis.group import FittedGroup
-from fitting.diagnosis.options import for_own_entries
-from fitting.diagnosis.record import new_finding
+from fitting.assessment.group import FittedGroup
+from fitting.assessment.options import for_own_entries
+from fitting.assessment.record import new_finding
 from fitting.errors import Option
 from fitting.pieces.piece import Found
 from fitting.storage.results import Comparison, Finding

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from fitting.diagnosis.evidence import Evidence
-from fitting.diagnosis.group import FittedGroup
-from fitting.diagnosis.options import offer, offer_to_scale
+from fitting.assessment.evidence import Evidence
+from fitting.assessment.group import FittedGroup
+from fitting.assessment.options import offer, offer_to_scale
 from fitting.errors import Option
 from fitting.physics.flow import GRAVITY
 from fitting.vocabulary.phrases import number, percent, plain

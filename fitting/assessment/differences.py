@@ -7,7 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
-from fitting.comparison.verdicts import SIGNIFICANCE
+from fitting.assessment.verdicts import SIGNIFICANCE
 from fitting.correlations.rows.points import PIECE, USUAL_SLOPES, Points, join
 from fitting.correlations.rows.trend import Basis, local_slope, noise_about_curve, regress
 from fitting.storage.results import Difference

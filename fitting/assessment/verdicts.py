@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from fitting.comparison.agreement import least_agreeing, stretches
-from fitting.comparison.verdict_words import verdict_of
+from fitting.assessment.agreement import least_agreeing, stretches
+from fitting.assessment.verdict_words import verdict_of
 from fitting.correlations.laws import stated_range
 from fitting.correlations.models import form_of
 from fitting.correlations.rows.coarseness import with_reading_noise

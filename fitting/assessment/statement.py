@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from fitting.assessment.account import Account, Explanation
+from fitting.assessment.causes import Described, Run
+from fitting.assessment.evidence import Evidence
+from fitting.assessment.group import FittedGroup
+from fitting.assessment.options import changed_entries, offer, scaled_entries
+from fitting.assessment.record import OFF_THE_CURVE, new_finding
+from fitting.assessment.unit_errors import Slip
 from fitting.correlations.rows.trend import Basis
-from fitting.diagnosis.account import Account, Explanation
-from fitting.diagnosis.causes import Described, Run
-from fitting.diagnosis.evidence import Evidence
-from fitting.diagnosis.group import FittedGroup
-from fitting.diagnosis.options import changed_entries, offer, scaled_entries
-from fitting.diagnosis.record import OFF_THE_CURVE, new_finding
-from fitting.diagnosis.unit_errors import Slip
 from fitting.errors import Option
 from fitting.rig.loading import merge
 from fitting.storage.results import Finding

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fitting.comparison.verdicts import compare, covered, law_curve, ranked
+from fitting.assessment.verdicts import compare, covered, law_curve, ranked
 from fitting.correlations.laws import typed_laws_for
 from fitting.correlations.rows.points import PIECE, Points
 from fitting.correlations.rows.trend import regress

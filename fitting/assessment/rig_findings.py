@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from fitting.assessment.account import Account, CauseSearch
+from fitting.assessment.causes import CAUSES, Run
+from fitting.assessment.evidence import Evidence
+from fitting.assessment.group import FittedGroup
+from fitting.assessment.options import for_pipes
+from fitting.assessment.record import amended
+from fitting.assessment.statement import findings_of
+from fitting.assessment.unit_errors import Slip, possible_slips, sensitivities
 from fitting.correlations.rows.points import Points, no_points
 from fitting.correlations.rows.summary import GroupSummary
 from fitting.correlations.rows.weighting import weighted_points
-from fitting.diagnosis.account import Account, CauseSearch
-from fitting.diagnosis.causes import CAUSES, Run
-from fitting.diagnosis.evidence import Evidence
-from fitting.diagnosis.group import FittedGroup
-from fitting.diagnosis.options import for_pipes
-from fitting.diagnosis.record import amended
-from fitting.diagnosis.statement import findings_of
-from fitting.diagnosis.unit_errors import Slip, possible_slips, sensitivities
 from fitting.errors import Option
 from fitting.physics.arrays import Array
 from fitting.physics.laws import LAWS

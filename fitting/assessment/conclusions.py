@@ -5,6 +5,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from fitting.assessment.findings import SLIPS
+from fitting.assessment.group import FittedGroup
+from fitting.assessment.piece_results import coefficient_in_words, remarks_on_piece
 from fitting.correlations.choice import defining_model
 from fitting.correlations.form_error import band_in_words, lacks_fit, scatter_in_words
 from fitting.correlations.models import title_of
@@ -12,9 +15,6 @@ from fitting.correlations.piece_forms import magnification
 from fitting.correlations.rows.coarseness import with_reading_noise
 from fitting.correlations.rows.points import SETTING, USUAL_SLOPES
 from fitting.correlations.rows.trend import local_slope, noise_about_curve
-from fitting.diagnosis.findings import SLIPS
-from fitting.diagnosis.group import FittedGroup
-from fitting.diagnosis.piece_results import coefficient_in_words, remarks_on_piece
 from fitting.physics.laws import CLASSIC
 from fitting.pieces.piece import Found
 from fitting.storage.provenance import MinorLoss

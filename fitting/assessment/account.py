@@ -7,10 +7,10 @@ from itertools import combinations, product
 
 import numpy as np
 
-from fitting.diagnosis.causes import Cause
-from fitting.diagnosis.evidence import Evidence
-from fitting.diagnosis.rig_model import SIZES, deviations
-from fitting.diagnosis.unit_errors import Slip
+from fitting.assessment.causes import Cause
+from fitting.assessment.evidence import Evidence
+from fitting.assessment.rig_model import SIZES, deviations
+from fitting.assessment.unit_errors import Slip
 from fitting.physics.arrays import Array
 from fitting.physics.laws import LAWS
 

@@ -1,0 +1,1 @@
+"""Judges the fits: verdicts on published laws, differences between groups, and findings."""

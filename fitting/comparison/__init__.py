@@ -1,1 +1,0 @@
-"""The rows beside published laws, beside other groups, and beside a solvent."""

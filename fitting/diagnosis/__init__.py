@@ -1,1 +1,0 @@
-"""Findings and conclusions, and the fit stage that gathers them."""
