@@ -124,15 +124,26 @@ def typed_law(name: str, law: TypedLaw) -> Law:
     )
 
 
-def input_columns(rig: Rig) -> dict[str, str]:
-    """Each name that may be an input, with the evaluated column that it is if there is such a column.
+def formula_inputs(rig: Rig) -> dict[str, str]:
+    """Return each name that a fitted formula or model may take as an input, with its evaluated column.
 
-    With declared variables n′ is one too, since it may differ from one solution to the next.
+    A name for which the rows have no such column is a coefficient. The declared variables always count, since a model
+    written in Python may take any of them. So does n′ beside them, as it may differ from one solution to the next.
     """
-    names = ["n_prime"] * bool(rig.variable_names)
+    columns = {name: schema.variable_column(name) for name in rig.variable_names}
+    if rig.variable_names:
+        columns.setdefault("n_prime", "n_prime")
     for formula in rig.formulas.values():
-        names += [name for name in Relation(parse(formula.text)).other_names if name not in formula.start]
+        for name in Relation(parse(formula.text)).other_names:
+            if name not in formula.start:
+                columns.setdefault(name, name)
+    return columns
+
+
+def input_columns(rig: Rig) -> dict[str, str]:
+    """Return the inputs of the formulas and those of the typed laws: all that must be read from the rows."""
+    columns = formula_inputs(rig)
     for law in rig.laws.values():
-        names += Relation(parse(law.text)).other_names
-    declared = {name: schema.variable_column(name) for name in rig.variable_names}
-    return declared | {name: name for name in names if name not in declared}
+        for name in Relation(parse(law.text)).other_names:
+            columns.setdefault(name, name)
+    return columns
