@@ -3,10 +3,10 @@
 from argparse import Namespace
 
 from fitting.cli.console import say
+from fitting.correlations.built_in import forms_of
 from fitting.correlations.formulas.syntax import FUNCTIONS
 from fitting.correlations.laws import stated_range
 from fitting.correlations.models import MODELS
-from fitting.correlations.piece_forms import forms_of
 from fitting.errors import InputError
 from fitting.physics.laws import LAWS
 from fitting.pieces.registry import BY_SYMBOL

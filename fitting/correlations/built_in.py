@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Callable, Mapping
+from functools import cache
+from typing import Any
 
 import numpy as np
 
 from fitting.correlations.form import Form, Selection, model_of
-from fitting.correlations.rows.points import Points
+from fitting.correlations.rows.points import PIECE, Points
 from fitting.physics import friction, rheology
 from fitting.physics.arrays import Array, Mask
+from fitting.regression.model import Coefficients
 from fitting.vocabulary.phrases import reynolds_span
 
 _WANTED_ERROR_OF_C = 0.05
@@ -246,3 +249,53 @@ BUILT_IN = (
         latex=r"\tau = {yield_stress} + {consistency}\,\dot\gamma^{{{flow_index}}}",
     ),
 )
+TITLES = {"constant": "constant form", "offset_inverse": "form a + b/Re"}
+"""Of the forms that a pipe does not have."""
+
+
+def _inverse_start(reynolds: Array, measured: Array) -> Coefficients:
+    """By least squares relative to each row, and as a constant where that curve would cross zero."""
+    terms = np.column_stack((np.ones(len(reynolds)), reynolds.min() / reynolds))
+    a, b = np.linalg.lstsq(terms / measured[:, None], np.ones(len(reynolds)))[0]
+    return {"a": a, "b": b * reynolds.min()} if np.all(terms @ (a, b) > 0) else {"a": np.median(measured), "b": 0.0}
+
+
+@cache
+def forms_of(symbol: str) -> dict[str, Form]:
+    def form(name: str, text: str, expression: str, latex: str, **more: Any) -> Form:
+        shown: dict[str, Any] = {"formula": f"{symbol} = {text}", "expression": expression, "latex": f"@f = {latex}"}
+        return Form(name=name, rows=PIECE, quantity=symbol, **shown, **more)
+
+    forms = (
+        form(
+            "constant",
+            "a",
+            "{a} + 0 * Re",
+            "{a}",
+            model=model_of(lambda reynolds, a: a, lambda reynolds, measured: {"a": np.median(measured)}),
+            needs_slope=False,
+        ),
+        form(
+            "offset_inverse",
+            "a + b/Re",
+            "{a} + {b} / Re",
+            r"{a} + \frac{{{b}}}{{\mathrm{{Re}}}}",
+            model=model_of(lambda reynolds, a, b: a + b / reynolds, _inverse_start),
+        ),
+        form(
+            "power",
+            "b Re^c",
+            "{b} * Re^{c}",
+            r"{b}\,\mathrm{{Re}}^{{{c}}}",
+            model=model_of(lambda reynolds, b, c: b * reynolds**c, lambda reynolds, measured: {}),
+        ),
+        form(
+            "offset_power",
+            "a + b Re^c",
+            "{a} + {b} * Re^{c}",
+            r"{a} + {b}\,\mathrm{{Re}}^{{{c}}}",
+            model=model_of(friction.offset_power, lambda reynolds, measured: {}),
+            advice=lambda points, scatter: "Use a simpler form, or hold c at a known value, as with `fix.c = -1`.",
+        ),
+    )
+    return {own.name: own for own in forms}

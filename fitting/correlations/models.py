@@ -8,10 +8,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from fitting.correlations.built_in import BUILT_IN
+from fitting.correlations.built_in import BUILT_IN, TITLES, forms_of
 from fitting.correlations.form import Form, model_of
 from fitting.correlations.lmfit_models import form_of_lmfit, name_of_lmfit
-from fitting.correlations.piece_forms import TITLES, forms_of
 from fitting.correlations.rows.points import PIECE
 from fitting.correlations.typed import piece_of, typed_form
 from fitting.errors import InputError, setting_error, suggest
