@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from fitting.physics.arrays import Values
+from fitting.physics.flow import ROUND_POISEUILLE, poiseuille_or_round
 
 LN10 = math.log(10)
 DARCY_PER_FANNING = 4.0
@@ -100,6 +101,21 @@ def _newton(z: Values, rough: Values, smooth: Values) -> Values:
     step /= inside
     z -= step
     return z
+
+
+def moody(
+    reynolds: Values, turbulent: Values, relative_roughness: Values = 0.0, poiseuille: Values = ROUND_POISEUILLE
+) -> Values:
+    """Return the Moody chart's f: Colebrook's where a row is ``turbulent``, and laminar theory's where it is not.
+
+    In transition, ``turbulent`` may be a share between 0 and 1. An unknown roughness (NaN) is taken as a smooth wall,
+    and an unknown laminar constant as a round pipe's.
+    """
+    laminar = poiseuille_or_round(poiseuille) / reynolds
+    if not np.any(turbulent):
+        return laminar
+    finite = np.clip(reynolds, math.exp(5), math.exp(40))  # a wrong unit may put a row anywhere
+    return (1 - turbulent) * laminar + turbulent * colebrook(finite, np.nan_to_num(relative_roughness))
 
 
 def sand_wall(reynolds: Values, relative_roughness: Values, delay: Values, start: Values) -> Values:
