@@ -8,6 +8,7 @@ import os
 import pickle
 import sys
 import warnings
+import zlib
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -18,6 +19,7 @@ import numpy as np
 import fitting
 from benchmarks import conclusions, pieces, rigs
 from fitting.datasets.catalogue import at_hand, catalogue
+from tests.meet.draws import ROUND_OF_SEEDS, draw
 
 ROOT = Path(__file__).parents[1]
 Run = Callable[[], Any]
@@ -43,6 +45,8 @@ _FLUIDS = {
     "ideal gas": {"density": 3.5, "viscosity": 1.8e-5, "pressure": "3 bar", "pressure_at": "outlet"},
     "dense gas": {"fluid": "CO2", "temperature": "35 degC", "pressure": "200 bar"},
 }
+_DRAWS_VERSION = zlib.crc32(b"".join((ROOT / "tests/meet" / name).read_bytes() for name in ("forward.py", "draws.py")))
+"""Part of a draw's name, since an earlier commit's outcomes are kept by name."""
 
 
 def runs() -> Iterator[tuple[str, Run]]:
@@ -61,6 +65,8 @@ def runs() -> Iterator[tuple[str, Run]]:
         yield f"simulated/{name}", partial(_simulated, rig)
     for name, fluid in _FLUIDS.items():
         yield f"predicted/{name}", partial(_by_the_laws, fluid)
+    for seed in range(ROUND_OF_SEEDS):
+        yield f"drawn/{seed:02} ({_DRAWS_VERSION:08x})", partial(_drawn, seed)
 
 
 def _attempt(action: Run) -> Any:
@@ -75,6 +81,12 @@ def _attempt(action: Run) -> Any:
 def _simulated(rig: Callable[..., Any]) -> dict[str, Any]:
     table, settings, *_ = rig(np.random.default_rng(0))
     return _analysed(table, settings)
+
+
+def _drawn(seed: int) -> dict[str, Any]:
+    """Run a draw with a little noise in its losses. With none, the statistics of a fit would be rounding errors."""
+    drawn = draw(seed, scatter=0.003)
+    return _analysed(drawn.table, drawn.rig)
 
 
 def _analysed(table: Any, rig: Any) -> dict[str, Any]:
