@@ -15,7 +15,7 @@ from fitting.errors import InputError, RangeWarning, suggest
 from fitting.physics.arrays import Array
 from fitting.physics.laws import Convention
 from fitting.pieces.registry import BY_SYMBOL
-from fitting.sizing.variables import beyond_ranges, read_variables
+from fitting.prediction.variables import beyond_ranges, read_variables
 from fitting.storage import results as stored
 from fitting.vocabulary.conventions import ConventionNeeded, per_fanning
 from fitting.vocabulary.phrases import counted, printable, reynolds_span, rounded_to

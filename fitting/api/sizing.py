@@ -14,17 +14,17 @@ from fitting.errors import InputError, Question, RangeWarning, suggest
 from fitting.physics.arrays import Values
 from fitting.physics.laws import Convention
 from fitting.pieces.registry import PIECES
+from fitting.prediction.across_piece import across
+from fitting.prediction.economics import Prices, Sizing, choose_size
+from fitting.prediction.friction import Published, Regimes, fitted_regimes
+from fitting.prediction.line import Line, make_line
+from fitting.prediction.prediction import Prediction
+from fitting.prediction.solving import solve
+from fitting.prediction.variables import read_variables
 from fitting.reporting.formulas import export_fit
 from fitting.rig.keys import KEYS, KEYS_OF_FLUID
 from fitting.rig.loading import RigSource
 from fitting.rig.remedies import reworded
-from fitting.sizing.across_piece import across
-from fitting.sizing.economics import Prices, Sizing, choose_size
-from fitting.sizing.friction import Published, Regimes, fitted_regimes
-from fitting.sizing.line import Line, make_line
-from fitting.sizing.prediction import Prediction
-from fitting.sizing.solving import solve
-from fitting.sizing.variables import read_variables
 from fitting.storage.paths import user_path
 from fitting.storage.results import Results, load_results, results_from
 from fitting.vocabulary.conventions import ConventionNeeded, per_fanning

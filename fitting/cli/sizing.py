@@ -13,9 +13,9 @@ from fitting.api import sizing as calls
 from fitting.cli.console import say
 from fitting.cli.rig_flags import rig_keys
 from fitting.errors import InputError
+from fitting.prediction.economics import Sizing
 from fitting.reporting.formulas import TARGETS
 from fitting.reporting.predictions import amount, quantities, statements
-from fitting.sizing.economics import Sizing
 from fitting.storage.output import write_file
 from fitting.storage.paths import user_path
 from fitting.storage.records import to_json

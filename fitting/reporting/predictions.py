@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fitting.pieces.registry import PIECES
-from fitting.sizing.prediction import Prediction
+from fitting.prediction.prediction import Prediction
 from fitting.vocabulary.phrases import number, plain
 
 _SHOWN = {

@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from fitting.errors import InputError
+from fitting.prediction.economics import Sizing
+from fitting.prediction.prediction import Prediction
 from fitting.reporting import style
-from fitting.sizing.economics import Sizing
-from fitting.sizing.prediction import Prediction
 
 
 def plot_profile(prediction: Prediction, ax: Axes | None = None) -> Axes:

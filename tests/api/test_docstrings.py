@@ -10,8 +10,8 @@ import fitting
 from fitting.api import results
 from fitting.correlations.models import MODELS
 from fitting.physics.laws import LAWS
-from fitting.sizing.economics import Sizing
-from fitting.sizing.prediction import Prediction
+from fitting.prediction.economics import Sizing
+from fitting.prediction.prediction import Prediction
 from fitting.storage.results import Comparison, Finding, Parameter
 from tests.support import ROOT
 

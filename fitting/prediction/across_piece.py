@@ -20,9 +20,9 @@ from fitting.physics.rheology import apparent_viscosity
 from fitting.pieces.piece import Gas, Piece, Stream
 from fitting.pieces.registry import PIECES
 from fitting.pieces.solving import drop_at, flow_at, flow_at_reynolds
-from fitting.sizing.line import Line
-from fitting.sizing.prediction import Prediction, mach_warnings
-from fitting.sizing.variables import beyond_ranges
+from fitting.prediction.line import Line
+from fitting.prediction.prediction import Prediction, mach_warnings
+from fitting.prediction.variables import beyond_ranges
 from fitting.storage.provenance import PieceRecord
 from fitting.storage.results import Group
 from fitting.vocabulary.phrases import counted, listing, number, reynolds_span

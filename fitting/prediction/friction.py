@@ -15,8 +15,8 @@ from fitting.correlations.models import required_form, rows_of
 from fitting.physics.arrays import Values
 from fitting.physics.flow import LAMINAR_BELOW, ROUND_POISEUILLE
 from fitting.physics.laws import Law
-from fitting.sizing.line import State
-from fitting.sizing.scale_up import ScaleUp
+from fitting.prediction.line import State
+from fitting.prediction.scale_up import ScaleUp
 from fitting.storage.provenance import Provenance, Rheology
 from fitting.storage.results import Fit, Group, Results
 from fitting.vocabulary.phrases import listing, plain, reynolds_span

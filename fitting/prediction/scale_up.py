@@ -9,7 +9,7 @@ import numpy as np
 from fitting.physics import rheology, yielding
 from fitting.physics.arrays import Array, Values
 from fitting.physics.flow import ROUND_POISEUILLE, TURBULENT_ABOVE
-from fitting.sizing.line import State
+from fitting.prediction.line import State
 from fitting.statistics.distributions import t_quantile
 from fitting.storage.results import Fit, TurbulentRows
 

@@ -15,11 +15,11 @@ from fitting.physics.arrays import Values
 from fitting.physics.friction import DARCY_PER_FANNING
 from fitting.physics.laws import LAWS, N_PRIME_RANGE
 from fitting.physics.yielding import hedstrom
-from fitting.sizing.friction import Fitted, Friction, Published, Regimes, Scaled
-from fitting.sizing.line import Line, State
-from fitting.sizing.prediction import Prediction, mach_warnings
-from fitting.sizing.scale_up import ScaleUp
-from fitting.sizing.variables import beyond_ranges
+from fitting.prediction.friction import Fitted, Friction, Published, Regimes, Scaled
+from fitting.prediction.line import Line, State
+from fitting.prediction.prediction import Prediction, mach_warnings
+from fitting.prediction.scale_up import ScaleUp
+from fitting.prediction.variables import beyond_ranges
 from fitting.vocabulary.phrases import counted, number
 
 _STEP = 1e-6

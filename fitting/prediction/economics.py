@@ -9,10 +9,10 @@ import numpy as np
 
 from fitting.errors import InputError
 from fitting.physics.arrays import Values
+from fitting.prediction.friction import Regimes
+from fitting.prediction.line import Line
+from fitting.prediction.solving import solve
 from fitting.rig import pipe_tables
-from fitting.sizing.friction import Regimes
-from fitting.sizing.line import Line
-from fitting.sizing.solving import solve
 from fitting.storage.records import to_plain
 
 _SEARCHED_VELOCITIES = (1e3, 1e-4)
