@@ -18,6 +18,7 @@ from fitting.app.lists import lists_for
 from fitting.app.results_table import results_table
 from fitting.app.uploads import Uploads
 from fitting.app.work import RIG_FILE, Work, get, paths_in, written_at
+from fitting.correlations.formulas.notation import equation_in_latex
 from fitting.correlations.formulas.syntax import parse
 from fitting.errors import InputError, Option, Problem, Question
 from fitting.ingestion.formats.sources import Input
@@ -29,7 +30,6 @@ from fitting.reporting.blocks import Picture
 from fitting.reporting.canvas import Spot
 from fitting.reporting.central_table import central_table
 from fitting.reporting.subject import Subject
-from fitting.reporting.typed_export import equation_in_latex
 from fitting.rig import steps
 from fitting.rig.keys import KEYS, Rig
 from fitting.rig.remedies import TYPED_TABLES, toml_lines

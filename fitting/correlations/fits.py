@@ -31,9 +31,7 @@ ONE_FLOW = 1.1
 def fit_form(form: Form, points: Points, rig: Rig) -> Fit:
     if form.selection and len(points):
         points = points.take(form.selection.choose(points))
-    blank = Fit(
-        "failed", points.n, formula=form.formula, rows=form.rows, convention=form.convention, typed=bool(form.equation)
-    )
+    blank = Fit("failed", points.n, formula=form.formula, rows=form.rows, convention=form.convention, typed=form.typed)
     fixed = {**form.fixed, **_for_form(rig.fix, form)}
     free = len(form.model.coefficients) - len(fixed)
     if refusal := _why_not_to_fit(form, free, points, rig):
@@ -57,7 +55,7 @@ def _after_failure(form: Form, points: Points) -> str:
                 f"{name} is 0 in {counted(zeros, 'row')}, where a power or a logarithm of it has no value. Use a term "
                 f"such as (1 + {name}/k)^c, or leave those rows out."
             )
-    return "Check the formula, or give it a `start`." if form.equation else ""
+    return "Check the formula, or give it a `start`." if form.typed else ""
 
 
 def _for_form(settings: Mapping[str, Any], form: Form) -> dict[str, Any]:

@@ -3,12 +3,16 @@
 import inspect
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
-from fitting.correlations.formulas.syntax import Equation
+from fitting.correlations.formulas.relation import Relation
 from fitting.correlations.rows.points import Points
 from fitting.physics.arrays import Array, Mask, Values
 from fitting.physics.laws import PER_FANNING
 from fitting.regression.model import Bounds, Coefficients, Model
+
+Start: TypeAlias = Callable[[Array, Array], Coefficients]
+"""First values of the coefficients, from the abscissa and the response. Any that it leaves out are searched for."""
 
 
 @dataclass(frozen=True)
@@ -22,10 +26,17 @@ class Selection:
 
 @dataclass(frozen=True, kw_only=True)
 class Form:
+    """A family of curves, whether it is built in, typed as a formula or written in Python."""
+
     name: str
     model: Model
+    relation: Relation | None = None
+    """Its formula as a tree, from which every export is written. A model from Python may have none."""
     title: str = ""
     formula: str = ""
+    """The formula as reports print it."""
+    typed: bool = False
+    """``formula`` is the user's own text, from which the form can be made again."""
     rows: str = "turbulent"
     """Or 'laminar', 'all' or 'piece'. On 'flow_curve' the model gives the laminar rows' wall shear from 8V/D."""
     convention: str = "fanning"
@@ -44,13 +55,8 @@ class Form:
     """Why it should rank last with these coefficients, if it should."""
     to_darcy: Callable[[Array], Array] | None = None
     """The linear map of the coefficients that makes the same formula give Darcy's factor."""
-
-    # For export: either the equation that the user typed, or templates with the coefficients in braces.
-    equation: Equation | None = None
-    expression: str = ""
-    iterated: bool = False
-    """The expression gives y = 1/√f from an earlier ``y``."""
     latex: str = ""
+    """A Python model's own way to typeset it, with its coefficients in braces and @f for the quantity."""
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -60,17 +66,17 @@ class Form:
         return {self.model.inputs[0]: x, **{name: variables[name] for name in self.variables}}
 
     def __call__(self, x: Values, values: Coefficients, variables: Mapping[str, Values] | None = None) -> Array:
-        """Fanning's f or a piece's coefficient at Re or, for a flow curve, the wall shear at 8V/D."""
+        """Return Fanning's f or a piece's coefficient at Re or, for a flow curve, the wall shear at 8V/D."""
         return self.model(self.inputs(x, variables or {}), values) / PER_FANNING[self.convention]
 
 
 def model_of(
     function: Callable[..., Values],
-    start: Callable[[Array, Array], Coefficients],
+    start: Start,
     bounds: Bounds | None = None,
     variables: Collection[str] = (),
 ) -> Model:
-    """From ``function(x, …)`` and ``start(x, y)``. Each further argument is one of the variables, or a coefficient."""
+    """Make a model of ``function(x, …)``, whose other arguments are variables or coefficients, and ``start(x, y)``."""
     abscissa, *others = inspect.signature(function).parameters
     used = [name for name in others if name in variables]
     return Model(

@@ -1,6 +1,7 @@
 """The registry of forms by name, and the models that a user writes in Python."""
 
 import inspect
+import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -8,8 +9,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from fitting.correlations.built_in import BUILT_IN, TITLES, forms_of
-from fitting.correlations.form import Form, model_of
+from fitting.correlations.built_in import BUILT_IN, PIECE_TITLES, forms_of
+from fitting.correlations.form import Form, Start, model_of
+from fitting.correlations.formulas.relation import Relation
+from fitting.correlations.formulas.syntax import Node, parse
 from fitting.correlations.lmfit_models import form_of_lmfit, name_of_lmfit
 from fitting.correlations.rows.points import PIECE
 from fitting.correlations.typed import piece_of, typed_form
@@ -19,8 +22,6 @@ from fitting.pieces.registry import PIECES
 from fitting.rig.keys import Formula, Rig
 from fitting.storage.results import Fit
 from fitting.vocabulary.phrases import listing
-
-Start = Callable[[Array, Array], Mapping[str, float]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,7 +40,7 @@ class Model:
     rows : "turbulent", "laminar" or "all"
     bounds : dict of (low, high)
     expression : str
-        The formula for export, in ``Re``, the parameters in braces, ``^`` and ``log10``.
+        The formula for export, in ``Re``, the parameters in braces, and what a typed formula may have.
 
     Examples
     --------
@@ -75,7 +76,7 @@ class Model:
             return self.function(x, **values) + np.zeros_like(x)
 
 
-MODELS: dict[str, Form | Model] = {form.name: form for form in BUILT_IN}
+MODELS: dict[str, Form | Model] = dict(BUILT_IN)
 
 
 def register_model(model: Model) -> None:
@@ -107,67 +108,103 @@ def _check_parameters(model: Model) -> None:
 
 
 def name_of(model: Any, taken: Collection[str]) -> str:
-    """Of an object in ``models``: a ``Model``, or one of lmfit's."""
+    """Return the name of an object in ``models``: a ``Model``, or one of lmfit's."""
     if isinstance(model, Model):
         _check_parameters(model)
-    name = model.name if isinstance(model, Model) else name_of_lmfit(model, taken)
+        name = model.name
+    else:
+        name = name_of_lmfit(model, taken)
     if name in taken or MODELS.get(name, model) is not model:
         raise InputError(f"`models`: there is already a model named '{name}'. Give yours another name.")
     return name
 
 
-def _as_form(name: str, model: Any, variables: Collection[str]) -> Form:
-    if isinstance(model, Form):
-        return model
-    if not isinstance(model, Model):
-        return form_of_lmfit(name, model, variables)
-    alike = ("title", "formula", "rows", "expression", "iterated", "latex", "to_darcy", "needs_slope")
-    core = model_of(model.function, model.start, model.bounds, variables)
-    return Form(name=name, model=core, **{key: getattr(model, key) for key in alike})
+def _form_of_model(name: str, model: Model, variables: Collection[str]) -> Form:
+    return Form(
+        name=name,
+        model=model_of(model.function, model.start, model.bounds, variables),
+        relation=_relation_of(model),
+        title=model.title,
+        formula=model.formula,
+        rows=model.rows,
+        needs_slope=model.needs_slope,
+        to_darcy=model.to_darcy,
+        latex=model.latex,
+    )
+
+
+def _relation_of(model: Model) -> Relation | None:
+    """Read a model's expression into a tree. Without one that can be read, the model is fitted but not exported."""
+    quantity, abscissa = ("wall_shear", "shear_rate") if model.rows == "flow_curve" else ("f_fanning", "reynolds")
+    left = f"1/sqrt({quantity})" if model.iterated else quantity
+    right = re.sub(r"\{(\w+)\}", r"_\1", model.expression)  # so that a parameter may be named e, exp or pi
+    try:
+        equation = parse(f"{left} = {right}")
+    except InputError:
+        return None
+    meanings = {f"_{name}": Node("name", name) for name in model.parameters} | {"Re": Node("name", abscissa)}
+    if model.iterated:
+        meanings["y"] = equation.left
+    return Relation(equation.substituted(meanings), quantity)
 
 
 def names_to_fit(rig: Rig, piece: str = "pipe") -> list[str]:
-    """Those of ``models`` that suit the piece, or else its usual ones. Its formulas join, unless ``models`` picks."""
-    formulas = [name for name, own in rig.formulas.items() if piece_of(own.text) == piece]
-    named = [name for name in rig.models if name in formulas or (name not in rig.formulas and _suits(name, piece, rig))]
-    return [*(named or PIECES[piece].models), *(formulas if set(formulas).isdisjoint(named) else ())]
+    """Return the names in ``models`` that suit the piece, or else its usual models.
+
+    All the piece's formulas join them, unless ``models`` picks among those.
+    """
+    formulas = [name for name, formula in rig.formulas.items() if piece_of(formula.text) == piece]
+    named = [name for name in rig.models if _suits(name, piece, rig)]
+    if any(name in formulas for name in named):
+        return named
+    return [*(named or PIECES[piece].models), *formulas]
 
 
 def _suits(name: str, piece: str, rig: Rig) -> bool:
-    """A model from Python is for the pipes or, in a run that has none, for its only sort of piece."""
+    if name in rig.formulas:
+        return piece_of(rig.formulas[name].text) == piece
     if name in PIECES[piece].models:
         return True
     if name in rig.model_objects or isinstance(MODELS.get(name), Model):
+        # A model from Python is for the pipes or, in a run that has none, for its only sort of piece.
         return piece == "pipe" or rig.pieces == (piece,)
     return piece == "pipe" and name in MODELS
 
 
 def check_names_of_models(rig: Rig) -> None:
-    """Refuse a model or a formula that suits no piece of the run."""
+    """Refuse a model, a formula or a law that suits no piece of the run."""
     for table, entries in (("formulas", rig.formulas), ("laws", rig.laws)):
-        for name in entries:
-            if (piece := piece_of(entries[name].text)) not in rig.pieces:
-                symbols = ["f_darcy" if own == "pipe" else PIECES[own].symbol for own in rig.pieces]
-                raise setting_error(
-                    f"{table}.{name} is for a {piece}, and this run has none. Write it for {listing(symbols, 'or')}, "
-                    "or set `piece`.",
-                    table,
-                    name,
-                )
+        for name, entry in entries.items():
+            piece = piece_of(entry.text)
+            if piece not in rig.pieces:
+                symbols = ["f_darcy" if present == "pipe" else PIECES[present].symbol for present in rig.pieces]
+                advice = f"Write it for {listing(symbols, 'or')}, or set `piece`."
+                raise setting_error(f"{table}.{name} is for a {piece}, and this run has none. {advice}", table, name)
     fitted = {name for piece in rig.pieces for name in names_to_fit(rig, piece)}
-    for name in (name for name in rig.models if name not in fitted):
-        known = [own for piece in rig.pieces for own in (MODELS if piece == "pipe" else PIECES[piece].models)]
-        whose = f" for a {listing(rig.pieces, 'or')}" if name in (*MODELS, *TITLES) else ""
-        advice = suggest(name, [*known, *rig.formulas])
-        if "=" in name:
-            advice = 'To fit a formula of your own, set `formulas = { mine = "f_darcy = a * Re^b" }`.'
-        raise setting_error(f"There is no model named '{name}'{whose}. {advice}", "models")
+    for name in rig.models:
+        if name not in fitted:
+            raise _unknown_model(name, rig)
+
+
+def _unknown_model(name: str, rig: Rig) -> InputError:
+    known: list[str] = []
+    for piece in rig.pieces:
+        known += MODELS if piece == "pipe" else PIECES[piece].models
+    advice = suggest(name, [*known, *rig.formulas])
+    if "=" in name:
+        advice = 'To fit a formula of your own, set `formulas = { mine = "f_darcy = a * Re^b" }`.'
+    whose = f" for a {listing(rig.pieces, 'or')}" if _is_known(name) else ""
+    return setting_error(f"There is no model named '{name}'{whose}. {advice}", "models")
+
+
+def _is_known(name: str) -> bool:
+    return name in MODELS or name in PIECE_TITLES
 
 
 def find_form(name: str, rig: Rig, inputs: Collection[str] = (), piece: str = "pipe") -> Form:
-    """``inputs`` are the names, besides Re, that have a value in each row."""
+    """Return the form that a rig means by a name. ``inputs`` are the names, besides Re, with a value in each row."""
     if name in rig.formulas:
-        if name in MODELS or name in TITLES or name in rig.model_objects:
+        if _is_known(name) or name in rig.model_objects:
             message = f"formulas.{name}: there is already a model named '{name}'. Choose another name."
             raise setting_error(message, "formulas", name)
         return typed_form(name, rig.formulas[name], inputs)
@@ -176,24 +213,32 @@ def find_form(name: str, rig: Rig, inputs: Collection[str] = (), piece: str = "p
 
 
 def _named_form(name: str, given: Any, variables: Collection[str], symbol: str) -> Form:
+    """Return the form of an object ``given`` in ``models``, or else the registered one. ``symbol`` is a piece's."""
     if symbol and not given and name in forms_of(symbol):
         return forms_of(symbol)[name]
-    form = _as_form(name, given or MODELS[name], variables)
-    formula = f"{symbol}{form.formula[1:]}" if form.formula.startswith("f =") else form.formula
-    return replace(form, rows=PIECE, quantity=symbol, formula=formula, to_darcy=None) if symbol else form
+    model = given or MODELS[name]
+    if isinstance(model, Form):
+        return model
+    form = _form_of_model(name, model, variables) if isinstance(model, Model) else form_of_lmfit(name, model, variables)
+    if not symbol:
+        return form
+    formula = re.sub("^f =", f"{symbol} =", form.formula)
+    return replace(form, rows=PIECE, quantity=symbol, formula=formula, to_darcy=None)
 
 
 def form_of(name: str, fit: Fit) -> Form | None:
-    """None for a stored fit of a Python model that this process has not registered."""
+    """Return a fit's form, or None for a stored fit of a Python model that this process has not registered."""
     if fit.live:
         return fit.live.form
     if fit.typed:
         return typed_form(name, Formula(fit.formula, rows=fit.rows), fit.variables)
-    is_known = name in MODELS or (fit.quantity and name in TITLES)
-    return _named_form(name, None, fit.variables, fit.quantity) if is_known else None
+    if name in MODELS or (fit.quantity and name in PIECE_TITLES):
+        return _named_form(name, None, fit.variables, fit.quantity)
+    return None
 
 
 def required_form(name: str, fit: Fit) -> Form:
+    """Return a fit's form, or say how to get it back."""
     if form := form_of(name, fit):
         return form
     raise InputError(
@@ -203,10 +248,16 @@ def required_form(name: str, fit: Fit) -> Form:
 
 
 def rows_of(name: str, fit: Fit) -> str:
-    """The rows that it was fitted to. Results of the first two releases leave that to the registry."""
-    return fit.rows or ("flow_curve" if fit.flow_curve else MODELS[name].rows if name in MODELS else "turbulent")
+    """Return which rows a fit was made to. Results of the first two releases leave that to the registry."""
+    if fit.rows:
+        return fit.rows
+    if fit.flow_curve:
+        return "flow_curve"
+    return MODELS[name].rows if name in MODELS else "turbulent"
 
 
 def title_of(name: str) -> str:
-    """In words that can follow 'the'."""
-    return (name in MODELS and MODELS[name].title) or TITLES.get(name) or f"model '{name}'"
+    """Name a model in words that can follow 'the'."""
+    if name in MODELS and MODELS[name].title:
+        return MODELS[name].title
+    return PIECE_TITLES.get(name, f"model '{name}'")

@@ -6,18 +6,19 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from fitting.correlations.formulas.relation import FRICTION_FACTORS, REYNOLDS, quantity_of
 from fitting.correlations.formulas.syntax import FUNCTIONS, Equation, parse, pointing_at
-from fitting.correlations.typed import QUANTITIES, REYNOLDS, quantity_of
 from fitting.errors import InputError, Option, Question, about_setting, setting_error, suggest
-from fitting.pieces.registry import BY_SYMBOL, PIECES
+from fitting.pieces.registry import PIECES
 from fitting.rig.keys import Rig
 from fitting.storage import schema
 from fitting.vocabulary.phrases import listing, quoted
 
 _LIKE_F = re.compile(r"f_?(d|darcy|f|fanning|moody)?|lambda|λ|c_?f", re.IGNORECASE)
 _LIKE_RE = re.compile(r"r|n_?re|re[_a-z0-9]{0,4}|re[yi]\w*|r_?[en]|er", re.IGNORECASE)
-_SYMBOLS = {"relative_roughness": ("eD", "e_D", "eps", "epsilon", "roughness"), "n_prime": ("n", "np", "nprime")}
+_USUAL_SYMBOLS = {"relative_roughness": ("eD", "e_D", "eps", "epsilon", "roughness"), "n_prime": ("n", "np", "nprime")}
 """What is often written for a column that has a longer name."""
+_RESERVED = (*REYNOLDS, *FRICTION_FACTORS)
 _MOST_OPTIONS = 8
 
 
@@ -32,23 +33,31 @@ class _Entry:
     written: Any
 
     @property
-    def given(self) -> tuple[str, ...]:
-        """The names that are neither coefficients nor variables."""
-        return (quantity_of(self.equation), *QUANTITIES, *REYNOLDS)
+    def quantity(self) -> str:
+        return quantity_of(self.equation)
+
+    @property
+    def has_reynolds(self) -> bool:
+        return any(name in self.equation.names for name in REYNOLDS)
+
+    def names_besides(self, inputs: Collection[str]) -> list[str]:
+        """Return the names that would be fitted as coefficients, if these are the inputs."""
+        return [name for name in self.equation.names if name not in (self.quantity, *_RESERVED, *inputs)]
 
     def with_keys(self, **changes: Any) -> dict[str, Any]:
-        """The settings that put a changed entry in its place."""
-        entry = (self.written if isinstance(self.written, dict) else {"formula": self.written}) | changes
-        return {self.table: {self.name: entry if len(entry) > 1 else entry["formula"]}}
+        """Return the settings that put a changed entry in its place."""
+        keys = (self.written if isinstance(self.written, dict) else {"formula": self.written}) | changes
+        return {self.table: {self.name: keys if len(keys) > 1 else keys["formula"]}}
 
     def error(self, fault: str) -> InputError:
         return setting_error(f"{self.table}.{self.name}{fault}", self.table, self.name)
 
-    def renaming(self, old: str, new: str, label: str) -> Option:
-        return Option(label, settings=self.with_keys(formula=self.equation.renamed(old, new)))
+    def renaming(self, old: str, new: str, label: str = "") -> Option:
+        return Option(label or f"It is {new}", settings=self.with_keys(formula=self.equation.renamed(old, new)))
 
     def question(self, name: str, message: str, options: list[Option]) -> Question:
-        if self.table == "formulas" and quantity_of(self.equation):
+        """Ask about a name. In a formula, one more answer is that it is a coefficient after all."""
+        if self.table == "formulas" and self.quantity:
             as_coefficient = self.with_keys(start={**self.start, name: 1})
             options = [*options, Option(f"{name} is a coefficient", "A start says so.", as_coefficient)]
         place, key = pointing_at(self.equation.text, self.equation.names[name]), f"{self.table}.{self.name}"
@@ -57,134 +66,161 @@ class _Entry:
 
 def _entries(rig: Rig) -> Iterator[_Entry]:
     for table, entries in (("formulas", rig.formulas), ("laws", rig.laws)):
-        for name, own in entries.items():
+        for name, entry in entries.items():
             with about_setting(table, name):
-                equation = parse(own.text, f"{table}.{name}")
-            yield _Entry(table, name, equation, getattr(own, "start", {}), own.written)
+                equation = parse(entry.text, f"{table}.{name}")
+            yield _Entry(table, name, equation, getattr(entry, "start", {}), entry.written)
 
 
 def check_texts(rig: Rig) -> None:
-    """All that can be checked before a file is read."""
+    """Check all that can be checked before a file is read."""
     for name in rig.variable_names:
-        if not name.isidentifier() or name in (*REYNOLDS, *QUANTITIES, *FUNCTIONS, "pi", "convention"):
+        if not name.isidentifier() or name in (*_RESERVED, *FUNCTIONS, "pi", "convention"):
             message = f"variables.{name}: a formula could not use that name. Choose one such as C or pitch."
             raise setting_error(message, "variables", name)
-    questions = []
+    questions: list[Question] = []
     for entry in _entries(rig):
-        names = [name for name in entry.equation.names if name not in (*entry.given, *rig.variable_names)]
-        for name in (name for name in entry.start if name not in names):
-            raise entry.error(f": it has no coefficient {quoted(name)} to start. {suggest(name, names)}")
-        doubtful = [name for name in names if name not in entry.start]
-        questions += [*_about_quantity(entry, doubtful, rig), *_about_reynolds(entry, doubtful)]
+        coefficients = entry.names_besides(rig.variable_names)
+        for name in entry.start:
+            if name not in coefficients:
+                raise entry.error(f": it has no coefficient {quoted(name)} to start. {suggest(name, coefficients)}")
+        doubtful = [name for name in coefficients if name not in entry.start]
+        if not entry.quantity:
+            questions.append(_about_missing_quantity(entry, doubtful, rig))
+        elif entry.quantity in FRICTION_FACTORS:
+            questions += _about_second_friction_factor(entry, doubtful)
+        questions += _about_reynolds(entry, doubtful)
     if questions:
         raise InputError(questions=questions)
 
 
-def _about_quantity(entry: _Entry, doubtful: list[str], rig: Rig) -> Iterator[Question]:
-    symbols = [PIECES[name].symbol for name in rig.pieces if name != "pipe"]
-    if quantity_of(entry.equation) in BY_SYMBOL:
-        return
-    if symbols and not quantity_of(entry.equation) and (left := entry.equation.left.text) in doubtful:
-        choices = [*symbols, *(QUANTITIES if "pipe" in rig.pieces else ())]
-        options = [entry.renaming(left, own, f"It is {own}") for own in choices]
-        yield entry.question(left, f"what is {left}? Write {listing(choices, 'or')}.", options)
-        return
-    named = [name for name in entry.equation.names if name in QUANTITIES]
-    if len(named) > 1:
+def _about_missing_quantity(entry: _Entry, doubtful: list[str], rig: Rig) -> Question:
+    """Ask what a formula gives, if one of its names may be meant for that. Otherwise refuse it."""
+    symbols = [PIECES[piece].symbol for piece in rig.pieces if piece != "pipe"]
+    left = entry.equation.left.text
+    if symbols and left in doubtful:
+        if "pipe" in rig.pieces:
+            symbols += FRICTION_FACTORS
+        options = [entry.renaming(left, symbol) for symbol in symbols]
+        return entry.question(left, f"what is {left}? Write {listing(symbols, 'or')}.", options)
+
+    bare = next((name for name in doubtful if _LIKE_F.fullmatch(name)), None)
+    if bare is None:
+        raise entry.error(f" does not say what it gives. Name {listing([*FRICTION_FACTORS, *symbols], 'or')} in it.")
+    options = [entry.renaming(bare, "f_darcy", "Darcy's"), entry.renaming(bare, "f_fanning", "Fanning's")]
+    if "fanning" in bare.lower():
+        options.reverse()
+    message = f"is {bare} Darcy's factor or Fanning's, which is a quarter of it? Write f_darcy or f_fanning."
+    return entry.question(bare, message, options)
+
+
+def _about_second_friction_factor(entry: _Entry, doubtful: list[str]) -> Iterator[Question]:
+    if all(name in entry.equation.names for name in FRICTION_FACTORS):
         raise entry.error(" has both f_darcy and f_fanning. Write it in one of them.")
-    if named:
-        for name in (name for name in doubtful if name == "f" or name.lower() in QUANTITIES):
-            option = entry.renaming(name, named[0], f"It is {named[0]}")
-            yield entry.question(name, f"is {name} the same as {named[0]}? Then write it so.", [option])
-    elif bare := next((name for name in doubtful if _LIKE_F.fullmatch(name)), None):
-        options = [entry.renaming(bare, quantity, f"{own.capitalize()}'s") for quantity, own in QUANTITIES.items()]
-        options = options[::-1] if "fanning" in bare.lower() else options
-        message = f"is {bare} Darcy's factor or Fanning's, which is a quarter of it? Write f_darcy or f_fanning."
-        yield entry.question(bare, message, options)
-    else:
-        names = [*QUANTITIES, *symbols]
-        raise entry.error(f" does not say what it gives. Name {listing(names, 'or')} in it.")
+    for name in doubtful:
+        if name == "f" or name.lower() in FRICTION_FACTORS:
+            option = entry.renaming(name, entry.quantity)
+            yield entry.question(name, f"is {name} the same as {entry.quantity}? Then write it so.", [option])
 
 
 def _about_reynolds(entry: _Entry, doubtful: list[str]) -> Iterator[Question]:
-    """Beside a true Re, a name such as Re_c is a coefficient."""
-    has_reynolds = not entry.equation.names.keys().isdisjoint(REYNOLDS)
+    """Ask about each name that looks like Re. Beside a true Re, one such as Re_c is a coefficient."""
     for name in doubtful:
-        if name.lower() in ("re", "reynolds") or (not has_reynolds and _LIKE_RE.fullmatch(name)):
+        if name.lower() in ("re", "reynolds") or (not entry.has_reynolds and _LIKE_RE.fullmatch(name)):
             option = entry.renaming(name, "Re", "It is the Reynolds number")
             yield entry.question(name, f"is {name} the Reynolds number? That is written Re.", [option])
 
 
 def check_against_columns(rig: Rig, numeric: Collection[str], headers: Collection[str]) -> None:
-    """``numeric`` are the evaluated columns of numbers, and ``headers`` the file's own that no variable names."""
-    inputs = {*numeric, *rig.variable_names, *REYNOLDS, *QUANTITIES, "n_prime"}
+    """Ask about each name that would be fitted, but looks as if it were meant for a column.
+
+    ``numeric`` are the evaluated columns of numbers, and ``headers`` the file's own that no variable names.
+    """
+    inputs = {*numeric, *rig.variable_names, *_RESERVED, "n_prime"}
     questions = []
     for entry in _entries(rig):
-        for name in (name for name in entry.equation.names if name not in (*inputs, *entry.given, *entry.start)):
-            if question := _about_column(entry, name, rig, inputs, headers):
+        for name in entry.names_besides({*inputs, *entry.start}):
+            question = _about_lookalike(entry, name, rig, inputs, headers) or _about_stray(entry, name, inputs, headers)
+            if question:
                 questions.append(question)
     if questions:
         raise InputError(questions=questions)
 
 
-def _about_column(
+def _as_variable(name: str, header: str) -> Option:
+    return Option(f"It is the column {quoted(header)}", settings={"variables": {name: header}})
+
+
+def _about_lookalike(
     entry: _Entry, name: str, rig: Rig, inputs: Collection[str], headers: Collection[str]
 ) -> Question | None:
-    def as_variable(header: str) -> Option:
-        return Option(f"It is the column {quoted(header)}", settings={"variables": {name: header}})
+    """Ask whether a name is a slip for an input or a header that it resembles, if there is one."""
+    unused = sorted(column for column in inputs if column not in (*entry.equation.names, *_RESERVED))
+    like_inputs = [column for column in unused if _resembles(name, column) or _is_symbol_of(name, column, rig)]
+    like_headers = [header for header in headers if _resembles(name, _without_unit(header))]
+    slips = [meant for meant in _slips_for_unused(name, entry, rig) if meant not in like_inputs]
+    options = [
+        *(entry.renaming(name, column) for column in like_inputs),
+        *(_as_variable(name, header) for header in like_headers),
+        *(entry.renaming(name, meant) for meant in slips),
+    ]
+    if not options:
+        return None
+    alike = listing(dict.fromkeys((*like_inputs, *slips, *map(quoted, like_headers))), "or", 3)
+    return entry.question(name, f"{name} is not an input, but it looks like {alike}. Is it that?", options)
 
-    unused = [own for own in inputs if own not in entry.equation.names and own not in (*REYNOLDS, *QUANTITIES)]
-    like_inputs = [own for own in sorted(unused) if _resembles(name, own) or _is_symbol_of(name, own, rig)]
-    like_headers = [header for header in headers if _resembles(name, re.split(r"[(\[,/]", header)[0])]
-    options = [entry.renaming(name, own, f"It is {own}") for own in like_inputs] + list(map(as_variable, like_headers))
-    slips = list(_slips_for_unused(name, entry, rig))
-    options += [entry.renaming(name, own, f"It is {own}") for own in slips if own not in like_inputs]
-    if options:
-        alike = listing(dict.fromkeys((*like_inputs, *slips, *map(quoted, like_headers))), "or", 3)
-        return entry.question(name, f"{name} is not an input, but it looks like {alike}. Is it that?", options)
 
-    options = [as_variable(header) for header in headers][:_MOST_OPTIONS]
+def _about_stray(entry: _Entry, name: str, inputs: Collection[str], headers: Collection[str]) -> Question | None:
+    """Ask which column a name is, if it resembles none and yet cannot be a coefficient."""
     if name in schema.UNITS:
-        return entry.question(name, f"these rows have no {name}. State it in the rig, or name its column.", options)
-    if entry.table == "laws":
+        cause = f"these rows have no {name}. State it in the rig, or name its column."
+    elif entry.table == "laws":
         cause = f"a law has no coefficients to fit, and {name} is not an input. Put in its number, or name its column."
-        return entry.question(name, cause, options)
-    if _is_raised_to_a_coefficient(name, entry.equation, inputs):
+    elif _is_raised_to_a_coefficient(name, entry.equation, inputs):
         cause = f"{name} is raised to a fitted power, so it seems to be a variable. Which column is it?"
-        return entry.question(name, cause, options)
-    return None
+    else:
+        return None
+    return entry.question(name, cause, [_as_variable(name, header) for header in headers][:_MOST_OPTIONS])
 
 
 def _slips_for_unused(name: str, entry: _Entry, rig: Rig) -> Iterator[str]:
-    """What a name may stand for, where Re or a declared variable is missing: a product with no *, or its column."""
-    used = {own for other in _entries(rig) for own in other.equation.names}
-    missing = [own for own in rig.variable_names if own not in used]
-    for own in missing + ["Re"] * entry.equation.names.keys().isdisjoint(REYNOLDS):
-        column = str(rig.written.get("variables", {}).get(own, ""))
-        if name.casefold() == own.casefold() or _resembles(name, re.split(r"[(\[,/]", column)[0]):
-            yield own
-        elif len(name) == len(own) + 1 and name.endswith(own):
-            yield f"{name[0]}*{own}"
+    """Yield what a name may stand for, where Re or a declared variable is missing: that, or a product with no *."""
+    used = {symbol for other in _entries(rig) for symbol in other.equation.names}
+    missing = [variable for variable in rig.variable_names if variable not in used]
+    if not entry.has_reynolds:
+        missing.append("Re")
+    for variable in missing:
+        header = str(rig.written.get("variables", {}).get(variable, ""))
+        if name.casefold() == variable.casefold() or _resembles(name, _without_unit(header)):
+            yield variable
+        elif name[1:] == variable:
+            yield f"{name[0]}*{variable}"
+
+
+def _without_unit(header: str) -> str:
+    return re.split(r"[(\[,/]", header)[0]
 
 
 def _resembles(name: str, other: str) -> bool:
-    """A single letter must be the same, case and all: c is a coefficient, even beside a column C."""
+    """Say whether two names are alike. One letter must match in case too: c is a coefficient beside a column C."""
     if len(name) == 1:
         return name == other.strip()
     name, other = (re.sub(r"[\W_]", "", text).casefold() for text in (name, other))
-    is_start = len(name) >= 4 and other.startswith(name)
-    return name == other or is_start or (len(name) >= 5 and difflib.SequenceMatcher(None, name, other).ratio() > 0.85)
+    is_abbreviation = len(name) >= 4 and other.startswith(name)
+    is_misspelling = len(name) >= 5 and difflib.SequenceMatcher(None, name, other).ratio() > 0.85
+    return name == other or is_abbreviation or is_misspelling
 
 
 def _is_symbol_of(name: str, column: str, rig: Rig) -> bool:
-    """n is n′ only where the fluid has one; otherwise it is the usual name of an exponent."""
-    rigs = [own for pipe in (rig, *rig.pipes.values()) for own in (pipe, *pipe.fluids.values())]
-    is_newtonian = not any(own.n_prime or own.inferred_rheology for own in rigs)
-    return name in _SYMBOLS.get(column, ()) and not (name == "n" and is_newtonian)
+    """Say whether a name is a usual symbol of a column. For a Newtonian fluid, n is just an exponent."""
+    if name not in _USUAL_SYMBOLS.get(column, ()):
+        return False
+    fluids = [fluid for pipe in (rig, *rig.pipes.values()) for fluid in (pipe, *pipe.fluids.values())]
+    return name != "n" or any(fluid.n_prime or fluid.inferred_rheology for fluid in fluids)
 
 
 def _is_raised_to_a_coefficient(name: str, equation: Equation, inputs: Collection[str]) -> bool:
-    """As C is in C^c. No data can tell the two coefficients of such a power apart."""
+    """Say whether the name stands as C does in C^c. No data can tell the two coefficients of such a power apart."""
     powers = (node.children for side in (equation.left, equation.right) for node in side.walk() if node.kind == "^")
     for base, exponent in powers:
         in_base, in_exponent = ([node.text for node in part.names()] for part in (base, exponent))

@@ -1,221 +1,241 @@
-"""A fit as a Python function, a spreadsheet formula and LaTeX."""
+"""The exporter: a fit's formula with its numbers, as a Python function, a spreadsheet's formula or LaTeX."""
 
+import keyword
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
 
 import numpy as np
 
 from fitting.correlations.form import Form
 from fitting.correlations.form_error import band_in_words
-from fitting.correlations.formulas.notation import latex_name, latex_number
-from fitting.correlations.formulas.syntax import parse
+from fitting.correlations.formulas.notation import as_latex, equation_in_latex, latex_name, latex_number
+from fitting.correlations.formulas.programs import PYTHON_LOCALS, Program, cell_beside
+from fitting.correlations.formulas.relation import Relation
+from fitting.correlations.formulas.syntax import Node, number, operation, parse
 from fitting.correlations.models import form_of, required_form
-from fitting.correlations.typed import Relation
 from fitting.errors import InputError, suggest
+from fitting.physics.arrays import Array
 from fitting.physics.laws import PER_FANNING
 from fitting.pieces.registry import BY_SYMBOL
 from fitting.reporting.convention import TITLES, parameters_in
-from fitting.reporting.typed_export import TypedExport, cell_beside, comment, equation_in_latex
 from fitting.storage.provenance import Rheology
-from fitting.storage.results import Fit, Results
+from fitting.storage.results import Fit, Group, Results
 from fitting.vocabulary.phrases import counted, listing, percent, plain, printable, reynolds_span
 
 TARGETS = ("python", "spreadsheet", "latex")
-KEPT_WITHIN = 1e-6
+_EXPORTED_WITHIN = 1e-6
 """Coefficients get as many digits as keep the curve this close. a, b and c need many, as their errors cancel."""
 _SHOWN_WITHIN = 2e-3
-_STEPS = 12
-_START = 15
-"""An implicit law is solved by substituting 1/√f into itself. From this start, each step gains about a digit."""
-_COLEBROOK = {"fanning": {"@k": "4", "@m": "1.255", "@r": "2.28"}, "darcy": {"@k": "2", "@m": "2.51", "@r": "1.14"}}
-
-
-@dataclass(frozen=True)
-class _Export:
-    form: Form
-    fit: Fit
-    convention: str
-    cell: str
-    rheology: Rheology | None
-    varied: tuple[str, ...] = ()
-
-    @property
-    def _function_name(self) -> str:
-        return BY_SYMBOL[self.form.quantity].column if self.form.quantity else f"f_{self.convention}"
-
-    @property
-    def grid(self) -> np.ndarray:
-        """Re or 8V/D across the fit's band, and then across that of each level."""
-        if self.fit.flow_curve:
-            return np.array(self.fit.flow_curve.shear_rate)
-        return np.concatenate([band.reynolds for band in (self.fit.band, *(level.band for level in self.fit.levels))])
-
-    @property
-    def variables(self) -> dict[str, np.ndarray]:
-        """At the points of the ``grid``."""
-        return {
-            name: np.repeat(
-                [own.middle, *(level.values[name] for level in self.fit.levels)], len(self.fit.band.reynolds)
-            )
-            for name, own in self.fit.variables.items()
-        }
-
-    def _typed(self, within: float = KEPT_WITHIN) -> TypedExport | None:
-        if not self.form.equation:
-            return None
-        inputs = {"reynolds": self.grid, **self.variables}
-        return TypedExport(Relation(self.form.equation), self.fit.values, self.digits(within), inputs, self.convention)
-
-    @property
-    def description(self) -> str:
-        span = reynolds_span(self.grid.min(), self.grid.max())
-        span += "".join(f", {name} {plain(own.low)} to {plain(own.high)}" for name, own in self.fit.variables.items())
-        quality = f"{self.form.name} fit to {counted(self.fit.n, 'row')}, {percent(self.fit.rms_pct or 0.0)} rms"
-        quality += f"; {band_in_words(self.fit)}"
-        if ignored := [name for name in self.varied if name not in self.fit.variables]:
-            quality += f"; it takes no account of {listing(ignored)}, in which the rows differ"
-        if self.fit.flow_curve:
-            return f"Laminar wall shear stress in Pa for {span.replace('Re', '8V/D')} 1/s ({quality})"
-        if self.form.quantity:
-            piece = BY_SYMBOL[self.form.quantity]
-            return f"{piece.words.capitalize()} {piece.symbol} for {span} ({quality})"
-        if self.rheology and self.rheology.solutions and self.rheology.kind != "newtonian":
-            quality += "; Metzner-Reed Re, with the solution's own n' and K'"
-        elif self.rheology and self.rheology.kind != "newtonian":
-            quality += f"; Metzner-Reed Re, n' = {self.rheology.n_prime:.5g}, K' = {self.rheology.k_prime:.5g} Pa s^n'"
-            quality += " at the faster rows, with a yield stress" * bool(self.rheology.herschel_bulkley)
-        return f"{TITLES[self.convention]} friction factor for {span} ({quality})"
-
-    def digits(self, within: float = KEPT_WITHIN) -> int:
-        exact = self.form(self.grid, self.fit.values, self.variables)
-        for digits in range(3, 17):
-            rounded = {name: float(f"{value:.{digits}g}") for name, value in self.fit.values.items()}
-            if np.allclose(self.form(self.grid, rounded, self.variables), exact, rtol=within, atol=0):
-                return max(
-                    digits + 1, 5 if within == KEPT_WITHIN else 0
-                )  # one more survives restating them for Darcy's factor
-        return 17
-
-    def expression(self) -> tuple[str, float]:
-        """The right-hand side with its numbers, and the factor by which its result is still to be multiplied."""
-        if not self.form.expression:
-            raise InputError(
-                f"The model {self.form.name} has no closed formula. "
-                + ("Export it as LaTeX" if self.form.latex else "Fit it as a formula, or give it an expression")
-                + ", or use it through `pipefit predict`."
-            )
-        restated = not self.form.iterated and self.form.to_darcy is not None and not self.form.model.bounds
-        values = parameters_in(self.form.name, self.fit, self.convention if restated else "fanning")
-        texts = {name: f"{own.value:.{self.digits()}g}" for name, own in values.items()}
-        texts |= {name: name for name in self.fit.variables}
-        text = self.form.expression.format(
-            **{name: f"({text})" if text[0] == "-" else text for name, text in texts.items()}
-        )
-        return text, 1.0 if restated or self.fit.flow_curve or self.form.quantity else PER_FANNING[self.convention]
-
-    def python(self) -> str:
-        if typed := self._typed():
-            return typed.python(self._function_name, _ascii(self.description))
-        text, scale = self.expression()
-        name, argument = ("wall_shear", "shear_rate") if self.fit.flow_curve else (self._function_name, "reynolds")
-        text = re.sub(r"\bRe\b", argument, text).replace("^", " ** ").replace("log10", "np.log10")
-        arguments = [argument, *self.fit.variables]
-        lines = [f"{own} = np.asarray({own}, dtype=float)" for own in arguments]
-        if self.form.iterated:
-            lines += [
-                f"y = {_START}.0  # 1 / sqrt(Fanning f)",
-                f"for _ in range({2 * _STEPS}):",
-                f"    y = {text}",
-                f"return {scale:g} / y**2",
-            ]
-        else:
-            lines.append(f"return {text}" if scale == 1 else f"return {scale:g} * ({text})")
-        body = "".join(f"    {line}\n" for line in (f'"""{_ascii(self.description)}."""', *lines))
-        return f"import numpy as np\n\n\ndef {name}({', '.join(arguments)}):\n{body}"
-
-    def spreadsheet(self) -> str:
-        if typed := self._typed():
-            return typed.spreadsheet(self.cell, _ascii(self.description))
-        text, scale = self.expression()
-        cells = {name: cell_beside(self.cell, steps) for steps, name in enumerate(("Re", *self.fit.variables))}
-        text = re.sub(r"\w+", lambda word: cells.get(word[0], word[0]), text).replace("log10", "LOG10").replace(" ", "")
-        if self.form.iterated:
-            nested = str(_START)
-            for _ in range(_STEPS):
-                nested = re.sub(r"\by\b", f"({nested})", text)
-            text = f"{scale:g}/({nested})^2"
-        elif scale != 1:
-            text = f"{scale:g}*({text})"
-        places = ", ".join(f"{'8V/D' if self.fit.flow_curve else name} is in {cell}" for name, cell in cells.items())
-        return f"={text}{comment(f'{_ascii(self.description)}; {places}')}\n"
-
-    def equation(self, within: float = KEPT_WITHIN) -> str:
-        if typed := self._typed(within):
-            return typed.latex()
-        digits, prefix = self.digits(within), ""
-        values = {
-            name: _latex_number(own.value, digits)
-            for name, own in parameters_in(self.form.name, self.fit, self.convention).items()
-        }
-        template = self.form.latex
-        if not template:
-            text, scale = self.expression()
-            prefix = r"@f = " + ("" if scale == 1 else rf"{scale:g} \cdot ")
-            text = re.sub(r"(\d)e([-+]\d+)", lambda match: rf"{match[1]} \times 10^{{{int(match[2])}}}", text)
-            text = (
-                re.sub(r"\^(\([^()]*\)|[\d.]+)", r"^{\1}", text).replace("*", r"\cdot").replace("log10", r"\log_{10}")
-            )
-            template = "(" + re.sub(r"\bRe\b", r"\\mathrm{Re}", text).replace("{", "{{").replace("}", "}}") + ")"
-        text = (prefix + template.format(**values)).replace("+ -", "- ")
-        symbol = latex_name(self.form.quantity) if self.form.quantity else rf"f_\mathrm{{{TITLES[self.convention]}}}"
-        for mark, constant in {"@f": symbol, **_COLEBROOK[self.convention]}.items():
-            text = text.replace(mark, constant)
-        return text
-
-    def latex(self) -> str:
-        text, along = self.equation(), "8V/D" if self.fit.flow_curve else r"\mathrm{Re}"
-        ranges = [(along, self.grid.min(), self.grid.max())]
-        ranges += [(latex_name(name), own.low, own.high) for name, own in self.fit.variables.items()]
-        limits = (
-            f"\\qquad {_latex_number(low, 3)} \\le {name} \\le {_latex_number(high, 3)}" for name, low, high in ranges
-        )
-        lines = ",\n  ".join((text, *limits))
-        return f"% {_ascii(self.description)}\n\\[\n  {lines}\n\\]\n"
-
-
-def _ascii(text: str) -> str:
-    return printable(text).replace("\n", " ").replace("−", "-").replace('"', "'").replace("\\", "/")
-
-
-def _latex_number(value: float, digits: int) -> str:
-    return latex_number(f"{value:.{digits}g}")
-
-
-def equation_of(name: str, fit: Fit, convention: str) -> str:
-    """In LaTeX, with the digits that a reader needs; empty for a model that has no formula at hand."""
-    form = form_of(name, fit)
-    if form is None or not (form.latex or form.expression or form.equation):
-        return ""
-    return _Export(form, fit, convention, "", None).equation(_SHOWN_WITHIN)
-
-
-def symbolic_equation(fit: Fit) -> str:
-    """A typed formula in LaTeX, with its coefficients by name."""
-    return equation_in_latex(parse(fit.formula))
+"""The same for an equation in a report, which is read and not run."""
+_FEWEST_EXPORTED_DIGITS = 5
 
 
 def export_fit(results: Results, to: str, group: str | None, model: str | None, convention: str, cell: str) -> str:
+    """Write a fit as text to paste elsewhere. ``cell`` holds Re in a spreadsheet, and the variables stand beside it."""
     if to not in TARGETS:
         raise InputError(f"A fit cannot be exported to '{to}'. {suggest(to, TARGETS)}")
     if not re.fullmatch(r"\$?[A-Za-z]{1,3}\$?\d+", cell):
         raise InputError(f"'{cell}' is not a cell. Write it like A2.")
     chosen, name = results.choose_fit(group, model)
-    export = _Export(
-        required_form(name, chosen.fits[name]),
-        chosen.fits[name],
-        convention,
-        cell.upper(),
-        chosen.rheology,
-        chosen.varied,
-    )
-    return str(getattr(export, to)())
+    fit = chosen.fits[name]
+    form = required_form(name, fit)
+    digits = max(_digits_needed(form, fit, _EXPORTED_WITHIN), _FEWEST_EXPORTED_DIGITS)
+    description = _safe_in_quotes(_description(name, chosen, convention))
+
+    if to == "latex" and _can_be_typeset(form):
+        lines = ",\n  ".join((_latex_equation(form, fit, convention, digits), *_latex_ranges(fit)))
+        return f"% {description}\n\\[\n  {lines}\n\\]\n"
+    program = _program(form, fit, convention, digits)
+    if to == "python":
+        arguments = {name: _python_argument(name, form) for name in program.inputs}
+        return program.python(_function_name(fit, convention), arguments, f"{description}.")
+    cells = {name: cell_beside(cell.upper(), steps) for steps, name in enumerate(program.inputs)}
+    labels = [_abscissa_label(fit), *fit.variables]
+    places = ", ".join(f"{label} is in {place}" for label, place in zip(labels, cells.values(), strict=True))
+    return program.spreadsheet(cells, f"{description}; {places}")
+
+
+def equation_of(name: str, fit: Fit, convention: str) -> str:
+    """Write a fit in LaTeX with the digits that a reader needs, or return '' if its model has no formula at hand."""
+    form = form_of(name, fit)
+    if form is None or not _can_be_typeset(form):
+        return ""
+    return _latex_equation(form, fit, convention, _digits_needed(form, fit, _SHOWN_WITHIN))
+
+
+def symbolic_equation(fit: Fit) -> str:
+    """Write a typed formula in LaTeX, with its coefficients by name."""
+    return equation_in_latex(parse(fit.formula))
+
+
+# The formula with its numbers
+
+
+def _inputs(fit: Fit) -> dict[str, Array]:
+    """Return the abscissa and each variable at points across the fit's band, and then across that of each level."""
+    if fit.flow_curve:
+        inputs = {"shear_rate": np.array(fit.flow_curve.shear_rate)}
+    else:
+        inputs = {"reynolds": np.concatenate([fit.band.reynolds, *(level.band.reynolds for level in fit.levels)])}
+    for name, variable in fit.variables.items():
+        settings = [variable.middle, *(level.values[name] for level in fit.levels)]
+        inputs[name] = np.repeat(settings, len(fit.band.reynolds))
+    return inputs
+
+
+def _abscissa(fit: Fit) -> Array:
+    return next(iter(_inputs(fit).values()))
+
+
+def _digits_needed(form: Form, fit: Fit, within: float) -> int:
+    """Find how many digits of the coefficients keep the curve within a share of itself."""
+    x, variables = _abscissa(fit), _inputs(fit)
+    exact = form(x, fit.values, variables)
+    for digits in range(3, 17):
+        rounded = {name: float(f"{value:.{digits}g}") for name, value in fit.values.items()}
+        if np.allclose(form(x, rounded, variables), exact, rtol=within, atol=0):
+            return digits + 1  # one more survives restating them for Darcy's factor
+    return 17
+
+
+def _coefficients(form: Form, fit: Fit, convention: str) -> tuple[Mapping[str, float], str]:
+    """Return the values to write, and the convention of the friction factor that the formula gives with them.
+
+    They are restated for the convention that is wanted, if the form says how. A roughness is the same in both.
+    """
+    restated = {name: parameter.value for name, parameter in parameters_in(form.name, fit, convention).items()}
+    if restated != fit.values:
+        return restated, convention
+    return fit.values, form.relation.convention if form.relation else form.convention
+
+
+def _with_numbers(relation: Relation, values: Mapping[str, float], digits: int) -> Relation:
+    numbers = {name: number(value, digits) for name, value in values.items()}
+    return Relation(relation.equation.substituted(numbers), relation.quantity)
+
+
+def _is_friction_factor(fit: Fit) -> bool:
+    return not (fit.quantity or fit.flow_curve)
+
+
+def _factor(fit: Fit, given: str, wanted: str) -> float:
+    """Return what turns a formula's result from the convention that it gives into the one that is wanted."""
+    return PER_FANNING[wanted] / PER_FANNING[given] if _is_friction_factor(fit) else 1.0
+
+
+# Python and spreadsheets
+
+
+def _program(form: Form, fit: Fit, convention: str, digits: int) -> Program:
+    inputs, relation = _inputs(fit), form.relation
+    if relation is None or not set(relation.other_names) <= {*inputs, *fit.values}:
+        remedy = "Fit it as a formula, or give it an expression that is written like one"
+        if _can_be_typeset(form):
+            remedy = "Export it as LaTeX"
+        raise InputError(f"The model {form.name} has no closed formula. {remedy}, or use it through `pipefit predict`.")
+    values, given = _coefficients(form, fit, convention)
+    if _is_friction_factor(fit):
+        relation = _written_for(f"f_{given}", relation)
+    curve = form(_abscissa(fit), fit.values, inputs) * _factor(fit, "fanning", given)
+    typical = float(np.sqrt(np.abs(curve.min() * curve.max())))
+    return Program(_with_numbers(relation, values, digits), inputs, typical, _factor(fit, given, convention))
+
+
+def _written_for(quantity: str, relation: Relation) -> Relation:
+    return Relation(relation.equation.substituted({relation.quantity: Node("name", quantity)}), quantity)
+
+
+def _function_name(fit: Fit, convention: str) -> str:
+    if fit.quantity:
+        return BY_SYMBOL[fit.quantity].column
+    return "wall_shear" if fit.flow_curve else f"f_{convention}"
+
+
+def _python_argument(name: str, form: Form) -> str:
+    """Keep an input's name clear of Python's own and the function's. An explicit model from Python keeps its names."""
+    if form.relation and form.relation.explicit and not form.typed:
+        return name
+    return f"{name}_" if keyword.iskeyword(name) or name in PYTHON_LOCALS else name
+
+
+# LaTeX
+
+
+def _can_be_typeset(form: Form) -> bool:
+    return bool(form.relation or form.latex)
+
+
+def _latex_equation(form: Form, fit: Fit, convention: str, digits: int) -> str:
+    """Write the equation. Where it gives the other convention, the quantity stands in it as a multiple."""
+    values, given = _coefficients(form, fit, convention)
+    if fit.flow_curve:
+        quantity = Node("name", form.relation.quantity if form.relation else "wall_shear")
+    else:
+        quantity = Node("name", fit.quantity or f"f_{convention}")
+    multiple = _factor(fit, convention, given)
+    if multiple != 1:
+        quantity = operation("*", number(multiple), quantity)
+
+    if form.latex:
+        numbers = {name: as_latex(number(value, digits)) for name, value in values.items()}
+        return form.latex.format(**numbers).replace("+ -", "- ").replace("@f", as_latex(quantity))
+    assert form.relation
+    equation = _with_numbers(form.relation, values, digits).equation
+    return equation_in_latex(equation.substituted({form.relation.quantity: quantity}))
+
+
+def _latex_ranges(fit: Fit) -> list[str]:
+    x = _abscissa(fit)
+    ranges = [("8V/D" if fit.flow_curve else latex_name("reynolds"), x.min(), x.max())]
+    ranges += [(latex_name(name), variable.low, variable.high) for name, variable in fit.variables.items()]
+    return [
+        rf"\qquad {latex_number(f'{low:.3g}')} \le {symbol} \le {latex_number(f'{high:.3g}')}"
+        for symbol, low, high in ranges
+    ]
+
+
+# What an export says of itself
+
+
+def _abscissa_label(fit: Fit) -> str:
+    return "8V/D" if fit.flow_curve else "Re"
+
+
+def _description(name: str, group: Group, convention: str) -> str:
+    """Say in one line what the formula gives, over what range, and how well."""
+    fit = group.fits[name]
+    x = _abscissa(fit)
+    ranges = [reynolds_span(x.min(), x.max())]
+    if fit.flow_curve:
+        ranges = [f"8V/D {plain(x.min(), 3)} to {plain(x.max(), 3)} 1/s"]
+    ranges += [f"{label} {plain(variable.low)} to {plain(variable.high)}" for label, variable in fit.variables.items()]
+
+    remarks = [f"{name} fit to {counted(fit.n, 'row')}, {percent(fit.rms_pct or 0.0)} rms", band_in_words(fit)]
+    ignored = [variable for variable in group.varied if variable not in fit.variables]
+    if ignored:
+        remarks.append(f"it takes no account of {listing(ignored)}, in which the rows differ")
+    if _is_friction_factor(fit) and group.rheology and group.rheology.kind != "newtonian":
+        remarks.append(_metzner_reed(group.rheology))
+    return f"{_what_it_gives(fit, convention)} for {', '.join(ranges)} ({'; '.join(remarks)})"
+
+
+def _what_it_gives(fit: Fit, convention: str) -> str:
+    if fit.flow_curve:
+        return "Laminar wall shear stress in Pa"
+    if fit.quantity:
+        return f"{BY_SYMBOL[fit.quantity].words.capitalize()} {fit.quantity}"
+    return f"{TITLES[convention]} friction factor"
+
+
+def _metzner_reed(rheology: Rheology) -> str:
+    if rheology.solutions:
+        return "Metzner-Reed Re, with the solution's own n' and K'"
+    remark = f"Metzner-Reed Re, n' = {rheology.n_prime:.5g}, K' = {rheology.k_prime:.5g} Pa s^n'"
+    if rheology.herschel_bulkley:
+        return f"{remark} at the faster rows, with a yield stress"
+    return remark
+
+
+def _safe_in_quotes(text: str) -> str:
+    """Make users' text one line that can end neither a docstring nor a spreadsheet's text."""
+    return printable(text).replace("\n", " ").replace("−", "-").replace('"', "'").replace("\\", "/")

@@ -1,5 +1,6 @@
 """An equation as a small tree of MathML elements, which a browser shows by itself and the PDF's template can walk."""
 
+import html
 from dataclasses import dataclass
 from xml.etree.ElementTree import Element
 
@@ -21,11 +22,11 @@ def tree_of(latex: str) -> Node:
 
 
 def _node(element: Element) -> Node:
-    """Any other element becomes a plain row, and no attribute is kept: a space is always a thin one."""
-    import html
-
+    """Convert an element. One that is not known becomes a plain row or a name, and every space a thin one."""
     children = tuple(map(_node, element))
     if len(children) > 1 and all(child.tag == "mi" and child.upright for child in children):
         return Node("mi", "".join(child.text for child in children), upright=True)
-    tag = element.tag if element.tag in _KNOWN else "mrow" if children or not element.text else "mi"
+    tag = element.tag
+    if tag not in _KNOWN:
+        tag = "mi" if element.text and not children else "mrow"
     return Node(tag, html.unescape(element.text or ""), children, element.get("mathvariant") == "normal")

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fitting.correlations.formulas.arithmetic import isolated, value_of
+from fitting.correlations.formulas.arithmetic import isolated, simplified, value_of
 from fitting.correlations.formulas.notation import as_latex, as_python
 from fitting.correlations.formulas.syntax import parse
 from fitting.errors import InputError
@@ -95,3 +95,7 @@ def test_any_text_is_refused_or_is_arithmetic_that_can_be_typeset(pieces):
 def test_a_side_can_be_undone(side):
     equation = parse(f"{side} = r")
     assert value_of(isolated(equation, "y"), {"r": value_of(equation.left, {"y": 0.3})}) == pytest.approx(0.3)
+
+
+def test_what_substitution_leaves_is_simplified():
+    assert as_python(simplified(parse("y = Re * sqrt((1/(a + b))^2)").right)) == "Re / (a + b)"

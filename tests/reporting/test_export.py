@@ -8,6 +8,7 @@ import pytest
 
 import fitting
 from benchmarks.simulation import RIG, colebrook, simulated_run
+from tests.support import exact_colebrook, reduced
 
 MODELS = ["blasius", "power", "offset_power", "log_law", "colebrook", "fully_rough", "laminar"]
 CASES = [(model, convention) for model in MODELS for convention in ("fanning", "darcy")]
@@ -62,3 +63,56 @@ def test_latex_names_the_convention_and_the_range(analysis):
         text = fitting.export(analysis, "latex", model=model, convention=convention)
         assert text.count("{") == text.count("}")
         assert "@" not in text
+
+
+def function_in(source, name):
+    namespace = {}
+    exec(source, namespace)
+    return namespace[name]
+
+
+def value_of_cell(formula, **cells):
+    functions = {"LOG10": np.log10, "SQRT": np.sqrt, "N": lambda text: 0}
+    return eval(formula.removeprefix("=").replace("^", "**"), functions | cells)
+
+
+def test_a_steep_logarithmic_law_converges_in_one_cell():
+    root = np.linspace(14.2, 35, 12)  # 1/√f along Virk's asymptote from Re 4,000, where substitution is slow
+    reynolds = root * 10 ** ((root + 32.4) / 19)
+    virk = fitting.analyze(reduced(reynolds, root**-2), models="log_law")
+    formula = fitting.export(virk, "spreadsheet", convention="fanning")
+    assert "\t" not in formula
+    assert value_of_cell(formula, A2=reynolds) == pytest.approx(root**-2, rel=2e-6)
+
+
+def test_colebrooks_cell_holds_far_below_the_rows():
+    reynolds = np.geomspace(1e6, 1e7, 8)
+    rough = fitting.analyze(reduced(reynolds, [exact_colebrook(at, 0.01) / 4 for at in reynolds]), models="colebrook")
+    formula = fitting.export(rough, "spreadsheet", convention="darcy")
+    assert value_of_cell(formula, A2=4000) == pytest.approx(exact_colebrook(4000, 0.01), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        {"function": lambda reynolds, e, pi: e * reynolds**pi, "expression": "{e} * Re^{pi}"},
+        {"function": lambda reynolds, e, pi: e * reynolds**pi, "expression": "({e} * Re^{pi})^-0.5", "iterated": True},
+    ],
+)
+def test_the_expression_of_a_python_model_is_exported(written):
+    model = fitting.Model(name="mine", start=lambda *rows: {"e": 0.05, "pi": -0.2}, **written)
+    reynolds = np.geomspace(1e4, 1e6, 8)
+    mine = fitting.analyze(reduced(reynolds, 0.046 * reynolds**-0.2), models=[model])
+    f_darcy = function_in(fitting.export(mine, "python", convention="darcy"), "f_darcy")
+    assert f_darcy(reynolds) == pytest.approx(0.184 * reynolds**-0.2, rel=1e-6)
+
+
+def test_an_expression_that_cannot_be_read_stops_only_the_export():
+    model = fitting.Model(
+        name="mine", function=lambda reynolds, b: b * reynolds**-0.2, start=lambda *rows: {}, expression="{b} Re^-0.2"
+    )
+    reynolds = np.geomspace(1e4, 1e6, 8)
+    mine = fitting.analyze(reduced(reynolds, 0.046 * reynolds**-0.2), models=[model])
+    assert mine.fits["mine"].values == pytest.approx({"b": 0.046})
+    with pytest.raises(fitting.InputError, match="no closed formula"):
+        fitting.export(mine, "python", convention="darcy")

@@ -1,21 +1,33 @@
-"""A formula's tree written as Python, as a spreadsheet's formula, and as LaTeX."""
+"""A formula's tree written as Python, as a spreadsheet's formula, as LaTeX and as plain text."""
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 
-from fitting.correlations.formulas.syntax import FUNCTIONS, Function, Node
+from fitting.correlations.formulas.syntax import FUNCTIONS, Equation, Function, Node
 
 _BINDING = {"+": 1, "-": 1, "negative": 1, "*": 2, "/": 2, "^": 3}
 """How tightly each operation holds its operands. A number, a name or a call holds tightest."""
 _TIGHTEST = 4
 _GREEK = "alpha beta gamma delta epsilon zeta eta theta kappa lambda mu nu xi rho sigma tau phi chi psi omega"
-_SYMBOLS = {name: f"\\{name}" for name in _GREEK.split()} | {
+_LATEX_SYMBOLS = {name: f"\\{name}" for name in _GREEK.split()} | {
     "f_darcy": r"f_\mathrm{Darcy}",
     "f_fanning": r"f_\mathrm{Fanning}",
     "reynolds": r"\mathrm{Re}",
     "relative_roughness": r"\left(\varepsilon/D\right)",
     "n_prime": r"n^{\prime}",
+    "wall_shear": r"\tau_w",
+    "shear_rate": r"\left(8V/D\right)",
+    "shear_stress": r"\tau",
+    "true_shear_rate": r"\dot\gamma",
 }
+_TEXT_SYMBOLS = {
+    **{"f_fanning": "f", "f_darcy": "f_Darcy", "reynolds": "Re", "relative_roughness": "ε/D"},
+    **{"wall_shear": "τw", "shear_rate": "(8V/D)", "viscosity": "μ", "k_prime": "K′", "n_prime": "n′"},
+    **{"shear_stress": "τ", "true_shear_rate": "γ̇", "yield_stress": "τy", "plastic_viscosity": "μp"},
+    **{"consistency": "K", "flow_index": "n"},
+}
+_TEXT_SIGNS = {"+": " + ", "-": " − ", "*": " ", "/": "/", "^": "^"}
 
 
 def _binding(node: Node) -> int:
@@ -23,32 +35,59 @@ def _binding(node: Node) -> int:
 
 
 def _needs_brackets(node: Node, position: int) -> bool:
-    """For one operand. Spreadsheets read -x^2 and x^y^z in their own way, so those always get brackets."""
+    """Say whether one operand needs brackets. Spreadsheets misread -x^2 and x^y^z, so those always get them."""
     operand = _binding(node.children[position])
     if node.kind in ("^", "negative"):
         return operand < _TIGHTEST
     return operand < _binding(node) or (position == 1 and operand == _binding(node))
 
 
-def _as_code(node: Node, signs: dict[str, str], function_name: Callable[[Function], str]) -> str:
-    if node.kind == "number":
-        return repr(float(node.text))
-    if node.kind == "name":
-        return node.text
-    parts = [_as_code(child, signs, function_name) for child in node.children]
+@dataclass(frozen=True)
+class _Language:
+    signs: dict[str, str]
+    function_name: Callable[[Function], str]
+    number: Callable[[float], str]
+
+    def write(self, node: Node) -> str:
+        if node.kind == "number":
+            return self.number(float(node.text))
+        if node.kind == "name":
+            return node.text
+        parts = [self.write(child) for child in node.children]
+        if node.kind == "call":
+            return f"{self.function_name(FUNCTIONS[node.text])}({self.signs[','].join(parts)})"
+        parts = [f"({part})" if _needs_brackets(node, position) else part for position, part in enumerate(parts)]
+        return f"-{parts[0]}" if node.kind == "negative" else self.signs[node.kind].join(parts)
+
+
+as_python = _Language(
+    signs={sign: f" {sign} " for sign in "+-*/"} | {"^": " ** ", ",": ", "},
+    function_name=lambda function: f"np.{function.numpy}",
+    number=repr,
+).write
+as_spreadsheet = _Language(
+    signs={sign: sign for sign in "+-*/^,"},
+    function_name=lambda function: function.spreadsheet,
+    number=lambda value: repr(value).removesuffix(".0"),
+).write
+
+
+def as_text(node: Node) -> str:
+    """Write a side of a built-in formula as a book prints it, such as b Re^−0.25."""
+    if node.kind in ("number", "name"):
+        return _TEXT_SYMBOLS.get(node.text, node.text)
+    parts = [as_text(child) for child in node.children]
     if node.kind == "call":
-        return f"{function_name(FUNCTIONS[node.text])}({signs[','].join(parts)})"
-    parts = [f"({part})" if _needs_brackets(node, position) else part for position, part in enumerate(parts)]
-    return f"-{parts[0]}" if node.kind == "negative" else signs[node.kind].join(parts)
+        is_root_of_name = node.text == "sqrt" and node.children[0].kind == "name"
+        return f"√{parts[0]}" if is_root_of_name else f"{node.text}({', '.join(parts)})"
+    for position, child in enumerate(node.children):
+        if child.kind != "negative" and _needs_brackets(node, position):
+            parts[position] = f"({parts[position]})"
+    return f"−{parts[0]}" if node.kind == "negative" else _TEXT_SIGNS[node.kind].join(parts)
 
 
-def as_python(node: Node) -> str:
-    signs = {sign: f" {sign} " for sign in "+-*/"} | {"^": " ** ", ",": ", "}
-    return _as_code(node, signs, lambda function: f"np.{function.numpy}")
-
-
-def as_spreadsheet(node: Node) -> str:
-    return _as_code(node, {sign: sign for sign in "+-*/^,"}, lambda function: function.spreadsheet)
+def equation_in_latex(equation: Equation) -> str:
+    return f"{as_latex(equation.left)} = {as_latex(equation.right)}"
 
 
 def latex_number(text: str) -> str:
@@ -57,11 +96,14 @@ def latex_number(text: str) -> str:
 
 
 def latex_name(name: str) -> str:
+    """Write a name as its usual symbol, or else with whatever follows an underscore as a subscript."""
+    if name in _LATEX_SYMBOLS:
+        return _LATEX_SYMBOLS[name]
     stem, _, subscript = name.strip("_").partition("_")
-    if name in _SYMBOLS:
-        return _SYMBOLS[name]
-    symbol = _SYMBOLS.get(stem) or (stem if len(stem) == 1 else rf"\mathrm{{{stem}}}")
-    return symbol + (rf"_\mathrm{{{subscript.replace('_', ',')}}}" if subscript else "")
+    symbol = _LATEX_SYMBOLS.get(stem) or (stem if len(stem) == 1 else rf"\mathrm{{{stem}}}")
+    if subscript:
+        return rf"{symbol}_\mathrm{{{subscript.replace('_', ',')}}}"
+    return symbol
 
 
 def as_latex(node: Node) -> str:
@@ -93,7 +135,7 @@ def _bracketed(text: str) -> str:
 
 
 def _product(node: Node, parts: list[str]) -> str:
-    """A thin space stands for the sign, except before a number."""
+    """Write a product with a thin space for its sign, except before a number."""
     left, right = node.children
     first = _bracketed(parts[0]) if left.kind in ("+", "-") else parts[0]
     second = _bracketed(parts[1]) if right.kind in ("+", "-") or parts[1].startswith("-") else parts[1]

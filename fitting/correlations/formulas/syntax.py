@@ -13,7 +13,7 @@ Rigs are passed from person to person, so a formula never reaches Python's own p
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NoReturn
 
@@ -74,7 +74,7 @@ class Node:
     text: str = ""
     """Of a number, a name, or the function that is called."""
     children: tuple["Node", ...] = ()
-    at: int = 0
+    at: int = field(default=0, compare=False)
     """Its place in the formula."""
 
     def names(self) -> Iterator["Node"]:
@@ -119,6 +119,9 @@ class Equation:
         for node in (*self.left.names(), *self.right.names()):
             places.setdefault(node.text, node.at)
         return places
+
+    def substituted(self, replacements: Mapping[str, Node]) -> "Equation":
+        return Equation(self.text, self.left.substituted(replacements), self.right.substituted(replacements))
 
     def renamed(self, old: str, new: str) -> str:
         """The text, with another name in the place of one."""
