@@ -1,8 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# Many tests start the command anew, and each would compile the whole package if bytecode were not kept.
+PYTEST := PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
 
-.PHONY: report app test pytest lint bench calibrate clean
+.PHONY: report app quick test pytest lint bench calibrate clean
 
 report: $(VENV)/.base
 	$(BIN)/pipefit run data/simulated-lab.csv --rig data/simulated-lab.toml --out reports/simulated-lab
@@ -14,12 +16,16 @@ report: $(VENV)/.base
 app: $(VENV)/.pdf
 	$(BIN)/pipefit app
 
+quick: $(VENV)/.test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(PYTEST) -m "not slow"
+
 test: $(VENV)/.test
 	$(MAKE) --no-print-directory -j 2 lint pytest
 
-# Many tests start the command anew, and each would compile the whole package if bytecode were not kept.
 pytest: $(VENV)/.test
-	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
+	$(PYTEST)
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check .

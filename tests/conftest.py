@@ -6,12 +6,18 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from fitting.cli.main import main
+from tests.slow import is_slow
 from tests.support import Outcome
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+def pytest_itemcollected(item):
+    if is_slow(item):
+        item.add_marker(pytest.mark.slow)
 
 
 def pytest_collection_finish():
