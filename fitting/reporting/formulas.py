@@ -28,6 +28,11 @@ _EXPORTED_WITHIN = 1e-6
 _SHOWN_WITHIN = 2e-3
 """The same for an equation in a report, which is read and not run."""
 _FEWEST_EXPORTED_DIGITS = 5
+_SPELLED_OUT = str.maketrans(
+    {"ρ": " rho ", "μ": " mu ", "ε": " epsilon ", "β": "beta", "Δ": " Delta_", "√": "sqrt"}
+    | {"₁": "1", "₂": "2", "²": "^2", "³": "^3", "⁴": "^4"}
+)
+"""An export is pasted into files of any encoding, so pipefit's own words in it are ASCII."""
 
 
 def export_fit(results: Results, to: str, group: str | None, model: str | None, convention: str, cell: str) -> str:
@@ -40,19 +45,19 @@ def export_fit(results: Results, to: str, group: str | None, model: str | None, 
     fit = chosen.fits[name]
     form = required_form(name, fit)
     digits = max(_digits_needed(form, fit, _EXPORTED_WITHIN), _FEWEST_EXPORTED_DIGITS)
-    description = _safe_in_quotes(_description(name, chosen, convention))
+    sentences = [_safe_in_quotes(text) for text in (_description(name, chosen, convention), *_definitions(fit))]
 
     if to == "latex" and _can_be_typeset(form):
         lines = ",\n  ".join((_latex_equation(form, fit, convention, digits), *_latex_ranges(fit)))
-        return f"% {description}\n\\[\n  {lines}\n\\]\n"
+        return "".join(f"% {sentence}\n" for sentence in sentences) + f"\\[\n  {lines}\n\\]\n"
     program = _program(form, fit, convention, digits)
     if to == "python":
         arguments = {name: _python_argument(name, form) for name in program.inputs}
-        return program.python(_function_name(fit, convention), arguments, f"{description}.")
+        return program.python(_function_name(fit, convention), arguments, sentences)
     cells = {name: cell_beside(cell.upper(), steps) for steps, name in enumerate(program.inputs)}
     labels = [_abscissa_label(fit), *fit.variables]
     places = ", ".join(f"{label} is in {place}" for label, place in zip(labels, cells.values(), strict=True))
-    return program.spreadsheet(cells, f"{description}; {places}")
+    return program.spreadsheet(cells, " ".join((*sentences, places)))
 
 
 def equation_of(name: str, fit: Fit, convention: str) -> str:
@@ -202,7 +207,7 @@ def _abscissa_label(fit: Fit) -> str:
 
 
 def _description(name: str, group: Group, convention: str) -> str:
-    """Say in one line what the formula gives, over what range, and how well."""
+    """Say in one sentence what the formula gives, over what range, and how well."""
     fit = group.fits[name]
     x = _abscissa(fit)
     ranges = [reynolds_span(x.min(), x.max())]
@@ -214,9 +219,9 @@ def _description(name: str, group: Group, convention: str) -> str:
     ignored = [variable for variable in group.varied if variable not in fit.variables]
     if ignored:
         remarks.append(f"it takes no account of {listing(ignored)}, in which the rows differ")
-    if _is_friction_factor(fit) and group.rheology and group.rheology.kind != "newtonian":
+    if not fit.flow_curve and group.rheology and group.rheology.kind != "newtonian":
         remarks.append(_metzner_reed(group.rheology))
-    return f"{_what_it_gives(fit, convention)} for {', '.join(ranges)} ({'; '.join(remarks)})"
+    return f"{_what_it_gives(fit, convention)} for {', '.join(ranges)} ({'; '.join(remarks)})."
 
 
 def _what_it_gives(fit: Fit, convention: str) -> str:
@@ -225,6 +230,14 @@ def _what_it_gives(fit: Fit, convention: str) -> str:
     if fit.quantity:
         return f"{BY_SYMBOL[fit.quantity].words.capitalize()} {fit.quantity}"
     return f"{TITLES[convention]} friction factor"
+
+
+def _definitions(fit: Fit) -> list[str]:
+    """Say on what velocity and Re a piece's coefficient is based, since handbooks differ in that."""
+    if not fit.quantity:
+        return []
+    definition = BY_SYMBOL[fit.quantity].definition.translate(_SPELLED_OUT)
+    return [re.sub(r" +(?=[ ),^])|(?<=[(\[]) ", "", definition)]
 
 
 def _metzner_reed(rheology: Rheology) -> str:

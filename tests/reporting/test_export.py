@@ -8,7 +8,7 @@ import pytest
 
 import fitting
 from benchmarks.simulation import RIG, colebrook, simulated_run
-from tests.support import exact_colebrook, reduced
+from tests.support import ROOT, exact_colebrook, reduced
 
 MODELS = ["blasius", "power", "offset_power", "log_law", "colebrook", "fully_rough", "laminar"]
 CASES = [(model, convention) for model in MODELS for convention in ("fanning", "darcy")]
@@ -116,3 +116,35 @@ def test_an_expression_that_cannot_be_read_stops_only_the_export():
     assert mine.fits["mine"].values == pytest.approx({"b": 0.046})
     with pytest.raises(fitting.InputError, match="no closed formula"):
         fitting.export(mine, "python", convention="darcy")
+
+
+FLOWS = np.geomspace(2e-4, 2e-3, 8)
+MEET = ROOT / "tests" / "cases" / "meet"
+WATER = {"density": "1000 kg/m3", "viscosity": "1 mPa s"}
+PIECES = {
+    "fitting": ({"outlet_diameter": "20 mm"}, "V and Re are those of the smaller bore"),
+    "meter": ({"throat": "20 mm"}, "Re is on the pipe's bore"),
+    "bed": ({"length": "1 m", "particle_diameter": "3 mm", "porosity": 0.4}, "U is the superficial velocity"),
+}
+
+
+@pytest.mark.parametrize("piece", PIECES)
+def test_the_export_of_a_piece_names_its_velocity_and_its_reynolds_number(piece):
+    sizes, says = PIECES[piece]
+    rows = pd.DataFrame({"flow [m3/s]": FLOWS, "pressure drop [Pa]": 1.2e10 * FLOWS**2})
+    bench = fitting.analyze(rows, WATER | sizes, piece=piece, diameter="40 mm", models="constant")
+    for target in ("python", "spreadsheet", "latex"):
+        text = fitting.export(bench, target).replace('")+N("', "")
+        assert says in text
+        assert text.isascii()
+
+
+def test_a_reducers_exported_k_is_on_the_bore_that_it_names():
+    rows = pd.read_csv(MEET / "reducer.csv")
+    reducer = fitting.analyze(rows, MEET / "reducer.toml")
+    loss_coefficient = function_in(fitting.export(reducer, "python"), "loss_coefficient")
+    assert "K = [Delta_P + rho (V1^2 - V2^2)/2" in loss_coefficient.__doc__
+    flow, drop = reducer.rows["flow"].to_numpy(), reducer.rows["pressure_drop"].to_numpy()
+    inlet, outlet = flow / (np.pi / 4 * 0.04**2), flow / (np.pi / 4 * 0.02**2)
+    loss = loss_coefficient(1000 * outlet * 0.02 / 1e-3) * 1000 * outlet**2 / 2
+    assert loss + 1000 * (outlet**2 - inlet**2) / 2 == pytest.approx(drop, rel=0.02)

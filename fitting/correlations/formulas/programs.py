@@ -1,7 +1,7 @@
 """A relation whose coefficients are numbers, written as a Python function or as the cells of a spreadsheet."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -33,8 +33,11 @@ class Program:
     factor: float
     """What the relation's quantity is multiplied by, to give the answer."""
 
-    def python(self, function: str, arguments: Mapping[str, str], docstring: str) -> str:
-        """Write a function of NumPy arrays. ``arguments`` has the name of each input in it."""
+    def python(self, function: str, arguments: Mapping[str, str], sentences: Sequence[str]) -> str:
+        """Write a function of NumPy arrays. ``arguments`` names each input in it, and ``sentences`` describe it."""
+        docstring, *details = sentences
+        if details:
+            docstring = "\n".join((docstring, "", *details, ""))
         lines = [f'"""{docstring}"""', *(f"{name} = np.asarray({name}, dtype=float)" for name in arguments.values())]
         if self._closed_form:
             lines.append(f"return {as_python(self._answer(_renamed(self._closed_form, arguments)))}")
