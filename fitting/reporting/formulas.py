@@ -2,7 +2,8 @@
 
 import keyword
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -18,9 +19,9 @@ from fitting.physics.arrays import Array
 from fitting.physics.laws import PER_FANNING
 from fitting.pieces.registry import BY_SYMBOL
 from fitting.reporting.convention import TITLES, parameters_in
-from fitting.storage.provenance import Rheology
+from fitting.storage.provenance import Provenance, Rheology
 from fitting.storage.results import Fit, Group, Results
-from fitting.vocabulary.phrases import counted, listing, percent, plain, printable, reynolds_span
+from fitting.vocabulary.phrases import counted, listing, percent, plain, printable, quoted, reynolds_span
 
 TARGETS = ("python", "spreadsheet", "latex")
 _EXPORTED_WITHIN = 1e-6
@@ -45,7 +46,8 @@ def export_fit(results: Results, to: str, group: str | None, model: str | None, 
     fit = chosen.fits[name]
     form = required_form(name, fit)
     digits = max(_digits_needed(form, fit, _EXPORTED_WITHIN), _FEWEST_EXPORTED_DIGITS)
-    sentences = [_safe_in_quotes(text) for text in (_description(name, chosen, convention), *_definitions(fit))]
+    sentences = [_description(name, chosen, convention), *_definitions(fit, results.inputs)]
+    sentences = [_safe_in_quotes(sentence) for sentence in sentences]
 
     if to == "latex" and _can_be_typeset(form):
         lines = ",\n  ".join((_latex_equation(form, fit, convention, digits), *_latex_ranges(fit)))
@@ -55,7 +57,7 @@ def export_fit(results: Results, to: str, group: str | None, model: str | None, 
         arguments = {name: _python_argument(name, form) for name in program.inputs}
         return program.python(_function_name(fit, convention), arguments, sentences)
     cells = {name: cell_beside(cell.upper(), steps) for steps, name in enumerate(program.inputs)}
-    labels = [_abscissa_label(fit), *fit.variables]
+    labels = ["8V/D" if fit.flow_curve else "Re", *fit.variables]
     places = ", ".join(f"{label} is in {place}" for label, place in zip(labels, cells.values(), strict=True))
     return program.spreadsheet(cells, " ".join((*sentences, places)))
 
@@ -202,10 +204,6 @@ def _latex_ranges(fit: Fit) -> list[str]:
 # What an export says of itself
 
 
-def _abscissa_label(fit: Fit) -> str:
-    return "8V/D" if fit.flow_curve else "Re"
-
-
 def _description(name: str, group: Group, convention: str) -> str:
     """Say in one sentence what the formula gives, over what range, and how well."""
     fit = group.fits[name]
@@ -232,12 +230,37 @@ def _what_it_gives(fit: Fit, convention: str) -> str:
     return f"{TITLES[convention]} friction factor"
 
 
-def _definitions(fit: Fit) -> list[str]:
-    """Say on what velocity and Re a piece's coefficient is based, since handbooks differ in that."""
-    if not fit.quantity:
-        return []
-    definition = BY_SYMBOL[fit.quantity].definition.translate(_SPELLED_OUT)
-    return [re.sub(r" +(?=[ ),^])|(?<=[(\[]) ", "", definition)]
+def _definitions(fit: Fit, provenance: Provenance) -> Iterator[str]:
+    """Say on what velocity and Re the result is based, where handbooks differ in that, and what each variable is."""
+    if fit.quantity:
+        definition = BY_SYMBOL[fit.quantity].definition.translate(_SPELLED_OUT)
+        yield re.sub(r" +(?=[ ),^])|(?<=[(\[]) |(?<=\w/) ", "", definition)  # the spaces that spelling out left over
+    elif _is_friction_factor(fit) and "hydraulic_diameter" in provenance.units:
+        yield "Re is on the hydraulic diameter."
+    for name in fit.variables:
+        yield f"{name} is {origin_of(name, provenance)}."
+
+
+def origin_of(name: str, provenance: Provenance) -> str:
+    """Say where the values of a fit's variable come from, and so in what unit they are."""
+    headers = [source.variables[name] for source in provenance.sources if name in source.variables]
+    declared = provenance.rig.get("variables", {}).get(name)
+    if not headers and isinstance(declared, str):  # it was declared after the file had been read
+        headers = [declared]
+    if headers:
+        return f"the column {listing(map(quoted, dict.fromkeys(headers)))}, as written"
+    if _declares(provenance.rig, name):
+        return "as stated in the rig"
+    if name in provenance.carried:
+        return f"the column {quoted(name)}, as written"
+    unit = provenance.units.get(name, "1")
+    return f"the evaluated column {quoted(name)}" + ("" if unit == "1" else f", in {unit}")
+
+
+def _declares(rig: Mapping[str, Any], variable: str) -> bool:
+    """Say whether a written rig has a variable, for all rows or for one of its pipes or fluids."""
+    parts = [*rig.get("pipes", {}).values(), *rig.get("fluids", {}).values()]
+    return variable in rig.get("variables", {}) or any(_declares(part, variable) for part in parts)
 
 
 def _metzner_reed(rheology: Rheology) -> str:

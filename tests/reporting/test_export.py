@@ -148,3 +148,23 @@ def test_a_reducers_exported_k_is_on_the_bore_that_it_names():
     inlet, outlet = flow / (np.pi / 4 * 0.04**2), flow / (np.pi / 4 * 0.02**2)
     loss = loss_coefficient(1000 * outlet * 0.02 / 1e-3) * 1000 * outlet**2 / 2
     assert loss + 1000 * (outlet**2 - inlet**2) / 2 == pytest.approx(drop, rel=0.02)
+
+
+def test_a_name_in_an_export_is_the_evaluated_column_and_the_export_says_so():
+    annulus = fitting.analyze(MEET / "annulus.csv", MEET / "annulus.toml")
+    f_fanning = function_in(fitting.export(annulus, "python", model="m", convention="fanning"), "f_fanning")
+    assert "diameter is the evaluated column 'diameter', in m." in f_fanning.__doc__
+    assert "Re is on the hydraulic diameter." in f_fanning.__doc__
+    rows = annulus.rows
+    assert f_fanning(rows["reynolds"], diameter=rows["diameter"]) == pytest.approx(rows["f_fanning"], rel=0.01)
+
+
+def test_a_declared_variable_is_not_taken_for_the_evaluated_column_of_its_name():
+    reynolds, level = np.tile(np.geomspace(1e4, 1e5, 6), 4), np.repeat([1, 2, 3, 4], 6)
+    rows = pd.DataFrame({"flow [m3/s]": reynolds * 1e-6 * np.pi / 4 * 0.02, "Conc [ppm]": level**2 % 7, "pipe": level})
+    rows["pressure drop [Pa]"] = 0.3 * reynolds**-0.25 * level**0.1 / 0.02 * 500 * (reynolds * 1e-6 / 0.02) ** 2
+    pipes = {str(number): {"variables": {"length": number}} for number in (1, 2, 3, 4)}
+    keys = {"variables": {"C": "Conc [ppm]"}, "formulas": {"m": "f_darcy = a * Re^b * length^c * C^d"}}
+    ribbed = fitting.analyze(rows, WATER | keys, diameter="20 mm", length="1 m", pipes=pipes)
+    text = fitting.export(ribbed, "latex", model="m", convention="darcy")
+    assert "% length is as stated in the rig.\n% C is the column 'Conc [ppm]', as written.\n" in text
