@@ -1,6 +1,6 @@
 """Seeded experiments in which several features meet: a table without noise, its rig, and the truth of each row.
 
-``plan`` chooses the features, and the rest of the file builds what it chose. Nothing of the product is imported.
+``plan_of`` chooses the features, and the rest of the file builds what it chose. Nothing of the product is imported.
 """
 
 from dataclasses import dataclass, replace
@@ -80,21 +80,23 @@ class Plan:
         return "; ".join(name if value is True else f"{name} {value}" for name, value in vars(self).items() if value)
 
 
-def plan(seed, random):
+def plan_of(seed):
     """Choose features that can be built together."""
+    random = Random(seed)
     piece, fluid = PIECES[seed % len(PIECES)], FLUIDS[seed % len(FLUIDS)]
     is_gas, is_newtonian = fluid.endswith("gas"), fluid not in ("power law", "yield stress")
 
     def sometimes(chance, *options):
         return random.choice(options) if options and random.random() < chance else ""
 
-    section = sometimes(0.5 if piece == "pipe" else 0, "annulus", "rectangle", "any shape") or "round"
-    bore_change = sometimes(0.6 if piece == "fitting" else 0, "contraction", "expansion")
-    straight_pipe = sometimes(0.7 if piece == "fitting" else 0, "by the chart", "measured")
+    section = sometimes({"pipe": 0.5, "meter": 0}.get(piece, 0.1), "annulus", "rectangle", "any shape") or "round"
+    is_round_fitting = piece == "fitting" and section == "round"
+    bore_change = sometimes(0.6 if is_round_fitting else 0, "contraction", "expansion")
+    straight_pipe = sometimes(0.7 if is_round_fitting else 0, "by the chart", "measured")
     regimes = "turbulent" if is_gas else random.choice(["laminar", "turbulent", "turbulent"])
     if straight_pipe and not is_newtonian:
         regimes = "laminar"  # the manual gives no turbulent law for such straight pipe
-    if piece == "pipe" and not is_gas and random.random() < 0.4:
+    if piece == "pipe" and not is_gas and random.random() < 0.55:
         regimes = "both"
 
     variables = ["C"]
@@ -125,7 +127,7 @@ def plan(seed, random):
     if piece in ("pipe", "bed"):
         loss_readings.append("gradient")
     if piece == "pipe":
-        loss_readings += ["pressure taps", "pressure taps" if is_gas else "head taps"]
+        loss_readings += ["pressure taps", "pressure taps" if is_gas else "head taps"] * 2
     loss_reading = random.choice(loss_readings)
     has_taps = loss_reading.endswith("taps")
 
@@ -147,7 +149,7 @@ def plan(seed, random):
         rise=rise,
         zero=sometimes(0 if has_taps or loss_reading == "gradient" else 0.45, "tare", "zero_offset"),
         minor_loss=minor_loss,
-        inferred=can_be_inferred and random.random() < 0.6,
+        inferred=can_be_inferred and random.random() < 0.7,
         variable=variable,
         groups=sometimes(0.35, *groupings),
         log=log,
@@ -196,7 +198,8 @@ def _sizes(plan, random):
     if plan.piece == "meter":
         sizes |= {"throat": random.uniform(0.4, 0.65) * bore, "kind": random.choice(["venturi", "orifice"])}
     if plan.piece == "bed":
-        sizes = {"diameter": 4 * bore, "length": random.uniform(0.3, 1), "porosity": random.uniform(0.35, 0.45)}
+        sizes = {key: size * (16 if key == "area" else 4) for key, size in sizes.items()}
+        sizes |= {"length": random.uniform(0.3, 1), "porosity": random.uniform(0.35, 0.45)}
         sizes |= {"particle_diameter": random.uniform(1e-3, 4e-3), "sphericity": random.choice([1, 0.8])}
     if plan.bore_change:
         sizes["outlet_diameter"] = bore * {"contraction": 0.7, "expansion": 1.5}[plan.bore_change]
@@ -222,20 +225,9 @@ def variable_of(name, line, state):
     return getattr(state, name)
 
 
-def _laminar_constant(line):
-    """Return f Re of the section."""
-    if "inner_diameter" in line.sizes:
-        ratio = line.sizes["inner_diameter"] / line.sizes["diameter"]
-        return 16 * (1 - ratio) ** 2 / (1 + ratio**2 + (1 - ratio**2) / log(ratio))
-    if "width" in line.sizes:
-        aspect = line.sizes["height"] / line.sizes["width"]
-        return 24 * np.polyval([-0.2537, 0.9564, -1.7012, 1.9467, -1.3553, 1], aspect)
-    return 16.0
-
-
 def _pipe_law(line, state):
     if state.reynolds < LAMINAR_BELOW:
-        return _laminar_constant(line) / state.reynolds
+        return line.laminar_constant / state.reynolds
     if isinstance(line.fluid, YieldStress):
         return line.factor * line.fluid.wilson_thomas(state.velocity, line.hydraulic_diameter)
     return line.factor * 0.055 * state.reynolds**-0.21
@@ -509,8 +501,8 @@ def draw(seed, scatter=0.0, **features):
 
     ``scatter`` is a relative noise of the losses. The other keywords overrule the plan, to narrow a failure down.
     """
-    random = Random(seed)
-    chosen = replace(plan(seed, random), **features)
+    random = Random(f"numbers of {seed}")
+    chosen = replace(plan_of(seed), **features)
     lines = _lines(chosen, random)
     readings = [Reading(label, at, at.solve(flow)) for label, at in lines for flow in _mass_flows(chosen, at)]
     zero_error = 0.2 * min(abs(state.drop - state.lift) for *_, state in readings) if chosen.zero else 0.0
@@ -529,6 +521,8 @@ def draw(seed, scatter=0.0, **features):
     table = pd.DataFrame([row.cells for row in rows])
     if chosen.log:
         table = table.loc[table.index.repeat(_SAMPLES_IN_A_PLATEAU)].reset_index(drop=True)
+        if chosen.variable == "C":  # a ripple, so that no single sample is the mean
+            table["Additive [ppm]"] *= np.resize([1.004, 0.996], len(table))
 
     _, columns, loss_columns, straight_columns = rows[0]
     rig["columns"] = columns
@@ -537,6 +531,8 @@ def draw(seed, scatter=0.0, **features):
     if chosen.straight_pipe == "measured":
         sizes = {key: rig.pop(key) for key in ("length", "outlet_diameter", "outlet_length") if key in rig}
         fitting = {"piece": "fitting", "straight": "Straight", "columns": loss_columns} | sizes
+        if chosen.loss_reading == "two gauges":
+            rig["columns"]["pressure"] = False  # else pipefit asks whether the other piece's gauges give it
         rig["pipes"] = {"Straight": {"length": "2 m", "columns": straight_columns}, "Fitting": fitting}
     else:
         rig |= {"piece": chosen.piece, "columns": columns | loss_columns}

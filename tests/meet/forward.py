@@ -5,18 +5,19 @@ It is written from the manual and the textbook, and imports nothing of the produ
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import lru_cache
 from math import log, log10, pi, sqrt
 from typing import NamedTuple
 
 import numpy as np
-from CoolProp import CoolProp
+from CoolProp.CoolProp import PropsSI
 from scipy.optimize import brentq, newton
 
 GRAVITY = 9.80665
 ATMOSPHERE = 101325.0
 LAMINAR_BELOW = 2300
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)
+_looked_up = lru_cache(PropsSI)
 
 
 class Fluid:
@@ -101,11 +102,6 @@ class IdealGas(Fluid):
         return self.settings.get("isentropic_exponent", 1.4)
 
 
-@cache
-def _library(name):
-    return CoolProp.AbstractState("HEOS", {"CO2": "CarbonDioxide"}.get(name, name.title()))
-
-
 class LibraryFluid(Fluid):
     """Water at one atmosphere, or a real gas if the settings have a pressure."""
 
@@ -113,20 +109,18 @@ class LibraryFluid(Fluid):
     def is_gas(self):
         return "pressure" in self.settings
 
-    def _state(self, pressure):
-        state = _library(self.settings["fluid"])
-        state.update(CoolProp.PT_INPUTS, pressure if self.is_gas else ATMOSPHERE, self.settings["temperature"])
-        return state
+    def _property(self, name, pressure):
+        pressure = pressure if self.is_gas else ATMOSPHERE
+        return _looked_up(name, "T", self.settings["temperature"], "P", pressure, self.settings["fluid"].upper())
 
     def density(self, pressure):
-        return self._state(pressure).rhomass()
+        return self._property("Dmass", pressure)
 
     def viscosity(self, pressure, shear_rate):
-        return self._state(pressure).viscosity()
+        return self._property("viscosity", pressure)
 
     def isentropic_exponent(self, pressure):
-        state = self._state(pressure)
-        return state.rhomass() * state.speed_sound() ** 2 / pressure
+        return self.density(pressure) * self._property("speed_of_sound", pressure) ** 2 / pressure
 
 
 def moody(reynolds, relative_roughness):
@@ -195,6 +189,17 @@ class Line:
         return self.sizes["diameter"] - self.sizes.get("inner_diameter", 0)
 
     @property
+    def laminar_constant(self):
+        """Return f Re of the section. For an unknown shape it is taken to be a round pipe's."""
+        if "inner_diameter" in self.sizes:
+            ratio = self.sizes["inner_diameter"] / self.sizes["diameter"]
+            return 16 * (1 - ratio) ** 2 / (1 + ratio**2 + (1 - ratio**2) / log(ratio))
+        if "width" in self.sizes:
+            aspect = self.sizes["height"] / self.sizes["width"]
+            return 24 * np.polyval([-0.2537, 0.9564, -1.7012, 1.9467, -1.3553, 1], aspect)
+        return 16.0
+
+    @property
     def line_pressure(self):
         return self.fluid.settings.get("pressure", ATMOSPHERE)
 
@@ -235,7 +240,8 @@ class Line:
         return brentq(imbalance, outlet, inlet)
 
     def _reynolds(self, density, velocity, diameter, pressure):
-        return density * velocity * diameter / self.fluid.viscosity(pressure, 8 * velocity / diameter)
+        shear_rate = self.laminar_constant / 2 * velocity / diameter  # a Newtonian fluid's at the wall: 8V/D if round
+        return density * velocity * diameter / self.fluid.viscosity(pressure, shear_rate)
 
     def _with_law(self, mass_flow, fluid_density, **columns):
         """Return a state that lacks only its drop."""
