@@ -270,6 +270,12 @@ def test_straight_pipe_has_the_friction_of_its_own_solution(told_apart_by):
     np.testing.assert_allclose(by_solution.mean(axis=1), 0.9, rtol=0.005)
 
 
+def test_a_tare_is_the_same_pressure_at_each_length():
+    table = {"Flow [L/min]": [0, 5, 10, 5, 10], "dP [Pa]": [100, 1800, 5900, 950, 3000], "L [m]": [1, 1, 1, 0.5, 0.5]}
+    rows = fitting.analyze(table, LIQUID, diameter="10 mm", tare=True).rows
+    np.testing.assert_allclose(rows["pressure_drop"][1:], [1700, 5800, 850, 2900])
+
+
 def test_a_law_never_changes_the_groups():
     groups = run("law-joins-pieces").groups
     coefficients = {name: group.piece.coefficient.value for name, group in groups.items()}
