@@ -19,14 +19,14 @@ from fitting.assessment.piece_results import found_in, piece_result
 from fitting.assessment.published import compare_piece
 from fitting.assessment.scope import keep_options_to_their_groups
 from fitting.assessment.verdicts import compare, ranked
-from fitting.correlations import piece_forms
 from fitting.correlations.choice import best_model, fit_forms
 from fitting.correlations.form import Form
 from fitting.correlations.laws import laws_for
 from fitting.correlations.models import check_names_of_models, find_form, names_to_fit
-from fitting.correlations.rows.points import PIECE, SETTING, Points, rows_named
+from fitting.correlations.rows.axes import PIECE
+from fitting.correlations.rows.noise import series_by_kind, straightened
+from fitting.correlations.rows.series import Series, series_named
 from fitting.correlations.rows.summary import GroupSummary, Summary
-from fitting.correlations.rows.weighting import straightened, weighted_points
 from fitting.correlations.typed import input_columns
 from fitting.correlations.typed_checks import check_against_columns, check_texts
 from fitting.errors import InputError, setting_error, suggest
@@ -42,6 +42,7 @@ from fitting.storage.provenance import PieceRecord, Provenance, Rheology
 from fitting.storage.results import Comparison, Difference, DragReduction, Fit, Group, Results, TurbulentRows
 from fitting.storage.store import Store
 from fitting.storage.workspace import Progress
+from fitting.vocabulary.error_sources import SETTING, TARE
 from fitting.vocabulary.flags import REASONS
 from fitting.vocabulary.headers import names_a_time
 from fitting.vocabulary.phrases import listing
@@ -105,7 +106,7 @@ def fit(summary: Summary, evaluated: Store, rig: Rig, progress: Progress, own_pr
         further_examples=(),
     )
     timed = not rig.steady and any(map(names_a_time, provenance.carried))
-    points = {name: weighted_points(group, rig.tare, timed) for name, group in summary.groups.items()}
+    points = {name: series_by_kind(group, rig.tare, timed) for name, group in summary.groups.items()}
     if "n_prime" in input_columns(rig):
         points = {name: _with_n_prime(kinds, provenance.rheology.get(name)) for name, kinds in points.items()}
     turbulent = {name: kinds["turbulent"] for name, kinds in points.items()}
@@ -126,15 +127,15 @@ def fit(summary: Summary, evaluated: Store, rig: Rig, progress: Progress, own_pr
 
 
 def _differences(
-    points: Mapping[str, Mapping[str, Points]], pieces: Mapping[str, PieceRecord], tared_alone: set[str]
+    points: Mapping[str, Mapping[str, Series]], pieces: Mapping[str, PieceRecord], tared_alone: set[str]
 ) -> tuple[Difference, ...]:
     """Between pipes, and between groups of the same piece: not between an elbow and a valve."""
-    alike: dict[tuple[str, str], dict[str, Mapping[str, Points]]] = {}
+    alike: dict[tuple[str, str], dict[str, Mapping[str, Series]]] = {}
     for name, own in points.items():
         record = pieces.get(name)
         if not (record and record.datum):
             key = (PIECES[record.piece].symbol, record.kind or record.pipe) if record else ("f", "")
-            unshared = (SETTING, "tare") if name in tared_alone else (SETTING,)
+            unshared = (SETTING, TARE) if name in tared_alone else (SETTING,)
             alike.setdefault(key, {})[name] = {kind: part.owning(unshared, name) for kind, part in own.items()}
     return tuple(found for (symbol, _), groups in alike.items() for found in differences(groups, symbol))
 
@@ -160,7 +161,7 @@ def _notes_on_formulas(rig: Rig, inputs: tuple[str, ...]) -> Iterator[str]:
             yield f"What is set for {key} applies to {listing(having)}. For your formula alone, write {own}.{key}."
 
 
-def _with_n_prime(kinds: Mapping[str, Points], rheology: Rheology | None) -> dict[str, Points]:
+def _with_n_prime(kinds: Mapping[str, Series], rheology: Rheology | None) -> dict[str, Series]:
     """Rows of a Newtonian fluid have no column of n′, nor have those that an early release stored."""
     n_prime = rheology.n_prime if rheology else 1.0
     return {
@@ -179,7 +180,7 @@ class _Fitter:
     reference: Reference | None
     first_rows: FirstRows
 
-    def __call__(self, work: tuple[str, GroupSummary, Mapping[str, Points]]) -> Group:
+    def __call__(self, work: tuple[str, GroupSummary, Mapping[str, Series]]) -> Group:
         name, summary, points = work
         record, rheology = self.provenance.pieces.get(name), self.provenance.rheology.get(name)
         losses = self.provenance.minor_losses.get(name, ())
@@ -193,7 +194,7 @@ class _Fitter:
         )
         fitted = FittedGroup(
             summary=summary,
-            points={kind: straightened(own, kind) for kind, own in points.items()},
+            points={kind: straightened(own) for kind, own in points.items()},
             measured=points,
             fits=fits,
             rig=self.rig,
@@ -207,10 +208,9 @@ class _Fitter:
         )
         return _concluded(name, fitted, drag_reduction(points["turbulent"], reference) if reference else None)
 
-    def _fits_of_piece(self, record: PieceRecord, points: Mapping[str, Points]) -> dict[str, Fit]:
+    def _fits_of_piece(self, record: PieceRecord, points: Mapping[str, Series]) -> dict[str, Fit]:
         forms = [find_form(name, self.rig, self.inputs, record.piece) for name in names_to_fit(self.rig, record.piece)]
-        fits = fit_forms(piece_forms.raised(forms, record.datum), points, self.rig, None)
-        return piece_forms.as_stored(fits, forms, points[PIECE], record.datum)
+        return fit_forms(forms, points, self.rig, None)
 
     def _forms_of_pipe(self, rheology: Rheology | None) -> list[Form]:
         names = names_to_fit(self.rig)
@@ -265,11 +265,11 @@ def _concluded(name: str, fitted: FittedGroup, drag: DragReduction | None) -> Gr
     )
 
 
-def _turbulent_rows(points: Points) -> TurbulentRows:
+def _turbulent_rows(points: Series) -> TurbulentRows:
     shown = points.take(
         np.argsort(points.x)[np.unique(np.linspace(0, len(points) - 1, min(len(points), 40)).astype(int))]
     )
-    return TurbulentRows(*(tuple(values.tolist()) for values in (np.exp(shown.x), np.exp(shown.y), shown.wall_shear)))
+    return TurbulentRows(*(tuple(values.tolist()) for values in (np.exp(shown.x), np.exp(shown.y), shown.reading)))
 
 
 def _comparisons(fitted: FittedGroup, laws: Mapping[str, Law]) -> dict[str, Comparison]:
@@ -283,7 +283,12 @@ def _comparisons(fitted: FittedGroup, laws: Mapping[str, Law]) -> dict[str, Comp
     return ranked(
         {
             name: compare(
-                law, rows_named(law.regime, fitted.measured), fitted.rheology, fitted.fits, extent, fitted.rig.tolerance
+                law,
+                series_named(law.regime, fitted.measured),
+                fitted.rheology,
+                fitted.fits,
+                extent,
+                fitted.rig.tolerance,
             )
             for name, law in chosen.items()
         },

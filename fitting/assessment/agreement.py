@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fitting.correlations.rows.points import Points
+from fitting.correlations.rows.series import Series
 from fitting.correlations.rows.trend import free_curve
 from fitting.physics.arrays import Array, Mask, Values
 from fitting.statistics.levels import standardised
@@ -38,7 +38,7 @@ class Agreement:
 
     @classmethod
     def of(
-        cls, points: Points, curve: Array, usual: Array, slope: Values, tolerance: float, at: int | None = None
+        cls, points: Series, curve: Array, usual: Array, slope: Values, tolerance: float, at: int | None = None
     ) -> "Agreement":
         """``curve`` is ln f of the law at the points, and ``usual`` that of a smooth pipe.
 
@@ -104,7 +104,7 @@ class Agreement:
         )
 
 
-def _variable_terms(points: Points, at: int) -> Array:
+def _variable_terms(points: Series, at: int) -> Array:
     """A column for each independent way in which the variables change. All are zero at the point ``at``."""
     columns = np.column_stack([standardised(values) for values in points.varied.values()])
     directions, sizes, _ = np.linalg.svd(columns - columns.mean(axis=0), full_matrices=False)
@@ -113,7 +113,7 @@ def _variable_terms(points: Points, at: int) -> Array:
 
 
 def least_agreeing(
-    points: Points, curve: Array, usual: Array, slope: Values, tolerance: float
+    points: Series, curve: Array, usual: Array, slope: Values, tolerance: float
 ) -> tuple[Agreement, tuple[float, float]]:
     """The agreement, and the extremes of its band in per cent.
 

@@ -147,11 +147,11 @@ def _gain(what: str, meter: str) -> Callable[[Sizes, Run], Described]:
 
 
 def _loss_may_be_offset(run: Run) -> bool:
-    return bool(np.isfinite(run.evidence.points.wall_shear).all()) and not run.group.standstill
+    return bool(np.isfinite(run.evidence.points.reading).all()) and not run.group.standstill
 
 
 def _loss_offset(sizes: Sizes, run: Run) -> Described:
-    group, shear = run.group, sizes["offset"] * float(run.evidence.points.wall_shear.min()) * run.unit_factor
+    group, shear = run.group, sizes["offset"] * float(run.evidence.points.reading.min()) * run.unit_factor
     drop, words = group.as_reading(shear)
     cause = f"a zero offset of {'+' if shear > 0 else '−'}{words} in the loss"
     check = (

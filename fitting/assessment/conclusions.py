@@ -11,9 +11,7 @@ from fitting.assessment.piece_results import coefficient_in_words, remarks_on_pi
 from fitting.correlations.choice import defining_model
 from fitting.correlations.form_error import band_in_words, lacks_fit, scatter_in_words
 from fitting.correlations.models import title_of
-from fitting.correlations.piece_forms import magnification
 from fitting.correlations.rows.coarseness import with_reading_noise
-from fitting.correlations.rows.points import SETTING, USUAL_SLOPES
 from fitting.correlations.rows.trend import local_slope, noise_about_curve
 from fitting.physics.laws import CLASSIC
 from fitting.pieces.piece import Found
@@ -37,28 +35,29 @@ def budget(group: FittedGroup) -> tuple[BudgetLine, ...]:
     if not len(points):
         return ()
     shared = (
-        np.average(
-            points.errors_about(local_slope(points, USUAL_SLOPES[kind]), to_fit=False), axis=0, weights=points.weight
-        )
+        np.average(points.errors_about(local_slope(points), to_fit=False), axis=0, weights=points.weight)
         if points.errors
         else ()
     )
     lines = []
-    for (origin, quantity), variance in group.summary.row_variances(kind).items():
-        on_curve = variance * max(points.autocorrelation_time, 1) / points.n
+    for source, variance in group.summary.row_variances(kind).items():
+        origin, quantity = source.kind, source.name
+        on_curve = variance * max(points.noise.autocorrelation_time, 1) / points.n
         if origin == "systematic":
-            on_curve = sum(size**2 for (name, _), size in zip(points.errors, shared, strict=True) if name == quantity)
+            on_curve = sum(
+                size**2 for error, size in zip(points.errors, shared, strict=True) if error.unowned == source
+            )
         lines.append((quantity, origin, variance, float(on_curve)))
     lines = [line for line in lines if line[2] > 1e-16]
     if lines and not points.stated and points.n >= 4:
-        noise = noise_about_curve(points, USUAL_SLOPES[kind])
+        noise = noise_about_curve(points)
         seen = noise.sigma**2 * points.mean(points.count / points.weight)
         unlisted = max(seen - sum(line[2] for line in lines if line[1] == "scatter"), 0.0)
         lines.append(
-            ("unexplained_scatter", "random", unlisted, unlisted * max(points.autocorrelation_time, 1) / points.n)
+            ("unexplained_scatter", "random", unlisted, unlisted * max(points.noise.autocorrelation_time, 1) / points.n)
         )
     total = sum(line[3] for line in lines)
-    per_cent = 100 * magnification(group.measured[kind], group.record.datum if group.record else 0.0)
+    per_cent = 100 * group.measured[kind].magnification
     return tuple(
         BudgetLine(quantity, origin, per_cent * math.sqrt(variance), per_cent * math.sqrt(on_curve), on_curve / total)
         for quantity, origin, variance, on_curve in sorted(lines, key=lambda line: -line[3])
@@ -67,8 +66,7 @@ def budget(group: FittedGroup) -> tuple[BudgetLine, ...]:
 
 
 def stated_systematic_errors(group: FittedGroup) -> list[str]:
-    names = (name for name, _ in group.points[group.main_kind].errors)
-    return [name for name in names if not name.startswith("inferred") and name not in ("tare", SETTING)]
+    return [error.name for error in group.points[group.main_kind].errors if error.is_stated]
 
 
 def uncertainty_statement(group: FittedGroup, lines: tuple[BudgetLine, ...]) -> str:
@@ -85,7 +83,7 @@ def uncertainty_statement(group: FittedGroup, lines: tuple[BudgetLine, ...]) -> 
         sentences.append(
             f"The intervals also allow for an error shared by all rows at one value of {listing(variables)}."
         )
-    if with_reading_noise(points, group.main_kind) is not points:
+    if with_reading_noise(points) is not points:
         sentences.append(
             "The curve's 95 % band also allows for the chance that the flows were coarsely read or timed by hand."
         )

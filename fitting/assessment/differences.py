@@ -8,7 +8,8 @@ from itertools import combinations
 import numpy as np
 
 from fitting.assessment.verdicts import SIGNIFICANCE
-from fitting.correlations.rows.points import PIECE, USUAL_SLOPES, Points, join
+from fitting.correlations.rows.axes import PIECE
+from fitting.correlations.rows.series import Series, join
 from fitting.correlations.rows.trend import Basis, local_slope, noise_about_curve, regress
 from fitting.storage.results import Difference
 from fitting.vocabulary.phrases import p_value, percent, quoted, reynolds_span, shear_rate_span
@@ -19,7 +20,7 @@ _MARGIN = 0.1
 _KINDS = ("turbulent", "flow_curve", "laminar", PIECE)
 
 
-def differences(groups: Mapping[str, Mapping[str, Points]], symbol: str = "f") -> tuple[Difference, ...]:
+def differences(groups: Mapping[str, Mapping[str, Series]], symbol: str = "f") -> tuple[Difference, ...]:
     """Among groups of one sort of piece, whose coefficient has this symbol."""
     names = list(groups)
     pairs = list(combinations(names, 2)) if len(names) <= _ALL_PAIRS_UP_TO else []
@@ -39,16 +40,16 @@ def differences(groups: Mapping[str, Mapping[str, Points]], symbol: str = "f") -
     return tuple(found)
 
 
-def _level(kinds: Mapping[str, Points]) -> float:
+def _level(kinds: Mapping[str, Series]) -> float:
     for kind in _KINDS:
         if len(points := kinds[kind]):
-            return points.mean(points.y - USUAL_SLOPES[kind] * points.x)
+            return points.mean(points.y - points.axes.usual_slope * points.x)
     return math.inf
 
 
-def _test(first: str, second: str, ones: Mapping[str, Points], others: Mapping[str, Points], symbol: str) -> Difference:
+def _test(first: str, second: str, ones: Mapping[str, Series], others: Mapping[str, Series], symbol: str) -> Difference:
     for kind in _KINDS:
-        one, other, usual = ones[kind], others[kind], USUAL_SLOPES[kind]
+        one, other, usual = ones[kind], others[kind], ones[kind].axes.usual_slope
         if not len(one) or not len(other):
             continue
         low, high = max(one.x.min(), other.x.min()) - _MARGIN, min(one.x.max(), other.x.max()) + _MARGIN
@@ -56,11 +57,11 @@ def _test(first: str, second: str, ones: Mapping[str, Points], others: Mapping[s
         if min(part.n for part in parts) < 3:
             continue
         own_scatter = min(part.n for part in parts) >= 8 and not all(part.stated for part in parts)
-        both = join([_on_own_scatter(part, usual) for part in parts] if own_scatter else parts)
+        both = join([_on_own_scatter(part) for part in parts] if own_scatter else parts)
         common, apart = Basis.of(both, 3), Basis(both.mean(both.x), min(Basis.of(part, 1).degree for part in parts))
         second_rows = np.arange(len(both)) >= len(parts[0])
         design = np.hstack((common(both.x), apart(both.x) * second_rows[:, None]))
-        fit = regress(both, both.y - usual * both.x, design, local_slope(both, usual))
+        fit = regress(both, both.y - usual * both.x, design, local_slope(both))
         level = common.degree + 1
         gap, reach = fit.coefficients[level], fit.covariance.half_width(np.eye(design.shape[1])[[level]])[0]
         size = 100 * math.expm1(gap)
@@ -88,7 +89,7 @@ def _test(first: str, second: str, ones: Mapping[str, Points], others: Mapping[s
     )
 
 
-def _on_own_scatter(points: Points, usual: float) -> Points:
+def _on_own_scatter(points: Series) -> Series:
     """Where one group scatters more than the other, its rows must weigh less."""
-    noise = noise_about_curve(points, usual, degree=2)
-    return replace(points, weights=points.weight / max(noise.sigma, 1e-6) ** 2)
+    noise = noise_about_curve(points, degree=2)
+    return replace(points, weight=points.weight / max(noise.sigma, 1e-6) ** 2)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fitting.correlations.rows.points import USUAL_SLOPES, Points, join
+from fitting.correlations.rows.series import Series, join
 from fitting.correlations.rows.trend import Basis, local_slope, regress
 from fitting.errors import InputError, suggest
 from fitting.physics.arrays import Array
@@ -25,12 +25,12 @@ class Reference:
     curve: Callable[[Array], Array]
     """ln f at ln Re."""
     extent: tuple[float, float] = (-math.inf, math.inf)
-    solvent: Points | None = None
+    solvent: Series | None = None
     error: float = 0.0
     """The standard error of ln f, for a stored fit."""
 
 
-def find_reference(name: str, groups: Mapping[str, Points]) -> Reference:
+def find_reference(name: str, groups: Mapping[str, Series]) -> Reference:
     def prandtl(x: Array) -> Array:
         return np.asarray(np.log(LAWS["prandtl"].fanning(np.exp(x))))
 
@@ -64,16 +64,16 @@ def find_reference(name: str, groups: Mapping[str, Points]) -> Reference:
     )
 
 
-def drag_reduction(points: Points, reference: Reference) -> DragReduction | None:
+def drag_reduction(points: Series, reference: Reference) -> DragReduction | None:
     points = points.take((points.centre >= reference.extent[0]) & (points.centre <= reference.extent[1]))
     if points.n < 3:
         return None
     own, grid = Basis.of(points, 3), np.linspace(points.x.min(), points.x.max(), 25)
-    both, design, slope = points, own(points.x), local_slope(points, USUAL_SLOPES["turbulent"])
+    both, design, slope = points, own(points.x), local_slope(points)
     baseline = reference.curve(grid)
     if solvent := reference.solvent:  # one fit of both runs, so that the errors they share cancel
         shape = Basis.of(solvent, 1)
-        both, slope = join([points, solvent]), np.concatenate((slope, local_slope(solvent, USUAL_SLOPES["turbulent"])))
+        both, slope = join([points, solvent]), np.concatenate((slope, local_slope(solvent)))
         design = np.hstack((np.vstack((design, np.zeros((len(solvent), own.degree + 1)))), shape(both.x)))
     fit = regress(both, both.y - reference.curve(both.x), design, slope)
     if solvent:

@@ -13,11 +13,11 @@ from functools import cached_property
 import numpy as np
 
 from fitting.correlations.rows.coarseness import with_reading_noise
-from fitting.correlations.rows.points import USUAL_SLOPES, Points, join
-from fitting.correlations.rows.trend import noise_about_curve
+from fitting.correlations.rows.noise import pooled_row_noise
+from fitting.correlations.rows.series import Series, join
 from fitting.physics import friction
 from fitting.physics.arrays import Array, Mask, Values
-from fitting.physics.flow import LAMINAR_BELOW, TURBULENT_ABOVE, poiseuille_or_round
+from fitting.physics.flow import LAMINAR, LAMINAR_BELOW, TURBULENT, TURBULENT_ABOVE, USUAL_SLOPE, poiseuille_or_round
 from fitting.physics.laws import LAWS, Law
 
 _LAW_DOUBT = (0.006, 0.003, 0.002)
@@ -28,7 +28,6 @@ _MOST_POINTS = 60
 _EFFECTIVE_ROWS = 40
 """More rows than this do not make the reference curve any surer."""
 _LEAST_SCATTER = 0.004
-_USUAL_SCATTER = 0.02
 _SCALES = np.geomspace(0.8, 40, 28)
 _LOG_TRANSITION = math.log(LAMINAR_BELOW), math.log(TURBULENT_ABOVE)
 _KINDS = ("laminar", "transitional", "turbulent")
@@ -38,7 +37,7 @@ _KINDS = ("laminar", "transitional", "turbulent")
 class Evidence:
     """Thinned to a few dozen points."""
 
-    points: Points
+    points: Series
     regime: Array
     """0 for laminar, 1 for transitional and 2 for turbulent points."""
     noise: Array
@@ -48,16 +47,16 @@ class Evidence:
     noise_is_known: bool
 
     @classmethod
-    def of(cls, parts: Mapping[str, Points]) -> "Evidence | None":
+    def of(cls, parts: Mapping[str, Series]) -> "Evidence | None":
         usable = {
-            kind: with_reading_noise(points, kind)
+            kind: with_reading_noise(points)
             for kind in _KINDS
             if kind in parts
             and len(points := parts[kind].take(np.isfinite(parts[kind].poiseuille) | (kind == "turbulent")))
         }
         if not usable:
             return None
-        scatter, known = _scatter(usable)
+        scatter, known = pooled_row_noise(usable)
         thinned = [_thinned(points, np.maximum(scatter[kind], _LEAST_SCATTER)) for kind, points in usable.items()]
         points = join([own for own, _ in thinned])
         regime = np.concatenate(
@@ -74,7 +73,7 @@ class Evidence:
     def f_per_offset(self) -> Array:
         """What a zero offset as large as the lowest reading adds to each point's Fanning f."""
         points = self.points
-        return np.asarray(np.nan_to_num(np.exp(points.y) * points.wall_shear.min() / points.wall_shear))
+        return np.asarray(np.nan_to_num(np.exp(points.y) * points.reading.min() / points.reading))
 
     @cached_property
     def f_per_velocity_head(self) -> Array:
@@ -112,11 +111,11 @@ class Evidence:
 
     def less(self, wall_shear: float) -> "Evidence":
         """With a known zero error taken off."""
-        left = 1 - wall_shear / self.points.wall_shear
+        left = 1 - wall_shear / self.points.reading
         kept = self.take(left > 0)
         points = kept.points
         return replace(
-            kept, points=replace(points, y=points.y + np.log(left[left > 0]), wall_shear=points.wall_shear - wall_shear)
+            kept, points=replace(points, y=points.y + np.log(left[left > 0]), reading=points.reading - wall_shear)
         )
 
     def laminar_line(self, x: Values) -> Array:
@@ -171,7 +170,7 @@ class Evidence:
             early_transition,
             0.05 * (turbulent & ~round_pipe),
         ]
-        slope = np.where(turbulent, USUAL_SLOPES["turbulent"], USUAL_SLOPES["laminar"])
+        slope = np.where(turbulent, USUAL_SLOPE[TURBULENT], USUAL_SLOPE[LAMINAR])
         errors = np.column_stack((*doubts, self.points.errors_about(slope))) / self.sigma[:, None]
         left, sizes, _ = np.linalg.svd(errors, full_matrices=False)
         return left, sizes
@@ -197,42 +196,9 @@ class Evidence:
         return np.asarray(-2 * np.logaddexp.reduce(-costs / 2, axis=-1))
 
 
-def _scatter(parts: Mapping[str, Points]) -> tuple[dict[str, Array], bool]:
-    """Of each row. A regime with few rows leans on the others. Also whether its size can be trusted."""
-    seen = {
-        kind: noise_about_curve(points, USUAL_SLOPES[kind])
-        for kind, points in parts.items()
-        if points.stated or points.n >= 4
-    }
-    rows = {kind: noise.sigma * np.sqrt(parts[kind].count / parts[kind].weight) for kind, noise in seen.items()}
-    rows = {kind: own * _without_misfit(parts[kind], own) for kind, own in rows.items()}
-    settled = [kind for kind in seen if kind != "transitional"]
-    dofs = [min(seen[kind].dof, 1e3) for kind in settled]
-    pooled = (
-        np.average([np.median(rows[kind]) ** 2 for kind in settled], weights=dofs) if settled else _USUAL_SCATTER**2
-    )
-    scatter = {kind: np.full(len(points), math.sqrt(pooled)) for kind, points in parts.items()}
-    for kind, dof in zip(settled, dofs, strict=True):
-        own = np.median(rows[kind]) ** 2
-        scatter[kind] = rows[kind] * math.sqrt((dof * own + 6 * pooled) / (dof + 6) / own)
-    return scatter, sum(dofs) > 100
-
-
-def _without_misfit(points: Points, scatter: Array) -> float:
-    """A step or a kink passes for noise about a smooth curve, but not between neighbours (Gasser et al., 1986)."""
-    if not 10 <= len(points) == points.n or points.stated:
-        return 1.0
-    order = np.argsort(points.x)
-    x, y = points.x[order], points.y[order]
-    share = (x[2:] - x[1:-1] + 5e-10) / (x[2:] - x[:-2] + 1e-9)
-    misses = (y[1:-1] - share * y[:-2] - (1 - share) * y[2:]) / np.sqrt(1 + share**2 + (1 - share) ** 2)
-    local = float(np.quantile(np.abs(misses) / scatter[order][1:-1], 0.68))
-    return max(1.5 * local, 1e-3) if local < 0.3 else 1.0
-
-
-def _thinned(points: Points, scatter: Array) -> tuple[Points, Array]:
+def _thinned(points: Series, scatter: Array) -> tuple[Series, Array]:
     """At most ``_MOST_POINTS`` means over equal steps of x, with their standard errors."""
-    capped = math.sqrt(max(points.n / _EFFECTIVE_ROWS, points.autocorrelation_time, 1))
+    capped = math.sqrt(max(points.n / _EFFECTIVE_ROWS, points.noise.autocorrelation_time, 1))
     if len(points) <= _MOST_POINTS:
         return points, scatter / np.sqrt(points.count) * capped
     step = np.minimum((points.x - points.x.min()) / (np.ptp(points.x) or 1.0) * _MOST_POINTS, _MOST_POINTS - 1).astype(
@@ -248,7 +214,7 @@ def _thinned(points: Points, scatter: Array) -> tuple[Points, Array]:
     means: dict[str, Values] = {
         name: mean(getattr(points, name)) for name in ("x", "y", "relative_roughness", "poiseuille", "place")
     }
-    means |= {name: 1 / mean(1 / getattr(points, name)) for name in ("wall_shear", "slenderness")}
+    means |= {name: 1 / mean(1 / getattr(points, name)) for name in ("reading", "slenderness")}
     means["count"] = np.bincount(index, points.count)
     thinned = replace(points.take(first), **means)
     return thinned, np.minimum(capped / np.sqrt(totals), np.maximum(mean(scatter), 1 / np.sqrt(totals)) * 2)

@@ -11,9 +11,9 @@ from fitting.assessment.record import new_finding
 from fitting.correlations.form_error import lacks_fit
 from fitting.correlations.formulas.syntax import parse
 from fitting.correlations.models import title_of
-from fitting.correlations.rows.points import join
+from fitting.correlations.rows.noise import series_by_kind
+from fitting.correlations.rows.series import join
 from fitting.correlations.rows.trend import Basis, local_slope, regress
-from fitting.correlations.rows.weighting import weighted_points
 from fitting.errors import Option
 from fitting.storage.results import Finding
 from fitting.vocabulary.phrases import counted, listing, p_value, percent, plain, reynolds_span
@@ -99,17 +99,17 @@ def bore_dependence(group: FittedGroup) -> Iterator[Finding]:
     pipes = [
         (bore, points)
         for own in group.summary.by_pipe().values()
-        if (bore := own.only("diameter")) and (points := weighted_points(own, group.rig.tare)["flow_curve"]).n >= 2
+        if (bore := own.only("diameter")) and (points := series_by_kind(own, group.rig.tare)["flow_curve"]).n >= 2
     ]
     if len({bore for bore, _ in pipes}) < 2:
         return
-    both = join([replace(points, weights=points.weight if points.stated else points.count) for _, points in pipes])
+    both = join([replace(points, weight=points.weight if points.stated else points.count) for _, points in pipes])
     size = np.concatenate([np.full(len(points), math.log(bore)) for bore, points in pipes])
     basis = Basis.of(both, 3)
     if both.n < basis.degree + 5 or np.ptp(size) < 0.1:
         return
     design = np.column_stack((basis(both.x), size - size.mean()))
-    fit = regress(both, both.y, design, local_slope(both, 1.0))
+    fit = regress(both, both.y, design, local_slope(both))
     gap = float(fit.coefficients[-1]) * float(np.ptp(size))
     if abs(gap) < _BORES_DIFFER or fit.covariance.p_value(fit.coefficients, slice(-1, None)) > 0.002:
         return

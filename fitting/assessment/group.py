@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from fitting.correlations.rows.points import PIECE, Points
+from fitting.correlations.rows.axes import PIECE
+from fitting.correlations.rows.series import Series
 from fitting.correlations.rows.summary import GroupSummary
 from fitting.physics.flow import pressure_drop
 from fitting.pieces.piece import Piece
@@ -24,9 +25,9 @@ _CONSTANTS = ("diameter", "length", "density", "viscosity", "kinematic_viscosity
 @dataclass(frozen=True)
 class FittedGroup:
     summary: GroupSummary
-    points: Mapping[str, Points]
+    points: Mapping[str, Series]
     """With the effect of any variables taken out, so that only their noise sets them off one curve."""
-    measured: Mapping[str, Points]
+    measured: Mapping[str, Series]
     """As they were fitted."""
     fits: Mapping[str, Fit]
     rig: Rig
@@ -95,7 +96,7 @@ class FittedGroup:
     def standstill(self) -> float:
         """The wall shear that is read at zero flow, where that is clearly not zero and would matter."""
         count, total, squares = sum(self.summary.standstill.values(), np.zeros(3))
-        lowest = min((points.wall_shear.min() for points in self.points.values() if len(points)), default=np.nan)
+        lowest = min((points.reading.min() for points in self.points.values() if len(points)), default=np.nan)
         if not count or self.rig.zero_offset or self.rig.tare:
             return 0.0
         error = math.sqrt(max(squares - total**2 / count, 0) / max(count - 1, 1) / count)
@@ -106,7 +107,7 @@ class FittedGroup:
         return self.rheology is not None and self.rheology.kind != "newtonian"
 
 
-def main_kind(points: Mapping[str, Points], rheology: Rheology | None) -> str:
+def main_kind(points: Mapping[str, Series], rheology: Rheology | None) -> str:
     """The rows that a group is mainly about."""
     if (
         rheology

@@ -7,7 +7,7 @@ import numpy as np
 from fitting.assessment.group import FittedGroup
 from fitting.assessment.options import for_own_entries
 from fitting.assessment.record import amended, new_finding
-from fitting.correlations.rows.points import rows_named
+from fitting.correlations.rows.series import series_named
 from fitting.errors import Option
 from fitting.evaluation.straight import by_the_laws
 from fitting.storage.results import Finding
@@ -43,7 +43,7 @@ def dominant_minor_loss(group: FittedGroup) -> list[Finding]:
 
 def or_another_piece(group: FittedGroup, causes: Sequence[Finding], is_slip: bool) -> list[Finding]:
     """The causes that were found in the rig, unless no pipe can lose so much. A wrong unit stays the first guess."""
-    points = rows_named("all", group.points)
+    points = series_named("all", group.points)
     if points.n < 3 or points.span < 1.2 or group.non_newtonian or group.is_reduced:
         return list(causes)
     ratio = float(np.exp(np.median(points.y - np.log(by_the_laws(np.exp(points.x), 0.0, group.rig)))))

@@ -10,7 +10,8 @@ import numpy as np
 from fitting.assessment.group import FittedGroup
 from fitting.correlations.curves import Curve
 from fitting.correlations.models import form_of
-from fitting.correlations.rows.points import PIECE, Points
+from fitting.correlations.rows.axes import PIECE
+from fitting.correlations.rows.series import Series
 from fitting.evaluation.piece_records import typical_stream
 from fitting.physics.arrays import Array
 from fitting.pieces.piece import Estimate, Found
@@ -43,7 +44,7 @@ def found_in(group: FittedGroup) -> Found | None:
     )
 
 
-def _of_single_reading(points: Points, datum: float) -> Band:
+def _of_single_reading(points: Series, datum: float) -> Band:
     """Where no model could be fitted: the rows' mean, with limits only if their random errors are stated."""
     variance = 1 / points.weight.sum() + np.sum(points.errors_about(0.0).mean(axis=0) ** 2) if points.stated else 0.0
     value, lower, upper = (

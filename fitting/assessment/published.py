@@ -8,7 +8,8 @@ import numpy as np
 
 from fitting.assessment.verdicts import compare, covered, law_curve, ranked
 from fitting.correlations.laws import typed_laws_for
-from fitting.correlations.rows.points import PIECE, Points
+from fitting.correlations.rows.axes import PIECE
+from fitting.correlations.rows.series import Series
 from fitting.correlations.rows.trend import regress
 from fitting.physics.laws import Law
 from fitting.pieces.piece import Published
@@ -19,7 +20,7 @@ from fitting.storage.results import Comparison
 from fitting.vocabulary.phrases import number, plain
 
 
-def compare_piece(record: PieceRecord, points: Points, rig: Rig) -> dict[str, Comparison]:
+def compare_piece(record: PieceRecord, points: Series, rig: Rig) -> dict[str, Comparison]:
     """Each source has a tolerance of its own, unless the rig states one."""
     if not len(points):
         return {}
@@ -63,7 +64,7 @@ def _as_law(source: Published) -> Law:
     )
 
 
-def _by_difference(drawn: Comparison, law: Law, points: Points, record: PieceRecord) -> Comparison:
+def _by_difference(drawn: Comparison, law: Law, points: Series, record: PieceRecord) -> Comparison:
     """A ratio to a coefficient near or below zero means nothing, so the means are compared, on the law's scale."""
     points = points.take(covered(law, points, None))
     kept = ("title", "tolerance_pct", "formula", "source", "reynolds", "f_fanning", "reynolds_range")

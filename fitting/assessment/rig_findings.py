@@ -13,9 +13,9 @@ from fitting.assessment.options import for_pipes
 from fitting.assessment.record import amended
 from fitting.assessment.statement import findings_of
 from fitting.assessment.unit_errors import Slip, possible_slips, sensitivities
-from fitting.correlations.rows.points import Points, no_points
+from fitting.correlations.rows.noise import series_by_kind
+from fitting.correlations.rows.series import Series
 from fitting.correlations.rows.summary import GroupSummary
-from fitting.correlations.rows.weighting import weighted_points
 from fitting.errors import Option
 from fitting.physics.arrays import Array
 from fitting.physics.laws import LAWS
@@ -62,7 +62,7 @@ def _accounts_by_pipe(pipes: Mapping[str, GroupSummary], group: FittedGroup) -> 
     """Each pipe that has enough rows, as a group of its own and with its account."""
     accounts = {}
     for pipe, summary in pipes.items():
-        points = weighted_points(summary, group.rig.tare)
+        points = series_by_kind(summary, group.rig.tare)
         alone = replace(group, summary=summary, points=points, measured=points, rig=group.rig.for_rows(pipe))
         if points["laminar"].n + points["turbulent"].n >= 4 and (account := _account(alone, one_of_several=True)):
             accounts[pipe] = alone, account
@@ -93,8 +93,10 @@ def _slip_at_every_level(group: FittedGroup) -> list[Finding]:
     if kind == "flow_curve" or min(gaps, default=0.0) < _SMALLEST_SLIP:
         return []
 
-    def examined(part: Points) -> tuple[Slip | None, list[Finding]]:
-        points = dict.fromkeys(group.points, no_points()) | {kind: replace(part, variables={})}
+    def examined(part: Series) -> tuple[Slip | None, list[Finding]]:
+        points = {name: Series.empty(each.axes) for name, each in group.points.items()} | {
+            kind: replace(part, variables={})
+        }
         account = _account(own := replace(group, points=points, measured=points))
         slip = account.explanations[0].slip if account and account.explanations else None
         return slip, findings_of(account, own) if account else []

@@ -235,7 +235,7 @@ def entrance_seen(choice: TapChoice) -> str:
 def standstill(group: FittedGroup) -> Iterator[Finding]:
     if shear := group.standstill:
         drop, size = group.as_reading(shear)
-        lowest = min(points.wall_shear.min() for points in group.points.values() if len(points))
+        lowest = min(points.reading.min() for points in group.points.values() if len(points))
         yield new_finding(
             "standstill_reading",
             f"At zero flow the loss reads {'−' * (shear < 0)}{size}, not zero. That is "

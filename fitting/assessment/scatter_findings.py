@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from fitting.assessment.group import FittedGroup
 from fitting.assessment.record import new_finding
-from fitting.correlations.rows.points import PIECE, SETTING, USUAL_SLOPES
+from fitting.correlations.rows.axes import PIECE
 from fitting.correlations.rows.trend import Basis, local_slope, noise_about_curve
 from fitting.correlations.typed import input_columns
 from fitting.errors import Option
@@ -20,6 +20,7 @@ from fitting.storage import schema
 from fitting.storage.columns import Labels, floats
 from fitting.storage.results import Finding
 from fitting.vocabulary import ways
+from fitting.vocabulary.error_sources import SETTING
 from fitting.vocabulary.headers import parse_header
 from fitting.vocabulary.phrases import counted, number, p_value, percent, plain, quoted
 from fitting.vocabulary.roles import CONDITIONS
@@ -37,9 +38,7 @@ def large_scatter(group: FittedGroup) -> Iterator[Finding]:
     points = group.points[kind]
     if points.n < 6:
         return
-    typical = (
-        noise_about_curve(points, USUAL_SLOPES[kind]).sigma * float(np.median(points.count / points.weight)) ** 0.5
-    )
+    typical = noise_about_curve(points).sigma * float(np.median(points.count / points.weight)) ** 0.5
     if typical < _WORTH_A_LOOK and group.summary.flags["outlier"] < 3:
         return
     rows = group.first_rows()
@@ -152,18 +151,18 @@ def overruled_columns(group: FittedGroup) -> Iterator[Finding]:
 
 
 def looks_like_log(group: FittedGroup) -> Iterator[Finding]:
-    points = max(group.points.values(), key=lambda own: (own.autocorrelation_time > 0, own.n))
-    if not points.autocorrelation_time or group.rig.steady or group.is_reduced:
+    points = max(group.points.values(), key=lambda own: (own.noise.autocorrelation_time > 0, own.n))
+    if not points.noise.autocorrelation_time or group.rig.steady or group.is_reduced:
         return
-    is_correlated = points.autocorrelation_time > 1
+    is_correlated = points.noise.autocorrelation_time > 1
     worth = (
         f" Neighbouring rows share their noise, so that the {counted(points.n, 'row')} are worth about "
-        f"{plain(points.n / points.autocorrelation_time, 2)} independent ones; the intervals allow for that."
+        f"{plain(points.n / points.noise.autocorrelation_time, 2)} independent ones; the intervals allow for that."
     )
     yield new_finding(
         "looks_like_log",
         f"The rows look like a time series, and each is fitted as a reading.{worth if is_correlated else ''}",
-        {"rows_per_independent_row": points.autocorrelation_time},
+        {"rows_per_independent_row": points.noise.autocorrelation_time},
         (Option("Reduce each steady plateau to one point", settings={"steady": True}),),
         advice="Rows taken while the flow was changing can bias the fit. If it was held in steps, set `steady = true`.",
     )
@@ -172,9 +171,9 @@ def looks_like_log(group: FittedGroup) -> Iterator[Finding]:
 def scatter(group: FittedGroup) -> Iterator[Finding]:
     for kind in ("turbulent", "flow_curve" if group.rheology else "laminar", PIECE):
         points = group.points[kind]
-        if not points.stated or points.n < 4 or points.gauge_noise:
+        if not points.stated or points.n < 4 or points.noise.gauge:
             continue
-        noise = noise_about_curve(points, local_slope(points, USUAL_SLOPES[kind]), degree=4)
+        noise = noise_about_curve(points, 4, local_slope(points))
         if noise.chi_square is None or noise.p_scatter is None:
             continue
         ratio, tail = math.sqrt(noise.chi_square), min(noise.p_scatter, 1 - noise.p_scatter)
@@ -198,14 +197,14 @@ def scatter(group: FittedGroup) -> Iterator[Finding]:
 
 
 def gauge_noise(group: FittedGroup) -> Iterator[Finding]:
-    noisiest = max(group.points.values(), key=lambda points: points.gauge_noise)
-    if noise := noisiest.gauge_noise:
+    noisiest = max(group.points.values(), key=lambda points: points.noise.gauge)
+    if noise := noisiest.noise.gauge:
         drop, size = group.as_reading(noise)
         turbulent = group.points["turbulent"]
-        near_transition = bool(turbulent.gauge_noise and turbulent.x.min() < math.log(6000))
+        near_transition = bool(turbulent.noise.gauge and turbulent.x.min() < math.log(6000))
         stated = group.rig.written.get("random", {})
         role = "pressure_drop" if ways.way_among(ways.LOSS_WAYS, group.units).needs_length else ""
-        parts = stated.get(role, [] if stated else f"{100 * noisiest.relative_noise:.2g} %")
+        parts = stated.get(role, [] if stated else f"{100 * noisiest.noise.relative:.2g} %")
         parts = [*(parts if isinstance(parts, list) else [parts]), f"{drop or 0:.2g} Pa"]
         is_plain = role and drop and not any(isinstance(part, dict) for part in parts)
         yield new_finding(
@@ -220,7 +219,7 @@ def gauge_noise(group: FittedGroup) -> Iterator[Finding]:
 
 
 def repeats(group: FittedGroup) -> Iterator[Finding]:
-    if any(name == SETTING for points in group.points.values() for name, _ in points.errors):
+    if any(error.unowned == SETTING for points in group.points.values() for error in points.errors):
         yield new_finding(
             "repeats_not_independent",
             "Repeated rows at one flow agree with one another better than the flows agree with a smooth curve.",

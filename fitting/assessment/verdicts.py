@@ -11,8 +11,9 @@ from fitting.assessment.agreement import least_agreeing, stretches
 from fitting.assessment.verdict_words import verdict_of
 from fitting.correlations.laws import stated_range
 from fitting.correlations.models import form_of
+from fitting.correlations.rows.axes import PIECE
 from fitting.correlations.rows.coarseness import with_reading_noise
-from fitting.correlations.rows.points import PIECE, Points
+from fitting.correlations.rows.series import Series
 from fitting.correlations.rows.trend import Basis, regress
 from fitting.physics.arrays import Array, Mask, Values
 from fitting.physics.flow import ROUND_POISEUILLE
@@ -21,6 +22,7 @@ from fitting.physics.laws import LAWS, N_PRIME_RANGE, Law
 from fitting.statistics.levels import varies
 from fitting.storage.provenance import Rheology
 from fitting.storage.results import Comparison, Fit
+from fitting.vocabulary.error_sources import INFERRED_FLOW_INDEX
 from fitting.vocabulary.phrases import percent
 
 SIGNIFICANCE = 0.05
@@ -30,7 +32,7 @@ _NEAR = 2.0
 """A law is drawn this factor in Re beyond the data, if it holds there."""
 
 
-def law_curve(law: Law, points: Points, x: Array, fluid: Rheology | None) -> Array:
+def law_curve(law: Law, points: Series, x: Array, fluid: Rheology | None) -> Array:
     """ln f of a law under each point's own conditions."""
     conditions: dict[str, Values] = {
         "relative_roughness": np.nan_to_num(points.relative_roughness),
@@ -38,21 +40,21 @@ def law_curve(law: Law, points: Points, x: Array, fluid: Rheology | None) -> Arr
     }
     if fluid and fluid.herschel_bulkley:  # the ratio moves with Re, so that the plug of laminar flow stays as it is
         yield_stress, _, flow_index = fluid.herschel_bulkley
-        ratio = yield_stress * np.exp(points.y + points.x - x) / points.wall_shear
+        ratio = yield_stress * np.exp(points.y + points.x - x) / points.reading
         conditions |= {"yield_ratio": np.minimum(ratio, 15.99 * np.exp(-x)), "flow_index": flow_index}
     conditions = {"n_prime": fluid.n_prime if fluid else 1.0, **points.variables, **conditions}
     with np.errstate(all="ignore"):
         return np.asarray(np.log(law.fanning(np.exp(x), **conditions)))
 
 
-def covered(law: Law, points: Points, fluid: Rheology | None) -> Mask:
+def covered(law: Law, points: Series, fluid: Rheology | None) -> Mask:
     inside = law.covers(np.exp(points.centre), np.nan_to_num(points.relative_roughness))
     return np.asarray(inside & np.isfinite(law_curve(law, points, points.x, fluid)))
 
 
 def compare(
     law: Law,
-    points: Points,
+    points: Series,
     rheology: Rheology | None,
     fits: Mapping[str, Fit],
     extent: tuple[float, float],
@@ -99,10 +101,10 @@ def compare(
     slope = (law_curve(law, points, points.x + 1e-4, rheology) - curve) / 1e-4
     if rheology and rheology.u_n_prime:  # an error in n′ moves the law as well as Re
         moved = law_curve(law, points, points.x, replace(rheology, n_prime=n_prime + rheology.u_n_prime)) - curve
-        column = np.array([name == "inferred_flow_index" for name, _ in points.errors])
+        column = np.array([error == INFERRED_FLOW_INDEX for error in points.errors])
         points = replace(points, shift_y=points.shift_y - np.outer(moved, column))
     usual = curve if law.needs or law.regime == PIECE else np.log(colebrook(np.exp(points.x), 0.0))
-    agreement, allowed = least_agreeing(with_reading_noise(points, law.regime), curve, usual, slope, tolerance)
+    agreement, allowed = least_agreeing(with_reading_noise(points), curve, usual, slope, tolerance)
     found = replace(
         found,
         agreement=agreement.outcome,
@@ -118,7 +120,7 @@ def compare(
     return replace(found, verdict=verdict)
 
 
-def _significance(points: Points, curve: Array, slope: Array) -> dict[str, Any]:
+def _significance(points: Series, curve: Array, slope: Array) -> dict[str, Any]:
     """Whether the errors alone can explain the deviation, however small it is."""
     basis = Basis.of(points)
     trend = regress(points, points.y - curve, basis(points.x), slope)
@@ -149,7 +151,7 @@ def _coefficients(law: Law, fits: Mapping[str, Fit]) -> dict[str, Any]:
     return {"coefficients": published, "coefficient_sigmas": sigmas}
 
 
-def _drawn(law: Law, points: Points, fluid: Rheology | None, extent: tuple[float, float]) -> dict[str, Any]:
+def _drawn(law: Law, points: Series, fluid: Rheology | None, extent: tuple[float, float]) -> dict[str, Any]:
     low, high = max(law.reynolds_range[0], extent[0] / _NEAR), min(law.reynolds_range[1], extent[1] * _NEAR)
     at_rows = {name: points.variables.get(name, np.zeros(0)) for name in law.variables}
     if low >= high or not points.varied.keys().isdisjoint(law.needs):  # it is then no single curve
@@ -171,7 +173,7 @@ def _drawn(law: Law, points: Points, fluid: Rheology | None, extent: tuple[float
 
 
 def ranked(
-    comparisons: Mapping[str, Comparison], laws: Mapping[str, Law], points: Points, fluid: Rheology | None
+    comparisons: Mapping[str, Comparison], laws: Mapping[str, Law], points: Series, fluid: Rheology | None
 ) -> dict[str, Comparison]:
     """Turbulent laws by their deviation over all the turbulent rows, with the fit's weights.
 

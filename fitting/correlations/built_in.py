@@ -10,7 +10,8 @@ import numpy as np
 from fitting.correlations.form import Form, Selection, Start, model_of
 from fitting.correlations.formulas.notation import as_text
 from fitting.correlations.formulas.relation import Relation
-from fitting.correlations.rows.points import PIECE, Points
+from fitting.correlations.rows.axes import PIECE
+from fitting.correlations.rows.series import Series
 from fitting.physics import friction, rheology
 from fitting.physics.arrays import Array, Mask, Values
 from fitting.regression.model import Bounds, Coefficients, Model
@@ -110,7 +111,7 @@ def _offset_inverse_start(reynolds: Array, measured: Array) -> Coefficients:
     return {"a": np.median(measured), "b": 0.0}
 
 
-def _offset_power_advice(points: Points, scatter: float) -> str:
+def _offset_power_advice(points: Series, scatter: float) -> str:
     """Say how far Re must reach for this many rows, at this scatter, to fix c if the truth is like Hermann's law."""
     low, advice = math.exp(points.x.min()), "Use f = b Re^c instead"
     least_span = 1.5 * points.span  # a range that is hardly wider than the present one is no advice
@@ -139,7 +140,7 @@ def _log_law_caution(values: Coefficients) -> str | None:
     return None
 
 
-def _fully_rough_rows(points: Points) -> Mask:
+def _fully_rough_rows(points: Series) -> Mask:
     """Find the rows with ε u_τ/ν above 70, for the ε that those same rows give. The fastest tenth make a start."""
     rows = points.x >= np.quantile(points.x, 0.9)
     for _ in range(20):

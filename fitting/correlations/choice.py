@@ -4,45 +4,57 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from fitting.correlations.fits import fit_form
+from fitting.correlations.fits import fit
 from fitting.correlations.form import Form
 from fitting.correlations.form_error import allowing_for_form, lacks_fit
-from fitting.correlations.rows.points import Points, rows_named
+from fitting.correlations.rows.series import Series, series_named
 from fitting.rig.keys import Rig
 from fitting.storage.provenance import Rheology
 from fitting.storage.results import Fit
 
 
 def fit_forms(
-    forms: Sequence[Form], points: Mapping[str, Points], rig: Rig, rheology: Rheology | None
+    forms: Sequence[Form], by_kind: Mapping[str, Series], rig: Rig, rheology: Rheology | None
 ) -> dict[str, Fit]:
-    """Forms of the same rows are ranked by AICc, and those that turn unphysical come last.
+    """Fit each form to the series that it is for, and rank the forms of each series.
 
-    The flow curve that defines Re is first among its kind. With too few rows for AICc, the simplest is.
-    Where there was a choice, the first one's band allows for that. A form that ignores the variables is no real
-    rival to one that uses them.
+    A form that selects its own rows has no rival, and so no rank.
     """
-    fits = {form.name: fit_form(form, rows_named(form.rows, points), rig) for form in forms}
+    series = {rows: series_named(rows, by_kind) for rows in dict.fromkeys(form.rows for form in forms)}
+    fits = {form.name: fit(series[form.rows], form, rig) for form in forms}
     defining = defining_model(rheology, fits)
-    for rows in dict.fromkeys(form.rows for form in forms):
-        asked = [form for form in forms if form.rows == rows and not form.selection]
-        ranked = [form for form in asked if fits[form.name].status == "ok"]
-        ranked.sort(key=lambda form: (form.name != defining, *_merit(fits[form.name])))
-        fits |= {form.name: replace(fits[form.name], rank=rank) for rank, form in enumerate(ranked, 1)}
-        for best in ranked[:1]:
-            rivals = [form for form in asked if form is not best and (form.variables or not best.variables)]
-            if rivals or lacks_fit(fits[best.name]):
-                fits[best.name] = allowing_for_form(fits[best.name], best, rows_named(rows, points))
+    for rows in series:
+        rivals = [form for form in forms if form.rows == rows and not form.selection]
+        fits |= _ranked(rivals, fits, series[rows], defining)
     return fits
 
 
-def _merit(fit: Fit) -> tuple[bool, float, int]:
-    """AICc is rounded, so that of two ways to write one form the first stays first."""
-    return fit.caution is not None, math.inf if fit.aicc is None else round(fit.aicc, 5), len(fit.parameters)
+def _ranked(rivals: Sequence[Form], fits: Mapping[str, Fit], series: Series, defining: str | None) -> dict[str, Fit]:
+    """Return the sound fits of one series with their ranks. Where there was a choice, the first one allows for that."""
+
+    def merit(form: Form) -> tuple[bool, bool, float, int]:
+        """First comes the flow curve that defines Re, and last any form that turns unphysical.
+
+        AICc is rounded, so that of two ways to write one form the first stays first. Without it, the simplest wins.
+        """
+        result = fits[form.name]
+        aicc = math.inf if result.aicc is None else round(result.aicc, 5)
+        return form.name != defining, result.caution is not None, aicc, len(result.parameters)
+
+    in_order = sorted((form for form in rivals if fits[form.name].status == "ok"), key=merit)
+    ranked = {form.name: replace(fits[form.name], rank=rank) for rank, form in enumerate(in_order, 1)}
+    if not in_order:
+        return ranked
+    best = in_order[0]
+    # A form that ignores the variables is no real rival to one that uses them.
+    was_chosen = any(form is not best and (form.variables or not best.variables) for form in rivals)
+    if was_chosen or lacks_fit(ranked[best.name]):
+        ranked[best.name] = allowing_for_form(ranked[best.name], best, series)
+    return ranked
 
 
 def defining_model(rheology: Rheology | None, fits: Mapping[str, Fit]) -> str | None:
-    """The non-Newtonian flow curve by which the group's Re is defined."""
+    """Return the name of the non-Newtonian flow curve by which the group's Re is defined, if there is one."""
     if not rheology or not rheology.inferred or rheology.kind == "newtonian":
         return None
     name = "power_law_fluid"
@@ -52,9 +64,9 @@ def defining_model(rheology: Rheology | None, fits: Mapping[str, Fit]) -> str | 
 
 
 def best_model(fits: Mapping[str, Fit], main_kind: str) -> str | None:
-    """The first in rank among the forms of the rows that the group is mainly about."""
+    """Return the name of the first in rank among the forms of the rows that the group is mainly about."""
 
     def merit(name: str) -> tuple[bool, bool, float]:
         return fits[name].rows != main_kind, fits[name].rows != "all", fits[name].rank or math.inf
 
-    return min((name for name, fit in fits.items() if fit.status == "ok"), key=merit, default=None)
+    return min((name for name in fits if fits[name].status == "ok"), key=merit, default=None)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from fitting.correlations.formulas.relation import Relation
-from fitting.correlations.rows.points import Points
+from fitting.correlations.rows.series import Series
 from fitting.physics.arrays import Array, Mask, Values
 from fitting.physics.laws import PER_FANNING
 from fitting.regression.model import Bounds, Coefficients, Model
@@ -19,7 +19,7 @@ Start: TypeAlias = Callable[[Array, Array], Coefficients]
 class Selection:
     """A part of a regime's rows, to which alone a form applies."""
 
-    choose: Callable[[Points], Mask]
+    choose: Callable[[Series], Mask]
     noun: str
     criterion: str
 
@@ -49,7 +49,7 @@ class Form:
     """Whether it has a coefficient that rows at one flow cannot give."""
     as_offset_power: Coefficients | None = None
     """If it is a + b Re^c with some of those held, their values. It then stands beside the published coefficients."""
-    advice: Callable[[Points, float], str] | None = None
+    advice: Callable[[Series, float], str] | None = None
     """What to do if the rows, with this relative scatter, do not fix its coefficients."""
     caution: Callable[[Coefficients], str | None] = lambda values: None
     """Why it should rank last with these coefficients, if it should."""

@@ -5,13 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from fitting.correlations.bands import Limits, raised
 from fitting.correlations.curves import form_allowance
 from fitting.correlations.form import Form
 from fitting.correlations.rows.coarseness import with_reading_noise
-from fitting.correlations.rows.points import Points
+from fitting.correlations.rows.series import Series
 from fitting.correlations.rows.trend import free_curve
 from fitting.physics.arrays import Array
-from fitting.storage.results import Band, Fit, Series
+from fitting.physics.flow import TURBULENT
+from fitting.storage.results import Band, Fit
 from fitting.vocabulary.phrases import percent, plain
 
 SIGNIFICANT_MISFIT = 0.0005
@@ -22,80 +24,78 @@ _BEYOND = 3.0
 _SLOWEST_TURBULENT = 3000.0
 _SLOPES = (-1.1, 0.6)
 """d ln f / d ln Re. Laminar flow has −1, and no wall makes f rise faster than the upper limit."""
+_SIDES = np.array([[-1.0], [1.0]])
 
 
 def lacks_fit(fit: Fit) -> bool:
-    """Whether the form is off by more than the noise."""
+    """Tell whether the form is off by more than the noise."""
     is_significant = fit.lack_of_fit_p is not None and fit.lack_of_fit_p < SIGNIFICANT_MISFIT
     return is_significant and (fit.lack_of_fit_ratio or 0.0) > 1
 
 
-def caution_beyond_rows(form: Form, values: Mapping[str, float], points: Points) -> str | None:
-    """Why a turbulent form cannot hold just outside the rows, if it cannot. Variables are taken at their medians."""
-    if form.rows != "turbulent":
+def caution_beyond_rows(form: Form, values: Mapping[str, float], series: Series) -> str | None:
+    """Say why a turbulent form cannot hold just outside the rows, if it cannot. Variables are at their medians."""
+    if series.axes.regime != TURBULENT:
         return None
-    lowest, highest = np.exp(points.x.min()), np.exp(points.x.max())
-    above = highest * np.geomspace(1, _BEYOND, 12)
-    below = np.geomspace(lowest, min(max(lowest / _BEYOND, _SLOWEST_TURBULENT), lowest), 6)
-    beyond = np.concatenate((above, below))
-    inputs = form.inputs(beyond, {name: np.median(points.variables[name]) for name in form.variables})
+    lowest, highest = series.x.min(), series.x.max()
+    slowest = min(max(lowest - np.log(_BEYOND), np.log(_SLOWEST_TURBULENT)), lowest)
+    above, below = np.linspace(highest, highest + np.log(_BEYOND), 12), np.linspace(lowest, slowest, 6)
+    reynolds = np.exp(np.concatenate((above, below)))
+    inputs = form.inputs(reynolds, {name: np.median(series.variables[name]) for name in form.variables})
     slope, curve = form.model.slope(inputs, values), form.model(inputs, values)
-    wrong = ~((slope > _SLOPES[0]) & (slope < _SLOPES[1]) & (curve > 0))
-    if not wrong.any():
+    is_physical = (slope > _SLOPES[0]) & (slope < _SLOPES[1]) & (curve > 0)
+    if is_physical.all():
         return None
-    at = int(np.argmax(wrong))
-    rising = slope[at] > 0 if at < len(above) else slope[at] < 0
+    at = int(np.argmin(is_physical))
+    rises_outward = slope[at] > 0 if at < len(above) else slope[at] < 0
     return (
-        f"It is chosen only if no other fit is left, as its shape is not physical: at Re {plain(beyond[at], 2)}, its f "
-        f"{'rises steeply' if rising and curve[at] > 0 else 'falls toward zero'}."
+        f"It is chosen only if no other fit is left, as its shape is not physical: at Re {plain(reynolds[at], 2)}, "
+        f"its f {'rises steeply' if rises_outward and curve[at] > 0 else 'falls toward zero'}."
     )
 
 
-def allowing_for_form(fit: Fit, form: Form, points: Points) -> Fit:
+def allowing_for_form(fit: Fit, form: Form, series: Series) -> Fit:
     """Widen the band of a form that was chosen on these rows, or that misses them.
 
     Choosing the best of several forms makes its own band too narrow (Chatfield, J. R. Stat. Soc. A 158, 1995).
     """
     fit = replace(fit, allows_for_form=True)
-    return _widened_by_pattern(fit) if form.variables else _widened_to_free_curve(fit, form, points)
+    if form.variables:
+        return _widened_by_pattern(fit, series)
+    return _widened_to_free_curve(fit, raised(form, series.axes.datum), with_reading_noise(series))
 
 
-def _widened_by_pattern(fit: Fit) -> Fit:
-    """Several variables leave too few levels for a free surface, so the lack-of-fit pattern is added in quadrature."""
+def _widened_by_pattern(fit: Fit, series: Series) -> Fit:
+    """Add the lack-of-fit pattern in quadrature, since several variables leave too few levels for a free surface."""
+    allowance = form_allowance(fit) / series.magnification
 
     def widened(band: Band) -> Band:
-        curve, limits = np.array(band.f_fanning), {}
-        for name, side in (("lower", -1), ("upper", 1), ("random_lower", -1), ("random_upper", 1)):
-            half_width = np.hypot(np.log(getattr(band, name) / curve), form_allowance(fit))
-            limits[name] = tuple((curve * np.exp(side * half_width)).tolist())
-        return replace(band, **limits)
+        limits = Limits.of_band(band, fit.datum)
+        whole, random = (
+            limits.curve * np.exp(_SIDES * np.hypot(np.log(ends / limits.curve), allowance))
+            for ends in (limits.whole, limits.random)
+        )
+        return replace(limits, whole=whole, random=random).as_band(series.axes)
 
     levels = tuple(replace(level, band=widened(level.band)) for level in fit.levels)
     return replace(fit, band=widened(fit.band), levels=levels)
 
 
-def _widened_to_free_curve(fit: Fit, form: Form, points: Points) -> Fit:
+def _widened_to_free_curve(fit: Fit, form: Form, series: Series) -> Fit:
     """Make the band hold that of a polynomial through the residuals."""
-    x, points = np.exp(points.x), with_reading_noise(points, form.rows)
-    slope = form.model.slope(form.inputs(x, {}), fit.values)
-    basis, trend = free_curve(points, points.y - np.log(form(x, fit.values)), slope)
-    flow_curve, band = fit.flow_curve, fit.band
-    along, curve = (flow_curve.shear_rate, flow_curve.wall_shear) if flow_curve else (band.reynolds, band.f_fanning)
-    gradients = basis(np.log(along))
-    shift = gradients @ trend.coefficients
+    x, limits = np.exp(series.x), Limits.of_fit(fit)
+    residuals, slope = series.y - np.log(form(x, fit.values)), form.model.slope(form.inputs(x, {}), fit.values)
+    basis, trend = free_curve(series, residuals, slope)
+    gradients = basis(np.log(limits.x))
 
-    def widened(lower: Series, upper: Series, half_width: Array) -> tuple[Series, Series]:
-        low, high = (np.array(curve) * np.exp(np.clip(shift + side * half_width, -50, 50)) for side in (-1, 1))
-        own_low, own_high = (curve * np.divide(end, curve) ** _OWN_SHARE for end in (lower, upper))
-        return tuple(np.minimum(own_low, low).tolist()), tuple(np.maximum(own_high, high).tolist())
+    def widened(of_form: Array, half_width: Array) -> Array:
+        free = limits.curve * np.exp(np.clip(gradients @ trend.coefficients + _SIDES * half_width, -50, 50))
+        kept = limits.curve * (of_form / limits.curve) ** _OWN_SHARE
+        return np.array([np.minimum(kept[0], free[0]), np.maximum(kept[1], free[1])])
 
-    whole = trend.covariance.half_width(gradients)
-    if flow_curve:
-        lower, upper = widened(flow_curve.lower, flow_curve.upper, whole)
-        return replace(fit, flow_curve=replace(flow_curve, lower=lower, upper=upper))
-    lower, upper = widened(band.lower, band.upper, whole)
-    random = widened(band.random_lower, band.random_upper, trend.covariance.without_systematic().half_width(gradients))
-    return replace(fit, band=replace(band, lower=lower, upper=upper, random_lower=random[0], random_upper=random[1]))
+    whole = widened(limits.whole, trend.covariance.half_width(gradients))
+    random = widened(limits.random, trend.covariance.without_systematic().half_width(gradients))
+    return replace(limits, whole=whole, random=random).stored_in(fit, series.axes)
 
 
 def scatter_in_words(fit: Fit) -> str:

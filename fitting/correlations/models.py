@@ -14,7 +14,7 @@ from fitting.correlations.form import Form, Start, model_of
 from fitting.correlations.formulas.relation import Relation
 from fitting.correlations.formulas.syntax import Node, parse
 from fitting.correlations.lmfit_models import form_of_lmfit, name_of_lmfit
-from fitting.correlations.rows.points import PIECE
+from fitting.correlations.rows.axes import PIECE
 from fitting.correlations.typed import piece_of, typed_form
 from fitting.errors import InputError, setting_error, suggest
 from fitting.physics.arrays import Array, Values

@@ -9,7 +9,7 @@ import numpy as np
 from fitting.correlations.form import Form
 from fitting.correlations.formulas.relation import Relation, quantity_of
 from fitting.correlations.formulas.syntax import parse
-from fitting.correlations.rows.points import PIECE
+from fitting.correlations.rows.axes import PIECE
 from fitting.physics.arrays import Array, Values
 from fitting.physics.flow import LAMINAR_BELOW, TURBULENT_ABOVE
 from fitting.physics.laws import Law

@@ -86,7 +86,7 @@ def first_pass(store: Store, recipe: Recipe, workspace: Workspace) -> FirstPass:
     pieces = piece_records(reduced, parts, recipe) if recipe.has_pieces else {}
     rheology = _rheology(blocks, recipe)
     inferred = {group for group, own in rheology.items() if own.inferred}
-    screening = build_screening(reduced, recipe, inferred, pieces, store.rows / len(rows))
+    screening = build_screening(reduced, recipe.rig, recipe.variables.columns, inferred, pieces, store.rows / len(rows))
     notes += _unused_uncertainties(reduced, recipe)
     notes += [note for index, setup in setups for note in setup_notes(setup, recipe.sources[index])]
     return FirstPass(

@@ -10,9 +10,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from fitting.correlations.built_in import BINGHAM, HERSCHEL_BULKLEY
-from fitting.correlations.rows.points import bare_points
-from fitting.correlations.rows.trend import regress
-from fitting.correlations.rows.weighting import with_errors_of_settings
+from fitting.correlations.rows.noise import line_through_settings
 from fitting.evaluation.uncertainty import Origin, Shifts
 from fitting.physics.arrays import Array, Mask, Values
 from fitting.physics.flow import ROUND_POISEUILLE
@@ -142,7 +140,7 @@ def _fit(kind: str, x: Array, y: Array, laminar: Mask) -> tuple[FlowCurve, Mask,
     slope = 1.0 if kind == "newtonian" else free[0]
     misses, freedom = across - slope * along, count - fewest + 1
     yielding = _yielding(kind, x[rows], y[rows], float(misses @ misses))
-    if kind != "newtonian" and (line := _line_through_settings(along, y[rows])):
+    if kind != "newtonian" and (line := line_through_settings(along, y[rows])):
         level, slope = line
     if yielding:
         misses = y[rows] - np.log(herschel_bulkley_shear(np.exp(x[rows]), *yielding))
@@ -151,15 +149,6 @@ def _fit(kind: str, x: Array, y: Array, laminar: Mask) -> tuple[FlowCurve, Mask,
     errors = scatter / math.sqrt(count), scatter / math.sqrt(moment) if moment else 0.0
     kind = "yield_stress" if yielding else "newtonian" if kind == "newtonian" else "power_law"
     return FlowCurve(kind, centre, level, slope, errors, yielding), rows, free
-
-
-def _line_through_settings(along: Array, y: Array) -> tuple[float, float] | None:
-    """The level and slope, where repeats share an error. Settings then weigh alike, as they do in the fit stage."""
-    points = with_errors_of_settings(bare_points(along, y), {})
-    if not points.errors:
-        return None
-    level, slope = regress(points, y, np.column_stack((np.ones(len(y)), along)), 1.0).coefficients
-    return float(level), float(slope)
 
 
 def _yielding(kind: str, x: Array, y: Array, power_law_squares: float) -> tuple[float, ...]:

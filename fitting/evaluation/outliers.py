@@ -4,93 +4,123 @@ import math
 
 import numpy as np
 
+from fitting.correlations.rows.axes import axes_of
 from fitting.evaluation.rows import Reduced
-from fitting.evaluation.screens import FAR_FROM_THEORY, GroupScreens, Screened, Screening, theory
-from fitting.physics.arrays import Array, Mask, Values
-from fitting.physics.flow import LAMINAR, TRANSITIONAL, TURBULENT, UNKNOWN
-from fitting.pieces.registry import PIECES
+from fitting.evaluation.screens import FAR_FROM_CHART, GroupScreens, Plotted, Screening, SeriesScreen
+from fitting.physics.arrays import Array, Integers, Mask
+from fitting.physics.flow import LAMINAR, TRANSITIONAL, TURBULENT
+from fitting.statistics.settings import SAME_READING
 from fitting.storage.columns import split
 from fitting.vocabulary.flags import BIT
 
 _BELOW_TURBULENT = -0.1
 _OUTSIDE_TRANSITION = math.log(2)
-_ON_A_CURVE = 0.04
-"""A row this near the Moody chart is no outlier where it is the others that lie off it."""
-_SAME_SETTING, _GROSS = 0.005, 0.35
-"""In ln Re, and in ln f."""
+_ON_CHART = 0.04
+_GROSS = 0.35
+"""All four in ln f."""
 _SHORT_RUN = 100
+"""In more rows than this, two may share a flow by chance."""
 
 
 def flag_outliers(screening: Screening, reduced: Reduced) -> None:
-    """Set the flags, and for each outlier the ratio of its f to the curve through the others."""
+    """Set the flags, and for each outlier the ratio of its value to the curve through the others."""
     for (part,), rows in split(screening.parts(reduced)):
-        if screens := screening.screens.get(part):
-            for regime in (UNKNOWN,) if screens.record else (LAMINAR, TRANSITIONAL, TURBULENT):
-                if points := screens.points(reduced, rows, regime):
-                    (_flag_piece if screens.record else _flag_points)(screens, regime, points, reduced)
-    for (group,), rows in split(reduced.groups) if screening.pieces else ():
-        if record := screening.pieces.get(group):  # a row of the wrong sign, among others that are well above zero
-            lacks_logarithm = reduced.array(PIECES[record.piece].column)[rows] + record.datum <= 0
-            reduced.bits[np.arange(reduced.count)[rows][lacks_logarithm]] |= BIT["outlier"]
+        if part not in screening.screens:
+            continue
+        screens = screening.screens[part]
+        for screen in screens.by_regime.values():
+            plotted = screen.plot(reduced, rows)
+            if plotted:
+                _flag_series(screens, screen, plotted, reduced)
+    if screening.pieces:
+        _flag_wrong_signs(screening, reduced)
     reduced.bits[reduced.bits & BIT["left_out"] != 0] &= ~(BIT["outlier"] | BIT["late_transition"])
 
 
-def _flag_piece(screens: GroupScreens, regime: int, points: Screened, reduced: Reduced) -> None:
-    if screen := screens.by_regime.get(regime):
-        far, deviation = screen.rejects(points.x, points.y, points.sigma, points.floor)
-        far &= ~_confirmed_by_repeats(points.x, deviation, far)
-        positions = np.arange(reduced.count)[points.rows][far]
-        reduced.bits[positions] |= BIT["outlier"]
-        if screens.record and not screens.record.datum:
-            reduced.put(reduced.values, "outlier_ratio", positions, np.exp(deviation[far]))
-
-
-def _flag_points(screens: GroupScreens, regime: int, points: Screened, reduced: Reduced) -> None:
-    screen = screens.by_regime.get(regime)
-    if regime == TRANSITIONAL:
-        far, deviation = _outside_transition(screens, points)
-    elif screen:
-        far, deviation = screen.rejects(points.x, points.y, points.sigma, points.floor)
-    else:
-        deviation = points.y - theory(points, reduced, regime)
-        far = (np.abs(deviation) > FAR_FROM_THEORY) & screens.near_theory
-    late = points.x <= (screens.late_limit if regime == TURBULENT else -math.inf)
-    if late.any():
-        late &= (deviation < np.minimum(_BELOW_TURBULENT, -points.floor / 2)) | (screen is None)
+def _flag_series(screens: GroupScreens, screen: SeriesScreen, plotted: Plotted, reduced: Reduced) -> None:
+    """Flag the rows that lie far from the trend, unless something speaks for them."""
+    far, deviation = _far_from_trend(screens, screen, plotted, reduced)
+    late = _not_yet_turbulent(screen, plotted, deviation)
     if not far.any() and not late.any():
         return
-    positions = np.arange(reduced.count)[points.rows]
-    suspects = np.flatnonzero(far)
-    for (pipe,), among in split(reduced.pipes.take(positions[suspects])):
-        if own := screens.own.get((regime, pipe)):
-            at = suspects[among]
-            far[at] = own.rejects(points.x[at], points.y[at], np.broadcast_to(points.sigma, far.shape)[at])[0]
-    if screen and not (screens.on_flow_curve and regime == LAMINAR):
-        own_gap = points.y - theory(points, reduced, regime)
-        far &= (np.abs(own_gap) > _ON_A_CURVE) | (np.abs(own_gap - deviation) < 2 * _ON_A_CURVE)
-    far &= ~late & ~_confirmed_by_repeats(points.x, deviation, far)
-    reduced.bits[positions[late]] |= BIT["late_transition"]
+    positions = np.arange(reduced.count)[plotted.rows]
+    far &= ~_on_curve_of_their_pipe(screen, plotted, np.flatnonzero(far), reduced, positions)
+    if screen.curve and screen.axes.on_moody_chart:
+        far &= ~_alone_on_chart(plotted.above_chart(reduced, screen.axes.regime), deviation)
+    far &= ~late & ~_confirmed_by_repeats(plotted.x, deviation, far)
+
     reduced.bits[positions[far]] |= BIT["outlier"]
-    reduced.put(reduced.values, "outlier_ratio", positions[far], np.exp(deviation[far]))
+    if not screen.axes.datum:  # a ratio of values that may be zero means nothing
+        reduced.put(reduced.values, "outlier_ratio", positions[far], np.exp(deviation[far]))
     if late.any():
+        reduced.bits[positions[late]] |= BIT["late_transition"]
         reduced.values["regime"] = np.array(reduced.array("regime"))
         reduced.values["regime"][positions[late]] = TRANSITIONAL
 
 
-def _confirmed_by_repeats(x: Array, deviation: Array, far: Mask) -> Values:
-    """Repeats that all lie off alike are no misprints. Unless it is gross, that is the setting's error or the rig's."""
+def _far_from_trend(
+    screens: GroupScreens, screen: SeriesScreen, plotted: Plotted, reduced: Reduced
+) -> tuple[Mask, Array]:
+    """Return which rows are suspects, and every row's deviation."""
+    if screen.curve:
+        return screen.curve.rejects(plotted.x, plotted.y, plotted.sigma, plotted.floor)
+    if not screens.on_moody_chart:
+        return np.zeros(len(plotted.x), bool), np.zeros(len(plotted.x))
+    if screen.axes.regime == TRANSITIONAL:
+        deviation = _outside_transition(screens, plotted)
+        return np.abs(deviation) > _OUTSIDE_TRANSITION, deviation
+    deviation = plotted.above_chart(reduced, screen.axes.regime)
+    return (np.abs(deviation) > FAR_FROM_CHART) & screens.near_chart, deviation
+
+
+def _outside_transition(screens: GroupScreens, plotted: Plotted) -> Array:
+    """Return how far rows lie outside the gap between the laminar and the turbulent curve, where transition belongs."""
+    laminar, turbulent = screens.by_regime[LAMINAR].curve, screens.by_regime[TURBULENT].curve
+    if not turbulent:
+        return np.zeros(len(plotted.x))
+    upper = turbulent(plotted.x)
+    lower = np.minimum(laminar(plotted.x), upper) if laminar else upper - 1
+    return np.asarray(plotted.y - np.clip(plotted.y, lower, upper))
+
+
+def _not_yet_turbulent(screen: SeriesScreen, plotted: Plotted, deviation: Array) -> Mask:
+    late = plotted.x <= screen.late_limit
+    if screen.curve and late.any():
+        late &= deviation < np.minimum(_BELOW_TURBULENT, -plotted.floor / 2)
+    return late
+
+
+def _on_curve_of_their_pipe(
+    screen: SeriesScreen, plotted: Plotted, suspects: Integers, reduced: Reduced, positions: Integers
+) -> Mask:
+    passes, sigma = np.zeros(len(plotted.x), bool), np.broadcast_to(plotted.sigma, plotted.x.shape)
+    for (pipe,), in_pipe in split(reduced.pipes.take(positions[suspects])):
+        if pipe in screen.of_pipes:
+            at = suspects[in_pipe]
+            passes[at] = ~screen.of_pipes[pipe].rejects(plotted.x[at], plotted.y[at], sigma[at])[0]
+    return passes
+
+
+def _alone_on_chart(row_gap: Array, deviation: Array) -> Mask:
+    """Tell which rows lie on the Moody chart where the trend does not. It is then the others that are off."""
+    trend_gap = row_gap - deviation
+    return (np.abs(row_gap) <= _ON_CHART) & (np.abs(trend_gap) >= 2 * _ON_CHART)
+
+
+def _confirmed_by_repeats(x: Array, deviation: Array, far: Mask) -> Mask:
+    """Tell which rows have repeats that all lie off alike. Unless it is gross, that is the setting's error."""
     if len(x) > _SHORT_RUN:
-        return np.False_
-    twins = np.abs(x[:, None] - x) < _SAME_SETTING
-    alike = far & (np.abs(deviation[:, None] - deviation) < np.abs(deviation[:, None]) / 2)
-    return (twins.sum(axis=1) > 1) & (alike | ~twins).all(axis=1) & (np.abs(deviation) < _GROSS)
+        return np.zeros(len(x), bool)
+    is_repeat = np.abs(x[:, None] - x) < SAME_READING
+    is_off_alike = far & (np.abs(deviation[:, None] - deviation) < np.abs(deviation[:, None]) / 2)
+    all_repeats_agree = (is_repeat.sum(axis=1) > 1) & (is_off_alike | ~is_repeat).all(axis=1)
+    return np.asarray(all_repeats_agree & (np.abs(deviation) < _GROSS))
 
 
-def _outside_transition(screens: GroupScreens, points: Screened) -> tuple[Mask, Array]:
-    """Transition has no single curve, but its rows lie between the laminar and the turbulent one."""
-    deviation = np.zeros(len(points.x))
-    if (turbulent := screens.by_regime.get(TURBULENT)) and not screens.on_flow_curve:
-        upper = turbulent(points.x)
-        lower = np.minimum(screens.by_regime[LAMINAR](points.x) if LAMINAR in screens.by_regime else upper - 1, upper)
-        deviation = points.y - np.clip(points.y, lower, upper)
-    return np.abs(deviation) > _OUTSIDE_TRANSITION, deviation
+def _flag_wrong_signs(screening: Screening, reduced: Reduced) -> None:
+    """Flag a piece's rows that have no logarithm: those of the wrong sign, among others that are well above zero."""
+    for (group,), rows in split(reduced.groups):
+        if group in screening.pieces:
+            (axes,) = axes_of(screening.pieces[group])
+            has_wrong_sign = reduced.array(axes.y)[rows] <= -axes.datum
+            reduced.bits[np.arange(reduced.count)[rows][has_wrong_sign]] |= BIT["outlier"]

@@ -16,7 +16,7 @@ from fitting.evaluation.leaving_out import named_rows
 from fitting.evaluation.minor_loss import FittedLoss
 from fitting.evaluation.reduction import Quantities, Reducer
 from fitting.evaluation.straight import StraightPipe, friction_for
-from fitting.evaluation.uncertainty import Origin, Shifts
+from fitting.evaluation.uncertainty import Shifts
 from fitting.evaluation.variables import Variables
 from fitting.physics import flow
 from fitting.physics.arrays import Integers, Values
@@ -28,7 +28,6 @@ from fitting.rig.setup import Setup, UnknownFluid, make_setup
 from fitting.storage import schema
 from fitting.storage.columns import Labels, Rows, flag_bits, floats, split
 from fitting.storage.provenance import Source, TapChoice
-from fitting.vocabulary import roles
 from fitting.vocabulary.flags import BIT, UNUSABLE_BITS
 from fitting.vocabulary.phrases import quoted
 
@@ -286,7 +285,3 @@ def _derive_for_pipe(result: Quantities, reducer: Reducer, bits: Integers) -> No
     }
     if "mach" not in result and np.any(gas := setup.is_gas(result["density"])):
         bits[gas & (drop > COMPRESSIBLE * result["pressure"])] |= BIT["compressible"]
-
-
-def geometry_origins(shifts: Shifts) -> list[Origin]:
-    return [origin for origin in shifts if origin[0] == "systematic" and schema.measured(origin[1]) in roles.GEOMETRY]

@@ -1,277 +1,321 @@
 """The robust curves and limits against which each group's rows are judged, from a sample of them."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from fitting.correlations.rows.axes import AXES, FLOW_CURVE, Axes, axes_of
 from fitting.correlations.rows.bend import bend, knee_of
-from fitting.evaluation.rows import Recipe, Reduced, geometry_origins
-from fitting.evaluation.uncertainty import about_curve
+from fitting.correlations.rows.summary import among
+from fitting.evaluation.rows import Reduced
 from fitting.evaluation.variables import LevelEdges, joined
 from fitting.physics.arrays import Array, Mask, Values
-from fitting.physics.flow import LAMINAR, TURBULENT, UNKNOWN, USUAL_SLOPE, poiseuille_or_round
-from fitting.physics.friction import colebrook
-from fitting.pieces.registry import PIECES
+from fitting.physics.flow import LAMINAR, TRANSITIONAL, TURBULENT, UNKNOWN
+from fitting.physics.friction import moody
+from fitting.rig.keys import Rig
 from fitting.statistics.levels import varies
 from fitting.statistics.robust import Screen, fit_screen
 from fitting.statistics.scatter import find_crossover, uneven_variance
 from fitting.statistics.sweeps import SweepEffect
 from fitting.storage.columns import Labels, Rows, split
 from fitting.storage.provenance import PieceRecord
+from fitting.vocabulary.error_sources import from_name
 
+FAR_FROM_CHART = math.log(5)
+_NEAR_CHART = 0.4
+_ON_LAMINAR_LINE = 0.3
+"""All three in ln f."""
 _STATED_SIGMAS = 4.0
 """No row within this many of its stated standard uncertainties is a misprint."""
-_OWN_SCREEN_ROWS = 4
-_KNEE = 0.2
+_ONSET = 0.2
 """Drag reduction sets in with a knee, which the screen must follow. Only gross misprints are sought there."""
-_NOISIEST = 0.15
-FAR_FROM_THEORY = math.log(5)
-"""In ln f."""
-_MOST_OWN_SCREENS = 50
-_LONE_LATE_ROW = math.log(8000)
-"""Beyond this Re, one row on the laminar line is likelier a low reading than a quiet rig."""
-_STRICTER = 5
-"""The Moody chart can vouch for a pipe's row. Nothing can for a piece's, so false alarms are made this much rarer."""
-_ROWS_TO_SCREEN_A_LEVEL = 6
 _OF_THE_EFFECT = 0.25
 """A variable may bend a curve as no polynomial does: a knee, or the dip of a sand wall. So a row is no misprint for
-being off by this share of the variables' whole effect, up to that of a knee.
+being off by this share of the variables' whole effect, up to that of an onset.
 """
+_NOISIEST = 0.15
+"""The largest scatter that is put down to a gauge's noise."""
+_STRICTER = 5
+"""The Moody chart can vouch for a row of a regime. Nothing can for other rows, so false alarms are this much rarer."""
+_ROWS_TO_SCREEN_A_LEVEL = 6
+_MOST_PIPES_APART = 50
+_LONE_LATE_ROW = math.log(8000)
+"""Beyond this Re, one row on the laminar line is likelier a low reading than a quiet rig."""
+_LATEST_TRANSITION = math.log(1e5)
 
 
 @dataclass(frozen=True)
-class Screened:
-    """The rows of one group and regime, in the logarithms in which they are screened."""
+class Plotted:
+    """Some rows in the logarithms in which they are screened, less any bend and any effect of variables."""
 
     rows: Rows
     x: Array
     y: Array
-    slope: float
     sigma: Values
+    """In proportion to each row's noise."""
     floor: Values
+    """No row that is off by less than this is an outlier."""
+
+    def above_chart(self, reduced: Reduced, regime: int) -> Array:
+        """Return how far each row lies above the Moody chart's smooth curve for that regime, in ln f."""
+        chart = moody(np.exp(self.x), regime == TURBULENT, poiseuille=reduced.array("poiseuille")[self.rows])
+        return np.asarray(self.y - np.log(chart))
+
+
+@dataclass
+class SeriesScreen:
+    """How the rows of one series are plotted, and the curves against which they are judged."""
+
+    axes: Axes
+    several_pipes: bool = False
+    allowance: float = 0.0
+    """A deviation that a variable or the onset of drag reduction could explain."""
+    effect: SweepEffect | None = None
+    """That of variables whose levels are too small to be screened apart."""
+    knee: float = 0.0
+    crossover: float = 0.0
+    """The reading below which the scatter grows, if it does."""
+    largest_sigma: float = math.inf
+    curve: Screen | None = None
+    """None where the rows are too few."""
+    of_pipes: dict[str, Screen] = field(default_factory=dict)
+    """A row must fail the screen of its own pipe too, since pipes may truly differ."""
+    late_limit: float = -math.inf
+    """The ln Re up to which rows may be not yet turbulent."""
+
+    def plot(self, reduced: Reduced, rows: Rows) -> Plotted | None:
+        """Return those of the rows that belong to this series, or None if none does."""
+        axes = self.axes
+        belongs = (reduced.array("regime")[rows] == axes.regime) & (reduced.array(axes.y)[rows] > -axes.datum)
+        if not belongs.any():
+            return None
+        rows = among(rows, belongs)
+        x, y = np.log(reduced.array(axes.x)[rows]), axes.log_y(reduced.array(axes.y)[rows])
+        if self.knee:
+            y = y - bend(x, self.knee)
+        if self.effect:
+            y = y - self.effect(x, {name: reduced.array(name)[rows] for name in self.effect.ranges})
+
+        random, of_geometry = _stated_errors(reduced, rows, axes, self.several_pipes)
+        sigma = np.maximum(random, 1e-6) if np.ndim(random) else 1.0
+        if self.crossover:
+            variance = uneven_variance(self.reading(reduced, rows), self.crossover)
+            sigma = np.minimum(np.sqrt(variance), self.largest_sigma)
+        floor = _STATED_SIGMAS * np.hypot(random, math.sqrt(2) * of_geometry)  # two pipes each have that error
+        return Plotted(rows, x, y, sigma, np.maximum(floor, self.allowance))
+
+    def reading(self, reduced: Reduced, rows: Rows) -> Array:
+        return self.axes.reading_of(lambda name: reduced.array(name)[rows])
+
+
+def _stated_errors(reduced: Reduced, rows: Rows, axes: Axes, several_pipes: bool) -> tuple[Values, Values]:
+    """Return the rows' stated uncertainty across the usual curve: the random, and that which sets pipes apart."""
+    random, of_geometry = 0.0, 0.0
+    for origin, shifts in reduced.shifts.items():
+        source = from_name(*origin)  # type: ignore[arg-type]
+        sets_pipes_apart = several_pipes and source.scope == "pipe" and source.is_stated
+        if source.kind != "random" and not sets_pipes_apart:
+            continue
+        of_y = axes.shift_of_log_y(shifts[axes.y][rows], reduced.array(axes.y)[rows])
+        variance = (of_y - axes.usual_slope * shifts[axes.x][rows]) ** 2
+        if sets_pipes_apart:
+            of_geometry = of_geometry + variance
+        else:
+            random = random + variance
+    return np.sqrt(random), np.sqrt(of_geometry)
 
 
 @dataclass
 class GroupScreens:
-    """One group's screens. A row of a pipe with a screen of its own must fail that too: pipes may truly differ."""
+    """The screens of one group, or of one level in it."""
 
-    on_flow_curve: bool
-    several_pipes: bool
-    drag_reducing: bool
-    crossovers: dict[int, tuple[float, float]] = field(default_factory=dict)
-    """By regime, where the scatter grows toward low flow: the crossover shear, and the largest sigma to allow."""
-    near_theory: bool = False
+    by_regime: dict[int, SeriesScreen]
+    near_chart: bool = False
     """The screened rows lie near the Moody chart, which can then stand in for a regime with too few rows."""
-    by_regime: dict[int, Screen] = field(default_factory=dict)
-    own: dict[tuple[int, str], Screen] = field(default_factory=dict)
-    late_limit: float = -math.inf
-    effects: dict[int, SweepEffect] = field(default_factory=dict)
-    """By regime, that of variables whose levels are too small to be screened apart."""
-    allowances: dict[int, float] = field(default_factory=dict)
-    """By regime, the deviation that the variables could explain."""
-    record: PieceRecord | None = None
-    """Of a fitting, a meter or a bed. Its rows are all of the regime 'unknown'."""
-    knee: float = 0.0
-    """Of a piece's bend, which is taken out first."""
 
     @property
-    def regimes(self) -> tuple[int, ...]:
-        return (UNKNOWN,) if self.record else (LAMINAR, TURBULENT)
-
-    def measured(self, reduced: Reduced, rows: Rows, name: str) -> Array:
-        return np.asarray(reduced.array(name)[rows] + self.record.datum if self.record else reduced.array(name)[rows])
-
-    def reading(self, reduced: Reduced, rows: Rows) -> Array:
-        """In Pa, beside which a gauge's fixed noise counts."""
-        if not self.record:
-            return np.asarray(reduced.array("wall_shear")[rows])
-        return PIECES[self.record.piece].pascals_per_e_fold(lambda name: reduced.array(name)[rows], self.record.datum)
-
-    def points(self, reduced: Reduced, rows: Rows, regime: int) -> Screened | None:
-        axes, slope = ("reynolds", "f_fanning"), USUAL_SLOPE.get(regime, 0.0)
-        if self.record:
-            axes = "reynolds", PIECES[self.record.piece].column
-        elif self.on_flow_curve and regime == LAMINAR:
-            axes, slope = ("shear_rate", "wall_shear"), 1.0
-        chosen = (reduced.array("regime")[rows] == regime) & (self.measured(reduced, rows, axes[1]) > 0)
-        if not chosen.any():
-            return None
-        if not chosen.all():
-            rows = np.arange(reduced.count)[rows][chosen]
-        x, y = np.log(reduced.array(axes[0])[rows]), np.log(self.measured(reduced, rows, axes[1]))
-        stated = about_curve(
-            reduced.shifts, [origin for origin in reduced.shifts if origin[0] == "random"], axes, slope, rows
-        )
-        between_pipes = about_curve(
-            reduced.shifts, geometry_origins(reduced.shifts) * self.several_pipes, axes, slope, rows
-        )
-        if self.record:
-            stated = stated * np.abs(1 - self.record.datum * np.exp(-y)) if np.ndim(stated) else stated
-            y = y - bend(x, self.knee)
-        sigma = np.maximum(stated, 1e-6) if np.ndim(stated) else 1.0
-        if regime in self.crossovers:
-            crossover, most = self.crossovers[regime]
-            sigma = np.minimum(np.sqrt(uneven_variance(self.reading(reduced, rows), crossover)), most)
-        floor = _STATED_SIGMAS * np.hypot(stated, math.sqrt(2) * between_pipes)
-        if effect := self.effects.get(regime):
-            y = y - effect(x, {name: reduced.array(name)[rows] for name in effect.ranges})
-        floor = np.maximum(floor, self.allowances.get(regime, 0.0))
-        return Screened(
-            rows, x, y, slope, sigma, np.maximum(floor, _KNEE * (self.drag_reducing and regime == TURBULENT))
-        )
+    def on_moody_chart(self) -> bool:
+        return all(screen.axes.on_moody_chart for screen in self.by_regime.values())
 
 
 @dataclass(frozen=True)
 class Screening:
-    """The screens of each group or, where variables have levels, of each level in a group."""
+    """The screens of all groups. It has none where outliers are to be kept."""
 
     levels: LevelEdges
     pieces: Mapping[str, PieceRecord]
     screens: dict[str, GroupScreens] = field(default_factory=dict)
+    """By the label that ``parts`` gives."""
 
     def parts(self, reduced: Reduced) -> Labels:
+        """Label each row with its group and, where variables have levels, its level."""
         return joined(reduced.groups, self.levels.labels({name: reduced.array(name) for name in self.levels.edges}))
 
 
 def build_screening(
     sample: Reduced,
-    recipe: Recipe,
+    rig: Rig,
+    variables: Sequence[str],
     inferred: Collection[str],
     pieces: Mapping[str, PieceRecord],
     rows_per_sampled: float,
 ) -> Screening:
-    """``inferred`` are the groups whose Re comes from their own flow curve."""
-    variables = {name: sample.array(name) for name in recipe.variables.columns if name in sample.values}
-    screening = Screening(LevelEdges.of(variables, _ROWS_TO_SCREEN_A_LEVEL), pieces)
-    sweeps = [name for name in variables if name not in screening.levels.edges]
-    parts = screening.parts(sample)
-    for (group,), in_group in () if recipe.rig.keep_outliers else split(sample.groups):
-        blank = GroupScreens(group in inferred, False, bool(recipe.rig.drag_reduction), record=pieces.get(group))
-        effects = _effects(blank, sample, in_group, list(variables))
-        allowances = {regime: min(_OF_THE_EFFECT * effect.extent, _KNEE) for regime, effect in effects.items()}
-        levels = list(split(parts.take(in_group)))
-        for (part,), own in levels:
-            rows = in_group if isinstance(own, slice) else np.arange(sample.count)[in_group][own]
-            screens = screening.screens[part] = GroupScreens(
-                blank.on_flow_curve,
-                len(np.unique(sample.pipes.codes[rows])) > 1,
-                blank.drag_reducing,
-                effects=_effects(blank, sample, rows, sweeps),
-                allowances=allowances,
-                record=blank.record,
-            )
-            (_fit_screen_of_piece if blank.record else _fit_screens)(
-                screens, sample, rows, rows_per_sampled * len(levels)
-            )
+    """Fit the screens of every group to a sample. ``inferred`` are the groups whose Re comes from their flow curve."""
+    variables = [name for name in variables if name in sample.values]
+    levels = LevelEdges.of({name: sample.array(name) for name in variables}, _ROWS_TO_SCREEN_A_LEVEL)
+    screening = Screening(levels, pieces)
+    if rig.keep_outliers:
+        return screening
+    sweeps, parts = [name for name in variables if name not in levels.edges], screening.parts(sample)
+    for (group,), in_group in split(sample.groups):
+        allowances = {
+            axes: _allowance(sample, in_group, axes, variables, rig)
+            for axes in _axes_to_screen(pieces.get(group), group in inferred)
+        }
+        of_levels = list(split(parts.take(in_group)))
+        for (part,), in_level in of_levels:
+            rows = in_group if isinstance(in_level, slice) else np.arange(sample.count)[in_group][in_level]
+            several_pipes = len(np.unique(sample.pipes.codes[rows])) > 1
+            by_regime = {
+                axes.regime: SeriesScreen(axes, several_pipes, allowance, _effect(sample, rows, axes, sweeps))
+                for axes, allowance in allowances.items()
+            }
+            screening.screens[part] = _fitted(GroupScreens(by_regime), sample, rows, rows_per_sampled * len(of_levels))
     return screening
 
 
-def _effects(screens: GroupScreens, sample: Reduced, rows: Rows, variables: list[str]) -> dict[int, SweepEffect]:
-    """By regime, of those variables that differ among the rows."""
-    effects = {}
-    for regime in screens.regimes if variables else ():
-        if points := screens.points(sample, rows, regime):
-            values = {name: sample.array(name)[points.rows] for name in variables}
-            if varied := {name: own for name, own in values.items() if np.isfinite(own).all() and varies(own)}:
-                effects[regime] = SweepEffect.of(points.x, points.y, varied)
-    return effects
+def _axes_to_screen(record: PieceRecord | None, has_flow_curve: bool) -> Sequence[Axes]:
+    """Return them from the slowest rows up. An inferred viscosity puts laminar rows on 16/Re by construction."""
+    if record:
+        return axes_of(record)
+    return FLOW_CURVE if has_flow_curve else AXES["laminar"], AXES["transitional"], AXES["turbulent"]
 
 
-def _fit_screens(screens: GroupScreens, sample: Reduced, rows: Rows, rows_per_screened: float) -> None:
-    """The chance of a false alarm is shared among all rows of the group, which these stand for."""
-    on_flow_curve = screens.on_flow_curve
+def _allowance(sample: Reduced, rows: Rows, axes: Axes, variables: Sequence[str], rig: Rig) -> float:
+    if rig.drag_reduction and axes.regime == TURBULENT:
+        return _ONSET
+    effect = _effect(sample, rows, axes, variables)
+    return min(_OF_THE_EFFECT * effect.extent, _ONSET) if effect else 0.0
+
+
+def _effect(sample: Reduced, rows: Rows, axes: Axes, variables: Sequence[str]) -> SweepEffect | None:
+    """Return the effect of those variables that differ among the rows, if any does."""
+    if not variables or axes.regime == TRANSITIONAL:
+        return None
+    plotted = SeriesScreen(axes).plot(sample, rows)
+    if plotted is None:
+        return None
+    columns = {name: sample.array(name)[plotted.rows] for name in variables}
+    varied = {name: values for name, values in columns.items() if np.isfinite(values).all() and varies(values)}
+    return SweepEffect.of(plotted.x, plotted.y, varied) if varied else None
+
+
+def _fitted(screens: GroupScreens, sample: Reduced, rows: Rows, rows_per_screened: float) -> GroupScreens:
+    """Fit the screen of each regime but transition, which has no single curve.
+
+    The chance of a false alarm is shared among all rows of the group, of which each of these stands for several.
+    """
     laminar_level = 0.0
-    for regime in (LAMINAR, TURBULENT):
-        points = screens.points(sample, rows, regime)
-        if points is None:
+    for regime, screen in screens.by_regime.items():
+        plotted = None if regime == TRANSITIONAL else screen.plot(sample, rows)
+        if plotted is None:
             continue
-        excess = points.y - theory(points, sample, LAMINAR)
-        keep = np.ones(len(points.x), bool)
-        if regime == LAMINAR:
-            laminar_level = 0.0 if on_flow_curve else float(np.median(excess))
+        population = round(len(plotted.x) * rows_per_screened * (_STRICTER if regime == UNKNOWN else 1))
+        if regime == TURBULENT:
+            _fit_beyond_late_rows(screen, sample, plotted, laminar_level, population)
         else:
-            screens.late_limit = laminar_run(points.x, excess - laminar_level, points.y)
-            keep = (points.x > screens.late_limit) | (excess - laminar_level > 0.3)
-        population = round(len(points.x) * rows_per_screened)
-        screen, points = _screen_allowing_for_noise(screens, sample, points, regime, keep, population)
-        if not screen and regime == TURBULENT and _lie_above_any_turbulent_curve(points, sample):
-            screens.late_limit = -math.inf
-        if screen:
-            screens.by_regime[regime] = screen
-            gap = np.median(points.y - theory(points, sample, regime))
-            screens.near_theory = not on_flow_curve and bool(abs(gap) < 0.4)
-            if regime == TURBULENT and screens.late_limit > -math.inf:
-                screens.late_limit = max(screens.late_limit, screen.low - 1e-9)  # rows on their way up to the curve
-        pipes = list(split(sample.pipes.take(points.rows)))
-        for (pipe,), own in pipes if 1 < len(pipes) <= _MOST_OWN_SCREENS else ():
-            chosen = np.zeros_like(keep)
-            chosen[own] = keep[own]
-            if chosen.sum() >= _OWN_SCREEN_ROWS and (screen := _screen(points, chosen, population, alone=True)):
-                screens.own[regime, pipe] = screen
+            _fit(screen, sample, plotted, np.ones(len(plotted.x), bool), population)
+        if screens.on_moody_chart:
+            level = float(np.median(plotted.above_chart(sample, regime)))
+            if regime == LAMINAR:
+                laminar_level = level
+            if screen.curve:
+                screens.near_chart = abs(level) < _NEAR_CHART
+    return screens
 
 
-def _lie_above_any_turbulent_curve(points: Screened, sample: Reduced) -> bool:
-    """Such rows may fall as 1/Re, but that is a wrong viscosity or unit, and no late transition."""
-    return bool(np.min(points.y - theory(points, sample, TURBULENT)) > FAR_FROM_THEORY)
+def _fit(screen: SeriesScreen, sample: Reduced, plotted: Plotted, kept: Mask, population: int) -> None:
+    """Fit the curve of the rows that are ``kept``, allowing for a bend and for a gauge's noise, and of each pipe."""
+    screen.knee = knee_of(screen.axes, plotted.x, plotted.y)
+    if screen.knee:
+        plotted = screen.plot(sample, plotted.rows) or plotted
+    screen.curve = _robust_curve(screen.axes, plotted, kept, plotted.floor, population)
 
+    screen.crossover, screen.largest_sigma = _growth_of_scatter(screen, sample, plotted, kept)
+    if screen.crossover:
+        plotted = screen.plot(sample, plotted.rows) or plotted
+        screen.curve = _robust_curve(screen.axes, plotted, kept, plotted.floor, population)
 
-def _screen_allowing_for_noise(
-    screens: GroupScreens, sample: Reduced, points: Screened, regime: int, keep: Mask, population: int
-) -> tuple[Screen | None, Screened]:
-    """Before any row is rejected, see whether the scatter simply grows toward low readings."""
-    screen = _screen(points, keep, population)
-    if not screen or np.max(points.sigma) >= 2 * np.min(points.sigma):
-        return screen, points
-    far, deviation = screen.rejects(points.x, points.y, points.sigma)
-    if not far[keep].any():
-        return screen, points
-    mild, reading = keep & (np.abs(deviation) < 3 * _NOISIEST), screens.reading(sample, points.rows)
-    if crossover := find_crossover(points.x[mild], points.y[mild], reading[mild], spare=1):
-        typical = np.median(np.abs(deviation[mild]) / np.sqrt(uneven_variance(reading[mild], crossover)))
-        screens.crossovers[regime] = crossover, max(_NOISIEST / max(1.5 * typical, 1e-9), 1.0)
-        points = screens.points(sample, points.rows, regime) or points
-        screen = _screen(points, keep, population)
-    return screen, points
-
-
-def _fit_screen_of_piece(screens: GroupScreens, sample: Reduced, rows: Rows, rows_per_screened: float) -> None:
-    if not (points := screens.points(sample, rows, UNKNOWN)):
+    pipes = list(split(sample.pipes.take(plotted.rows)))
+    if not 1 < len(pipes) <= _MOST_PIPES_APART:
         return
-    screens.knee = knee_of(points.x, points.y)
-    points = screens.points(sample, rows, UNKNOWN) or points
-    keep, population = np.ones(len(points.x), bool), round(_STRICTER * len(points.x) * rows_per_screened)
-    if screen := _screen_allowing_for_noise(screens, sample, points, UNKNOWN, keep, population)[0]:
-        screens.by_regime[UNKNOWN] = screen
+    for (pipe,), in_pipe in pipes:
+        chosen = np.zeros_like(kept)
+        chosen[in_pipe] = kept[in_pipe]
+        curve = _robust_curve(screen.axes, plotted, chosen, 0.0, population)
+        if curve:
+            screen.of_pipes[pipe] = curve
 
 
-def theory(points: Screened, reduced: Reduced, regime: int) -> Array:
-    if regime == TURBULENT:
-        return np.asarray(np.log(colebrook(np.exp(points.x), 0.0)))
-    return np.asarray(np.log(poiseuille_or_round(reduced.array("poiseuille")[points.rows])) - points.x)
+def _robust_curve(axes: Axes, plotted: Plotted, chosen: Mask, floor: Values, population: int) -> Screen | None:
+    sigma, floor = (np.broadcast_to(values, chosen.shape)[chosen] for values in (plotted.sigma, floor))
+    return fit_screen(plotted.x[chosen], plotted.y[chosen], axes.usual_slope, sigma, floor, population)
 
 
-def _screen(points: Screened, chosen: Mask, population: int, alone: bool = False) -> Screen | None:
-    sigma, floor = (np.broadcast_to(values, chosen.shape)[chosen] for values in (points.sigma, points.floor))
-    return fit_screen(points.x[chosen], points.y[chosen], points.slope, sigma, 0.0 if alone else floor, population)
+def _growth_of_scatter(screen: SeriesScreen, sample: Reduced, plotted: Plotted, kept: Mask) -> tuple[float, float]:
+    """See whether rows would be rejected only because the scatter grows toward low readings.
+
+    Return the crossover, which is 0 if it does not, and the largest sigma to allow.
+    """
+    is_stated_as_uneven = np.max(plotted.sigma) >= 2 * np.min(plotted.sigma)
+    if not screen.curve or is_stated_as_uneven:
+        return 0.0, math.inf
+    far, deviation = screen.curve.rejects(plotted.x, plotted.y, plotted.sigma)
+    if not far[kept].any():
+        return 0.0, math.inf
+    mild = kept & (np.abs(deviation) < 3 * _NOISIEST)
+    reading = screen.reading(sample, plotted.rows)[mild]
+    crossover = find_crossover(plotted.x[mild], plotted.y[mild], reading, spare=1)
+    if not crossover:
+        return 0.0, math.inf
+    noise = 1.5 * np.median(np.abs(deviation[mild]) / np.sqrt(uneven_variance(reading, crossover)))
+    return crossover, max(_NOISIEST / max(noise, 1e-9), 1.0)
 
 
-def laminar_run(x: Array, excess: Array, y: Array) -> float:
-    """The ln Re up to which rows above the turbulent limit stay on the laminar line, or −∞.
+def _fit_beyond_late_rows(
+    screen: SeriesScreen, sample: Reduced, plotted: Plotted, laminar_level: float, population: int
+) -> None:
+    """Fit the turbulent screen without any first rows that still lie on the rig's own laminar line."""
+    above_line = plotted.above_chart(sample, LAMINAR) - laminar_level
+    screen.late_limit = laminar_run(plotted.x, above_line, plotted.y)
+    _fit(screen, sample, plotted, (plotted.x > screen.late_limit) | (above_line > _ON_LAMINAR_LINE), population)
+    if screen.late_limit == -math.inf:
+        return
+    if screen.curve:
+        screen.late_limit = max(screen.late_limit, screen.curve.low - 1e-9)  # rows on their way up to the curve
+    elif np.min(plotted.above_chart(sample, TURBULENT)) > FAR_FROM_CHART:
+        screen.late_limit = -math.inf  # they may fall as 1/Re, but so high up that is a wrong viscosity or unit
 
-    ``excess`` is ln(f / laminar f). A turbulent curve that is too low also crosses the laminar line, so the rows
-    must follow its slope, or be followed by a jump.
+
+def laminar_run(x: Array, above_line: Array, y: Array) -> float:
+    """Return the ln Re up to which rows above the turbulent limit stay on the laminar line, or −∞.
+
+    A turbulent curve that is too low also crosses the laminar line, so the rows must follow its slope, or be followed
+    by a jump.
     """
     order = np.argsort(x)
-    x, y, near = x[order], y[order], (np.abs(excess[order]) < 0.3) & (x[order] < math.log(1e5))
-    ends = np.flatnonzero(near & (2 * np.cumsum(near) > np.arange(1, len(x) + 1)))
+    x, y = x[order], y[order]
+    is_near = (np.abs(above_line[order]) < _ON_LAMINAR_LINE) & (x < _LATEST_TRANSITION)
+    most_so_far_are_near = 2 * np.cumsum(is_near) > np.arange(1, len(x) + 1)
+    ends = np.flatnonzero(is_near & most_so_far_are_near)
     if not len(ends):
         return -math.inf
     end = ends[-1]
-    run = np.flatnonzero(near[: end + 1])
+    run = np.flatnonzero(is_near[: end + 1])
     if len(run) == 1 and x[end] > _LONE_LATE_ROW:
         return -math.inf
-    steep = x[end] - x[run[0]] > 0.05 and np.polyfit(x[run] - x[end], y[run], 1)[0] < -0.8
+    is_steep = x[end] - x[run[0]] > 0.05 and np.polyfit(x[run] - x[end], y[run], 1)[0] < -0.8
     jumps = end + 1 < len(x) and np.median(y[end + 1 : end + 4]) > y[end] + 0.2
-    return float(x[end]) if steep or jumps else -math.inf
+    return float(x[end]) if is_steep or jumps else -math.inf

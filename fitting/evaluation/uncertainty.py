@@ -109,9 +109,3 @@ def combined(shifts: Shifts, column: str = "f_fanning") -> tuple[Values, Values,
     covariance = sum(each["reynolds"] * each[column] for each in shifts.values())
     with np.errstate(all="ignore"):
         return of_reynolds, of_friction, covariance / (of_reynolds * of_friction)
-
-
-def about_curve(shifts: Shifts, origins: Sequence[Origin], axes: tuple[str, str], slope: float, rows: Rows) -> Values:
-    """The relative uncertainty across a curve of this log-log slope, from some of the origins."""
-    across = (shifts[origin][axes[1]][rows] - slope * shifts[origin][axes[0]][rows] for origin in origins)
-    return np.sqrt(sum(part**2 for part in across))

@@ -7,7 +7,7 @@ import numpy as np
 from fitting.physics.arrays import Array
 from fitting.regression.model import FitFailure
 from fitting.regression.solution import Solution, least_squares
-from fitting.statistics.least_squares import Noise
+from fitting.statistics.least_squares import ResidualNoise
 from fitting.storage.results import Interval
 
 _LEAST_SHARE_FITTED = 0.9
@@ -43,7 +43,7 @@ def _pool_of_residuals(solution: Solution) -> Array:
     return np.asarray(pool * noise.sigma / (pool.std() or 1.0))
 
 
-def _drawn_errors(pool: Array, noise: Noise, rng: np.random.Generator) -> Array:
+def _drawn_errors(pool: Array, noise: ResidualNoise, rng: np.random.Generator) -> Array:
     """One weighted error for each row: its own, and its share of each shared error and of its level's."""
 
     def doubt_of_size(dof: float) -> float:

@@ -14,7 +14,7 @@ from fitting.physics.arrays import Array
 from fitting.regression.model import Coefficients
 from fitting.regression.problem import Problem
 from fitting.regression.structure import Structure, linear_terms
-from fitting.statistics.least_squares import Noise
+from fitting.statistics.least_squares import ResidualNoise
 from fitting.storage.results import Interval
 
 EXPONENT_LIMIT = 4.0
@@ -34,7 +34,7 @@ class _Map:
     pole_follows: Array
     """Before the next exponent the power term matches the others, as x^0 matches a constant. There they go to ±∞."""
 
-    def rise(self, noise: Noise) -> Array:
+    def rise(self, noise: ResidualNoise) -> Array:
         """The root of the excess over the least sum of squares, in units of σ: the profile t statistic."""
         return np.asarray(np.sqrt(self.squares - self.squares.min()) / noise.sigma)
 
@@ -66,7 +66,7 @@ class ExponentProfile:
         return cls(exponent, factor, others, rest, at_zero[:, :-1], power, np.log(at_one[:, -1] / power))
 
     def _linear_problem(
-        self, problem: Problem, exponents: Array, near: Array, noise: Noise | None
+        self, problem: Problem, exponents: Array, near: Array, noise: ResidualNoise | None
     ) -> tuple[Array, Array, Array]:
         """The target, the other terms, and the power term at each exponent, all weighted and whitened.
 
@@ -82,7 +82,7 @@ class ExponentProfile:
         whitened, first_power = noise.whiten(columns) if noise else columns, 1 + len(self.others)
         return whitened[:, :1], whitened[:, 1:first_power], whitened[:, first_power:]
 
-    def _map(self, problem: Problem, exponents: Array, near: Array, noise: Noise | None) -> _Map:
+    def _map(self, problem: Problem, exponents: Array, near: Array, noise: ResidualNoise | None) -> _Map:
         """Regress the target and each power on the other terms. Their remainders then give a fit of one coefficient."""
         target, other_terms, powers = self._linear_problem(problem, exponents, near, noise)
         regress = np.linalg.pinv(other_terms)
@@ -112,7 +112,7 @@ class ExponentProfile:
         low, high = problem.limits(self.exponent)
         return max(low, min(-EXPONENT_LIMIT, high - 1)), min(high, max(EXPONENT_LIMIT, low + 1))
 
-    def best(self, problem: Problem, noise: Noise | None = None) -> dict[str, float]:
+    def best(self, problem: Problem, noise: ResidualNoise | None = None) -> dict[str, float]:
         """The lowest point of the profile, found on ever finer grids."""
         (low, high), near = self.searched_range(problem), problem.table.response
         values = dict(problem.fixed)
@@ -134,7 +134,12 @@ class ExponentProfile:
         return exponent in self.searched_range(problem) and exponent not in problem.limits(self.exponent)
 
     def intervals(
-        self, problem: Problem, values: Coefficients, noise: Noise, exponent_error: float, t: Mapping[str, float]
+        self,
+        problem: Problem,
+        values: Coefficients,
+        noise: ResidualNoise,
+        exponent_error: float,
+        t: Mapping[str, float],
     ) -> dict[str, Interval]:
         """Each coefficient's extremes over all fits whose sum of squares is within (t σ)² of the least."""
         curve, best = problem.curve(values), values[self.exponent]
@@ -156,7 +161,7 @@ class ExponentProfile:
             intervals = dict.fromkeys(intervals, (None, None))
         return intervals | {self.exponent: ends}
 
-    def _ends_of_exponent(self, problem: Problem, found: _Map, noise: Noise, t: float) -> Interval:
+    def _ends_of_exponent(self, problem: Problem, found: _Map, noise: ResidualNoise, t: float) -> Interval:
         rise = found.rise(noise)
         inside = np.flatnonzero(rise <= t)
         ends: list[float | None] = []
@@ -171,7 +176,7 @@ class ExponentProfile:
 
     @staticmethod
     def _ends_of_linear(
-        name: str, values: Coefficients, found: _Map, noise: Noise, t: float, of_exponent: Interval
+        name: str, values: Coefficients, found: _Map, noise: ResidualNoise, t: float, of_exponent: Interval
     ) -> Interval:
         rise, best = found.rise(noise), found.best[name]
         inside = np.flatnonzero(rise <= t)

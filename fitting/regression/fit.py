@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Fit:
+class FittedModel:
     solution: Solution
     parameters: dict[str, Parameter]
     unidentified: Unidentified | None
@@ -44,7 +44,7 @@ class Fit:
         return problem.curve(refit.values)[left_out]
 
 
-def fit(problem: Problem, resamples: int = 0, seed: int = 0) -> Fit:
+def fit(problem: Problem, resamples: int = 0, seed: int = 0) -> FittedModel:
     """Fit a model to a table, with a bootstrap if ``resamples`` are asked for. It may raise ``FitFailure``."""
     with np.errstate(all="ignore"):  # trial values often overflow, and are then passed over
         solution = solve(problem, find_start(problem))
@@ -59,4 +59,4 @@ def fit(problem: Problem, resamples: int = 0, seed: int = 0) -> Fit:
         for name in {name for doubt in doubts for name in doubt.coefficients}:
             parameters[name] = replace(parameters[name], ci95=(None, None), bootstrap_ci95=None)
 
-    return Fit(solution, parameters, doubts[0] if doubts else identifiability.loose(solution, parameters))
+    return FittedModel(solution, parameters, doubts[0] if doubts else identifiability.loose(solution, parameters))

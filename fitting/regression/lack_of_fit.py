@@ -12,10 +12,9 @@ from fitting.physics.arrays import Array
 from fitting.regression.solution import Solution
 from fitting.statistics.least_squares import fit_linear
 from fitting.statistics.levels import standardised, varies
+from fitting.statistics.settings import count_settings
 
 _EXTRA_POWERS = 2
-_SAME_SETTING = 0.02
-"""In the abscissa's logarithm."""
 _LEAST_SPAN = 1.5
 """The factor in the abscissa below which no form can be told from another."""
 _ROUNDING = 1e-4
@@ -58,7 +57,7 @@ def _extra_terms(solution: Solution, own: Array) -> Array:
     """Orthonormal columns that the model's ``own`` lack: more bend, and a slope that a variable changes."""
     table, free = solution.problem.table, own.shape[1]
     x = np.log(table.abscissa)
-    settings = len(np.unique(np.round(x / _SAME_SETTING)))
+    settings = count_settings(x)
     x = x - np.average(x, weights=table.count)
     variables = {name: standardised(values) for name, values in table.variables.items() if varies(values)}
     along_x = max(free - len(variables.keys() & set(solution.problem.model.inputs)), 1)

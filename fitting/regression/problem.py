@@ -10,7 +10,7 @@ import numpy as np
 from fitting.physics.arrays import Array
 from fitting.regression.model import UNBOUNDED, Bounds, Coefficients, Model
 from fitting.regression.table import Table
-from fitting.statistics.least_squares import Errors, Noise
+from fitting.statistics.least_squares import Errors, ResidualNoise
 from fitting.statistics.levels import indicators
 
 
@@ -60,7 +60,7 @@ class Problem:
             self._last_jacobian[key] = derivatives * self.table.root_weights[:, None]
         return self._last_jacobian[key]
 
-    def sum_of_squares(self, values: Coefficients, noise: Noise | None = None) -> float:
+    def sum_of_squares(self, values: Coefficients, noise: ResidualNoise | None = None) -> float:
         """Of the whitened residuals; infinite where the model has no value."""
         residuals = self.residuals(values)
         total = float(np.sum((noise.whiten(residuals) if noise else residuals) ** 2))

@@ -11,7 +11,7 @@ from fitting.regression.exponent_profile import ExponentProfile
 from fitting.regression.model import Coefficients, FitFailure, Inputs
 from fitting.regression.problem import Problem
 from fitting.regression.structure import Structure
-from fitting.statistics.least_squares import Covariance, Noise, estimate_noise, influence
+from fitting.statistics.least_squares import Covariance, ResidualNoise, estimate_noise, influence
 
 _PASSES = 3
 """The noise depends on the curve and the curve on the noise. So many turns settle both."""
@@ -26,7 +26,7 @@ class Solution:
     exponent_profile: ExponentProfile | None
     values: dict[str, float]
     jacobian: Array
-    noise: Noise
+    noise: ResidualNoise
 
     @cached_property
     def gain(self) -> Array:
@@ -82,7 +82,7 @@ def solve(problem: Problem, start: Coefficients, passes: int = _PASSES) -> Solut
 
 
 def least_squares(
-    problem: Problem, start: Coefficients, noise: Noise | None = None, profile: ExponentProfile | None = None
+    problem: Problem, start: Coefficients, noise: ResidualNoise | None = None, profile: ExponentProfile | None = None
 ) -> dict[str, float]:
     """The best coefficients. With a profile, the solver starts from its lowest point unless ``start`` is better."""
     from fitting.regression.solver import minimise

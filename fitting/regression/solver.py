@@ -11,7 +11,7 @@ import numpy as np
 from fitting.physics.arrays import Array
 from fitting.regression.model import Coefficients
 from fitting.regression.problem import Problem
-from fitting.statistics.least_squares import Noise
+from fitting.statistics.least_squares import ResidualNoise
 
 _OFF_THE_CURVE = 1e30
 """The residual where a trial step leaves the model without a value. It sends the solver back."""
@@ -46,7 +46,7 @@ class WhitenedModel(lmfit.Model):
     They are then independent and of size 1, so with ``scale_covar=False`` lmfit's covariance holds the shared errors.
     """
 
-    def __init__(self, problem: Problem, noise: Noise | None) -> None:
+    def __init__(self, problem: Problem, noise: ResidualNoise | None) -> None:
         inputs = [_lmfit_name(name) for name in problem.model.inputs]
         super().__init__(_Function(problem), independent_vars=inputs, nan_policy="propagate")
         self.problem, self.noise = problem, noise
@@ -90,7 +90,7 @@ class WhitenedModel(lmfit.Model):
 
 
 def minimise(
-    problem: Problem, start: Coefficients, noise: Noise | None = None, tolerance: float = _TO_ROUNDING
+    problem: Problem, start: Coefficients, noise: ResidualNoise | None = None, tolerance: float = _TO_ROUNDING
 ) -> tuple[dict[str, float], bool]:
     """The least-squares coefficients from a start, and whether the solver converged.
 
@@ -115,7 +115,7 @@ def minimise(
     return _settled_on_bounds(problem, model.values_in(result.params)), not result.aborted
 
 
-def model_result(problem: Problem, values: Coefficients, noise: Noise) -> lmfit.model.ModelResult:
+def model_result(problem: Problem, values: Coefficients, noise: ResidualNoise) -> lmfit.model.ModelResult:
     """The finished fit, run once more from its solution so that lmfit has all its statistics."""
     model, table = WhitenedModel(problem, noise), problem.table
     method, options = model.method()

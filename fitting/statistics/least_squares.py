@@ -48,7 +48,7 @@ class Errors:
 
 
 @dataclass(frozen=True)
-class Noise:
+class ResidualNoise:
     """The errors, with the sizes that the residuals show."""
 
     shared: Array
@@ -77,7 +77,7 @@ class Noise:
             return values
         return np.asarray(values - (directions * (1 - 1 / np.hypot(1, sizes))) @ (directions.T @ values))
 
-    def inflated_for_autocorrelation(self, autocorrelation_time: float, rows: int) -> "Noise":
+    def inflated_for_autocorrelation(self, autocorrelation_time: float, rows: int) -> "ResidualNoise":
         """Widen the noise of a time series, whose rows are not independent.
 
         With an integrated autocorrelation time of τ rows (Geyer, Stat. Sci. 7, 1992), n rows carry the information of
@@ -98,7 +98,7 @@ class Noise:
         return self.dof < _MANY
 
 
-def estimate_noise(residuals: Array, jacobian: Array, errors: Errors) -> Noise:
+def estimate_noise(residuals: Array, jacobian: Array, errors: Errors) -> ResidualNoise:
     """σ from the scatter inside the levels, if there are any, and then each τ from the scatter among them."""
     if errors.levels:
         curve_and_levels = orthonormal_basis(np.hstack((jacobian, *errors.levels)))
@@ -109,7 +109,7 @@ def estimate_noise(residuals: Array, jacobian: Array, errors: Errors) -> Noise:
     return _noise_of_rows(residuals, np.linalg.qr(jacobian)[0], errors)
 
 
-def _noise_of_rows(residuals: Array, fitted: Array, errors: Errors) -> Noise:
+def _noise_of_rows(residuals: Array, fitted: Array, errors: Errors) -> ResidualNoise:
     """``fitted`` is an orthonormal basis of the patterns that the fit has taken out of the residuals."""
     dof = errors.rows - fitted.shape[1]
     residuals = residuals - fitted @ (fitted.T @ residuals)
@@ -130,7 +130,7 @@ def _noise_of_rows(residuals: Array, fitted: Array, errors: Errors) -> Noise:
         sigma, sigma_dof = 1.0, _MANY
     else:
         sigma, sigma_dof = _sigma_from_scatter(rest, along_patterns, sizes, dof, _ROUNDING * errors.scale)
-    noise = Noise(errors.shared, sigma, sigma_dof, chi_square, p_scatter)
+    noise = ResidualNoise(errors.shared, sigma, sigma_dof, chi_square, p_scatter)
     return noise.inflated_for_autocorrelation(errors.autocorrelation_time, errors.rows)
 
 
@@ -151,7 +151,7 @@ def _sigma_from_scatter(rest: float, along: Array, sizes: Array, dof: int, least
     return math.sqrt(variance), dof_left
 
 
-def influence(jacobian: Array, noise: Noise) -> Array:
+def influence(jacobian: Array, noise: ResidualNoise) -> Array:
     """The matrix (Jᵀ V⁻¹ J)⁻¹ Jᵀ V⁻¹, which turns weighted residuals into changes of the coefficients."""
     whitened = noise.whiten(jacobian)
     scale = np.linalg.norm(whitened, axis=0)
@@ -173,7 +173,7 @@ class Covariance:
     """Half the relative covariance of the random parts' estimated variances. For one part it is 1 / dof."""
 
     @classmethod
-    def of(cls, gain: Array, noise: Noise) -> "Covariance":
+    def of(cls, gain: Array, noise: ResidualNoise) -> "Covariance":
         """``gain`` is the fit's ``influence``."""
         of_rows = noise.sigma * np.asarray(np.linalg.qr(gain.T, "r")).T
         if noise.levels is None:
@@ -236,7 +236,7 @@ class Covariance:
 class LinearFit:
     coefficients: Array
     covariance: Covariance
-    noise: Noise
+    noise: ResidualNoise
 
 
 def fit_linear(target: Array, design: Array, errors: Errors) -> LinearFit:

@@ -7,7 +7,7 @@ What is left, the spread about that line, only adds a constant to the sum of squ
 Where there are further variables, rows share a bin only if each variable agrees to about a part in a thousand.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,95 +17,135 @@ from fitting.physics.arrays import Array, Integers, Values
 BINS_PER_E = 256
 ROWS_KEPT_APART = 4096
 """Up to this many rows, each is a bin of its own."""
-VARIABLE = "variable "
-"""Starts the name of the sum of a variable."""
 _BITS_DROPPED = 42
 """Of the 52 bits of a variable's mantissa, when rows are put into cells."""
 
 
 @dataclass(frozen=True)
+class BinPoints:
+    """The one or two points that stand for each bin."""
+
+    bin: Integers
+    """The position of each point's bin among the sums."""
+    x: Array
+    y: Array
+    count: Array
+    spread: Array
+    centre: Array
+
+
+@dataclass(frozen=True)
 class Moments:
+    """Sums over the rows of each bin."""
+
     bins: Integers
-    sums: dict[str, Array]
+    """Twice the number of each bin along x, plus one for the upper part of a bin that is cut in two."""
+    cells: Integers
+    """A column for each variable, with its value cut down to a few digits."""
+    sums: dict[Hashable, Array]
     lowest: Array
     highest: Array
     """Extremes of y − slope × x."""
     slope: float
     rows: int
-    cells: Integers | None = None
-    """With variables: a column for each, with its value cut down to a few digits."""
 
     def merged(self, others: Sequence["Moments"]) -> "Moments":
+        """Return the sums over the rows of all. One that a part lacks counts as zero there."""
         parts = [self, *others]
-        names = dict.fromkeys(name for part in parts for name in part.sums)
+        sums = {}
+        for key in dict.fromkeys(key for part in parts for key in part.sums):
+            sums[key] = np.concatenate([part.sums.get(key, np.zeros(len(part.bins))) for part in parts])
         return _binned_if_long(
             Moments(
-                np.concatenate([part.bins for part in parts]),
-                {
-                    name: np.concatenate([part.sums.get(name, np.zeros(len(part.bins))) for part in parts])
-                    for name in names
-                },
-                np.concatenate([part.lowest for part in parts]),
-                np.concatenate([part.highest for part in parts]),
-                self.slope,
-                sum(part.rows for part in parts),
-                None if self.cells is None else np.vstack([part.cells for part in parts if part.cells is not None]),
+                bins=np.concatenate([part.bins for part in parts]),
+                cells=np.concatenate([part.cells for part in parts]),
+                sums=sums,
+                lowest=np.concatenate([part.lowest for part in parts]),
+                highest=np.concatenate([part.highest for part in parts]),
+                slope=self.slope,
+                rows=sum(part.rows for part in parts),
             )
         )
+
+    def mean(self, key: Hashable, absent: float = 0.0) -> Array:
+        """Return each bin's weighted mean of something that was given to be averaged."""
+        if key not in self.sums:
+            return np.full(len(self.bins), absent)
+        return self.sums[key] / self.sums["weight"]
+
+    def points(self) -> BinPoints:
+        """Return two points for each bin whose rows differ in x, and one for each other bin."""
+        count, mean_x, mean_y = self.sums["count"], self.mean("x"), self.mean("y")
+        variance_x = self.mean("xx") - mean_x**2
+        is_paired = (count > 1) & (variance_x > 1e-12)
+        step = np.sqrt(np.where(is_paired, variance_x, 0.0))
+        rise = np.divide(self.mean("xy") - mean_x * mean_y, step, out=np.zeros(len(step)), where=is_paired)
+        spread = np.where(count > 1, np.maximum(self.mean("yy") - mean_y**2 - rise**2, 0), 0.0)
+
+        at = np.concatenate((np.arange(len(count)), np.flatnonzero(is_paired)))
+        side = np.where(np.arange(len(at)) < len(count), -1.0, 1.0)
+        centre = ((self.bins // 2 + mean_x) / BINS_PER_E)[at]
+        x = centre + side * step[at] / BINS_PER_E
+        y = self.slope * x + mean_y[at] + side * rise[at]
+        return BinPoints(at, x, y, np.where(is_paired, count / 2, count)[at], spread[at], centre)
 
 
 def moments_of(
     x: Array,
     y: Array,
     slope: float,
-    shifts: Mapping[tuple[str, str], tuple[Array, Array]],
-    conditions: Mapping[str, Array],
+    *,
+    weight: Array | None,
+    averaged: Mapping[Hashable, Array],
+    totalled: Mapping[Hashable, Array],
     edges: Array,
-    variables: Mapping[str, Array],
+    variables: Sequence[Array],
 ) -> Moments:
-    """``edges`` are values of x at which a bin is cut in two, so that no bin lies across a limit."""
+    """Sum up rows that lie near a line of this slope, with further values to be ``averaged`` or plainly ``totalled``.
+
+    ``edges`` are values of x at which a bin is cut in two, so that no bin lies across a limit.
+    """
     scaled = x * BINS_PER_E
     whole = np.floor(scaled)
-    bins = whole.astype(np.intp)
-    if len(edges):
-        first = bins.min()
-        cuts = np.full(bins.max() - first + 1, np.inf)
-        at = np.floor(edges * BINS_PER_E).astype(np.intp) - first
-        inside = (at >= 0) & (at < len(cuts))
-        cuts[at[inside]] = edges[inside]
-        bins += bins + (x >= cuts.take(bins - first))
-    else:
-        bins *= 2
+    bins = _cut_at(edges, whole.astype(np.intp), x)
     offset = np.subtract(scaled, whole, out=scaled)  # counted from the bin's edge, so that its square keeps its digits
     level = y - slope * x
 
-    sums: dict[str, Values] = {"count": np.broadcast_to(1.0, x.shape), "x": offset, "y": level}
-    sums |= {"xx": offset * offset, "xy": offset * level, "yy": level * level, **conditions}
-    sums |= {VARIABLE + name: values for name, values in variables.items()}
-    for (kind, quantity), (along, across) in shifts.items():
-        sums[f"budget {kind} {quantity}"] = (across - slope * along) ** 2
-        if kind == "systematic":
-            sums |= {f"shift_x {quantity}": along, f"shift_y {quantity}": across}
-            continue
-        for name, product in (("xx", along * along), ("xy", along * across), ("yy", across * across)):
-            sums[f"{kind} {name}"] = sums.get(f"{kind} {name}", 0) + product
-    if "random xx" in sums:
-        variance = sums["random yy"] - 2 * slope * sums["random xy"] + slope**2 * sums["random xx"]
-        weight = 1 / np.maximum(variance, 1e-14)
-        for name in sums.keys() - {"count"}:
-            power = 0 if name.startswith("budget") else 2 if name.startswith(("random", "scatter")) else 1
-            sums[name] = sums[name] * weight**power
-        sums["weight"] = weight
-    cells = np.column_stack(list(variables.values())).view(np.int64) >> _BITS_DROPPED if variables else None
-    return _binned_if_long(Moments(bins, sums, level, level, slope, len(x), cells))
+    count = np.broadcast_to(1.0, x.shape)
+    sums: dict[Hashable, Array] = {"weight": count, "x": offset, "y": level}
+    sums |= {"xx": offset * offset, "xy": offset * level, "yy": level * level}
+    sums.update(averaged)
+    if weight is not None:
+        sums = {key: values * weight for key, values in sums.items()}
+    sums["count"] = count
+    sums.update(totalled)
+
+    cells = np.zeros((len(x), 0), np.int64)
+    if variables:
+        cells = np.column_stack(variables).view(np.int64) >> _BITS_DROPPED
+    return _binned_if_long(Moments(bins, cells, sums, level, level, slope, len(x)))
+
+
+def _cut_at(edges: Array, bins: Integers, x: Array) -> Integers:
+    """Return twice each row's bin, plus one where an edge cuts that bin and the row lies beyond it."""
+    if not len(edges):
+        return 2 * bins
+    first = bins.min()
+    cuts = np.full(bins.max() - first + 1, np.inf)
+    at = np.floor(edges * BINS_PER_E).astype(np.intp) - first
+    inside = (at >= 0) & (at < len(cuts))
+    cuts[at[inside]] = edges[inside]
+    bins += bins + (x >= cuts.take(bins - first))
+    return bins
 
 
 def _binned_if_long(moments: Moments) -> Moments:
+    """Add up the entries that share a bin and a cell, once the rows are too many to be kept apart."""
     if moments.rows <= ROWS_KEPT_APART:
         return moments
     first = moments.bins.min()
     index = moments.bins - first
-    for cell in () if moments.cells is None else moments.cells.T:
+    for cell in moments.cells.T:
         values, number = np.unique(cell, return_inverse=True)
         index = np.unique(index * len(values) + number, return_inverse=True)[1]
     counts = np.bincount(index)
@@ -116,13 +156,13 @@ def _binned_if_long(moments: Moments) -> Moments:
         combine.at(totals, index, values)
         return totals[filled]
 
-    sums: dict[str, Values] = {
+    sums: dict[Hashable, Values] = {
         name: by_bin(np.add, 0.0, values) if values.strides[0] else counts[filled] * values[0]
         for name, values in moments.sums.items()
     }
     lowest, highest = by_bin(np.minimum, np.inf, moments.lowest), by_bin(np.maximum, -np.inf, moments.highest)
-    binned = replace(moments, bins=filled + first, sums=sums, lowest=lowest, highest=highest)
-    if moments.cells is None:
-        return binned
+    binned = replace(moments, sums=sums, lowest=lowest, highest=highest)
+    if not moments.cells.size:
+        return replace(binned, bins=filled + first, cells=np.zeros((len(filled), 0), np.int64))
     one_row_of_each = np.unique(index, return_index=True)[1]
     return replace(binned, bins=moments.bins[one_row_of_each], cells=moments.cells[one_row_of_each])

@@ -12,6 +12,7 @@ from numpy.polynomial import polynomial
 
 from fitting.physics.arrays import Array, Integers, Mask, Values, horner
 from fitting.statistics.distributions import t_quantile
+from fitting.statistics.settings import SAME_SETTING, number_stretches, smooth_degree
 
 FALSE_ALARM = 0.01
 """The chance that a clean run, of whatever length, has any row called an outlier."""
@@ -20,7 +21,10 @@ LEAST_DEVIATION = 0.01
 _SLOPE_ALLOWANCE = 0.1
 """How far the log-log slope may bend away beyond the last trusted row."""
 _FEWEST_ROWS = 4
-_SAME_SETTING, _MOST_SETTINGS = 0.02, 40
+_MOST_SETTINGS = 40
+"""Over a wide range, rows within this share of it count as repeats."""
+_SPANS_FOR_DEGREE = (1.02, 2.5, 8, 25)
+"""Lower than a fit's, since what a screen cannot follow it rejects."""
 _TRIALS = 200
 _TRIAL_ROWS = 400
 
@@ -69,7 +73,11 @@ class Screen:
 def fit_screen(
     x: Array, y: Array, slope: float, sigma: Values = 1.0, floor: Values = 0.0, population: int = 0
 ) -> Screen | None:
-    """``sigma`` is each row's relative weight; ``population`` is the number of rows of which these are a sample."""
+    """Return the screen of these rows, or None if they are too few.
+
+    ``sigma`` is in proportion to each row's noise, and no row within ``floor`` of the curve is rejected.
+    ``population`` is the number of rows of which these are a sample.
+    """
     if len(x) < _FEWEST_ROWS:
         return None
     sigma = np.broadcast_to(sigma, x.shape)
@@ -80,19 +88,16 @@ def fit_screen(
         if not joining.any():
             break
         trusted |= joining
-    if not trusted.all() and _rests_on_repeats(settings := _settings(x), trusted):
-        medians = (np.array([np.median(own[settings == at]) for at in np.unique(settings)]) for own in (x, y, sigma))
-        at_x, at_y, at_sigma = medians
-        return fit_screen(at_x, at_y, slope, at_sigma, float(np.median(floor)), max(population, len(x)))
-    return screen
+    if trusted.all():
+        return screen
+    settings = number_stretches(x, max(SAME_SETTING, float(np.ptp(x)) / _MOST_SETTINGS))
+    if not _rests_on_repeats(settings, trusted):
+        return screen
 
+    def medians(values: Array) -> Array:
+        return np.array([np.median(values[settings == setting]) for setting in np.unique(settings)])
 
-def _settings(x: Array) -> Integers:
-    """A number for each row, which it shares with its repeats: rows within a small share of the whole range."""
-    width, ordered, starts = max(_SAME_SETTING, float(np.ptp(x)) / _MOST_SETTINGS), np.sort(x), [x.min()]
-    while (at := np.searchsorted(ordered, starts[-1] + width, side="right")) < len(x):
-        starts.append(ordered[at])
-    return np.searchsorted(starts, x, side="right")
+    return fit_screen(medians(x), medians(y), slope, medians(sigma), float(np.median(floor)), max(population, len(x)))
 
 
 def _rests_on_repeats(settings: Integers, trusted: Mask) -> bool:
@@ -105,10 +110,8 @@ def _rests_on_repeats(settings: Integers, trusted: Mask) -> bool:
 
 
 def _highest_degree(x: Array) -> int:
-    span = float(np.ptp(x))
-    by_span = sum(span > math.log(ratio) for ratio in (1.02, 2.5, 8, 25))
-    settings = len(np.unique(np.round(x / _SAME_SETTING)))
-    return min(by_span, settings - 1, 1 if len(x) < 6 else max(2, len(x) // 6))
+    """A misprint could hide in a curve that is too free, so a bend takes six rows, and each further term six more."""
+    return smooth_degree(x, _SPANS_FOR_DEGREE, most=1 if len(x) < 6 else max(2, len(x) // 6))
 
 
 def _robust_start(x: Array, y: Array, sigma: Array) -> Mask:

@@ -4,15 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from fitting.correlations.rows.points import Points
+from fitting.correlations.rows.axes import Axes
+from fitting.correlations.rows.series import Series
 from fitting.physics.arrays import Array, Values
+from fitting.statistics.scatter import effective_variance
 
 _TRIALS = 200
+_MOST_ROWS = 500
 
 
-def knee_of(x: Array, y: Array, count: Values = 1.0) -> float:
-    """b/a, the Re at which both terms are equal, by least absolute deviations. x and y are logarithms."""
-    step = len(x) // 500 + 1
+def knee_of(axes: Axes, x: Array, y: Array, count: Values = 1.0) -> float:
+    """Return b/a, the Re at which both terms are equal, by least absolute deviations. It is 0 with no bend."""
+    if not axes.bends or not len(x):
+        return 0.0
+    step = len(x) // _MOST_ROWS + 1
     x, y, count = x[::step], y[::step], np.broadcast_to(count, y.shape)[::step]
     trials = np.append(0.0, np.exp(np.linspace(x.min() - 2, x.max() + 3, _TRIALS)))
     levels = y - np.log1p(np.outer(trials, np.exp(-x)))
@@ -21,26 +26,29 @@ def knee_of(x: Array, y: Array, count: Values = 1.0) -> float:
 
 
 def bend(x: Array, knee: float) -> Array:
-    """ln(1 + knee/Re)."""
+    """Return ln(1 + knee/Re)."""
     return np.log1p(knee * np.exp(-x))
 
 
-def without_bend(points: Points, knee: float, sign: int = 1) -> Points:
-    """An error in Re moves a point along the bend, so the errors change too. A ``sign`` of −1 puts the bend back."""
-    if not knee:
-        return points
-    height, slope = sign * bend(points.x, knee), -sign * knee / (knee + np.exp(points.x))
+def without_bend(series: Series, knee: float, sign: int = 1) -> Series:
+    """Take the bend out of a series, or with a ``sign`` of −1 put it back.
 
-    def sheared(variances: Array) -> Array:
-        xx, xy, yy = variances.T
-        return np.column_stack((xx, xy - slope * xx, yy - 2 * slope * xy + slope**2 * xx))
+    An error in Re moves a point along the bend, so the errors change too.
+    """
+    if not knee:
+        return series
+    height, slope = sign * bend(series.x, knee), -sign * knee / (knee + np.exp(series.x))
+
+    def sheared(covariance: Array) -> Array:
+        xx, xy, yy = covariance.T
+        return np.column_stack((xx, xy - slope * xx, effective_variance(xx, xy, yy, slope)))
 
     return replace(
-        points,
-        y=points.y - height,
-        lowest=points.lowest - height,
-        highest=points.highest - height,
-        shift_y=points.shift_y - slope[:, None] * points.shift_x,
-        random=sheared(points.random),
-        scatter=sheared(points.scatter),
+        series,
+        y=series.y - height,
+        lowest=series.lowest - height,
+        highest=series.highest - height,
+        shift_y=series.shift_y - slope[:, None] * series.shift_x,
+        random=sheared(series.random),
+        scatter=sheared(series.scatter),
     )

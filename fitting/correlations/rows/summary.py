@@ -9,31 +9,47 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from fitting.correlations.rows.binned import CONDITIONS, points_of
+from fitting.correlations.rows.axes import AXES, PIECE, Axes, axes_of
+from fitting.correlations.rows.binned import CONDITIONS, series_of_sums, sums_of_rows, total_variances
 from fitting.correlations.rows.coarseness import coarseness_of
-from fitting.correlations.rows.points import PIECE, USUAL_SLOPES, Points, join, no_points
-from fitting.physics.arrays import Array
+from fitting.correlations.rows.series import Series, join
+from fitting.physics.arrays import Array, Mask
+from fitting.physics.flow import REGIMES, UNKNOWN
 from fitting.physics.laws import Law
-from fitting.pieces.registry import COLUMNS, PIECES
+from fitting.pieces.registry import COLUMNS
 from fitting.rig.keys import Rig
-from fitting.statistics.moments import ROWS_KEPT_APART, Moments, moments_of
-from fitting.statistics.series import Batches
+from fitting.statistics.batches import Batches
+from fitting.statistics.moments import ROWS_KEPT_APART, Moments
 from fitting.storage import schema
 from fitting.storage.columns import Labels, Rows, flag_bits, floats, numeric_columns, split
 from fitting.storage.provenance import PieceRecord
 from fitting.storage.results import Outlier
+from fitting.vocabulary.error_sources import ErrorSource, sources_in
 from fitting.vocabulary.flags import BIT, EXCLUDED_BITS, REASONS, UNUSABLE_BITS
 
 LISTED = 100
 """Rows listed one by one for each flag and group."""
-_WATCHED = ("outlier", "late_transition", "entrance", "compressible", "high_mach")
+_WATCHED = {
+    "outlier": "reynolds",
+    "late_transition": "reynolds",
+    "entrance": "entrance_length",
+    "compressible": "pressure_drop",
+    "high_mach": "mach",
+}
+"""The flags whose rows are listed, each with the column whose peak among those rows is kept."""
 _SIZES = ("diameter", "hydraulic_diameter", "length", "temperature", "density", "viscosity")
+_LABELS = ("source_file", "source_row", "group", "pipe", "regime", "flags")
+_MEASURES = ("reynolds", "f_fanning", "shear_rate", "wall_shear", "outlier_ratio", "flow", "duration")
 _PLACES_IN_A_SOURCE = 2**36
 _MERGE_EVERY = 16
 
 
 @dataclass
 class GroupSummary:
+    """The counts, extremes and sums of one group's rows. Those of separate blocks can be merged."""
+
+    axes: dict[str, Axes] = field(default_factory=AXES.copy)
+    """By kind."""
     rows: Counter[str] = field(default_factory=Counter)
     flags: Counter[str] = field(default_factory=Counter)
     listed: dict[str, list[Outlier]] = field(default_factory=dict)
@@ -42,13 +58,15 @@ class GroupSummary:
     sizes: dict[tuple[str, str], set[float]] = field(default_factory=dict)
     """By size and pipe, its extremes."""
     moments: dict[tuple[str, str], list[Moments]] = field(default_factory=dict)
-    """By kind (a regime, or 'flow_curve') and pipe."""
+    """By kind and pipe."""
     batches: dict[str, list[Batches]] = field(default_factory=dict)
     """By kind."""
     standstill: dict[str, Array] = field(default_factory=dict)
-    """By pipe: the count, the sum and the sum of squares of the wall shear that is read at zero flow."""
+    """By pipe: the count, the sum and the sum of squares of the reading at zero flow."""
 
     def absorb(self, other: "GroupSummary") -> None:
+        """Take in the summary of further rows of the same group."""
+        self.axes = other.axes
         self.rows.update(other.rows)
         self.flags.update(other.flags)
         for name, rows in other.listed.items():
@@ -64,176 +82,73 @@ class GroupSummary:
         _absorb(self.batches, other.batches)
 
     def only(self, size: str) -> float | None:
-        """A size of the pipe or a property of the fluid, if all rows have the same."""
+        """Return a size of the pipe or a property of the fluid, if all rows have the same."""
         low, high = self.extent(size)
         return low if low == high else None
 
     def extent(self, size: str) -> tuple[float, float]:
-        ends = {end for (name, _), own in self.sizes.items() if name == size for end in own} or {math.nan}
+        """Return its lowest and highest value, or NaN if no row has one."""
+        ends = {end for (name, _), of_pipe in self.sizes.items() if name == size for end in of_pipe} or {math.nan}
         return min(ends), max(ends)
 
     def by_pipe(self) -> dict[str, "GroupSummary"]:
+        """Return the sizes and sums of each pipe, as if it were a group."""
         return {
             pipe: GroupSummary(
+                axes=self.axes,
                 sizes={key: ends for key, ends in self.sizes.items() if key[1] == pipe},
-                moments={key: held for key, held in self.moments.items() if key[1] == pipe},
+                moments={key: parts for key, parts in self.moments.items() if key[1] == pipe},
                 standstill={key: sums for key, sums in self.standstill.items() if key == pipe},
             )
             for pipe in dict.fromkeys(pipe for _, pipe in self.moments)
         }
 
-    def points(self, kind: str) -> Points:
-        parts = [points_of(held[0].merged(held[1:]), pipe) for (own, pipe), held in self.moments.items() if own == kind]
-        return join(parts) if parts else no_points()
+    def series(self, kind: str) -> Series:
+        """Return the rows of one kind, before their noise is settled."""
+        pipes = [
+            series_of_sums(parts[0].merged(parts[1:]), self.axes[kind], pipe)
+            for pipe, parts in self._moments_by_pipe(kind).items()
+        ]
+        return join(pipes) if pipes else Series.empty(self.axes[kind])
 
-    def row_variances(self, kind: str) -> dict[tuple[str, str], float]:
-        """Each origin's mean squared effect on a row."""
-        parts = [part for (own, _), held in self.moments.items() if own == kind for part in held]
-        totals: dict[tuple[str, str], float] = {}
+    def row_variances(self, kind: str) -> dict[ErrorSource, float]:
+        """Return each source's mean squared effect on a row of this kind."""
+        parts = [part for of_pipe in self._moments_by_pipe(kind).values() for part in of_pipe]
+        totals: dict[ErrorSource, float] = {}
         for part in parts:
-            for name, values in part.sums.items():
-                if name.startswith("budget "):
-                    _, origin, quantity = name.split()
-                    totals[origin, quantity] = totals.get((origin, quantity), 0.0) + float(values.sum())
+            for source, total in total_variances(part).items():
+                totals[source] = totals.get(source, 0.0) + total
         count = sum(part.rows for part in parts)
-        return {origin: total / count for origin, total in totals.items()}
+        return {source: total / count for source, total in totals.items()}
+
+    def _moments_by_pipe(self, kind: str) -> dict[str, list[Moments]]:
+        return {pipe: parts for (its_kind, pipe), parts in self.moments.items() if its_kind == kind}
 
 
-def _absorb(own: dict[Any, list[Any]], other: dict[Any, list[Any]]) -> None:
+def _absorb(into: dict[Any, list[Any]], other: dict[Any, list[Any]]) -> None:
     for key, parts in other.items():
-        held = own.setdefault(key, [])
+        held = into.setdefault(key, [])
         held += parts
         if len(held) >= _MERGE_EVERY:
             held[:] = [held[0].merged(held[1:])]
 
 
-class Summary:
-    def __init__(
-        self, rig: Rig, laws: Iterable[Law], inputs: Mapping[str, str], pieces: Mapping[str, PieceRecord]
-    ) -> None:
-        """``inputs`` are the names that a formula may use, each with the column that it would be."""
-        self._inputs, self._pieces = inputs, pieces
-        self.groups: dict[str, GroupSummary] = {}
-        self._range = rig.re_min or 0.0, rig.re_max or math.inf
-        limits = [(law.reynolds_range[0] * (1 - 1e-12), law.reynolds_range[1] * (1 + 1e-12)) for law in laws]
-        self._edges = np.log([limit for pair in limits for limit in pair if 0 < limit < math.inf])
-
-    def columns(self, names: Iterable[str]) -> list[str]:
-        """The evaluated columns that are read."""
-        wanted = {
-            "source_file",
-            "source_row",
-            "group",
-            "pipe",
-            "regime",
-            "flags",
-            "reynolds",
-            "f_fanning",
-            "shear_rate",
-        }
-        wanted |= {
-            *CONDITIONS,
-            *_SIZES,
-            "outlier_ratio",
-            "entrance_length",
-            "pressure_drop",
-            "mach",
-            "flow",
-            "duration",
-            *self._inputs.values(),
-            *((*COLUMNS, "velocity") if self._pieces else ()),
-        }
-        return [name for name in names if name in wanted or name.split(".")[0] in schema.KINDS]
-
-    def digest(self, source: int, table: pa.Table) -> dict[str, GroupSummary]:
-        groups: dict[str, GroupSummary] = {}
-        block, numeric = _Block(table, source), numeric_columns(table.schema)
-        inputs = {name: column for name, column in self._inputs.items() if column in numeric}
-        labels = Labels.of(table["group"]), Labels.from_table(table, "pipe"), Labels.of(table["regime"])
-        for (name,), rows in split(labels[0]):
-            groups[name] = _tally(block, rows)
-        for (name, pipe, regime), rows in split(*labels):
-            group, bits, reynolds = groups[name], block.bits[rows], block["reynolds"][rows]
-            record = self._pieces.get(name)
-            if regime not in USUAL_SLOPES:
-                at_rest = block["pressure_drop" if record else "wall_shear"][rows][bits == BIT["zero_flow"]]
-                if len(at_rest := at_rest[np.isfinite(at_rest)]):
-                    group.standstill[pipe] = np.array([len(at_rest), at_rest.sum(), at_rest @ at_rest])
-                if not record:
-                    continue
-            group.rows[regime] += len(bits)
-            for size in block.names.intersection(_SIZES):
-                ends = {float(extreme.reduce(block[size][rows])) for extreme in (np.fmin, np.fmax)}
-                if math.isfinite(min(ends)):
-                    group.sizes.setdefault((size, pipe), set()).update(ends)
-            chosen = (bits & EXCLUDED_BITS == 0) & ~(reynolds < self._range[0]) & ~(reynolds > self._range[1])
-            kinds = {regime: ("reynolds", "f_fanning")}
-            if record:
-                kinds = {PIECE: ("reynolds", PIECES[record.piece].column)}
-                group.rows["below_zero"] += int(np.sum(block[kinds[PIECE][1]][rows] < 0))
-                if len(unresolved := reynolds[chosen & (block["pressure_drop"][rows] == 0)]):
-                    group.rows["zero_drop"] += len(unresolved)
-                    group.peaks["zero_drop"] = max(float(unresolved.max()), group.peaks.get("zero_drop", 0.0))
-            elif regime == "laminar" and "shear_rate" in block.names:
-                kinds["flow_curve"] = "shear_rate", "wall_shear"
-            for kind, (along, across) in kinds.items():
-                mask = chosen & ~np.isnan(block[along][rows]) & ~np.isnan(block[across][rows])
-                if mask.any():
-                    own = rows if mask.all() else np.flatnonzero(mask) if isinstance(rows, slice) else rows[mask]
-                    variables = {name: block[column][own] for name, column in inputs.items()}
-                    self._sum_up(group, (kind, pipe), block, own, (along, across), variables, record)
-        return groups
-
-    def _sum_up(
-        self,
-        group: GroupSummary,
-        key: tuple[str, str],
-        block: "_Block",
-        rows: Rows,
-        axes: tuple[str, str],
-        variables: Mapping[str, Array],
-        record: PieceRecord | None,
-    ) -> None:
-        """``key`` is the kind of the points and their pipe."""
-        x, measured = np.log(block[axes[0]][rows]), block[axes[1]][rows]
-        y = np.log(measured + record.datum if record else measured)
-        shifts = {}
-        for origin in block.origins:
-            along, across = (block[schema.shift_column(*origin, name)][rows] for name in axes)
-            shifts[origin] = along, across * measured / (measured + record.datum) if record else across
-        if self._pieces:  # on a bench, another piece's errors are none of this one's
-            shifts = {origin: own for origin, own in shifts.items() if own[0].any() or own[1].any()}
-        conditions = {name: block[name][rows] for name in CONDITIONS if name in block.names}
-        if record:
-            piece = PIECES[record.piece]
-            conditions["wall_shear"] = piece.pascals_per_e_fold(lambda name: block[name][rows], record.datum)
-        edges = self._edges if axes[0] == "reynolds" else np.zeros(0)
-        group.moments[key] = [moments_of(x, y, USUAL_SLOPES[key[0]], shifts, conditions, edges, variables)]
-        varied = [values for name, values in variables.items() if name not in schema.FOLLOWING_THE_FLOW]
-        group.batches.setdefault(key[0], []).append(Batches.of(block.places[rows], x, y, varied))
-
-    def add(self, digest: dict[str, GroupSummary]) -> None:
-        for name, group in digest.items():
-            self.groups.setdefault(name, GroupSummary()).absorb(group)
-
-    def merge(self, other: "Summary") -> None:
-        self.add(other.groups)
-
-
 class _Block:
     """A table's columns as arrays, each converted once however many groups there are."""
 
-    def __init__(self, table: pa.Table, source: int) -> None:
-        self.table, self.names, self.bits = table, set(table.schema.names), flag_bits(table)
-        self.origins = schema.shift_sources(table.schema.names)
+    def __init__(self, table: pa.Table, source: int, inputs: Mapping[str, str]) -> None:
+        self.table, self.bits = table, flag_bits(table)
+        self.error_sources = sources_in(table.schema.names)
+        numeric = numeric_columns(table.schema)
+        self.inputs = {name: column for name, column in inputs.items() if column in numeric}
         self.places = table["source_row"].to_numpy() + source * _PLACES_IN_A_SOURCE
         self._arrays: dict[str, np.ndarray] = {"place": self.places.astype(float)}
+        self.names = set(table.schema.names)
         if "length" in self.names:
             bore = self["hydraulic_diameter" if "hydraulic_diameter" in self.names else "diameter"]
             with np.errstate(all="ignore"):
-                self._arrays["slenderness"] = np.broadcast_to(
-                    _one_if_equal(self["length"]) / _one_if_equal(bore), len(table)
-                )
+                slenderness = _one_if_equal(self["length"]) / _one_if_equal(bore)
+            self._arrays["slenderness"] = np.broadcast_to(slenderness, len(table))
         if len(table) <= ROWS_KEPT_APART:
             self._arrays["coarseness"] = coarseness_of(self["flow"], self["duration"])
         self.names |= self._arrays.keys()
@@ -248,25 +163,139 @@ def _one_if_equal(values: Array) -> Array:
     return values[:1] if values.min() == values.max() else values
 
 
-def _tally(block: _Block, rows: Rows) -> GroupSummary:
+class Summary:
+    """The summaries of all groups. ``digest`` sums up one block, in any thread, and ``add`` takes that in."""
+
+    def __init__(
+        self, rig: Rig, laws: Iterable[Law], inputs: Mapping[str, str], pieces: Mapping[str, PieceRecord]
+    ) -> None:
+        """``inputs`` are the names that a formula may use, each with the column that it would be."""
+        self._inputs, self._pieces = inputs, pieces
+        self.groups: dict[str, GroupSummary] = {}
+        self._range = rig.re_min or 0.0, rig.re_max or math.inf
+        limits = [(law.reynolds_range[0] * (1 - 1e-12), law.reynolds_range[1] * (1 + 1e-12)) for law in laws]
+        self._edges = np.log([limit for pair in limits for limit in pair if 0 < limit < math.inf])
+
+    def columns(self, names: Iterable[str]) -> list[str]:
+        """Return those of the evaluated columns that are read."""
+        wanted = {*_LABELS, *_MEASURES, *_SIZES, *CONDITIONS, *_WATCHED.values(), *self._inputs.values()}
+        if self._pieces:
+            wanted |= {*COLUMNS, "velocity"}
+        return [name for name in names if name in wanted or sources_in([name])]
+
+    def digest(self, source: int, table: pa.Table) -> dict[str, GroupSummary]:
+        """Return the summary of each group that has rows in this block of a source."""
+        block, names = _Block(table, source, self._inputs), Labels.of(table["group"])
+        groups = {name: _counted(block, rows) for (name,), rows in split(names)}
+        for (name, pipe, regime), rows in split(names, Labels.from_table(table, "pipe"), Labels.of(table["regime"])):
+            group, its_axes = groups[name], axes_of(self._pieces.get(name))
+            if regime == REGIMES[UNKNOWN]:
+                _note_standstill(group, pipe, block[its_axes[0].reading][rows], block.bits[rows])
+            plotted_on = [axes for axes in its_axes if REGIMES[axes.regime] == regime]
+            if not plotted_on:
+                continue
+            group.rows[regime] += len(block.bits[rows])
+            _note_sizes(group, pipe, block, rows)
+            is_chosen = self._chosen(block, rows)
+            for axes in plotted_on:
+                if axes.kind == PIECE:
+                    _note_unresolved(group, axes, block, rows, is_chosen)
+                self._sum_up(group, axes, pipe, block, rows, is_chosen)
+        for name, group in groups.items():
+            group.axes |= {axes.kind: axes for axes in axes_of(self._pieces.get(name))}
+        return groups
+
+    def _chosen(self, block: _Block, rows: Rows) -> Mask:
+        """Tell which rows are to be fitted. One whose Re is unknown may still lie on a flow curve."""
+        reynolds = block["reynolds"][rows]
+        is_outside = (reynolds < self._range[0]) | (reynolds > self._range[1])
+        return np.asarray((block.bits[rows] & EXCLUDED_BITS == 0) & ~is_outside)
+
+    def _sum_up(self, group: GroupSummary, axes: Axes, pipe: str, block: _Block, rows: Rows, is_chosen: Mask) -> None:
+        """Add the sums of the chosen rows of one pipe and regime, on these axes."""
+        if axes.x not in block.names:
+            return
+        is_plotted = is_chosen & ~np.isnan(block[axes.x][rows]) & ~np.isnan(block[axes.y][rows])
+        if not is_plotted.any():
+            return
+        rows = among(rows, is_plotted)
+
+        def column(name: str) -> Array:
+            return np.asarray(block[name][rows])
+
+        measured = column(axes.y)
+        x, y = np.log(column(axes.x)), axes.log_y(measured)
+        shifts = {}
+        for source in block.error_sources:
+            along, across = column(source.column(axes.x)), column(source.column(axes.y))
+            if self._pieces and not (along.any() or across.any()):
+                continue  # on a bench, another piece's errors are none of this one's
+            shifts[source] = along, axes.shift_of_log_y(across, measured)
+        conditions = {name: column(name) for name in CONDITIONS if name in block.names}
+        conditions["reading"] = axes.reading_of(column)
+        variables = {name: column(stored) for name, stored in block.inputs.items()}
+        edges = self._edges if axes.x == "reynolds" else np.zeros(0)
+        group.moments[axes.kind, pipe] = [sums_of_rows(x, y, axes.usual_slope, shifts, conditions, variables, edges)]
+        set_variables = [values for name, values in variables.items() if name not in schema.FOLLOWING_THE_FLOW]
+        group.batches.setdefault(axes.kind, []).append(Batches.of(block.places[rows], x, y, set_variables))
+
+    def add(self, digest: dict[str, GroupSummary]) -> None:
+        for name, group in digest.items():
+            self.groups.setdefault(name, GroupSummary()).absorb(group)
+
+    def merge(self, other: "Summary") -> None:
+        self.add(other.groups)
+
+
+def among(rows: Rows, chosen: Mask) -> Rows:
+    """Return the positions in their block of those of some rows that are chosen."""
+    if chosen.all():
+        return rows
+    return np.flatnonzero(chosen) if isinstance(rows, slice) else rows[chosen]
+
+
+def _counted(block: _Block, rows: Rows) -> GroupSummary:
+    """Start a group's summary with the counts of its rows and flags, and the lists of the watched ones."""
     group, bits = GroupSummary(), block.bits[rows]
     flagged = np.flatnonzero(bits)
-    positions, marks = flagged if isinstance(rows, slice) else rows[flagged], bits[flagged]
-    group.rows.update(total=len(bits), usable=len(bits) - int(np.count_nonzero(marks & UNUSABLE_BITS)))
-    for name in REASONS if len(flagged) else ():
-        own = positions[marks & BIT[name] != 0]
-        if len(own):
-            group.flags[name] = len(own)
-        if len(own) and name in _WATCHED:
-            shown = own[:LISTED]
-            places = (block.table[column].take(shown).to_pylist() for column in ("source_file", "source_row"))
-            details = (
-                [None if math.isnan(value) else value for value in block[column][shown].tolist()]
-                for column in ("reynolds", "outlier_ratio")
-            )
-            group.listed[name] = [Outlier(*row) for row in zip(*places, *details, strict=True)]
-            peak = {"entrance": "entrance_length", "compressible": "pressure_drop", "high_mach": "mach"}.get(
-                name, "reynolds"
-            )
-            group.peaks[name] = float(block[peak][own].max())
+    positions, bits_of_flagged = flagged if isinstance(rows, slice) else rows[flagged], bits[flagged]
+    group.rows.update(total=len(bits), usable=len(bits) - int(np.count_nonzero(bits_of_flagged & UNUSABLE_BITS)))
+    present = int(np.bitwise_or.reduce(bits_of_flagged))
+    for flag in (flag for flag in REASONS if present & BIT[flag]):
+        with_flag = positions[bits_of_flagged & BIT[flag] != 0]
+        group.flags[flag] = len(with_flag)
+        if flag in _WATCHED:
+            group.listed[flag] = _listed(block, with_flag[:LISTED])
+            group.peaks[flag] = float(block[_WATCHED[flag]][with_flag].max())
     return group
+
+
+def _listed(block: _Block, rows: Rows) -> list[Outlier]:
+    def numbers(column: str) -> list[float | None]:
+        return [None if math.isnan(value) else value for value in block[column][rows].tolist()]
+
+    files, lines = block.table["source_file"].take(rows).to_pylist(), block.table["source_row"].take(rows).to_pylist()
+    return [Outlier(*row) for row in zip(files, lines, numbers("reynolds"), numbers("outlier_ratio"), strict=True)]
+
+
+def _note_standstill(group: GroupSummary, pipe: str, readings: Array, bits: np.ndarray) -> None:
+    at_rest = readings[(bits == BIT["zero_flow"]) & np.isfinite(readings)]
+    if len(at_rest):
+        group.standstill[pipe] = np.array([len(at_rest), at_rest.sum(), at_rest @ at_rest])
+
+
+def _note_sizes(group: GroupSummary, pipe: str, block: _Block, rows: Rows) -> None:
+    for size in block.names.intersection(_SIZES):
+        values = block[size][rows]
+        lowest, highest = float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
+        if math.isfinite(lowest):
+            group.sizes.setdefault((size, pipe), set()).update((lowest, highest))
+
+
+def _note_unresolved(group: GroupSummary, axes: Axes, block: _Block, rows: Rows, is_chosen: Mask) -> None:
+    """Count the rows of a piece whose coefficient is below zero, and those whose drop reads as exactly zero."""
+    group.rows["below_zero"] += int(np.sum(block[axes.y][rows] < 0))
+    unresolved = block["reynolds"][rows][is_chosen & (block["pressure_drop"][rows] == 0)]
+    if len(unresolved):
+        group.rows["zero_drop"] += len(unresolved)
+        group.peaks["zero_drop"] = max(float(unresolved.max()), group.peaks.get("zero_drop", 0.0))

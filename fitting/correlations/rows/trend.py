@@ -1,87 +1,122 @@
-"""Smooth curves through points, with the full error model and no friction law assumed."""
+"""Smooth curves through a series, with the full error model and no friction law assumed."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial import polynomial
 
-from fitting.correlations.rows.points import Points
+from fitting.correlations.rows.series import Series
 from fitting.physics.arrays import Array, Values
-from fitting.statistics.least_squares import LinearFit, Noise, fit_linear
+from fitting.statistics.least_squares import Errors, LinearFit, ResidualNoise, estimate_noise, fit_linear
 from fitting.statistics.level_errors import orthonormal_basis
-from fitting.statistics.levels import effect_columns
+from fitting.statistics.levels import effect_columns, indicators
 
 _CLEARLY = 0.005
-
-
-def regress(points: Points, target: Array, design: Array, slope: Values) -> LinearFit:
-    """``slope`` is that of the curve across which systematic errors move the points."""
-    root_weights = np.sqrt(points.weight)
-    return fit_linear(target * root_weights, design * root_weights[:, None], points.weighted_errors(slope))
+"""The p-value below which the rows ask for a freer curve."""
+_SPAN_FOR_A_SLOPE = 2.0
+"""Over a smaller factor in x, the usual slope is a better guess than the rows' own."""
 
 
 @dataclass(frozen=True)
 class Basis:
-    """Polynomials in x, of as high a degree as the points can carry."""
+    """The powers of x about a centre, as the columns of a design."""
 
     centre: float
     degree: int
 
     @classmethod
-    def of(cls, points: Points, highest: int = 2) -> "Basis":
-        by_span = sum(points.span > ratio for ratio in (1.15, 2.5, 25, 100))
-        return cls(points.mean(points.x), max(min(highest, by_span, points.settings - 1, (points.n - 2) // 2), 0))
+    def of(cls, series: Series, highest: int = 2) -> "Basis":
+        """Return the basis of the highest degree, up to this one, that the series can carry."""
+        return cls(series.mean_x, min(highest, series.freest_degree))
 
     def __call__(self, x: Array) -> Array:
         return np.vander(np.atleast_1d(x - self.centre), self.degree + 1, increasing=True)
 
 
-def noise_about_curve(points: Points, slope: Values, degree: int = 3) -> Noise:
-    """One row's scatter about the points' own smooth curve, a polynomial of at most this degree."""
-    return regress(replace(points, autocorrelation_time=0.0), points.y, Basis.of(points, degree)(points.x), slope).noise
+def regress(series: Series, target: Array, design: Array, slope: Values) -> LinearFit:
+    """Fit ``target`` on the columns of ``design``, with the weights and the errors of the series.
+
+    ``slope`` is that of the curve across which systematic errors move the points.
+    """
+    root_weights = np.sqrt(series.weight)[:, None]
+    return fit_linear(target * root_weights[:, 0], design * root_weights, _weighted_errors(series, root_weights, slope))
 
 
-def local_slope(points: Points, usual: float) -> Array:
-    """The data's own log-log slope at each point, where they span enough to show one."""
-    basis = Basis.of(points)
-    if points.span < 2 or not basis.degree:
-        return np.full(len(points), usual)
-    curve = polynomial.polyfit(points.x - basis.centre, points.y, basis.degree, w=np.sqrt(points.count))
-    return np.asarray(
-        np.clip(polynomial.polyval(points.x - basis.centre, polynomial.polyder(curve)), usual - 1, usual + 0.5)
+def _weighted_errors(series: Series, root_weights: Array, slope: Values) -> Errors:
+    return Errors(
+        rows=series.n,
+        shared=series.errors_about(slope) * root_weights,
+        scale=float(root_weights.mean()),
+        stated=series.stated,
+        within_bins=float(series.weight @ series.spread),
+        autocorrelation_time=series.noise.autocorrelation_time,
+        levels=tuple(indicators(level) * root_weights for level in series.levels.values()),
     )
 
 
+def noise_about_curve(
+    series: Series, degree: int = 3, slope: Values = None, trust_stated: bool = True
+) -> ResidualNoise:
+    """Return the scatter of single rows about the series' own smooth curve, a polynomial of at most this degree.
+
+    Unless ``trust_stated``, its size comes from the scatter even where that bears out the stated uncertainties.
+    """
+    root_weights = np.sqrt(series.weight)[:, None]
+    errors = _weighted_errors(series, root_weights, series.axes.usual_slope if slope is None else slope)
+    errors = replace(errors, autocorrelation_time=0.0, stated=series.stated and trust_stated)
+    return estimate_noise(series.y * root_weights[:, 0], Basis.of(series, degree)(series.x) * root_weights, errors)
+
+
+def local_slope(series: Series) -> Array:
+    """Return the rows' own log-log slope at each point, or the usual one where they span too little to show one."""
+    basis, usual = Basis.of(series), series.axes.usual_slope
+    if series.span < _SPAN_FOR_A_SLOPE or not basis.degree:
+        return np.full(len(series), usual)
+    along = series.x - basis.centre
+    curve = polynomial.polyfit(along, series.y, basis.degree, w=np.sqrt(series.count))
+    return np.asarray(np.clip(polynomial.polyval(along, polynomial.polyder(curve)), usual - 1, usual + 0.5))
+
+
+def deviations_from_curve(series: Series, weight: Array, degree: int) -> Array:
+    """Return how far each point lies above a polynomial of at most this degree, fitted with these weights alone."""
+    design, root_weights = Basis.of(series, degree)(series.x), np.sqrt(weight)
+    return np.asarray(series.y - design @ np.linalg.lstsq(design * root_weights[:, None], series.y * root_weights)[0])
+
+
 def free_curve(
-    points: Points, target: Array, slope: Values, least: int = 2, others: Array | None = None
+    series: Series, target: Array, slope: Values, least: int = 2, others: Array | None = None
 ) -> tuple[Basis, LinearFit]:
-    """A polynomial of the ``least`` degree that the points can carry, raised for as long as they clearly ask for it.
+    """Fit a polynomial of the ``least`` degree, and raise that for as long as the rows clearly ask for it.
 
     The coefficients of any ``others``, which are further columns of the design, come first.
     """
-    first = np.zeros((len(points), 0)) if others is None else others
-    basis = Basis.of(points, least)
-    fit = regress(points, target, np.hstack((first, basis(points.x))), slope)
-    for degree in range(basis.degree + 1, Basis.of(points, 4).degree + 1):
+    first = np.zeros((len(series), 0)) if others is None else others
+    basis = Basis.of(series, least)
+    fit = regress(series, target, np.hstack((first, basis(series.x))), slope)
+    for degree in range(basis.degree + 1, series.freest_degree + 1):
         freer = Basis(basis.centre, degree)
-        trial = regress(points, target, np.hstack((first, freer(points.x))), slope)
+        trial = regress(series, target, np.hstack((first, freer(series.x))), slope)
         if trial.covariance.p_value(trial.coefficients, slice(len(fit.coefficients), None)) < _CLEARLY:
             basis, fit = freer, trial
     return basis, fit
 
 
-def on_one_curve(points: Points) -> Points:
-    """The points with the smooth effect of their variables taken out, for whatever looks at their scatter.
+def on_one_curve(series: Series) -> Series:
+    """Return the series with the smooth effect of its variables taken out, for whatever looks at its scatter.
 
     Taking it out uses up degrees of freedom, so the deviations are scaled up to the size that the noise had.
     """
-    if not points.varied:
-        return points
-    root_weights = np.sqrt(points.count)
-    curve = Basis.of(points, 3)(points.x)
-    columns = np.hstack((curve, effect_columns(points.x, points.varied, points.n)))
-    pooled, apart = (orthonormal_basis(own * root_weights[:, None]) for own in (curve, columns))
-    on_pooled, on_own = (basis @ (basis.T @ (points.y * root_weights)) / root_weights for basis in (pooled, apart))
-    regained = np.sqrt((points.n - pooled.shape[1]) / max(points.n - apart.shape[1], 1))
-    y = on_pooled + regained * (points.y - on_own)
-    return replace(points, y=y, variables={}, coarseness=0 * points.coarseness)
+    if not series.varied:
+        return series
+    root_weights = np.sqrt(series.count)
+
+    def fitted(design: Array) -> tuple[Array, int]:
+        """Return the fitted y, and the degrees of freedom that are left."""
+        basis = orthonormal_basis(design * root_weights[:, None])
+        return basis @ (basis.T @ (series.y * root_weights)) / root_weights, series.n - basis.shape[1]
+
+    curve = Basis.of(series, 3)(series.x)
+    one_curve, dof = fitted(curve)
+    with_effects, dof_left = fitted(np.hstack((curve, effect_columns(series.x, series.varied, series.n))))
+    y = one_curve + np.sqrt(dof / max(dof_left, 1)) * (series.y - with_effects)
+    return replace(series, y=y, variables={}, coarseness=np.zeros(len(series)))

@@ -10,8 +10,8 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from fitting.physics.arrays import Array, Integers, Mask
-from fitting.physics.flow import LAMINAR_BELOW, TURBULENT_ABOVE, poiseuille_or_round
-from fitting.physics.friction import colebrook
+from fitting.physics.flow import LAMINAR_BELOW, TURBULENT_ABOVE
+from fitting.physics.friction import moody
 
 _MOST_ROWS = 9
 _USUAL_SPEEDS = (3e-3, 30.0)
@@ -97,9 +97,8 @@ def _turbulent_share(log_reynolds: Array) -> Array:
 def _misses(base: Tried, logarithms: Array) -> Array:
     """``logarithms`` has those of ``base``'s few rows for each combination."""
     log_reynolds, log_friction, rows = logarithms[:, 0], logarithms[:, 1], base.few_rows
-    reynolds = np.exp(np.clip(np.nan_to_num(log_reynolds), 7.5, 30))
-    turbulent = np.log(colebrook(reynolds, np.nan_to_num(base.relative_roughness[rows])))
-    laminar = np.log(poiseuille_or_round(base.poiseuille[rows])) - log_reynolds
+    reynolds, conditions = np.exp(log_reynolds), (base.relative_roughness[rows], base.poiseuille[rows])
+    laminar, turbulent = np.log(moody(reynolds, False, *conditions)), np.log(moody(reynolds, True, *conditions))
     share = _turbulent_share(log_reynolds)
     return np.asarray(log_friction - (1 - share) * laminar - share * turbulent)
 
