@@ -14,8 +14,12 @@ from fitting.errors import InputError, suggest
 from fitting.ingestion.formats.sources import gather
 from fitting.physics.laws import Convention
 from fitting.reporting import datasheets
-from fitting.reporting.chart_rows import shown_rows
+from fitting.reporting.blocks import Edition
+from fitting.reporting.chart_rows import Shown, shown_rows
+from fitting.reporting.document import Document
 from fitting.reporting.stage import check_formats, write_report
+from fitting.reporting.subject import Subject
+from fitting.reporting.terminal import as_lines
 from fitting.rig.keys import Rig
 from fitting.rig.loading import RigSource
 from fitting.storage.output import staged
@@ -30,8 +34,6 @@ from fitting.vocabulary.phrases import listing, printable, quoted
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from pandas import DataFrame
-
-    from fitting.reporting.subject import Subject
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -226,14 +228,7 @@ class Analysis(_Rows):
         with staged(user_path(folder), self._inputs) as scratch:
             self._save(scratch)
             pipeline.write_results(scratch, self._results)
-            write_report(
-                scratch,
-                self._results,
-                shown_rows(self._latest, self._results),
-                shown_in.lower(),
-                self._latest,
-                formats,
-            )
+            write_report(scratch, self._results, self._shown, shown_in.lower(), self._latest, formats)
 
     def plot(
         self, ax: "Axes | None" = None, *, figure: str | None = None, convention: Convention = "fanning"
@@ -259,31 +254,24 @@ class Analysis(_Rows):
 
         if isinstance(ax, str):
             raise InputError(f"The first argument is the axes to draw on. Name a chart with figure={ax!r}.")
-        subject = self._subject(convention)
+        per_fanning(convention)
+        subject = Subject(self._results, convention.lower(), self._shown)
         usual = next(iter(available(subject)), "moody") if subject.has_pieces else "moody"
         return draw(subject, figure or usual, ax).axes
 
-    def _subject(self, convention: str) -> "Subject":
-        from fitting.reporting.subject import Subject
-
-        per_fanning(convention)
-        return Subject(self._results, shown_rows(self._latest, self._results), convention.lower())
+    @cached_property
+    def _shown(self) -> Shown:
+        return shown_rows(self._latest, self._results)
 
     def __repr__(self) -> str:
-        from fitting.reporting.summary import Summary
-
-        return printable("\n".join(Summary(self._results, verbose=True).lines()))
+        subject = Subject(self._results, self._results.convention_to_show)
+        return printable("\n".join(as_lines(Document(subject, Edition.VERBOSE, with_input=False).blocks)))
 
     def _repr_html_(self) -> str:
-        from fitting.reporting import blocks, document, figures, page, tables
+        from fitting.reporting.page import as_html
 
-        convention = self._results.convention_to_show
-        subject = self._subject(convention)
-        charts = [figures.draw(subject, name, narrow=True) for name in figures.available(subject)[:1]]
-        main = subject.main
-        table = tables.fits(main.single, convention) if main.single else tables.side_by_side(main.results, convention)
-        parts = [*document.opening(subject), *(blocks.Picture(chart.name, chart.caption) for chart in charts), *table]
-        return page.render("body.html", "", subject, parts, charts)
+        subject = Subject(self._results, self._results.convention_to_show, self._shown)
+        return as_html(Document(subject, Edition.NOTEBOOK))
 
 
 def _in_memory(store: Store) -> Store:

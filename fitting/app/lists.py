@@ -13,14 +13,14 @@ _FURTHER_LAWS = ("Haaland", "Swamee_Jain_1976", "Churchill_1977", "Chen_1979", "
 
 
 @dataclass(frozen=True)
-class Item:
+class ListEntry:
     label: str
     is_chosen: bool
     after_click: str
     """The field's text with this item put in, or taken out."""
 
 
-def lists_for(rig: Rig, tables: Sequence[InspectedTable], files: int) -> dict[str, list[Item]]:
+def lists_for(rig: Rig, tables: Sequence[InspectedTable], files: int) -> dict[str, list[ListEntry]]:
     """By the key of the rig."""
     models = {name: title_of(name) for name in MODELS} | {name: name for name in rig.formulas}
     columns = [column for table in tables for column in table.columns if column.header]
@@ -41,7 +41,7 @@ def _names_a_reading(header: str) -> bool:
     return bool(parsed.measures and parsed.concepts)
 
 
-def _items(labels: dict[str, str], chosen: Sequence[str]) -> Iterator[Item]:
+def _items(labels: dict[str, str], chosen: Sequence[str]) -> Iterator[ListEntry]:
     for name, label in labels.items():
         toggled = [own for own in chosen if own != name] if name in chosen else [*chosen, name]
-        yield Item(label, name in chosen, "; ".join(toggled))
+        yield ListEntry(label, name in chosen, "; ".join(toggled))

@@ -15,7 +15,6 @@ from fitting.app.edits import EXAMPLES
 from fitting.app.form import Form
 from fitting.app.jobs import Job, Jobs, Outcome
 from fitting.app.lists import lists_for
-from fitting.app.results_table import results_table
 from fitting.app.uploads import Uploads
 from fitting.app.work import RIG_FILE, Work, get, paths_in, written_at
 from fitting.correlations.formulas.notation import equation_in_latex
@@ -25,11 +24,12 @@ from fitting.ingestion.formats.sources import Input
 from fitting.ingestion.inspection import InspectedTable, Inspection
 from fitting.ingestion.layout.constants import written
 from fitting.ingestion.preview import Preview, previews
-from fitting.reporting import document, figures, page, wording
-from fitting.reporting.blocks import Picture
-from fitting.reporting.canvas import Spot
-from fitting.reporting.central_table import central_table
+from fitting.reporting import page, wording
+from fitting.reporting.blocks import Edition
+from fitting.reporting.document import Document
+from fitting.reporting.readings import results_for_copying
 from fitting.reporting.subject import Subject
+from fitting.reporting.to_check import statements
 from fitting.rig import steps
 from fitting.rig.keys import KEYS, Rig
 from fitting.rig.remedies import TYPED_TABLES, toml_lines
@@ -37,7 +37,7 @@ from fitting.vocabulary.phrases import quoted, shell_word
 
 _PATIENCE, _WITH_A_LONG_FILE = 0.8, 0.2
 """Seconds to wait for a run before its progress is shown."""
-_MOST_FINDINGS = _MOST_PIPES = 12
+_MOST_PIPES = 12
 
 
 @dataclass
@@ -138,7 +138,7 @@ class Viewer:
                 "status.html",
                 job=is_running and job,
                 problems=found.problems,
-                findings=len(list(_findings(outcome))) if outcome else None,
+                findings=_count_findings(outcome) if outcome else None,
                 **shared,
             ),
             "data": render(
@@ -216,48 +216,29 @@ def _others(work: Work, fields: set[str]) -> Iterator[list[str]]:
             yield path
 
 
-def _findings(outcome: Outcome) -> Iterator[tuple[str, str, tuple[Option, ...]]]:
-    groups = outcome.results.groups
-    for group in groups:
-        for finding in wording.statements(group):
-            yield finding.title + (f" ({group.name})." if len(groups) > 1 else "."), finding.message, finding.options
+def _count_findings(outcome: Outcome) -> int:
+    return sum(len(list(statements(group))) for group in outcome.results.groups)
 
 
 def _result(work: Work, inputs: list[Input], outcome: Outcome, context: grid.Context) -> str:
-    subject = Subject(outcome.results, outcome.shown, work.convention_to_show)
-    names = figures.available(subject, figures.LEADING) or figures.available(subject)[:1]
-    charts = [figures.draw(subject, name, narrow=True) for name in names]
+    def marks(row: dict[str, Any]) -> Markup:
+        return Markup(' data-rows="{}" data-entry="{}"').format(context.key(row), context.entry(row))
 
-    def marks(spot: Spot) -> Markup:
-        return Markup(' data-rows="{}" data-entry="{}"').format(context.key(spot.row), context.entry(spot.row))
+    def buttons(options: Sequence[Option]) -> Markup:
+        return Markup(render("options.html", options=options, as_lines=toml_lines))
 
-    blocks = list(document.answers(subject))
-    headings = [at for at, block in enumerate(blocks) if block.kind == "heading"]
-    after_table = (
-        (*headings, len(blocks))[1]
-        if subject.has_pieces or central_table(outcome.results, work.convention_to_show)
-        else 0
-    )
-    blocks[after_table:after_table] = [Picture(chart.name, chart.caption) for chart in charts]
-    blocks += document.what_is_in_use(outcome.results.inputs)
-    findings = list(_findings(outcome))
+    subject, groups = Subject(outcome.results, work.convention_to_show, outcome.shown), outcome.results.groups
+    controls = page.Controls(marks, Markup(render("chart_tools.html")), buttons)
     command = ["pipefit", "run", *(f"./{item.name}" if item.name[0] == "-" else item.name for item in inputs)]
     command += ["--rig", RIG_FILE]
     return render(
         "result.html",
-        report=Markup(page.render("body.html", "", subject, blocks, charts, marks, render("chart_tools.html"))),
-        findings=findings[:_MOST_FINDINGS],
-        table=results_table(subject),
-        rows=sum(group.rows["total"] for group in outcome.results.groups),
-        as_lines=toml_lines,
-        more=len(findings[_MOST_FINDINGS:]),
-        own_values=" ".join(wording.own_values(outcome.results)),
+        report=Markup(page.as_html(Document(subject, Edition.PAGE), controls)),
+        table=results_for_copying(subject),
+        rows=sum(group.rows["total"] for group in groups),
         subject=subject,
-        all_clear=wording.all_clear(outcome.results),
-        variables=dict.fromkeys(
-            name for group in outcome.results.groups for fit in group.fits.values() for name in fit.variables
-        ),
-        groups=[group.name for group in outcome.results.groups],
+        variables=dict.fromkeys(name for group in groups for fit in group.fits.values() for name in fit.variables),
+        groups=[group.name for group in groups],
         downloads={name: label for name, label in downloads.LABELS.items() if name != "pdf" or find_spec("typst")},
         command=" ".join(map(shell_word, command)),
         files=[(key, item.name) for key, item in zip(work.files, inputs, strict=True)],

@@ -38,7 +38,8 @@ def datasets(arguments: Namespace) -> None:
 
 def _run(arguments: Namespace) -> None:
     from fitting.cli.stages import run_files
-    from fitting.reporting.wording import headline, in_brief
+    from fitting.reporting.to_check import in_brief
+    from fitting.reporting.wording import headline
 
     missing = []
     for dataset in map(find_dataset, arguments.names or catalogue()):
@@ -48,13 +49,8 @@ def _run(arguments: Namespace) -> None:
             continue
         out = user_path(arguments.out or "pipefit-out") / dataset.name
         results, _ = run_files(*files, {}, out)
-        say(
-            [
-                f"{out / 'report.html'}",
-                f"  {headline(results)}",
-                *(f"  {title} {text}" for title, text in in_brief(results)),
-            ]
-        )
+        findings = [f"  {item.lead} {item.text}" for item in in_brief(results)]
+        say([str(out / "report.html"), f"  {headline(results)}", *findings])
     if missing and arguments.names:
         raise InputError(f"{missing[0]} is not at hand. Download it with `pipefit datasets fetch {missing[0]}`.")
     if missing:

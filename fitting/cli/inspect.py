@@ -13,7 +13,7 @@ from fitting.cli.starting_rig import starting_rig
 from fitting.errors import InputError
 from fitting.ingestion.formats.sources import gather
 from fitting.ingestion.inspection import InspectedColumn, InspectedTable
-from fitting.reporting.input_summary import column_lines
+from fitting.reporting.inputs import column_lines
 from fitting.rig.remedies import question_lines
 from fitting.storage import schema
 from fitting.storage.output import write_file

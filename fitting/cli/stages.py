@@ -16,11 +16,13 @@ from fitting.cli.progress import progress_bar
 from fitting.cli.rig_flags import rig_keys
 from fitting.cli.tuning import import_lmfit
 from fitting.ingestion.formats.sources import Input, gather
+from fitting.reporting.blocks import Edition, for_edition
 from fitting.reporting.chart_rows import shown_rows
-from fitting.reporting.input_summary import reading_lines
+from fitting.reporting.document import Document
+from fitting.reporting.inputs import general_notes, notes_on_input, routine_notes, what_is_in_use
 from fitting.reporting.stage import check_formats, write_report
-from fitting.reporting.summary import Summary
-from fitting.reporting.wording import general_notes
+from fitting.reporting.subject import Subject
+from fitting.reporting.terminal import as_lines
 from fitting.rig.keys import Rig
 from fitting.rig.loading import RigSource
 from fitting.storage.cluster import cluster
@@ -49,7 +51,7 @@ def run_files(
     formats: Iterable[str] = (),
     scheduler: str | None = None,
 ) -> tuple[Results, list[str]]:
-    """The whole job, streamed through files. Gives the results and the names written."""
+    """Do the whole job, streamed through files. Return the results and the names written."""
     rig, formats = pipeline.settings(rig_source, keys), check_formats(formats)
     return _run_inputs(*gather(files), rig, rig_source, out, formats, scheduler)
 
@@ -86,9 +88,9 @@ def _wrote(out: Path, names: list[str]) -> str:
 
 
 def _show(results: Results, arguments: Namespace, out: Path, names: list[str], with_input: bool) -> None:
-    lines = [*Summary(results, arguments.verbose, shutil.get_terminal_size().columns).lines()]
-    lines += ["", *reading_lines(results.inputs, arguments.verbose)] if with_input else []
-    lines.append(_wrote(out, names))
+    edition = Edition.VERBOSE if arguments.verbose else Edition.TERMINAL
+    document = Document(Subject(results, results.convention_to_show), edition, with_input)
+    lines = [*as_lines(document.blocks, shutil.get_terminal_size().columns), _wrote(out, names)]
     say(lines, sys.stderr if arguments.json else sys.stdout)
     if arguments.json:
         sys.stdout.write(to_json(results))
@@ -114,21 +116,18 @@ def run(arguments: Namespace) -> None:
 def ingest(arguments: Namespace) -> None:
     rig, out = pipeline.settings(arguments.rig, rig_keys(arguments)), user_path(arguments.out)
     inputs, notes = gather(arguments.files)
-    with _working(out, pipeline.input_paths(inputs, arguments.rig), [MEASUREMENTS], arguments.scheduler) as (
-        _,
-        workspace,
-    ):
+    paths = pipeline.input_paths(inputs, arguments.rig)
+    with _working(out, paths, [MEASUREMENTS], arguments.scheduler) as (_, workspace):
         store = pipeline.ingest(inputs, notes, rig, workspace)
-    say([*reading_lines(store.provenance), _wrote(out, [MEASUREMENTS])])
+    blocks = for_edition((*what_is_in_use(store.provenance), *notes_on_input(store.provenance)), Edition.VERBOSE)
+    say([*as_lines(blocks), _wrote(out, [MEASUREMENTS])])
 
 
 def _folders(arguments: Namespace) -> tuple[Path, Path]:
-    """What was named, and where to write."""
-    stored = (
-        user_path(arguments.stored[0]).absolute()
-        if getattr(arguments, "scheduler", None)
-        else user_path(arguments.stored[0])
-    )
+    """Return the file or folder that was named, and where to write."""
+    stored = user_path(arguments.stored[0])
+    if getattr(arguments, "scheduler", None):
+        stored = stored.absolute()
     return stored, user_path(arguments.out) if arguments.out else folder_of(stored)
 
 
@@ -141,13 +140,8 @@ def evaluate(arguments: Namespace) -> None:
         if store.provenance.not_stored and (out / MEASUREMENTS).resolve() != Path(str(measurements.data)).resolve():
             measurements.save(scratch / MEASUREMENTS)  # lean rows cannot be read without them
         names = _written(scratch)
-    say(
-        [
-            f"Evaluated {counted(store.rows, 'row')}.",
-            *(f"  {note}" for note in general_notes(store.provenance)),
-            _wrote(out, names),
-        ]
-    )
+    notes = [f"  {note}" for note in (*general_notes(store.provenance), *routine_notes(store.provenance))]
+    say([f"Evaluated {counted(store.rows, 'row')}.", *notes, _wrote(out, names)])
 
 
 def fit(arguments: Namespace) -> None:

@@ -1,13 +1,14 @@
 """The central comparison: the fitted a + b Re^c and Blasius-type forms, and under them the published coefficients."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from fitting.correlations.models import form_of
 from fitting.physics.laws import CLASSIC, LAWS, PER_FANNING
-from fitting.reporting.blocks import Block, Grid, Text
+from fitting.reporting.blocks import FULL, Block, Grid, Heading, columns_of
 from fitting.reporting.convention import TITLES, parameters_in, with_error
-from fitting.storage.results import Comparison, Group, Results
+from fitting.reporting.subject import Subject
+from fitting.storage.results import Comparison, Group, by_rank
 from fitting.vocabulary.phrases import listing, plain, quoted, shorten, signed
 
 PUBLISHED = (*CLASSIC, "blasius")
@@ -17,45 +18,61 @@ _MOST_LISTED = 12
 """With more, the first few stand for the rest."""
 
 
-def central_table(results: Results, convention: str) -> tuple[Grid, str] | None:
-    """The table and its key. None where no group has such a fit or such a law."""
-    groups = results.groups
-    fitted = []
-    listed = groups if len(groups) <= _MOST_LISTED else groups[:_MOST_GROUPS]
-    for group in listed:
-        own = list(_fitted_rows(group, convention, "Fitted" if len(groups) == 1 else f"{shorten(group.name, 20)}:"))
-        fitted += own if len(groups) <= _MOST_GROUPS else own[:1]
+def central_table(subject: Subject) -> Iterator[Block]:
+    """Yield the table under its heading, or nothing where no group has such a fit or such a law."""
+    groups, convention = subject.results.groups, subject.convention
+    rows = _fitted_rows(groups, convention)
+    rows += [_published_row(name, groups, convention) for name in PUBLISHED if _is_compared(name, groups)]
+    if rows:
+        header = [f"{TITLES[convention]}'s f", "a", "b", "c", "Deviation (%)", "Verdict"]
+        yield Heading("f = a + b Re^c, fitted and published", shown_in=FULL)
+        yield Grid(columns_of(header, rows, (1, 2, 3, 4)), _key(groups), wide=True)
+
+
+def further_laws(group: Group, asked: Iterable[str]) -> list[Comparison]:
+    """Return the laws worth a word beside the table: one that agrees if none there does, those asked for, laminar."""
+    laws = {name: law for name, law in group.comparisons.items() if law.n}
+    in_the_table = [laws[name] for name in PUBLISHED if name in laws]
+    most_rows = max((law.n for law in laws.values() if law.rank), default=0)
+    wide = [law for law in by_rank(laws.values()) if law.rank and law.n >= 0.8 * most_rows]
+    further = []
+    if not any(law.agreement == "agrees" for law in wide if law in in_the_table):
+        further = [law for law in wide if law.agreement == "agrees" or not in_the_table][:1]
+    named = (group.comparisons.get(name) for name in asked if name != "laminar")
+    further += [law for law in named if law and law not in (*in_the_table, *further)]
+    if "laminar" in laws and (laws["laminar"].n >= 3 or not (in_the_table or further)):
+        further.append(laws["laminar"])
+    return further
+
+
+def _fitted_rows(groups: Sequence[Group], convention: str) -> list[list[str]]:
     if len(groups) == 1:  # where the rows differ in a variable, a fit that uses it comes before those that pool them
-        in_variables = {name: fit for name, fit in groups[0].fits.items() if fit.variables and fit.status == "ok"}
-        fitted[:0] = [
+        in_variables = [
             [f"Your formula {quoted(shorten(name, 12))}", "", "", "", f"{fit.rms_pct:.1f} rms", ""]
-            for name, fit in in_variables.items()
+            for name, fit in groups[0].fits.items()
+            if fit.variables and fit.status == "ok"
         ]
-    published = [_published_row(name, groups, convention) for name in PUBLISHED if _is_compared(name, groups)]
-    if not fitted and not published:
-        return None
-    has_errors = any(fit.status == "ok" for group in groups for fit in group.fits.values() if fit.rows == "turbulent")
-    header = [f"{TITLES[convention]}'s f", "a", "b", "c", "Deviation (%)", "Verdict"]
-    return Grid(header, fitted + published, (1, 2, 3, 4), wide=True), _key(groups, has_errors)
+        return [*in_variables, *_rows_of_group(groups[0], convention, "Fitted")]
+    listed = groups if len(groups) <= _MOST_LISTED else groups[:_MOST_GROUPS]
+    rows = []
+    for group in listed:
+        forms = list(_rows_of_group(group, convention, f"{shorten(group.name, 20)}:"))
+        rows += forms if len(groups) <= _MOST_GROUPS else forms[:1]
+    return rows
 
 
-def central_blocks(results: Results, convention: str) -> Iterator[Block]:
-    if found := central_table(results, convention):
-        yield Text("f = a + b Re^c, fitted and published", "heading")
-        yield found[0]
-        yield Text(found[1], "small")
-
-
-def _fitted_rows(group: Group, convention: str, label: str) -> Iterator[list[str]]:
-    forms = [form for name, fit in group.fits.items() if fit.n and (form := form_of(name, fit))]
-    held_by_form = [(form, form.as_offset_power) for form in forms if form.as_offset_power is not None]
+def _rows_of_group(group: Group, convention: str, label: str) -> Iterator[list[str]]:
+    """Yield a row for each form that is a case of a + b Re^c, the one with the most free coefficients first."""
+    forms = [form_of(name, fit) for name, fit in group.fits.items() if fit.n]
+    held_by_form = [(form, form.as_offset_power) for form in forms if form and form.as_offset_power is not None]
     for form, held in sorted(held_by_form, key=lambda pair: len(pair[1])):
         fit = group.fits[form.name]
-        cells = {key: plain(value) for key, value in held.items() if fit.status == "ok"}
+        cells, status = {}, fit.status.replace("_", " ")
         if fit.status == "ok":
-            cells |= {key: with_error(own) for key, own in parameters_in(form.name, fit, convention).items()}
+            cells = {key: plain(value) for key, value in held.items()}
+            cells |= {key: with_error(value) for key, value in parameters_in(form.name, fit, convention).items()}
+            status = ""
         scatter = "" if fit.rms_pct is None else f"{fit.rms_pct:.1f} rms"
-        status = "" if fit.status == "ok" else fit.status.replace("_", " ")
         yield [f"{label} {form.formula.removeprefix('f = ')}", *(cells.get(key, "–") for key in "abc"), scatter, status]
 
 
@@ -66,24 +83,23 @@ def _is_compared(name: str, groups: Sequence[Group]) -> bool:
 def _published_row(name: str, groups: Sequence[Group], convention: str) -> list[str]:
     law = LAWS[name]
     coefficients = [plain(law.coefficients[key] * (1 if key == "c" else PER_FANNING[convention])) for key in "abc"]
-    compared = [(group, own) for group in groups if (own := group.comparisons.get(name)) and own.n]
-    biases = [own.bias_pct or 0.0 for _, own in compared]
-    verdicts = Counter("withheld" if group.in_doubt else own.agreement or "–" for group, own in compared)
+    compared = [group for group in groups if name in group.comparisons and group.comparisons[name].n]
+    verdicts = Counter(verdict_word(group, group.comparisons[name]) for group in compared)
     if not compared:
         return [law.label, *coefficients, "–", "out of range"]
-    if len(groups) > 1:
-        deviation = " to ".join(dict.fromkeys((signed(min(biases)), signed(max(biases)))))
-        return [
-            law.label,
-            *coefficients,
-            deviation,
-            ", ".join(f"{word} ({count:,})" for word, count in verdicts.items()),
-        ]
-    return [law.label, *coefficients, _deviation(compared[0][1]), *verdicts]
+    if len(groups) == 1:
+        return [law.label, *coefficients, _deviation(groups[0].comparisons[name]), *verdicts]
+    biases = [group.comparisons[name].bias_pct or 0.0 for group in compared]
+    deviation = " to ".join(dict.fromkeys((signed(min(biases)), signed(max(biases)))))
+    return [law.label, *coefficients, deviation, ", ".join(f"{word} ({count:,})" for word, count in verdicts.items())]
+
+
+def verdict_word(group: Group, law: Comparison) -> str:
+    return "withheld" if group.in_doubt else law.agreement or "–"
 
 
 def _deviation(law: Comparison) -> str:
-    """The limits give noisy rows less weight, and the plain mean does not. So it is left out if they disagree."""
+    """Give the mean deviation and its limits. The mean is unweighted, so it is left out if it lies outside them."""
     mean, (low, high) = law.bias_pct or 0.0, law.allowed_pct
     if low is None or high is None or signed(low) == signed(high):
         return signed(mean)
@@ -91,8 +107,10 @@ def _deviation(law: Comparison) -> str:
     return f"{signed(mean)} {limits}" if low - 0.05 <= mean <= high + 0.05 else limits
 
 
-def _key(groups: Sequence[Group], has_errors: bool) -> str:
-    sentences = ["± is one standard error."] if has_errors else []
+def _key(groups: Sequence[Group]) -> str:
+    sentences = []
+    if any(fit.status == "ok" and fit.rows == "turbulent" for group in groups for fit in group.fits.values()):
+        sentences.append("± is one standard error.")
     laws = [law for group in groups for name, law in group.comparisons.items() if name in PUBLISHED and law.n]
     if laws and len(groups) > 1:
         sentences.append(
@@ -101,12 +119,12 @@ def _key(groups: Sequence[Group], has_errors: bool) -> str:
         )
     elif laws:
         sentences.append("Deviation is law / measured − 1: the mean, then its extremes over the range, at 95 %.")
-    if tolerance := next((law.tolerance_pct for law in laws if law.tolerance_pct), None):
-        sentences.append(
-            f"A law agrees if it is surely within {plain(tolerance)} % at all rows in its own range of Re, "
-            "and differs if somewhere it is surely not."
-        )
-    if varied := dict.fromkeys(name for group in groups for name in group.varied):
+    tolerance = next((law.tolerance_pct for law in laws if law.tolerance_pct), None)
+    if tolerance:
+        sentences.append(f"Agrees: surely within {plain(tolerance)} % at all rows in the law's range.")
+        sentences.append("Differs: surely beyond that somewhere.")
+    varied = dict.fromkeys(name for group in groups for name in group.varied)
+    if varied:
         sentences.append(f"The built-in fits and the published laws take no account of {listing(varied)}.")
     if len(groups) > _MOST_LISTED:
         sentences.append(f"The first {_MOST_GROUPS} of {len(groups):,} groups are listed.")

@@ -48,6 +48,11 @@ class Shown:
     def listed_rows(self) -> list[dict[str, Any]]:
         return list(self.listed.to_dict("records"))
 
+    def of_groups(self, names: list[str]) -> "Shown":
+        frames = (self.used, self.left_out, self.unusable, self.listed)
+        used, left_out, unusable, listed = (rows[rows["group"].isin(names)].reset_index(drop=True) for rows in frames)
+        return Shown(used, left_out, unusable, listed, self.provenance)
+
 
 @lru_cache(maxsize=8)
 def _no_rows(columns: pa.Schema) -> pa.Table:

@@ -32,7 +32,8 @@ def write_csv(folder: Path, results: Results, store: Store, convention: str) -> 
             ]
             safe = pa.table(columns, names=[_as_text(name) for name in table.schema.names])
             pyarrow.csv.write_csv(safe, file, pyarrow.csv.WriteOptions(include_header=index == 0))
-    for name in ("fits", "comparisons", *["pieces"] * bool(results.inputs.pieces)):
+    names = ("fits", "comparisons", "pieces") if results.inputs.pieces else ("fits", "comparisons")
+    for name in names:
         sheet = datasheets.TABLES[name](results, convention)
         with (folder / f"{name}.csv").open("w", encoding="utf-8-sig", newline="") as text:
             csv.writer(text).writerows([_as_text(cell) for cell in row] for row in sheet)

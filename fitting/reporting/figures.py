@@ -1,7 +1,8 @@
 """The one registry of a report's figures."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,9 +11,9 @@ from fitting.assessment.row_findings import entrance_seen
 from fitting.errors import InputError, suggest
 from fitting.pieces.piece import Piece
 from fitting.pieces.registry import BY_SYMBOL
-from fitting.reporting import friction_charts, group_chart, level_charts, piece_charts, reading_charts, style
+from fitting.reporting import coefficient_charts, group_chart, reading_charts, style
 from fitting.reporting.canvas import MOST_ERROR_BARS, MOST_MARKERS, Canvas, Spot
-from fitting.reporting.chart_curves import MOST_CURVES, curves_of, fitted_friction
+from fitting.reporting.chart_curves import MOST_CURVES, curves_of
 from fitting.reporting.subject import Subject
 
 
@@ -23,6 +24,10 @@ class Chart:
     axes: Axes
     spots: list[Spot]
 
+    @cached_property
+    def svg(self) -> bytes:
+        return style.rendered(self.axes, "svg")
+
 
 @dataclass(frozen=True)
 class _Kind:
@@ -32,25 +37,25 @@ class _Kind:
     caption: str
     piece: str = ""
     """The sort of piece whose groups it shows; by default the main one."""
-    caption_of_a_piece: str = ""
-    """Where it differs for a fitting, a meter or a bed."""
 
     def about(self, subject: Subject) -> Subject | None:
-        """None where it does not apply."""
+        """Return the part of the subject that the figure shows, or None where it does not apply."""
         part = subject.parts.get(self.piece) if self.piece else subject.main
         return part if part and self.applies(part) else None
 
 
+def _has_rows(subject: Subject) -> bool:
+    return subject.has("reynolds", subject.coefficient.column)
+
+
 def _of_coefficient(piece: Piece) -> _Kind:
     caption = f"The {piece.words}: the measurements, the best fit with its 95 % band, and any published values."
-    return _Kind(
-        piece_charts.coefficient, lambda subject: subject.has("reynolds", piece.column), 2.7, caption, piece.name
-    )
+    return _Kind(coefficient_charts.coefficient, _has_rows, 2.7, caption, piece.name)
 
 
 def _of_drop(piece: Piece) -> _Kind:
     caption = f"The drop across the {piece.name} against the flow, as it was read."
-    return _Kind(piece_charts.drop, lambda subject: subject.has("reynolds", piece.column), 2.3, caption, piece.name)
+    return _Kind(reading_charts.drop_across_piece, _has_rows, 2.3, caption, piece.name)
 
 
 _OF_COEFFICIENTS = {piece.column.replace("_", "-"): _of_coefficient(piece) for piece in BY_SYMBOL.values()}
@@ -58,7 +63,7 @@ LEADING = ("moody", *_OF_COEFFICIENTS)
 """The first chart of each sort of piece."""
 FIGURES = {
     "moody": _Kind(
-        friction_charts.moody,
+        coefficient_charts.moody,
         lambda subject: subject.has("reynolds", "f_fanning"),
         3.3,
         "The Moody chart: the measurements, the best fit with its 95 % band, and the published laws over their ranges.",
@@ -71,24 +76,23 @@ FIGURES = {
         "Each group's best fit at one Re, with its 95 % interval. Groups that do not reach that Re are not shown.",
     ),
     "parity": _Kind(
-        level_charts.parity,
+        coefficient_charts.parity,
         lambda subject: (
             any(fit.typed or fit.variables for group in subject.results.groups for _, fit in curves_of(group))
-            and bool(np.isfinite(fitted_friction(subject, subject.shown.used)).any())
+            and bool(np.isfinite(subject.fitted).any())
         ),
         3.0,
         "The parity plot: the best fit at each row's own inputs, against what was measured.",
     ),
     "deviations": _Kind(
-        friction_charts.deviations,
-        lambda subject: bool(np.isfinite(fitted_friction(subject, subject.shown.used)).any()),
+        coefficient_charts.deviations,
+        lambda subject: bool(np.isfinite(subject.fitted).any()),
         2.1,
-        "How far each row lies from the best fit of its regime. Transitional rows have no fit and are not shown.",
-        caption_of_a_piece="How far each row lies from the best fit.",
+        "How far each row lies from the best fit.",
     ),
     "order": _Kind(
-        friction_charts.order,
-        lambda subject: bool(np.isfinite(fitted_friction(subject, subject.shown.used)).sum() > 3),
+        coefficient_charts.order,
+        lambda subject: bool(np.isfinite(subject.fitted).sum() > 3),
         1.6,
         "The same in the order of the runs. A trend or a step here may be a change in the rig.",
     ),
@@ -114,7 +118,7 @@ FIGURES = {
         "The flow curve, with the fits to the laminar rows. Any turbulent rows lie above them.",
     ),
     "drag-reduction": _Kind(
-        friction_charts.drag_reduction,
+        coefficient_charts.drag_reduction,
         lambda subject: any(group.drag_reduction for group in subject.results.groups),
         2.7,
         "Drag reduction at equal Re, with its 95 % band and Virk's limit.",
@@ -123,36 +127,43 @@ FIGURES = {
 
 
 def draw(subject: Subject, name: str, axes: Axes | None = None, narrow: bool = False) -> Chart:
-    """``narrow`` is for a page, which must be legible on a phone."""
+    """Draw a figure on the user's axes or on new ones. ``narrow`` is for a page, which must be legible on a phone."""
     if name not in FIGURES:
         raise InputError(f"There is no figure named '{name}'. {suggest(name, FIGURES)}")
     kind, spots = FIGURES[name], []
-    if not (part := kind.about(subject)):
+    part = kind.about(subject)
+    if not part:
         raise InputError(f"These results have nothing to draw as '{name}'. Try {', '.join(available(subject))}.")
-    subject = part
 
     def fill(target: Axes, own_figure: bool) -> None:
-        canvas = Canvas(target, *subject.series)
-        labels = kind.draw(subject, canvas)
+        canvas = Canvas(target, part, *part.series)
+        labels = kind.draw(part, canvas)
         legend = [] if [label for _, label in canvas.legend] == ["Measured"] else canvas.legend
         style.finish(target, *labels, legend, own_figure)
         spots.extend(canvas.spots)
 
-    caption = kind.caption if subject.piece.is_pipe else kind.caption_of_a_piece or kind.caption
-    with_bars = dict.fromkeys((*LEADING, "deviations", "order"), f"u_{subject.piece.column}")
-    with_bars["pressure-drop"] = "u_pressure_drop"
-    if len(subject.shown.used) > MOST_MARKERS and name not in ("drag-reduction", "taps"):
-        caption += f" Shading is the density of a sample of {len(subject.shown.used):,} rows."
-    elif subject.has(with_bars.get(name, "")) and len(subject.shown.used) <= MOST_ERROR_BARS:
-        caption += " Error bars are one standard uncertainty, for the rows that have one."
-    if name == "taps":
-        caption += f" {entrance_seen(subject.results.inputs.taps[0])}"
-    if subject.series[0] and subject.series[1][1:] and name in LEADING and len(subject.shown.used) <= MOST_MARKERS:
-        series = {"source_file": "file", "level": "setting of the variables"}.get(subject.series[0], subject.series[0])
-        caption += f" Each {series} has its own marker."
-    if len(subject.results.groups) > MOST_CURVES and name in (*LEADING, "flow-curve"):
-        caption += f" The fits of the first {MOST_CURVES} groups are drawn."
+    caption = " ".join((kind.caption, *_further_captions(part, name)))
     return Chart(name, caption, style.on_axes(axes, kind.height * (0.85 if narrow else 1), fill, narrow), spots)
+
+
+def _further_captions(subject: Subject, name: str) -> Iterator[str]:
+    """Yield the sentences of a caption that depend on the rows."""
+    rows, (column, series) = len(subject.shown.used), subject.series
+    error_columns = dict.fromkeys((*LEADING, "deviations", "order"), f"u_{subject.coefficient.column}")
+    error_columns["pressure-drop"] = "u_pressure_drop"
+    if name == "deviations" and subject.coefficient.has_regimes:
+        yield "Each regime has its own fit. Transitional rows have none and are not shown."
+    if rows > MOST_MARKERS and name not in ("drag-reduction", "taps"):
+        yield f"Shading is the density of a sample of {rows:,} rows."
+    elif name in error_columns and subject.has(error_columns[name]) and rows <= MOST_ERROR_BARS:
+        yield "Error bars are one standard uncertainty, for the rows that have one."
+    if name == "taps":
+        yield entrance_seen(subject.results.inputs.taps[0])
+    if column and len(series) > 1 and name in LEADING and rows <= MOST_MARKERS:
+        what = {"source_file": "file", "level": "setting of the variables"}.get(column, column)
+        yield f"Each {what} has its own marker."
+    if len(subject.results.groups) > MOST_CURVES and name in (*LEADING, "flow-curve"):
+        yield f"The fits of the first {MOST_CURVES} groups are drawn."
 
 
 def available(subject: Subject, among: Iterable[str] = FIGURES) -> list[str]:

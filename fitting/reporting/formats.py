@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
 
-from fitting.reporting import document, figures, page, pdf, style
+from fitting.reporting import figures, page, pdf, style
+from fitting.reporting.blocks import Edition
+from fitting.reporting.document import Document
 from fitting.reporting.figures import Chart
 from fitting.reporting.subject import Subject
 from fitting.storage.store import REPORT, Store
@@ -16,23 +18,20 @@ from fitting.storage.store import REPORT, Store
 class _Report:
     subject: Subject
     store: Store
-    title: str
+    document: Document
 
     @cached_property
-    def charts(self) -> list[Chart]:
-        return [figures.draw(self.subject, name) for name in figures.available(self.subject)]
+    def charts(self) -> dict[str, Chart]:
+        """The figures at the width of print."""
+        return {name: figures.draw(self.subject, name) for name in figures.available(self.subject)}
 
 
 def _html(report: _Report, folder: Path) -> None:
-    subject = report.subject
-    charts = [figures.draw(subject, name, narrow=True) for name in figures.available(subject)]
-    text = page.render("report.html", report.title, subject, document.document(subject, charts), charts)
-    (folder / REPORT).write_bytes(text.encode())
+    (folder / REPORT).write_bytes(page.as_html(report.document).encode())
 
 
 def _pdf(report: _Report, folder: Path) -> None:
-    blocks = document.document(report.subject, report.charts)
-    (folder / "report.pdf").write_bytes(pdf.render_pdf(report.title, blocks, report.charts))
+    (folder / "report.pdf").write_bytes(pdf.as_pdf(report.document, report.charts))
 
 
 def _xlsx(report: _Report, folder: Path) -> None:
@@ -48,9 +47,10 @@ def _csv(report: _Report, folder: Path) -> None:
 
 
 def _figures(kinds: Sequence[str], report: _Report, folder: Path) -> None:
-    for chart in report.charts:
+    for chart in report.charts.values():
         for kind in kinds:
-            (folder / f"figure-{chart.name}.{kind}").write_bytes(style.rendered(chart.axes, kind))
+            content = chart.svg if kind == "svg" else style.rendered(chart.axes, kind)
+            (folder / f"figure-{chart.name}.{kind}").write_bytes(content)
 
 
 _WRITERS: dict[str, Callable[[_Report, Path], None]] = {
@@ -65,8 +65,10 @@ _WRITERS: dict[str, Callable[[_Report, Path], None]] = {
 
 
 def write_formats(folder: Path, subject: Subject, store: Store, formats: Sequence[str]) -> None:
-    report = _Report(subject, store, document.title(subject.results))
-    if {"pdf", "png", "figures"} & set(formats) and (missing := style.undrawable([report.title, *subject.series[1]])):
+    report = _Report(subject, store, Document(subject, Edition.REPORT))
+    needs_fonts = {"pdf", "png", "figures"} & set(formats)
+    missing = needs_fonts and style.undrawable([report.document.title, *subject.series[1]])
+    if missing:
         warnings.warn(
             f"No installed font has {missing}, so PDF and PNG files show boxes for them. Install one, such as Noto "
             "Sans CJK.",

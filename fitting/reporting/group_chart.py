@@ -14,7 +14,7 @@ _MOST_NAMED = 12
 
 
 def _bands_at_one_reynolds(subject: Subject) -> tuple[float, dict[int, Band]]:
-    """The middle of the groups' ranges, and by its position the band of each group that covers it."""
+    """Return the middle of the groups' ranges, and by its position the band of each group that covers it."""
     fits = {at: group.fits.get(group.best_model or "") for at, group in enumerate(subject.results.groups)}
     bands = {at: fit.band for at, fit in fits.items() if fit and fit.band.reynolds and not fit.variables}
     middles = [np.sqrt(band.reynolds[0] * band.reynolds[-1]) for band in bands.values()]
@@ -28,9 +28,9 @@ def applies(subject: Subject) -> bool:
 
 def by_group(subject: Subject, canvas: Canvas) -> tuple[str, str]:
     (reynolds, bands), groups, axes = _bands_at_one_reynolds(subject), subject.results.groups, canvas.axes
-    middle, lower, upper = subject.scale * np.transpose(
+    middle, lower, upper = subject.coefficient.scale * np.transpose(
         [
-            [np.interp(np.log(reynolds), np.log(band.reynolds), own) for own in (band.curve, band.lower, band.upper)]
+            [np.interp(np.log(reynolds), np.log(band.reynolds), line) for line in (band.curve, band.lower, band.upper)]
             for band in bands.values()
         ]
     )
@@ -40,6 +40,6 @@ def by_group(subject: Subject, canvas: Canvas) -> tuple[str, str]:
     style.plain_axis(axes.yaxis)
     if len(groups) > _MOST_NAMED or any(len(group.name) > 6 or not group.name.isascii() for group in groups):
         style.plain_axis(axes.xaxis, whole=True)
-        return "Group, in the order of the tables", f"{subject.quantity} at Re {plain(reynolds)}"
+        return "Group, in the order of the tables", f"{subject.coefficient.symbol} at Re {plain(reynolds)}"
     axes.set_xticks(range(1, len(groups) + 1), [group.name for group in groups], parse_math=False)
-    return "Group", f"{subject.quantity} at Re {plain(reynolds)}"
+    return "Group", f"{subject.coefficient.symbol} at Re {plain(reynolds)}"

@@ -1,6 +1,6 @@
 """The table of what is in use. The terminal, the page and the report show the same one."""
 
-from fitting.reporting.blocks import Grid
+from fitting.reporting.blocks import Grid, columns_of
 from fitting.rig.keys import KEYS
 from fitting.storage.provenance import InUse, Provenance, Unused
 from fitting.vocabulary.headers import unit_in
@@ -8,7 +8,6 @@ from fitting.vocabulary.phrases import listing, plain, quoted
 from fitting.vocabulary.roles import ROLES, noun
 from fitting.vocabulary.units import find_unit
 
-TITLE = "What is in use"
 _ORIGINS = {
     "given": "given",
     "chosen": "a column that you named",
@@ -24,7 +23,7 @@ _PLAIN_ROLES = ("flow", "diameter", "length", "temperature", "density", "viscosi
 
 
 def table(provenance: Provenance) -> Grid:
-    return Grid(["Quantity", "Value or column", "Source"], [_row(entry) for entry in provenance.in_use])
+    return Grid(columns_of(["Quantity", "Value or column", "Source"], [_row(entry) for entry in provenance.in_use]))
 
 
 def _row(entry: InUse) -> list[str]:
@@ -57,8 +56,8 @@ def _value(entry: InUse) -> str:
 
 
 def without_effect(provenance: Provenance) -> list[str]:
-    """Each setting that has none, with what overrules it."""
-    return [_sentences(own, provenance) for own in provenance.unused]
+    """Name each setting that has no effect, and what overrules it."""
+    return [_sentences(unused, provenance) for unused in provenance.unused]
 
 
 def _sentences(unused: Unused, provenance: Provenance) -> str:
@@ -70,7 +69,7 @@ def _sentences(unused: Unused, provenance: Provenance) -> str:
         return f"The given {names} {verb} no effect on Re or f, as the file has the {winners}."
     is_or_are = "is" if len(unused.overruled_by) == 1 else "are"
     whose = "file's" if unused.in_file else "given"
-    on_what = " on the viscosity" * any(entry.origin == "fluid" for entry in provenance.in_use)
+    on_what = " on the viscosity" if any(entry.origin == "fluid" for entry in provenance.in_use) else ""
     sentences = [f"The given {names} {verb} no effect{on_what}: the {whose} {winners} {is_or_are} used instead."]
     if unused.temperature_of_file:
         fluid = provenance.rig.get("fluid", "the fluid")

@@ -5,12 +5,11 @@ from importlib.metadata import version
 
 from fitting.correlations.models import title_of
 from fitting.physics.laws import LAWS
-from fitting.reporting.blocks import Block, Items, Text
-from fitting.reporting.convention import TITLES
-from fitting.reporting.subject import Subject
-from fitting.reporting.wording import properties_in_words
+from fitting.reporting.blocks import Block, Heading, Item, Items, Text
+from fitting.reporting.inputs import properties_in_words
+from fitting.reporting.subject import Subject, is_reynolds_generalised
 from fitting.storage.provenance import Provenance
-from fitting.storage.results import Comparison, Fit
+from fitting.storage.results import Comparison, Results
 from fitting.vocabulary import ways
 from fitting.vocabulary.phrases import counted, listing, plain
 
@@ -22,71 +21,69 @@ _CORRECTIONS = {
     "rise": "the difference in height",
     "minor_loss": "a stated minor loss",
 }
-_GUM = "Uncertainty: JCGM 100:2008, Guide to the expression of uncertainty in measurement"
-_LMFIT = "Fitting: Newville et al., LMFIT: Non-Linear Least-Squares Minimization and Curve-Fitting for Python"
-_METZNER_REED = "Generalised Re: Metzner and Reed, AIChE J. 1 (1955)"
 
 
 def methods(subject: Subject) -> Iterator[Block]:
-    inputs, groups = subject.results.inputs, subject.results.groups
-    properties = list(dict.fromkeys(map(properties_in_words, inputs.properties)))
-    generalised = any(group.rheology and group.rheology.kind != "newtonian" for group in groups)
-    propagated = any(group.budget for group in groups)
-    has_systematic = any(group.includes_systematic_errors is not False for group in groups)
-    systematic = (
-        ", with systematic errors shared among rows" if has_systematic else "; no systematic error was included"
-    )
-    models = dict.fromkeys(
-        _named(name, fit) for group in groups for name, fit in group.fits.items() if fit.status == "ok"
-    )
-    laws = {name: law for group in groups for name, law in group.comparisons.items() if law.n}
-    outliers = sum(group.flags.get("outlier", 0) for group in groups)
-    by_choice = sum(group.flags.get("left_out", 0) for group in groups)
-    definition = "τw / (½ρV²)" if subject.convention == "fanning" else "8 τw / (ρV²)"
-    of_pipe = f"The friction factor is {TITLES[subject.convention]}'s, {definition}, and Re is " + (
-        "that of Metzner and Reed." if generalised else "on the hydraulic diameter and the mean velocity."
-    )
-    sentences = [
-        f"The data were analysed with pipefit {version('pipefit')}.",
-        *_measured(inputs),
-        *([of_pipe] if "pipe" in subject.parts and subject.has("f_fanning") else []),
-        *(part.piece.definition for part in subject.parts.values() if not part.piece.is_pipe),
-        *[f"Properties are those of {listing(properties, most=3)}."] * bool(properties),
-        *[f"Uncertainties were propagated to first order{systematic}."] * propagated,
-        *[f"The analyst left out {counted(by_choice, 'row')}, for the reasons listed."] * bool(by_choice),
-        *[f"A robust fit showed {counted(outliers, 'outlier')}, left out of the fits."] * bool(outliers),
-    ]
+    results = subject.results
+    laws = {name: law for group in results.groups for name, law in group.comparisons.items() if law.n}
+    sentences = [f"The data were analysed with pipefit {version('pipefit')}.", *_measured(results.inputs)]
+    for part in subject.parts.values():
+        if part.has(part.coefficient.column):
+            sentences.append(part.coefficient.definition)
+    sentences += [*_reduced(results), *_fitted(results)]
+    within = _tolerances(laws.values())
+    if within:
+        sentences.append(f"A law is said to agree where the whole 95 % band of its deviation lies within {within}.")
+    yield Heading("Methods")
+    yield Text(" ".join(sentences))
+    yield Items([Item(f"{text}.") for text in _references(results, laws)], "references")
+
+
+def _reduced(results: Results) -> Iterator[str]:
+    groups = results.groups
+    properties = dict.fromkeys(map(properties_in_words, results.inputs.properties))
+    if properties:
+        yield f"Properties are those of {listing(properties, most=3)}."
+    if any(group.budget for group in groups):
+        if all(group.includes_systematic_errors is False for group in groups):
+            yield "Uncertainties were propagated to first order; no systematic error was included."
+        else:
+            yield "Uncertainties were propagated to first order, with systematic errors shared among rows."
+    by_choice, outliers = (sum(group.flags.get(flag, 0) for group in groups) for flag in ("left_out", "outlier"))
+    if by_choice:
+        yield f"The analyst left out {counted(by_choice, 'row')}, for the reasons listed."
+    if outliers:
+        yield f"A robust fit showed {counted(outliers, 'outlier')}, left out of the fits."
+
+
+def _fitted(results: Results) -> Iterator[str]:
+    fits = [(name, fit) for group in results.groups for name, fit in group.fits.items()]
+    models = [fit.formula if fit.quantity else f"the {title_of(name)}" for name, fit in fits if fit.status == "ok"]
     if models:
-        along = "the values themselves" if inputs.rig.get("residuals") == "absolute" else "logarithms"
-        sentences.append(f"The rows were fitted with {listing(models)}, using lmfit and least squares in {along}.")
-    if any((fit.rank or 0) > 1 for group in groups for fit in group.fits.values()):
-        sentences.append(
-            "In each regime, the best of the physically plausible models was chosen by AICc. "
-            "Its 95 % band allows for that choice."
-        )
-    if any(fit.level_errors for group in groups for fit in group.fits.values()):
-        sentences.append(
+        along = "the values themselves" if results.inputs.rig.get("residuals") == "absolute" else "logarithms"
+        yield f"The rows were fitted with {listing(dict.fromkeys(models))}, using lmfit and least squares in {along}."
+    if any((fit.rank or 0) > 1 for _, fit in fits):
+        yield "In each regime, the best of the physically plausible models was chosen by AICc."
+        yield "Its 95 % band allows for that choice."
+    if any(fit.level_errors for _, fit in fits):
+        yield (
             "Rows at one value of a variable were given a shared random effect, estimated by restricted maximum "
             "likelihood, and the intervals use Satterthwaite's degrees of freedom."
         )
-    if any(fit.datum for group in groups for fit in group.fits.values()):
-        sentences.append("For a loss coefficient near or below zero, absolute and not relative errors were minimised.")
-    if within := _tolerances(laws.values()):
-        sentences.append(f"A law is said to agree where the whole 95 % band of its deviation lies within {within}.")
-    yield Text("Methods", "heading")
-    yield Text(" ".join(sentences))
+    if any(fit.datum for _, fit in fits):
+        yield "For a loss coefficient near or below zero, absolute and not relative errors were minimised."
+
+
+def _references(results: Results, laws: dict[str, Comparison]) -> Iterator[str]:
     sources = {law.title: law.source or (LAWS[name].source if name in LAWS else "") for name, law in laws.items()}
-    references = [
-        f"{title}: {source}".replace(f"{title}: {title}", title) for title, source in sources.items() if source
-    ]
-    references += dict.fromkeys(own.reference for own in inputs.properties if own.reference)
-    references += [_METZNER_REED] * generalised + [_GUM] * propagated + [_LMFIT] * bool(models)
-    if references:
-        yield Items([("", f"{text}.") for text in references], "references")
-
-
-def _named(name: str, fit: Fit) -> str:
-    return fit.formula if fit.quantity else f"the {title_of(name)}"
+    yield from (text if text.startswith(title) else f"{title}: {text}" for title, text in sources.items() if text)
+    yield from dict.fromkeys(properties.reference for properties in results.inputs.properties if properties.reference)
+    if is_reynolds_generalised(results.groups):
+        yield "Generalised Re: Metzner and Reed, AIChE J. 1 (1955)"
+    if any(group.budget for group in results.groups):
+        yield "Uncertainty: JCGM 100:2008, Guide to the expression of uncertainty in measurement"
+    if any(fit.status == "ok" for group in results.groups for fit in group.fits.values()):
+        yield "Fitting: Newville et al., LMFIT: Non-Linear Least-Squares Minimization and Curve-Fitting for Python"
 
 
 def _tolerances(laws: Iterable[Comparison]) -> str:
@@ -96,18 +93,19 @@ def _tolerances(laws: Iterable[Comparison]) -> str:
             titles.setdefault(law.tolerance_pct, []).append(law.title)
     if len(titles) == 1:
         return f"{plain(min(titles))} %"
-    return listing((f"{plain(limit)} % ({listing(own, most=3)})" for limit, own in sorted(titles.items())), "or")
+    return listing((f"{plain(limit)} % ({listing(names, most=3)})" for limit, names in sorted(titles.items())), "or")
 
 
 def _measured(inputs: Provenance) -> Iterator[str]:
-    found = [ways.ways_in({*source.readings, *source.constants, *inputs.rig}) for source in inputs.sources]
-    flows, losses = (dict.fromkeys(own[at].name for own in found if own[at]) for at in (0, 1))
+    used = [ways.ways_in({*source.readings, *source.constants, *inputs.rig}) for source in inputs.sources]
+    flows = dict.fromkeys(flow.name for flow, _, _ in used if flow)
+    losses = dict.fromkeys(loss.name for _, loss, _ in used if loss)
     if flows and losses:
         yield f"Each run gave {listing(flows, 'or')}, with {listing(losses, 'or')}."
     rigs = [inputs.rig_si, *inputs.rig_si.get("pipes", {}).values()]
-    stated = [{key for key, value in own.items() if value} for own in rigs]
+    stated = [{key for key, value in rig.items() if value} for rig in rigs]
     keys = set[str]().union(*stated, *({*source.readings, *source.constants} for source in inputs.sources))
-    if any(spec["scale"] or spec["zero"] for own in rigs for spec in own.get("columns", {}).values()):
+    if any(spec["scale"] or spec["zero"] for rig in rigs for spec in rig.get("columns", {}).values()):
         yield "Readings were converted by the calibrations listed under Inputs."
     if corrections := [words for key, words in _CORRECTIONS.items() if key in keys]:
         yield f"The loss was corrected for {listing(corrections)}."

@@ -1,22 +1,23 @@
-"""report.html: one file, with its figures, styles and script inside."""
+"""A document as HTML, with its figures and styles inside: report.html, the local page's result, and a notebook's."""
 
 import json
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
+from typing import Any
 
 import jinja2
 import numpy as np
 from markupsafe import Markup, escape
 
-from fitting.reporting import style
-from fitting.reporting.blocks import Block
-from fitting.reporting.canvas import Spot
-from fitting.reporting.figures import Chart
-from fitting.reporting.subject import Subject
+from fitting.errors import Option
+from fitting.reporting.blocks import Edition, Picture
+from fitting.reporting.document import Document
+from fitting.reporting.figures import Chart, draw
 from fitting.reporting.typesetting import tree_of
-from fitting.vocabulary.phrases import number, printable, typeset
+from fitting.vocabulary.phrases import printable, typeset
 
 
 @cache
@@ -31,27 +32,35 @@ def templates(package: str) -> jinja2.Environment:
     )
 
 
-def render(
-    template: str,
-    title: str,
-    subject: Subject,
-    blocks: Iterable[Block],
-    charts: Sequence[Chart],
-    marks: Callable[[Spot], Markup] = lambda spot: Markup(),
-    tools: str = "",
-) -> str:
-    """``marks`` gives further attributes for the target over a marker, and ``tools`` is HTML to go under each chart."""
-    drawings = {chart.name: _inline(chart, subject, marks) + Markup(tools) for chart in charts}
-    return (
-        templates("fitting.reporting")
-        .get_template(template)
-        .render(title=title, blocks=list(blocks), drawings=drawings)
+@dataclass(frozen=True)
+class Controls:
+    """The HTML that the local page adds to a document."""
+
+    marks: Callable[[dict[str, Any]], Markup]
+    """Attributes for the target over a row's marker."""
+    chart_tools: Markup
+    buttons: Callable[[Sequence[Option]], Markup]
+    """For the options of a finding."""
+
+
+def as_html(document: Document, controls: Controls | None = None) -> str:
+    """Return a whole file for the report, and a fragment for the other editions."""
+    names = [block.name for block in document.blocks if isinstance(block, Picture)]
+    charts = {name: draw(document.subject, name, narrow=True) for name in names}
+    is_report = document.edition == Edition.REPORT
+    template = templates("fitting.reporting").get_template("report.html" if is_report else "body.html")
+    return template.render(
+        title=document.title if is_report else "",
+        blocks=document.blocks,
+        charts=charts,
+        drawings={name: _inline(chart, controls) for name, chart in charts.items()},
+        controls=controls,
     )
 
 
-def _inline(chart: Chart, subject: Subject, marks: Callable[[Spot], Markup]) -> Markup:
-    """The figure's SVG, with ids of its own and an unseen target over each marker that names its row."""
-    svg = style.rendered(chart.axes, "svg").decode()
+def _inline(chart: Chart, controls: Controls | None) -> Markup:
+    """Return the figure's SVG, with ids of its own and an unseen target over each marker that names its row."""
+    svg = chart.svg.decode()
     svg = re.sub(r"<style.*?</style>|<!--.*?-->", "", svg[svg.index("<svg") :], flags=re.DOTALL)
     svg = re.sub(r"<[^>]*>", lambda tag: re.sub(r'( id="|url\(#|href="#)', rf"\g<1>{chart.name}-", tag.group()), svg)
     svg = re.sub(
@@ -62,16 +71,16 @@ def _inline(chart: Chart, subject: Subject, marks: Callable[[Spot], Markup]) -> 
     )
     height = chart.axes.figure.bbox.height
     places = chart.axes.transData.transform(np.reshape([(spot.x, spot.y) for spot in chart.spots], (-1, 2)))
-    targets = "".join(
-        f'<circle cx="{x:.1f}" cy="{height - y:.1f}" '
-        f'r="4"{marks(spot)}><title>{escape(printable(_about(spot, subject)))}</title></circle>'
-        for spot, (x, y) in zip(chart.spots, places, strict=True)
-    )
-    return Markup(svg.replace("xlink:href", "href").replace("</svg>", f'<g class="rows">{targets}</g></svg>'))
+    targets = []
+    for spot, (x, y) in zip(chart.spots, places, strict=True):
+        marks = controls.marks(spot.row.values) if controls else ""
+        title = escape(printable(spot.row.description))
+        targets.append(f'<circle cx="{x:.1f}" cy="{height - y:.1f}" r="4"{marks}><title>{title}</title></circle>')
+    return Markup(svg.replace("xlink:href", "href").replace("</svg>", f'<g class="rows">{"".join(targets)}</g></svg>'))
 
 
 def _axes(chart: Chart) -> Markup:
-    """Where the axes lie in the SVG and what they span, so that a script can read values off."""
+    """Say where the axes lie in the SVG and what they span, so that a script can read values off."""
     axes, box, whole = chart.axes, chart.axes.bbox, chart.axes.figure.bbox
     x = {"from": box.x0, "to": box.x1, "log": axes.get_xscale() == "log", "name": axes.get_xlabel()}
     y = {"from": whole.height - box.y0, "to": whole.height - box.y1, "log": axes.get_yscale() == "log"}
@@ -83,13 +92,3 @@ def _axes(chart: Chart) -> Markup:
 
 def typeset_equation(latex: str) -> Markup:
     return Markup(templates("fitting.reporting").get_template("math.html").render(tree=tree_of(latex)))
-
-
-def _about(spot: Spot, subject: Subject) -> str:
-    row, column = spot.row, subject.series[0]
-    parts = [f"{row['source_file']}, line {row['source_row']}"]
-    parts += [f"{column} {row[column]}"] if column in row and column != "source_file" else []
-    if row["reynolds"] > 0:
-        own = subject.part_of(row["group"])
-        parts.append(f"Re {number(row['reynolds'], 4)}, {own.quantity} {number(own.scale * row[own.piece.column], 4)}")
-    return "\n".join(parts + [row["flags"].replace("_", " ")] * bool(row["flags"]))

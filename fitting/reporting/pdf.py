@@ -3,20 +3,21 @@
 import json
 import re
 import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 from fitting.reporting import style
-from fitting.reporting.blocks import Block
+from fitting.reporting.blocks import Block, Equation, Grid, Items, Picture
+from fitting.reporting.document import Document
 from fitting.reporting.figures import Chart
 from fitting.storage.records import to_plain
 from fitting.vocabulary.phrases import typeset
 
 
 def _breakable(value: Any) -> Any:
-    """A very long word gets places to break, so that it cannot run over its neighbour or the margin."""
+    """Give a very long word places to break, so that it cannot run over its neighbour or the margin."""
     if isinstance(value, str):
         return re.sub(r"(\S{33})(?=\S)", "\\1\u200b", typeset(value))
     if isinstance(value, dict):
@@ -24,15 +25,29 @@ def _breakable(value: Any) -> Any:
     return [_breakable(item) for item in value] if isinstance(value, list) else value
 
 
-def render_pdf(title: str, blocks: Iterable[Block], charts: Sequence[Chart]) -> bytes:
+def _for_the_template(block: Block, charts: Mapping[str, Chart]) -> dict[str, Any]:
+    if isinstance(block, Grid):
+        columns = [{"title": column.title, "numeric": column.numeric} for column in block.columns]
+        return {"kind": block.kind, "columns": columns, "rows": block.rows, "key": block.key, "wide": block.wide}
+    if isinstance(block, Items):
+        return {"kind": block.kind, "items": [{"lead": item.lead, "text": item.text} for item in block.items]}
+    if isinstance(block, Equation):
+        return {"kind": block.kind, "tree": block.tree}
+    if isinstance(block, Picture):
+        return {"kind": block.kind, "name": block.name, "caption": charts[block.name].caption}
+    return {"kind": block.kind, "text": block.text}
+
+
+def as_pdf(document: Document, charts: Mapping[str, Chart]) -> bytes:
     import typst
 
-    content = _breakable({"title": title, "blocks": to_plain(list(blocks))})
+    blocks = [_for_the_template(block, charts) for block in document.blocks]
+    content = _breakable({"title": document.title, "blocks": to_plain(blocks)})
     content["fonts"] = style.fonts_for([json.dumps(content, ensure_ascii=False).replace("\u200b", "")])[:-1]
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "report.json").write_text(json.dumps(content))
         (folder / "report.typ").write_bytes(files("fitting.reporting").joinpath("templates/report.typ").read_bytes())
-        for chart in charts:
-            (folder / f"{chart.name}.svg").write_bytes(style.rendered(chart.axes, "svg"))
+        for chart in charts.values():
+            (folder / f"{chart.name}.svg").write_bytes(chart.svg)
         return bytes(typst.compile(str(folder / "report.typ"), font_paths=[str(style.font_folder())]))

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from fitting.errors import InputError, import_extra, suggest
 from fitting.reporting.chart_rows import Shown
+from fitting.reporting.subject import Subject
 from fitting.storage.results import Results
 from fitting.storage.store import Store
 
@@ -12,7 +13,7 @@ FORMATS = ("html", "pdf", "xlsx", "csv", "svg", "png", "figures")
 
 
 def check_formats(formats: str | Iterable[str]) -> list[str]:
-    """The formats to write, always with the page. Refuses before any long work is done."""
+    """Return the formats to write, always with the HTML. An unknown one is refused before any long work is done."""
     asked = [
         name.strip().lower()
         for item in ([formats] if isinstance(formats, str) else formats)
@@ -31,6 +32,5 @@ def write_report(
     folder: Path, results: Results, shown: Shown, convention: str, store: Store, formats: Sequence[str]
 ) -> None:
     from fitting.reporting.formats import write_formats
-    from fitting.reporting.subject import Subject
 
-    write_formats(folder, Subject(results, shown, convention), store, formats)
+    write_formats(folder, Subject(results, convention, shown), store, formats)

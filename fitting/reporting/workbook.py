@@ -12,7 +12,6 @@ from fitting.correlations.models import title_of
 from fitting.reporting import datasheets
 from fitting.reporting.canvas import MOST_MARKERS
 from fitting.reporting.chart_curves import curves_of, laws_of
-from fitting.reporting.convention import TITLES
 from fitting.reporting.own_formulas import level_title
 from fitting.reporting.style import COLOURS
 from fitting.reporting.subject import Subject
@@ -54,13 +53,8 @@ def render_workbook(subject: Subject, store: Store) -> bytes:
     bold = book.add_format({"bold": True, "bottom": 1})
     findings = datasheets.findings_sheet(subject.results)
     if store.rows > MOST_ROWS:
-        findings.append(
-            [
-                None,
-                "rows",
-                f"The sheet Rows has the first {MOST_ROWS:,} of {store.rows:,} rows. evaluated.parquet has all.",
-            ]
-        )
+        note = f"The sheet Rows has the first {MOST_ROWS:,} of {store.rows:,} rows. evaluated.parquet has all."
+        findings.append([None, "rows", note])
     front = _fill(book.add_worksheet("Summary"), _headed(findings[:1]), bold)
     wrapped = book.add_format({"text_wrap": True, "valign": "top"})
     front.set_column(0, 1, 18, wrapped)
@@ -130,34 +124,30 @@ def _series(subject: Subject) -> Iterator[tuple[str, Any, Any, dict[str, Any]]]:
         rows = used[used[column].fillna("") == name] if column else used
         colours = {"border": {"color": COLOURS[index]}, "fill": {"color": COLOURS[index]}}
         marker = {"type": _MARKERS[index % len(_MARKERS)], "size": 5, **colours}
-        yield (
-            name or "(blank)",
-            rows["reynolds"],
-            rows[subject.piece.column],
-            {"marker": marker, "line": {"none": True}},
-        )
+        look: dict[str, Any] = {"marker": marker, "line": {"none": True}}
+        yield name or "(blank)", rows["reynolds"], rows[subject.coefficient.column], look
     cross = {"type": "x", "size": 6, "border": {"color": "#b00020"}, "fill": {"none": True}}
-    yield "Left out", out["reynolds"], out[subject.piece.column], {"marker": cross, "line": {"none": True}}
+    yield "Left out", out["reynolds"], out[subject.coefficient.column], {"marker": cross, "line": {"none": True}}
     for group in subject.results.groups[: len(COLOURS)]:
         for name, fit in curves_of(group):
             title = f"Fit: {title_of(name)}" + ("" if subject.single else f" ({group.name})")
             bands = {f"{title}, {level_title(level, fit)}": level.band for level in fit.levels} or {title: fit.band}
             look = {"marker": {"type": "none"}, "line": {"color": "black", "width": 1.5}}
             yield from ((own, band.reynolds, band.curve, look) for own, band in bands.items())
-    for index, law in laws_of(subject):
+    for index, law in laws_of(subject.results.groups):
         line = {"color": "#555555", "width": 1, "dash_type": _DASHES[index % len(_DASHES)]}
         yield law.title, law.reynolds, law.curve, {"marker": {"type": "none"}, "line": line}
 
 
 def _add_chart(book: Any, sheet: Any, subject: Subject, bold: Any) -> None:
-    if not subject.has("reynolds", subject.piece.column):
+    if not subject.has("reynolds", subject.coefficient.column):
         sheet.write_string(0, 0, "These rows have no Re or no friction factor to draw.")
         return
     chart, columns = book.add_chart({"type": "scatter", "subtype": "straight_with_markers"}), list[list[Any]]()
     for name, reynolds, values, look in _series(subject):
         if count := len(reynolds):
             at = len(columns)
-            columns += [["Re", *reynolds], [name, *(subject.scale * value for value in values)]]
+            columns += [["Re", *reynolds], [name, *(subject.coefficient.scale * value for value in values)]]
             cells = {
                 "name": [_CHART_DATA, 0, at + 1],
                 "categories": [_CHART_DATA, 1, at, count, at],
@@ -165,15 +155,16 @@ def _add_chart(book: Any, sheet: Any, subject: Subject, bold: Any) -> None:
             }
             chart.add_series(cells | look)
     _fill(book.add_worksheet(_CHART_DATA), zip_longest(*columns), bold)
-    used, piece = subject.shown.used, subject.piece
-    up = f"{TITLES[subject.convention]} friction factor" if piece.is_pipe else piece.words.capitalize()
-    for set_axis, title, values in (
-        (chart.set_x_axis, "Reynolds number", used["reynolds"]),
-        (chart.set_y_axis, up, subject.scale * used[piece.column]),
+    used, coefficient = subject.shown.used, subject.coefficient
+    heights = coefficient.scale * used[coefficient.column]
+    is_flat = subject.has_pieces and heights.max() <= 5 * heights.min()
+    for set_axis, title, values, is_log in (
+        (chart.set_x_axis, "Reynolds number", used["reynolds"], True),
+        (chart.set_y_axis, coefficient.label, heights, not is_flat),
     ):
         grid = {"visible": True, "line": {"color": "#d9d9d9"}}
         axis: dict[str, Any] = {"name": title, "crossing": "min", "major_gridlines": grid}
-        if values.min() > 0 and (piece.is_pipe or title != up or values.max() > 5 * values.min()):
+        if is_log and values.min() > 0:
             low, high = 10.0 ** math.floor(math.log10(values.min())), 10.0 ** math.ceil(math.log10(values.max()))
             axis |= {"log_base": 10, "min": low, "max": high, "minor_gridlines": grid}
         set_axis(axis)

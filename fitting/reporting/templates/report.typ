@@ -10,7 +10,8 @@
 #show heading: set block(above: 1.25em, below: 0.7em)
 
 #let bar(colour, fill, body) = block(width: 100%, inset: 6pt, spacing: 0.6em, fill: fill, stroke: (left: 2.5pt + colour), breakable: false, body)
-#let entry(item) = if item.at(0) == "" { item.at(1) } else [#strong(item.at(0)) #item.at(1)]
+#let small(body) = block(text(size: 8pt, fill: muted, body))
+#let entry(item) = if item.lead == "" { item.text } else [#strong(item.lead) #item.text]
 
 #let formula(node) = {
   let parts = node.children.map(formula)
@@ -41,7 +42,7 @@
     for item in part.items { par(entry(item)) }
     v(0.5em)
   }
-  else if part.kind == "small" { block(text(size: 8pt, fill: muted, part.text)) }
+  else if part.kind == "small" { small(part.text) }
   else if part.kind == "findings" { for item in part.items { bar(rgb("#b25a00"), rgb("#fdf6ec"), entry(item)) } }
   else if part.kind == "list" { list(..part.items.map(entry)) }
   else if part.kind == "figure" {
@@ -50,14 +51,15 @@
       text(size: 8pt, fill: muted, part.caption)
     })
   } else if part.kind == "table" {
-    set text(size: if part.header.len() > 10 { 6.2pt } else if part.wide { 7.2pt } else { 7.8pt })
-    block(breakable: part.rows.len() > 12, table(
-      columns: part.header.len(),
-      inset: (x: if part.header.len() > 10 { 3pt } else { 4pt }, y: 2.8pt),
-      align: (x, y) => if x in part.numeric { right } else { left },
+    let size = if part.columns.len() > 10 { 6.2pt } else if part.wide { 7.2pt } else { 7.8pt }
+    text(size: size, block(breakable: part.rows.len() > 12, table(
+      columns: part.columns.len(),
+      inset: (x: if part.columns.len() > 10 { 3pt } else { 4pt }, y: 2.8pt),
+      align: (x, y) => if part.columns.at(x).numeric { right } else { left },
       stroke: (x, y) => (bottom: if y == 0 { 0.8pt } else { 0.3pt + rgb("#c5ccd3") }),
-      table.header(..part.header.map(strong)),
+      table.header(..part.columns.map(column => strong(column.title))),
       ..part.rows.flatten(),
-    ))
+    )))
+    if part.key != "" { small(part.key) }
   } else { block(part.text) }
 }
