@@ -14,6 +14,7 @@ _ORIGINS = {
     "header": "found by its header",
     "file": "written in the file",
     "taps": "the places of the taps",
+    "assumed": "assumed, as none is given",
     "inferred": "inferred from the laminar rows",
 }
 _UNITS = {"length": "mm", "area": "mm²", "temperature": "°C", "density": "kg/m³", "viscosity": "mPa s"}
@@ -63,6 +64,10 @@ def without_effect(provenance: Provenance) -> list[str]:
 def _sentences(unused: Unused, provenance: Provenance) -> str:
     names, verb = listing(map(noun, unused.settings)), "has" if len(unused.settings) == 1 else "have"
     winners = listing(map(_noun, unused.overruled_by))
+    if not unused.overruled_by and unused.settings == ("rise",):
+        return f"The given {names} has no effect: piezometers and differential gauges with filled lines cancel it."
+    if not unused.overruled_by:
+        return f"The given {names} {verb} no effect on these rows."
     if unused.overruled_by == ("piece",):
         return f"The {names} that was given has no effect across this kind of piece."
     if not set(unused.overruled_by) & {"density", "viscosity", "kinematic_viscosity", "k_prime"}:
