@@ -9,6 +9,7 @@ from typing import Any, cast
 
 from fitting import fit_stage
 from fitting.correlations.models import name_of
+from fitting.correlations.request import check_request
 from fitting.correlations.rows.summary import Summary
 from fitting.correlations.typed import input_columns
 from fitting.errors import InputError, SkippedFileWarning
@@ -43,7 +44,7 @@ def settings(
         rig = _with_models_named(rig, {} if "models" in keys else objects)
     loaded = load_rig(rig, keys, read, earlier, stage)
     loaded = replace(loaded, model_objects=(earlier.model_objects if earlier else {}) | objects)
-    fit_stage.check_request(loaded)
+    check_request(loaded)
     return loaded
 
 

@@ -11,7 +11,8 @@ ORDER = [
     *("errors", "physics", "vocabulary", "pieces", "properties", "storage", "rig", "statistics"),
     *("regression", "correlations.formulas", "correlations.rows", "correlations"),
     *("ingestion.formats", "ingestion.layout", "ingestion.meaning", "ingestion", "evaluation"),
-    *("assessment", "fit_stage", "prediction", "reporting", "datasets", "pipeline", "api", "app", "cli"),
+    *("assessment", "prediction", "reporting.words", "reporting", "fit_stage", "datasets", "pipeline"),
+    *("api", "app", "cli"),
 ]
 MODULES = {"errors", "fit_stage", "pipeline"}
 

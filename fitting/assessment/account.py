@@ -1,7 +1,7 @@
 """One account of a rig: the causes that close its gap to the Moody chart, weighed singly and in pairs."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations, product
 
@@ -32,7 +32,6 @@ _MOST_RARITY = 9.0
 """A rarity above this makes an explanation implausible."""
 _NAMES = tuple(SIZES)
 _LIMITS = np.array([size.limits for size in SIZES.values()]).T
-_USUAL = np.array([size.usual for size in SIZES.values()])
 
 
 @dataclass(frozen=True)
@@ -52,7 +51,7 @@ class Explanation:
         return frozenset([*(cause.code for cause in self.causes), *([self.slip.code] if self.slip else [])])
 
     def ties_with(self, best: "Explanation") -> bool:
-        """One that fits clearly worse is no rival, however much more common its cause."""
+        """Tell whether it rivals the best. One that fits clearly worse does not, however common its cause."""
         return self.cost <= best.cost + _TIE and self.cost - self.rarity <= best.cost - best.rarity + 1.4 * _TIE
 
 
@@ -62,6 +61,11 @@ class Account:
     explanations: tuple[Explanation, ...] = ()
     """The best, and those that the data cannot tell from it."""
     unexplained: bool = False
+
+    @property
+    def slip(self) -> Slip | None:
+        """Return the wrong unit or convention, if the best explanation has one."""
+        return self.explanations[0].slip if self.explanations else None
 
 
 @dataclass(frozen=True)
@@ -77,14 +81,14 @@ class CauseSearch:
     """It was inferred from these rows, so that any value is as good as another."""
     stated_minor_loss: float = 0.0
 
-    def account(self, evidence: Evidence, slips: Sequence[Slip]) -> Account:
-        """Faults of the rig are tried first, and then the wrong units and conventions in ``slips``."""
+    def account(self, evidence: Evidence, slips: Iterable[Slip]) -> Account:
+        """Try the faults of a rig first, and then, if the gap is large, these wrong units and conventions."""
         by_faults = self._by_faults(evidence)
         gap = float(np.quantile(np.abs(evidence.miss()), 0.7))
-        if gap < _LEAST_GAP_OF_A_UNIT or not slips or evidence.points.n < 3:
+        if gap < _LEAST_GAP_OF_A_UNIT:
             return by_faults
         plausible = [item for item in by_faults.explanations if item.rarity < _MOST_RARITY]
-        by_slip = self._by_slips(evidence, slips, gap, with_cause=not plausible)
+        by_slip = self._by_slips(evidence, list(slips), gap, with_cause=not plausible)
         margin = _CLOSED + _uncertainty_of_level(evidence)
         if not by_slip or (plausible and by_slip[0].beyond_noise > plausible[0].beyond_noise + margin):
             return by_faults
@@ -92,8 +96,8 @@ class CauseSearch:
         return Account(evidence, (*by_slip, *rivals))
 
     def _by_faults(self, evidence: Evidence) -> Account:
-        """Without the transitional points or, if that explains nothing, with those that lie far too high."""
-        if evidence.settled.points.n < 3:
+        """Weigh the causes without the transitional points or, failing that, with those that lie far too high."""
+        if evidence.settled.series.n < 3:
             return Account(evidence)
         first = self._by_causes(evidence.settled)
         if first.explanations or not (wider := evidence.with_those_too_high()):
@@ -117,17 +121,19 @@ class CauseSearch:
         return Account(evidence, unexplained=is_off and most_gain > 2 * len(evidence))
 
     def _costs_of_other_laws(self, evidence: Evidence) -> Iterator[float]:
-        """A sound rig may follow any published law of smooth pipes."""
-        for law in LAWS.values() if evidence.turbulent.any() and not self.free_viscosity else ():
+        """Yield the cost of each published law of smooth pipes, any of which a sound rig may follow."""
+        if not evidence.turbulent.any() or self.free_viscosity:
+            return
+        for law in LAWS.values():
             if law.compared and not law.needs:
                 penalty = 2 * _OTHER_LAW if law.name == "nikuradse" else _OTHER_LAW
                 yield float(evidence.cost(evidence.gap - evidence.lead_of(law))) + penalty
 
     def _candidates(self, evidence: Evidence, cost_if_sound: float, is_near_the_noise: bool) -> list[Explanation]:
-        """Single causes, and pairs that do better than either of their parts. The best is first."""
+        """Return single causes, and pairs that do better than either of their parts. The best is first."""
         singles = self._fitted(evidence, [(cause,) for cause in self.causes])
         seems_sound = is_near_the_noise and all(item.cost > cost_if_sound for item in singles)
-        can_tell_two = evidence.points.n >= _FEWEST_FOR_TWO and evidence.points.span > 2
+        can_tell_two = evidence.series.n >= _FEWEST_FOR_TWO and evidence.series.span > 2
         pairs = self._pairs(evidence, singles) if can_tell_two and not seems_sound else []
         better_pairs = [
             pair for pair in pairs if not any(one.codes < pair.codes and one.cost <= pair.cost for one in singles)
@@ -135,7 +141,7 @@ class CauseSearch:
         return sorted(filter(_is_credible, [*singles, *better_pairs]), key=lambda item: item.cost)
 
     def _closes(self, evidence: Evidence, item: Explanation, no_fault: Explanation) -> bool:
-        """Whether it leaves little of the gap, and each of its causes is large enough to matter."""
+        """Tell whether an explanation leaves little of the gap, and each of its causes is large enough to matter."""
         allowed = max(_CLOSED + 0.03 * min(no_fault.left, 1.0), float(evidence.rms(evidence.noise)))
         if item.beyond_noise > min(allowed, 0.5 * no_fault.left):
             return False
@@ -148,8 +154,8 @@ class CauseSearch:
         return bool(np.all((largest > self.smallest) & (evidence.rms(effects) > 0.6 * self.smallest)))
 
     def _rests_on_the_slowest_row(self, evidence: Evidence, with_cause: Array, without_cause: Array) -> bool:
-        """A gauge's noise can put any one slow row off, so the other rows must favour the cause too."""
-        others = evidence.points.x > evidence.points.x.min()
+        """Tell whether only the slowest row favours a cause. A gauge's noise can put any one slow row off."""
+        others = evidence.series.x > evidence.series.x.min()
         if len(evidence) <= 3 or not others.any():
             return False
         misses = self._deviations(evidence, np.array([with_cause, without_cause]))[:, others]
@@ -157,6 +163,7 @@ class CauseSearch:
         return bool(cost_without - cost_with < 1.5)
 
     def _pairs(self, evidence: Evidence, singles: list[Explanation]) -> list[Explanation]:
+        """Fit each pair of causes, starting from the size of the one and then from that of the other."""
         pairs, starts = [], []
         for one, other in combinations(singles, 2):
             causes = (*one.causes, *other.causes)
@@ -172,7 +179,9 @@ class CauseSearch:
     def _by_slips(
         self, evidence: Evidence, slips: Sequence[Slip], before: float, with_cause: bool
     ) -> list[Explanation]:
-        """Those that close the gap alone or, failing that, with one cause of another shape."""
+        """Return the slips that close the gap alone or, failing that, with one cause of another shape."""
+        if not slips:
+            return []
         factors = np.array([(slip.on_reynolds, slip.on_friction) for slip in slips])
         misses = np.abs(evidence.miss(factors[:, :1], factors[:, 1:]))
         scores = np.quantile(misses, 0.4, axis=1)
@@ -188,27 +197,24 @@ class CauseSearch:
                 and no_fault.beyond_noise < 2 * _SLIP_CLOSED
             ):
                 alone.append(replace(no_fault, slip=slip))
-            elif with_cause and not alone and mended.points.n >= _FEWEST_FOR_TWO:
+            elif with_cause and not alone and mended.series.n >= _FEWEST_FOR_TWO:
                 others = [(cause,) for cause in self.causes if not cause.shifts_the_level and len(cause.sizes) == 1]
                 best = min(self._fitted(mended, others), key=lambda item: item.cost, default=None) if others else None
                 if best and best.rarity < 3 and best.beyond_noise < _CLOSED and best.left < 0.3 * no_fault.left:
                     helped.append(replace(best, slip=slip))
-        found = sorted(alone or helped, key=lambda item: item.beyond_noise)
-        near = [
-            item
-            for item in found
-            if item.beyond_noise < found[0].beyond_noise + _CLOSED + _uncertainty_of_level(evidence)
-        ]
+        closing = sorted(alone or helped, key=lambda item: item.beyond_noise)
+        margin = _CLOSED + _uncertainty_of_level(evidence)
+        near = [item for item in closing if item.beyond_noise < closing[0].beyond_noise + margin]
         return sorted(near[:4], key=lambda item: "unit_suspect" not in item.codes)
 
     def _deviations(self, evidence: Evidence, trials: Array) -> Array:
         with np.errstate(all="ignore"):
-            found = deviations(evidence, self.bore_powers, dict(zip(_NAMES, trials.T[:, :, None], strict=True)))
-        return np.where(np.isfinite(found), found, 10.0)
+            gaps = deviations(evidence, self.bore_powers, dict(zip(_NAMES, trials.T[:, :, None], strict=True)))
+        return np.where(np.isfinite(gaps), gaps, 10.0)
 
     @property
     def _limits(self) -> Array:
-        """A minor loss can be less than was stated, but not less than none."""
+        """Return the limits of each size. A minor loss can be less than was stated, but not less than none."""
         limits = _LIMITS.copy()
         limits[0, _NAMES.index("inlet")] = -self.stated_minor_loss
         return limits
@@ -216,46 +222,40 @@ class CauseSearch:
     def _fitted(
         self, evidence: Evidence, hypotheses: Sequence[tuple[Cause, ...]], tries: Sequence[Array] = ()
     ) -> list[Explanation]:
-        """Each from the best of its ``tries``, and then all together by damped Gauss–Newton steps."""
-        tries = [np.where(each, np.clip(each, *self._limits), 0) for each in tries or map(_tries, hypotheses)]
-        squares = np.sum(evidence.whiten(self._deviations(evidence, np.vstack(tries))) ** 2, axis=1)
-        parts = np.split(squares, np.cumsum([len(each) for each in tries])[:-1])
-        sizes = np.array([each[np.argmin(part)] for each, part in zip(tries, parts, strict=True)])
-        free = [
-            sorted(
-                {_NAMES.index(name) for cause in causes for name in cause.sizes}
-                | ({_NAMES.index("viscosity")} if self.free_viscosity else set())
-            )
-            for causes in hypotheses
-        ]
-        if any(free):
-            sizes = self._descended(evidence, sizes, free)
+        """Fit the sizes of each hypothesis, starting from the best of its ``tries``, and work out its cost."""
+        grids = [np.where(grid, np.clip(grid, *self._limits), 0) for grid in tries or map(_tries, hypotheses)]
+        squares = np.sum(evidence.whiten(self._deviations(evidence, np.vstack(grids))) ** 2, axis=1)
+        of_grids = np.split(squares, np.cumsum([len(grid) for grid in grids])[:-1])
+        sizes = np.array([grid[np.argmin(of_grid)] for grid, of_grid in zip(grids, of_grids, strict=True)])
+        always_free = ["viscosity"] if self.free_viscosity else []
+        free_names = [{*always_free, *(name for cause in causes for name in cause.sizes)} for causes in hypotheses]
+        if any(free_names):
+            sizes = self._descended(evidence, sizes, [sorted(map(_NAMES.index, names)) for names in free_names])
+
+        usual = np.array([np.inf if name in always_free else SIZES[name].usual for name in _NAMES])
+        unusual = 3 * np.log1p((sizes / usual) ** 2).sum(axis=1)
         left = self._deviations(evidence, sizes)
-        unusual = 3 * np.log1p(
-            (sizes / np.where(self.free_viscosity & (np.array(_NAMES) == "viscosity"), np.inf, _USUAL)) ** 2
-        )
         costs, rms, noise = evidence.cost(left), evidence.rms(left), float(evidence.rms(evidence.noise))
-        found = []
+        explanations = []
         for at, causes in enumerate(hypotheses):
             values = dict(zip(_NAMES, sizes[at].tolist(), strict=True))
-            rarity = float(unusual[at].sum()) + sum(cause.rarity + cause.rarity_of_sizes(values) for cause in causes)
+            rarity = float(unusual[at]) + sum(cause.rarity + cause.rarity_of_sizes(values) for cause in causes)
             cost = float(costs[at]) + rarity + sum(_COST_OF_CAUSES[: len(causes)])
-            found.append(
-                Explanation(causes, values, cost, rarity, float(rms[at]), math.sqrt(max(rms[at] ** 2 - noise**2, 0)))
-            )
-        return found
+            beyond_noise = math.sqrt(max(rms[at] ** 2 - noise**2, 0))
+            explanations.append(Explanation(causes, values, cost, rarity, float(rms[at]), beyond_noise))
+        return explanations
 
     def _descended(self, evidence: Evidence, sizes: Array, free: list[list[int]]) -> Array:
+        """Improve the ``free`` sizes in each row of ``sizes``, all rows at once, by damped Gauss–Newton steps."""
         count, most = len(sizes), max(map(len, free))
         directions = np.zeros((count, most, len(_NAMES)))
-        for at, own in enumerate(free):
-            directions[at, range(len(own)), own] = np.ptp(_LIMITS, axis=0)[own]
+        for row, columns in enumerate(free):
+            directions[row, range(len(columns)), columns] = np.ptp(_LIMITS, axis=0)[columns]
         is_free, damping = directions.any(axis=1), np.full(count, 1e-3)
 
         def whitened(trials: Array) -> Array:
-            return evidence.whiten(self._deviations(evidence, trials.reshape(-1, len(_NAMES)))).reshape(
-                *trials.shape[:-1], -1
-            )
+            gaps = self._deviations(evidence, trials.reshape(-1, len(_NAMES)))
+            return evidence.whiten(gaps).reshape(*trials.shape[:-1], -1)
 
         here = whitened(sizes)
         for _ in range(25):
@@ -275,7 +275,7 @@ class CauseSearch:
 
 
 def _is_credible(item: Explanation) -> bool:
-    """Two rare causes at once can explain anything."""
+    """Refuse two rare causes at once, which can explain anything, and sizes that a cause itself rules out."""
     is_too_rare = len(item.causes) > 1 and item.rarity >= _MOST_RARITY
     return not is_too_rare and all(cause.is_credible(item.sizes, item.rarity) for cause in item.causes)
 

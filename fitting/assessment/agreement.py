@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from fitting.correlations.rows.series import Series
-from fitting.correlations.rows.trend import free_curve
+from fitting.correlations.rows.trend import Basis, free_curve
 from fitting.physics.arrays import Array, Mask, Values
+from fitting.statistics.least_squares import LinearFit
 from fitting.statistics.levels import standardised
 from fitting.storage.results import Departure
 
@@ -29,107 +31,99 @@ class Agreement:
     middle: Array
     lower: Array
     upper: Array
-    testable: Mask
     carried: Array
-    """The limits where the rows are testable, carried on from there along a smooth pipe's curve."""
+    """The limits where the rows are precise enough to test, carried on from there along the usual curve."""
     tolerance: float
     setting: dict[str, float]
     """The values of the variables for which this holds, if there are any."""
+    basis: Basis
+    trend: LinearFit
+    """Of ln(law / measured)."""
+    stated: bool
+    """Whether that fit took the noise as known."""
 
     @classmethod
     def of(
-        cls, points: Series, curve: Array, usual: Array, slope: Values, tolerance: float, at: int | None = None
+        cls, series: Series, curve: Array, usual: Array, slope: Values, tolerance: float, at: int | None = None
     ) -> "Agreement":
-        """``curve`` is ln f of the law at the points, and ``usual`` that of a smooth pipe.
+        """Fit the deviation of a law. ``curve`` is its ln f at the points, and ``usual`` that of a smooth pipe.
 
         With ``at``, the deviation may change along each variable, and is given for the values of that point.
         """
-        per_row = points.weight / points.count
-        good = points.x[per_row >= np.quantile(per_row, 0.9) / _NOISY**2]
-        bends = np.ptp(good) >= min(math.log(_WIDE_ENOUGH_TO_BEND), 0.8 * np.ptp(points.x))
-        along_variables = np.zeros((len(points), 0)) if at is None else _variable_terms(points, at)
-        if points.n > 10 * along_variables.shape[1] and points.span > _WIDE_ENOUGH_TO_BEND:
-            along_variables = np.hstack((along_variables, along_variables * (points.x - points.x.mean())[:, None]))
-        basis, trend = free_curve(points, curve - points.y, slope, 2 if bends else 1, along_variables)
-        grid = np.linspace(points.x.min(), points.x.max(), _GRID)
+        row_weight = series.weight / series.count
+        best_rows = row_weight >= np.quantile(row_weight, 0.9) / _NOISY**2
+        bends = np.ptp(series.x[best_rows]) >= min(math.log(_WIDE_ENOUGH_TO_BEND), 0.8 * np.ptp(series.x))
+        along_variables = np.zeros((len(series), 0)) if at is None else _variable_terms(series, at)
+        if series.n > 10 * along_variables.shape[1] and series.span > _WIDE_ENOUGH_TO_BEND:
+            along_variables = np.hstack((along_variables, along_variables * (series.x - series.x.mean())[:, None]))
+        basis, trend = free_curve(series, curve - series.y, slope, 2 if bends else 1, along_variables)
+
+        grid = np.linspace(series.x.min(), series.x.max(), _GRID)
         gradients = np.hstack((np.zeros((_GRID, along_variables.shape[1])), basis(grid)))
-        middle, reach = gradients @ trend.coefficients, trend.covariance.half_width(gradients)
-        good = np.append(good, points.x[trend.noise.sigma / np.sqrt(per_row) < tolerance])
-        testable = (grid >= good.min() - 1e-9) & (grid <= good.max() + 1e-9)
-        testable[np.argmin(np.abs(grid - good[0]))] = True
-        order, nearest = np.argsort(points.x), np.clip(np.arange(_GRID), *np.flatnonzero(testable)[[0, -1]])
-        lead = np.interp(grid, points.x[order], (curve - usual)[order])
-        ends = np.clip([middle, middle - reach, middle + reach], -30, 30)
-        carried = np.expm1(ends[1:, nearest] + lead - lead[nearest])
-        centre, lower, upper = np.expm1(ends)
-        setting = {} if at is None else {name: float(own[at]) for name, own in points.varied.items()}
-        return cls(np.exp(grid), centre, lower, upper, testable, carried, tolerance, setting)
+        gap, reach = gradients @ trend.coefficients, trend.covariance.half_width(gradients)
+        band = np.clip([gap, gap - reach, gap + reach], -30, 30)
 
-    @property
-    def within(self) -> Mask:
-        return (self.lower >= -self.tolerance) & (self.upper <= self.tolerance)
+        precise = series.x[best_rows | (trend.noise.sigma / np.sqrt(row_weight) < tolerance)]
+        testable = (grid >= precise.min() - 1e-9) & (grid <= precise.max() + 1e-9)
+        testable[np.argmin(np.abs(grid - series.x[best_rows][0]))] = True
+        nearest_testable = np.clip(np.arange(_GRID), *np.flatnonzero(testable)[[0, -1]])
+        order = np.argsort(series.x)
+        lead = np.interp(grid, series.x[order], (curve - usual)[order])
+        carried = np.expm1(band[1:, nearest_testable] + lead - lead[nearest_testable])
 
-    @property
-    def beyond(self) -> Mask:
-        lower, upper = (
-            np.log1p(self.middle) + _ANYWHERE * (np.log1p(end) - np.log1p(self.middle))
-            for end in (self.lower, self.upper)
-        )
+        middle, lower, upper = np.expm1(band)
+        setting = {} if at is None else {name: float(values[at]) for name, values in series.varied.items()}
+        return cls(np.exp(grid), middle, lower, upper, carried, tolerance, setting, basis, trend, series.stated)
+
+    @cached_property
+    def surely_beyond(self) -> Mask:
+        middle = np.log1p(self.middle)
+        lower, upper = (middle + _ANYWHERE * (np.log1p(end) - middle) for end in (self.lower, self.upper))
         return (lower > math.log1p(self.tolerance)) | (upper < math.log1p(-self.tolerance))
 
     @property
     def outcome(self) -> str:
-        if self.beyond.any():
+        if self.surely_beyond.any():
             return "differs"
         return "agrees" if np.abs(self.carried).max() <= self.tolerance else "undecided"
 
     @property
-    def allowed_pct(self) -> tuple[float, float]:
-        return 100 * float(self.carried.min()), 100 * float(self.carried.max())
-
-    def spans(self, chosen: Mask) -> tuple[tuple[float, float], ...]:
-        return tuple((float(self.reynolds[part][0]), float(self.reynolds[part][-1])) for part in stretches(chosen))
+    def agreeing_ranges(self) -> tuple[tuple[float, float], ...]:
+        return tuple(map(self._range, stretches((self.lower >= -self.tolerance) & (self.upper <= self.tolerance))))
 
     @property
     def departures(self) -> tuple[Departure, ...]:
-        """Each stretch in which the deviation is beyond the tolerance, and somewhere surely so."""
-        outside = (part for side in (-1, 1) for part in stretches(side * self.middle > self.tolerance))
+        """Return each stretch in which the deviation is beyond the tolerance, and somewhere surely so."""
+        outside = stretches(self.middle < -self.tolerance) + stretches(self.middle > self.tolerance)
         return tuple(
-            Departure(
-                (float(self.reynolds[part][0]), float(self.reynolds[part][-1])),
-                (100 * float(self.middle[part].min()), 100 * float(self.middle[part].max())),
-            )
+            Departure(self._range(part), (100 * float(self.middle[part].min()), 100 * float(self.middle[part].max())))
             for part in sorted(outside, key=lambda part: part.start)
-            if self.beyond[part].any()
+            if self.surely_beyond[part].any()
         )
 
+    def _range(self, part: slice) -> tuple[float, float]:
+        return float(self.reynolds[part][0]), float(self.reynolds[part][-1])
 
-def _variable_terms(points: Series, at: int) -> Array:
-    """A column for each independent way in which the variables change. All are zero at the point ``at``."""
-    columns = np.column_stack([standardised(values) for values in points.varied.values()])
+
+def _variable_terms(series: Series, at: int) -> Array:
+    """Return a column for each independent way in which the variables change. All are zero at the point ``at``."""
+    columns = np.column_stack([standardised(values) for values in series.varied.values()])
     directions, sizes, _ = np.linalg.svd(columns - columns.mean(axis=0), full_matrices=False)
     terms = directions[:, sizes > _NEARLY_TOGETHER * sizes[0]]
     return np.asarray(terms - terms[at])
 
 
-def least_agreeing(
-    points: Series, curve: Array, usual: Array, slope: Values, tolerance: float
-) -> tuple[Agreement, tuple[float, float]]:
-    """The agreement, and the extremes of its band in per cent.
-
-    With variables, a law must hold at both ends of their range, and not merely on average. The worse end is given.
-    """
-    ends: list[int | None] = [None]
-    if points.varied and points.n > len(points.varied) + 5:
-        terms = _variable_terms(points, 0)
-        design = np.column_stack((terms, np.ones(len(points)), points.x))
-        effect = terms @ np.linalg.lstsq(design, curve - points.y)[0][:-2]
-        ends = [int(np.argmin(effect)), int(np.argmax(effect))]
-    found = [Agreement.of(points, curve, usual, slope, tolerance, at) for at in ends]
-    worst = max(found, key=lambda own: (own.outcome == "differs", np.abs(own.carried).max()))
-    return worst, (min(own.allowed_pct[0] for own in found), max(own.allowed_pct[1] for own in found))
+def at_both_ends(series: Series, curve: Array, usual: Array, slope: Values, tolerance: float) -> list[Agreement]:
+    """Return the agreement at each end of the variables' range, since a law must hold at both. Without any, one."""
+    if not series.varied or series.n <= len(series.varied) + 5:
+        return [Agreement.of(series, curve, usual, slope, tolerance)]
+    terms = _variable_terms(series, 0)
+    design = np.column_stack((terms, np.ones(len(series)), series.x))
+    effect = terms @ np.linalg.lstsq(design, curve - series.y)[0][:-2]
+    return [Agreement.of(series, curve, usual, slope, tolerance, int(at)) for at in (effect.argmin(), effect.argmax())]
 
 
 def stretches(chosen: Mask) -> list[slice]:
+    """Return each run of chosen places."""
     edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).tolist()
     return [slice(start, stop) for start, stop in zip(edges[0::2], edges[1::2], strict=True)]

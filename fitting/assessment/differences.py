@@ -2,94 +2,115 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import combinations
+from typing import TypeAlias
 
 import numpy as np
 
 from fitting.assessment.verdicts import SIGNIFICANCE
-from fitting.correlations.rows.axes import PIECE
+from fitting.correlations.rows.axes import PIECE, Axes
 from fitting.correlations.rows.series import Series, join
+from fitting.correlations.rows.summary import GroupSummary
 from fitting.correlations.rows.trend import Basis, local_slope, noise_about_curve, regress
+from fitting.rig.keys import Rig
+from fitting.storage.provenance import PieceRecord
 from fitting.storage.results import Difference
-from fitting.vocabulary.phrases import p_value, percent, quoted, reynolds_span, shear_rate_span
+from fitting.vocabulary.error_sources import SETTING, TARE
 
 _ALL_PAIRS_UP_TO = 8
 """With more groups than this, each is compared with the median one."""
 _MARGIN = 0.1
+"""In ln Re. Rows this far beyond the common range still count."""
 _KINDS = ("turbulent", "flow_curve", "laminar", PIECE)
+"""Two groups are compared by the first of these of which both have enough rows."""
+
+_Groups: TypeAlias = Mapping[str, Mapping[str, Series]]
 
 
-def differences(groups: Mapping[str, Mapping[str, Series]], symbol: str = "f") -> tuple[Difference, ...]:
-    """Among groups of one sort of piece, whose coefficient has this symbol."""
-    names = list(groups)
-    pairs = list(combinations(names, 2)) if len(names) <= _ALL_PAIRS_UP_TO else []
-    if len(names) > _ALL_PAIRS_UP_TO:
-        typical = sorted(names, key=lambda name: _level(groups[name]))[len(names) // 2]
-        pairs = [(typical, name) for name in names if name != typical]
-    found = [_test(first, second, groups[first], groups[second], symbol) for first, second in pairs]
-    tested = sorted((item.p_value, index) for index, item in enumerate(found) if item.p_value is not None)
+@dataclass(frozen=True)
+class Contrast:
+    """A difference that has no sentence yet, with the axes and the range of x over which it was tested."""
+
+    difference: Difference
+    axes: Axes | None = None
+    extent: tuple[float, ...] = ()
+
+
+def differences(
+    groups: _Groups, summaries: Mapping[str, GroupSummary], pieces: Mapping[str, PieceRecord], rig: Rig
+) -> list[Contrast]:
+    """Compare pipes with pipes, and each piece with those of its kind: not an elbow with a valve."""
+    read_at_rest = {name for name, summary in summaries.items() if summary.standstill}
+    tared_alone = read_at_rest if rig.by and len(read_at_rest) > 1 else set()  # a single tare serves all groups
+    alike: dict[tuple[str, ...], dict[str, Mapping[str, Series]]] = {}
+    for name, by_kind in groups.items():
+        record = pieces.get(name)
+        if record and record.datum:
+            continue  # a ratio of such coefficients means nothing
+        unshared = (SETTING, TARE) if name in tared_alone else (SETTING,)
+        sort = (record.piece, record.kind or record.pipe) if record else ()
+        compared = {kind: by_kind[kind].owning(unshared, name) for kind in _KINDS if len(by_kind[kind])}
+        alike.setdefault(sort, {})[name] = compared
+    return [contrast for of_a_sort in alike.values() for contrast in _among(of_a_sort)]
+
+
+def _among(groups: _Groups) -> list[Contrast]:
+    """Test each pair, and adjust the probabilities for their number by Holm's method."""
+    if len(groups) <= _ALL_PAIRS_UP_TO:
+        pairs = list(combinations(groups, 2))
+    else:
+        median = sorted(groups, key=lambda name: _level(groups[name]))[len(groups) // 2]
+        pairs = [(median, name) for name in groups if name != median]
+    contrasts = [_contrast(first, second, groups) for first, second in pairs]
+    p_values = (contrast.difference.p_value for contrast in contrasts)
+    tested = sorted((p_value, at) for at, p_value in enumerate(p_values) if p_value is not None)
     adjusted = 0.0
-    for position, (probability, index) in enumerate(tested):
-        adjusted = max(adjusted, min(probability * (len(tested) - position), 1.0))
-        differ = adjusted < SIGNIFICANCE
-        verdict = (
-            f"{found[index].verdict}: {'they differ' if differ else 'no difference is shown'} ({p_value(adjusted)})."
-        )
-        found[index] = replace(found[index], differ=differ, p_value=adjusted, verdict=verdict)
-    return tuple(found)
+    for position, (p_value, at) in enumerate(tested):
+        adjusted = max(adjusted, min(p_value * (len(tested) - position), 1.0))
+        difference = replace(contrasts[at].difference, differ=adjusted < SIGNIFICANCE, p_value=adjusted)
+        contrasts[at] = replace(contrasts[at], difference=difference)
+    return contrasts
 
 
-def _level(kinds: Mapping[str, Series]) -> float:
-    for kind in _KINDS:
-        if len(points := kinds[kind]):
-            return points.mean(points.y - points.axes.usual_slope * points.x)
-    return math.inf
+def _level(by_kind: Mapping[str, Series]) -> float:
+    series = next(iter(by_kind.values()), None)
+    return series.mean(series.y - series.axes.usual_slope * series.x) if series else math.inf
 
 
-def _test(first: str, second: str, ones: Mapping[str, Series], others: Mapping[str, Series], symbol: str) -> Difference:
-    for kind in _KINDS:
-        one, other, usual = ones[kind], others[kind], ones[kind].axes.usual_slope
-        if not len(one) or not len(other):
+def _contrast(first: str, second: str, groups: _Groups) -> Contrast:
+    untested = Difference(first, second, verdict="")
+    for kind, one in groups[first].items():
+        other = groups[second].get(kind)
+        if not other:
             continue
-        low, high = max(one.x.min(), other.x.min()) - _MARGIN, min(one.x.max(), other.x.max()) + _MARGIN
-        parts = [part.take((part.centre >= low) & (part.centre <= high)) for part in (one, other)]
-        if min(part.n for part in parts) < 3:
-            continue
-        own_scatter = min(part.n for part in parts) >= 8 and not all(part.stated for part in parts)
-        both = join([_on_own_scatter(part) for part in parts] if own_scatter else parts)
-        common, apart = Basis.of(both, 3), Basis(both.mean(both.x), min(Basis.of(part, 1).degree for part in parts))
-        second_rows = np.arange(len(both)) >= len(parts[0])
-        design = np.hstack((common(both.x), apart(both.x) * second_rows[:, None]))
-        fit = regress(both, both.y - usual * both.x, design, local_slope(both))
-        level = common.degree + 1
-        gap, reach = fit.coefficients[level], fit.covariance.half_width(np.eye(design.shape[1])[[level]])[0]
-        size = 100 * math.expm1(gap)
-        where = (shear_rate_span if kind == "flow_curve" else reynolds_span)(
-            *np.exp(sorted((low + _MARGIN, high - _MARGIN)))
-        )
-        what = symbol if kind != "flow_curve" else "wall shear"
-        interval = 100 * math.expm1(gap - reach), 100 * math.expm1(min(gap + reach, 50))
-        how = f"on average {percent(abs(size))} {'higher' if size > 0 else 'lower'} {what} than"
-        how = how if abs(size) >= 0.005 else f"the same {what} as"
-        limits = " to ".join(percent(end, signed=True) for end in interval)
-        return Difference(
-            first,
-            second,
-            f"{quoted(second)} has {how} {quoted(first)} over {where} (95 %: {limits})",
-            p_value=1.0
-            if np.abs(fit.coefficients[level:]).max() < 1e-9
-            else fit.covariance.p_value(fit.coefficients, slice(level, None)),
-            difference_pct=size,
-            ci95=interval,
-            quantity=what,
-        )
-    return Difference(
-        first, second, f"{quoted(first)} and {quoted(second)} have too few rows in a common range to be compared."
+        low, high = max(one.x.min(), other.x.min()), min(one.x.max(), other.x.max())
+        parts = [part.take((part.centre >= low - _MARGIN) & (part.centre <= high + _MARGIN)) for part in (one, other)]
+        if min(part.n for part in parts) >= 3:
+            return Contrast(_tested(untested, parts), one.axes, tuple(np.exp(sorted((low, high))).tolist()))
+    return Contrast(untested)
+
+
+def _tested(difference: Difference, parts: list[Series]) -> Difference:
+    """Fit one curve to both parts, with a further level and slope for the second, and test those two."""
+    lets_scatter_weigh = min(part.n for part in parts) >= 8 and not all(part.stated for part in parts)
+    both = join(list(map(_weighted_by_scatter, parts)) if lets_scatter_weigh else parts)
+    common, apart = Basis.of(both, 3), Basis(both.mean(both.x), min(Basis.of(part, 1).degree for part in parts))
+    is_second = np.arange(len(both)) >= len(parts[0])
+    design = np.hstack((common(both.x), apart(both.x) * is_second[:, None]))
+    fit = regress(both, both.y - both.axes.usual_slope * both.x, design, local_slope(both))
+    level = common.degree + 1
+    gap, reach = fit.coefficients[level], fit.covariance.half_width(np.eye(design.shape[1])[[level]])[0]
+    are_the_same = np.abs(fit.coefficients[level:]).max() < 1e-9
+    return replace(
+        difference,
+        p_value=1.0 if are_the_same else fit.covariance.p_value(fit.coefficients, slice(level, None)),
+        difference_pct=100 * math.expm1(gap),
+        ci95=(100 * math.expm1(gap - reach), 100 * math.expm1(min(gap + reach, 50))),
+        quantity=both.axes.symbol,
     )
 
 
-def _on_own_scatter(points: Series) -> Series:
-    """Where one group scatters more than the other, its rows must weigh less."""
-    noise = noise_about_curve(points, degree=2)
-    return replace(points, weight=points.weight / max(noise.sigma, 1e-6) ** 2)
+def _weighted_by_scatter(series: Series) -> Series:
+    """Make the rows of a group that scatters more than the other weigh less."""
+    return replace(series, weight=series.weight / max(noise_about_curve(series, degree=2).sigma, 1e-6) ** 2)

@@ -13,14 +13,27 @@ from fitting.errors import InputError, suggest
 from fitting.physics.arrays import Array
 from fitting.physics.laws import LAWS
 from fitting.storage.results import DragReduction, load_results
-from fitting.vocabulary.phrases import percent, plain, quoted, reynolds_span
+from fitting.vocabulary.phrases import quoted
 
 _REACH = math.log(1.5)
 """How far in ln Re a solvent's curve is trusted beyond its own rows."""
+_BEYOND_VIRK = 2.0
+"""In per cent of drag reduction. Virk's limit is itself no surer than this."""
+
+
+@dataclass(frozen=True)
+class DragVerdict:
+    """A drag reduction that has no sentence yet. It is None where too few rows lie in the reference's range."""
+
+    reduction: DragReduction | None
+    against_a_group: bool = False
+    exceeds_virks_limit: bool = False
 
 
 @dataclass(frozen=True)
 class Reference:
+    """The solvent's curve: Prandtl's law, a stored fit, or a group of the same run."""
+
     name: str
     curve: Callable[[Array], Array]
     """ln f at ln Re."""
@@ -29,13 +42,19 @@ class Reference:
     error: float = 0.0
     """The standard error of ln f, for a stored fit."""
 
+    @property
+    def group(self) -> str | None:
+        return self.name if self.solvent else None
 
-def find_reference(name: str, groups: Mapping[str, Series]) -> Reference:
+
+def find_reference(name: str, groups: Mapping[str, Mapping[str, Series]]) -> Reference:
+    """Return the reference that `drag_reduction` names. ``groups`` has the series of each."""
+
     def prandtl(x: Array) -> Array:
         return np.asarray(np.log(LAWS["prandtl"].fanning(np.exp(x))))
 
     if name in groups:
-        solvent = groups[name]
+        solvent = groups[name]["turbulent"]
         if solvent.n < 3:
             raise InputError(
                 f"The solvent run {quoted(name)} has fewer than 3 turbulent rows. Set `drag_reduction` to prandtl."
@@ -64,47 +83,40 @@ def find_reference(name: str, groups: Mapping[str, Series]) -> Reference:
     )
 
 
-def drag_reduction(points: Series, reference: Reference) -> DragReduction | None:
-    points = points.take((points.centre >= reference.extent[0]) & (points.centre <= reference.extent[1]))
-    if points.n < 3:
-        return None
-    own, grid = Basis.of(points, 3), np.linspace(points.x.min(), points.x.max(), 25)
-    both, design, slope = points, own(points.x), local_slope(points)
-    baseline = reference.curve(grid)
-    if solvent := reference.solvent:  # one fit of both runs, so that the errors they share cancel
-        shape = Basis.of(solvent, 1)
-        both, slope = join([points, solvent]), np.concatenate((slope, local_slope(solvent)))
-        design = np.hstack((np.vstack((design, np.zeros((len(solvent), own.degree + 1)))), shape(both.x)))
-    fit = regress(both, both.y - reference.curve(both.x), design, slope)
-    if solvent:
-        baseline = baseline + shape(grid) @ fit.coefficients[own.degree + 1 :]
-    gradients = np.vstack((own(grid), np.average(own(points.x), axis=0, weights=points.count)))
-    gradients = np.pad(gradients, ((0, 0), (0, design.shape[1] - own.degree - 1)))
-    gap, reach = gradients @ fit.coefficients, np.hypot(fit.covariance.half_width(gradients), 2 * reference.error)
-    middle, lower, upper = (-100 * np.expm1(gap + side * reach) for side in (0, 1, -1))
-    virk = 100 * (1 - LAWS["virk"].fanning(np.exp(grid)) / np.exp(baseline))
+def drag_reduction(series: Series, reference: Reference) -> DragVerdict:
+    """Fit a polynomial to ln(f / the reference's f), and give it as a drag reduction along Re and on average."""
+    series = series.take((series.centre >= reference.extent[0]) & (series.centre <= reference.extent[1]))
+    if series.n < 3:
+        return DragVerdict(None)
+    basis, grid = Basis.of(series, 3), np.linspace(series.x.min(), series.x.max(), 25)
+    baseline, solvent = reference.curve(grid), reference.solvent
+    if solvent:  # one fit of both runs, so that the errors they share cancel
+        both, of_solvent = join([series, solvent]), Basis.of(solvent, 1)
+        design = np.hstack((np.pad(basis(series.x), ((0, len(solvent)), (0, 0))), of_solvent(both.x)))
+        slope = np.concatenate((local_slope(series), local_slope(solvent)))
+        fit = regress(both, both.y - reference.curve(both.x), design, slope)
+        baseline = baseline + of_solvent(grid) @ fit.coefficients[basis.degree + 1 :]
+    else:
+        fit = regress(series, series.y - reference.curve(series.x), basis(series.x), local_slope(series))
 
-    peak = int(np.argmax(middle[:-1]))
-    verdict = (
-        f"Drag reduction against {quoted(reference.name) if solvent else reference.name} averages "
-        f"{percent(middle[-1])} "
-        f"(95 %: {percent(lower[-1])} to {percent(upper[-1])}) over {reynolds_span(*np.exp(grid[[0, -1]]))}. That is "
-        "from the geometric mean of the measured f over the reference's. By a polynomial through the rows, it is "
-        f"greatest at Re {plain(math.exp(grid[peak]), 3)}: {percent(middle[peak])}, "
-        f"where Virk's limit is {percent(virk[peak])}."
+    def percent_with_limits(terms: Array) -> list[list[float]]:
+        gradients = np.pad(terms, ((0, 0), (0, len(fit.coefficients) - terms.shape[1])))
+        gap = gradients @ fit.coefficients
+        reach = np.hypot(fit.covariance.half_width(gradients), 2 * reference.error)
+        return [(-100 * np.expm1(gap + side * reach)).tolist() for side in (0, 1, -1)]
+
+    percent, lower, upper = percent_with_limits(basis(grid))
+    (mean,), (least,), (most,) = percent_with_limits(np.average(basis(series.x), 0, series.count, keepdims=True))
+    virk = 100 * (1 - LAWS["virk"].fanning(np.exp(grid)) / np.exp(baseline))
+    reduction = DragReduction(
+        reference=reference.name,
+        mean_pct=mean,
+        mean_ci95=(least, most),
+        reynolds=tuple(np.exp(grid).tolist()),
+        percent=tuple(percent),
+        lower=tuple(lower),
+        upper=tuple(upper),
+        virk_percent=tuple(virk.tolist()),
+        verdict="",
     )
-    if np.any(lower[:-1] > virk + 2):
-        verdict += " Part of it is beyond that limit: check the viscosity, and whether the flow is turbulent."
-    series = (np.exp(grid), middle[:-1], lower[:-1], upper[:-1], virk)
-    reynolds, percents, lowers, uppers, limits = (tuple(values.tolist()) for values in series)
-    return DragReduction(
-        reference.name,
-        float(middle[-1]),
-        (float(lower[-1]), float(upper[-1])),
-        reynolds,
-        percents,
-        lowers,
-        uppers,
-        limits,
-        verdict,
-    )
+    return DragVerdict(reduction, solvent is not None, bool(np.any(lower > virk + _BEYOND_VIRK)))

@@ -1,76 +1,109 @@
-"""The one registry of diagnoses. Each looks at a group and names likely causes; none changes a number."""
+"""Which checks are made of a group, and in what order. None changes a number.
 
-from collections.abc import Callable, Iterable, Mapping
+A check takes a ``FittedGroup`` and yields an ``Observation`` of its own class. It is listed in one of the tables
+below, under a name that is also in the ``checks`` of each piece that it suits.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Literal, TypeAlias
 
 from fitting.assessment import fit_findings, row_findings, scatter_findings
 from fitting.assessment.group import FittedGroup
-from fitting.assessment.other_piece import dominant_minor_loss, or_another_piece
-from fitting.assessment.own_reynolds import reynolds_against_flows
-from fitting.assessment.record import new_finding
+from fitting.assessment.observation import AboutTheRig, Observation
+from fitting.assessment.other_piece import beyond_any_wall, dominant_minor_loss
+from fitting.assessment.own_values import reynolds_against_flows
+from fitting.assessment.piece_findings import drops_of_zero
 from fitting.assessment.rig_findings import rig_findings
-from fitting.storage.results import Finding
 
-SLIPS = ("unit_suspect", "convention_suspect")
-_MOST_FILES = 10
-_Check = Callable[[FittedGroup], Iterable[Finding]]
-_OF_POOLING: dict[str, _Check] = {
-    "large_scatter": scatter_findings.large_scatter,
+Doubt: TypeAlias = Literal["slip", "not_a_pipe", "several_curves"]
+_Checks: TypeAlias = Mapping[str, Callable[[FittedGroup], Iterable[Observation]]]
+
+_OF_POOLING: _Checks = {
+    "large_scatter": scatter_findings.scatter_about_any_curve,
     "bore_dependence": fit_findings.bore_dependence,
 }
-_OF_THE_ROWS: dict[str, _Check] = {
+"""Whether the rows belong on one curve."""
+_OF_THE_READINGS: _Checks = {
     "standstill_reading": row_findings.standstill,
-    "taps_left_out": row_findings.taps_left_out,
+    "taps_left_out": row_findings.faulty_taps,
     "looks_like_log": scatter_findings.looks_like_log,
 }
-_AS_EVALUATED: dict[str, _Check] = {
+"""These hold whatever else is wrong."""
+_AS_EVALUATED: _Checks = {
     "outlier": row_findings.outliers,
     "late_transition": row_findings.late_transition,
     "entrance": row_findings.entrance,
     "compressible": row_findings.compressible,
     "high_mach": row_findings.high_mach,
-    "scatter_mismatch": scatter_findings.scatter,
-    "uneven_scatter": scatter_findings.gauge_noise,
+    "scatter_mismatch": scatter_findings.scatter_mismatch,
+    "uneven_scatter": scatter_findings.uneven_scatter,
     "repeats_not_independent": scatter_findings.repeats,
     "narrow_range": fit_findings.narrow_range,
 }
 """These take Re and f at their word, so under a wrong unit they would only report its side effects."""
-_OF_THE_FORM: dict[str, _Check] = {
+_OF_THE_FORM: _Checks = {
     "variable_unused": fit_findings.unused_variables,
     "lone_level": fit_findings.lone_levels,
     "lack_of_fit": fit_findings.lack_of_fit,
     "poor_flow_curve": fit_findings.poor_flow_curve,
 }
+"""These also take the rows to be of one curve."""
 
 
-def _run(checks: Mapping[str, _Check], group: FittedGroup) -> list[Finding]:
-    """Those that the group's piece lists."""
+def diagnose(group: FittedGroup) -> list[Observation]:
+    """Return a group's findings, the weightiest first, without those that merely follow from another."""
+    skipped = list(row_findings.skipped_files(group))
+    if dominant := list(dominant_minor_loss(group)):
+        return [*skipped, *dominant]
+
+    pooling = _run(_OF_POOLING, group)
+    should_be_parted = any(finding.offers for finding in pooling)
+    rig = [] if should_be_parted else _causes_in_the_rig(group)
+    if any(finding.pipe is not None or finding.code == "zero_offset" for finding in rig):
+        pooling = []  # one pipe's fault, or an offset's bend, looks like scatter
+    named = [finding.column for finding in pooling if isinstance(finding, scatter_findings.ExplainedScatter)]
+    overruled = [finding for finding in scatter_findings.overruled_columns(group) if finding.column not in named]
+
+    findings = [*pooling, *overruled, *rig, *_run(_OF_THE_READINGS, group)]
+    if doubt_of(rig) not in ("slip", "not_a_pipe"):
+        findings += _run(_AS_EVALUATED, group)
+        if not should_be_parted:
+            findings += _run(_OF_THE_FORM, group)
+
+    if unresolved := list(drops_of_zero(group)):
+        return [*skipped, *unresolved, *findings]
+    # On the Moody chart any finding may account for a scatter. A piece's few checks do not.
+    accounting = findings if group.has_regimes else pooling
+    scatter = [] if accounting else list(scatter_findings.scatter_about_best_fit(group))
+    return [*skipped, *scatter, *findings]
+
+
+def doubt_of(findings: Sequence[Observation]) -> Doubt | None:
+    """Return what must be settled before the fits and the verdicts mean anything."""
+    of_the_rig = [finding for finding in findings if isinstance(finding, AboutTheRig)]
+    codes = {finding.code for finding in findings if not (isinstance(finding, AboutTheRig) and finding.rival)}
+    if codes & {"unit_suspect", "convention_suspect"}:
+        return "slip"
+    if "not_a_pipe" in codes:
+        return "not_a_pipe"
+    if codes & {"large_scatter", "bore_dependence"} or any(finding.pipe is not None for finding in of_the_rig):
+        return "several_curves"
+    return None
+
+
+def _run(checks: _Checks, group: FittedGroup) -> list[Observation]:
     return [finding for name, check in checks.items() if name in group.piece.checks for finding in check(group)]
 
 
-def _is_slip(findings: Iterable[Finding]) -> bool:
-    return any(finding.code in SLIPS and not finding.evidence.get("rival") for finding in findings)
-
-
-def diagnose(group: FittedGroup) -> tuple[Finding, ...]:
-    """Where rows that do not belong together are pooled, that is the one thing to say of their curve."""
-    skipped = [
-        new_finding("file_skipped", f"These results are without {item.file}.", {"file": item.file}, cause=item.reason)
-        for item in group.provenance.skipped[:_MOST_FILES]
-    ]
-    if dominant := dominant_minor_loss(group):
-        return (*skipped, *dominant)
-    pooled = _run(_OF_POOLING, group)
-    explained = any(finding.options for finding in pooled)
-    rig = []
-    if "causes_in_the_rig" in group.piece.checks and not explained:
-        rig = list(reynolds_against_flows(group)) or rig_findings(group)
-        rig = or_another_piece(group, rig, _is_slip(rig))
-    # An offset can bend the rows more than a smooth curve follows, which looks like scatter.
-    if any("pipe" in finding.evidence or finding.code == "zero_offset" for finding in rig):
-        pooled = []
-    slipped = _is_slip(rig) or any(finding.code == "not_a_pipe" for finding in rig)
-    checks = _OF_THE_ROWS | ({} if slipped else _AS_EVALUATED) | ({} if slipped or explained else _OF_THE_FORM)
-    named = {finding.evidence.get("column") for finding in pooled}
-    pooled += [item for item in scatter_findings.overruled_columns(group) if item.evidence["column"] not in named]
-    found = [*pooled, *rig, *_run(checks, group)]
-    return (*skipped, *(found or scatter_findings.unexplained_scatter(group)))
+def _causes_in_the_rig(group: FittedGroup) -> Sequence[AboutTheRig]:
+    """Return the causes of a gap to the Moody chart, unless no pipe can lose so much. A wrong unit stays first."""
+    if "causes_in_the_rig" not in group.piece.checks:
+        return []
+    causes: Sequence[AboutTheRig] = list(reynolds_against_flows(group)) or rig_findings(group)
+    other = beyond_any_wall(group)
+    if not other:
+        return causes
+    if doubt_of(causes) != "slip":
+        return [other]
+    return [replace(cause, may_be_piece=other.piece, offers=(*cause.offers, other.offers[0])) for cause in causes]

@@ -27,7 +27,7 @@ _WORTH_SAYING = 0.02
 
 def found_in(group: FittedGroup) -> Found | None:
     """None for a pipe, and where no row could be used."""
-    points = group.measured[PIECE]
+    points = group.series[PIECE]
     if not group.record or not len(points):
         return None
     band = group.fits[group.best_model].band if group.best_model else _of_single_reading(points, group.record.datum)

@@ -1,55 +1,74 @@
-"""A fitting, a meter or a bed beside its published values, and beside the user's own laws."""
+"""Which published laws and values a group is compared with, and their order of merit."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from fitting.assessment.verdicts import compare, covered, law_curve, ranked
-from fitting.correlations.laws import typed_laws_for
+from fitting.assessment.group import FittedGroup
+from fitting.assessment.verdicts import Judge, Verdict, law_curve
+from fitting.correlations.laws import laws_for, typed_laws_for
 from fitting.correlations.rows.axes import PIECE
-from fitting.correlations.rows.series import Series
-from fitting.correlations.rows.trend import regress
-from fitting.physics.laws import Law
+from fitting.physics.laws import LAWS, Law
 from fitting.pieces.piece import Published
 from fitting.pieces.registry import PIECES
-from fitting.rig.keys import Rig
 from fitting.storage.provenance import PieceRecord
 from fitting.storage.results import Comparison
-from fitting.vocabulary.phrases import number, plain
 
 
-def compare_piece(record: PieceRecord, points: Series, rig: Rig) -> dict[str, Comparison]:
-    """Each source has a tolerance of its own, unless the rig states one."""
-    if not len(points):
+def verdicts_on(group: FittedGroup) -> dict[str, Verdict]:
+    """Return the verdict on each law that applies to a group, by its name."""
+    log_reynolds = np.concatenate([series.x for series in group.series.values() if series.axes.x == "reynolds"])
+    if not len(log_reynolds):
         return {}
-    laws = typed_laws_for(rig, record.piece)
-    tolerances, refused = dict.fromkeys(laws, rig.tolerance), {}
-    for source in _published(record):
+    judge = Judge(group, (math.exp(log_reynolds.min()), math.exp(log_reynolds.max())))
+    laws = typed_laws_for(group.rig, group.record.piece) if group.record else _laws_of_pipes(group)
+    verdicts = {name: judge.verdict(law, group.rig.tolerance) for name, law in laws.items()}
+    for source in _published_values(group.record):
         if source.beyond_limits:
-            verdict = f"{source.title} is not compared: {source.beyond_limits}."
-            refused[source.name] = Comparison(0, verdict, source.title, agreement="undecided", source=source.source)
+            not_compared = Comparison(0, "", source.title, agreement="undecided", source=source.source)
+            verdicts[source.name] = Verdict(not_compared, beyond_limits=source.beyond_limits)
         elif source.name not in laws:
             laws[source.name] = _as_law(source)
-            tolerances[source.name] = rig.tolerance if "tolerance" in rig.written else source.tolerance
-
-    extent = math.exp(points.x.min()), math.exp(points.x.max())
-    found = {name: compare(law, points, None, {}, extent, tolerances[name]) for name, law in laws.items()}
-    if record.datum:
-        found = {name: _by_difference(found[name], law, points, record) for name, law in laws.items()}
-    else:
-        found = ranked(found, laws, points, None)
-    return {name: replace(own, f_fanning=(), coefficient=own.f_fanning) for name, own in found.items()} | refused
+            tolerance = group.rig.tolerance if "tolerance" in group.rig.written else source.tolerance
+            verdicts[source.name] = judge.verdict(laws[source.name], tolerance)
+    return verdicts | _ranked(verdicts, laws, group)
 
 
-def _published(record: PieceRecord) -> Iterator[Published]:
-    """Nothing is published for rows that differ in size, or for a bore that is not round."""
+def _laws_of_pipes(group: FittedGroup) -> dict[str, Law]:
+    asked = {*group.rig.compare, *group.rig.laws}
+    laws = {name: law for name, law in laws_for(group.rig).items() if name in asked or _applies(law, group)}
+    if group.drag_reducing:
+        laws["virk"] = LAWS["virk"]
+    return laws
+
+
+def _applies(law: Law, group: FittedGroup) -> bool:
+    """Tell whether what a law needs is known, and comparing with it would not be circular."""
+    has_yield_stress = bool(group.rheology and group.rheology.herschel_bulkley)
+    if group.assumes_a_law(law.regime):
+        return False
+    if "yield_ratio" in law.needs:
+        return has_yield_stress
+    if law.regime == "laminar":
+        return not group.inferred and bool(np.isfinite(group.series["laminar"].poiseuille).all())
+    if "relative_roughness" in law.needs:
+        roughness = group.series["turbulent"].relative_roughness
+        return bool(np.any(roughness > 0) if law.fully_rough_only else np.isfinite(roughness).any())
+    if "n_prime" in law.needs:
+        return group.non_newtonian and not has_yield_stress
+    return not group.non_newtonian or law.name == "prandtl"
+
+
+def _published_values(record: PieceRecord | None) -> list[Published]:
+    """Return those of a piece's kind. There are none for rows that differ in size, or a bore that is not round."""
+    if not record:
+        return []
     piece = PIECES[record.piece]
     kind = record.kind or piece.kind_by_geometry(record.sizes)
     is_one_round_size = "diameter" in record.sizes and set(record.varying) <= {"length"}
-    if kind and (is_one_round_size or piece.is_published_for_any_size):
-        yield from piece.kinds[kind](record.sizes)
+    return piece.kinds[kind](record.sizes) if kind and (is_one_round_size or piece.is_published_for_any_size) else []
 
 
 def _as_law(source: Published) -> Law:
@@ -64,23 +83,24 @@ def _as_law(source: Published) -> Law:
     )
 
 
-def _by_difference(drawn: Comparison, law: Law, points: Series, record: PieceRecord) -> Comparison:
-    """A ratio to a coefficient near or below zero means nothing, so the means are compared, on the law's scale."""
-    points = points.take(covered(law, points, None))
-    kept = ("title", "tolerance_pct", "formula", "source", "reynolds", "f_fanning", "reynolds_range")
-    blank = Comparison(points.n, drawn.verdict, agreement="undecided", **{name: getattr(drawn, name) for name in kept})
-    if points.n < 2:
-        return replace(blank, n=0)
-    level = regress(points, points.y, np.ones((len(points), 1)), 0.0)
-    raised = math.exp(level.coefficients[0])
-    measured, reach = raised - record.datum, raised * float(level.covariance.half_width(np.ones((1, 1)))[0])
-    expected = points.mean(np.exp(law_curve(law, points, points.x, None)))
-    gap, allowed = abs(expected - measured), (drawn.tolerance_pct or 0.0) / 100 * expected
-    agreement = "differs" if gap - reach > allowed else "agrees" if gap + reach <= allowed else "undecided"
-    outcomes = {"differs": "differ by over", "agrees": "agree within", "undecided": "may or may not agree within"}
-    outcome = f"{outcomes[agreement]} {plain(drawn.tolerance_pct or 0.0)} %"
-    verdict = (
-        f"{law.label} gives {PIECES[record.piece].symbol} = {number(expected)}, and the mean of the rows is "
-        f"{number(measured)}: they {'differ even in sign' if measured + reach < 0 else outcome}."
-    )
-    return replace(blank, agreement=agreement, verdict=verdict)
+def _ranked(verdicts: Mapping[str, Verdict], laws: Mapping[str, Law], group: FittedGroup) -> dict[str, Verdict]:
+    """Rank all but the laminar laws by their deviation over the same rows, with the fit's weights.
+
+    For this a law is carried beyond its range. One that is stated for under a third of the rows of the widest ranks
+    after the rest.
+    """
+    series = group.series["turbulent" if group.has_regimes else PIECE]
+    rows_of = {name: verdicts[name].comparison.n for name, law in laws.items() if law.regime != "laminar"}
+    rated = [name for name, rows in rows_of.items() if rows]
+    if not rated or not len(series) or series.axes.datum:
+        return {}
+    most_rows = min(max(rows_of.values()), series.n)
+
+    def merit(name: str) -> tuple[bool, float]:
+        misses = np.nan_to_num(law_curve(laws[name], series, series.x, group.rheology) - series.y, nan=10.0)
+        return 3 * rows_of[name] < most_rows, float(series.weight @ misses**2)
+
+    return {
+        name: replace(verdicts[name], comparison=replace(verdicts[name].comparison, rank=rank))
+        for rank, name in enumerate(sorted(rated, key=merit), 1)
+    }

@@ -1,6 +1,6 @@
 """Findings about the rig as a whole: which causes are looked for, and in which rows."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,22 +9,16 @@ from fitting.assessment.account import Account, CauseSearch
 from fitting.assessment.causes import CAUSES, Run
 from fitting.assessment.evidence import Evidence
 from fitting.assessment.group import FittedGroup
-from fitting.assessment.options import for_pipes
-from fitting.assessment.record import amended
+from fitting.assessment.observation import AboutTheRig
+from fitting.assessment.offers import FIT_PIPES_APART
 from fitting.assessment.statement import findings_of
-from fitting.assessment.unit_errors import Slip, possible_slips, sensitivities
-from fitting.correlations.rows.noise import series_by_kind
+from fitting.assessment.unit_errors import possible_slips, sensitivities
 from fitting.correlations.rows.series import Series
-from fitting.correlations.rows.summary import GroupSummary
-from fitting.errors import Option
-from fitting.physics.arrays import Array
-from fitting.physics.laws import LAWS
+from fitting.physics.friction import moody
 from fitting.statistics.levels import combined
-from fitting.storage.results import Finding
-from fitting.vocabulary.phrases import quoted
 
 _MOST_PIPES = 12
-_SMALLEST = 0.03
+_SMALLEST_GAP = 0.03
 _SMALLEST_SLIP = 0.15
 """In ln f. One gallon taken for the other makes twice that."""
 _BEYOND_ANY_VARIABLE = np.log(8)
@@ -32,126 +26,126 @@ _BEYOND_ANY_VARIABLE = np.log(8)
 _NEWTONIAN = ("water", "air")
 
 
-def rig_findings(group: FittedGroup) -> list[Finding]:
-    """Pooled pipes are looked at one by one. Only what they all show is put down to the rig as a whole."""
+def rig_findings(group: FittedGroup) -> list[AboutTheRig]:
+    """Find why the rows lie off the Moody chart, if they do.
+
+    Pooled pipes are looked at one by one. Only what they all show is put down to the rig as a whole.
+    """
     if group.varied:
         return _slip_at_every_level(group)
-    pipes = group.summary.by_pipe() if len(group.summary.moments) <= 4 * _MOST_PIPES else {}
-    if len(pipes) == 1 and _is_labelled(pipe := next(iter(pipes)), group):
-        return _of_the_only_pipe(pipe, group)
+    pipes = list(group.summary.by_pipe()) if len(group.summary.moments) <= 4 * _MOST_PIPES else []
+    if len(pipes) == 1 and _is_labelled(pipes[0], group):
+        return list(_of_the_only_pipe(pipes[0], group))
     pooled = _account(group)
-    has_a_wrong_unit = pooled and pooled.explanations and pooled.explanations[0].slip
-    by_pipe = {} if len(pipes) < 2 or has_a_wrong_unit else _accounts_by_pipe(pipes, group)
-    if _speaks_for_all(pooled, [account for _, account in by_pipe.values()]):
-        return findings_of(pooled, group) if pooled else []
-    return [finding for pipe, (alone, account) in by_pipe.items() for finding in _of_pipe(pipe, account, alone, group)]
-
-
-def _of_the_only_pipe(pipe: str, group: FittedGroup) -> list[Finding]:
-    alone = replace(group, rig=group.rig.for_rows(pipe))
-    account = _account(alone)
-
-    def confined(option: Option) -> Option:
-        return option if "columns" in option.settings else for_pipes(option, [pipe])
-
-    findings = findings_of(account, alone) if account else []
-    return [replace(finding, options=tuple(map(confined, finding.options))) for finding in findings]
-
-
-def _accounts_by_pipe(pipes: Mapping[str, GroupSummary], group: FittedGroup) -> dict[str, tuple[FittedGroup, Account]]:
-    """Each pipe that has enough rows, as a group of its own and with its account."""
     accounts = {}
-    for pipe, summary in pipes.items():
-        points = series_by_kind(summary, group.rig.tare)
-        alone = replace(group, summary=summary, points=points, measured=points, rig=group.rig.for_rows(pipe))
-        if points["laminar"].n + points["turbulent"].n >= 4 and (account := _account(alone, one_of_several=True)):
-            accounts[pipe] = alone, account
-    return accounts
+    if len(pipes) > 1 and not (pooled and pooled.slip):
+        accounts = dict(_accounts_of_pipes(group))
+    if _speaks_for_all(pooled, list(accounts.values())):
+        return findings_of(pooled, group) if pooled else []
+    return [finding for pipe, account in accounts.items() for finding in _of_one_pipe(pipe, account, group)]
+
+
+def _is_labelled(pipe: str, group: FittedGroup) -> bool:
+    """Tell whether an entry under that name would reach the pipe's rows."""
+    has_column = any("pipe" in source.readings for source in group.provenance.sources)
+    return bool(pipe) and (pipe in group.rig.pipes or has_column)
+
+
+def _of_the_only_pipe(pipe: str, group: FittedGroup) -> Iterator[AboutTheRig]:
+    alone = replace(group, rig=group.rig.for_rows(pipe))
+    if account := _account(alone):
+        for finding in findings_of(account, alone):
+            offers = (offer if "columns" in offer.settings else offer.under([pipe]) for offer in finding.offers)
+            yield replace(finding, offers=tuple(offers))
+
+
+def _accounts_of_pipes(group: FittedGroup) -> Iterator[tuple[str, Account]]:
+    for pipe, alone in group.pipes.items():
+        has_enough_rows = alone.series["laminar"].n + alone.series["turbulent"].n >= 4
+        if has_enough_rows and (account := _account(alone, one_of_several=True)):
+            yield pipe, account
 
 
 def _speaks_for_all(pooled: Account | None, of_pipes: list[Account]) -> bool:
-    """Whether the pipes, one by one, show nothing that the pooled rows do not."""
+    """Tell whether the pipes, one by one, show nothing that the pooled rows do not."""
     if not any(account.explanations or account.unexplained for account in of_pipes):
         return True
     if pooled and pooled.explanations:
         codes = pooled.explanations[0].codes
-        return all(any(item.codes & codes for item in account.explanations) for account in of_pipes)
+        return all(any(explanation.codes & codes for explanation in account.explanations) for account in of_pipes)
     return bool(pooled and pooled.unexplained) and all(account.unexplained for account in of_pipes)
 
 
-def _slip_at_every_level(group: FittedGroup) -> list[Finding]:
-    """A variable may move f off the Moody chart in any way, so no cause is sought but a wrong unit.
+def _of_one_pipe(pipe: str, account: Account, group: FittedGroup) -> Iterator[AboutTheRig]:
+    has_own_columns = pipe in group.rig.pipes
+    for finding in findings_of(account, group.pipes[pipe]):
+        offers = []
+        if _is_labelled(pipe, group):
+            usable = (offer for offer in finding.offers if has_own_columns or "columns" not in offer.settings)
+            offers = [offer.under([pipe]) for offer in usable]
+        yield replace(finding, pipe=pipe, offers=(*offers, FIT_PIPES_APART))
+
+
+def _slip_at_every_level(group: FittedGroup) -> list[AboutTheRig]:
+    """Seek only a wrong unit, since a variable may move f off the Moody chart in any way.
 
     That shows as the same slip at every level, or as a gap beyond any wall or additive.
     """
-    kind, levels = group.main_kind, group.measured[group.main_kind].levels
-    parts = [group.points[kind]]
-    if levels:
-        level = combined(levels.values())
-        parts = [group.measured[kind].take(level == number) for number in np.unique(level)[:_MOST_PIPES]]
-    gaps = [abs(part.mean(part.y - _smooth_pipe(part.x, kind))) for part in parts if len(part)]
-    if kind == "flow_curve" or min(gaps, default=0.0) < _SMALLEST_SLIP:
+    kind, series = group.main_kind, group.series[group.main_kind]
+    if not series.axes.on_moody_chart or not len(series):
+        return []
+    levels = [group.main]
+    if series.levels:
+        level = combined(series.levels.values())
+        levels = [series.take(level == number) for number in np.unique(level)[:_MOST_PIPES]]
+    gaps = [abs(rows.mean(rows.y - np.log(moody(np.exp(rows.x), kind == "turbulent")))) for rows in levels]
+    if min(gaps) < _SMALLEST_SLIP:
         return []
 
-    def examined(part: Series) -> tuple[Slip | None, list[Finding]]:
-        points = {name: Series.empty(each.axes) for name, each in group.points.items()} | {
-            kind: replace(part, variables={})
-        }
-        account = _account(own := replace(group, points=points, measured=points))
-        slip = account.explanations[0].slip if account and account.explanations else None
-        return slip, findings_of(account, own) if account else []
+    def alone(rows: Series) -> FittedGroup:
+        nothing = {other: Series.empty(others.axes) for other, others in group.series.items()}
+        return replace(group, series=nothing | {kind: replace(rows, variables={})})
 
-    nearest, *others = (parts[at] for at in np.argsort(gaps))
-    slip, findings = examined(nearest)
-    is_one_slip = slip is not None and bool(others) and all(examined(part)[0] == slip for part in others)
-    return findings if is_one_slip or min(gaps) > _BEYOND_ANY_VARIABLE else []
-
-
-def _smooth_pipe(log_reynolds: Array, kind: str) -> Array:
-    """ln f."""
-    return np.log(LAWS["laminar" if kind == "laminar" else "prandtl"].fanning(np.exp(log_reynolds)))
-
-
-def _is_labelled(pipe: str, group: FittedGroup) -> bool:
-    """Whether an entry under that name would reach the pipe's rows."""
-    return bool(pipe) and (pipe in group.rig.pipes or any("pipe" in own.readings for own in group.provenance.sources))
-
-
-def _of_pipe(pipe: str, account: Account, own: FittedGroup, group: FittedGroup) -> Iterator[Finding]:
-    for finding in findings_of(account, own):
-        # Without an entry of its own, a pipe shares its columns with the others.
-        usable = (item for item in finding.options if "columns" not in item.settings or pipe in group.rig.pipes)
-        options = [for_pipes(option, [pipe]) for option in usable] if _is_labelled(pipe, group) else []
-        yield amended(
-            finding,
-            seen=f"In pipe {quoted(pipe)}, {finding.seen[0].lower()}{finding.seen[1:]}",
-            evidence={"pipe": pipe, **finding.evidence},
-            options=(*options, Option("Fit the pipes apart", settings={"by": "pipe"})),
-        )
+    nearest, *others = (alone(levels[at]) for at in np.argsort(gaps))
+    account = _account(nearest)
+    if not account:
+        return []
+    slips = (other and other.slip for other in map(_account, others))
+    is_one_slip = account.slip and others and all(slip == account.slip for slip in slips)
+    return findings_of(account, nearest) if is_one_slip or min(gaps) > _BEYOND_ANY_VARIABLE else []
 
 
 def _account(group: FittedGroup, one_of_several: bool = False) -> Account | None:
-    """No smooth-pipe law holds for additives, and a flow curve fits laminar theory by construction."""
+    """Weigh the causes that this rig can have, or return None if it has too few rows that the chart describes."""
+    evidence = _evidence(group)
+    if evidence is None or evidence.series.n < 3:
+        return None
+    causes = []
+    if evidence.settled:
+        run = Run(group, evidence.settled)
+        causes = [cause for cause in CAUSES if cause.is_possible(run)]
+    if str(group.rig.fluid).lower() in _NEWTONIAN:
+        causes = [replace(cause, rarity=cause.rarity + cause.extra_rarity_in_water) for cause in causes]
+    search = CauseSearch(
+        causes,
+        bore_powers=(-1.0, 5.0) if group.is_reduced else sensitivities(group.units)["diameter"],
+        smallest=min(group.rig.tolerance, _SMALLEST_GAP),
+        free_viscosity=group.inferred,
+        stated_minor_loss=group.rig.minor_loss or 0.0,
+    )
+    if group.inferred:
+        return search.account(evidence, ())
+    slips = possible_slips(group.units)
+    if one_of_several and len(group.provenance.sources) == 1:  # a column's unit is the same for all its pipes
+        slips = (slip for slip in slips if slip.role in ("diameter", "length"))
+    return search.account(evidence, slips)
+
+
+def _evidence(group: FittedGroup) -> Evidence | None:
     if group.non_newtonian and group.inferred:
-        return None
-    kinds = ["laminar"] + ["transitional", "turbulent"] * (not group.non_newtonian and not group.drag_reducing)
-    evidence = Evidence.of({kind: group.points[kind] for kind in kinds if not group.assumes_a_law(kind)})
-    if evidence is None:
-        return None
-    evidence = evidence.less(group.standstill) if group.standstill else evidence
-    if evidence.points.n < 3:
-        return None
-    units = group.units
-    slips = [] if group.inferred else list(possible_slips(units))
-    if one_of_several:  # a column's unit is the same for all its pipes
-        slips = [slip for slip in slips if slip.role in ("diameter", "length") or len(group.provenance.sources) > 1]
-    is_newtonian = str(group.rig.fluid).lower() in _NEWTONIAN
-    causes = [
-        replace(cause, rarity=cause.rarity + cause.extra_rarity_in_water) if is_newtonian else cause
-        for cause in CAUSES
-        if len(evidence.settled) and cause.is_possible(Run(group, evidence.settled))
-    ]
-    powers = (-1.0, 5.0) if group.is_reduced else sensitivities(units)["diameter"]
-    return CauseSearch(
-        causes, powers, min(group.rig.tolerance, _SMALLEST), group.inferred, group.rig.minor_loss or 0.0
-    ).account(evidence, slips)
+        return None  # its flow curve fits laminar theory by construction
+    regimes = ["laminar"]
+    if not group.non_newtonian and not group.drag_reducing:  # no smooth-pipe law holds for additives
+        regimes += ["transitional", "turbulent"]
+    evidence = Evidence.of([group.straightened[regime] for regime in regimes if not group.assumes_a_law(regime)])
+    return evidence.less(group.standstill) if evidence and group.standstill else evidence

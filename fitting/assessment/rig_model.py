@@ -51,32 +51,33 @@ SIZES = {
 
 
 def deviations(evidence: Evidence, bore_powers: tuple[float, float], sizes: Mapping[str, Array]) -> Array:
-    """ln(measured / predicted f), with a row for each trial and a column for each point.
+    """Return ln(measured / predicted f), with a row for each trial and a column for each point.
 
     ``sizes`` has a column of trials for each name of ``SIZES``. ``bore_powers`` are those of the bore in Re and in f.
     """
-    points, (bore_in_reynolds, bore_in_friction) = evidence.points, bore_powers
-    flow_error = sizes["flow_gain"] + np.log1p(-sizes["flow_offset"] * np.exp(points.x.min() - points.x))
-    true_log_reynolds = points.x + bore_in_reynolds * sizes["bore"] + flow_error - _viscosity_error(evidence, sizes)
+    series, (bore_in_reynolds, bore_in_friction) = evidence.series, bore_powers
+    flow_error = sizes["flow_gain"] + np.log1p(-sizes["flow_offset"] * np.exp(series.x.min() - series.x))
+    true_log_reynolds = series.x + bore_in_reynolds * sizes["bore"] + flow_error - _viscosity_error(evidence, sizes)
     of_the_wall = _wall_friction(evidence, true_log_reynolds, sizes)
     scaled = of_the_wall * np.exp(2 * flow_error - sizes["loss_gain"] - bore_in_friction * sizes["bore"])
     predicted = scaled + sizes["offset"] * evidence.f_per_offset + sizes["inlet"] * evidence.f_per_velocity_head
-    return np.asarray(points.y - np.log(np.maximum(predicted, 1e-3 * of_the_wall)))
+    return np.asarray(series.y - np.log(np.maximum(predicted, 1e-3 * of_the_wall)))
 
 
 def _viscosity_error(evidence: Evidence, sizes: Mapping[str, Array]) -> Array:
-    """ln(true / stated viscosity) at each point."""
+    """Return ln(true / stated viscosity) at each point."""
     error = sizes["viscosity"] + sizes["consistency"]
     error = error + sizes["drift"] * evidence.order + sizes["drift_from_start"] * (evidence.order + 0.5)
     if not evidence.turbulent.all():
-        log_reynolds = evidence.points.x
+        log_reynolds = evidence.series.x
         error = error + sizes["thinning"] * (log_reynolds - log_reynolds[~evidence.turbulent].mean())
     return np.asarray(error)
 
 
 def _wall_friction(evidence: Evidence, log_reynolds: Array, sizes: Mapping[str, Array]) -> Array:
-    """The true Fanning factor at the true Re."""
-    f_fanning, turbulent = np.exp(evidence.laminar_line(log_reynolds)), evidence.turbulent
+    """Return the true Fanning factor at the true Re."""
+    f_fanning = np.asarray(friction.moody(np.exp(log_reynolds), False, poiseuille=evidence.series.poiseuille))
+    turbulent = evidence.turbulent
     if turbulent.any():
         reynolds = np.exp(np.clip(log_reynolds[:, turbulent], 5, 40))
         roughness = np.maximum(evidence.roughness[turbulent] + sizes["rough"] * np.abs(sizes["rough"]), 0)

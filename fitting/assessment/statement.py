@@ -1,207 +1,200 @@
-"""An account of the rig in words, with the settings that would test each cause."""
+"""An account of the rig as findings: where the rows lie, the faults that would explain that, and how to test them."""
 
 import math
-from dataclasses import replace
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
 
 from fitting.assessment.account import Account, Explanation
-from fitting.assessment.causes import Described, Run
+from fitting.assessment.causes import Fault, Run, slipped
 from fitting.assessment.evidence import Evidence
 from fitting.assessment.group import FittedGroup
-from fitting.assessment.options import changed_entries, offer, scaled_entries
-from fitting.assessment.record import OFF_THE_CURVE, new_finding
-from fitting.assessment.unit_errors import Slip
+from fitting.assessment.observation import AboutTheRig
+from fitting.assessment.offers import Offer
 from fitting.correlations.rows.trend import Basis
-from fitting.errors import Option
 from fitting.rig.loading import merge
-from fitting.storage.results import Finding
-from fitting.vocabulary.phrases import counted, number, percent, plain, reynolds_span
-from fitting.vocabulary.units import split_quantity
 
 _MOST_RIVALS = 3
 _LEAST_NOISE_TO_QUOTE = 0.0041
 """The estimate of the noise has a floor just under this."""
+_FAR = math.log(2)
+"""A gap beyond this is told as a factor, and suggests a wrong unit."""
+_EVEN = 0.2
+"""The spread of ln f within which a far gap counts as one factor."""
 
 
-_Parts = dict[str, Described]
-"""The causes of one explanation, by the codes of their findings."""
+@dataclass(frozen=True)
+class Stretch:
+    """Some neighbouring rows, and their mean ln(f / the chart's f)."""
+
+    rows: int
+    reynolds: tuple[float, ...]
+    """Their lowest and highest Re, or one that is typical of them."""
+    gap: float
 
 
-def findings_of(account: Account, group: FittedGroup) -> list[Finding]:
-    """One statement, which stands under the code of each cause that it names."""
+@dataclass(frozen=True)
+class RegimeGap:
+    """Where the rows of one regime lie."""
+
+    regime: Literal["laminar", "turbulent"]
+    whole: Stretch
+    is_uneven: bool
+    across_step: tuple[Stretch, ...] = ()
+    """The rows on either side, where the gap jumps."""
+    ends: tuple[Stretch, ...] = ()
+    """The slowest rows and the fastest, where the gap changes smoothly."""
+
+
+@dataclass(frozen=True)
+class Gap:
+    """Where the rows lie beside the Moody chart: by regime or, if they are far off, by one or two ``factors``."""
+
+    regimes: tuple[RegimeGap, ...]
+    factors: tuple[float, ...]
+    roughness_is_stated: bool
+    viscosity_is_inferred: bool
+    standstill_is_subtracted: bool
+
+
+@dataclass(frozen=True)
+class Statement:
+    """A gap, and the explanations of it that the rows cannot tell apart."""
+
+    gap: Gap
+    explanations: tuple[dict[str, Fault], ...]
+    """The best is first. Each has its faults by the codes of their findings."""
+    left: float
+    """The rms gap that the best leaves."""
+    left_beside_noise: Literal["about", "more"] | None
+
+
+@dataclass(frozen=True)
+class NamedFault(AboutTheRig):
+    """A statement stands as a finding under the code of each fault that it names."""
+
+    fault_code: str
+    fault: Fault
+    left: float
+    statement: Statement
+
+    @property
+    def code(self) -> str:
+        return self.fault_code
+
+    @property
+    def evidence(self) -> dict[str, Any]:
+        return super().evidence | self.fault.evidence | {"rms_after_pct": 100 * self.left, "rival": self.rival}
+
+
+@dataclass(frozen=True)
+class UnknownFactor(AboutTheRig):
+    code = "unit_suspect"
+    evidence_keys = ("f_multiplier",)
+    gap: Gap
+    f_multiplier: float
+
+
+@dataclass(frozen=True)
+class Unexplained(AboutTheRig):
+    code = "unexplained"
+    evidence_keys = ("rms_pct",)
+    gap: Gap
+    rms_pct: float
+
+
+def findings_of(account: Account, group: FittedGroup) -> list[AboutTheRig]:
+    """Return a finding for each code that an account names. It has the offers of every explanation with that code."""
+    evidence = account.evidence
     if not account.explanations:
-        return [_unexplained(account.evidence, group)] if account.unexplained else []
+        return [_unexplained(evidence, group)] if account.unexplained else []
     explanations = account.explanations[: 1 + _MOST_RIVALS]
-    described = [_parts(item, account.evidence, group) for item in explanations]
-    seen, cause = _gap(account.evidence, group), _likely_cause(account, described)
-    advice = " ".join(dict.fromkeys(part.check for part in described[0].values()))
-    title = OFF_THE_CURVE if len({code for parts in described for code in parts}) > 1 else ""
-    if len(explanations) == 1 and len(explanations[0].causes) == 1 and not explanations[0].slip:
-        title = next(iter(described[0].values())).title
-    by_code: dict[str, Finding] = {}
-    for item, parts in zip(explanations, described, strict=True):
-        for code, part in parts.items():
-            evidence = part.evidence | {"rms_after_pct": 100 * item.left, "rival": item is not explanations[0]}
-            first = by_code.get(code) or new_finding(code, seen, evidence, cause=cause, advice=advice, title=title)
-            tests = (_displacing(option, group) for option in (*_joint_test(parts), *part.options))
-            more = [option for option in tests if option not in first.options]
-            by_code[code] = replace(first, options=(*first.options, *more))
-    return list(by_code.values())
+    best = explanations[0]
+    faults = tuple(_faults(explanation, evidence, group) for explanation in explanations)
+    statement = Statement(_gap(evidence, group), faults, best.left, _left_beside_noise(best, evidence))
+    findings: dict[str, NamedFault] = {}
+    for explanation, by_code in zip(explanations, faults, strict=True):
+        for code, fault in by_code.items():
+            if code not in findings:
+                findings[code] = NamedFault(code, fault, explanation.left, statement, rival=explanation is not best)
+            known = findings[code].offers
+            offers = [_displacing(offer, group) for offer in (*_joint_offer(list(by_code.values())), *fault.offers)]
+            findings[code] = replace(findings[code], offers=(*known, *(new for new in offers if new not in known)))
+    return list(findings.values())
 
 
-def _likely_cause(account: Account, described: list[_Parts]) -> str:
-    """A cause is called likely only where the rows can tell it from the others."""
-    causes = [", together with ".join(part.cause for part in parts.values()) for parts in described]
-    if len(causes) > 1:
-        numbered = " ".join(f"({at}) {cause[0].upper()}{cause[1:]}." for at, cause in enumerate(causes, 1))
-        return f"The rows cannot tell the following causes apart. {numbered}"
-    best, noise = account.explanations[0], float(account.evidence.rms(account.evidence.noise))
-    left = f"With that allowed for, the gap shrinks to {percent(100 * best.left)} rms"
-    if noise > _LEAST_NOISE_TO_QUOTE and not best.slip:
-        if best.left < 1.3 * noise:
-            left += ", about the size of the noise"
-        elif best.left > 2.5 * noise:  # the noise is itself an estimate, so a smaller excess shows nothing
-            left += ", which is still more than the noise"
-    return f"A likely cause is {causes[0]}. {left}."
+def _faults(explanation: Explanation, evidence: Evidence, group: FittedGroup) -> dict[str, Fault]:
+    faults: dict[str, Fault] = {}
+    run = Run(group, evidence.settled or evidence)
+    if slip := explanation.slip:
+        faults[slip.code] = slipped(slip, group)
+        run = replace(run, unit_factor=slip.on_friction)
+    return faults | {cause.code: cause.fault(explanation.sizes, run) for cause in explanation.causes}
 
 
-def _displacing(option: Option, group: FittedGroup) -> Option:
-    """A setting takes back any other way of saying the same, such as a material for a roughness."""
-    gone = group.rig.written.keys() - merge(group.rig.written, option.settings).keys()
-    return replace(option, settings=option.settings | dict.fromkeys(sorted(gone), False))
+def _left_beside_noise(best: Explanation, evidence: Evidence) -> Literal["about", "more"] | None:
+    noise = float(evidence.rms(evidence.noise))
+    if noise <= _LEAST_NOISE_TO_QUOTE or best.slip:
+        return None
+    if best.left < 1.3 * noise:
+        return "about"
+    return "more" if best.left > 2.5 * noise else None  # the noise is an estimate, so a smaller excess shows nothing
 
 
-def _joint_test(parts: _Parts) -> tuple[Option, ...]:
-    """Causes that act together are tested together, each at the size that was found."""
-    tests = [part.options[0] for part in parts.values() if part.options]
-    if len(tests) < 2:
-        return ()
-    label = f"{tests[0].label}, and {tests[1].label[0].lower()}{tests[1].label[1:]}"
-    return (Option(label, settings=tests[0].settings | tests[1].settings),)
+def _joint_offer(faults: Sequence[Fault]) -> list[Offer]:
+    """Test faults that act together by one offer, each at the size that was found."""
+    offers = [fault.offers[0] for fault in faults if fault.offers]
+    if len(offers) < 2:
+        return []
+    return [replace(offers[0], settings=offers[0].settings | offers[1].settings, also=offers[1])]
 
 
-def _parts(item: Explanation, evidence: Evidence, group: FittedGroup) -> _Parts:
-    run = Run(group, evidence.settled or evidence, item.slip.on_friction if item.slip else 1.0)
-    slip = {item.slip.code: _slip(item.slip, group)} if item.slip else {}
-    return slip | {cause.code: cause.describe(item.sizes, run) for cause in item.causes}
+def _displacing(offer: Offer, group: FittedGroup) -> Offer:
+    """Make an offer take back any other way of saying the same, such as a material for a roughness."""
+    displaced = group.rig.written.keys() - merge(group.rig.written, offer.settings).keys()
+    return replace(offer, settings=offer.settings | dict.fromkeys(sorted(displaced), False))
 
 
-def _reference(evidence: Evidence, group: FittedGroup) -> str:
-    if not evidence.turbulent.any():
-        return "the laminar line"
-    return "the curve for the stated roughness" if group.rig.roughness else "the smooth-pipe curve"
+def _unexplained(evidence: Evidence, group: FittedGroup) -> AboutTheRig:
+    typical = float(np.median(evidence.gap))
+    spread = np.ptp(np.quantile(evidence.gap, (0.1, 0.9)))
+    if abs(typical) > _FAR and spread < _EVEN + 3 * np.median(evidence.noise):
+        return UnknownFactor(_gap(evidence, group), math.exp(-typical))
+    return Unexplained(_gap(evidence, group), 100 * float(evidence.rms(evidence.gap)))
 
 
-def _off(gap: float) -> str:
-    if abs(gap) > math.log(10):
-        return f"at {number(math.exp(gap), 2)} times"
-    size = abs(100 * math.expm1(gap))
-    return "on" if size < 1.5 else f"{size:.0f} % {'above' if gap > 0 else 'below'}"
+def _gap(evidence: Evidence, group: FittedGroup) -> Gap:
+    gap = Gap((), (), bool(group.rig.roughness), group.inferred, bool(group.standstill))
+    miss = evidence.miss()
+    if np.median(np.abs(miss)) > _FAR:
+        low, high = np.quantile(miss, (0.1, 0.9))
+        ends = (low, high) if high - low > _EVEN else ((low + high) / 2,)
+        return replace(gap, factors=tuple(map(math.exp, ends)))
+    evidence = evidence.settled or evidence
+    regimes = [evidence.take(rows) for rows in (~evidence.turbulent, evidence.turbulent) if rows.any()]
+    return replace(gap, regimes=tuple(map(_gap_of_regime, regimes)))
 
 
-def _gap(evidence: Evidence, group: FittedGroup) -> str:
-    """Where the laminar and the turbulent rows lie, in figures that are true of the rows named."""
-    if float(np.median(np.abs(evidence.miss()))) > math.log(2):
-        low, high = np.quantile(evidence.miss(), (0.1, 0.9))
-        factors = (number(math.exp(end), 2) for end in ((low, high) if high - low > 0.2 else ((low + high) / 2,)))
-        wall = "the stated roughness" if group.rig.roughness else "a smooth pipe"
-        return f"Most friction factors are about {' to '.join(factors)} times those expected for {wall}."
-    evidence = evidence.settled if len(evidence.settled) else evidence
-    regimes = [own for rows in (~evidence.turbulent, evidence.turbulent) if len(own := evidence.take(rows))]
-    nouns = (
-        ["laminar row", "turbulent row"]
-        if len(regimes) > 1
-        else ["turbulent row" if evidence.turbulent.any() else "laminar row"]
-    )
-    text = "; ".join(_gap_of_regime(own, noun, group) for own, noun in zip(regimes, nouns, strict=True))
-    if group.inferred:
-        text += ", at the viscosity inferred"
-    if group.standstill:
-        text = f"once the reading at zero flow is subtracted, {text}"
-    return f"{text[0].upper()}{text[1:]}."
+def _gap_of_regime(evidence: Evidence) -> RegimeGap:
+    """Describe it as a step, a trend or a level, in figures that are true of the rows named."""
+    order = np.argsort(evidence.series.x)
+    series, gap, noise = evidence.series.take(order), evidence.gap[order], evidence.noise[order]
 
+    def stretch(part: slice, log_reynolds: Sequence[float]) -> Stretch:
+        return Stretch(series.take(part).n, tuple(map(math.exp, log_reynolds)), float(gap[part].mean()))
 
-def _gap_of_regime(evidence: Evidence, noun: str, group: FittedGroup) -> str:
-    order = np.argsort(evidence.points.x)
-    points, gap, noise = evidence.points.take(order), evidence.gap[order], evidence.noise[order]
-    reynolds, reference = np.exp(points.x), _reference(evidence, group)
-    rows = f"the {counted(points.n, noun)} {'lies' if points.n == 1 else 'lie'}"
+    whole = Stretch(series.n, (), float(np.average(gap, weights=noise**-2)))
+    level = RegimeGap("turbulent" if evidence.turbulent.any() else "laminar", whole, bool(np.ptp(gap) > 0.1))
     steps = np.abs(np.diff(gap))
     if len(gap) >= 6 and steps.max() > max(0.1, 0.7 * np.ptp(gap), 3 * np.sort(steps)[-2]):
         at = int(np.argmax(steps)) + 1
-        slow, fast = (
-            f"{counted(points.take(part).n, noun)} at {reynolds_span(*reynolds[part][[0, -1]])} "
-            f"{'lies' if points.take(part).n == 1 else 'lie'} {_off(float(gap[part].mean()))}"
-            for part in (slice(at), slice(at, None))
-        )
-        return f"the {slow} {reference}, and the {fast} it"
-    design = Basis.of(points, 4)(points.x)
+        sides = (stretch(side, series.x[side][[0, -1]].tolist()) for side in (slice(at), slice(at, None)))
+        return replace(level, across_step=tuple(sides))
+    design = Basis.of(series, 4)(series.x)
     trend = design @ np.linalg.lstsq(design / noise[:, None], gap / noise)[0]
+    if np.ptp(trend) < max(0.03, 0.2 * abs(trend.mean()), 1.5 * float(np.median(noise))):
+        return level
     few = max(1, len(gap) // 8)
-    (slow, first), (fast, last) = (
-        (_off(float(gap[end].mean())), f"at Re {plain(math.exp(points.x[end].mean()), 2)}")
-        for end in (slice(few), slice(-few, None))
-    )
-    if np.ptp(trend) < max(0.03, 0.2 * abs(trend.mean()), 1.5 * float(np.median(noise))) or slow == fast:
-        on_average = " on average" if np.ptp(gap) > 0.1 else ""
-        return f"{rows} {_off(float(np.average(gap, weights=noise**-2)))} {reference}{on_average}"
-    return f"{rows} {slow} {reference} {first}, and {fast} it {last}"
-
-
-def _unexplained(evidence: Evidence, group: FittedGroup) -> Finding:
-    gap = evidence.gap
-    if abs(float(np.median(gap))) > math.log(2) and np.ptp(np.quantile(gap, (0.1, 0.9))) < 0.2 + 3 * np.median(
-        evidence.noise
-    ):
-        return new_finding(
-            "unit_suspect",
-            _gap(evidence, group),
-            {"f_multiplier": math.exp(-float(np.median(gap)))},
-            cause=(
-                "So large a gap usually comes from a wrong unit or calibration, "
-                "but no one common unit fits all these rows."
-            ),
-            advice="Check each unit, the bore, the tap distance, and the meters' factors and zeros.",
-        )
-    return new_finding(
-        "unexplained",
-        _gap(evidence, group),
-        {"rms_pct": 100 * float(evidence.rms(gap))},
-        cause="No usual fault of a rig fits all these rows, alone or with another.",
-        advice="Check the bore, the units and the readings, and whether all rows are of one pipe and one fluid.",
-    )
-
-
-def _slip(slip: Slip, group: FittedGroup) -> Described:
-    check = {
-        "unit_suspect": "Check the unit against the instrument.",
-        "convention_suspect": "Check the definitions used by whoever made the table.",
-    }[slip.code]
-    label = f"Try {slip.details['unit']}" if slip.details else "Take out that factor"
-    settings: dict[str, Any] = {}
-    if slip.role in group.rig.written:
-        value, unit = split_quantity(group.rig.written[slip.role], slip.role)
-        settings[slip.role] = (
-            f"{value:.12g} {slip.details['unit']}" if slip.details else f"{value * slip.factor:.12g} {unit}"
-        )
-    elif slip.details:
-        settings["columns"] = changed_entries(group, slip.role, unit=slip.details["unit"])
-    elif slip.role:
-        settings["columns"] = scaled_entries(group, slip.role, slip.factor)
-    else:
-        factors = {"reynolds": slip.on_reynolds, "f_darcy": slip.on_friction, "f_fanning": slip.on_friction}
-        settings["columns"] = {
-            role: entry
-            for name, factor in factors.items()
-            if factor != 1
-            for role, entry in scaled_entries(group, name, factor).items()
-        }
-    sizes = {"reynolds_multiplier": slip.on_reynolds, "f_multiplier": slip.on_friction}
-    return Described(
-        slip.cause,
-        check,
-        {**slip.details, **sizes},
-        offer(label, **settings) if all(settings.values()) else (),
-    )
+    return replace(level, ends=tuple(stretch(end, [series.x[end].mean()]) for end in (slice(few), slice(-few, None))))

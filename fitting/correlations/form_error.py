@@ -14,7 +14,7 @@ from fitting.correlations.rows.trend import free_curve
 from fitting.physics.arrays import Array
 from fitting.physics.flow import TURBULENT
 from fitting.storage.results import Band, Fit
-from fitting.vocabulary.phrases import percent, plain
+from fitting.vocabulary.phrases import plain
 
 SIGNIFICANT_MISFIT = 0.0005
 _OWN_SHARE = 0.5
@@ -96,32 +96,3 @@ def _widened_to_free_curve(fit: Fit, form: Form, series: Series) -> Fit:
     whole = widened(limits.whole, trend.covariance.half_width(gradients))
     random = widened(limits.random, trend.covariance.without_systematic().half_width(gradients))
     return replace(limits, whole=whole, random=random).stored_in(fit, series.axes)
-
-
-def scatter_in_words(fit: Fit) -> str:
-    rms, weighted = fit.rms_pct or 0.0, fit.weighted_rms_pct or 0.0
-    if 0.005 < weighted < 0.7 * rms:
-        return f"{percent(rms)} rms ({percent(weighted)} when the noisier rows are given less weight)"
-    return f"{percent(rms)} rms"
-
-
-def band_in_words(fit: Fit) -> str:
-    """How far the truth may lie from the curve, at worst."""
-    if fit.datum:
-        reach = max(
-            np.max(np.subtract(fit.band.upper, fit.band.curve)), np.max(np.subtract(fit.band.curve, fit.band.lower))
-        )
-        return f"at 95 %, the true K is within ±{plain(reach, 2)} of the fitted K"
-    bands = [(own.curve, own.lower, own.upper) for own in (fit.band, *(level.band for level in fit.levels))]
-    if flow_curve := fit.flow_curve:
-        bands = [(flow_curve.wall_shear, flow_curve.lower, flow_curve.upper)]
-    curve, lower, upper = np.hstack(bands)
-    low, high = 100 * (np.min(lower / curve) - 1), 100 * (np.max(upper / curve) - 1)
-    if high > 900:
-        return "the curve is too uncertain for a useful 95 % band"
-    if max(-low, high) < 0.01:
-        return "at 95 %, the true curve is within 0.01 % of it"
-    return (
-        f"at 95 %, the true curve is within {percent(low, signed=True).removesuffix(' %')} to "
-        f"{percent(high, signed=True)} of it"
-    )

@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 from matplotlib.axes import Axes
 
-from fitting.assessment.row_findings import entrance_seen
 from fitting.errors import InputError, suggest
 from fitting.pieces.piece import Piece
 from fitting.pieces.registry import BY_SYMBOL
@@ -15,6 +14,7 @@ from fitting.reporting import coefficient_charts, group_chart, reading_charts, s
 from fitting.reporting.canvas import MOST_ERROR_BARS, MOST_MARKERS, Canvas, Spot
 from fitting.reporting.chart_curves import MOST_CURVES, curves_of
 from fitting.reporting.subject import Subject
+from fitting.reporting.words.findings import entrance_seen
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from fitting.correlations.form import Form
-from fitting.correlations.form_error import band_in_words
 from fitting.correlations.formulas.notation import as_latex, equation_in_latex, latex_name, latex_number
 from fitting.correlations.formulas.programs import PYTHON_LOCALS, Program, cell_beside
 from fitting.correlations.formulas.relation import Relation
@@ -19,6 +18,7 @@ from fitting.physics.arrays import Array
 from fitting.physics.laws import PER_FANNING
 from fitting.pieces.registry import BY_SYMBOL
 from fitting.reporting.convention import TITLES, parameters_in
+from fitting.reporting.words.fits import band_in_words
 from fitting.storage.provenance import Provenance, Rheology
 from fitting.storage.results import Fit, Group, Results
 from fitting.vocabulary.phrases import counted, listing, percent, plain, printable, quoted, reynolds_span

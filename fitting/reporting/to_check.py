@@ -5,12 +5,12 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
-from fitting.assessment.record import title_of_kind
 from fitting.assessment.scatter_findings import TOO_LARGE_PCT
 from fitting.reporting.blocks import SHORT, Block, Edition, Heading, Item, Items, Text
 from fitting.reporting.subject import Subject
+from fitting.reporting.words.findings import title_of_kind
 from fitting.rig.remedies import in_rig_terms
-from fitting.storage.results import Finding, Group, Results
+from fitting.storage.results import Finding, Group, Results, by_statement
 from fitting.vocabulary.phrases import counted, listing, percent, quoted
 
 _MOST_OF_A_KIND = 3
@@ -44,8 +44,7 @@ def findings_in_full(subject: Subject) -> Iterator[Block]:
 
 def statements(group: Group) -> Iterator[Finding]:
     """Yield a group's findings. Causes that are named together come as one, with the options of them all."""
-    for message in dict.fromkeys(finding.message for finding in group.findings):
-        together = [finding for finding in group.findings if finding.message == message]
+    for together in by_statement(group):
         first, options = together[0], {repr(own.settings): own for finding in together for own in finding.options}
         yield replace(first, title=first.title or title_of_kind(first.code), options=tuple(options.values()))
 

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from fitting.assessment.piece_results import coefficient_in_words
-from fitting.correlations.form_error import band_in_words, scatter_in_words
 from fitting.correlations.models import title_of
 from fitting.reporting.convention import SYMBOLS, formula_of, parameters_in, whose_f
+from fitting.reporting.words.fits import band_in_words, scatter_in_words
 from fitting.rig.remedies import reworded, toml_lines
 from fitting.storage.results import Group, Results
 from fitting.vocabulary.phrases import counted, listing, plain, quoted, reynolds_span, rounded_to, shear_rate_span

@@ -15,8 +15,8 @@ from fitting.vocabulary.phrases import listing, quoted
 
 Interval = tuple[float | None, ...]
 """(low, high); None is an open end."""
-Series = tuple[float, ...]
-Matrix = tuple[Series, ...]
+Numbers = tuple[float, ...]
+Matrix = tuple[Numbers, ...]
 
 
 @dataclass(frozen=True)
@@ -54,26 +54,26 @@ class Parameter:
 class Band:
     """The curve and its pointwise 95 % limits, with all errors and with the random ones alone."""
 
-    reynolds: Series = ()
-    f_fanning: Series = ()
-    lower: Series = ()
-    upper: Series = ()
-    random_lower: Series = ()
-    random_upper: Series = ()
-    coefficient: Series = ()
+    reynolds: Numbers = ()
+    f_fanning: Numbers = ()
+    lower: Numbers = ()
+    upper: Numbers = ()
+    random_lower: Numbers = ()
+    random_upper: Numbers = ()
+    coefficient: Numbers = ()
     """In place of ``f_fanning``: the K, Cd or f_bed of a fitting, a meter or a bed."""
 
     @property
-    def curve(self) -> Series:
+    def curve(self) -> Numbers:
         return self.f_fanning or self.coefficient
 
 
 @dataclass(frozen=True)
 class FlowCurveBand:
-    shear_rate: Series = ()
-    wall_shear: Series = ()
-    lower: Series = ()
-    upper: Series = ()
+    shear_rate: Numbers = ()
+    wall_shear: Numbers = ()
+    lower: Numbers = ()
+    upper: Numbers = ()
 
 
 @dataclass(frozen=True)
@@ -138,9 +138,9 @@ class Fit:
     reason: str | None = None
     formula: str = ""
     parameters: dict[str, Parameter] = field(default_factory=dict)
-    covariance: tuple[Series, ...] = ()
+    covariance: tuple[Numbers, ...] = ()
     """Of all parameters, in their order; zero for a fixed one."""
-    covariance_systematic: tuple[Series, ...] = ()
+    covariance_systematic: tuple[Numbers, ...] = ()
     """The part of it that the systematic errors make."""
     band: Band = Band()
     flow_curve: FlowCurveBand | None = None
@@ -191,8 +191,8 @@ class Fit:
 class Departure:
     """A stretch of Re over which a law lies beyond the tolerance, to one side of the rows."""
 
-    reynolds_range: Series
-    deviation_pct: Series
+    reynolds_range: Numbers
+    deviation_pct: Numbers
     """The lowest and the highest law / measured − 1 along it."""
 
 
@@ -229,30 +229,30 @@ class Comparison:
     worst_pct: float | None = None
     consistent: bool | None = None
     p_value: float | None = None
-    consistent_ranges: tuple[Series, ...] = ()
+    consistent_ranges: tuple[Numbers, ...] = ()
     rank: int | None = None
     coefficients: dict[str, float] = field(default_factory=dict)
     coefficient_sigmas: dict[str, float] = field(default_factory=dict)
     """(published − fitted) / standard error, coefficient by coefficient."""
-    reynolds: Series = field(default=(), repr=False)
-    f_fanning: Series = field(default=(), repr=False)
+    reynolds: Numbers = field(default=(), repr=False)
+    f_fanning: Numbers = field(default=(), repr=False)
     """The law over the part of its range that is near the data, for charts."""
     agreement: str | None = None
     tolerance_pct: float | None = None
     allowed_pct: Interval = (None, None)
-    agreeing_ranges: tuple[Series, ...] = ()
-    reynolds_range: Series = ()
+    agreeing_ranges: tuple[Numbers, ...] = ()
+    reynolds_range: Numbers = ()
     """Of the rows that were compared."""
     formula: str = ""
     source: str = ""
-    coefficient: Series = field(default=(), repr=False)
+    coefficient: Numbers = field(default=(), repr=False)
     """In place of ``f_fanning``, for a fitting, a meter or a bed."""
     departures: tuple[Departure, ...] = ()
     worst_at: dict[str, float] = field(default_factory=dict)
     """The values of the variables, if there are any, for which the verdict is given."""
 
     @property
-    def curve(self) -> Series:
+    def curve(self) -> Numbers:
         return self.f_fanning or self.coefficient
 
 
@@ -326,11 +326,11 @@ class DragReduction:
     reference: str
     mean_pct: float
     mean_ci95: Interval
-    reynolds: Series
-    percent: Series
-    lower: Series
-    upper: Series
-    virk_percent: Series
+    reynolds: Numbers
+    percent: Numbers
+    lower: Numbers
+    upper: Numbers
+    virk_percent: Numbers
     verdict: str
 
 
@@ -338,9 +338,9 @@ class DragReduction:
 class TurbulentRows:
     """Of a yield-stress fluid, whose f is no function of Re alone. A scale-up adjusts its law to these."""
 
-    reynolds: Series
-    f_fanning: Series
-    wall_shear: Series
+    reynolds: Numbers
+    f_fanning: Numbers
+    wall_shear: Numbers
 
 
 @dataclass(frozen=True)
@@ -359,7 +359,7 @@ class Calibration:
     """Of the fitted curve."""
     band_pct: float
     """The widest half-width of that curve's 95 % band."""
-    flow_range: Series
+    flow_range: Numbers
 
 
 @dataclass(frozen=True)
@@ -371,7 +371,7 @@ class PieceResult:
     symbol: str
     reynolds: float | None = None
     coefficient: Figure | None = None
-    ends: Series = ()
+    ends: Numbers = ()
     """The coefficient at the lowest and the highest Re."""
     derived: dict[str, Figure] = field(default_factory=dict)
     """Such as ``equivalent_length``, ``kv``, ``cv`` and ``permeability``."""
@@ -482,6 +482,15 @@ def by_rank(laws: Iterable[Comparison]) -> list[Comparison]:
 
 def tested_laws(group: Group) -> list[Comparison]:
     return by_rank(law for law in group.comparisons.values() if law.n)
+
+
+def by_statement(group: Group) -> list[list[Finding]]:
+    """Return a group's findings statement by statement. The causes that one account of a rig names are together."""
+    together: dict[object, list[Finding]] = {}
+    for place, finding in enumerate(group.findings):
+        is_of_an_account = "rival" in finding.evidence
+        together.setdefault(finding.evidence.get("pipe") if is_of_an_account else place, []).append(finding)
+    return list(together.values())
 
 
 def ordered_fits(group: Group) -> list[tuple[str, Fit]]:

@@ -15,7 +15,7 @@ def run(**options):
 
 @pytest.mark.parametrize("case", [calibration.Case(10, 1, False, False), calibration.Case(25, 3, True, True)], ids=str)
 def test_a_short_calibration(case, monkeypatch):
-    monkeypatch.setattr("fitting.fit_stage.diagnose", lambda group: ())  # it changes no number, and takes half the time
+    monkeypatch.setattr("fitting.assessment.assess.diagnose", lambda group: ())  # it changes no number, and is slow
     band, exponent, rejected = calibration.coverage(case, 200)
     assert 91 <= band <= 99
     assert 91 <= exponent <= 99

@@ -111,5 +111,5 @@ def test_groups_fitted_in_other_processes_give_the_same_results(pipefit, monkeyp
     here = pipefit(*command).json
     monkeypatch.setattr("fitting.fit_stage._MANY_GROUPS", 2)
     monkeypatch.setattr("fitting.storage.parallel.cores", lambda: 2)
-    monkeypatch.setattr("fitting.fit_stage._concluded", None)
+    monkeypatch.setattr("fitting.fit_stage.assess", None)
     assert pipefit(*command).json == here
