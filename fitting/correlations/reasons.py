@@ -40,11 +40,13 @@ def not_to_fit(series: Series, form: Form, free: int, rig: Rig) -> NotFitted | N
     has_varying_input = any(varies(series.variables[name]) for name in form.variables)
     if form.needs_slope and free > 1 and series.span < _ONE_FLOW and not has_varying_input:
         return NotFitted("not_identifiable", _at_one_flow(series))
+    flows = number_settings(series.x, within=1e-9).max() + 1
+    if flows > free:
+        return None
     different = _different_rows(series)
     if different <= free and not series.stated:
         copies = f"The {series.n:,} rows are copies of {different}, so they show no scatter"
         return NotFitted("too_few_points", f"{copies}; {free + 1} different rows are needed.")
-    flows = number_settings(series.x, within=1e-9).max() + 1
     if flows < free and not form.variables:
         return NotFitted("not_identifiable", f"The rows are at only {flows} flows, and {free} are needed.")
     return None

@@ -112,13 +112,13 @@ class SeriesScreen:
 
 def _stated_errors(reduced: Reduced, rows: Rows, axes: Axes, several_pipes: bool) -> tuple[Values, Values]:
     """Return the rows' stated uncertainty across the usual curve: the random, and that which sets pipes apart."""
-    random, of_geometry = 0.0, 0.0
+    random, of_geometry, measured = 0.0, 0.0, reduced.array(axes.y)[rows]
     for origin, shifts in reduced.shifts.items():
         source = from_name(*origin)  # type: ignore[arg-type]
         sets_pipes_apart = several_pipes and source.scope == "pipe" and source.is_stated
         if source.kind != "random" and not sets_pipes_apart:
             continue
-        of_y = axes.shift_of_log_y(shifts[axes.y][rows], reduced.array(axes.y)[rows])
+        of_y = axes.shift_of_log_y(shifts[axes.y][rows], measured)
         variance = (of_y - axes.usual_slope * shifts[axes.x][rows]) ** 2
         if sets_pipes_apart:
             of_geometry = of_geometry + variance

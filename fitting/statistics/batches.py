@@ -38,7 +38,7 @@ class Batches:
         return int(self.sums[0].sum())
 
     def creeps(self) -> bool:
-        """Whether x hardly moves from one row to the next, and not always the same way."""
+        """Tell whether x hardly moves from one row to the next, and not always the same way."""
         count, x, xx = self.sums[:3]
         steps = np.diff(x / count)
         if self.shift and count.max() > 1:
@@ -49,7 +49,7 @@ class Batches:
         )
 
     def long_run_variance(self) -> float:
-        """n times the variance of the mean of n deviations from a parabola in x, and the variables' effect on it."""
+        """Return n times the variance of the mean of n deviations from a parabola in x and the variables' effect."""
         count, x, xx, y, *variables = self.sums
         means = {str(index): sums / count for index, sums in enumerate(variables) if np.isfinite(sums).all()}
         design = np.column_stack((count, x, xx, count[:, None] * effect_columns(x / count, means, len(count))))

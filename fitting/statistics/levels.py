@@ -14,18 +14,18 @@ _WIDEST_LEVEL = 0.1
 
 
 def varies(values: Array) -> bool:
-    """By more than rounding."""
+    """Tell whether the values differ by more than rounding."""
     known = values[np.isfinite(values)]
     return bool(len(known) and np.ptp(known) > 1e-9 * np.abs(known).max())
 
 
 def scaled(values: Array) -> Array:
-    """The logarithm where all values are positive, as the levels of a series often double; else the values."""
+    """Return the logarithms if all values are positive, since levels often double; else the values themselves."""
     return np.log(values) if np.all(values > 0) else values
 
 
 def level_edges(values: Array, rows: int) -> Array | None:
-    """The values that part one level from the next. None for a constant, a sweep, or mostly single rows.
+    """Return the values that part one level from the next, or None for a constant, a sweep or mostly single rows.
 
     A level may be measured rather than set, so that its rows differ a little: 19.9, 20.0 and 20.1 °C are one.
     """
@@ -44,34 +44,43 @@ def level_edges(values: Array, rows: int) -> Array | None:
 
 
 def levels_of(variables: Mapping[str, Array], rows: int) -> dict[str, Integers]:
-    """For each variable that has levels, the number of each row's level, from 0 for the lowest."""
-    edges = {name: level_edges(values, rows) for name, values in variables.items()}
-    return {name: np.searchsorted(own, variables[name]) for name, own in edges.items() if own is not None}
+    """Return the number of each row's level, from 0 for the lowest, for each variable that has levels."""
+    levels: dict[str, Integers] = {}
+    for name, values in variables.items():
+        edges = level_edges(values, rows)
+        if edges is not None:
+            levels[name] = np.searchsorted(edges, values)
+    return levels
 
 
 def combined(levels: Iterable[Integers]) -> Integers:
-    """A number for each combination of the levels of one or more variables."""
+    """Return a number for each combination of the levels of one or more variables."""
     return np.unique(np.column_stack(list(levels)), axis=0, return_inverse=True)[1].ravel()
 
 
 def groupings(levels: Mapping[str, Integers], rows: int) -> dict[str, Integers]:
-    """The ways in which rows may share an error: by each variable, and by the combination of all.
+    """Return the ways in which rows may share an error: by each variable, and by the combination of all.
 
     Variables that change together, as n′ does with the concentration, part the rows alike and count once. Where the
     variables' own levels could explain every combination, as with a few pipes that differ in all of them, nothing can
     tell whose an error is. It is then taken to be the combination's.
     """
-    found: dict[str, Integers] = {}
-    for name, own in levels.items():
-        if not any(_are_alike(own, other) for other in found.values()):
-            found[name] = own
-    if len(found) < 2 or (together := combined(found.values())).max() >= min(4 * MOST_LEVELS, rows / 2):
-        return found
-    coarser = {name: own for name, own in found.items() if not _are_alike(own, together)}
-    finest = {next((name for name in found if name not in coarser), " and ".join(found)): together}
+    distinct: dict[str, Integers] = {}
+    for name, level in levels.items():
+        if not any(_are_alike(level, other) for other in distinct.values()):
+            distinct[name] = level
+    if len(distinct) < 2:
+        return distinct
+    together = combined(distinct.values())
+    if together.max() >= min(4 * MOST_LEVELS, rows / 2):
+        return distinct  # the combinations have too few rows each to share an error
+    coarser = {name: level for name, level in distinct.items() if not _are_alike(level, together)}
+    name_of_finest = next((name for name in distinct if name not in coarser), " and ".join(distinct))
     one_of_each = np.unique(together, return_index=True)[1]
-    explained = np.linalg.matrix_rank(np.hstack([indicators(own)[one_of_each] for own in coarser.values()]))
-    return coarser | finest if explained < len(one_of_each) else finest
+    explained = np.linalg.matrix_rank(np.hstack([indicators(level)[one_of_each] for level in coarser.values()]))
+    if explained < len(one_of_each):
+        return coarser | {name_of_finest: together}
+    return {name_of_finest: together}
 
 
 def _are_alike(first: Integers, second: Integers) -> bool:
@@ -79,18 +88,18 @@ def _are_alike(first: Integers, second: Integers) -> bool:
 
 
 def indicators(level: Integers) -> Array:
-    """A column for each level, which is 1 in its rows."""
+    """Return a column for each level, which is 1 in its rows."""
     return np.asarray(np.eye(level.max() + 1)[level])
 
 
 def standardised(values: Array) -> Array:
-    """``scaled``, and then from −1 to 1."""
+    """Return the values ``scaled``, and then stretched from −1 to 1."""
     position = scaled(values)
     return np.asarray(2 * (position - position.min()) / np.ptp(position) - 1)
 
 
 def effect_columns(x: Array, variables: Mapping[str, Array], rows: int) -> Array:
-    """Columns with which a curve in x can follow the variables. Some may depend on others.
+    """Return columns with which a curve in x can follow the variables. Some may depend on others.
 
     Each level gets a height of its own and, as its rows allow, a slope and a bend. A sweep gets a cubic, and a slope
     in x that changes along it.

@@ -17,7 +17,7 @@ Stretch = tuple[int, int]
 
 
 def error_of_mean(series: Array) -> float:
-    """The standard error of an autocorrelated mean, by Geyer's initial positive sequence (Stat. Sci. 7, 1992)."""
+    """Return the standard error of a correlated mean, by Geyer's initial positive sequence (Stat. Sci. 7, 1992)."""
     count = len(series)
     spectrum = np.fft.rfft(series - series.mean(), 2 * count)
     covariance = np.fft.irfft(np.abs(spectrum) ** 2)[: count - count % 2] / count
@@ -28,7 +28,7 @@ def error_of_mean(series: Array) -> float:
 
 
 def far_from_level(values: Array) -> Mask:
-    """Dropouts and spikes in a steady stretch. The flicker of a last digit, which may be all its noise, is neither."""
+    """Find dropouts and spikes in a steady stretch. A last digit's flicker, which may be all its noise, is neither."""
     known = values[np.isfinite(values)]
     if not len(known):
         return np.zeros(len(values), bool)
@@ -40,7 +40,7 @@ def far_from_level(values: Array) -> Mask:
 
 
 def despiked(values: Array, window: int) -> Array:
-    """With the running median in place of short, large excursions, so that they do not break a plateau in two."""
+    """Put the running median in place of short, large excursions, so that they do not break a plateau in two."""
     from scipy.ndimage import median_filter
 
     level = median_filter(values, 2 * min(window, 100) + 1, mode="nearest")
@@ -71,7 +71,7 @@ class _Signal:
         return cls(values, noise**2 * window / 2, calm, tolerance)
 
     def with_memory(self, runs: list[Stretch]) -> "_Signal":
-        """Noise that remembers further back than the window shows only over whole calm runs."""
+        """Allow for noise that remembers further back than the window, which shows only over whole calm runs."""
         ratios = []
         for start, stop in sorted(runs, key=lambda run: run[0] - run[1])[: max(len(runs) // 2, 3)]:
             time = np.linspace(-1, 1, stop - start)
@@ -81,6 +81,7 @@ class _Signal:
         return replace(self, long_run=self.long_run * float(np.clip(np.median(ratios or [1.0]), 1, _MOST_MEMORY)))
 
     def level(self, stretch: Stretch) -> tuple[float, float]:
+        """Return the mean over a stretch, and its standard error."""
         part = slice(*stretch)
         return float(self.values[part].mean()), math.sqrt(self.long_run[part].mean() / (stretch[1] - stretch[0]))
 
@@ -89,7 +90,7 @@ class _Signal:
         return float(time @ self.values[slice(*stretch)] / (time @ time))
 
     def judge(self, stretch: Stretch) -> tuple[bool, int | None]:
-        """Whether a stretch is flat and, where it is not one straight line, the place to split it."""
+        """Return whether a stretch is flat and, where it is not one straight line, the place to split it."""
         level, error = self.level(stretch)
         values = self.values[slice(*stretch)] - level
         count = len(values)
@@ -105,6 +106,17 @@ class _Signal:
         (first, first_error), (second, second_error) = self.level(one), self.level(other)
         return abs(first - second) <= max(self.tolerance / 2 * abs(first), 3 * math.hypot(first_error, second_error))
 
+    def is_on_a_ramp(self, stretch: Stretch) -> bool:
+        """Tell whether this is a short piece of a slow ramp: its drift is within tolerance, but goes on both ways."""
+        start, stop = stretch
+        length = stop - start
+        if start < length or stop + length > len(self.values):
+            return False
+        (before, _), (here, error), (after, _) = (self.level((at, at + length)) for at in (start - length, start, stop))
+        between_halves = self.level((start + length // 2, stop))[0] - self.level((start, start + length // 2))[0]
+        on_a_ramp = (after - before) / 4
+        return (here - before) * (after - here) > 0 and abs(on_a_ramp) > error and between_halves / on_a_ramp > 0.5
+
 
 def _running_median(values: Array, size: int) -> Array:
     centres = np.arange(0, len(values), max(size // 2, 1))
@@ -113,7 +125,7 @@ def _running_median(values: Array, size: int) -> Array:
 
 
 def _line_gain(values: Array) -> Array:
-    """For each prefix, the sum of squares that a straight line through it explains."""
+    """Return, for each prefix, the sum of squares that a straight line through it explains."""
     count = np.arange(1.0, len(values) + 1)
     total = np.cumsum(values)
     moment = np.cumsum(count * values) - (count + 1) / 2 * total
@@ -121,57 +133,56 @@ def _line_gain(values: Array) -> Array:
 
 
 def find_plateaus(series: list[Array], fewest: int, tolerance: float) -> list[Stretch]:
-    """The (start, stop) of each stretch over which every series is steady."""
+    """Return the (start, stop) of each stretch over which every series is steady. The first series is the flow."""
     if len(series[0]) < fewest:
         return []
     signals = [_Signal.of(values, max(fewest // 2, 2), tolerance) for values in series]
     calm = np.logical_and.reduce([signal.calm for signal in signals])
     edges = np.flatnonzero(np.diff(calm, prepend=False, append=False)).tolist()
-    pending, flat = list(zip(edges[0::2], edges[1::2], strict=True)), []
-    signals = [signal.with_memory([run for run in pending if run[1] - run[0] >= fewest]) for signal in signals]
+    runs = list(zip(edges[0::2], edges[1::2], strict=True))
+    signals = [signal.with_memory([run for run in runs if run[1] - run[0] >= fewest]) for signal in signals]
+
+    plateaus = []
+    for stretch in _merged(signals, _flat_parts(signals, runs, max(fewest // 2, 4))):
+        start, stop = _settled(series[0], stretch)
+        if stop - start >= fewest and not any(signal.is_on_a_ramp((start, stop)) for signal in signals):
+            plateaus.append((start, stop))
+    usual = np.median([stop - start for start, stop in plateaus] or [0])
+    shortest = min(usual / 10, 3 * fewest)  # a much shorter one than the rest is a lull in a ramp
+    return [(start, stop) for start, stop in plateaus if stop - start >= shortest]
+
+
+def _flat_parts(signals: list[_Signal], runs: list[Stretch], shortest: int) -> list[Stretch]:
+    """Split and trim the calm runs until each part is flat in every signal, or too short."""
+    pending, flat = list(runs), []
     while pending:
         start, stop = pending.pop()
-        if stop - start < max(fewest // 2, 4):
+        if stop - start < shortest:
             continue
         verdicts = [signal.judge((start, stop)) for signal in signals]
-        if (cut := next((cut for _, cut in verdicts if cut is not None), None)) is not None:
-            pending += [(start, cut), (cut, stop)]
-        elif all(is_flat for is_flat, _ in verdicts):
+        cuts = [cut for _, cut in verdicts if cut is not None]
+        tilted = [signal for signal, (is_flat, _) in zip(signals, verdicts, strict=True) if not is_flat]
+        if cuts:
+            pending += [(start, cuts[0]), (cuts[0], stop)]
+        elif not tilted:
             flat.append((start, stop))
         else:  # a plateau with the ends of two ramps looks like one gentle slope, but its middle is level
             middle = start + (stop - start) // 5, stop - (stop - start) // 5
-            tilted = [signal for signal, (is_flat, _) in zip(signals, verdicts, strict=True) if not is_flat]
             if all(abs(signal.slope(middle)) < 0.7 * abs(signal.slope((start, stop))) for signal in tilted):
                 pending.append(middle)
+    return sorted(flat)
 
-    merged: list[Stretch] = []
-    for stretch in sorted(flat):
-        joined = (merged[-1][0], stretch[1]) if merged else stretch
-        if merged and all(signal.alike(merged[-1], stretch) and signal.alike(stretch, joined) for signal in signals):
+
+def _merged(signals: list[_Signal], stretches: list[Stretch]) -> list[Stretch]:
+    """Join neighbouring stretches that are at one level, as is all that lies between them."""
+    merged = stretches[:1]
+    for stretch in stretches[1:]:
+        joined = merged[-1][0], stretch[1]
+        if all(signal.alike(merged[-1], stretch) and signal.alike(stretch, joined) for signal in signals):
             merged[-1] = joined
         else:
             merged.append(stretch)
-    trimmed = (_settled(series[0], stretch) for stretch in merged)
-    found = [(start, stop) for start, stop in trimmed if stop - start >= fewest and _is_level(signals, (start, stop))]
-    usual = np.median([stop - start for start, stop in found] or [0])
-    return [(start, stop) for start, stop in found if stop - start >= min(usual / 10, 3 * fewest)]  # a lull in a ramp
-
-
-def _is_level(signals: list[_Signal], stretch: Stretch) -> bool:
-    """Reject a short piece of a slow ramp, whose drift is within tolerance but carries on to both sides."""
-    start, stop = stretch
-    length = stop - start
-    for signal in signals:
-        if start < length or stop + length > len(signal.values):
-            continue
-        (before, _), (here, error), (after, _) = (
-            signal.level((at, at + length)) for at in (start - length, start, stop)
-        )
-        half = signal.level((start + length // 2, stop))[0] - signal.level((start, start + length // 2))[0]
-        ramp = (after - before) / 4
-        if (here - before) * (after - here) > 0 and abs(ramp) > error and half / ramp > 0.5:
-            return False
-    return True
+    return merged
 
 
 def _settled(values: Array, stretch: Stretch) -> Stretch:

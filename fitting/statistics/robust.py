@@ -45,25 +45,25 @@ class Screen:
         return (x - (self.low + self.high) / 2) / max((self.high - self.low) / 2, 1e-9)
 
     def __call__(self, x: Values) -> Values:
-        """The curve, continued along its tangent beyond the trusted rows."""
+        """Return the curve, continued along its tangent beyond the trusted rows."""
         scaled = self._scaled(x)
         inside = np.clip(scaled, -1, 1)
         value = horner(list(self.coefficients), inside) + self.slope * x
-        if np.any(beyond := scaled != inside):
-            value[beyond] += (scaled - inside)[beyond] * polynomial.polyval(
-                inside[beyond], polynomial.polyder(self.coefficients)
-            )
+        beyond = scaled != inside
+        if np.any(beyond):
+            tangent = polynomial.polyval(inside[beyond], polynomial.polyder(self.coefficients))
+            value[beyond] += (scaled - inside)[beyond] * tangent
         return value
 
     def rejects(self, x: Array, y: Array, sigma: Values = 1.0, floor: Values = 0.0) -> tuple[Mask, Array]:
-        """Which rows lie outside the limits, and every row's deviation in the logarithm."""
+        """Return which rows lie outside the limits, and every row's deviation in the logarithm."""
         deviation = y - self(x)
         least = np.maximum(np.maximum(self.limit * sigma, floor), LEAST_DEVIATION)
         far = np.abs(deviation) > least
-        if far.any():
-            at, own = x[far], np.broadcast_to(sigma, x.shape)[far]
+        if far.any():  # allow for the curve's own uncertainty, which only these rows need
+            at, their_sigma = x[far], np.broadcast_to(sigma, x.shape)[far]
             basis = polynomial.polyvander(np.clip(self._scaled(at), -1.3, 1.3), len(self.coefficients) - 1)
-            spread = self.limit * np.sqrt(own**2 + np.einsum("ij,jk,ik->i", basis, self.leverage, basis))
+            spread = self.limit * np.sqrt(their_sigma**2 + np.einsum("ij,jk,ik->i", basis, self.leverage, basis))
             beyond = np.maximum(np.maximum(self.low - at, at - self.high), 0)
             tolerance = np.maximum(spread, np.broadcast_to(least, x.shape)[far]) + _SLOPE_ALLOWANCE * beyond
             far[far] = np.abs(deviation[far]) > tolerance
@@ -101,7 +101,7 @@ def fit_screen(
 
 
 def _rests_on_repeats(settings: Integers, trusted: Mask) -> bool:
-    """Whether a curve through too few settings has rejected another, whose repeats confirm one another.
+    """Tell whether a curve through too few settings has rejected another, whose repeats confirm one another.
 
     Repeats show the noise of a reading, but not how far a setting may lie from the curve.
     """
@@ -110,11 +110,12 @@ def _rests_on_repeats(settings: Integers, trusted: Mask) -> bool:
 
 
 def _highest_degree(x: Array) -> int:
-    """A misprint could hide in a curve that is too free, so a bend takes six rows, and each further term six more."""
+    """Allow a bend from six rows on, and then a degree for every six: a misprint could hide in a freer curve."""
     return smooth_degree(x, _SPANS_FOR_DEGREE, most=1 if len(x) < 6 else max(2, len(x) // 6))
 
 
 def _robust_start(x: Array, y: Array, sigma: Array) -> Mask:
+    """Return the rows near the best of many trial curves, each through a few rows: that whose median miss is least."""
     rng = np.random.default_rng(0)
     order = np.lexsort((y, x))  # so that the order of the rows cannot matter
     shown = order[np.linspace(0, len(x) - 1, min(len(x), _TRIAL_ROWS)).astype(int)]
@@ -133,10 +134,10 @@ def _robust_start(x: Array, y: Array, sigma: Array) -> Mask:
 
 
 def _least_squares(x: Array, y: Array, sigma: Array, slope: float, population: int) -> Screen:
+    """Fit the trusted rows, with as many terms as Schwarz's criterion asks for but at least a line."""
     low, high, count = float(x.min()), float(x.max()), len(x)
-    basis = (
-        polynomial.polyvander((x - (low + high) / 2) / max((high - low) / 2, 1e-9), _highest_degree(x)) / sigma[:, None]
-    )
+    scaled = (x - (low + high) / 2) / max((high - low) / 2, 1e-9)
+    basis = polynomial.polyvander(scaled, _highest_degree(x)) / sigma[:, None]
     target = (y - slope * x) / sigma
     orthogonal, triangle = np.linalg.qr(basis)
     projections = orthogonal.T @ target
