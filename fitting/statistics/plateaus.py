@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -106,12 +107,19 @@ class _Signal:
         (first, first_error), (second, second_error) = self.level(one), self.level(other)
         return abs(first - second) <= max(self.tolerance / 2 * abs(first), 3 * math.hypot(first_error, second_error))
 
+    @cached_property
+    def leaves_tolerance(self) -> bool:
+        """Tell whether it changes by more than the tolerance over the whole log."""
+        return bool(np.ptp(self.values) > self.tolerance * np.abs(self.values).max())
+
     def is_on_a_ramp(self, stretch: Stretch) -> bool:
         """Tell whether this is a short piece of a slow ramp: its drift is within tolerance, but goes on both ways."""
         start, stop = stretch
         length = stop - start
         if start < length or stop + length > len(self.values):
             return False
+        if not self.leaves_tolerance:
+            return False  # it is held constant, and its noise alone may happen to rise three times running
         (before, _), (here, error), (after, _) = (self.level((at, at + length)) for at in (start - length, start, stop))
         between_halves = self.level((start + length // 2, stop))[0] - self.level((start, start + length // 2))[0]
         on_a_ramp = (after - before) / 4
