@@ -215,7 +215,8 @@ def _with_errors_of_settings(series: Series, variables: Mapping[str, Array]) -> 
     if size < 1e-3 or f_tail(dof_among, dof_within, among / max(within, 1e-300)) > 0.01:
         return series
     size *= float(t_quantile(dof_among)) / 1.96  # it is estimated from few settings, and then treated as known
-    return series.with_errors([SETTING.owned_by(str(number)) for number in range(count)], size * members)
+    sources = [SETTING.owned_by(f"{series.axes.kind} {number}") for number in range(count)]
+    return series.with_errors(sources, size * members)
 
 
 def _repeated_settings(series: Series, variables: Mapping[str, Array]) -> Integers | None:
