@@ -1,8 +1,9 @@
 """One account of a rig: the causes that close its gap to the Moody chart, weighed singly and in pairs."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache, cached_property
 from itertools import combinations, product
 
 import numpy as np
@@ -107,7 +108,7 @@ class CauseSearch:
 
     def _by_causes(self, evidence: Evidence) -> Account:
         (no_fault,) = self._fitted(evidence, [()])
-        cost_if_sound = min((no_fault.cost, *self._costs_of_other_laws(evidence)))
+        cost_if_sound = float(np.min(self._costs_of_other_laws(evidence), initial=no_fault.cost))
         most_gain = cost_if_sound - float(evidence.cost(np.zeros(len(evidence))))
         if most_gain < _COST_OF_CAUSES[0]:
             return Account(evidence)
@@ -120,14 +121,13 @@ class CauseSearch:
         is_off = no_fault.beyond_noise > max(2 * self.smallest, 3 * _uncertainty_of_level(evidence))
         return Account(evidence, unexplained=is_off and most_gain > 2 * len(evidence))
 
-    def _costs_of_other_laws(self, evidence: Evidence) -> Iterator[float]:
-        """Yield the cost of each published law of smooth pipes, any of which a sound rig may follow."""
+    def _costs_of_other_laws(self, evidence: Evidence) -> Array:
+        """Return the cost of each published law of smooth pipes, any of which a sound rig may follow."""
         if not evidence.turbulent.any() or self.free_viscosity:
-            return
-        for law in LAWS.values():
-            if law.compared and not law.needs:
-                penalty = 2 * _OTHER_LAW if law.name == "nikuradse" else _OTHER_LAW
-                yield float(evidence.cost(evidence.gap - evidence.lead_of(law))) + penalty
+            return np.zeros(0)
+        laws = [law for law in LAWS.values() if law.compared and not law.needs]
+        penalties = [2 * _OTHER_LAW if law.name == "nikuradse" else _OTHER_LAW for law in laws]
+        return evidence.cost(np.array([evidence.gap - evidence.lead_of(law) for law in laws])) + penalties
 
     def _candidates(self, evidence: Evidence, cost_if_sound: float, is_near_the_noise: bool) -> list[Explanation]:
         """Return single causes, and pairs that do better than either of their parts. The best is first."""
@@ -170,7 +170,7 @@ class CauseSearch:
             if one.codes == other.codes or not all(cause.can_pair for cause in causes):
                 continue
             for lead, second in ((one, other), (other, one)):
-                tries = _tries(second.causes) + _row(lead.sizes) * ~np.isin(_NAMES, second.causes[0].sizes)
+                tries = _tries(second.causes[0].sizes) + _row(lead.sizes) * ~np.isin(_NAMES, second.causes[0].sizes)
                 pairs.append(causes)
                 starts.append(tries)
         fitted = self._fitted(evidence, pairs, starts) if pairs else []
@@ -212,7 +212,7 @@ class CauseSearch:
             gaps = deviations(evidence, self.bore_powers, dict(zip(_NAMES, trials.T[:, :, None], strict=True)))
         return np.where(np.isfinite(gaps), gaps, 10.0)
 
-    @property
+    @cached_property
     def _limits(self) -> Array:
         """Return the limits of each size. A minor loss can be less than was stated, but not less than none."""
         limits = _LIMITS.copy()
@@ -223,12 +223,13 @@ class CauseSearch:
         self, evidence: Evidence, hypotheses: Sequence[tuple[Cause, ...]], tries: Sequence[Array] = ()
     ) -> list[Explanation]:
         """Fit the sizes of each hypothesis, starting from the best of its ``tries``, and work out its cost."""
-        grids = [np.where(grid, np.clip(grid, *self._limits), 0) for grid in tries or map(_tries, hypotheses)]
+        unknowns = [tuple(name for cause in causes for name in cause.sizes) for causes in hypotheses]
+        grids = [np.where(grid, np.clip(grid, *self._limits), 0) for grid in tries or map(_tries, unknowns)]
         squares = np.sum(evidence.whiten(self._deviations(evidence, np.vstack(grids))) ** 2, axis=1)
         of_grids = np.split(squares, np.cumsum([len(grid) for grid in grids])[:-1])
         sizes = np.array([grid[np.argmin(of_grid)] for grid, of_grid in zip(grids, of_grids, strict=True)])
         always_free = ["viscosity"] if self.free_viscosity else []
-        free_names = [{*always_free, *(name for cause in causes for name in cause.sizes)} for causes in hypotheses]
+        free_names = [{*always_free, *names} for names in unknowns]
         if any(free_names):
             sizes = self._descended(evidence, sizes, [sorted(map(_NAMES.index, names)) for names in free_names])
 
@@ -284,8 +285,9 @@ def _row(sizes: dict[str, float]) -> Array:
     return np.array([sizes.get(name, 0.0) for name in _NAMES])
 
 
-def _tries(causes: tuple[Cause, ...]) -> Array:
-    names = [name for cause in causes for name in cause.sizes]
+@cache
+def _tries(names: tuple[str, ...]) -> Array:
+    """Return a row for each combination of the values from which these sizes start."""
     tries = np.zeros((math.prod(len(SIZES[name].tries) for name in names), len(_NAMES)))
     tries[:, [_NAMES.index(name) for name in names]] = list(product(*(SIZES[name].tries for name in names)))
     return tries

@@ -136,7 +136,7 @@ class Judge:
             some = series.take(np.argsort(series.x)[:: len(series) // 40 + 1])
             return np.exp(some.x), np.exp(law_curve(law, some, some.x, fluid))
         roughness, poiseuille = 0.0, ROUND_POISEUILLE
-        if len(series):
+        if len(series) and law.needs:
             roughness, poiseuille = np.median([np.nan_to_num(series.relative_roughness), series.poiseuille], axis=1)
         conditions = {name: values[0] for name, values in at_rows.items()}
         conditions |= {"relative_roughness": roughness, "poiseuille": poiseuille}
