@@ -1,6 +1,5 @@
 """What the page hands out, written by the code that the command uses."""
 
-import json
 import shutil
 import tempfile
 from collections.abc import Mapping
@@ -15,7 +14,7 @@ from fitting.errors import InputError
 from fitting.reporting import predictions
 from fitting.reporting.stage import check_formats, write_report
 from fitting.rig.keys import KEYS_OF_FLUID
-from fitting.storage.records import to_json
+from fitting.storage.records import to_plain
 from fitting.storage.store import RESULTS
 
 LABELS = {
@@ -31,7 +30,7 @@ _OF_THE_RIG = (*KEYS_OF_FLUID, "laminar_below", "turbulent_above")
 
 
 def download(outcome: Outcome, kind: str, convention: str, parent: Path) -> tuple[Path, Path]:
-    """The file, and a folder to remove once it is sent. A format of several files comes as a zip."""
+    """Return the file, and a folder to remove once it is sent. A format of several files comes as a zip."""
     if kind not in LABELS:
         raise InputError("There is no such download.")
     formats = [] if kind == "json" else check_formats(kind)[-1:]
@@ -46,12 +45,12 @@ def download(outcome: Outcome, kind: str, convention: str, parent: Path) -> tupl
 
 
 def predicted(outcome: Outcome, work: Work, asked: Mapping[str, str]) -> dict[str, Any]:
-    """The fluid is the rig's, and the line is the one that was typed."""
+    """Predict for the line that was typed, with the rig's fluid."""
     keys = {name: value for name, value in work.settings.items() if name in _OF_THE_RIG}
     keys |= {name: text for name in _LINE if (text := str(asked.get(name, "")).strip())}
     typed = {name.removeprefix("variables."): text for name, text in asked.items() if name.startswith("variables.")}
     keys["variables"] = {name: text for name, text in typed.items() if str(text).strip()}
-    found = sizing.predict(results=json.loads(to_json(outcome.results)), **keys)
+    found = sizing.predict(results=to_plain(outcome.results), **keys)
     return {
         "lines": list(predictions.statements(found)),
         "warnings": found.warnings,

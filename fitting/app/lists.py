@@ -27,7 +27,10 @@ def lists_for(rig: Rig, tables: Sequence[InspectedTable], files: int) -> dict[st
     labels = [
         own.header for own in columns if own.role in ("pipe", "fluid") or not (own.role or _names_a_reading(own.header))
     ]
-    labels += ["pipe"] * any(table.pipe for table in tables) + ["file"] * (files > 1)
+    if any(table.pipe for table in tables):
+        labels.append("pipe")
+    if files > 1:
+        labels.append("file")
     return {
         "models": list(_items(models, names_to_fit(rig))) if rig.pieces == ("pipe",) else [],
         "compare": list(_items({name: name.replace("_", " ") for name in _FURTHER_LAWS}, rig.compare)),

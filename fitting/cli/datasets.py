@@ -37,7 +37,9 @@ def datasets(arguments: Namespace) -> None:
 
 
 def _run(arguments: Namespace) -> None:
-    from fitting.cli.stages import run_files
+    from fitting import pipeline
+    from fitting.cli.stages import run_inputs
+    from fitting.ingestion.formats.sources import gather
     from fitting.reporting.to_check import in_brief
     from fitting.reporting.wording import headline
 
@@ -48,7 +50,8 @@ def _run(arguments: Namespace) -> None:
             missing.append(dataset.name)
             continue
         out = user_path(arguments.out or "pipefit-out") / dataset.name
-        results, _ = run_files(*files, {}, out)
+        data, rig = files
+        results, _ = run_inputs(*gather(data), pipeline.settings(rig, {}), rig, out, ["html"])
         findings = [f"  {item.lead} {item.text}" for item in in_brief(results)]
         say([str(out / "report.html"), f"  {headline(results)}", *findings])
     if missing and arguments.names:

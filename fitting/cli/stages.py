@@ -3,11 +3,10 @@
 import shutil
 import sys
 from argparse import Namespace
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from fitting import pipeline
 from fitting.cli.console import say
@@ -43,28 +42,16 @@ def _working(
         yield scratch, Workspace(scratch, client, progress, own_process=True)
 
 
-def run_files(
-    files: Any,
-    rig_source: RigSource,
-    keys: Mapping[str, Any],
-    out: Path,
-    formats: Iterable[str] = (),
-    scheduler: str | None = None,
-) -> tuple[Results, list[str]]:
-    """Do the whole job, streamed through files. Return the results and the names written."""
-    rig, formats = pipeline.settings(rig_source, keys), check_formats(formats)
-    return _run_inputs(*gather(files), rig, rig_source, out, formats, scheduler)
-
-
-def _run_inputs(
+def run_inputs(
     inputs: list[Input],
     notes: list[str],
     rig: Rig,
     rig_source: RigSource,
     out: Path,
     formats: list[str],
-    scheduler: str | None,
+    scheduler: str | None = None,
 ) -> tuple[Results, list[str]]:
+    """Do the whole job, streamed through files. Return the results and the names written."""
     names = (MEASUREMENTS, EVALUATED, RESULTS, REPORT)
     with _working(out, pipeline.input_paths(inputs, rig_source), names, scheduler) as (scratch, workspace):
         measurements = pipeline.ingest(inputs, notes, rig, workspace)
@@ -102,7 +89,7 @@ def run(arguments: Namespace) -> None:
     inputs, notes = gather(arguments.files)
 
     def run_with(rig: Rig) -> tuple[Results, list[str]]:
-        return _run_inputs(inputs, notes, rig, arguments.rig, out, formats, arguments.scheduler)
+        return run_inputs(inputs, notes, rig, arguments.rig, out, formats, arguments.scheduler)
 
     if arguments.no_ask or arguments.json or "-" in arguments.files or not (sys.stdin.isatty() and sys.stdout.isatty()):
         results, names = run_with(rig)

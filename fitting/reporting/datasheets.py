@@ -23,23 +23,13 @@ def fits_sheet(results: Results, convention: str) -> Sheet:
     rows: Sheet = [header.split()]
     for group in results.groups:
         for name, fit in group.fits.items():
-            used = convention_of(name, fit, convention)
-            start = [
-                group.name,
-                name,
-                formula_of(name, fit, convention),
-                used,
-                fit.status,
-                fit.rank,
-                fit.n,
-                fit.rms_pct,
-                fit.aicc,
+            model = [group.name, name, formula_of(name, fit, convention), convention_of(name, fit, convention)]
+            quality = [fit.status, fit.rank, fit.n, fit.rms_pct, fit.aicc]
+            parameters = [
+                [key, value.value, value.stderr, value.stderr_random, value.stderr_systematic, *value.ci95]
+                for key, value in parameters_in(name, fit, convention).items()
             ]
-            each = [
-                [key, own.value, own.stderr, own.stderr_random, own.stderr_systematic, *own.ci95]
-                for key, own in parameters_in(name, fit, convention).items()
-            ]
-            rows += [[*start, *cells, fit.reason] for cells in each or [[None] * 7]]
+            rows += [[*model, *quality, *cells, fit.reason] for cells in parameters or [[None] * 7]]
     return rows
 
 
@@ -54,15 +44,16 @@ def comparisons_sheet(results: Results) -> Sheet:
 
 
 def pieces_sheet(results: Results) -> Sheet:
-    """A line for the coefficient of each fitting, meter or bed, and one for each figure that follows from it."""
+    """Return a line for the coefficient of each fitting, meter or bed, and one for each figure that follows."""
     header = "group piece kind reynolds quantity unit value ci95_low ci95_high"
     rows: Sheet = [header.split()]
     for group in results.groups:
-        if (own := group.piece) and own.coefficient:
-            piece = PIECES[own.piece]
-            figures = [(piece.column, "", own.coefficient)]
-            figures += [(name, piece.derived[name].unit, figure) for name, figure in own.derived.items()]
-            start = [group.name, own.piece, own.kind, own.reynolds]
+        result = group.piece
+        if result and result.coefficient:
+            piece = PIECES[result.piece]
+            figures = [(piece.column, "", result.coefficient)]
+            figures += [(name, piece.derived[name].unit, figure) for name, figure in result.derived.items()]
+            start = [group.name, result.piece, result.kind, result.reynolds]
             rows += [[*start, name, unit, figure.value, *figure.ci95] for name, unit, figure in figures]
     return rows
 
@@ -89,7 +80,7 @@ TABLES: dict[str, Callable[[Results, str], Sheet]] = {
 
 
 def row_blocks(store: Store) -> Iterator[pa.Table]:
-    """The evaluated rows with units in their headers, without the columns of sensitivities."""
+    """Yield the evaluated rows with units in their headers, without the columns of sensitivities."""
     units = store.provenance.units
     names = [name for name in store.schema.names if "." not in name or name in store.provenance.carried]
     for _, table in store.blocks(names):

@@ -133,7 +133,7 @@ def _series(subject: Subject) -> Iterator[tuple[str, Any, Any, dict[str, Any]]]:
             title = f"Fit: {title_of(name)}" + ("" if subject.single else f" ({group.name})")
             bands = {f"{title}, {level_title(level, fit)}": level.band for level in fit.levels} or {title: fit.band}
             look = {"marker": {"type": "none"}, "line": {"color": "black", "width": 1.5}}
-            yield from ((own, band.reynolds, band.curve, look) for own, band in bands.items())
+            yield from ((label, band.reynolds, band.curve, look) for label, band in bands.items())
     for index, law in laws_of(subject.results.groups):
         line = {"color": "#555555", "width": 1, "dash_type": _DASHES[index % len(_DASHES)]}
         yield law.title, law.reynolds, law.curve, {"marker": {"type": "none"}, "line": line}
