@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from fitting.correlations.rows.axes import axes_of
+from fitting.correlations.rows.summary import among
 from fitting.evaluation.rows import Reduced
 from fitting.evaluation.screens import FAR_FROM_CHART, GroupScreens, Plotted, Screening, SeriesScreen
-from fitting.physics.arrays import Array, Integers, Mask
+from fitting.physics.arrays import Array, Mask
 from fitting.physics.flow import LAMINAR, TRANSITIONAL, TURBULENT
 from fitting.statistics.settings import SAME_READING
 from fitting.storage.columns import split
@@ -41,21 +42,18 @@ def _flag_series(screens: GroupScreens, screen: SeriesScreen, plotted: Plotted, 
     """Flag the rows that lie far from the trend, unless something speaks for them."""
     far, deviation = _far_from_trend(screens, screen, plotted, reduced)
     late = _not_yet_turbulent(screen, plotted, deviation)
-    if not far.any() and not late.any():
-        return
-    positions = np.arange(reduced.count)[plotted.rows]
-    far &= ~_on_curve_of_their_pipe(screen, plotted, np.flatnonzero(far), reduced, positions)
-    if screen.curve and screen.axes.on_moody_chart:
-        far &= ~_alone_on_chart(plotted.above_chart(reduced, screen.axes.regime), deviation)
-    far &= ~late & ~_confirmed_by_repeats(plotted.x, deviation, far)
-
-    reduced.bits[positions[far]] |= BIT["outlier"]
-    if not screen.axes.datum:  # a ratio of values that may be zero means nothing
-        reduced.put(reduced.values, "outlier_ratio", positions[far], np.exp(deviation[far]))
+    if far.any():
+        far[far] = ~_vouched_for(screen, plotted.take(far), deviation[far], reduced)
+        far &= ~late & ~_confirmed_by_repeats(plotted.x, deviation, far)
+        outliers = np.arange(reduced.count)[plotted.rows][far]
+        reduced.bits[outliers] |= BIT["outlier"]
+        if not screen.axes.datum:  # a ratio of values that may be zero means nothing
+            reduced.put(reduced.values, "outlier_ratio", outliers, np.exp(deviation[far]))
     if late.any():
-        reduced.bits[positions[late]] |= BIT["late_transition"]
+        late_rows = among(plotted.rows, late)
+        reduced.bits[late_rows] |= BIT["late_transition"]
         reduced.values["regime"] = np.array(reduced.array("regime"))
-        reduced.values["regime"][positions[late]] = TRANSITIONAL
+        reduced.values["regime"][late_rows] = TRANSITIONAL
 
 
 def _far_from_trend(
@@ -90,21 +88,17 @@ def _not_yet_turbulent(screen: SeriesScreen, plotted: Plotted, deviation: Array)
     return late
 
 
-def _on_curve_of_their_pipe(
-    screen: SeriesScreen, plotted: Plotted, suspects: Integers, reduced: Reduced, positions: Integers
-) -> Mask:
-    passes, sigma = np.zeros(len(plotted.x), bool), np.broadcast_to(plotted.sigma, plotted.x.shape)
-    for (pipe,), in_pipe in split(reduced.pipes.take(positions[suspects])):
+def _vouched_for(screen: SeriesScreen, suspects: Plotted, deviation: Array, reduced: Reduced) -> Mask:
+    """Tell which suspects lie on the curve of their own pipe, or on the Moody chart where the trend does not."""
+    vouched = np.zeros(len(suspects.x), bool)
+    for (pipe,), at in split(reduced.pipes.take(suspects.rows)):
         if pipe in screen.of_pipes:
-            at = suspects[in_pipe]
-            passes[at] = ~screen.of_pipes[pipe].rejects(plotted.x[at], plotted.y[at], sigma[at])[0]
-    return passes
-
-
-def _alone_on_chart(row_gap: Array, deviation: Array) -> Mask:
-    """Tell which rows lie on the Moody chart where the trend does not. It is then the others that are off."""
-    trend_gap = row_gap - deviation
-    return (np.abs(row_gap) <= _ON_CHART) & (np.abs(trend_gap) >= 2 * _ON_CHART)
+            vouched[at] = ~screen.of_pipes[pipe].rejects(suspects.x[at], suspects.y[at], suspects.sigma[at])[0]
+    if screen.curve and screen.axes.on_moody_chart:
+        row_gap = suspects.above_chart(reduced, screen.axes.regime)
+        trend_gap = row_gap - deviation
+        vouched |= (np.abs(row_gap) <= _ON_CHART) & (np.abs(trend_gap) >= 2 * _ON_CHART)
+    return vouched
 
 
 def _confirmed_by_repeats(x: Array, deviation: Array, far: Mask) -> Mask:
@@ -123,4 +117,4 @@ def _flag_wrong_signs(screening: Screening, reduced: Reduced) -> None:
         if group in screening.pieces:
             (axes,) = axes_of(screening.pieces[group])
             has_wrong_sign = reduced.array(axes.y)[rows] <= -axes.datum
-            reduced.bits[np.arange(reduced.count)[rows][has_wrong_sign]] |= BIT["outlier"]
+            reduced.bits[among(rows, has_wrong_sign)] |= BIT["outlier"]

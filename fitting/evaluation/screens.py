@@ -58,6 +58,10 @@ class Plotted:
     floor: Values
     """No row that is off by less than this is an outlier."""
 
+    def take(self, chosen: Mask) -> "Plotted":
+        sigma, floor = (np.broadcast_to(values, chosen.shape)[chosen] for values in (self.sigma, self.floor))
+        return Plotted(among(self.rows, chosen), self.x[chosen], self.y[chosen], sigma, floor)
+
     def above_chart(self, reduced: Reduced, regime: int) -> Array:
         """Return how far each row lies above the Moody chart's smooth curve for that regime, in ln f."""
         chart = moody(np.exp(self.x), regime == TURBULENT, poiseuille=reduced.array("poiseuille")[self.rows])
@@ -92,13 +96,14 @@ class SeriesScreen:
         if not belongs.any():
             return None
         rows = among(rows, belongs)
-        x, y = np.log(reduced.array(axes.x)[rows]), axes.log_y(reduced.array(axes.y)[rows])
+        measured = reduced.array(axes.y)[rows]
+        x, y = np.log(reduced.array(axes.x)[rows]), axes.log_y(measured)
         if self.knee:
             y = y - bend(x, self.knee)
         if self.effect:
             y = y - self.effect(x, {name: reduced.array(name)[rows] for name in self.effect.ranges})
 
-        random, of_geometry = _stated_errors(reduced, rows, axes, self.several_pipes)
+        random, of_geometry = self._stated_errors(reduced, rows, measured)
         sigma = np.maximum(random, 1e-6) if np.ndim(random) else 1.0
         if self.crossover:
             variance = uneven_variance(self.reading(reduced, rows), self.crossover)
@@ -109,22 +114,20 @@ class SeriesScreen:
     def reading(self, reduced: Reduced, rows: Rows) -> Array:
         return self.axes.reading_of(lambda name: reduced.array(name)[rows])
 
-
-def _stated_errors(reduced: Reduced, rows: Rows, axes: Axes, several_pipes: bool) -> tuple[Values, Values]:
-    """Return the rows' stated uncertainty across the usual curve: the random, and that which sets pipes apart."""
-    random, of_geometry, measured = 0.0, 0.0, reduced.array(axes.y)[rows]
-    for origin, shifts in reduced.shifts.items():
-        source = from_name(*origin)  # type: ignore[arg-type]
-        sets_pipes_apart = several_pipes and source.scope == "pipe" and source.is_stated
-        if source.kind != "random" and not sets_pipes_apart:
-            continue
-        of_y = axes.shift_of_log_y(shifts[axes.y][rows], measured)
-        variance = (of_y - axes.usual_slope * shifts[axes.x][rows]) ** 2
-        if sets_pipes_apart:
-            of_geometry = of_geometry + variance
-        else:
-            random = random + variance
-    return np.sqrt(random), np.sqrt(of_geometry)
+    def _stated_errors(self, reduced: Reduced, rows: Rows, measured: Array) -> tuple[Values, Values]:
+        """Return the rows' stated uncertainty across the usual curve: the random, and that which sets pipes apart."""
+        axes, random, of_geometry = self.axes, 0.0, 0.0
+        for origin, shifts in reduced.shifts.items():
+            source = from_name(*origin)  # type: ignore[arg-type]
+            sets_pipes_apart = self.several_pipes and source.scope == "pipe" and source.is_stated
+            if source.kind != "random" and not sets_pipes_apart:
+                continue
+            across = axes.shift_of_log_y(shifts[axes.y][rows], measured) - axes.usual_slope * shifts[axes.x][rows]
+            if sets_pipes_apart:
+                of_geometry = of_geometry + across**2
+            else:
+                random = random + across**2
+        return np.sqrt(random), np.sqrt(of_geometry)
 
 
 @dataclass
@@ -226,7 +229,7 @@ def _fitted(screens: GroupScreens, sample: Reduced, rows: Rows, rows_per_screene
         if regime == TURBULENT:
             _fit_beyond_late_rows(screen, sample, plotted, laminar_level, population)
         else:
-            _fit(screen, sample, plotted, np.ones(len(plotted.x), bool), population)
+            _fit(screen, sample, plotted, population)
         if screens.on_moody_chart:
             level = float(np.median(plotted.above_chart(sample, regime)))
             if regime == LAMINAR:
@@ -236,46 +239,40 @@ def _fitted(screens: GroupScreens, sample: Reduced, rows: Rows, rows_per_screene
     return screens
 
 
-def _fit(screen: SeriesScreen, sample: Reduced, plotted: Plotted, kept: Mask, population: int) -> None:
-    """Fit the curve of the rows that are ``kept``, allowing for a bend and for a gauge's noise, and of each pipe."""
+def _fit(screen: SeriesScreen, sample: Reduced, plotted: Plotted, population: int) -> None:
+    """Fit the curve of all these rows, allowing for a bend and for a gauge's noise, and then that of each pipe."""
     screen.knee = knee_of(screen.axes, plotted.x, plotted.y)
     if screen.knee:
         plotted = screen.plot(sample, plotted.rows) or plotted
-    screen.curve = _robust_curve(screen.axes, plotted, kept, plotted.floor, population)
+    slope = screen.axes.usual_slope
+    screen.curve = fit_screen(plotted.x, plotted.y, slope, plotted.sigma, plotted.floor, population)
 
-    screen.crossover, screen.largest_sigma = _growth_of_scatter(screen, sample, plotted, kept)
+    screen.crossover, screen.largest_sigma = _growth_of_scatter(screen, sample, plotted)
     if screen.crossover:
         plotted = screen.plot(sample, plotted.rows) or plotted
-        screen.curve = _robust_curve(screen.axes, plotted, kept, plotted.floor, population)
+        screen.curve = fit_screen(plotted.x, plotted.y, slope, plotted.sigma, plotted.floor, population)
 
     pipes = list(split(sample.pipes.take(plotted.rows)))
     if not 1 < len(pipes) <= _MOST_PIPES_APART:
         return
+    sigma = np.broadcast_to(plotted.sigma, plotted.x.shape)
     for (pipe,), in_pipe in pipes:
-        chosen = np.zeros_like(kept)
-        chosen[in_pipe] = kept[in_pipe]
-        curve = _robust_curve(screen.axes, plotted, chosen, 0.0, population)
+        curve = fit_screen(plotted.x[in_pipe], plotted.y[in_pipe], slope, sigma[in_pipe], population=population)
         if curve:
             screen.of_pipes[pipe] = curve
 
 
-def _robust_curve(axes: Axes, plotted: Plotted, chosen: Mask, floor: Values, population: int) -> Screen | None:
-    sigma, floor = (np.broadcast_to(values, chosen.shape)[chosen] for values in (plotted.sigma, floor))
-    return fit_screen(plotted.x[chosen], plotted.y[chosen], axes.usual_slope, sigma, floor, population)
-
-
-def _growth_of_scatter(screen: SeriesScreen, sample: Reduced, plotted: Plotted, kept: Mask) -> tuple[float, float]:
+def _growth_of_scatter(screen: SeriesScreen, sample: Reduced, plotted: Plotted) -> tuple[float, float]:
     """See whether rows would be rejected only because the scatter grows toward low readings.
 
     Return the crossover, which is 0 if it does not, and the largest sigma to allow.
     """
-    is_stated_as_uneven = np.max(plotted.sigma) >= 2 * np.min(plotted.sigma)
-    if not screen.curve or is_stated_as_uneven:
-        return 0.0, math.inf
+    if not screen.curve or np.max(plotted.sigma) >= 2 * np.min(plotted.sigma):
+        return 0.0, math.inf  # too few rows, or uneven errors are stated already
     far, deviation = screen.curve.rejects(plotted.x, plotted.y, plotted.sigma)
-    if not far[kept].any():
+    if not far.any():
         return 0.0, math.inf
-    mild = kept & (np.abs(deviation) < 3 * _NOISIEST)
+    mild = np.abs(deviation) < 3 * _NOISIEST
     reading = screen.reading(sample, plotted.rows)[mild]
     crossover = find_crossover(plotted.x[mild], plotted.y[mild], reading, spare=1)
     if not crossover:
@@ -290,7 +287,8 @@ def _fit_beyond_late_rows(
     """Fit the turbulent screen without any first rows that still lie on the rig's own laminar line."""
     above_line = plotted.above_chart(sample, LAMINAR) - laminar_level
     screen.late_limit = laminar_run(plotted.x, above_line, plotted.y)
-    _fit(screen, sample, plotted, (plotted.x > screen.late_limit) | (above_line > _ON_LAMINAR_LINE), population)
+    is_turbulent = (plotted.x > screen.late_limit) | (above_line > _ON_LAMINAR_LINE)
+    _fit(screen, sample, plotted.take(is_turbulent), population)
     if screen.late_limit == -math.inf:
         return
     if screen.curve:
