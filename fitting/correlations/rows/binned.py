@@ -17,6 +17,7 @@ CONDITIONS = {
     "relative_roughness": np.nan,
     "poiseuille": ROUND_POISEUILLE,
     "slenderness": np.nan,
+    "pressure_ratio": np.nan,
     "place": np.nan,
     "coarseness": 0.0,
 }

@@ -19,7 +19,7 @@ _SPANS_FOR_DEGREE = (1.15, 2.5, 25, 100)
 _AS_GOOD_AS_FREE = 30.0
 """An error that is made this many times larger no longer holds a fit back."""
 _NUMBERS = ("x", "y", "count", "weight", "spread", "centre", "lowest", "highest", "reading")
-_CONDITIONS = ("relative_roughness", "poiseuille", "slenderness", "place", "coarseness")
+_CONDITIONS = ("relative_roughness", "poiseuille", "slenderness", "pressure_ratio", "place", "coarseness")
 _COVARIANCES = ("random", "scatter")
 _SHIFTS = ("shift_x", "shift_y")
 
@@ -71,6 +71,8 @@ class Series:
     poiseuille: Array
     slenderness: Array
     """L / D."""
+    pressure_ratio: Array
+    """The outlet's pressure over the inlet's, for a gas through a piece. Otherwise it is NaN."""
     place: Array
     """It rises with the order of the rows."""
     coarseness: Array

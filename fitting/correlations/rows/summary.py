@@ -13,6 +13,7 @@ from fitting.correlations.rows.axes import AXES, PIECE, Axes, axes_of
 from fitting.correlations.rows.binned import CONDITIONS, series_of_sums, sums_of_rows, total_variances
 from fitting.correlations.rows.coarseness import coarseness_of
 from fitting.correlations.rows.series import Series, join
+from fitting.physics import gas
 from fitting.physics.arrays import Array, Mask
 from fitting.physics.flow import REGIMES, UNKNOWN
 from fitting.physics.laws import Law
@@ -35,6 +36,7 @@ _WATCHED = {
     "entrance": "entrance_length",
     "compressible": "pressure_drop",
     "high_mach": "mach",
+    "choked": "pressure_drop",
 }
 """The flags whose rows are listed, each with the column whose peak among those rows is kept."""
 _SIZES = ("diameter", "hydraulic_diameter", "length", "temperature", "density", "viscosity")
@@ -50,6 +52,8 @@ class GroupSummary:
 
     axes: dict[str, Axes] = field(default_factory=AXES.copy)
     """By kind."""
+    pressure_at: str = ""
+    """For a gas through a piece: whether the rows' pressure is the inlet's, the outlet's or their mean."""
     rows: Counter[str] = field(default_factory=Counter)
     flags: Counter[str] = field(default_factory=Counter)
     listed: dict[str, list[Outlier]] = field(default_factory=dict)
@@ -66,7 +70,7 @@ class GroupSummary:
 
     def absorb(self, other: "GroupSummary") -> None:
         """Take in the summary of further rows of the same group."""
-        self.axes = other.axes
+        self.axes, self.pressure_at = other.axes, other.pressure_at
         self.rows.update(other.rows)
         self.flags.update(other.flags)
         for name, rows in other.listed.items():
@@ -180,13 +184,13 @@ class Summary:
         """Return those of the evaluated columns that are read."""
         wanted = {*_LABELS, *_MEASURES, *_SIZES, *CONDITIONS, *_WATCHED.values(), *self._inputs.values()}
         if self._pieces:
-            wanted |= {*COLUMNS, "velocity"}
+            wanted |= {*COLUMNS, "velocity", "pressure"}
         return [name for name in names if name in wanted or sources_in([name])]
 
     def digest(self, source: int, table: pa.Table) -> dict[str, GroupSummary]:
         """Return the summary of each group that has rows in this block of a source."""
         block, names = _Block(table, source, self._inputs), Labels.of(table["group"])
-        groups = {name: _counted(block, rows) for (name,), rows in split(names)}
+        groups = {name: _counted(self._new_group(name), block, rows) for (name,), rows in split(names)}
         for (name, pipe, regime), rows in split(names, Labels.from_table(table, "pipe"), Labels.of(table["regime"])):
             group, its_axes = groups[name], axes_of(self._pieces.get(name))
             if regime == REGIMES[UNKNOWN]:
@@ -201,9 +205,11 @@ class Summary:
                 if axes.kind == PIECE:
                     _note_unresolved(group, axes, block, rows, is_chosen)
                 self._sum_up(group, axes, pipe, block, rows, is_chosen)
-        for name, group in groups.items():
-            group.axes |= {axes.kind: axes for axes in axes_of(self._pieces.get(name))}
         return groups
+
+    def _new_group(self, name: str) -> GroupSummary:
+        record = self._pieces.get(name)
+        return GroupSummary(AXES | {axes.kind: axes for axes in axes_of(record)}, record.pressure_at if record else "")
 
     def _chosen(self, block: _Block, rows: Rows) -> Mask:
         """Tell which rows are to be fitted. One whose Re is unknown may still lie on a flow curve."""
@@ -233,6 +239,9 @@ class Summary:
             shifts[source] = along, axes.shift_of_log_y(across, measured)
         conditions = {name: column(name) for name in CONDITIONS if name in block.names}
         conditions["reading"] = axes.reading_of(column)
+        if group.pressure_at:
+            inlet, outlet = gas.ends(column("pressure"), column("pressure_drop"), group.pressure_at)
+            conditions["pressure_ratio"] = outlet / inlet
         variables = {name: column(stored) for name, stored in block.inputs.items()}
         edges = self._edges if axes.x == "reynolds" else np.zeros(0)
         group.moments[axes.kind, pipe] = [sums_of_rows(x, y, axes.usual_slope, shifts, conditions, variables, edges)]
@@ -254,9 +263,9 @@ def among(rows: Rows, chosen: Mask) -> Rows:
     return np.flatnonzero(chosen) if isinstance(rows, slice) else rows[chosen]
 
 
-def _counted(block: _Block, rows: Rows) -> GroupSummary:
-    """Start a group's summary with the counts of its rows and flags, and the lists of the watched ones."""
-    group, bits = GroupSummary(), block.bits[rows]
+def _counted(group: GroupSummary, block: _Block, rows: Rows) -> GroupSummary:
+    """Add to a new summary the counts of its rows and flags, and the lists of the watched ones."""
+    bits = block.bits[rows]
     flagged = np.flatnonzero(bits)
     positions, bits_of_flagged = flagged if isinstance(rows, slice) else rows[flagged], bits[flagged]
     group.rows.update(total=len(bits), usable=len(bits) - int(np.count_nonzero(bits_of_flagged & UNUSABLE_BITS)))
