@@ -17,7 +17,9 @@ from typing import Any
 
 ROOT = Path(__file__).parents[1]
 RELEASE_3 = "b8e954d"
-_ROUNDING = 1e-6
+_ROUNDING_OF_ROWS, _ROUNDING_OF_RESULTS = 1e-6, 1e-3
+"""A fit whose coefficients are nearly collinear magnifies the rounding of its rows."""
+_AS_GOOD_AS_ZERO = 1e-8
 _ABSENT = "(absent)"
 _WORDS = {"message", "title", "seen", "cause", "advice", "conclusion", "remarks", "verdict", "notes", "warnings"}
 _WORDS |= {"reason", "caution", "uncertainty", "own_values", "label", "fluid", "created"}
@@ -60,14 +62,14 @@ def differences(old: Any, new: Any, path: str, with_words: bool) -> Iterator[str
             list(differences(*pair, f"{path}[{at}]", with_words)) for at, pair in enumerate(zip(old, new, strict=True))
         )
         yield from next(filter(None, each), [])
-    elif not _is_same(old, new):
+    elif not _is_same(old, new, _ROUNDING_OF_ROWS if path.startswith("/rows") else _ROUNDING_OF_RESULTS):
         yield f"{path}: {old!r:.150} → {new!r:.150}"
 
 
-def _is_same(old: Any, new: Any) -> bool:
+def _is_same(old: Any, new: Any, rounding: float) -> bool:
     if isinstance(old, float) and isinstance(new, float):
         both_empty = math.isnan(old) and math.isnan(new)
-        return both_empty or math.isclose(old, new, rel_tol=_ROUNDING, abs_tol=1e-9 if 0 in (old, new) else 1e-13)
+        return both_empty or math.isclose(old, new, rel_tol=rounding, abs_tol=_AS_GOOD_AS_ZERO)
     return old is new or repr(old) == repr(new) or bool(old == new)
 
 

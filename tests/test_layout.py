@@ -8,13 +8,15 @@ from tests.support import ROOT
 
 SOURCE = ROOT / "fitting"
 ORDER = [
-    *("errors", "physics", "vocabulary", "pieces", "properties", "storage", "rig", "statistics"),
+    *("errors", "physics", "vocabulary", "properties", "pieces", "storage", "rig", "statistics"),
     *("regression", "correlations.formulas", "correlations.rows", "correlations"),
     *("ingestion.formats", "ingestion.layout", "ingestion.meaning", "ingestion", "evaluation"),
-    *("assessment", "prediction", "reporting.words", "reporting", "fit_stage", "datasets", "pipeline"),
+    *("prediction", "assessment", "reporting.words", "reporting", "fit_stage", "datasets", "pipeline"),
     *("api", "app", "cli"),
 ]
 MODULES = {"errors", "fit_stage", "pipeline"}
+WITHIN = {"evaluation": ["evaluation.corrections"]}
+"""A correction both uses the reduction and is applied by it, so the two count as one part."""
 
 
 def part_of(module):
@@ -22,7 +24,8 @@ def part_of(module):
 
 
 def imports_of(part):
-    paths = (SOURCE / part.replace(".", "/")).glob("*.py") if part not in MODULES else [SOURCE / f"{part}.py"]
+    folders = [SOURCE / name.replace(".", "/") for name in (part, *WITHIN.get(part, ()))]
+    paths = [SOURCE / f"{part}.py"] if part in MODULES else [path for own in folders for path in own.glob("*.py")]
     nodes = [node for path in paths for node in ast.walk(ast.parse(path.read_text("utf-8")))]
     names = [f"{node.module}.{name.name}" for node in nodes if isinstance(node, ast.ImportFrom) for name in node.names]
     names += [name.name for node in nodes if isinstance(node, ast.Import) for name in node.names]
@@ -55,4 +58,4 @@ def test_the_fitting_core_knows_nothing_of_pipes():
 def test_nothing_lies_loose():
     assert {path.stem for path in SOURCE.glob("*.py")} == {"__init__", "__main__", *MODULES}
     packages = {".".join(path.parent.relative_to(SOURCE).parts) for path in SOURCE.glob("*/**/__init__.py")}
-    assert packages == set(ORDER) - MODULES
+    assert packages == set(ORDER).union(*WITHIN.values()) - MODULES

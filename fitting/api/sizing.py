@@ -4,25 +4,19 @@ import os
 import warnings
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
 from typing import Any
 
 from fitting.api.analysis import Analysis
 from fitting.api.keywords import as_keywords, with_keyword_remedies
-from fitting.correlations.laws import find_law, typed_law_in
-from fitting.errors import InputError, Question, RangeWarning, suggest
-from fitting.physics.arrays import Values
+from fitting.errors import InputError, RangeWarning
 from fitting.physics.laws import Convention
-from fitting.pieces.registry import PIECES
-from fitting.prediction.across_piece import across
+from fitting.prediction.choice import Basis
+from fitting.prediction.conditions import conditions_of
 from fitting.prediction.economics import Prices, Sizing, choose_size
-from fitting.prediction.friction import Published, Regimes, fitted_regimes
-from fitting.prediction.line import Line, make_line
+from fitting.prediction.predicting import Predictor
 from fitting.prediction.prediction import Prediction
-from fitting.prediction.solving import solve
 from fitting.prediction.variables import read_variables
 from fitting.reporting.formulas import export_fit
-from fitting.rig.keys import KEYS, KEYS_OF_FLUID
 from fitting.rig.loading import RigSource
 from fitting.rig.remedies import reworded
 from fitting.storage.paths import user_path
@@ -45,100 +39,22 @@ def _results(source: ResultsSource) -> Results:
     return results_from(source, "The results") if isinstance(source, dict) else load_results(user_path(source))
 
 
-@dataclass(frozen=True)
-class _Source:
-    """Where the friction is to come from, as the caller said it."""
-
-    law: str | None
-    results: Results | None
-    group: str | None
-    model: str | None
-    variables: Mapping[str, Any] | None
-
-    def on_line(self, rig: RigSource, keys: Mapping[str, Any], length: Any, rise: Any) -> tuple[Line, Regimes]:
-        given, results = read_variables(self.variables or {}), self.results
-        if (self.group or self.model) and (results is None or self.law):
-            raise InputError("A group or a model is chosen from stored results. Add `results`, and give no `law`.")
-        if results and self.law and self.law not in results.inputs.rig.get("laws", {}):
-            raise InputError("Give either a law or results to take a fit from, not both.")
-        regimes, rheology = Regimes(), None
-        if results and not self.law:
-            if piece := results.group(self.group).piece:
-                raise InputError(f"These results are of a {piece.piece}, which cannot size a pipe. Choose a pipe's.")
-            regimes, rheology = fitted_regimes(results, self.group, self.model, given)
-        line = make_line(rig, keys, length, rise, rheology)
-        if self.law:
-            written = results.inputs.rig if results else line.rig.written
-            law = typed_law_in(written, self.law) if self.law in written.get("laws", {}) else find_law(self.law)
-            regimes = Regimes(*[Published(law)] * 2)
-        return _with_variables(line, regimes, given), regimes
+def _basis(
+    law: str | None,
+    results: ResultsSource | None,
+    group: str | None,
+    model: str | None,
+    variables: Mapping[str, Any] | None,
+) -> Basis:
+    return Basis(law, None if results is None else _results(results), group, model, read_variables(variables or {}))
 
 
-def _with_variables(line: Line, regimes: Regimes, given: Mapping[str, Values]) -> Line:
-    """Refuses a variable that is missing, and one that would have no effect."""
-    needed = regimes.inputs
-    of_laws = [name for own in (regimes.turbulent,) if isinstance(own, Published) for name in own.law.needs]
-    for name in (name for name in given if name not in needed and name not in of_laws):
-        advice = suggest(name, needed) if needed else "Leave it out, or choose a fit that uses it with `model`."
-        raise InputError(f"The friction that is used here does not depend on {name}. {advice}")
-    line = replace(line, variables={name: own for name, own in line.variables.items() if name in needed} | dict(given))
-    known = set(line.state(1.0, 1.0))
-    if line.rig.roughness is None and "relative_roughness" not in given:
-        known.remove("relative_roughness")  # a smooth wall is not taken for granted
-    questions = [
-        Question(
-            f"{user} needs a value of {name}.", "To predict", f"variables.{name}", example={"variables": {name: 1}}
-        )
-        if name != "relative_roughness"
-        else Question(f"{user} needs the roughness.", "To predict", "roughness", example={"roughness": "0.05 mm"})
-        for name, user in needed.items()
-        if name not in known
-    ]
-    if questions:
-        raise InputError(questions=questions)
-    return line
-
-
-def _across_piece(
-    results: Results,
-    source: _Source,
-    flow: Any,
-    drop: Any,
-    sizes: Mapping[str, Any],
-    rig: RigSource,
-    keys: Mapping[str, Any],
-) -> Prediction:
-    """The piece has its measured sizes unless others are named, and the run's own fluid unless one is given."""
-    group, model = results.choose_fit(source.group, source.model)
-    record = results.inputs.pieces[group.name]
-    sizes = {**sizes, **{name: own for name, own in keys.items() if name in PIECES[record.piece].sizes}}
-    changes = {name: in_si(own, KEYS[name].kind, name) for name, own in sizes.items() if own is not None}
-    keys = {name: own for name, own in keys.items() if name not in changes} | {"minor_loss": 0}
-    fluid_keys = keys.keys() & KEYS_OF_FLUID
-    is_own_gas = bool(record.gas_keys) and fluid_keys <= {"temperature", "pressure", "pressure_at"}
-    is_own_fluid = rig is None and (not fluid_keys or is_own_gas)
-    if is_own_fluid:
-        if "n_prime" in record.typical:
-            raise InputError("The run's fluid is not Newtonian. Give it with `density`, `n_prime` and `k_prime`.")
-        typical = {name: own for name, own in record.typical.items() if name in KEYS_OF_FLUID}
-        keys = (record.gas_keys or typical) | {"pressure_at": record.pressure_at or None} | keys
-    line = make_line(rig, keys, 1.0, None, None)
-    given = read_variables(source.variables or {})
-    for name in given.keys() - group.fits[model].variables.keys():
-        raise InputError(f"The fit {model} does not depend on {name}. Leave it out, or choose another with `model`.")
-    as_in_the_run = "as in the run: " if is_own_fluid and not fluid_keys else ""
-    line = replace(line, variables={**line.variables, **given}, fluid=as_in_the_run + line.fluid)
-    flow = None if flow is None else in_si(_by_volume(flow, line), "flow", "flow")
-    drop = None if drop is None else in_si(drop, "pressure", "pressure_drop")
-    return across(line, group, model, record, changes, flow, drop)
-
-
-def _by_volume(flow: Any, line: Line) -> Any:
-    """A flow whose unit is one of mass becomes a volume at the line's density."""
+def _volume_flow(flow: Any, predictor: Predictor) -> Any:
+    """Return a flow in m³/s. One whose unit is of mass becomes a volume at the line's density."""
     if isinstance(flow, str) or as_quantity(flow) is not None:
         with suppress(InputError):
-            return in_si(flow, "mass_flow", "flow") / line.density
-    return flow
+            return in_si(flow, "mass_flow", "flow") / predictor.conditions.line.density
+    return in_si(flow, "flow", "flow")
 
 
 def _warn(messages: tuple[str, ...]) -> None:
@@ -164,7 +80,8 @@ def predict(
 ) -> Prediction:
     """From two of ``flow``, ``pressure_drop`` and ``diameter``, the third.
 
-    With the results of a fitting, a meter or a bed, give only the flow or the drop.
+    For a fitting, a meter or a bed, give only the flow or the drop. With no results, its published value is used.
+    A setting that has no effect is named in a warning.
 
     Parameters
     ----------
@@ -194,30 +111,22 @@ def predict(
     0.003106
     """
     flow, pressure_drop, diameter, length, rise = by_label(flow, pressure_drop, diameter, length, rise)
-    source = _Source(law, None if results is None else _results(results), group, model, variables)
-    if source.results and not law and source.results.group(group).piece:
-        sizes = {"diameter": diameter, "length": length}
-        if rise is not None:
-            raise InputError("The drop across a piece is given without any rise. Leave `rise` out.")
-        prediction = _across_piece(source.results, source, flow, pressure_drop, sizes, rig, keys)
-        _warn(prediction.warnings)
-        return prediction
-    if diameter is not None and "inner_diameter" in keys:
-        keys, diameter = keys | {"diameter": diameter}, None
-    line, regimes = source.on_line(rig, keys, length, rise)
-    given = {
-        "flow": (_by_volume(flow, line), "flow"),
-        "pressure_drop": (pressure_drop, "pressure"),
-        "diameter": (diameter, "length"),
-    }
-    values = {
-        name: None if value is None else in_si(value, dimension, name) for name, (value, dimension) in given.items()
-    }
-    if line.section and diameter is not None:
-        raise InputError("The rig's cross-section is not round, so a diameter has no meaning here. Leave it out.")
-    if diameter is None and (flow is None or pressure_drop is None):
-        values["diameter"] = line.rig.diameter
-    prediction = solve(line, regimes, **values)
+    basis = _basis(law, results, group, model, variables)
+    seeks_bore = flow is not None and pressure_drop is not None
+    if (flow is None and pressure_drop is None) or (seeks_bore and diameter is not None):
+        raise InputError(
+            "Give exactly two of `flow`, `pressure_drop` and `diameter` (or another cross-section). "
+            "A fitting, a meter or a bed takes one of the first two."
+        )
+    keys |= {"diameter": diameter, "length": length, "rise": rise}
+    predictor = Predictor.of(conditions_of(rig, keys, basis, seeks_bore), basis)
+    known = {}
+    if flow is not None:
+        known["flow"] = _volume_flow(flow, predictor)
+    if pressure_drop is not None:
+        known["pressure_drop"] = in_si(pressure_drop, "pressure", "pressure_drop")
+    sought = next(name for name in ("flow", "pressure_drop", "diameter") if name not in known)
+    prediction = predictor.predict(sought, **known)
     _warn(prediction.warnings)
     return prediction
 
@@ -280,8 +189,10 @@ def size(
     >>> round(fitting.size(flow="3 L/s", length="100 m", fluid="water", temperature="20 degC").diameter, 4)
     0.0437
     """
-    source = _Source(law, None if results is None else _results(results), group, model, variables)
-    line, regimes = source.on_line(rig, keys, length, rise)
+    basis = _basis(law, results, group, model, variables)
+    if basis.record:
+        raise InputError(f"These results are of a {basis.record.piece}, which cannot size a pipe. Choose a pipe's.")
+    predictor = Predictor.of(conditions_of(rig, keys | {"length": length, "rise": rise}, basis, seeks_bore=True), basis)
     costs = {"pipe_price": pipe_price, "reference_diameter": reference_diameter, "energy_price": energy_price}
     prices = None
     if missing := [name for name, value in costs.items() if value is None]:
@@ -297,9 +208,9 @@ def size(
         prices = Prices(
             **{name: float(in_si(value, _PRICE_DIMENSIONS.get(name, "number"), name)) for name, value in terms.items()}
         )
-    usual = _USUAL_VELOCITY["gas" if line.is_gas else "liquid"]
+    usual = _USUAL_VELOCITY["gas" if predictor.conditions.setup.is_gas else "liquid"]
     target = usual if velocity is None else in_si(velocity, "velocity", "velocity")
-    sizing = choose_size(line, regimes, in_si(_by_volume(flow, line), "flow", "flow"), prices, target, str(schedule))
+    sizing = choose_size(predictor, _volume_flow(flow, predictor), prices, target, str(schedule))
     _warn(sizing.warnings)
     return sizing
 

@@ -9,7 +9,8 @@ from fitting.assessment.group import FittedGroup
 from fitting.assessment.observation import AboutTheRig, Observation
 from fitting.assessment.offers import Offer
 from fitting.correlations.rows.series import series_named
-from fitting.evaluation.straight import by_the_laws
+from fitting.evaluation.reduction import turbulent_share
+from fitting.physics.friction import moody
 
 _ROUGHEST_WALL = 0.04
 """Fanning's f of a wall whose roughness is a sixth of the bore."""
@@ -48,7 +49,8 @@ def beyond_any_wall(group: FittedGroup) -> BeyondAnyWall | None:
         return None
     if np.exp(np.median(series.y)) < _ROUGHEST_WALL:
         return None
-    ratio = float(np.exp(np.median(series.y - np.log(by_the_laws(np.exp(series.x), 0.0, group.rig)))))
+    reynolds = np.exp(series.x)
+    ratio = float(np.exp(np.median(series.y - np.log(moody(reynolds, turbulent_share(reynolds, group.rig))))))
     is_flat = abs(np.polyfit(series.x, series.y, 1, w=np.sqrt(series.count))[0]) < _FLAT
     if ratio >= _AS_IN_A_BED:
         pieces = ["fitting", "bed"] if is_flat else ["bed", "fitting"]

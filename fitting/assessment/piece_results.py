@@ -8,15 +8,10 @@ from typing import Any
 import numpy as np
 
 from fitting.assessment.group import FittedGroup
-from fitting.correlations.curves import Curve
-from fitting.correlations.models import form_of
 from fitting.correlations.rows.axes import PIECE
 from fitting.correlations.rows.series import Series
-from fitting.evaluation.piece_records import typical_stream
-from fitting.physics.arrays import Array
 from fitting.pieces.piece import Estimate, Found
-from fitting.pieces.registry import PIECES
-from fitting.pieces.solving import drop_at, flow_at_reynolds
+from fitting.prediction.measured_piece import fitted_drops, typical_line
 from fitting.storage.provenance import PieceRecord
 from fitting.storage.results import Band, Calibration, Figure, Fit, PieceResult
 from fitting.vocabulary.phrases import number, percent, plain, quoted, rounded_to
@@ -32,10 +27,10 @@ def found_in(group: FittedGroup) -> Found | None:
         return None
     band = group.fits[group.best_model].band if group.best_model else _of_single_reading(points, group.record.datum)
     middle = len(band.reynolds) // 2
-    stream, has_interval = typical_stream(group.record), band.lower != band.upper
+    has_interval = band.lower != band.upper
     low, high = (band.lower[middle], band.upper[middle]) if has_interval or group.best_model else (None, None)
     return Found(
-        stream=replace(stream, flow=float(flow_at_reynolds(group.piece, stream, band.reynolds[middle]))),
+        line=typical_line(group.record, band.reynolds[middle], band.curve[middle]),
         reynolds=band.reynolds[middle],
         coefficient=(band.curve[middle], low, high),
         surely_reaches=(min(band.upper), max(band.lower)),
@@ -77,13 +72,6 @@ def piece_result(group: FittedGroup, found: Found | None) -> PieceResult | None:
         if fit and piece.calibrates and is_one_piece
         else None,
     )
-
-
-def fitted_drops(record: PieceRecord, name: str, fit: Fit) -> tuple[Array, Array]:
-    """The flow and the drop along a fit's band, for the run's own fluid."""
-    piece, stream, reynolds = PIECES[record.piece], typical_stream(record), np.array(fit.band.reynolds)
-    flow = flow_at_reynolds(piece, stream, reynolds)
-    return flow, drop_at(piece, replace(stream, flow=flow), Curve(fit, form_of(name, fit)))
 
 
 def _calibration(record: PieceRecord, name: str, fit: Fit) -> Calibration | None:

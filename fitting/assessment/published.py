@@ -30,7 +30,7 @@ def verdicts_on(group: FittedGroup) -> dict[str, Verdict]:
             not_compared = Comparison(0, "", source.title, agreement="undecided", source=source.source)
             verdicts[source.name] = Verdict(not_compared, beyond_limits=source.beyond_limits)
         elif source.name not in laws:
-            laws[source.name] = _as_law(source)
+            laws[source.name] = source.as_law()
             tolerance = group.rig.tolerance if "tolerance" in group.rig.written else source.tolerance
             verdicts[source.name] = judge.verdict(laws[source.name], tolerance)
     return verdicts | _ranked(verdicts, laws, group)
@@ -69,18 +69,6 @@ def _published_values(record: PieceRecord | None) -> list[Published]:
     kind = record.kind or piece.kind_by_geometry(record.sizes)
     is_one_round_size = "diameter" in record.sizes and set(record.varying) <= {"length"}
     return piece.kinds[kind](record.sizes) if kind and (is_one_round_size or piece.is_published_for_any_size) else []
-
-
-def _as_law(source: Published) -> Law:
-    return Law(
-        name=source.name,
-        title=source.title,
-        function=lambda reynolds: source.curve(reynolds) + np.zeros(np.shape(reynolds)),
-        convention="fanning",  # so that nothing scales it
-        reynolds_range=source.reynolds_range,
-        regime=PIECE,
-        source=source.source,
-    )
 
 
 def _ranked(verdicts: Mapping[str, Verdict], laws: Mapping[str, Law], group: FittedGroup) -> dict[str, Verdict]:

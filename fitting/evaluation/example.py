@@ -1,220 +1,281 @@
-"""A worked example: one row goes through the reduction itself, with numbers that keep their own working."""
+"""A worked example: one row goes through the reduction itself, as numbers that keep their own working.
+
+The reduction knows nothing of this. Afterwards, the numbers that its records hold are given their symbols.
+"""
 
 import math
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from fitting.evaluation.reduction import Reducer
-from fitting.evaluation.tracing import Traced
+from fitting.evaluation.corrections.correction import Correction
+from fitting.evaluation.readings import Readings
+from fitting.evaluation.reduction import Reduction, reduce
+from fitting.evaluation.tracing import Traced, value_of, written
 from fitting.physics.arrays import Values
 from fitting.physics.flow import GRAVITY
 from fitting.physics.friction import DARCY_PER_FANNING
+from fitting.properties.gas import RealGas
 from fitting.rig.keys import ColumnSpec
+from fitting.rig.setup import Setup
 from fitting.storage.provenance import Source, Step
+from fitting.vocabulary.error_sources import ErrorSource
 from fitting.vocabulary.phrases import number, plain, quoted
 from fitting.vocabulary.roles import DIFFERENCES, ROLES
 from fitting.vocabulary.symbols import OF_ANY_PIECE, SYMBOLS
 from fitting.vocabulary.units import find_unit
 
-_CONSTANTS = {GRAVITY: ("g", "9.80665 m/s²"), math.pi / 4: ("π / 4",) * 2}
-_DIGITS = 5
-_SECOND_NAMES_IN_PIPE = {"density": "mean_density", "viscosity": "mean_viscosity"}
-_SECOND_NAMES_IN_PIECE = {"density": "local_density", "viscosity": "local_viscosity"}
-"""The names of a property that is looked up a second time, at another pressure."""
+_CONSTANTS = {GRAVITY: ("g", "9.80665 m/s²"), math.pi / 4: ("π / 4", "π / 4")}
+"""Each as a symbol and as a number."""
+_DIGITS, _DIGITS_OF_READING = 5, 8
+_ABSOLUTE_PRESSURES = ("pressure", "inlet", "outlet", "mean_pressure")
+"""They get one more digit, since their differences matter."""
+_MAY_BE_READ = {"mean_velocity": "velocity", "superficial_velocity": "velocity", "friction_shear": "wall_shear"}
+"""Steps that are left out where they only give a reading back."""
+_LOOKED_UP_AT = {
+    "density": ("temperature", "pressure"),
+    "viscosity": ("temperature", "pressure"),
+    "mean_density": ("temperature", "inlet", "outlet"),
+    "mean_viscosity": ("temperature", "mean_pressure"),
+    "apparent_viscosity": ("shear_rate",),
+}
+"""What a step depends on, where it has no formula to show that."""
 
 
-@dataclass
-class _Recorder:
-    """As the reduction's ``nudge``, it sees every named quantity, and hands back a number that stands for it."""
+@dataclass(frozen=True, eq=False)
+class _Named:
+    """A number that has a line of the example."""
 
-    reducer: Reducer
-    seen: dict[str, Traced] = field(default_factory=dict)
-    taps: list[Traced] = field(default_factory=list)
-
-    def __call__(self, name: str, value: Values) -> Values:
-        if np.ndim(value) == 2:
-            self.taps = [self(f"{name}.{at + 1}", own) for at, own in enumerate(value[0])]
-            return value
-        if name == "tap_drop":
-            return self._along_the_taps()
-        traced = Traced.of(value)
-        read = self.seen.get("pressure_drop")
-        if name == "whole_drop" and read is not None and math.isclose(read.value, traced.value, rel_tol=1e-12):
-            return Traced(traced.array, "pressure_drop")
-        if name not in _symbols(self.reducer) and "." not in name:
-            return value
-        if traced.name:
-            return traced
-        while name in self.seen and not np.isclose(
-            self.seen[name].value, traced.value, rtol=1e-12, atol=0, equal_nan=True
-        ):
-            second_names = _SECOND_NAMES_IN_PIPE if self.reducer.setup.piece.is_pipe else _SECOND_NAMES_IN_PIECE
-            name = second_names.get(name, f"{name}′")
-        if name == "apparent_viscosity" and (self.reducer.setup.inferred or self.reducer.setup.rig.yielding):
-            traced = Traced.of(traced.array)
-        self.seen.setdefault(name, traced)
-        return Traced(traced.array, name)
-
-    def _along_the_taps(self) -> Traced:
-        """A least-squares slope is a weighted sum of the readings."""
-        known = self.reducer.used_taps & np.isfinite([tap.value for tap in self.taps])
-        places = np.array(self.reducer.setup.taps)
-        along = places[known] - places[known].mean()
-        weights = -along / (along @ along) * np.ptp(places[self.reducer.used_taps])
-        first, *others = (tap for tap, used in zip(self.taps, known, strict=True) if used)
-        terms = [-weight * (first - tap) for weight, tap in zip(weights[1:].round(12), others, strict=True)]
-        return Traced.of(sum(terms))
+    name: str
+    number: Any
+    is_reading: bool = False
+    has_formula: bool = False
+    tap: int | None = None
 
 
-def worked_steps(reducer: Reducer, source: Source, cells: dict[str, str]) -> tuple[Step, ...]:
-    """``reducer`` has one row, and ``cells`` are that row's as written, by header."""
-    recorder = _Recorder(reducer)
-    reducer(recorder)
-    seen = recorder.seen
-    if reducer.setup.piece.is_pipe:
-        seen["darcy"] = Traced.of(DARCY_PER_FANNING * Traced(seen["friction_factor"].array, "friction_factor"))
-    needed, pending = set[str](), ["reynolds_number", "darcy", reducer.setup.piece.column]
-    while pending:
-        if (name := pending.pop()) not in needed and name in seen and math.isfinite(seen[name].value):
-            needed.add(name)
-            pending += seen[name].names()
-            if name.endswith(("density", "viscosity")) and name not in reducer.readings and not seen[name].parts:
-                pending += (
-                    ["shear_rate"]
-                    if name == "apparent_viscosity"
-                    else ["temperature", "mean_pressure" if name.startswith("mean") else "pressure"]
-                )
-    given = [
-        name for name in seen if name in needed and (name in reducer.readings or "." in name) and not seen[name].parts
-    ]
-    others = [name for name in seen if name in needed and name not in given]
-    steps = [_given(name, seen[name].value, reducer, source, cells) for name in given]
-    steps += [_worked(name, seen, set(given), reducer) for name in others]
-    renamed = {"Head loss": "Manometer reading"} if reducer.setup.has("manometer") else {}
-    if "inlet" in seen:
-        renamed["Line pressure"] = f"Line pressure ({reducer.setup.pressure_at})"
-    return tuple(replace(step, name=renamed.get(step.name, step.name)) for step in steps)
+class _TracedReadings(Readings):
+    """The readings of one row, as traced numbers. It keeps the name of each number that has one."""
+
+    def __init__(self, readings: Readings) -> None:
+        super().__init__(readings.setup, readings.given)
+        self.named: dict[tuple[str, int | None], _Named] = {}
+        self.by_identity: dict[int, _Named] = {}
+
+    def add(self, named: _Named) -> Any:
+        """Give a number its name, unless it or the name is taken, or it is empty. Return the number."""
+        key = named.name, named.tap
+        if key not in self.named and id(named.number) not in self.by_identity and math.isfinite(value_of(named.number)):
+            self.named[key] = self.by_identity[id(named.number)] = named
+        return named.number
+
+    def _reading(self, name: str, value: Values, tap: int | None = None) -> Any:
+        if (name, tap) in self.named and self.named[name, tap].is_reading:
+            return self.named[name, tap].number
+        return self.add(_Named(name, Traced(np.asarray(value, float)), is_reading=True, tap=tap))
+
+    def __getitem__(self, name: str) -> Values:
+        return self._reading(name, self.given[name])
+
+    def tap(self, number: int) -> Values:
+        return self._reading(self.setup.loss.lead, super().tap(number), number)
+
+    def quantity(self, name: str, value: Values) -> Values:
+        traced = value if isinstance(value, Traced) else Traced(np.asarray(value, float))
+        return self.add(_Named(name, traced, has_formula=bool(traced.operation)))
 
 
-def _symbols(reducer: Reducer) -> Mapping[str, tuple[str, str, str]]:
-    piece = reducer.setup.piece
-    return SYMBOLS if piece.is_pipe else {**SYMBOLS, **OF_ANY_PIECE, **piece.symbols}
+def worked_steps(
+    readings: Readings, corrections: Sequence[Correction], source: Source, cells: dict[str, str]
+) -> tuple[Step, ...]:
+    """Return the steps from one row's readings to its Re and coefficient. ``cells`` are the row's, by header."""
+    traced, setup = _TracedReadings(readings), readings.setup
+    reduction = reduce(traced, corrections)
+    _name_the_steps(traced, reduction)
+    needed: dict[_Named, None] = {}
+    for name in ("reynolds_number", "darcy" if setup.piece.is_pipe else setup.piece.column):
+        if (name, None) in traced.named:
+            _gather(traced.named[name, None], traced, needed)
+    given = [named for named in traced.named.values() if named in needed and named.is_reading]
+    return (
+        *(_given_step(named, setup, source, cells) for named in given),
+        *(_worked_step(named, traced) for named in needed if not named.is_reading),
+    )
 
 
-def _symbol(name: str, reducer: Reducer) -> tuple[str, str, str]:
-    """Its name in words, its symbol and its unit."""
-    base, _, tap = name.rstrip("′").partition(".")
-    words, symbol, unit = _symbols(reducer)[base]
-    return f"{words} {tap}".strip(), f"{symbol}{tap}{'′' * name.count('′')}", unit
+def _name_the_steps(traced: _TracedReadings, reduction: Reduction) -> None:
+    setup, measured, line, result = traced.setup, reduction.measured, reduction.line, reduction.result
+    steps = {"flow_area": line.section.area, "hydraulic_diameter": line.section.hydraulic_diameter}
+    steps |= {"flow": measured.flow, "net_drop": line.drop}
+    without_formula = {"acceleration"} if setup.taps and setup.pressure_from_gauges else set()
+    if setup.inferred or setup.rig.yielding:
+        without_formula.add("apparent_viscosity")
+    if expansion := line.expansion:
+        steps |= {"inlet": expansion.inlet_pressure, "outlet": expansion.outlet_pressure}
+        steps |= {"mean_pressure": expansion.mean_pressure, "mass_flux": measured.mass_flux}
+        steps |= {"mean_density": line.density, "mean_viscosity": line.viscosity, "mean_flow": line.flow}
+        steps |= {"log_expansion": expansion.log_expansion, "acceleration": line.acceleration}
+        if isinstance(expansion.gas, RealGas):
+            without_formula |= {"mean_density", "mean_viscosity", "log_expansion"}
+    steps |= result.steps
+    steps |= {"mean_velocity": steps.get("mean_velocity", result.velocity), "apparent_viscosity": result.viscosity}
+    steps |= {"straight_loss": result.straight_loss, "reynolds_number": result.reynolds}
+    if setup.piece.is_pipe:
+        steps |= {"friction_factor": result.coefficient, "darcy": DARCY_PER_FANNING * result.coefficient}
+    else:
+        steps[setup.piece.column] = result.coefficient
+
+    for name, value in steps.items():
+        if not isinstance(value, Traced | np.ndarray | np.floating):  # a constant, or a step that was not taken
+            continue
+        reading = traced.named.get((_MAY_BE_READ.get(name, ""), None))
+        if reading and math.isclose(value_of(reading.number), value_of(value), rel_tol=1e-12):
+            traced.by_identity[id(value)] = reading
+        else:
+            has_formula = isinstance(value, Traced) and bool(value.operation) and name not in without_formula
+            traced.add(_Named(name, value, has_formula=has_formula))
 
 
-def _amount(name: str, value: float, digits: int, reducer: Reducer) -> str:
-    return f"{plain(value, digits).replace(',', '')} {_symbol(name, reducer)[2]}".strip()
+def _gather(step: _Named, traced: _TracedReadings, needed: dict[_Named, None]) -> None:
+    """Add a step to those that are ``needed``, after all that it depends on."""
+    if step in needed:
+        return
+    if step.has_formula:
+        inputs = list(_named_operands(step.number, traced))
+    else:
+        names = () if step.is_reading else _LOOKED_UP_AT.get(step.name, ())
+        inputs = [traced.named[name, None] for name in names if (name, None) in traced.named]
+    for earlier in inputs:
+        _gather(earlier, traced, needed)
+    needed[step] = None
 
 
-def _worked(name: str, seen: dict[str, Traced], given: set[str], reducer: Reducer) -> Step:
-    def digits(own: str) -> int:
-        return 8 if own in given else _DIGITS + (own in ("pressure", "inlet", "outlet", "mean_pressure"))
+def _named_operands(number: Traced, traced: _TracedReadings) -> Iterator[_Named]:
+    for operand in number.operands:
+        if id(operand) in traced.by_identity:
+            yield traced.by_identity[id(operand)]
+        elif isinstance(operand, Traced):
+            yield from _named_operands(operand, traced)
 
-    def leaf(part: Traced, as_number: bool) -> str:
-        if part.name:
-            return (
-                _amount(part.name, part.value, digits(part.name), reducer)
-                if as_number
-                else _symbol(part.name, reducer)[1]
-            )
-        return _CONSTANTS.get(part.value, (plain(part.value, 6).replace(",", ""),) * 2)[as_number]
 
-    traced, (words, symbol, _) = seen[name], _symbol(name, reducer)
-    result = _amount(name, traced.value, digits(name), reducer)
-    if traced.parts:
-        remark = "by the straight line through the taps" * any("." in own for own in traced.names())
-        formula, numbers = (traced.written(partial(leaf, as_number=own)) for own in (False, True))
-        return Step(words, symbol, formula, numbers, result, remark)
-    fluid, straight = reducer.setup.fluid, reducer.setup.rig.straight
+def _label(named: _Named, setup: Setup) -> tuple[str, str, str]:
+    """Return a number's name in words, its symbol and its unit."""
+    symbols = SYMBOLS if setup.piece.is_pipe else {**SYMBOLS, **OF_ANY_PIECE, **setup.piece.symbols}
+    words, symbol, unit = symbols[named.name]
+    if named.tap is not None:
+        return f"{words} {named.tap + 1}", f"{symbol}{named.tap + 1}", unit
+    if named.name == "head_loss" and setup.has("manometer"):
+        words = "Manometer reading"
+    if named.name == "pressure" and setup.expands:
+        words = f"{words} ({setup.pressure_at})"
+    return words, symbol, unit
+
+
+def _digits(value: float, digits: int) -> str:
+    return plain(value, digits).replace(",", "")
+
+
+def _amount(named: _Named, setup: Setup) -> str:
+    digits = _DIGITS + 1 if named.name in _ABSOLUTE_PRESSURES else _DIGITS
+    text = _digits(value_of(named.number), _DIGITS_OF_READING if named.is_reading else digits)
+    return f"{text} {_label(named, setup)[2]}".strip()
+
+
+def _worked_step(named: _Named, traced: _TracedReadings) -> Step:
+    setup = traced.setup
+    words, symbol, _ = _label(named, setup)
+    if not named.has_formula:
+        return Step(words, symbol, "", "", _amount(named, setup), _remark(named.name, setup))
+
+    def text_of(operand: Any, as_number: bool) -> str | None:
+        if known := traced.by_identity.get(id(operand)):
+            return _amount(known, setup) if as_number else _label(known, setup)[1]
+        if isinstance(operand, Traced) and operand.operation:
+            return None
+        value = value_of(operand)
+        return _CONSTANTS[value][as_number] if value in _CONSTANTS else _digits(value, 6)
+
+    formula, numbers = (written(named.number, partial(text_of, as_number=as_number)) for as_number in (False, True))
+    is_from_taps = any(operand.tap is not None for operand in _named_operands(named.number, traced))
+    remark = "by the straight line through the taps" if is_from_taps else ""
+    return Step(words, symbol, formula, numbers, _amount(named, setup), remark)
+
+
+def _remark(name: str, setup: Setup) -> str:
+    """Say where a step with no formula comes from."""
+    straight = setup.rig.straight
+    of_straight_pipe = f"by the curve of {quoted(straight)}" if straight else "from the Moody chart, at the pipe's Re"
     remarks = {
-        "tare": "the loss read at zero flow" + ", times D / (4 L)" * reducer.setup.piece.is_pipe,
-        "straight_friction": f"by the curve of {quoted(straight)}"
-        if straight
-        else "from the Moody chart, at the pipe's Re",
+        "tare": "the loss read at zero flow",
+        "straight_friction": of_straight_pipe,
+        "outlet_friction": of_straight_pipe,
         "minor_loss": "fitted",
         "length": "from the first tap in use to the last",
         "apparent_viscosity": "from the fluid's laminar flow curve, as τ / (8V/D)",
         "acceleration": "from the straight line of ∫ρ dP against the taps' places",
         "pressure": "from the first and the last tap",
     }
-    return Step(
-        words, symbol, "", "", result, remarks.get(name.rstrip("′")) or (f"of {fluid.description}" if fluid else "")
-    )
+    return remarks.get(name) or (f"of {setup.fluid.description}" if setup.fluid else "")
 
 
-def _given(name: str, value: float, reducer: Reducer, source: Source, cells: dict[str, str]) -> Step:
-    role, _, tap = name.partition(".")
-    (words, symbol, _), result = _symbol(name, reducer), _amount(name, value, 8, reducer)
-    if role not in reducer.setup.columns:
-        is_default = role == "pressure" and not reducer.setup.rig.pressure and role not in source.constants
-        return Step(words, symbol, "", "", result, "1 atm, as none is given" if is_default else "")
+def _given_step(named: _Named, setup: Setup, source: Source, cells: dict[str, str]) -> Step:
+    role, (words, symbol, _), amount = named.name, _label(named, setup), _amount(named, setup)
+    if role not in setup.columns:
+        is_assumed = role == "pressure" and not setup.rig.pressure and role not in source.constants
+        return Step(words, symbol, "", "", amount, "1 atm, as none is given" if is_assumed else "")
     reading = source.readings[role]
-    columns = reading.columns[int(tap) - 1 : int(tap)] if tap else reading.columns
+    columns = reading.columns if named.tap is None else reading.columns[named.tap : named.tap + 1]
     filled = [column for column in columns if any(map(str.isdigit, cells.get(column, "")))]
-    written = [cells[column] for column in filled]
-    spec = reducer.setup.rig.columns.get(role, ColumnSpec())
-    arithmetic = _conversion(written, reading.unit, spec, role, value)
-    origin = ", ".join(
-        f"{quoted(own)} reads {cells[own] if own in filled else quoted(cells[own])}"
-        for own in (*filled, *reading.beside)
-        if own in cells
-    )
-    origin += "".join(f", {quoted(own)} has no reading" for own in columns if own not in filled)
-    if not written:
-        return Step(words, symbol, "", "", result, f"from {', '.join(map(quoted, columns))}")
-    return Step(
-        words,
-        symbol,
-        "",
-        arithmetic or "",
-        result,
-        origin + f"; {reading.how}" * (arithmetic is None and bool(reading.how)),
-    )
+    if not filled:
+        return Step(words, symbol, "", "", amount, f"from {', '.join(map(quoted, columns))}")
+
+    origins = [f"{quoted(column)} reads {cells[column]}" for column in filled]
+    origins += [f"{quoted(column)} reads {quoted(cells[column])}" for column in reading.beside if column in cells]
+    origins += [f"{quoted(column)} has no reading" for column in columns if column not in filled]
+    remark, spec = ", ".join(origins), setup.rig.columns.get(role, ColumnSpec())
+    arithmetic = _conversion([cells[column] for column in filled], reading.unit, spec, role, value_of(named.number))
+    if arithmetic is None and reading.how:
+        remark += f"; {reading.how}"
+    return Step(words, symbol, "", arithmetic or "", amount, remark)
 
 
-def _conversion(written: list[str], unit_text: str, spec: ColumnSpec, role: str, value: float) -> str | None:
-    """From the cells to SI, or None unless that gives the very number that was used."""
-    unit = find_unit(unit_text, ROLES[role])
-    if not written or not all(re.fullmatch(r"-?\d*[.,]?\d+(?:[eE][-+]?\d+)?", cell) for cell in written):
+def _conversion(cells: list[str], unit_text: str, spec: ColumnSpec, role: str, value: float) -> str | None:
+    """Return the arithmetic from the cells to SI, or None unless that gives the very number that was used."""
+    if not all(re.fullmatch(r"-?\d*[.,]?\d+(?:[eE][-+]?\d+)?", cell) for cell in cells):
         return None
-    each: list[Values] = []
-    for cell in written:
-        raw: Values = Traced(np.array(float(cell.replace(",", "."))), "cell")
+    calibrated: list[Values] = []
+    for cell in cells:
+        raw: Values = Traced(np.array(float(cell.replace(",", "."))))
         raw = (10**raw if spec.antilog else raw) - spec.zero
-        each.append(raw**spec.exponent * (spec.scale or 1.0) + spec.scale_offset)
-    total: Values = sum(each[1:], each[0]) / len(each)
-    if unit:
-        total = total * unit.factor + unit.offset * (role not in DIFFERENCES)
-    if not math.isclose(total.value, value, rel_tol=2e-6):
+        calibrated.append(raw**spec.exponent * (spec.scale or 1.0) + spec.scale_offset)
+    mean: Values = sum(calibrated) / len(calibrated)
+    if unit := find_unit(unit_text, ROLES[role]):
+        mean = mean * unit.factor + (0.0 if role in DIFFERENCES else unit.offset)
+    if not math.isclose(value_of(mean), value, rel_tol=2e-6):
         return None
-    return total.written(lambda part: plain(part.value, 8).replace(",", "")) if total.parts else ""
+
+    def text_of(operand: Any) -> str | None:
+        return None if isinstance(operand, Traced) and operand.operation else _digits(value_of(operand), 8)
+
+    return written(mean, text_of) if mean.operation else ""
 
 
-def budget_of(shifts: dict[tuple[str, str], tuple[float, float]]) -> tuple[tuple[str, ...], ...]:
-    """From each source's relative effect on Re and on f."""
-    lines = sorted(
-        ((origin, own) for origin, own in shifts.items() if max(map(abs, own)) > 1e-7),
-        key=lambda line: -abs(line[1][1]),
+def budget_of(shifts: Mapping[ErrorSource, tuple[float, float]]) -> tuple[tuple[str, ...], ...]:
+    """Return a line for each source, from its relative effect on Re and on the coefficient, and their sum."""
+    sources = sorted(
+        (source for source in shifts if max(map(abs, shifts[source])) > 1e-7),
+        key=lambda source: -abs(shifts[source][1]),
     )
-    sizes = [own for _, own in lines]
-    lines += [
-        (("", "combined"), (math.hypot(*(own[0] for own in sizes)), math.hypot(*(own[1] for own in sizes))))
-    ] * bool(lines)
+    if not sources:
+        return ()
+    lines: list[tuple[str, str, Any]] = [
+        (source.name.replace("_", " "), source.kind, shifts[source]) for source in sources
+    ]
+    lines.append(("combined", "", np.linalg.norm([shifts[source] for source in sources], axis=0)))
     return tuple(
-        (
-            quantity.replace("_", " "),
-            kind,
-            *(f"{number(100 * abs(size), 2) if abs(size) > 1e-6 else 0} %" for size in own),
-        )
-        for (kind, quantity), own in lines
+        (name, kind, *(f"{number(100 * abs(size), 2) if abs(size) > 1e-6 else 0} %" for size in sizes))
+        for name, kind, sizes in lines
     )

@@ -1,67 +1,111 @@
-"""Why a row cannot be used."""
-
-from functools import reduce
+"""The flags that a row gets from its own readings: why it cannot be used, or why to be wary of it."""
 
 import numpy as np
 
-from fitting.evaluation.reduction import Quantities, Reducer
+from fitting.evaluation.columns import Columns
+from fitting.evaluation.readings import Readings
+from fitting.evaluation.reduction import Reduction
 from fitting.physics.arrays import Integers, Values
+from fitting.physics.flow import TRANSITIONAL
+from fitting.physics.gas import COMPRESSIBLE, HIGH_MACH
 from fitting.vocabulary import roles, ways
 from fitting.vocabulary.flags import BIT
 
+_EXPANDS_TOO_FAR = 0.25
+"""ΔP over a known line pressure, across a piece. ISO 5167 gives no expansibility beyond it."""
+_SMALLEST, _LARGEST = 1e-12, 1e15
+"""No real Re or coefficient lies outside these."""
 
-def _lacks(reducer: Reducer, way: ways.Way) -> Values:
-    """The rows in which a way has an empty cell."""
-    return reduce(np.logical_or, (np.isnan(reducer.readings[role]) for role in way.roles))
+
+def mark(bits: Integers, flag: str, rows: Values) -> None:
+    """Set a flag in the rows of a mask, which may be one Boolean for all."""
+    if np.any(rows):
+        bits[np.broadcast_to(rows, bits.shape)] |= BIT[flag]
 
 
-def faults(reducer: Reducer, result: Quantities, count: int) -> Integers:
-    """Flag bits for the rows that cannot be used."""
-    setup, bits = reducer.setup, np.zeros(count, np.int32)
+def mark_if_sound(bits: Integers, flag: str, rows: Values) -> None:
+    """Set a flag in those of the rows that have no other, since it would only follow from that one."""
+    mark(bits, flag, rows & (bits == 0))
 
-    def mark(name: str, rows: Values) -> None:
-        if np.any(rows):
-            bits[np.broadcast_to(rows, count)] |= BIT[name]
 
-    sizes = [name for name in (*setup.shape, "length") if setup.has(name) and not setup.reduced]
-    if "length" in sizes and not (setup.needs_length and "length" in setup.piece.sizes):
-        sizes.remove("length")
-    given = [name for name in roles.PROPERTIES if setup.has(name) and not setup.reduced]
-    if "viscosity" in given and "kinematic_viscosity" in given:
-        given.remove("kinematic_viscosity")
-    needed = [*setup.reduced.roles, *sizes, *given]
-    needed += ["temperature", "pressure"] * (setup.fluid is not None) + ["rise"] * setup.rise_applies
-    for name in set(needed) & set(setup.columns):
-        mark("blank", np.isnan(reducer.readings[name]))
-    for way, second in ((setup.flow, setup.second_flow), (setup.loss, setup.second_loss)):
-        if way:
-            mark("blank", _lacks(reducer, way) & _lacks(reducer, second) if second else _lacks(reducer, way))
-    if setup.taps:
-        mark("blank", np.isfinite(reducer.readings["taps"][:, reducer.used_taps]).sum(axis=1) < 2)
-    for name in sizes:
-        may_be_zero = name == "length" and setup.piece.is_signed
-        mark("bad_geometry", reducer.readings[name] < 0 if may_be_zero else reducer.readings[name] <= 0)
-    mark("bad_geometry", bool(sizes) and result["hydraulic_diameter"] <= 0)
-    for name in given:
-        mark("bad_property", reducer.readings[name] <= 0)
-    if np.any(result.get("property_flags", 0)):
-        bits |= np.where(bits & BIT["blank"], 0, result["property_flags"]).astype(np.int32)
-
-    moving = reducer.readings[(setup.reduced or setup.flow).lead]
-    if setup.second_flow:
-        moving = np.where(_lacks(reducer, setup.flow), reducer.readings[setup.second_flow.lead], moving)
-    mark("zero_flow", moving == 0)
-    mark("negative_flow", moving < 0)
-    if "duration" in setup.flow.roles:
-        mark("not_a_number", (reducer.readings["duration"] <= 0) & (moving != 0))
-    if not setup.piece.is_pipe:
-        mark("no_loss", (result["pressure_drop"] <= 0) & (bits == 0) & (not setup.piece.is_signed))
-        is_real = (np.abs(result[setup.piece.column]) < 1e15) & (result["reynolds"] > 1e-12)
-        mark("overflow", ~(is_real & (result["reynolds"] < 1e15)) & (bits == 0))
-        return bits
-    loss = result["f_fanning" if setup.reduced else "whole_shear" if reducer.fitted_loss else "wall_shear"]
-    mark("no_loss", (loss <= 0) & (bits == 0))
-    for name in ("shear_rate", "wall_shear") if setup.inferred else ("reynolds", "f_fanning"):
-        size = np.abs(result[name]) if reducer.fitted_loss else result[name]  # its own estimate drops no row
-        mark("overflow", ~((size > 1e-12) & (size < 1e15)) & (bits == 0))
+def faults(reduction: Reduction, columns: Columns, count: int) -> Integers:
+    """Return flag bits for the rows that cannot be used."""
+    bits = np.zeros(count, np.int32)
+    _mark_empty_cells(bits, reduction.readings)
+    if not reduction.readings.setup.reduced:
+        _mark_impossible_conditions(bits, reduction)
+    _mark_no_flow(bits, reduction.readings)
+    _mark_impossible_results(bits, reduction, columns)
     return bits
+
+
+def _is_empty(readings: Readings, way: ways.Way) -> Values:
+    if way in ways.TAP_WAYS:
+        return np.isfinite(readings.given[way.lead][:, readings.setup.used_taps]).sum(axis=1) < 2
+    return np.logical_or.reduce(np.broadcast_arrays(*(np.isnan(readings.given[role]) for role in way.roles)))
+
+
+def _mark_empty_cells(bits: Integers, readings: Readings) -> None:
+    setup = readings.setup
+    if setup.reduced:
+        mark(bits, "blank", _is_empty(readings, setup.reduced))
+        return
+    for role in readings.used.intersection(setup.columns, roles.CONDITIONS):
+        mark(bits, "blank", np.isnan(readings.given[role]))
+    for way, second_way in ((setup.flow, setup.second_flow), (setup.loss, setup.second_loss)):
+        is_empty = _is_empty(readings, way)
+        if second_way:
+            is_empty = is_empty & _is_empty(readings, second_way)
+        mark(bits, "blank", is_empty)
+
+
+def _mark_impossible_conditions(bits: Integers, reduction: Reduction) -> None:
+    readings, line, setup = reduction.readings, reduction.line, reduction.readings.setup
+    for size in setup.shape:
+        mark(bits, "bad_geometry", readings.given[size] <= 0)
+    mark(bits, "bad_geometry", line.section.hydraulic_diameter <= 0)
+    mark(bits, "bad_geometry", line.length < 0 if setup.piece.has_straight_pipe else line.length <= 0)
+    for role in readings.used.intersection(roles.PROPERTIES, readings.given):
+        mark(bits, "bad_property", readings.given[role] <= 0)
+    of_properties = line.expansion.flags if line.expansion else line.property_flags
+    if np.any(of_properties):
+        bits |= np.where(bits & BIT["blank"], 0, of_properties).astype(np.int32)
+
+
+def _mark_no_flow(bits: Integers, readings: Readings) -> None:
+    setup = readings.setup
+    shown = readings.given[(setup.reduced or setup.flow).lead]
+    if setup.second_flow:
+        shown = np.where(_is_empty(readings, setup.flow), readings.given[setup.second_flow.lead], shown)
+    mark(bits, "zero_flow", shown == 0)
+    mark(bits, "negative_flow", shown < 0)
+    if "duration" in setup.flow.roles:
+        mark(bits, "not_a_number", (readings.given["duration"] <= 0) & (shown != 0))
+
+
+def _mark_impossible_results(bits: Integers, reduction: Reduction, columns: Columns) -> None:
+    setup, line, result = reduction.readings.setup, reduction.line, reduction.result
+    if setup.rig.minor_loss_unknown and not setup.reduced:  # an estimate of our own drops no row
+        mark_if_sound(bits, "no_loss", line.drop <= line.acceleration)
+    elif not setup.piece.is_pipe:
+        mark_if_sound(bits, "no_loss", (line.drop <= 0) & (not setup.piece.is_signed))
+    else:
+        mark_if_sound(bits, "no_loss", (result.coefficient if setup.reduced else result.loss) <= 0)
+
+    along, across = setup.axes
+    mark_if_sound(bits, "overflow", ~((columns[along] > _SMALLEST) & (columns[along] < _LARGEST)))
+    size = np.abs(columns[across])
+    mark_if_sound(bits, "overflow", ~(((size > _SMALLEST) | setup.piece.is_signed) & (size < _LARGEST)))
+
+
+def add_advisory_flags(bits: Integers, readings: Readings, columns: Columns) -> None:
+    """Flag the rows that are used, but for which the reduction may not hold well."""
+    setup = readings.setup
+    if setup.has("entry_length"):
+        is_undeveloped = columns["entrance_length"] > readings["entry_length"]
+        mark(bits, "entrance", is_undeveloped & (columns["regime"] != TRANSITIONAL))
+    if setup.expands:
+        mark(bits, "high_mach", columns["mach"] > HIGH_MACH)
+    if setup.is_gas and not (setup.expands and setup.piece.is_pipe):
+        limit = _EXPANDS_TOO_FAR if setup.expands and setup.line_pressure_known else COMPRESSIBLE
+        mark(bits, "compressible", np.abs(columns["pressure_drop"]) > limit * columns["pressure"])

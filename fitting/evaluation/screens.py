@@ -21,7 +21,6 @@ from fitting.statistics.scatter import find_crossover, uneven_variance
 from fitting.statistics.sweeps import SweepEffect
 from fitting.storage.columns import Labels, Rows, split
 from fitting.storage.provenance import PieceRecord
-from fitting.vocabulary.error_sources import from_name
 
 FAR_FROM_CHART = math.log(5)
 _NEAR_CHART = 0.4
@@ -117,8 +116,7 @@ class SeriesScreen:
     def _stated_errors(self, reduced: Reduced, rows: Rows, measured: Array) -> tuple[Values, Values]:
         """Return the rows' stated uncertainty across the usual curve: the random, and that which sets pipes apart."""
         axes, random, of_geometry = self.axes, 0.0, 0.0
-        for origin, shifts in reduced.shifts.items():
-            source = from_name(*origin)  # type: ignore[arg-type]
+        for source, shifts in reduced.shifts.items():
             sets_pipes_apart = self.several_pipes and source.scope == "pipe" and source.is_stated
             if source.kind != "random" and not sets_pipes_apart:
                 continue

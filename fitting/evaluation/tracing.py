@@ -1,7 +1,7 @@
 """Numbers that remember the arithmetic that made them, so that the reduction can write out its own working."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,87 +14,85 @@ _OPERATORS: dict[Any, str] = {np.add: "+", np.subtract: "−", np.multiply: "×"
 _FUNCTIONS: dict[Any, str] = {np.log: "ln", np.sin: "sin", np.absolute: "abs", np.sqrt: "sqrt"}
 _BINDING = {"+": 1, "−": 1, "×": 2, "/": 2, "^": 3}
 _NEUTRAL = {"+": 0.0, "−": 0.0, "×": 1.0, "/": 1.0, "^": 1.0}
-_MOST_TERMS = 60
 
 
 @dataclass(frozen=True, eq=False)
 class Traced(NDArrayOperatorsMixin):
-    """One number: named, or a constant, or an operation on others. What cannot be followed gives a plain array."""
+    """One number: a reading, or an operation on other numbers. What cannot be followed gives a plain array.
+
+    Each of its ``operands`` is traced too, or is a plain number.
+    """
 
     array: Array
-    name: str = ""
     operation: str = ""
-    parts: tuple["Traced", ...] = ()
-    terms: int = 1
-
-    @classmethod
-    def of(cls, value: Any) -> "Traced":
-        return value if isinstance(value, Traced) else cls(np.asarray(value, float))
-
-    @property
-    def value(self) -> float:
-        return float(self.array.ravel()[0])
+    operands: tuple[Any, ...] = ()
 
     def __float__(self) -> float:
-        return self.value
+        return value_of(self)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.asarray(self.array, dtype)
 
-    def __array_ufunc__(self, function: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+    def __array_ufunc__(self, function: np.ufunc, method: str, *operands: Any, **options: Any) -> Any:
         options.pop("out", None)
-        result = getattr(function, method)(*map(_plain, inputs), **options)
+        result = getattr(function, method)(*map(_plain, operands), **options)
         operation = _OPERATORS.get(function) or _FUNCTIONS.get(function)
         if method != "__call__" or not operation or np.size(result) != 1:
             return result
-        parts = tuple(map(Traced.of, inputs))
-        if operation in _NEUTRAL:
-            constants = [part.value if part.is_constant else None for part in parts]
-            if constants[1] == _NEUTRAL[operation] or (operation in "+×" and constants[0] == _NEUTRAL[operation]):
-                return parts[constants[1] != _NEUTRAL[operation]]
-            if operation == "×" and 0.0 in constants:
-                return result
-        if operation == "×" and parts[0].operation == "×" and parts[0].parts[1].name == parts[1].name != "":
-            parts = (parts[0].parts[0], parts[1] ** 2)
-        terms = sum(part.terms for part in parts)
-        return Traced(result, "", operation, parts, terms) if terms <= _MOST_TERMS else result
+        if operation in _NEUTRAL:  # leave out "+ 0" and "× 1"
+            left, right = operands
+            if _is_constant(right, _NEUTRAL[operation]):
+                return left
+            if operation in "+×" and _is_constant(left, _NEUTRAL[operation]):
+                return right
+        return Traced(result, operation, operands)
 
-    def __array_function__(self, function: Callable[..., Any], types: Any, inputs: Any, options: Any) -> Any:
-        if function is np.where and np.size(inputs[0]) == 1:
-            return inputs[1] if np.all(inputs[0]) else inputs[2]
-        return function(*map(_plain, inputs), **options)
+    def __array_function__(self, function: Callable[..., Any], types: Any, arguments: Any, options: Any) -> Any:
+        if function is np.where and np.size(arguments[0]) == 1:
+            return arguments[1] if np.all(arguments[0]) else arguments[2]
+        return function(*map(_plain, arguments), **options)
 
-    @property
-    def is_constant(self) -> bool:
-        return not self.name and not self.parts
 
-    def names(self) -> Iterator[str]:
-        """Those that the expression uses directly."""
-        yield from [self.name] if self.name else (name for part in self.parts for name in part.names())
-
-    def written(self, leaf: Callable[["Traced"], str]) -> str:
-        """With no more brackets than it needs."""
-        if not self.parts:
-            return leaf(self)
-        texts = [part.written(leaf) for part in self.parts]
-        if self.operation not in _BINDING:
-            return f"{self.operation}({texts[0]})"
-        own = _BINDING[self.operation]
-        for side, part in enumerate(self.parts):
-            inner = _BINDING.get(part.operation, math.inf)
-            has_unit = (
-                not part.parts and " " in texts[side] and (self.operation == "^" or (side and self.operation == "/"))
-            )
-            if (
-                inner < own
-                or (inner == own and (self.operation == "^" or (side and self.operation in "−/")))
-                or has_unit
-            ) or (texts[side].startswith("−") and (side or self.operation == "^")):
-                texts[side] = f"({texts[side]})"
-        return "^".join(texts) if self.operation == "^" else f" {self.operation} ".join(texts)
+def value_of(number: Any) -> float:
+    """Return a traced or a plain number as a float."""
+    return float(np.ravel(_plain(number))[0])
 
 
 def _plain(value: Any) -> Any:
     if isinstance(value, list):
         return list(map(_plain, value))
     return value.array if isinstance(value, Traced) else value
+
+
+def _is_constant(operand: Any, value: float) -> bool:
+    return not isinstance(operand, Traced) and value_of(operand) == value
+
+
+def written(number: Traced, text_of: Callable[[Any], str | None]) -> str:
+    """Write out an operation, with no more brackets than it needs.
+
+    ``text_of`` gives the text of an operand, or None for one whose own operation is to be written out too.
+    """
+    texts = []
+    for side, operand in enumerate(number.operands):
+        text = text_of(operand)
+        binding = math.inf if text else _BINDING.get(operand.operation, math.inf)
+        has_unit = text is not None and " " in text
+        text = text or written(operand, text_of)
+        if _needs_brackets(number.operation, bool(side), binding, has_unit, text.startswith("−")):
+            text = f"({text})"
+        texts.append(text)
+    if number.operation not in _BINDING:
+        return f"{number.operation}({texts[0]})"
+    return "^".join(texts) if number.operation == "^" else f" {number.operation} ".join(texts)
+
+
+def _needs_brackets(operation: str, is_right: bool, binding: float, has_unit: bool, is_negative: bool) -> bool:
+    if operation not in _BINDING:
+        return False
+    if operation == "^":
+        return binding <= _BINDING["^"] or has_unit or is_negative
+    if not is_right:
+        return binding < _BINDING[operation]
+    changes_order = binding == _BINDING[operation] and operation in "−/"
+    return binding < _BINDING[operation] or changes_order or is_negative or (has_unit and operation == "/")

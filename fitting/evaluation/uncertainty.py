@@ -1,111 +1,127 @@
 """First-order propagation after the GUM (JCGM 100).
 
-Each source of uncertainty is pushed through the reduction itself, so the sensitivities are right for every
-instrument and section, temperature acts through the fluid's properties, and Re and f keep their correlation.
+Each source of error is pushed through the reduction itself, so the sensitivities are right for every instrument and
+section, temperature acts through the fluid's properties, and Re and f keep their correlation.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
 
-from fitting.evaluation.reduction import Quantities, Reducer
+from fitting.evaluation.columns import Columns
+from fitting.evaluation.readings import Readings
+from fitting.evaluation.reduction import Reduction, read_line, reduce
 from fitting.physics.arrays import Values
 from fitting.pieces.registry import COLUMNS
 from fitting.rig.keys import Rig
 from fitting.storage import schema
 from fitting.storage.columns import Rows, floats
-from fitting.vocabulary.roles import TAPS
+from fitting.vocabulary.error_sources import ErrorSource, Kind
+from fitting.vocabulary.roles import ROLES, TAPS
 
-Origin: TypeAlias = tuple[str, str]
-"""(kind, quantity), such as ('systematic', 'diameter')."""
-Shifts: TypeAlias = dict[Origin, dict[str, Values]]
-"""For each origin, the relative change of each output per standard uncertainty."""
+Shifts: TypeAlias = dict[ErrorSource, dict[str, Values]]
+"""For each source, the relative change of each output per standard uncertainty."""
 
 _STEP = 1e-3
-"""The nudge, in standard uncertainties: small enough to be linear, large enough to stand clear of rounding."""
+"""The push, in standard uncertainties: small enough to be linear, large enough to stand clear of rounding."""
 
 
-@dataclass
-class _Push:
-    quantity: str
-    absolute: Values
-    relative: Values
-    seen: list[str] = field(default_factory=list)
-    tap: int | None = None
-    """The one tap to move."""
+@dataclass(frozen=True)
+class Error:
+    """A source of error with its standard uncertainty, whose two parts add in quadrature."""
 
-    def __call__(self, name: str, value: Values) -> Values:
-        if name != self.quantity:
+    source: ErrorSource
+    absolute: Values = 0.0
+    relative: Values = 0.0
+
+
+class _PushedReadings(Readings):
+    """The same readings, with one quantity a little higher. Of several taps, that is one ``tap`` or all."""
+
+    def __init__(self, readings: Readings, error: Error, tap: int | None = None) -> None:
+        super().__init__(readings.setup, readings.given)
+        self._error, self._tap = error, tap
+        self.has_effect = False
+
+    def quantity(self, name: str, value: Values) -> Values:
+        if name != self._error.source.quantity:
             return value
-        self.seen.append(name)
-        if np.ndim(value) < 2:
-            return value + _STEP * np.hypot(self.absolute, self.relative * value)
-        absolute, relative = (np.reshape(size, (-1, 1)) for size in (self.absolute, self.relative))
-        if self.tap is None:
-            return value * (1 + _STEP * relative)
-        return value + _STEP * np.hypot(absolute, relative * value) * (np.arange(value.shape[1]) == self.tap)
+        self.has_effect = True
+        return value + _STEP * np.hypot(self._error.absolute, self._error.relative * value)
+
+    def tap(self, number: int) -> Values:
+        role, value = self.setup.loss.lead, super().tap(number)
+        if role != self._error.source.quantity:
+            return value
+        self.has_effect = True
+        if self._tap is None:
+            return value * (1 + _STEP * self._error.relative)
+        return self.quantity(role, value) if number == self._tap else value
 
 
-def stated_sizes(rig: Rig, table: pa.Table, rows: Rows) -> Iterator[tuple[Origin, Values, Values]]:
-    """Each origin with its absolute and relative standard uncertainty."""
+def errors_of(rig: Rig, table: pa.Table, rows: Rows) -> Iterator[Error]:
+    """Yield the errors that the rig states, and those that the scatter of replicates shows."""
     names = table.schema.names
+    kind: Kind
     for kind, stated in (("random", rig.random), ("systematic", rig.systematic)):
         for quantity, size in stated.items():
-            absolute, relative = (
-                np.abs(floats(table, name)[rows]) if size.column and name in names else constant
-                for name, constant in (
-                    (schema.input_column(kind, quantity), size.absolute),
-                    (schema.input_column(kind, quantity, relative=True), size.relative),
-                )
-            )
-            if kind == "systematic" and size.absolute and size.relative:  # a gain and a zero are drawn apart
-                yield (kind, quantity + schema.OFFSET), absolute, 0.0
-                absolute = 0.0
-            yield (kind, quantity), absolute, relative
-    for name in names:
-        if name.startswith("scatter."):
-            yield ("scatter", name.removeprefix("scatter.")), np.nan_to_num(floats(table, name)[rows]), 0.0
+            source = ErrorSource(kind, quantity)
+            absolute: Values = size.absolute
+            relative: Values = size.relative
+            if size.column and schema.input_column(kind, quantity) in names:
+                absolute = np.abs(floats(table, schema.input_column(kind, quantity))[rows])
+            if size.column and schema.input_column(kind, quantity, relative=True) in names:
+                relative = np.abs(floats(table, schema.input_column(kind, quantity, relative=True))[rows])
+            if kind == "systematic" and size.absolute and size.relative:  # a zero and a gain are drawn apart
+                yield Error(replace(source, is_offset=True), absolute=absolute)
+                yield Error(source, relative=relative)
+            else:
+                yield Error(source, absolute, relative)
+    scatter_columns = {schema.input_column("scatter", role): role for role in ROLES}
+    for name in filter(scatter_columns.__contains__, names):
+        yield Error(ErrorSource("scatter", scatter_columns[name]), np.nan_to_num(floats(table, name)[rows]))
 
 
-def shift(
-    reducer: Reducer, base: Quantities, origin: Origin, absolute: Values, relative: Values, outputs: Sequence[str]
-) -> dict[str, Values] | None:
-    """The outputs' relative shifts, or None where the reduction does not use the quantity.
+def shift(reduction: Reduction, error: Error, outputs: Sequence[str]) -> dict[str, Values] | None:
+    """Return the outputs' relative shifts, or None where the reduction does not use the quantity.
 
     Each of several taps has its own noise and its own zero. Only an error of gain is common to them.
     """
-    quantity = schema.measured(origin[1])
-    apart = quantity in TAPS and (origin[0] == "random" or np.any(absolute))
-    each = []
-    for tap in range(len(reducer.setup.taps) or 1) if apart else [None]:
-        push = _Push(quantity, absolute, relative, tap=tap)
-        moved = reducer(push)
-        if not push.seen:
-            return None
-        with np.errstate(all="ignore"):
-            each.append({name: _relative_change(name, moved[name] / base[name]) for name in outputs if name in base})
-    return {name: np.sqrt(sum(own[name] ** 2 for own in each)) for name in each[0]} if apart else each[0]
+    if error.source.quantity not in TAPS or (error.source.kind != "random" and not np.any(error.absolute)):
+        return _shift_by(_PushedReadings(reduction.readings, error), reduction, outputs)
+    taps = np.flatnonzero(reduction.readings.setup.used_taps).tolist()
+    of_taps = [_shift_by(_PushedReadings(reduction.readings, error, tap), reduction, outputs) for tap in taps]
+    moved = [of_tap for of_tap in of_taps if of_tap]
+    return {name: np.sqrt(sum(of_tap[name] ** 2 for of_tap in moved)) for name in moved[0]} if moved else None
 
 
-def _relative_change(name: str, ratio: Values) -> Values:
-    """Per standard uncertainty. A piece's coefficient may be so near zero that the nudge changes its sign."""
-    return (ratio - 1 if name in COLUMNS else np.log(ratio)) / _STEP
-
-
-def error_of_tare(reducer: Reducer, sizes: Mapping[str, Sequence[Values]]) -> Values:
-    """The random uncertainty of the wall shear or the drop, in Pa, which also has a meaning at zero flow."""
-    base = reducer()[reducer.tared]
-    moved = (reducer(_Push(quantity, size[0], size[1]))[reducer.tared] for quantity, size in sizes.items())
-    return np.sqrt(sum(((shear - base) / _STEP) ** 2 for shear in moved) + 0 * base)
-
-
-def combined(shifts: Shifts, column: str = "f_fanning") -> tuple[Values, Values, Values]:
-    """Relative standard uncertainties of Re and of f or another coefficient, and their correlation coefficient."""
-    of_reynolds = np.sqrt(sum(each["reynolds"] ** 2 for each in shifts.values()))
-    of_friction = np.sqrt(sum(each[column] ** 2 for each in shifts.values()))
-    covariance = sum(each["reynolds"] * each[column] for each in shifts.values())
+def _shift_by(pushed: _PushedReadings, reduction: Reduction, outputs: Sequence[str]) -> dict[str, Values] | None:
+    before, after = Columns(reduction), Columns(reduce(pushed, reduction.corrections))
     with np.errstate(all="ignore"):
-        return of_reynolds, of_friction, covariance / (of_reynolds * of_friction)
+        ratios = {name: after[name] / before[name] for name in outputs if name in before.names}
+        # A piece's coefficient may be so near zero that the push changes its sign, and leaves no logarithm.
+        shifts = {name: (ratio - 1 if name in COLUMNS else np.log(ratio)) / _STEP for name, ratio in ratios.items()}
+    return shifts if pushed.has_effect else None
+
+
+def variance_of_drop(readings: Readings, errors: Sequence[Error]) -> Values:
+    """Return the variance that these errors give the drop, in Pa². Unlike a shift, it has a meaning at zero flow."""
+    with np.errstate(all="ignore"):
+        drop = read_line(readings).drop
+        moves = [(read_line(_PushedReadings(readings, error)).drop - drop) / _STEP for error in errors]
+        return np.nan_to_num(sum(move**2 for move in moves) + 0 * drop)
+
+
+def combined(shifts: Shifts, column: str) -> Values:
+    """Return the relative standard uncertainty of one output, from all sources."""
+    return np.sqrt(sum(of_source.get(column, 0.0) ** 2 for of_source in shifts.values()))
+
+
+def correlation(shifts: Shifts, first: str, second: str) -> Values:
+    """Return the correlation coefficient of the errors of two outputs."""
+    covariance = np.asarray(sum(of_source[first] * of_source[second] for of_source in shifts.values()))
+    with np.errstate(all="ignore"):
+        return covariance / (combined(shifts, first) * combined(shifts, second))

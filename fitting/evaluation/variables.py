@@ -4,7 +4,7 @@ Rows at different levels of a variable need not lie on one curve, nor even be of
 for outliers on its own, and has its own flow curve where that is inferred.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -30,7 +30,7 @@ class LevelEdges:
 
     @classmethod
     def of(cls, columns: Mapping[str, Array], fewest_rows: int) -> "LevelEdges":
-        """A column counts only if its middling level has so many rows."""
+        """Find the edges between levels, in each column whose typical level has at least ``fewest_rows`` rows."""
         found = cls()
         for column, values in columns.items():
             values = values[np.isfinite(values)]
@@ -48,16 +48,20 @@ class LevelEdges:
         return [Labels(np.searchsorted(edges, columns[name]), self.names[name]) for name, edges in self.edges.items()]
 
 
-def joined(groups: Labels, others: Iterable[Labels]) -> Labels:
-    """A label for each combination. Where the rows are not grouped, it leaves the group's name out."""
-    if not (others := list(others)):
+def joined(groups: Labels, others: Sequence[Labels]) -> Labels:
+    """Return a label for each combination of a group and the other labels."""
+    if not others:
         return groups
     codes, names = np.zeros(len(groups.codes), np.int32), []
-    for code, ((group, *own), rows) in enumerate(split(groups, *others)):
+    for code, ((group, *labels), rows) in enumerate(split(groups, *others)):
         codes[rows] = code
-        parts = own if group == schema.POOLED else [group, *own]
-        names.append(", ".join(filter(None, parts)) or group)
+        names.append(_joined_name(group, labels))
     return Labels(codes, names)
+
+
+def _joined_name(group: str, labels: Sequence[str]) -> str:
+    """Where the rows are not grouped, the group's name is left out."""
+    return ", ".join(filter(None, labels if group == schema.POOLED else [group, *labels])) or group
 
 
 @dataclass(frozen=True)
@@ -69,7 +73,7 @@ class Variables:
     """Other columns of the file that a formula or a law uses by their own name."""
     columns: tuple[str, ...] = ()
     """All evaluated columns that may be such inputs, except those that follow from the flow."""
-    solutions: LevelEdges = field(default_factory=LevelEdges)
+    levels: LevelEdges = field(default_factory=LevelEdges)
     """The levels that tell one liquid from another, such as those of a concentration."""
 
     @classmethod
@@ -104,14 +108,16 @@ class Variables:
         named = {schema.variable_column(name): column for name, column in self.stored_in.items()}
         return {name: floats(table, column) for name, column in (named | {own: own for own in self.carried}).items()}
 
-    def with_solutions_of(self, sample: pa.Table) -> "Variables":
-        return replace(self, solutions=LevelEdges.of(self._in_the_file(sample), fewest_rows=2))
+    def with_levels_of(self, sample: pa.Table) -> "Variables":
+        return replace(self, levels=LevelEdges.of(self._in_the_file(sample), fewest_rows=2))
 
-    def solution_labels(self, table: pa.Table, groups: Labels) -> Labels:
+    def level_labels(self, table: pa.Table) -> list[Labels]:
+        """Return the rows' labels for each of the file's variables that has levels."""
+        return self.levels.labels(self._in_the_file(table))
+
+    def solution_name(self, group: str, fluid: str, levels: Sequence[str]) -> str:
         """Rows are of one solution if they have one group, one fluid, and one level of each of the file's variables."""
-        if not self.columns:
-            return groups
-        return joined(groups, [Labels.from_table(table, "fluid"), *self.solutions.labels(self._in_the_file(table))])
+        return _joined_name(group, [fluid, *levels]) if self.columns else group
 
 
 def _carried_column(name: str, header: str, carried: list[str], store: Store) -> str:

@@ -5,43 +5,32 @@ from collections.abc import Iterator
 import numpy as np
 
 from fitting.physics.arrays import Values
-from fitting.pieces.piece import (
-    ANY_CHECK,
-    Derived,
-    Estimate,
-    Found,
-    Piece,
-    Published,
-    Reduction,
-    Sizes,
-    Stream,
-    carried_through,
-)
+from fitting.pieces.line import Dimensionless, Line
+from fitting.pieces.piece import ANY_CHECK, Derived, Estimate, Found, Piece, Published, Sizes, carried_through
+from fitting.properties.gas import Expansion
 
 _TOLERANCE = 0.25
 """An error of 0.02 in a porosity of 0.4 alone moves the drop by about this much."""
 
 
-def _grain(stream: Stream) -> Values:
-    """The diameter of a sphere with the particles' surface per volume."""
-    size = stream.sizes["particle_diameter"]
-    return stream.named("grain", stream.sizes["sphericity"] * size) if "sphericity" in stream.sizes else size
+def _grain(line: Line) -> Values:
+    """Return the diameter of a sphere that has the particles' surface per volume."""
+    return line.sizes.get("sphericity", 1.0) * line.sizes["particle_diameter"]
 
 
-def _scales(stream: Stream) -> tuple[Values, Values, Values]:
-    """The velocity over the empty column, Re, and the drop for a friction factor of 1."""
-    porosity, grain = stream.sizes["porosity"], _grain(stream)
-    velocity = stream.named("superficial_velocity", stream.flow / stream.area)
-    reynolds = stream.named("reynolds_number", stream.reynolds_in(velocity, grain) / (1 - porosity))
-    scale = stream.density * velocity**2 * stream.sizes["length"] * (1 - porosity) / (grain * porosity**3)
-    return velocity, reynolds, scale
+def reduce_bed(line: Line) -> Dimensionless:
+    """Return Re and the bed's friction factor, on the velocity over the empty column."""
+    porosity, grain = line.sizes["porosity"], _grain(line)
+    velocity = line.flow / line.section.area
+    reynolds = line.density * velocity * grain / line.viscosity / (1 - porosity)
+    friction = line.drop / (line.density * velocity**2 * line.length * (1 - porosity) / (grain * porosity**3))
+    steps = {"grain": grain, "superficial_velocity": velocity}
+    return Dimensionless(reynolds, friction, velocity, line.viscosity, loss=line.drop, steps=steps)
 
 
-def _reduce(stream: Stream) -> Reduction:
-    stream = stream.averaged()
-    velocity, reynolds, scale = _scales(stream)
-    friction = stream.named("bed_friction", stream.drop / scale)
-    return Reduction(reynolds, friction, velocity, stream.viscosity_at(velocity, stream.bore), stream.drop)
+def _is_choked(line: Line, expansion: Expansion) -> Values:
+    """The gas is fastest in the voids at the outlet."""
+    return expansion.outlet_mach(line.mass_flux / line.sizes["porosity"]) >= 1
 
 
 def _conflicts(sizes: Sizes, kind: str) -> Iterator[str]:
@@ -68,7 +57,7 @@ def _permeability(found: Found) -> Estimate | None:
     """Darcy's k, from the viscous term b/Re. The porosity and the grain cancel, so rough values of them will do."""
     if "offset_inverse" not in found.models:
         return None
-    porosity, grain = float(found.stream.sizes["porosity"]), float(_grain(found.stream))
+    porosity, grain = float(found.line.sizes["porosity"]), float(_grain(found.line))
     scale = grain**2 * porosity**3 / (1 - porosity) ** 2
     return carried_through(found.models["offset_inverse"]["b"], lambda viscous: scale / viscous)
 
@@ -76,7 +65,7 @@ def _permeability(found: Found) -> Estimate | None:
 def _remarks(found: Found) -> Iterator[str]:
     if _permeability(found) is None:
         yield "There is no permeability: it needs the model offset_inverse, and rows slow enough to fix its b."
-    if found.stream.bore < 10 * found.stream.sizes["particle_diameter"]:
+    if found.line.section.hydraulic_diameter < 10 * found.line.sizes["particle_diameter"]:
         yield "The column is under ten particles wide, so its wall may set the bed apart from Ergun's law."
 
 
@@ -92,8 +81,8 @@ BED = Piece(
         "The bed's friction factor is (ΔP/L) d ε³ / (ρU² (1 − ε)), and Re is ρ U d / (μ (1 − ε)), where U is the "
         "superficial velocity, ε the bed's porosity, and d the sphericity times the particle diameter."
     ),
-    reduce=_reduce,
-    drop=lambda stream, friction: friction * _scales(stream.averaged())[2],
+    reduce=reduce_bed,
+    is_choked=_is_choked,
     takes_gradient=True,
     conflicts=_conflicts,
     kinds={"packed bed": _ergun},

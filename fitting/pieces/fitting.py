@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -10,17 +9,10 @@ import numpy as np
 from fitting.physics.arrays import Values
 from fitting.physics.flow import TURBULENT_ABOVE
 from fitting.physics.friction import DARCY_PER_FANNING
-from fitting.pieces.piece import (
-    Derived,
-    Estimate,
-    Found,
-    Piece,
-    Published,
-    Reduction,
-    Sizes,
-    Stream,
-    carried_through,
-)
+from fitting.physics.geometry import Section
+from fitting.pieces.line import Dimensionless, Line
+from fitting.pieces.piece import Derived, Estimate, Found, Piece, Published, Sizes, carried_through
+from fitting.properties.gas import Expansion
 from fitting.vocabulary.phrases import counted
 
 _CV_PER_KV = 1.1561
@@ -59,61 +51,52 @@ _HANDBOOK = {
 """The names under which ``fluids`` has Darby's and Hooper's constants. Valves are fully open."""
 
 
-@dataclass(frozen=True)
-class _Balance:
-    """The terms of the energy balance between the taps, other than the drop. The last three are in Pa."""
-
-    reynolds: Values
-    velocity: Values
-    bore: Values
-    velocity_head: Values
-    recovery: Values
-    """What slowing down gives back to the pressure; below zero in a contraction."""
-    straight_loss: Values
-
-
-def _balance(stream: Stream) -> _Balance:
-    named, sizes = stream.named, stream.sizes
-    velocity = inlet_velocity = named("mean_velocity", stream.flow / stream.area)
-    bore = outlet_bore = stream.bore
-    outlet_velocity, recovery = velocity, 0.0
-    if "outlet_diameter" in sizes:
-        outlet_bore = sizes["outlet_diameter"]
-        outlet_velocity = named("outlet_velocity", stream.flow / (math.pi / 4 * outlet_bore**2))
-        recovery = named("recovery", stream.density * (inlet_velocity**2 - outlet_velocity**2) / 2)
-        narrows = np.asarray(outlet_bore) ** 2 * math.pi / 4 < np.asarray(stream.area)
-        velocity, bore = np.where(narrows, outlet_velocity, velocity), np.where(narrows, outlet_bore, bore)
+def reduce_fitting(line: Line) -> Dimensionless:
+    """Return Re and K, from the balance of energy between the taps."""
+    inlet, outlet = line.section, line.outlet
+    inlet_velocity = outlet_velocity = velocity = line.flow / inlet.area
+    recovery: Values = 0.0  # what slowing down gives back to the pressure; below zero in a contraction
+    if outlet is not inlet:
+        outlet_velocity = line.flow / outlet.area
+        recovery = line.density * (inlet_velocity**2 - outlet_velocity**2) / 2
+        velocity = np.where(outlet.area < inlet.area, outlet_velocity, inlet_velocity)
+    steps = {"mean_velocity": inlet_velocity, "outlet_velocity": outlet_velocity, "recovery": recovery}
 
     straight_loss: Values = 0.0
-    for length, speed, size in (
-        ("length", inlet_velocity, stream.bore),
-        ("outlet_length", outlet_velocity, outlet_bore),
+    for length, friction, section, speed in (
+        ("length", "straight_friction", inlet, inlet_velocity),
+        ("outlet_length", "outlet_friction", outlet, outlet_velocity),
     ):
-        if length in sizes:
-            f_fanning = named("straight_friction", stream.friction_at(stream.reynolds_in(speed, size), size))
-            straight_loss = straight_loss + 2 * f_fanning * sizes[length] / size * stream.density * speed**2
-    return _Balance(
-        named("reynolds_number", stream.reynolds_in(velocity, bore)),
-        velocity,
-        bore,
-        named("velocity_head", stream.density * velocity**2 / 2),
-        recovery,
-        named("straight_loss", straight_loss) if sizes.keys() & {"length", "outlet_length"} else 0.0,
+        if length in line.sizes:
+            bore = section.hydraulic_diameter
+            steps[friction] = line.straight_friction(line.density * speed * bore / line.viscosity_in(section), section)
+            straight_loss = straight_loss + 2 * (steps[friction] * line.sizes[length]) / bore * line.density * speed**2
+
+    smaller = _smaller_bore(line)
+    viscosity = line.viscosity_in(smaller)
+    reynolds = line.density * velocity * smaller.hydraulic_diameter / viscosity
+    velocity_head = steps["velocity_head"] = line.density * velocity**2 / 2
+    loss = line.drop + recovery - straight_loss
+    return Dimensionless(reynolds, loss / velocity_head, velocity, viscosity, loss, straight_loss, steps)
+
+
+def _smaller_bore(line: Line) -> Section:
+    inlet, outlet = line.section, line.outlet
+    if outlet is inlet:
+        return inlet
+    narrows = outlet.area < inlet.area
+    return Section(
+        np.where(narrows, outlet.area, inlet.area),
+        np.where(narrows, outlet.hydraulic_diameter, inlet.hydraulic_diameter),
+        np.where(narrows, outlet.poiseuille, inlet.poiseuille),
     )
 
 
-def _reduce(stream: Stream) -> Reduction:
-    stream = stream.averaged()
-    terms = _balance(stream)
-    loss = stream.drop + terms.recovery - terms.straight_loss
-    heads = stream.named("loss_coefficient", loss / terms.velocity_head)
-    viscosity = stream.viscosity_at(terms.velocity, terms.bore)
-    return Reduction(terms.reynolds, heads, terms.velocity, viscosity, loss, terms.straight_loss)
-
-
-def _drop(stream: Stream, heads: Values) -> Values:
-    terms = _balance(stream.averaged())
-    return heads * terms.velocity_head - terms.recovery + terms.straight_loss
+def _is_choked(line: Line, expansion: Expansion) -> Values:
+    """The gas is fastest at the outlet, unless the bore widens. Any narrower place inside is not known."""
+    at_inlet = expansion.inlet_mach(line.mass_flux)
+    at_outlet = expansion.outlet_mach(line.mass_flux * line.section.area / line.outlet.area)
+    return np.maximum(at_inlet, at_outlet) >= 1
 
 
 def _kind_by_geometry(sizes: Sizes) -> str:
@@ -140,7 +123,7 @@ def _objections(found: Found) -> Iterator[tuple[str, str]]:
         )
         where = f"K is below zero in {counted(found.rows_below_zero, 'row')}"
         yield "impossible", f"{where}, which is impossible: no passive fitting gains energy. {advice}"
-    is_sudden_expansion = found.stream.kind in ("", "expansion") and _balance(found.stream).recovery > 0
+    is_sudden_expansion = found.line.kind in ("", "expansion") and found.line.outlet.area > found.line.section.area
     if is_sudden_expansion and found.surely_reaches[1] > 1 and found.reynolds > TURBULENT_ABOVE:
         yield (
             "implausible",
@@ -150,7 +133,7 @@ def _objections(found: Found) -> Iterator[tuple[str, str]]:
 
 
 def _remarks(found: Found) -> Iterator[str]:
-    if "valve" in found.stream.kind:
+    if "valve" in found.line.kind:
         yield "The published values are those of a fully open valve."
 
 
@@ -210,15 +193,15 @@ def kv_of(heads: float, area: float) -> float:
 
 
 def _flow_factor(per_kv: float, found: Found) -> Estimate | None:
-    area = float(found.stream.flow / _balance(found.stream).velocity)
+    area = float(_smaller_bore(found.line).area)
     return carried_through(found.coefficient, lambda heads: per_kv * kv_of(heads, area))
 
 
 def _equivalent_length(found: Found) -> Estimate | None:
     """Of straight pipe of the smaller bore that loses as much."""
-    terms = _balance(found.stream)
-    f_darcy = DARCY_PER_FANNING * float(found.stream.friction_at(terms.reynolds, terms.bore))
-    return carried_through(found.coefficient, lambda heads: heads * float(terms.bore) / f_darcy)
+    section = _smaller_bore(found.line)
+    f_darcy = DARCY_PER_FANNING * float(found.line.straight_friction(found.reynolds, section))
+    return carried_through(found.coefficient, lambda heads: heads * float(section.hydraulic_diameter) / f_darcy)
 
 
 FITTING = Piece(
@@ -231,8 +214,8 @@ FITTING = Piece(
         "The loss coefficient is K = [ΔP + ρ(V₁² − V₂²)/2 − ΔPf] / (ρV²/2), where ΔPf is the friction of any straight "
         "pipe between the taps. V and Re are those of the smaller bore."
     ),
-    reduce=_reduce,
-    drop=_drop,
+    reduce=reduce_fitting,
+    is_choked=_is_choked,
     is_signed=True,
     objections=_objections,
     conflicts=_conflicts,
@@ -261,6 +244,7 @@ FITTING = Piece(
         "outlet_velocity": ("Velocity in the outlet", "V2", "m/s"),
         "recovery": ("Change of velocity head", "ΔPv", "Pa"),
         "straight_friction": ("Fanning friction factor of the straight pipe", "f", ""),
+        "outlet_friction": ("Fanning friction factor of the outlet's pipe", "f2", ""),
         "straight_loss": ("Friction of the straight pipe", "ΔPf", "Pa"),
         "velocity_head": ("Velocity head", "q", "Pa"),
         "loss_coefficient": ("Loss coefficient", "K", ""),

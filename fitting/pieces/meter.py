@@ -8,7 +8,10 @@ from functools import partial
 import numpy as np
 
 from fitting.physics.arrays import Values
-from fitting.pieces.piece import Found, Piece, Published, Reduction, Sizes, Stream
+from fitting.physics.gas import mach
+from fitting.pieces.line import Dimensionless, Line
+from fitting.pieces.piece import Found, Piece, Published, Sizes
+from fitting.properties.gas import Expansion
 from fitting.vocabulary.phrases import listing, plain
 
 _TOLERANCE = 0.02
@@ -18,48 +21,55 @@ _JET_CONTRACTS_BELOW = 0.8
 """An orifice has a Cd near 0.6, and a nozzle or a venturi one near 1."""
 
 
-def _is_orifice(stream: Stream, discharge: Values) -> bool:
-    if stream.kind:
-        return stream.kind.startswith("orifice")
+def reduce_meter(line: Line) -> Dimensionless:
+    """Return Re and Cd: the flow over that which the drop would drive with no loss and no contraction."""
+    velocity = line.flow / line.section.area
+    viscosity = line.viscosity_in(line.section)
+    reynolds = line.density * velocity * line.section.hydraulic_diameter / viscosity
+
+    throat_area = math.pi / 4 * line.sizes["throat"] ** 2
+    beta = np.sqrt(throat_area / line.section.area)
+    ideal_flow = throat_area * np.sqrt(2 * line.drop / (line.density * (1 - beta**4)))
+    steps = {"throat_area": throat_area, "beta": beta, "ideal_flow": ideal_flow}
+
+    expansibility: Values = 1.0
+    if line.expansion:
+        kappa = line.expansion.gas.isentropic_exponent(line.expansion.inlet_pressure)
+        ratio = 1 - line.drop / line.expansion.inlet_pressure
+        expansibility = _expansibility_of_nozzle(ratio, beta, kappa)
+        if _is_orifice(line.kind, line.flow / ideal_flow):
+            expansibility = _expansibility_of_orifice(ratio, beta, kappa)
+        steps |= {"pressure_ratio": ratio, "expansibility": expansibility}
+    return Dimensionless(reynolds, line.flow / (expansibility * ideal_flow), velocity, viscosity, steps=steps)
+
+
+def _is_orifice(kind: str, discharge: Values) -> bool:
+    """Where no kind is given, the Cd of most rows decides."""
+    if kind:
+        return kind.startswith("orifice")
     return bool(np.sum(discharge < _JET_CONTRACTS_BELOW) > np.sum(discharge >= _JET_CONTRACTS_BELOW))
 
 
-def _expansibility(stream: Stream, beta: Values, discharge: Values) -> Values:
-    """ε of ISO 5167: empirical for an orifice (part 2), and isentropic for a nozzle or a venturi (parts 3 and 4)."""
-    if not stream.gas:
-        return 1.0
-    kappa = stream.gas.isentropic_exponent(stream.inlet_pressure)
-    ratio = stream.named("pressure_ratio", 1 - stream.drop / stream.inlet_pressure)
-    if _is_orifice(stream, discharge):
-        return stream.named(
-            "expansibility", 1 - (0.351 + 0.256 * beta**4 + 0.93 * beta**8) * (1 - ratio ** (1 / kappa))
-        )
+def _expansibility_of_orifice(ratio: Values, beta: Values, kappa: Values) -> Values:
+    """Return the empirical ε of ISO 5167-2, from the throat's pressure over the inlet's."""
+    return 1 - (0.351 + 0.256 * beta**4 + 0.93 * beta**8) * (1 - ratio ** (1 / kappa))
+
+
+def _expansibility_of_nozzle(ratio: Values, beta: Values, kappa: Values) -> Values:
+    """Return the isentropic ε of ISO 5167-3 and -4, which serves a venturi too."""
     density_ratio_squared = ratio ** (2 / kappa)
     work = kappa / (kappa - 1) * (1 - ratio ** ((kappa - 1) / kappa)) / (1 - ratio)
     approach = (1 - beta**4) / (1 - beta**4 * density_ratio_squared)
-    return stream.named("expansibility", np.sqrt(density_ratio_squared * work * approach))
+    return np.sqrt(density_ratio_squared * work * approach)
 
 
-def _throat(stream: Stream) -> tuple[Values, Values]:
-    """Its area, and β."""
-    area = stream.named("throat_area", math.pi / 4 * stream.sizes["throat"] ** 2)
-    return area, stream.named("beta", np.sqrt(area / stream.area))
-
-
-def _reduce(stream: Stream) -> Reduction:
-    upstream, (area, beta) = stream.at_inlet(), _throat(stream)
-    velocity = stream.named("mean_velocity", upstream.flow / stream.area)
-    reynolds = stream.named("reynolds_number", upstream.reynolds_in(velocity, stream.bore))
-    ideal = stream.named("ideal_flow", area * np.sqrt(2 * stream.drop / (upstream.density * (1 - beta**4))))
-    expansibility = _expansibility(stream, beta, np.asarray(upstream.flow / ideal))
-    discharge = stream.named("discharge_coefficient", upstream.flow / (expansibility * ideal))
-    return Reduction(reynolds, discharge, velocity, upstream.viscosity_at(velocity, stream.bore))
-
-
-def _drop(stream: Stream, discharge: Values) -> Values:
-    upstream, (area, beta) = stream.at_inlet(), _throat(stream)
-    speed = upstream.flow / (discharge * _expansibility(stream, beta, discharge) * area)
-    return upstream.density * (1 - beta**4) * speed**2 / 2
+def _is_choked(line: Line, expansion: Expansion) -> Values:
+    """The gas is fastest in the throat or, behind an orifice, in the jet. It gets there isentropically."""
+    kappa = expansion.gas.isentropic_exponent(expansion.inlet_pressure)
+    ratio = expansion.outlet_pressure / expansion.inlet_pressure
+    beta = np.sqrt(math.pi / 4 * line.sizes["throat"] ** 2 / line.section.area)
+    mass_flux = _expansibility_of_nozzle(ratio, beta, kappa) * np.sqrt(2 * line.density * line.drop / (1 - beta**4))
+    return mach(mass_flux, line.density * ratio ** (1 / kappa), expansion.outlet_pressure, kappa) >= 1
 
 
 def _conflicts(sizes: Sizes, kind: str) -> Iterator[str]:
@@ -86,9 +96,10 @@ def _other_definitions(discharge: Values, sizes: Sizes, straight_heads: float) -
 
 
 def _remarks(found: Found) -> Iterator[str]:
-    if gas := found.stream.gas:
-        which = "an orifice" if _is_orifice(found.stream, found.coefficient[0]) else "a nozzle or a venturi"
-        guessed = " as its Cd suggests (if not, set `kind`)" * (not found.stream.kind)
+    if expansion := found.line.expansion:
+        gas = expansion.gas
+        which = "an orifice" if _is_orifice(found.line.kind, found.coefficient[0]) else "a nozzle or a venturi"
+        guessed = " as its Cd suggests (if not, set `kind`)" * (not found.line.kind)
         yield (
             f"The expansibility is that of {which},{guessed}".rstrip(",")
             + f". The isentropic exponent is taken as {plain(float(gas.isentropic_exponent(gas.pressure)))}; "
@@ -164,8 +175,9 @@ METER = Piece(
         "The discharge coefficient Cd is Q √(1 − β⁴) / (ε A √(2ΔP/ρ)), with the throat's area A, β the throat over the "
         "bore, and the expansibility ε, which is 1 for a liquid. Re is on the pipe's bore."
     ),
-    reduce=_reduce,
-    drop=_drop,
+    reduce=reduce_meter,
+    is_choked=_is_choked,
+    kind_by_coefficient=lambda discharge: "orifice" if _is_orifice("", discharge) else "nozzle",
     drop_exponent=-0.5,
     pressure_at="inlet",
     calibrates=True,

@@ -1,13 +1,16 @@
-"""What a piece must say of itself, and what it is given to work with."""
+"""What a piece must say of itself."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, replace
-from typing import NoReturn, TypeAlias
+from dataclasses import dataclass, field
+from typing import TypeAlias
 
-from fitting.physics import gas
+import numpy as np
+
 from fitting.physics.arrays import Values
-from fitting.physics.geometry import circle
+from fitting.physics.laws import Law
+from fitting.pieces.line import Dimensionless, Line
+from fitting.properties.gas import Expansion
 
 Sizes: TypeAlias = Mapping[str, float]
 Estimate: TypeAlias = tuple[float, float | None, float | None]
@@ -19,103 +22,6 @@ ANY_CHECK = (
     *("scatter_mismatch", "uneven_scatter", "repeats_not_independent", "variable_unused", "lone_level", "lack_of_fit"),
 )
 """The findings that make sense whatever lies between the taps."""
-
-
-@dataclass(frozen=True)
-class Gas:
-    pressure: Values
-    """The absolute line pressure."""
-    pressure_at: str
-    """Where the gas has that pressure: at the 'inlet', at the 'outlet', or as their 'mean'."""
-    isentropic_exponent: Callable[[Values], Values]
-    """Against the pressure."""
-    properties_between: Callable[[Values, Values], tuple[Values, Values]] | None = None
-    """A library's mean density and viscosity between two pressures. Without it the gas is ideal."""
-
-    def ends(self, drop: Values) -> tuple[Values, Values]:
-        """The pressures at the inlet and the outlet."""
-        return gas.ends(self.pressure, drop, self.pressure_at)
-
-
-@dataclass(frozen=True)
-class Stream:
-    """The fluid on its way through a piece, in SI. An array has a value for each row."""
-
-    flow: Values
-    drop: Values
-    """Inlet less outlet pressure."""
-    density: Values
-    """A gas's density and volume flow are those at its line pressure, until ``at_inlet`` or ``averaged`` moves them."""
-    viscosity_at: Callable[[Values, Values], Values]
-    """From a velocity and a bore, on which that of a non-Newtonian fluid depends."""
-    friction_at: Callable[[Values, Values], Values]
-    """Fanning's f of straight pipe, from Re and the bore."""
-    area: Values
-    bore: Values
-    """Both of the inlet."""
-    sizes: Mapping[str, Values]
-    """Those of the piece's own that were given."""
-    kind: str = ""
-    gas: Gas | None = None
-    named: Callable[[str, Values], Values] = lambda name, value: value
-    """Gives a step of the working its name, for the worked example and the sensitivities."""
-
-    @property
-    def inlet_pressure(self) -> Values:
-        assert self.gas
-        if self.gas.pressure_at == "inlet":
-            return self.gas.pressure
-        return self.named("inlet", self.gas.ends(self.drop)[0])
-
-    def at_inlet(self) -> "Stream":
-        """With a gas's properties and volume flow at the inlet's pressure."""
-        if not self.gas or self.gas.pressure_at == "inlet":
-            return self
-        if self.gas.properties_between:
-            return self._with_properties(*self.gas.properties_between(self.inlet_pressure, self.inlet_pressure))
-        return self._with_density(self.density * self.inlet_pressure / self.gas.pressure)
-
-    def averaged(self) -> "Stream":
-        """With a gas's mean properties between the taps, and its volume flow at that density."""
-        if self.gas and self.gas.properties_between:
-            return self._with_properties(*self.gas.properties_between(*self.gas.ends(self.drop)))
-        if not self.gas or self.gas.pressure_at == "mean":
-            return self
-        inlet, outlet = self.gas.ends(self.drop)
-        return self._with_density(self.density * self.named("mean_pressure", (inlet + outlet) / 2) / self.gas.pressure)
-
-    def outlet_mach(self) -> Values:
-        """Of a gas, over the whole bore at the outlet."""
-        assert self.gas
-        outlet = self.gas.ends(self.drop)[1]
-        density = self.density * outlet / self.gas.pressure
-        if self.gas.properties_between:
-            density = self.gas.properties_between(outlet, outlet)[0]
-        area = circle(self.sizes["outlet_diameter"]).area if "outlet_diameter" in self.sizes else self.area
-        return gas.mach(self.density * self.flow / area, density, outlet, self.gas.isentropic_exponent(outlet))
-
-    def _with_density(self, density: Values) -> "Stream":
-        density = self.named("local_density", density)
-        return replace(self, density=density, flow=self.named("local_flow", self.flow * self.density / density))
-
-    def _with_properties(self, density: Values, viscosity: Values) -> "Stream":
-        return replace(self._with_density(density), viscosity_at=lambda velocity, bore: viscosity)
-
-    def reynolds_in(self, velocity: Values, bore: Values) -> Values:
-        return self.density * velocity * bore / self.viscosity_at(velocity, bore)
-
-
-@dataclass(frozen=True)
-class Reduction:
-    reynolds: Values
-    coefficient: Values
-    velocity: Values
-    viscosity: Values
-    """Those on which Re is based."""
-    energy_loss: Values = math.nan
-    """In Pa, where the taps show it."""
-    straight_loss: Values = 0.0
-    """The friction of straight pipe that was taken off, in Pa."""
 
 
 @dataclass(frozen=True)
@@ -132,12 +38,23 @@ class Published:
     beyond_limits: str = ""
     """Why it does not hold for these sizes, if it does not."""
 
+    def as_law(self) -> Law:
+        return Law(
+            name=self.name,
+            title=self.title,
+            function=lambda reynolds: self.curve(reynolds) + np.zeros(np.shape(reynolds)),
+            convention="fanning",  # so that nothing scales it
+            reynolds_range=self.reynolds_range,
+            regime="piece",
+            source=self.source,
+        )
+
 
 @dataclass(frozen=True)
 class Found:
     """What the fits have given."""
 
-    stream: Stream
+    line: Line
     reynolds: float
     coefficient: Estimate
     """All three are at the middle of the range of Re."""
@@ -157,10 +74,6 @@ class Derived:
     formula: Callable[[Found], Estimate | None]
 
 
-def _not_here(*arguments: object) -> NoReturn:
-    raise NotImplementedError("A piece other than the pipe must have its own `reduce` and `drop`.")
-
-
 @dataclass(frozen=True, kw_only=True)
 class Piece:
     name: str
@@ -174,12 +87,12 @@ class Piece:
     models: tuple[str, ...] = ANY_FORM
     checks: tuple[str, ...] = ANY_CHECK
 
-    # The rest is empty for the pipe, whose regimes, laws and causes have modules of their own.
+    reduce: Callable[[Line], Dimensionless]
+    """Its formula. A run applies it to each row, and a prediction solves it for the flow, the drop or the bore."""
+    is_choked: Callable[[Line, Expansion], Values]
+    """Whether a gas reaches the speed of sound where it is fastest."""
     definition: str = ""
     """Of the coefficient and of Re, as a sentence for the report."""
-    reduce: Callable[[Stream], Reduction] = _not_here
-    drop: Callable[[Stream, Values], Values] = _not_here
-    """The inverse of ``reduce``. The stream's own drop serves only to give the pressures of a gas."""
     drop_exponent: float = 1.0
     """The coefficient goes as this power of the drop."""
     is_signed: bool = False
@@ -187,7 +100,7 @@ class Piece:
     takes_gradient: bool = False
     """The pressure falls evenly along it, so a gradient or a row of taps will do."""
     pressure_at: str = "mean"
-    """Where a gas's line pressure is usually read."""
+    """Where its formula takes a gas's state, 'mean' or 'inlet'. The line pressure is usually read there too."""
     calibrates: bool = False
     objections: Callable[[Found], Iterable[tuple[str, str]]] = lambda found: ()
     """The code and the message of each finding of its own, such as a value that no real piece has."""
@@ -196,6 +109,8 @@ class Piece:
     kinds: Mapping[str, Callable[[Sizes], list[Published]]] = field(default_factory=dict)
     is_published_for_any_size: bool = False
     kind_by_geometry: Callable[[Sizes], str] = lambda sizes: ""
+    kind_by_coefficient: Callable[[float], str] = lambda coefficient: ""
+    """The kind that its formula is to assume where none is given, if that matters."""
     derived: Mapping[str, Derived] = field(default_factory=dict)
     remarks: Callable[[Found], Iterable[str]] = lambda found: ()
     """On anything that its reduction took for granted."""

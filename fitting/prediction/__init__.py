@@ -1,1 +1,1 @@
-"""Using a law or a fit: pressure drop, flow, diameter and cost."""
+"""Predict and size: the reduction of a run, solved for the flow, the drop or the bore."""

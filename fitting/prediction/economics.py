@@ -1,21 +1,20 @@
 """The economic diameter: where the yearly cost of the pipe and of pumping through it is least."""
 
 import math
-from dataclasses import dataclass, field, fields
-from itertools import compress
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
 
 from fitting.errors import InputError
-from fitting.physics.arrays import Values
-from fitting.prediction.friction import Regimes
-from fitting.prediction.line import Line
-from fitting.prediction.solving import solve
+from fitting.physics.arrays import Array, Values
+from fitting.prediction.predicting import Predictor, numbers_of
+from fitting.prediction.prediction import Prediction
 from fitting.rig import pipe_tables
 from fitting.storage.records import to_plain
 
-_SEARCHED_VELOCITIES = (1e3, 1e-4)
+_SEARCHED_VELOCITIES = np.geomspace(1e3, 1e-4, 400)
+"""In m/s. The cost jumps at transition, so its least value is first sought on a fine grid."""
 
 
 @dataclass(frozen=True)
@@ -103,89 +102,96 @@ class Sizing:
         return {"diameter": self.diameter} | to_plain(self)
 
 
-def choose_size(
-    line: Line, regimes: Regimes, flow: float, prices: Prices | None, velocity: float, schedule: str
-) -> Sizing:
-    from scipy.optimize import minimize_scalar
+@dataclass(frozen=True)
+class _Duty:
+    """One flow that is to be carried through pipes of any bore."""
 
-    if line.section:
-        raise InputError("Only a round pipe can be sized. Remove the other cross-section from the rig.")
-    if any(map(np.ndim, line.variables.values())):
-        raise InputError("To size a pipe, each variable must be one number.")
-    if np.ndim(flow) or np.ndim(velocity) or np.ndim(line.length) or not flow > 0 or not velocity > 0:
-        raise InputError("The flow, the length and the target velocity must each be one number above zero.")
+    predictor: Predictor
+    flow: float
+    prices: Prices | None
 
-    def bore(speed: Values) -> Values:
-        return np.sqrt(4 * flow / (math.pi * speed))
+    def bore_at(self, velocity: Values) -> Values:
+        return np.sqrt(4 * self.flow / (math.pi * velocity))
 
-    def choice(diameter: Values, nominal_size: float | None = None) -> Choice:
-        found = solve(line, regimes, flow, None, diameter)
-        costs: tuple[Values, ...] = (None, None, None)
-        if prices:
-            price = prices.pipe_price * (diameter / prices.reference_diameter) ** prices.price_exponent
-            pipe = prices.annual_charge * price * line.length
-            pumping = found.pumping_power / prices.efficiency / 1e3 * prices.hours * prices.energy_price
-            costs = pipe, pumping, pipe + pumping
-        return Choice(
-            found.diameter,
-            found.velocity,
-            found.reynolds,
-            found.pressure_drop,
-            costs[0],
-            costs[1],
-            costs[2],
-            nominal_size,
-        )
+    def choices(self, bores: Array) -> Choice:
+        """Return arrays for these bores, with NaN where a gas would choke."""
+        with np.errstate(all="ignore"):
+            numbers = numbers_of(self.predictor.solve("pressure_drop", flow=self.flow, diameter=bores))
+        choices = Choice(bores, numbers["velocity"], numbers["reynolds"], numbers["pressure_drop"])
+        if not self.prices:
+            return choices
+        prices = self.prices
+        per_metre = prices.pipe_price * (bores / prices.reference_diameter) ** prices.price_exponent
+        pipe = prices.annual_charge * per_metre * numbers["length"]
+        pumping = numbers["pumping_power"] / prices.efficiency / 1e3 * prices.hours * prices.energy_price
+        return replace(choices, pipe_cost=pipe, pumping_cost=pumping, total_cost=pipe + pumping)
 
-    at_speed = choice(np.array([bore(velocity)]))
-    if np.isnan(at_speed.pressure_drop[0]) and line.expands and not prices:
-        raise InputError("At the target velocity the gas would choke before the end of the line. Lower `velocity`.")
-    by_velocity = Choice(*(None if own is None else float(np.ravel(own)[0]) for own in vars(at_speed).values()))  # type: ignore[arg-type]
-    economic, curve = None, None
-    if prices:
-        grid = bore(np.geomspace(*_SEARCHED_VELOCITIES, 400))
-        best = int(np.argmin(np.nan_to_num(choice(grid).total_cost, nan=np.inf)))
+    def choice(self, bore: float, nominal_size: float | None = None) -> Choice:
+        arrays = vars(self.choices(np.array([bore])))
+        numbers = {name: float(values[0]) for name, values in arrays.items() if values is not None}
+        return Choice(**numbers, nominal_size=nominal_size)
+
+    def economic_bore(self) -> float:
+        from scipy.optimize.elementwise import find_minimum
+
+        grid = self.bore_at(_SEARCHED_VELOCITIES)
+        costs = self.choices(grid).total_cost
+        best = int(np.argmin(np.nan_to_num(costs, nan=np.inf)))
         if best in (0, len(grid) - 1):
             raise InputError(
                 "These prices give no least cost at any sensible velocity. Check their units: per metre, and per kWh."
             )
-        search = minimize_scalar(
-            lambda ratio: choice(grid[best] * ratio).total_cost,
-            bounds=(grid[best - 1] / grid[best], grid[best + 1] / grid[best]),
-            method="bounded",
-            options={"xatol": 1e-10},
-        )
-        economic = choice(grid[best] * search.x)
-        curve = choice(economic.diameter * np.geomspace(0.5, 2, 61))
-    wanted = (economic or by_velocity).diameter
-    sizes = sorted(pipe_tables.standard_sizes(schedule).items(), key=lambda size: size[1])
-    above = int(np.searchsorted([inside for _, inside in sizes], wanted))
-    near = sizes[max(above - 1, 0) : above + 1]
-    flows = np.isfinite(
-        choice(np.array([inside for _, inside in near])).pressure_drop
-    )  # a gas may choke in the smaller
-    standard = tuple(choice(inside, nominal) for nominal, inside in compress(near, flows))
-    found = solve(line, regimes, flow, None, wanted)
-    warnings = found.warnings
-    beside = solve(line, regimes, flow, None, wanted * np.array([0.98, 1.02])).regime
-    if economic and (
-        found.regime == "transitional"
-        or beside[0] != beside[1]
-        or abs(found.velocity / found.transition_velocity - 1) < 0.1
+
+        def cost(bores: Array) -> Array:
+            """A bore in which a gas would choke counts as dear."""
+            return np.nan_to_num(self.choices(np.ravel(bores)).total_cost, nan=2 * costs[best]).reshape(np.shape(bores))
+
+        return float(find_minimum(cost, tuple(grid[best - 1 : best + 2])).x)
+
+    def standard_pipes(self, bore: float, schedule: str) -> tuple[Choice, ...]:
+        """Return the pipes just below and just above a bore. A gas may choke in the smaller."""
+        sizes = sorted(pipe_tables.standard_sizes(schedule).items(), key=lambda size: size[1])
+        above = int(np.searchsorted([inside for _, inside in sizes], bore))
+        pipes = [self.choice(inside, nominal) for nominal, inside in sizes[max(above - 1, 0) : above + 1]]
+        return tuple(pipe for pipe in pipes if math.isfinite(pipe.pressure_drop))
+
+    def is_near_transition(self, at_bore: Prediction) -> bool:
+        bores = at_bore.diameter * np.array([0.98, 1.02])
+        narrower, wider = self.predictor.solve("pressure_drop", flow=self.flow, diameter=bores).regime
+        is_near_its_velocity = abs(at_bore.velocity / at_bore.transition_velocity - 1) < 0.1
+        return bool(at_bore.regime == "transitional" or narrower != wider or is_near_its_velocity)
+
+
+def choose_size(predictor: Predictor, flow: float, prices: Prices | None, velocity: float, schedule: str) -> Sizing:
+    if any(map(np.ndim, predictor.variables.values())):
+        raise InputError("To size a pipe, each variable must be one number.")
+    sizes = predictor.conditions.sizes
+    if any(map(np.ndim, (flow, velocity, *sizes.values()))) or not (
+        flow > 0 and velocity > 0 and sizes.get("length", 1) > 0
     ):
+        raise InputError("The flow, the length and the target velocity must each be one number above zero.")
+    duty = _Duty(predictor, flow, prices)
+    by_velocity = duty.choice(duty.bore_at(velocity))
+    if math.isnan(by_velocity.pressure_drop) and predictor.conditions.setup.expands and not prices:
+        raise InputError("At the target velocity the gas would choke before the end of the line. Lower `velocity`.")
+    economic = duty.choice(duty.economic_bore()) if prices else None
+    bore = (economic or by_velocity).diameter
+    at_bore = predictor.predict("pressure_drop", flow=flow, diameter=bore)
+    warnings = at_bore.warnings
+    if economic and duty.is_near_transition(at_bore):
         warnings += (
             "The economic bore sits on the transition between laminar and turbulent flow, where the loss is least "
             "certain and the flow may surge. Choose a pipe clearly to one side of it.",
         )
     return Sizing(
-        economic,
-        by_velocity,
-        standard,
-        schedule,
-        curve,
-        prices,
-        warnings,
-        line.fluid,
-        found.hedstrom,
-        found.transition_velocity,
+        economic=economic,
+        by_velocity=by_velocity,
+        standard=duty.standard_pipes(bore, schedule),
+        schedule=schedule,
+        curve=duty.choices(bore * np.geomspace(0.5, 2, 61)) if economic else None,
+        prices=prices,
+        warnings=warnings,
+        fluid=at_bore.fluid,
+        hedstrom=at_bore.hedstrom,
+        transition_velocity=at_bore.transition_velocity,
     )

@@ -8,7 +8,6 @@ import numpy as np
 from fitting.errors import InputError
 from fitting.physics import profiles
 from fitting.physics.arrays import Array, Values
-from fitting.physics.gas import HIGH_MACH
 from fitting.storage.records import to_plain
 
 
@@ -122,10 +121,3 @@ class Prediction:
             np.multiply.outer(self.wall_shear, position),
             "laminar" if laminar.all() else shape,
         )
-
-
-def mach_warnings(mach: Values) -> list[str]:
-    """Of a gas's Mach number at the outlet."""
-    if not np.any(mach > HIGH_MACH):
-        return []
-    return [f"The gas leaves at up to Mach {np.nanmax(mach):.2f}. Above 0.3 it is not isothermal."]

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from fitting.assessment.piece_results import fitted_drops
 from fitting.correlations.models import title_of
+from fitting.prediction.measured_piece import fitted_drops
 from fitting.reporting import style
 from fitting.reporting.canvas import Canvas
 from fitting.reporting.chart_curves import MOST_CURVES, interpolated

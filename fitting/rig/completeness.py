@@ -48,11 +48,10 @@ def _missing_geometry(setup: Setup, where: str) -> Iterator[Question]:
         yield _needed(first, where, " that completes the cross-section" if begun else "", instead)
     if not setup.piece.is_pipe:
         for name in setup.piece.needs:
-            if not setup.has(name) and (name != "length" or (setup.needs_length and not setup.taps)):
+            if not setup.has(name) and (name != "length" or (setup.is_read_as_drop and not setup.taps)):
                 yield _needed(name, where, f" of the {setup.piece.name}", setup.piece.if_unknown * (name != "length"))
         return
-    corrected = setup.has("minor_loss") or setup.rig.minor_loss_unknown or setup.has("zero_offset")
-    if not setup.has("length") and not setup.taps and (setup.needs_length or corrected):
+    if not setup.has("length") and not setup.taps and setup.needs_length:
         yield _needed("length", where, " between the taps", "A fitting or a meter needs none.")
 
 
@@ -80,7 +79,7 @@ def _conflicts_of_piece(setup: Setup) -> Iterator[str]:
     piece = setup.piece
     if setup.reduced:
         yield f"a {piece.name} needs flows and pressure drops, but the columns are Re and a friction factor"
-    elif setup.loss == ways.WALL_SHEAR or ((setup.taps or not setup.needs_length) and not piece.takes_gradient):
+    elif setup.loss == ways.WALL_SHEAR or ((setup.taps or not setup.is_read_as_drop) and not piece.takes_gradient):
         yield (
             f"a {piece.name} needs the drop between two taps, but the loss is given as {setup.loss.lead}. Name one "
             "column of drops, or one for each of two taps, under `columns`"

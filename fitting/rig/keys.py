@@ -9,6 +9,7 @@ if TYPE_CHECKING:  # the command's help is made from this module, and must not w
 STAGES = ("ingest", "evaluate", "fit")
 NON_NEWTONIAN = ("power_law", "bingham", "herschel_bulkley", "maybe_bingham", "maybe_herschel_bulkley")
 """Kinds of flow curve. The last two are a power law, unless the rows show a yield stress."""
+FLOW_CURVE_KEYS = ("n_prime", "k_prime", "yield_stress", "consistency", "flow_index")
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,8 @@ class Key:
     """The last stage at which the key can still be changed."""
     choices: tuple[str, ...] = ()
     sign: str = "positive"
+    stands_for: str = ""
+    """The key that this one is turned into, or only qualifies. It has an effect wherever that one has."""
 
 
 def _key(kind: str, topic: str, text: str, default: Any = None, **more: Any) -> Any:
@@ -119,12 +122,16 @@ class Rig:
     depth: float | None = _key("length", PIPE, "the depth of liquid in an open channel")
     area: float | None = _key("area", PIPE, "with perimeter: any cross-section")
     perimeter: float | None = _key("length", PIPE, "the wetted perimeter")
-    nominal_size: str | None = _key("text", PIPE, 'with schedule, in place of diameter: "1 in" or "DN25"')
-    schedule: str | None = _key("text", PIPE, "the pipe schedule, such as 40, 80 or 10S")
+    nominal_size: str | None = _key(
+        "text", PIPE, 'with schedule, in place of diameter: "1 in" or "DN25"', stands_for="diameter"
+    )
+    schedule: str | None = _key("text", PIPE, "the pipe schedule, such as 40, 80 or 10S", stands_for="diameter")
     rise: float | None = _key("length", PIPE, "height of the outlet tap above the inlet tap", sign="any")
     entry_length: float | None = _key("length", PIPE, "straight pipe before the first tap", sign="or zero")
     roughness: float | None = _key("length", PIPE, "the wall roughness ε, if known", sign="or zero")
-    material: str | None = _key("text", PIPE, 'in place of roughness: a wall material, such as "steel"')
+    material: str | None = _key(
+        "text", PIPE, 'in place of roughness: a wall material, such as "steel"', stands_for="roughness"
+    )
     minor_loss: float | None = _key(
         "number", PIPE, 'loss coefficient K between the taps, or "unknown" to fit it', sign="or zero"
     )
@@ -149,17 +156,23 @@ class Rig:
         "where a gas has that pressure: inlet, outlet or mean (default)",
         choices=("inlet", "outlet", "mean"),
     )
-    phase: str | None = _key("text", FLUID, "liquid or gas, if not as at 20 °C and 1 atm", choices=("liquid", "gas"))
+    phase: str | None = _key(
+        "text", FLUID, "liquid or gas, if not as at 20 °C and 1 atm", choices=("liquid", "gas"), stands_for="fluid"
+    )
     density: float | None = _key("density", FLUID, "a constant density")
     viscosity: float | None = _key("viscosity", FLUID, 'a constant viscosity, or "unknown" to infer it')
     kinematic_viscosity: float | None = _key("kinematic_viscosity", FLUID, "in place of viscosity")
     properties: "PropertyTable | None" = _key("special", FLUID, "a file of density and viscosity against temperature")
     n_prime: float | None = _key("number", FLUID, "with k_prime: a power-law fluid's n′")
     k_prime: float | None = _key("number", FLUID, "K′ in Pa s^n′")
-    flow_index: float | None = _key("number", FLUID, "with consistency: n of a rheometer's τ = K γ̇^n")
-    consistency: float | None = _key("number", FLUID, "a rheometer's K in Pa s^n")
+    flow_index: float | None = _key(
+        "number", FLUID, "with consistency: n of a rheometer's τ = K γ̇^n", stands_for="k_prime"
+    )
+    consistency: float | None = _key("number", FLUID, "a rheometer's K in Pa s^n", stands_for="k_prime")
     yield_stress: float | None = _key("pressure", FLUID, "with plastic_viscosity, or with consistency", sign="or zero")
-    plastic_viscosity: float | None = _key("viscosity", FLUID, "with yield_stress: a Bingham plastic's")
+    plastic_viscosity: float | None = _key(
+        "viscosity", FLUID, "with yield_stress: a Bingham plastic's", stands_for="k_prime"
+    )
 
     manometer: float | None = _key("special", INSTRUMENTS, 'heads are read on a U-tube of "mercury", or of a density')
     manometer_angle: float | None = _key("angle", INSTRUMENTS, "angle of an inclined tube from the horizontal")
@@ -233,8 +246,12 @@ class Rig:
     @property
     def variable_names(self) -> tuple[str, ...]:
         """Those that are declared anywhere: for all rows, for a pipe or for a fluid."""
-        rigs = (own for pipe in (self, *self.pipes.values()) for own in (pipe, *pipe.fluids.values()))
-        return tuple(dict.fromkeys(name for own in rigs for name in own.variables))
+        return tuple(dict.fromkeys(name for layer in self.layers for name in layer.variables))
+
+    @property
+    def layers(self) -> tuple["Rig", ...]:
+        """Return this rig, those of its pipes, and those of its fluids."""
+        return tuple(layer for pipe in (self, *self.pipes.values()) for layer in (pipe, *pipe.fluids.values()))
 
     @property
     def pieces(self) -> tuple[str, ...]:
@@ -270,3 +287,7 @@ class Rig:
 
 KEYS: dict[str, Key] = {item.name: item.metadata["key"] for item in fields(Rig) if "key" in item.metadata}
 KEYS_OF_FLUID = tuple(name for name, key in KEYS.items() if key.topic == FLUID and key.kind != "table")
+KEYS_OF_BENCH = tuple(
+    name for name, key in KEYS.items() if key.topic in (PIPE, PIECE, FLUID, INSTRUMENTS) and key.kind != "table"
+)
+"""Those that describe the experiment, and that a reduction may or may not read."""

@@ -79,6 +79,24 @@ def load_rig(
     stage: str = "ingest",
 ) -> Rig:
     """Keys win over the rig, and the rig over that of an ``earlier`` stage."""
+    written = written_settings(source, keys, read_properties, earlier.written if earlier else {})
+    name = "the rig" if source is None or isinstance(source, Mapping) else os.fspath(source)
+
+    def place(key: str) -> str:
+        return f"`{key}`" if keys.get(key) is not None else f"{name}, {key}"
+
+    if earlier and written == earlier.written:
+        return earlier
+    rig = parse_rig(written, place)
+    if earlier:
+        _check_too_late(earlier, rig, stage)
+    return rig
+
+
+def written_settings(
+    source: RigSource, keys: Mapping[str, Any], read_properties: PropertyReader, earlier: Mapping[str, Any] = {}
+) -> dict[str, Any]:
+    """Return the settings of a rig and of keys, laid over earlier ones. Only their names are checked."""
     for layer in (keys, source if isinstance(source, Mapping) else {}):
         _refuse_arrays(layer)
     if source is None or isinstance(source, Mapping):
@@ -88,19 +106,8 @@ def load_rig(
     from_keys = _plain(keys)
     check_names(from_rig, KEYS, name)
     check_names(from_keys, KEYS, "the settings")
-
-    def place(key: str) -> str:
-        return f"`{key}`" if key in from_keys else f"{name}, {key}"
-
-    written = dict(earlier.written if earlier else {})
-    for layer, base in ((from_rig, folder), (from_keys, Path())):
-        written = merge(written, _with_files_read(layer, base, read_properties))
-    if earlier and written == earlier.written:
-        return earlier
-    rig = parse_rig(written, place)
-    if earlier:
-        _check_too_late(earlier, rig, stage)
-    return rig
+    written = merge(earlier, _with_files_read(from_rig, folder, read_properties))
+    return merge(written, _with_files_read(from_keys, Path(), read_properties))
 
 
 def _refuse_arrays(layer: Mapping[str, Any]) -> None:

@@ -26,18 +26,7 @@ def resolved(rig: Rig, place: Callable[[str], str]) -> Rig:
             f"{suggest(kind, piece.kinds)} `pipefit laws` lists the kinds; with none, nothing is compared.",
             "kind",
         )
-    notes = [f"The setting minor_loss is for a pipe, and has no effect on a {name}."] * bool(
-        rig.minor_loss or rig.minor_loss_unknown
-    )
-    return replace(
-        rig,
-        piece=name,
-        kind=kind or None,
-        minor_loss=None,
-        minor_loss_unknown=False,
-        entry_length=None,
-        notes=(*rig.notes, *notes),
-    )
+    return replace(rig, piece=name, kind=kind or None, minor_loss=None, minor_loss_unknown=False, entry_length=None)
 
 
 def inherited(shared: Mapping[str, Any], entries: Mapping[str, Any], label: str) -> dict[str, Any]:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 
 from fitting.pieces.registry import COLUMNS
+from fitting.vocabulary.error_sources import KINDS
 from fitting.vocabulary.roles import LABELS, ROLES, TAPS
 from fitting.vocabulary.units import DIMENSIONS
 
@@ -26,9 +27,6 @@ UNITS = {role: DIMENSIONS[dimension].si for role, dimension in ROLES.items()} | 
     "correlation_reynolds_f": "1",
     "outlier_ratio": "1",
 }
-KINDS = ("random", "scatter", "systematic")
-"""Uncertainty: stated and independent between rows; seen among replicates; stated and shared by rows."""
-OFFSET = "_offset"
 VARIABLE = "variable_"
 FOLLOWING_THE_FLOW = (
     *("reynolds", "flow", "mass_flow", "velocity", "duration", "shear_rate", "entrance_length", "mach"),
@@ -41,22 +39,6 @@ _RESERVED = {*UNITS, *TEXT_COLUMNS, "source_row", "source_row_last", "samples", 
 def input_column(kind: str, quantity: str, relative: bool = False) -> str:
     """In measurements: a standard uncertainty that differs from row to row, in SI or as a fraction of the reading."""
     return f"{kind}.{'relative_' * relative}{quantity}"
-
-
-def measured(origin: str) -> str:
-    """The quantity behind an origin. A systematic error with both parts is two origins: 'flow' and 'flow_offset'."""
-    return origin.removesuffix(OFFSET)
-
-
-def shift_column(kind: str, quantity: str, output: str) -> str:
-    """In evaluated rows: the relative change of an output when a quantity is one standard uncertainty higher."""
-    return f"{kind}.{quantity}.{output}"
-
-
-def shift_sources(names: Iterable[str]) -> list[tuple[str, str]]:
-    """The (kind, quantity) pairs that have shift columns."""
-    pieces = (name.split(".") for name in names)
-    return list(dict.fromkeys((parts[0], parts[1]) for parts in pieces if len(parts) == 3 and parts[0] in KINDS))
 
 
 def carried_name(header: str) -> str:
