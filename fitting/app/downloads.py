@@ -25,7 +25,7 @@ LABELS = {
     "figures": "Figures",
     "json": RESULTS,
 }
-_LINE = ("flow", "pressure_drop", "diameter", "length", "fluid", "temperature", "group")
+_LINE = ("flow", "pressure_drop", "diameter", "length", "roughness", "fluid", "temperature", "group")
 _OF_THE_RIG = (*KEYS_OF_FLUID, "laminar_below", "turbulent_above")
 
 
@@ -48,11 +48,15 @@ def predicted(outcome: Outcome, work: Work, asked: Mapping[str, str]) -> dict[st
     """Predict for the line that was typed, with the rig's fluid."""
     keys = {name: value for name, value in work.settings.items() if name in _OF_THE_RIG}
     keys |= {name: text for name in _LINE if (text := str(asked.get(name, "")).strip())}
-    typed = {name.removeprefix("variables."): text for name, text in asked.items() if name.startswith("variables.")}
-    keys["variables"] = {name: text for name, text in typed.items() if str(text).strip()}
-    found = sizing.predict(results=to_plain(outcome.results), **keys)
+    if "roughness" in keys and not outcome.results.group(keys.get("group")).piece:
+        keys.pop("group", None)  # a fit holds for its own wall, so another wall takes the published law
+    else:
+        typed = {name.removeprefix("variables."): text for name, text in asked.items() if name.startswith("variables.")}
+        keys["variables"] = {name: text for name, text in typed.items() if str(text).strip()}
+        keys["results"] = to_plain(outcome.results)
+    prediction = sizing.predict(**keys)
     return {
-        "lines": list(predictions.statements(found)),
-        "warnings": found.warnings,
-        "quantities": predictions.quantities(found),
+        "lines": list(predictions.statements(prediction)),
+        "warnings": prediction.warnings,
+        "quantities": predictions.quantities(prediction),
     }

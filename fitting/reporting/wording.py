@@ -8,6 +8,7 @@ from fitting.assessment.piece_results import coefficient_in_words
 from fitting.correlations.models import title_of
 from fitting.reporting.convention import SYMBOLS, formula_of, parameters_in, whose_f
 from fitting.reporting.words.fits import band_in_words, scatter_in_words
+from fitting.rig.keys import KEYS
 from fitting.rig.remedies import reworded, toml_lines
 from fitting.storage.results import Group, Results
 from fitting.vocabulary.phrases import counted, listing, plain, quoted, reynolds_span, rounded_to, shear_rate_span
@@ -102,7 +103,9 @@ def in_words(message: str) -> str:
         text = ", ".join(toml_lines(settings))
         if None not in settings.values():
             return text
+        if bare_names or text not in KEYS:
+            return quoted(text)
         bare_names.append(text)
-        return quoted(text) if bare_names[1:] else f"{quoted(text)} in the settings"
+        return f"{quoted(text)} in the settings"
 
     return reworded(re.sub(r"^`(\w+)`", r"\1", message), spell)

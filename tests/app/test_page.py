@@ -217,6 +217,21 @@ def test_every_format_is_handed_out_and_the_fit_predicts(ready):
     assert float(re.match(r"Pressure drop: ([\d.]+)\skPa", said)[1]) == pytest.approx(10 * drop, rel=0.02)
 
 
+def test_the_warning_on_scaling_up_a_rough_pipe_can_be_followed(tab):
+    tab.drop(CASES / "meet" / "rough-scale-up.csv", CASES / "meet" / "rough-scale-up.toml")
+    for label, value in {"Flow": "400 L/min", "Diameter": "100 mm", "Length": "100 m"}.items():
+        tab.page.get_by_label(f"{label} of the line").fill(value)
+    tab.click("Predict")
+    warning = tab.page.locator("#prediction .finding", has_text="ε/D").inner_text()
+    assert "in the settings" not in warning
+    tab.page.get_by_label("Roughness of the line").fill(re.search(r'roughness = "(.*?)"', warning)[1])
+    tab.click("Predict")
+    tab.page.get_by_text("Friction: colebrook").wait_for()
+    said = tab.page.locator("#prediction strong").inner_text()
+    assert float(re.match(r"Pressure drop: ([\d.]+)\skPa", said)[1]) == pytest.approx(8.65, rel=0.002)
+    assert tab.page.locator("#prediction .finding").count() == 0
+
+
 def test_a_reload_keeps_the_work_and_another_tab_leaves_it_alone(ready, app, browser):
     other = Tab(browser.new_page(), app.address)
     other.click("A bucket")
