@@ -218,7 +218,7 @@ def test_a_fit_to_a_rough_pipe_holds_for_its_own_relative_roughness():
     for wall in ({}, {"roughness": "0.15 mm"}):
         prediction = predict(results=run("rough-scale-up"), **line, **wall)
         assert [said for said in prediction.warnings if "ε/D" in said and "0.15 mm" in said]
-    by_colebrook = predict(results=run("rough-scale-up"), law="colebrook", roughness="0.15 mm", **line)
+    by_colebrook = predict(law="colebrook", roughness="0.15 mm", **line)
     assert by_colebrook.pressure_drop == pytest.approx(8.65e3, rel=0.002)
 
 
@@ -243,7 +243,9 @@ def test_kv_says_that_it_has_a_gases_expansion(tmp_path):
 
 
 @pytest.mark.parametrize("to", ["python", "spreadsheet", "latex"])
-@pytest.mark.parametrize(("name", "velocity"), [("reducer", "smaller bore|20 mm"), ("bed-with-no-results", "empty")])
+@pytest.mark.parametrize(
+    ("name", "velocity"), [("reducer", "smaller bore|20 mm"), ("bed-with-no-results", "superficial")]
+)
 def test_an_export_of_a_piece_names_its_velocity_and_its_re(name, velocity, to):
     exported = fitting.export(run(name), to)
     assert re.search(velocity, exported)
