@@ -94,6 +94,8 @@ class Agreement:
     @property
     def departures(self) -> tuple[Departure, ...]:
         """Return each stretch in which the deviation is beyond the tolerance, and somewhere surely so."""
+        if not self.surely_beyond.any():
+            return ()
         outside = stretches(self.middle < -self.tolerance) + stretches(self.middle > self.tolerance)
         return tuple(
             Departure(self._range(part), (100 * float(self.middle[part].min()), 100 * float(self.middle[part].max())))
@@ -125,5 +127,6 @@ def at_both_ends(series: Series, curve: Array, usual: Array, slope: Values, tole
 
 def stretches(chosen: Mask) -> list[slice]:
     """Return each run of chosen places."""
-    edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).tolist()
+    padded = np.concatenate(([False], chosen, [False]))
+    edges = np.flatnonzero(padded[1:] != padded[:-1]).tolist()
     return [slice(start, stop) for start, stop in zip(edges[0::2], edges[1::2], strict=True)]
