@@ -13,10 +13,11 @@ from fitting.assessment.observation import Observation
 from fitting.assessment.offers import GroupScope
 from fitting.assessment.own_values import OwnColumn, check_own_values
 from fitting.assessment.piece_findings import cause_of_coefficient
-from fitting.assessment.piece_results import found_in, piece_result, remarks_on_piece
+from fitting.assessment.piece_results import StraightPipe, found_in, piece_result, straight_pipe_of
 from fitting.assessment.published import verdicts_on
 from fitting.assessment.verdicts import Verdict
 from fitting.correlations.rows.summary import GroupSummary
+from fitting.pieces.piece import Note
 from fitting.rig.keys import Rig
 from fitting.storage.provenance import MinorLoss, Provenance
 from fitting.storage.results import Group, TurbulentRows
@@ -39,7 +40,8 @@ class Assessment:
     drag: DragVerdict | None
     agreeing_columns: list[OwnColumn]
     minor_losses: tuple[MinorLoss, ...]
-    piece_remarks: tuple[str, ...]
+    straight_pipe: StraightPipe | None
+    piece_notes: tuple[Note, ...]
     main_kind: str
     has_turbulent_rows: bool
     """Among those that are fitted."""
@@ -87,7 +89,8 @@ def assess(group: FittedGroup) -> Assessment:
         drag,
         agreeing_columns,
         group.minor_losses,
-        piece_remarks=tuple(remarks_on_piece(group, found)) if group.record else (),
+        straight_pipe_of(group, found),
+        piece_notes=tuple(group.piece.remarks(found)) if found else (),
         main_kind=group.main_kind,
         has_turbulent_rows=group.series["turbulent"].n > 0,
     )

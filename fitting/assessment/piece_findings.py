@@ -7,7 +7,7 @@ from fitting.assessment.group import FittedGroup
 from fitting.assessment.observation import Observation
 from fitting.assessment.offers import Offer
 from fitting.assessment.verdicts import Verdict
-from fitting.pieces.piece import Found
+from fitting.pieces.piece import Found, Note
 
 _FAR = 3.0
 """A factor from every published value."""
@@ -23,8 +23,10 @@ def cause_of_coefficient(group: FittedGroup, found: Found | None, verdicts: Mapp
 
 @dataclass(frozen=True)
 class Objection(Observation):
+    """A finding by a piece's own rules, which are in pieces/."""
+
     objection_code: str
-    text: str
+    note: Note
 
     @property
     def code(self) -> str:
@@ -79,8 +81,7 @@ def _far_from_published(group: FittedGroup, verdicts: Mapping[str, Verdict]) -> 
     if not ratios:
         return
     is_low = max(ratios.values()) < 1 / _FAR
-    may_be_partly_shut = "valve" in group.record.kind
-    if is_low or (min(ratios.values()) > _FAR and not may_be_partly_shut):
+    if is_low or (min(ratios.values()) > _FAR and group.record.kind not in group.piece.valves):
         source, ratio = next(iter(ratios.items()))
         yield FarFromPublished(ratio, group.piece.symbol, source, is_low and _is_read_as_own_head(group))
 

@@ -1,8 +1,7 @@
-"""What the fits of a fitting, a meter or a bed come to: its coefficient and what follows from it, also in words."""
+"""What the fits of a fitting, a meter or a bed come to: its coefficient, and what follows from it."""
 
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,128 +11,119 @@ from fitting.correlations.rows.axes import PIECE
 from fitting.correlations.rows.series import Series
 from fitting.pieces.piece import Estimate, Found
 from fitting.prediction.measured_piece import fitted_drops, typical_line
-from fitting.storage.provenance import PieceRecord
+from fitting.storage.provenance import Gauge, PieceRecord
 from fitting.storage.results import Band, Calibration, Figure, Fit, PieceResult
-from fitting.vocabulary.phrases import number, percent, plain, quoted, rounded_to
 
-_WORTH_SAYING = 0.02
-"""The change of the coefficient over the rows, as a share of it."""
+_MUCH_OF_THE_COEFFICIENT = 0.25
+"""Where straight pipe is worth more of K than this, the few per cent by which the chart may be off begin to show."""
+
+
+@dataclass(frozen=True)
+class StraightPipe:
+    """The pipe between a fitting's taps, whose friction was taken off."""
+
+    lengths: list[float]
+    heads: float
+    fitted_to: str
+    """The pipe whose f was used. Without one, it was the Moody chart's."""
+    roughness_is_stated: bool
+    is_extended: bool
+    share_of_coefficient: float | None
+    """Where an error of the chart would matter."""
 
 
 def found_in(group: FittedGroup) -> Found | None:
-    """None for a pipe, and where no row could be used."""
-    points = group.series[PIECE]
-    if not group.record or not len(points):
+    """Return what a piece's own rules need of its fits. It is None for a pipe, and where no row could be used."""
+    series, fit = group.series[PIECE], group.best_fit
+    if not group.record or not len(series):
         return None
-    band = group.fits[group.best_model].band if group.best_model else _of_single_reading(points, group.record.datum)
+    band = fit.band if fit else _mean_of_rows(series)
     middle = len(band.reynolds) // 2
-    has_interval = band.lower != band.upper
-    low, high = (band.lower[middle], band.upper[middle]) if has_interval or group.best_model else (None, None)
+    coefficient: Estimate = band.curve[middle], None, None
+    if fit or series.stated:
+        coefficient = band.curve[middle], band.lower[middle], band.upper[middle]
     return Found(
         line=typical_line(group.record, band.reynolds[middle], band.curve[middle]),
         reynolds=band.reynolds[middle],
-        coefficient=(band.curve[middle], low, high),
+        coefficient=coefficient,
         surely_reaches=(min(band.upper), max(band.lower)),
         rows_below_zero=group.summary.rows["below_zero"],
-        models={name: _estimates(fit) for name, fit in group.fits.items() if fit.status == "ok"},
+        models={name: _estimates(model) for name, model in group.fits.items() if model.status == "ok"},
     )
 
 
-def _of_single_reading(points: Series, datum: float) -> Band:
-    """Where no model could be fitted: the rows' mean, with limits only if their random errors are stated."""
-    variance = 1 / points.weight.sum() + np.sum(points.errors_about(0.0).mean(axis=0) ** 2) if points.stated else 0.0
-    value, lower, upper = (
-        (math.exp(points.mean(points.y) + side * 1.96 * math.sqrt(variance)) - datum,) for side in (0, -1, 1)
-    )
-    return Band((math.exp(points.mean(points.x)),), lower=lower, upper=upper, coefficient=value)
+def _mean_of_rows(series: Series) -> Band:
+    """Return a band of one point, for where no model could be fitted. It has a width only if errors are stated."""
+    variance = 0.0
+    if series.stated:
+        variance = 1 / series.weight.sum() + np.sum(series.errors_about(0.0).mean(axis=0) ** 2)
+    mean, reach = series.mean(series.y), 1.96 * math.sqrt(variance)
+    value, lower, upper = (math.exp(mean + side * reach) - series.axes.datum for side in (0, -1, 1))
+    return Band((math.exp(series.mean_x),), lower=(lower,), upper=(upper,), coefficient=(value,))
 
 
 def _estimates(fit: Fit) -> dict[str, Estimate]:
-    return {name: (own.value, own.ci95[0], own.ci95[1]) for name, own in fit.parameters.items()}
+    return {name: (fitted.value, fitted.ci95[0], fitted.ci95[1]) for name, fitted in fit.parameters.items()}
 
 
 def piece_result(group: FittedGroup, found: Found | None) -> PieceResult | None:
-    record, piece = group.record, group.piece
+    """Return a piece in a few numbers. Only rows of one size and one setting give more than the coefficient."""
+    record, piece, fit = group.record, group.piece, group.best_fit
     if not record:
         return None
-    blank = PieceResult(record.piece, record.kind or piece.kind_by_geometry(record.sizes), piece.symbol)
+    result = PieceResult(record.piece, record.kind or piece.kind_by_geometry(record.sizes), piece.symbol)
     if not found:
-        return blank
-    fit = group.fits.get(group.best_model or "")
-    is_one_piece = set(record.varying) <= {"length"} and not group.varied
-    derived = {name: own.formula(found) for name, own in piece.derived.items() if is_one_piece}
-    return replace(
-        blank,
-        reynolds=found.reynolds,
-        coefficient=Figure(found.coefficient[0], found.coefficient[1:]),
-        ends=(fit.band.curve[0], fit.band.curve[-1]) if fit else (),
-        derived={name: Figure(own[0], own[1:]) for name, own in derived.items() if own},
-        calibration=_calibration(record, group.best_model or "", fit)
-        if fit and piece.calibrates and is_one_piece
-        else None,
-    )
+        return result
+    ends = (fit.band.curve[0], fit.band.curve[-1]) if fit else ()
+    result = replace(result, reynolds=found.reynolds, coefficient=_figure(found.coefficient), ends=ends)
+    if group.varied or not set(record.varying) <= {"length"}:
+        return result
+    estimates = {name: derived.formula(found) for name, derived in piece.derived.items()}
+    result = replace(result, derived={name: _figure(estimate) for name, estimate in estimates.items() if estimate})
+    if fit and group.best_model and piece.calibrates:
+        result = replace(result, calibration=_calibration(record, group.best_model, fit))
+    return result
+
+
+def _figure(estimate: Estimate) -> Figure:
+    return Figure(estimate[0], estimate[1:])
 
 
 def _calibration(record: PieceRecord, name: str, fit: Fit) -> Calibration | None:
-    """Flow = scale × reading^exponent, with the exponent ½ wherever that is as good as the band."""
+    """Fit flow = scale × reading^exponent to the curve, with the exponent ½ wherever that is as good as the band."""
     flow, drop = fitted_drops(record, name, fit)
     x, y = np.log(drop / (record.gauge.pascals if record.gauge else 1.0)), np.log(flow)
     if not np.isfinite(x).all():
         return None
-    band = np.log(np.divide(fit.band.upper, fit.band.lower)) / 2
+    half_widths = np.log(np.divide(fit.band.upper, fit.band.lower)) / 2
     widest = np.abs(np.divide((fit.band.lower, fit.band.upper), fit.band.curve) - 1).max()
-    exponent = 0.5 if np.ptp(y - x / 2) / 2 <= band.min() / 2 else round(float(np.polyfit(x, y, 1)[0]), 4)
+    exponent = 0.5 if np.ptp(y - x / 2) <= half_widths.min() else round(float(np.polyfit(x, y, 1)[0]), 4)
     level = y - exponent * x
     scale = math.exp((level.max() + level.min()) / 2)
-    entry: dict[str, Any] = {}
-    if gauge := record.gauge:
-        entry["column"] = gauge.columns[0] if len(gauge.columns) == 1 else list(gauge.columns)
-        entry |= {"minus": gauge.minus[0]} if gauge.minus else {}
-        entry |= {"zero": float(f"{gauge.zero:.5g}")} if gauge.zero else {}
+    entry = _entry_of(record.gauge) if record.gauge else {}
     entry |= {"exponent": exponent, "scale": f"{1e3 * scale:.5g} L/s"}
     return Calibration(entry, 100 * float(np.ptp(level)) / 2, 100 * float(widest), (flow.min(), flow.max()))
 
 
-def with_interval(figure: Figure) -> str:
-    low, high = figure.ci95
-    if low is None or high is None:
-        return number(figure.value)
-    value, low_text, high_text = (rounded_to(own, (high - low) / 2) for own in (figure.value, low, high))
-    return f"{value} (95 %: {low_text} to {high_text})"
+def _entry_of(gauge: Gauge) -> dict[str, Any]:
+    entry: dict[str, Any] = {"column": gauge.columns[0] if len(gauge.columns) == 1 else list(gauge.columns)}
+    if gauge.minus:
+        entry["minus"] = gauge.minus[0]
+    if gauge.zero:
+        entry["zero"] = float(f"{gauge.zero:.5g}")
+    return entry
 
 
-def coefficient_in_words(result: PieceResult, fits: Mapping[str, Fit], best: str | None) -> str:
-    if not result.coefficient:
-        return "No row can be fitted."
-    text = f"{result.symbol} = {with_interval(result.coefficient)}"
-    if not best:
-        remedy = " For an interval, add rows, or give the random uncertainties with `random`." * (
-            result.coefficient.ci95[0] is None
-        )
-        return f"{text} at Re {plain(result.reynolds or 0.0, 3)}, as read: no model could be fitted.{remedy}"
-    settings = "".join(f", {name} = {plain(own.middle)}" for name, own in fits[best].variables.items())
-    changes = abs(result.ends[1] - result.ends[0]) >= _WORTH_SAYING * abs(result.coefficient.value)
-    where = f" at Re {plain(result.reynolds or 0.0, 3)}{settings}" * bool(changes or settings)
-    trend = f" From the slowest row to the fastest it goes from {number(result.ends[0])} to {number(result.ends[1])}."
-    return f"{text}{where}.{trend * changes}"
-
-
-def remarks_on_piece(group: FittedGroup, found: Found | None) -> Iterator[str]:
-    """What was taken for granted in reducing its rows."""
+def straight_pipe_of(group: FittedGroup, found: Found | None) -> StraightPipe | None:
     record = group.record
-    assert record
-    if heads := record.typical.get("straight_heads"):
-        lengths = " and ".join(plain(own) for name in ("length", "outlet_length") if (own := record.sizes.get(name)))
-        wall = "the stated roughness" if group.rig.for_rows(record.pipe).roughness else "a smooth wall"
-        by = f"the f fitted to {quoted(record.straight)}" if record.straight else f"the Moody chart's f for {wall}"
-        yield f"The friction of {lengths} m of straight pipe (worth K = {number(heads, 2)}) is subtracted, using {by}."
-        if record.beyond_straight:
-            yield "That pipe was not measured over this range of Re, so its f is extended along the Moody chart."
-        if found and not record.straight and heads > abs(found.coefficient[0]) / 4:
-            moved = percent(5 * heads / max(abs(found.coefficient[0]), 1e-9))
-            yield (
-                f"The interval takes that f as exact, but a 5 % error in it would move K by {moved}. "
-                "To use a measured f, name a straight pipe of the same run with `straight`."
-            )
-    if found:
-        yield from group.piece.remarks(found)
+    if not record or not (heads := record.typical.get("straight_heads")):
+        return None
+    share = heads / max(abs(found.coefficient[0]), 1e-9) if found and not record.straight else 0.0
+    return StraightPipe(
+        lengths=[record.sizes[name] for name in ("length", "outlet_length") if record.sizes.get(name)],
+        heads=heads,
+        fitted_to=record.straight,
+        roughness_is_stated=bool(group.rig.for_rows(record.pipe).roughness),
+        is_extended=record.beyond_straight,
+        share_of_coefficient=share if share > _MUCH_OF_THE_COEFFICIENT else None,
+    )

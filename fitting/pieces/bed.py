@@ -6,7 +6,7 @@ import numpy as np
 
 from fitting.physics.arrays import Values
 from fitting.pieces.line import Dimensionless, Line
-from fitting.pieces.piece import ANY_CHECK, Derived, Estimate, Found, Piece, Published, Sizes, carried_through
+from fitting.pieces.piece import ANY_CHECK, Derived, Estimate, Found, Note, Piece, Published, Sizes, carried_through
 from fitting.properties.gas import Expansion
 
 _TOLERANCE = 0.25
@@ -62,11 +62,11 @@ def _permeability(found: Found) -> Estimate | None:
     return carried_through(found.models["offset_inverse"]["b"], lambda viscous: scale / viscous)
 
 
-def _remarks(found: Found) -> Iterator[str]:
+def _remarks(found: Found) -> Iterator[Note]:
     if _permeability(found) is None:
-        yield "There is no permeability: it needs the model offset_inverse, and rows slow enough to fix its b."
+        yield Note("no_permeability")
     if found.line.section.hydraulic_diameter < 10 * found.line.sizes["particle_diameter"]:
-        yield "The column is under ten particles wide, so its wall may set the bed apart from Ergun's law."
+        yield Note("narrow_column")
 
 
 BED = Piece(

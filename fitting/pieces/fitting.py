@@ -11,16 +11,15 @@ from fitting.physics.flow import TURBULENT_ABOVE
 from fitting.physics.friction import DARCY_PER_FANNING
 from fitting.physics.geometry import Section
 from fitting.pieces.line import Dimensionless, Line
-from fitting.pieces.piece import Derived, Estimate, Found, Piece, Published, Sizes, carried_through
+from fitting.pieces.piece import Derived, Estimate, Found, Note, Piece, Published, Sizes, carried_through
 from fitting.properties.gas import Expansion
-from fitting.vocabulary.phrases import counted
 
 _CV_PER_KV = 1.1561
 """US gallons a minute at 1 psi, for each m³/h at 1 bar."""
 _INCH = 0.0254
 _HANDBOOK_TOLERANCE, _MOMENTUM_TOLERANCE = 0.3, 0.2
 """Fittings of one name differ by tens of per cent from maker to maker. An expansion follows from momentum alone."""
-_HANDBOOK = {
+_BENDS_AND_TEES = {
     "elbow 90": ("Elbow, 90°, threaded, standard, (r/D = 1)", "Elbow, 90°, Standard (R/D = 1), Screwed"),
     "elbow 90 flanged": (
         "Elbow, 90°, flanged, welded, bends, (r/D = 1)",
@@ -38,6 +37,8 @@ _HANDBOOK = {
     "bend 180": ("Elbow, 180°, flanged, (r/D = 1)", "Elbow, 180°, Standard (R/D = 1), Flanged/welded"),
     "tee run": ("Tee, Run-through, threaded, (r/D = 1)", "Tee, Run, Screwed"),
     "tee branch": ("Tee, Through-branch, (as elbow), threaded, (r/D = 1)", "Elbow, Used as, Standard, Screwed"),
+}
+_VALVES = {
     "gate valve": ("Valve, Gate valve, standard, β = 1", "Valve, Gate, Full line size, Beta = 1"),
     "ball valve": ("Valve, Ball valve, standard, β = 1", "Valve, Gate, Full line size, Beta = 1"),
     "plug valve": ("Valve, Plug valve, straight through", ""),
@@ -112,40 +113,29 @@ def _conflicts(sizes: Sizes, kind: str) -> Iterator[str]:
             yield f"a sudden {kind} needs an outlet that is {wanted} than the inlet. Check `outlet_diameter`"
 
 
-def _objections(found: Found) -> Iterator[tuple[str, str]]:
+def _objections(found: Found) -> Iterator[tuple[str, Note]]:
     if found.rows_below_zero:
         is_clear = found.surely_reaches[0] < 0
-        advice = (
-            "Check the gauge's sign and zero, both bores, any pipe friction that is subtracted, and whether a tap lies "
-            "in the disturbed flow."
-            if is_clear
-            else "The curve may well be above zero, so check those readings, or whether the gauge is fine enough."
-        )
-        where = f"K is below zero in {counted(found.rows_below_zero, 'row')}"
-        yield "impossible", f"{where}, which is impossible: no passive fitting gains energy. {advice}"
+        yield "impossible", Note("k_below_zero" if is_clear else "some_k_below_zero", rows=found.rows_below_zero)
     is_sudden_expansion = found.line.kind in ("", "expansion") and found.line.outlet.area > found.line.section.area
     if is_sudden_expansion and found.surely_reaches[1] > 1 and found.reynolds > TURBULENT_ABOVE:
-        yield (
-            "implausible",
-            "K is above 1, so more than the whole velocity head is lost, which an expansion alone cannot do. If the "
-            "column holds the rise of the pressure, give it scale = -1.",
-        )
+        yield "implausible", Note("expansion_above_1")
 
 
-def _remarks(found: Found) -> Iterator[str]:
-    if "valve" in found.line.kind:
-        yield "The published values are those of a fully open valve."
+def _remarks(found: Found) -> Iterator[Note]:
+    if found.line.kind in _VALVES:
+        yield Note("fully_open")
 
 
 def _other_definitions(heads: Values, sizes: Sizes, straight_heads: float) -> Iterator[tuple[str, Values]]:
-    yield "the friction of the straight pipe, left in", heads + straight_heads
+    yield "straight_pipe_left_in", heads + straight_heads
     if kind := _kind_by_geometry(sizes):
         ratio = (sizes["outlet_diameter"] / sizes["diameter"]) ** (-4 if kind == "expansion" else 4)
         plain_drop = heads + (ratio - 1 if kind == "expansion" else 1 - ratio)
-        yield "the velocity of the larger bore", heads / ratio
-        yield "the change of velocity head, left out", plain_drop
-        yield "the size of the drop alone, with no change of velocity head", np.abs(plain_drop)
-    yield "a lost 2 in the velocity head", heads / 2
+        yield "on_larger_bore", heads / ratio
+        yield "no_recovery", plain_drop
+        yield "size_of_drop", np.abs(plain_drop)
+    yield "lost_2_in_head", heads / 2
 
 
 def _from_handbooks(darby_name: str, hooper_name: str, sizes: Sizes) -> list[Published]:
@@ -220,10 +210,11 @@ FITTING = Piece(
     objections=_objections,
     conflicts=_conflicts,
     kinds={
-        **{kind: partial(_from_handbooks, *names) for kind, names in _HANDBOOK.items()},
+        **{kind: partial(_from_handbooks, *names) for kind, names in (_BENDS_AND_TEES | _VALVES).items()},
         "expansion": _sudden_expansion,
         "contraction": _sudden_contraction,
     },
+    valves=tuple(_VALVES),
     kind_by_geometry=_kind_by_geometry,
     derived={
         "equivalent_length": Derived(

@@ -10,7 +10,7 @@ import numpy as np
 from fitting.physics.arrays import Values
 from fitting.physics.gas import mach
 from fitting.pieces.line import Dimensionless, Line
-from fitting.pieces.piece import Found, Piece, Published, Sizes
+from fitting.pieces.piece import Found, Note, Piece, Published, Sizes
 from fitting.properties.gas import Expansion
 from fitting.vocabulary.phrases import listing, plain
 
@@ -77,34 +77,30 @@ def _conflicts(sizes: Sizes, kind: str) -> Iterator[str]:
         yield "the throat must be smaller than the pipe's bore. Check `throat` and `diameter`"
 
 
-def _objections(found: Found) -> Iterator[tuple[str, str]]:
-    value, check = plain(found.coefficient[0], 3), "Check the throat, the units and the reference flow."
+def _objections(found: Found) -> Iterator[tuple[str, Note]]:
+    discharge = found.coefficient[0]
     if found.surely_reaches[1] > 1:
-        yield (
-            "impossible",
-            f"Cd is about {value}, and above 1 is impossible: no meter beats a frictionless one. {check}",
-        )
-    elif found.coefficient[0] < _LEAST_USUAL and found.reynolds > 1000:
-        yield "implausible", f"Cd is about {value}, where an orifice has 0.6 and a venturi nearly 1. {check}"
+        yield "impossible", Note("cd_above_1", discharge)
+    elif discharge < _LEAST_USUAL and found.reynolds > 1000:
+        yield "implausible", Note("cd_too_low", discharge)
 
 
 def _other_definitions(discharge: Values, sizes: Sizes, straight_heads: float) -> Iterator[tuple[str, Values]]:
     beta_squared = math.pi / 4 * sizes["throat"] ** 2 / sizes["flow_area"]
-    yield "√(1 − β⁴) left out, as some courses do", discharge / math.sqrt(1 - beta_squared**2)
-    yield "the area of the pipe in place of the throat's", discharge * beta_squared
-    yield "the ideal flow over the real one, upside down", 1 / discharge
+    yield "no_approach_factor", discharge / math.sqrt(1 - beta_squared**2)
+    yield "area_of_pipe", discharge * beta_squared
+    yield "upside_down", 1 / discharge
 
 
-def _remarks(found: Found) -> Iterator[str]:
-    if expansion := found.line.expansion:
-        gas = expansion.gas
-        which = "an orifice" if _is_orifice(found.line.kind, found.coefficient[0]) else "a nozzle or a venturi"
-        guessed = " as its Cd suggests (if not, set `kind`)" * (not found.line.kind)
-        yield (
-            f"The expansibility is that of {which},{guessed}".rstrip(",")
-            + f". The isentropic exponent is taken as {plain(float(gas.isentropic_exponent(gas.pressure)))}; "
-            "for another, set `isentropic_exponent`."
-        )
+def _remarks(found: Found) -> Iterator[Note]:
+    expansion, kind = found.line.expansion, found.line.kind
+    if not expansion:
+        return
+    if _is_orifice(kind, found.coefficient[0]):
+        yield Note("as_orifice" if kind else "as_orifice_by_cd")
+    else:
+        yield Note("as_nozzle" if kind else "as_nozzle_by_cd")
+    yield Note("isentropic_exponent", np.asarray(expansion.gas.isentropic_exponent(expansion.inlet_pressure)).item())
 
 
 @dataclass(frozen=True)

@@ -66,6 +66,15 @@ class Found:
 
 
 @dataclass(frozen=True)
+class Note:
+    """Something that a piece says of its results, by the name of its words in reporting/words/pieces.py."""
+
+    name: str
+    value: float | None = None
+    rows: int = 0
+
+
+@dataclass(frozen=True)
 class Derived:
     """A figure that follows from the coefficient."""
 
@@ -102,17 +111,19 @@ class Piece:
     pressure_at: str = "mean"
     """Where its formula takes a gas's state, 'mean' or 'inlet'. The line pressure is usually read there too."""
     calibrates: bool = False
-    objections: Callable[[Found], Iterable[tuple[str, str]]] = lambda found: ()
-    """The code and the message of each finding of its own, such as a value that no real piece has."""
+    objections: Callable[[Found], Iterable[tuple[str, Note]]] = lambda found: ()
+    """The code and the note of each finding of its own, such as a value that no real piece has."""
     conflicts: Callable[[Sizes, str], Iterable[str]] = lambda sizes, kind: ()
     """Sizes that cannot go together, or with the kind."""
     kinds: Mapping[str, Callable[[Sizes], list[Published]]] = field(default_factory=dict)
     is_published_for_any_size: bool = False
+    valves: tuple[str, ...] = ()
+    """The kinds that may be partly shut, and so lose any multiple of what is published."""
     kind_by_geometry: Callable[[Sizes], str] = lambda sizes: ""
     kind_by_coefficient: Callable[[float], str] = lambda coefficient: ""
     """The kind that its formula is to assume where none is given, if that matters."""
     derived: Mapping[str, Derived] = field(default_factory=dict)
-    remarks: Callable[[Found], Iterable[str]] = lambda found: ()
+    remarks: Callable[[Found], Iterable[Note]] = lambda found: ()
     """On anything that its reduction took for granted."""
     called: str = ""
     """A pattern for the words that name it in a header. Beside a pipe, a loss with such a word is read elsewhere."""
@@ -121,7 +132,7 @@ class Piece:
     own_names: str = ""
     """A pattern for the header of a column in which a file has the coefficient, in lower case and without spaces."""
     other_definitions: Callable[[Values, Sizes, float], Iterable[tuple[str, Values]]] = lambda *known: ()
-    """From the coefficient, the sizes and the heads of straight pipe: what else such a column may hold, in words."""
+    """From the coefficient, the sizes and the heads of straight pipe: what else such a column may hold, by name."""
     symbols: Mapping[str, tuple[str, str, str]] = field(default_factory=dict)
     """For the worked example: the words, the symbol and the unit of each size and each named step."""
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from fitting.assessment.piece_results import coefficient_in_words, with_interval
 from fitting.physics.laws import CLASSIC
 from fitting.pieces.registry import PIECES
 from fitting.reporting import group_tables, own_formulas, wording
@@ -12,6 +11,7 @@ from fitting.reporting.convention import convention_of
 from fitting.reporting.formulas import equation_of
 from fitting.reporting.group_tables import MOST_DETAILED
 from fitting.reporting.subject import Subject
+from fitting.reporting.words.pieces import coefficient_in_words, with_interval
 from fitting.rig.remedies import toml_value
 from fitting.storage.provenance import Provenance
 from fitting.storage.results import Calibration, Group, PieceResult, by_rank

@@ -4,10 +4,10 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from fitting.assessment.piece_results import coefficient_in_words
 from fitting.correlations.models import title_of
 from fitting.reporting.convention import SYMBOLS, formula_of, parameters_in, whose_f
 from fitting.reporting.words.fits import band_in_words, scatter_in_words
+from fitting.reporting.words.pieces import coefficient_in_words
 from fitting.rig.keys import KEYS
 from fitting.rig.remedies import reworded, toml_lines
 from fitting.storage.results import Group, Results

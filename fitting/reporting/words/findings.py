@@ -9,6 +9,7 @@ from fitting.assessment.statement import NamedFault, Unexplained, UnknownFactor
 from fitting.correlations.models import title_of
 from fitting.reporting.words.offers import option_of
 from fitting.reporting.words.own_values import how_it_differs, likely_mistake, name_of
+from fitting.reporting.words.pieces import note_in_words
 from fitting.reporting.words.rig import describe, gap_in_words, likely_cause, size_of_loss
 from fitting.storage import schema
 from fitting.storage.provenance import TapChoice
@@ -483,7 +484,7 @@ def _reynolds_against_flows(found: own_values.ReynoldsAgainstFlows) -> Words:
 
 @words_for.register
 def _objection(found: piece_findings.Objection) -> Words:
-    return Words(found.text)
+    return Words(note_in_words(found.note))
 
 
 @words_for.register

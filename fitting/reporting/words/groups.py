@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from fitting.assessment.assess import Assessment
 from fitting.assessment.budget import Budget
-from fitting.assessment.piece_results import coefficient_in_words
 from fitting.reporting.words.findings import finding_in_words
 from fitting.reporting.words.fits import best_fit_in_words, minor_loss_in_words, rheology_in_words
 from fitting.reporting.words.own_values import agreeing_columns
+from fitting.reporting.words.pieces import coefficient_in_words, note_in_words, straight_pipe_in_words
 from fitting.reporting.words.verdicts import drag_in_words, on_turbulent_laws, verdict_in_words
 from fitting.storage.results import BudgetLine, Group, by_rank
 from fitting.vocabulary.error_sources import UNEXPLAINED_SCATTER, ErrorSource
@@ -43,7 +43,7 @@ def group_in_words(assessment: Assessment) -> Group:
     if assessment.doubt:
         opening.append(_DOUBTS[assessment.doubt])
     if group.piece:
-        remarks = [*opening, *assessment.piece_remarks]
+        remarks = [*opening, *_remarks_on_piece(assessment)]
         conclusion = [*opening, coefficient_in_words(group.piece, group.fits, group.best_model)]
         if not assessment.doubt:
             conclusion += [law.verdict for law in by_rank(group.comparisons.values())]
@@ -68,6 +68,12 @@ def _rows(group: Group) -> str:
         if count := group.flags.get(flag):
             sentences.append(f"{counted(count, what)} {'is' if count == 1 else 'are'} left out{how}.")
     return " ".join(sentences)
+
+
+def _remarks_on_piece(assessment: Assessment) -> Iterator[str]:
+    if assessment.straight_pipe:
+        yield from straight_pipe_in_words(assessment.straight_pipe)
+    yield from map(note_in_words, assessment.piece_notes)
 
 
 def _remarks_on_pipe(assessment: Assessment) -> Iterator[str]:

@@ -27,6 +27,14 @@ MISTAKES = {
     "unit_not_converted": "a unit that was not converted",
     "another_viscosity": "another viscosity: {theirs} mPa s, where pipefit has {ours}",
     "another_definition": "another definition, scale factor, size or unit",
+    "no_approach_factor": "√(1 − β⁴) left out, as some courses do",
+    "area_of_pipe": "the area of the pipe in place of the throat's",
+    "upside_down": "the ideal flow over the real one, upside down",
+    "straight_pipe_left_in": "the friction of the straight pipe, left in",
+    "on_larger_bore": "the velocity of the larger bore",
+    "no_recovery": "the change of velocity head, left out",
+    "size_of_drop": "the size of the drop alone, with no change of velocity head",
+    "lost_2_in_head": "a lost 2 in the velocity head",
     "another_size": "another size, density or unit",
 }
 
@@ -59,4 +67,5 @@ def how_it_differs(finding: OwnColumnDiffers) -> str:
 
 def likely_mistake(finding: OwnColumnDiffers) -> str:
     used = 1e3 * finding.viscosity_used
-    return MISTAKES.get(finding.mistake, finding.mistake).format(theirs=number(used / finding.ratio), ours=number(used))
+    theirs = used / finding.ratio if used else None
+    return MISTAKES[finding.mistake].format(theirs=number(theirs), ours=number(used))
