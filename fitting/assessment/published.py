@@ -32,7 +32,7 @@ def verdicts_on(group: FittedGroup) -> dict[str, Verdict]:
         elif source.name not in laws:
             laws[source.name] = source.as_law()
             tolerance = group.rig.tolerance if "tolerance" in group.rig.written else source.tolerance
-            verdicts[source.name] = judge.verdict(laws[source.name], tolerance)
+            verdicts[source.name] = judge.verdict(laws[source.name], tolerance, source.least_pressure_ratio)
     return verdicts | _ranked(verdicts, laws, group)
 
 

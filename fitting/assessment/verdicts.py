@@ -48,6 +48,8 @@ class Verdict:
     symbol: str = ""
     stated_range: str = ""
     beyond_limits: str = ""
+    pressure_ratio_missed: float | None = None
+    """The source's limit on a gas's p₂/p₁, if that leaves rows out."""
     too_few_rows: bool = False
     assumes_smooth_wall: bool = False
     n_prime_beyond_range: float | None = None
@@ -75,7 +77,8 @@ class Judge:
     """The range of Re of all its rows."""
     _noisy: dict[tuple[str, bytes, bytes], Series] = field(default_factory=dict)
 
-    def verdict(self, law: Law, tolerance: float) -> Verdict:
+    def verdict(self, law: Law, tolerance: float, least_pressure_ratio: float = 0.0) -> Verdict:
+        """Compare a law with the rows in its range."""
         series = series_named(law.regime, self.group.series)
         comparison = self._untested(law, series, tolerance)
         assumes_smooth_wall = "relative_roughness" in law.needs and bool(np.isnan(series.relative_roughness).any())
@@ -85,6 +88,10 @@ class Judge:
 
         curve = law_curve(law, series, series.x, self.group.rheology)
         in_range = law.covers(np.exp(series.centre), np.nan_to_num(series.relative_roughness)) & np.isfinite(curve)
+        expands_too_far = in_range & (series.pressure_ratio < least_pressure_ratio * (1 - 1e-12))
+        if expands_too_far.any():
+            in_range = in_range & ~expands_too_far
+            verdict = replace(verdict, pressure_ratio_missed=least_pressure_ratio)
         if not in_range.any():
             return verdict
         series, curve = series.take(in_range), curve[in_range]

@@ -16,6 +16,8 @@ from fitting.vocabulary.phrases import listing, plain
 
 _TOLERANCE = 0.02
 """ISO 5167 claims 0.5 to 2 % for a meter that is made and installed as it lays down."""
+_LEAST_PRESSURE_RATIO = 0.75
+"""ISO 5167 gives the expansibility only down to this p₂/p₁."""
 _LEAST_USUAL = 0.4
 _JET_CONTRACTS_BELOW = 0.8
 """An orifice has a Cd near 0.6, and a nozzle or a venturi one near 1."""
@@ -133,6 +135,7 @@ class _Standard:
                 _TOLERANCE,
                 self.reynolds_range(bore, throat / bore),
                 f"it holds only for {listing(broken)}" if broken else "",
+                _LEAST_PRESSURE_RATIO,
             )
         ]
 

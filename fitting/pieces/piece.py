@@ -37,6 +37,8 @@ class Published:
     reynolds_range: tuple[float, float] = (0.0, math.inf)
     beyond_limits: str = ""
     """Why it does not hold for these sizes, if it does not."""
+    least_pressure_ratio: float = 0.0
+    """The lowest outlet over inlet pressure of a gas for which it holds."""
 
     def as_law(self) -> Law:
         return Law(

@@ -187,7 +187,7 @@ def test_choked_readings_are_flagged_as_that_and_are_no_outliers():
 
 def test_iso_5167_does_not_cover_a_pressure_ratio_below_three_quarters():
     within, beyond = np.linspace(15e3, 120e3, 8), np.linspace(130e3, 200e3, 8)
-    rig = {"viscosity": "4e-5 Pa s"}  # which keeps every Re within the standard's limits
+    rig = {"viscosity": "3e-5 Pa s"}  # which keeps every Re within the standard's limits
     assert venturi_read_at(within, **rig).comparisons["iso_5167"].agreement == "agrees"
     assert venturi_read_at(beyond, **rig).comparisons["iso_5167"].agreement != "agrees"
     assert venturi_read_at([*within, *beyond], **rig).comparisons["iso_5167"].n == len(within)

@@ -29,16 +29,11 @@ def verdict_in_words(verdict: Verdict) -> str:
     law = verdict.comparison
     if verdict.beyond_limits:
         return f"{law.title} is not compared: {verdict.beyond_limits}."
-    if verdict.means:
-        return _of_means(law, verdict.means, verdict.symbol)
-    if verdict.too_few_rows:
-        if law.bias_pct is None:
-            return f"Too few rows lie in the range of {law.title} to test it."
-        size = f"{percent(abs(law.bias_pct))} {'above' if law.bias_pct > 0 else 'below'}"
-        return f"{law.title} lies {size} the data, but too few rows lie in its range to test it."
-    text = f"No row lies in the range of {law.title} ({verdict.stated_range})."
-    if law.n:
-        text = _of_test(law, verdict.symbol)
+    text = _outcome(verdict)
+    if limit := verdict.pressure_ratio_missed:
+        if not law.n:
+            return f"{law.title} is not compared: it holds only where the gas has a p₂/p₁ of at least {plain(limit)}."
+        text += f" It does not cover the rows in which the gas has a p₂/p₁ below {plain(limit)}."
     if law.worst_at and law.agreement != "agrees":
         setting = ", ".join(f"{name} = {plain(value)}" for name, value in law.worst_at.items())
         text += f" That is at {setting}, where it does worst."
@@ -47,6 +42,20 @@ def verdict_in_words(verdict: Verdict) -> str:
     if verdict.n_prime_beyond_range is not None:
         text += f" The law was established for n′ from 0.4 to 1, and here n′ is {verdict.n_prime_beyond_range:.2f}."
     return text
+
+
+def _outcome(verdict: Verdict) -> str:
+    law = verdict.comparison
+    if verdict.means:
+        return _of_means(law, verdict.means, verdict.symbol)
+    if verdict.too_few_rows:
+        if law.bias_pct is None:
+            return f"Too few rows lie in the range of {law.title} to test it."
+        size = f"{percent(abs(law.bias_pct))} {'above' if law.bias_pct > 0 else 'below'}"
+        return f"{law.title} lies {size} the data, but too few rows lie in its range to test it."
+    if not law.n:
+        return f"No row lies in the range of {law.title} ({verdict.stated_range})."
+    return _of_test(law, verdict.symbol)
 
 
 def _tolerance(law: Comparison) -> str:
