@@ -125,6 +125,9 @@ def _objections(found: Found) -> Iterator[tuple[str, Note]]:
 def _remarks(found: Found) -> Iterator[Note]:
     if found.line.kind in _VALVES:
         yield Note("fully_open")
+    has_kv = _flow_factor(1.0, found) is not None
+    if has_kv and found.line.outlet.area != found.line.section.area:
+        yield Note("kv_without_recovery")
 
 
 def _other_definitions(heads: Values, sizes: Sizes, straight_heads: float) -> Iterator[tuple[str, Values]]:

@@ -27,6 +27,8 @@ NOTES = {
     "expansion_above_1": "K is above 1, so more than the whole velocity head is lost, which an expansion alone cannot "
     "do. If the column holds the rise of the pressure, give it scale = -1.",
     "fully_open": "The published values are those of a fully open valve.",
+    "kv_without_recovery": "Kv and Cv follow from K alone. They leave out the change of velocity head between the two "
+    "bores, which the drop between the taps includes.",
     "no_permeability": "There is no permeability: it needs the model offset_inverse, and rows slow enough to fix "
     "its b.",
     "narrow_column": "The column is under ten particles wide, so its wall may set the bed apart from Ergun's law.",
