@@ -128,6 +128,8 @@ def _remarks(found: Found) -> Iterator[Note]:
     has_kv = _flow_factor(1.0, found) is not None
     if has_kv and found.line.outlet.area != found.line.section.area:
         yield Note("kv_without_recovery")
+    if has_kv and found.line.expansion:
+        yield Note("kv_of_a_gas")
 
 
 def _other_definitions(heads: Values, sizes: Sizes, straight_heads: float) -> Iterator[tuple[str, Values]]:

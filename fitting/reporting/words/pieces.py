@@ -29,6 +29,8 @@ NOTES = {
     "fully_open": "The published values are those of a fully open valve.",
     "kv_without_recovery": "Kv and Cv follow from K alone. They leave out the change of velocity head between the two "
     "bores, which the drop between the taps includes.",
+    "kv_of_a_gas": "This Kv and Cv are on the gas's mean density, so they include its expansion. A maker's figure is "
+    "for a liquid, and the two come nearest at the smallest drops.",
     "no_permeability": "There is no permeability: it needs the model offset_inverse, and rows slow enough to fix "
     "its b.",
     "narrow_column": "The column is under ten particles wide, so its wall may set the bed apart from Ergun's law.",
