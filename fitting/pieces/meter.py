@@ -59,6 +59,7 @@ def _expansibility_of_orifice(ratio: Values, beta: Values, kappa: Values) -> Val
 
 def _expansibility_of_nozzle(ratio: Values, beta: Values, kappa: Values) -> Values:
     """Return the isentropic ε of ISO 5167-3 and -4, which serves a venturi too."""
+    kappa = np.where(kappa == 1, 1 + 1e-7, kappa)  # the formula is 0/0 there, but has a limit
     density_ratio_squared = ratio ** (2 / kappa)
     work = kappa / (kappa - 1) * (1 - ratio ** ((kappa - 1) / kappa)) / (1 - ratio)
     approach = (1 - beta**4) / (1 - beta**4 * density_ratio_squared)

@@ -142,7 +142,7 @@ class Rig:
     outlet_length: float | None = _key("length", PIECE, "straight pipe of that bore before the tap", sign="or zero")
     straight: str | None = _key("text", PIECE, "the pipe of this run that gives the friction between a fitting's taps")
     throat: float | None = _key("length", PIECE, "the bore of a meter's throat or orifice")
-    isentropic_exponent: float | None = _key("number", PIECE, "of a gas (default: the library's, or 1.4)")
+    isentropic_exponent: float | None = _key("number", PIECE, "a gas's ρc²/P (default: the library's, or 1.4)")
     particle_diameter: float | None = _key("length", PIECE, "of a bed's particles")
     porosity: float | None = _key("number", PIECE, "the share of a bed that is void")
     sphericity: float | None = _key("number", PIECE, "of a bed's particles (default 1)")

@@ -318,8 +318,6 @@ def _check_consistent(written: Mapping[str, Any], values: Mapping[str, Any], pla
         raise setting_error("laminar_below must not exceed turbulent_above. Set both limits.", key)
     if values.get("tolerance", 0) >= 1:
         raise error("tolerance", ' is a share of the friction factor. Write it like "3 %".')
-    if values.get("isentropic_exponent", 2) <= 1:
-        raise error("isentropic_exponent", " is cp/cv, so it is above 1. That of air is 1.4.")
     if values.get("re_min", 0) >= values.get("re_max", math.inf):
         raise error("re_min", " must be below re_max.")
     if values.get("manometer_angle", 0) > math.pi / 2 + 1e-9:
