@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,12 +14,15 @@ from fitting.physics.geometry import Section
 from fitting.pieces.line import Dimensionless, Line
 from fitting.pieces.piece import Derived, Estimate, Found, Note, Piece, Published, Sizes, carried_through
 from fitting.properties.gas import Expansion
+from fitting.vocabulary.phrases import plain
 
 _CV_PER_KV = 1.1561
 """US gallons a minute at 1 psi, for each m³/h at 1 bar."""
 _INCH = 0.0254
 _HANDBOOK_TOLERANCE, _MOMENTUM_TOLERANCE = 0.3, 0.2
 """Fittings of one name differ by tens of per cent from maker to maker. An expansion follows from momentum alone."""
+_STANDARD_BORES = (6.84e-3, 875.9e-3)
+"""In m: those of schedule 40 pipe, from which Darby's method takes a nominal size."""
 _BENDS_AND_TEES = {
     "elbow 90": ("Elbow, 90°, threaded, standard, (r/D = 1)", "Elbow, 90°, Standard (R/D = 1), Screwed"),
     "elbow 90 flanged": (
@@ -147,21 +151,34 @@ def _from_handbooks(darby_name: str, hooper_name: str, sizes: Sizes) -> list[Pub
     from fluids.fittings import Darby3K, Hooper2K
 
     bore = min(sizes["diameter"], sizes.get("outlet_diameter", math.inf))
-    darby = Published(
-        "darby",
-        "Darby",
-        "Darby, Chemical Engineering 108 (2001), the 3-K method; from fluids.fittings",
-        lambda reynolds: Darby3K(Di=bore, Re=reynolds, name=darby_name),
-        _HANDBOOK_TOLERANCE,
-    )
-    hooper = Published(
-        "hooper",
-        "Hooper",
-        "Hooper, Chemical Engineering 88 (1981), the 2-K method; from fluids.fittings",
-        lambda reynolds: Hooper2K(Di=bore / _INCH, Re=reynolds, name=hooper_name),
-        _HANDBOOK_TOLERANCE,
-    )
-    return [darby] * bool(darby_name) + [hooper] * bool(hooper_name)
+    smallest, largest = _STANDARD_BORES
+    limits = ""
+    if not smallest <= bore <= largest:
+        limits = (
+            f"it holds only for standard pipe sizes, from {plain(1e3 * smallest, 2)} to {plain(1e3 * largest, 3)} mm"
+        )
+    sources = []
+    if darby_name:
+        source = "Darby, Chemical Engineering 108 (2001), the 3-K method; from fluids.fittings"
+        darby = Published(
+            "darby",
+            "Darby",
+            source,
+            lambda reynolds: Darby3K(Di=bore, Re=reynolds, name=darby_name),
+            _HANDBOOK_TOLERANCE,
+        )
+        sources.append(replace(darby, beyond_limits=limits))
+    if hooper_name:
+        source = "Hooper, Chemical Engineering 88 (1981), the 2-K method; from fluids.fittings"
+        hooper = Published(
+            "hooper",
+            "Hooper",
+            source,
+            lambda reynolds: Hooper2K(bore / _INCH, reynolds, hooper_name),
+            _HANDBOOK_TOLERANCE,
+        )
+        sources.append(replace(hooper, beyond_limits=limits))
+    return sources
 
 
 def _sudden_expansion(sizes: Sizes) -> list[Published]:
