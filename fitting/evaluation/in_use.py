@@ -81,7 +81,9 @@ def _entries(readings: Readings, source: Source, properties: dict[str, Array]) -
 
 def _entry(quantity: str, role: str, setup: Setup, source: Source) -> InUse:
     if role in setup.constants:
-        origin = "file" if getattr(setup.rig, role, None) is None else "given"
+        origin = "given"
+        if getattr(setup.rig, role, None) is None:
+            origin = "assumed" if role == "pressure" and role not in source.constants else "file"
         return InUse(quantity, role, origin, low=setup.constants[role])
     reading, spec = source.readings[role], setup.rig.columns.get(role)
     origin = "header"

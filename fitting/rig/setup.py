@@ -255,7 +255,7 @@ def _with_line_pressure(setup: Setup, source: Source) -> Setup:
     if setup.loss in _GAUGES:
         if not source.piezometers and all(source.readings[role].datum for role in setup.loss.roles):
             return replace(setup, pressure_from_gauges=True, line_pressure_known=True)
-        if setup.library_gas and source.gauge_datum:  # the unit does not say, but the size of the readings does
+        if setup.is_gas and source.gauge_datum:  # the unit does not say, but the size of the readings does
             offset = ATMOSPHERE if source.gauge_datum == "gauge" else 0.0
             return replace(setup, pressure_from_gauges=True, gauge_offset=offset, line_pressure_known=True)
     constants = setup.constants | {"pressure": ATMOSPHERE}

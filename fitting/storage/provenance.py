@@ -71,7 +71,9 @@ class InUse:
     """'flow', 'loss', 'bore', 'length', 'temperature', 'density' or 'viscosity'; or a role of a reduced table."""
     role: str
     origin: str
-    """'given', 'chosen' (a column whose unit is its header's), 'header', 'file', 'fluid', 'taps' or 'inferred'."""
+    """'given', 'chosen' (a column whose unit is its header's), 'header', 'file', 'fluid', 'taps', 'inferred' or
+    'assumed'.
+    """
     columns: tuple[str, ...] = ()
     unit: str = ""
     low: float | None = None
