@@ -85,6 +85,8 @@ def _mark_no_flow(bits: Integers, readings: Readings) -> None:
 
 def _mark_impossible_results(bits: Integers, reduction: Reduction, columns: Columns) -> None:
     setup, line, result = reduction.readings.setup, reduction.line, reduction.result
+    if setup.expands and setup.line_pressure_known:
+        mark_if_sound(bits, "choked", columns["is_choked"])
     if setup.rig.minor_loss_unknown and not setup.reduced:  # an estimate of our own drops no row
         mark_if_sound(bits, "no_loss", line.drop <= line.acceleration)
     elif not setup.piece.is_pipe:

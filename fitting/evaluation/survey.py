@@ -32,6 +32,7 @@ _REMEDIES = {
     "wrong_phase": "Check the temperature's unit and the pressure, or set `phase`.",
     "bad_property": "Check the units of temperature and pressure.",
     "outside_table": "Extend the property table to these temperatures.",
+    "choked": "Check the sizes and the units, and that `pressure` is absolute.",
 }
 Key = TypeVar("Key", bound=Hashable)
 

@@ -39,7 +39,7 @@ def reduce_meter(line: Line) -> Dimensionless:
         kappa = line.expansion.gas.isentropic_exponent(line.expansion.inlet_pressure)
         ratio = 1 - line.drop / line.expansion.inlet_pressure
         expansibility = _expansibility_of_nozzle(ratio, beta, kappa)
-        if _is_orifice(line.kind, line.flow / ideal_flow):
+        if _is_orifice(line.kind, line.flow / (expansibility * ideal_flow)):
             expansibility = _expansibility_of_orifice(ratio, beta, kappa)
         steps |= {"pressure_ratio": ratio, "expansibility": expansibility}
     return Dimensionless(reynolds, line.flow / (expansibility * ideal_flow), velocity, viscosity, steps=steps)

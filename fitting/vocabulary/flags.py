@@ -13,6 +13,7 @@ UNUSABLE = {
     "bad_property": "a temperature, pressure, density or viscosity is impossible or beyond the property library",
     "wrong_phase": "the fluid is not in its expected phase at this temperature and pressure",
     "outside_table": "the temperature is outside the property table",
+    "choked": "the gas reaches the speed of sound, so its flow no longer follows from the drop",
     "unknown_fluid": "the fluid named in this row is not known",
     "no_viscosity": "no viscosity could be inferred for this row's group",
     "no_uncertainty": "random uncertainties are stated, but this row has none",
