@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
-from fitting.correlations.typed import input_columns
+from fitting.correlations.typed import formula_inputs
 from fitting.errors import InputError, suggest
 from fitting.rig.keys import Rig
 from fitting.storage import schema
@@ -65,7 +65,7 @@ class Grouping:
         several = "pipe" in names or ("diameter" in names and rig.diameter is None)
         several |= len(bores := set(map(_stated_bore, provenance.sources))) > 1 and all(bores) and not rig.diameter
         pieces = {own.piece for own in rig.pipes.values()} or {rig.piece}
-        is_spanned = "diameter" in input_columns(rig) or any(
+        is_spanned = "diameter" in formula_inputs(rig) or any(
             own.variables != rig.variables for own in rig.pipes.values()
         )
         if rig.pieces == ("pipe",) or not several or (len(pieces) == 1 and is_spanned):

@@ -119,8 +119,8 @@ def _reduce_part(table: pa.Table, part: Part, plan: Plan, bits_of_reader: Intege
         bits[bits_of_reader & BIT["not_a_number"] != 0] &= ~BIT["blank"]
     whose = f"Pipe {quoted(part.pipe)}" if part.pipe else "One of the fluids"
     variables = plan.variables.values(table, part.rows, part.setup.rig, f"{plan.sources[part.source].title}: {whose}")
-    for values in variables.values():
-        faults.mark_if_sound(bits, "blank", np.isnan(values))
+    for name in variables.keys() & plan.variables.fitted:
+        faults.mark_if_sound(bits, "blank", np.isnan(variables[name]))
 
     values = {name: columns[name] for name in columns.names} | variables
     rows = PartRows(part, reduction, (*plan.outputs, *CHARTED), values, bits)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pyarrow as pa
 
-from fitting.correlations.typed import input_columns
+from fitting.correlations.typed import formula_inputs, input_columns
 from fitting.errors import InputError, suggest
 from fitting.physics.arrays import Array, Values
 from fitting.rig.keys import ColumnSpec, Rig
@@ -66,13 +66,17 @@ def _joined_name(group: str, labels: Sequence[str]) -> str:
 
 @dataclass(frozen=True)
 class Variables:
+    """The inputs of a run's formulas and laws, other than Re and what follows from the flow."""
+
     declared: tuple[str, ...] = ()
     stored_in: dict[str, str] = field(default_factory=dict)
-    """For each variable that is a column of the file, the column of the measurements that has it."""
+    """For each declared variable that is a column of the file, the column of the measurements that has it."""
     carried: tuple[str, ...] = ()
-    """Other columns of the file that a formula or a law uses by their own name."""
+    """Other columns of the file that are used by their own name."""
     columns: tuple[str, ...] = ()
-    """All evaluated columns that may be such inputs, except those that follow from the flow."""
+    """All evaluated columns that may be inputs."""
+    fitted: tuple[str, ...] = ()
+    """Those of them that a formula may take. A law is only compared with, so its inputs neither part nor drop rows."""
     levels: LevelEdges = field(default_factory=LevelEdges)
     """The levels that tell one liquid from another, such as those of a concentration."""
 
@@ -85,28 +89,31 @@ class Variables:
             as_ingested = store.provenance.rig.get("variables", {}).get(name) == rig.written["variables"][name]
             if isinstance(spec, ColumnSpec) and not as_ingested:
                 stored_in[name] = _carried_column(name, str(spec.columns[0]), carried, store)
-        columns = tuple(own for own in input_columns(rig).values() if own not in schema.FOLLOWING_THE_FLOW)
-        return cls(rig.variable_names, stored_in, tuple(name for name in carried if name in columns), columns)
+        columns = tuple(column for column in input_columns(rig).values() if column not in schema.FOLLOWING_THE_FLOW)
+        fitted = tuple(column for column in formula_inputs(rig).values() if column in columns)
+        return cls(rig.variable_names, stored_in, tuple(name for name in carried if name in columns), columns, fitted)
 
     @property
     def read(self) -> list[str]:
-        """The columns of the measurements that are needed."""
+        """Return the columns of the measurements that are needed."""
         return [*self.stored_in.values(), *self.carried]
 
     def values(self, table: pa.Table, rows: Rows, rig: Rig, where: str) -> dict[str, Values]:
-        """For rows of one pipe and fluid, whose ``rig`` this is; by the name of the evaluated column."""
-        found: dict[str, Values] = {name: floats(table, name)[rows] for name in self.carried}
+        """Return the values by evaluated column, for rows of one pipe and fluid, whose ``rig`` this is."""
+        values: dict[str, Values] = {name: floats(table, name)[rows] for name in self.carried}
         for name in self.declared:
             if name not in rig.variables:
                 raise InputError(f"{where} has no value for the variable {name}. Add it, as in variables.{name} = 0.")
             stated = rig.variables[name]
             is_column = isinstance(stated, ColumnSpec)
-            found[schema.variable_column(name)] = floats(table, self.stored_in[name])[rows] if is_column else stated
-        return found
+            values[schema.variable_column(name)] = floats(table, self.stored_in[name])[rows] if is_column else stated
+        return values
 
     def _in_the_file(self, table: pa.Table) -> dict[str, Array]:
-        named = {schema.variable_column(name): column for name, column in self.stored_in.items()}
-        return {name: floats(table, column) for name, column in (named | {own: own for own in self.carried}).items()}
+        """Return the fitted inputs that are columns of the file."""
+        stored_in = {schema.variable_column(name): column for name, column in self.stored_in.items()}
+        stored_in |= {name: name for name in self.carried if name in self.fitted}
+        return {name: floats(table, column) for name, column in stored_in.items()}
 
     def with_levels_of(self, sample: pa.Table) -> "Variables":
         return replace(self, levels=LevelEdges.of(self._in_the_file(sample), fewest_rows=2))
@@ -117,7 +124,7 @@ class Variables:
 
     def solution_name(self, group: str, fluid: str, levels: Sequence[str]) -> str:
         """Rows are of one solution if they have one group, one fluid, and one level of each of the file's variables."""
-        return _joined_name(group, [fluid, *levels]) if self.columns else group
+        return _joined_name(group, [fluid, *levels]) if self.fitted else group
 
 
 def _carried_column(name: str, header: str, carried: list[str], store: Store) -> str:

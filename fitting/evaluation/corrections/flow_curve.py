@@ -284,7 +284,7 @@ def records(survey: Survey) -> dict[str, Rheology]:
         if part.solution in curves:
             groups.setdefault(part.group, {})[part.solution] = curves[part.solution].record()
         elif rig.n_prime and rig.k_prime:
-            is_the_pipes_own = plan.variables.columns and rig.n_prime != plan.rig.for_rows("", part.fluid).n_prime
+            is_the_pipes_own = plan.variables.fitted and rig.n_prime != plan.rig.for_rows("", part.fluid).n_prime
             name = f"pipe {part.pipe}" if is_the_pipes_own else part.solution
             kind = "yield_stress" if rig.yielding else "power_law"
             groups.setdefault(part.group, {})[name] = Rheology(kind, rig.n_prime, rig.k_prime, False, 0.0, rig.yielding)
