@@ -31,20 +31,20 @@ _COLUMNS = (*_STATE_OF_A_GAS, "temperature", "reynolds", "velocity", "pressure_d
 
 def piece_records(survey: Survey) -> dict[str, PieceRecord]:
     """Return a record for each group that is no pipe. The group's first part stands for its setup."""
-    usable = survey.usable_rows_by(lambda part: () if part.setup.piece.is_pipe else (part.group,))
-    records = {}
+    groups: dict[str, list[PartRows]] = {}
     for rows, _ in survey.parts:
-        part, setup = rows.part, rows.part.setup
-        if not setup.piece.is_pipe and part.group not in records:
-            record = PieceRecord(setup.piece.name, setup.rig.kind or "", part.pipe, by_head=setup.by_head)
-            records[part.group] = (
-                _described(record, rows, usable[part.group], survey) if part.group in usable else record
-            )
-    return records
+        if not rows.part.setup.piece.is_pipe:
+            groups.setdefault(rows.part.group, []).append(rows)
+    usable = survey.usable_rows_by(lambda part: () if part.setup.piece.is_pipe else (part.group,))
+    return {group: _record(parts, usable.get(group), survey) for group, parts in groups.items()}
 
 
-def _described(record: PieceRecord, first: PartRows, usable: Integers, survey: Survey) -> PieceRecord:
+def _record(parts: list[PartRows], usable: Integers | None, survey: Survey) -> PieceRecord:
+    first = parts[0]
     setup, piece = first.part.setup, first.part.setup.piece
+    record = PieceRecord(piece.name, setup.rig.kind or "", first.part.pipe, by_head=setup.by_head)
+    if usable is None:
+        return record
     sizes = survey.columns(("diameter", "hydraulic_diameter", "flow_area", *setup.shape, *piece.sizes), usable)
     sizes = {name: values for name, values in sizes.items() if np.isfinite(values).all()}
     columns = survey.columns((*_COLUMNS, piece.column), usable)
@@ -69,9 +69,9 @@ def _described(record: PieceRecord, first: PartRows, usable: Integers, survey: S
         )
     if setup.is_gas:
         record = _with_gas(record, setup, columns)
-    for correction in first.reduction.corrections:
-        if isinstance(correction, StraightPipe):
-            record = _with_straight_pipe(record, str(setup.rig.straight), correction, columns["reynolds"])
+    corrections = (correction for rows in parts for correction in rows.reduction.corrections)
+    if straights := [correction for correction in corrections if isinstance(correction, StraightPipe)]:
+        record = _with_straight_pipe(record, str(setup.rig.straight), straights, columns["reynolds"])
     source = survey.plan.sources[first.part.source]
     return replace(record, gauge=_gauge(first.reduction, source, record.typical["density"]))
 
@@ -93,13 +93,18 @@ def _with_gas(record: PieceRecord, setup: Setup, columns: Mapping[str, Array]) -
     return replace(record, typical=typical, pressure_at=setup.pressure_at, gas_keys=keys)
 
 
-def _with_straight_pipe(record: PieceRecord, name: str, straight: StraightPipe, reynolds: Array) -> PieceRecord:
-    factor = float(straight.factor_on_the_laws(np.sqrt(reynolds.min() * reynolds.max())))
+def _with_straight_pipe(record: PieceRecord, name: str, curves: list[StraightPipe], reynolds: Array) -> PieceRecord:
+    """``curves`` has one for each of the group's parts."""
+    low, high = reynolds.min(), reynolds.max()
+    factor = float(np.median([curve.factor_on_the_laws(np.sqrt(low * high)) for curve in curves]))
+    is_covered = any(curve.covers(low) for curve in curves) and any(curve.covers(high) for curve in curves)
+    is_one_curve = all(curve is curves[0] for curve in curves)
     return replace(
         record,
-        typical=record.typical | {"roughness": straight.roughness, "friction_over_law": factor},
+        typical=record.typical | {"roughness": curves[0].roughness, "friction_over_law": factor},
         straight=name,
-        beyond_straight=not straight.covers(reynolds.min(), reynolds.max()),
+        beyond_straight=not is_covered,
+        straight_factors=curves[0].table_of_factors() if is_one_curve else (),
     )
 
 

@@ -37,7 +37,11 @@ class StraightPipeOfRun(Correction):
 
         def friction(reynolds: Values, section: Section) -> Values:
             readings.use("straight")
-            return typical["friction_over_law"] * friction_by_the_laws(rig, typical["roughness"], reynolds, section)
+            factor = typical["friction_over_law"]
+            if self.record.straight_factors:
+                tabulated, factors = self.record.straight_factors
+                factor = np.interp(np.log(reynolds), np.log(tabulated), factors)
+            return factor * friction_by_the_laws(rig, typical["roughness"], reynolds, section)
 
         return replace(line, straight_friction=friction)
 

@@ -210,6 +210,8 @@ class PieceRecord:
     gauge: Gauge | None = None
     gas_keys: dict[str, Any] = field(default_factory=dict)
     """Where a library gave a gas's density: the rig keys that give that gas again, as it was in a middling row."""
+    straight_factors: tuple[tuple[float, ...], ...] = ()
+    """Some Re, and the measured straight pipe's f over the laws' at each. Empty if each solution has its own."""
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,7 @@ _SPANS_FOR_DEGREE = (1.5, 5.0)
 """The factors in Re over which the rows can show a slope, and a bend."""
 _NEAR_THE_ROWS = 0.3
 """In ln Re: about a third."""
+_TABULATED = 25
 _COLUMNS = ("reynolds", "f_fanning", "regime", "relative_roughness", "hydraulic_diameter", "poiseuille")
 
 
@@ -108,12 +109,20 @@ class StraightPipe(Correction):
             self.rig, self.roughness, reynolds, self.section
         )
 
-    def covers(self, low: float, high: float) -> bool:
-        """Tell whether the pipe was measured over this range of Re, or nearly."""
-        ends = [end for excess in (self.laminar, self.turbulent) if excess != _Excess() for end in excess.extent]
-        if not ends:
-            return False
-        return min(ends) - _NEAR_THE_ROWS <= math.log(low) and math.log(high) <= max(ends) + _NEAR_THE_ROWS
+    def table_of_factors(self) -> tuple[tuple[float, ...], ...]:
+        """Return some Re and the factor at each, from which a prediction can interpolate it."""
+        ends = self._ends or [0.0]
+        reynolds = np.exp(np.linspace(min(ends), max(ends), _TABULATED))
+        return tuple(reynolds.tolist()), tuple(self.factor_on_the_laws(reynolds).tolist())
+
+    @property
+    def _ends(self) -> list[float]:
+        return [end for excess in (self.laminar, self.turbulent) if excess != _Excess() for end in excess.extent]
+
+    def covers(self, reynolds: float) -> bool:
+        """Tell whether the pipe was measured at this Re, or nearly."""
+        ends = self._ends
+        return bool(ends) and min(ends) - _NEAR_THE_ROWS <= math.log(reynolds) <= max(ends) + _NEAR_THE_ROWS
 
     def amend_line(self, line: Line, readings: Readings) -> Line:
         readings.use("straight")
@@ -140,32 +149,50 @@ class StraightPipe(Correction):
         return bool(np.allclose(*bores, rtol=1e-6, equal_nan=True))
 
 
-def _keys_of(part: Part) -> tuple[str, ...]:
-    """Return the group of the straight pipe that these rows name, if they name one."""
+Key = tuple[str, str | None]
+"""The group of a straight pipe, and one liquid in it. None stands for all of its rows together."""
+
+
+def _liquid_of(part: Part) -> str:
+    return ", ".join(filter(None, (part.fluid, *part.levels)))
+
+
+def _keys_of(part: Part) -> tuple[Key, ...]:
+    """A pipe's friction belongs to the fluid, and the level of each variable, with which it was measured."""
     straight = part.setup.rig.straight
     if not straight or not part.setup.piece.has_straight_pipe:
         return ()
-    return (Grouping.same_but_for_pipe(part.group, part.pipe, straight),)
+    group = Grouping.same_but_for_pipe(part.group, part.pipe, straight)
+    return (group, _liquid_of(part)), (group, None)
+
+
+def _keys_as_straight_pipe(part: Part) -> tuple[Key, ...]:
+    return ((part.group, _liquid_of(part)), (part.group, None)) if part.setup.piece.is_pipe else ()
 
 
 def estimate(survey: Survey) -> Estimates | None:
-    """Fit the curve of each pipe that a fitting names with ``straight``."""
+    """Fit a curve for each pipe that a fitting names with ``straight``, and each liquid in it."""
     parts = [rows.part for rows, _ in survey.parts]
-    fittings = [part for part in parts if _keys_of(part)]
-    if not fittings:
+    if not any(map(_keys_of, parts)):
         return None
-    usable, rigs = survey.usable_rows_by(lambda part: (part.group,)), {part.group: part.setup.rig for part in parts}
-    curves = {}
-    for part in fittings:
-        (key,) = _keys_of(part)
-        rows = usable.get(key, np.zeros(0, int))
-        rows = rows[survey.reduced.array("f_fanning")[rows] > 0]
-        if len(rows) < 2:
+    has_friction = survey.reduced.array("f_fanning") > 0
+    usable = {key: rows[has_friction[rows]] for key, rows in survey.usable_rows_by(_keys_as_straight_pipe).items()}
+    rigs = {key: part.setup.rig for part in parts for key in _keys_as_straight_pipe(part)}
+    curves, notes = {}, []
+    for part in filter(_keys_of, parts):
+        key = next((key for key in _keys_of(part) if len(usable.get(key, ())) >= 2), None)
+        where = f"{survey.plan.sources[0].file}: {quoted(part.group)} takes its friction from"
+        if key is None:
             raise InputError(
-                f"{survey.plan.sources[0].file}: {quoted(part.group)} takes its friction from {quoted(key)}, which "
-                "has under two usable rows. Check that name, or leave `straight` out to use Colebrook's equation."
+                f"{where} {quoted(_keys_of(part)[0][0])}, which has under two usable rows. "
+                "Check that name, or leave `straight` out to use Colebrook's equation."
+            )
+        if key != _keys_of(part)[0]:
+            notes.append(
+                f"{where} {quoted(key[0])}, which has under two usable rows of {_liquid_of(part)}. "
+                "The curve through all its rows is used for those."
             )
         if key not in curves:
-            shifts = survey.reduced.shifts_of(rows)
-            curves[key] = StraightPipe.fitted_to(survey.columns(_COLUMNS, rows), shifts, rigs[key])
-    return Estimates(curves, _keys_of)
+            columns, shifts = survey.columns(_COLUMNS, usable[key]), survey.reduced.shifts_of(usable[key])
+            curves[key] = StraightPipe.fitted_to(columns, shifts, rigs[key])
+    return Estimates(curves, _keys_of, tuple(notes))
