@@ -164,9 +164,9 @@ def friction_by_the_laws(rig: Rig, roughness: float, reynolds: Values, section: 
     reynolds = np.asarray(reynolds)
     share = turbulent_share(reynolds, rig)
     if rig.n_prime:
-        laminar = moody(reynolds, False)
+        laminar = moody(reynolds, False, poiseuille=section.poiseuille)
         return (1 - share) * laminar + share * dodge_metzner(np.maximum(reynolds, 1000.0), rig.n_prime)
-    return moody(reynolds, share, roughness / np.asarray(section.hydraulic_diameter))
+    return moody(reynolds, share, roughness / np.asarray(section.hydraulic_diameter), section.poiseuille)
 
 
 def gas_in(line: Line, readings: Readings) -> Gas:
