@@ -66,8 +66,7 @@ def _drop_by(way: ways.Way, readings: Readings, section: Section, length: Values
         case ways.TWO_GAUGES:
             drop = readings["pressure_in"] - readings["pressure_out"] - static_head(readings, density)
         case ways.PRESSURE_TAPS:
-            share_of_rise = np.ptp(readings.setup.used_places) / np.ptp(readings.setup.taps)
-            drop = _along_the_taps(readings) - static_head(readings, density) * share_of_rise
+            drop = _along_the_taps(readings) - static_head(readings, density)
         case _:
             drop = _head_loss(way, readings) * pascals_per_metre(readings, density)
     return readings.quantity("pressure_drop", drop)
@@ -88,9 +87,11 @@ def _along_the_taps(readings: Readings) -> Values:
 
 def static_head(readings: Readings, density: Values) -> Values:
     """Return the part of the difference of two gauges that only lifts the fluid, in Pa."""
-    if not readings.setup.rise_applies:
+    setup = readings.setup
+    if not setup.rise_applies:
         return 0.0
-    return density * flow.GRAVITY * readings["rise"]
+    share_of_rise = np.ptp(setup.used_places) / np.ptp(setup.taps) if setup.taps else 1.0
+    return density * flow.GRAVITY * readings["rise"] * share_of_rise
 
 
 def pascals_per_metre(readings: Readings, density: Values) -> Values:

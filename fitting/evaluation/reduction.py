@@ -67,6 +67,7 @@ def read_line(readings: Readings) -> Line:
         length=length,
         flow=instruments.volume_flow(readings, section, fluid),
         drop=instruments.pressure_drop(readings, section, length, fluid.density),
+        static_head=instruments.static_head(readings, fluid.density),
         density=fluid.density,
         viscosity=fluid.viscosity,
         property_flags=fluid.flags,
@@ -184,14 +185,18 @@ def gas_in(line: Line, readings: Readings) -> Gas:
 def _expanded(line: Line, readings: Readings) -> Line:
     """Return a gas's line in the state on which the piece's formula rests: the mean one, or that at the inlet."""
     setup = readings.setup
-    expansion = gas_in(line, readings).expand(line.drop)
+    expansion = gas_in(line, readings).expand(line.drop + line.static_head)
     state = expansion.inlet if setup.piece.pressure_at == "inlet" else expansion.mean
     if setup.taps and setup.pressure_from_gauges:
         acceleration = taps.acceleration_along(readings, expansion, line.mass_flux)
     else:
         acceleration = acceleration_drop(line.mass_flux, state.density, expansion.log_expansion)
+    drop = line.drop
+    if setup.rise_applies:  # the gas that is lifted has the mean density
+        drop = drop + line.static_head * (1 - expansion.mean.density / line.density)
     return replace(
         line,
+        drop=drop,
         flow=line.flow if state.density is line.density else line.flow * line.density / state.density,
         density=state.density,
         viscosity=state.viscosity,

@@ -37,6 +37,8 @@ class Line:
     """The K of an inlet or of fittings between the taps of a pipe, from Re."""
     expansion: Expansion | None = None
     """Of a gas. The density, the viscosity and the flow above are then those on which the piece's formula rests."""
+    static_head: Values = 0.0
+    """What the gauges show beside the drop, as the outlet lies higher."""
     acceleration: Values = 0.0
     """The part of the drop that speeds a gas up."""
 
