@@ -129,8 +129,9 @@ def _plateaus(
         stretches += [(first + start, first + stop) for start, stop in find_plateaus(smoothed, fewest, tolerance)]
 
     is_sound = ~np.logical_or.reduce([_spikes(floats(windows, name), stretches) for name in channels.readings])
-    flow, mean_square, plateaus = signals[0], floats(windows, "_mean_square"), {}
+    flow, mean_square = signals[0], floats(windows, "_mean_square")
     largest = np.abs(flow).max()
+    plateaus: dict[Stretch, Integers] = {}
     for start, stop in stretches:
         sound = start + np.flatnonzero(is_sound[start:stop])
         if len(sound) > 1 and _is_quiet(flow[sound], mean_square[sound], largest):

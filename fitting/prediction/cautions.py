@@ -174,7 +174,7 @@ def _on_measured_piece(solution: Solution, record: PieceRecord) -> Iterator[str]
             f"The {listing(changed)} is not as measured. The fit carries over only to a {piece.name} of the same shape."
         )
     if record.straight and not record.straight_factors and "straight" in state.reduction.readings.used:
-        yield "The straight pipe has one typical friction here, though in the run it differed with the fluid or with Re."
+        yield "The straight pipe has one typical friction here, but in the run it differed with the fluid or with Re."
     if piece.is_signed and solution.sought == "flow" and _has_several_flows(solution):
         yield "More than one flow has that drop. The one nearest to the middle of the rows is given."
 
