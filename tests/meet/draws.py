@@ -521,8 +521,8 @@ def draw(seed, scatter=0.0, **features):
     table = pd.DataFrame([row.cells for row in rows])
     if chosen.log:
         table = table.loc[table.index.repeat(_SAMPLES_IN_A_PLATEAU)].reset_index(drop=True)
-        if chosen.variable == "C":  # a ripple, so that no single sample is the mean
-            table["Additive [ppm]"] *= np.resize([1.004, 0.996], len(table))
+        if chosen.variable == "C":
+            table.loc[_SAMPLES_IN_A_PLATEAU // 2 :: _SAMPLES_IN_A_PLATEAU, "Additive [ppm]"] = 9999  # a spike in each
 
     _, columns, loss_columns, straight_columns = rows[0]
     rig["columns"] = columns
