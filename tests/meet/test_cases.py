@@ -244,7 +244,7 @@ def test_kv_says_that_it_has_a_gases_expansion(tmp_path):
 
 @pytest.mark.parametrize("to", ["python", "spreadsheet", "latex"])
 @pytest.mark.parametrize(
-    ("name", "velocity"), [("reducer", "smaller bore|20 mm"), ("bed-with-no-results", "superficial")]
+    ("name", "velocity"), [("reducer", "smaller bore|20 mm"), ("bed-with-no-results", "superficial|empty column")]
 )
 def test_an_export_of_a_piece_names_its_velocity_and_its_re(name, velocity, to):
     exported = fitting.export(run(name), to)
