@@ -16,7 +16,7 @@ from fitting.correlations.rows.trend import Basis, local_slope, noise_about_curv
 from fitting.rig.keys import Rig
 from fitting.storage.provenance import PieceRecord
 from fitting.storage.results import Difference
-from fitting.vocabulary.error_sources import SETTING, TARE
+from fitting.vocabulary.error_sources import OF_EACH_GROUP, TARE
 
 _ALL_PAIRS_UP_TO = 8
 """With more groups than this, each is compared with the median one."""
@@ -48,7 +48,7 @@ def differences(
         record = pieces.get(name)
         if record and record.datum:
             continue  # a ratio of such coefficients means nothing
-        unshared = (SETTING, TARE) if name in tared_alone else (SETTING,)
+        unshared = (*OF_EACH_GROUP, TARE) if name in tared_alone else OF_EACH_GROUP
         sort = (record.piece, record.kind or record.pipe) if record else ()
         compared = {kind: by_kind[kind].owning(unshared, name) for kind in _KINDS if len(by_kind[kind])}
         alike.setdefault(sort, {})[name] = compared

@@ -13,6 +13,7 @@ from fitting.errors import InputError, suggest
 from fitting.physics.arrays import Array
 from fitting.physics.laws import LAWS
 from fitting.storage.results import DragReduction, load_results
+from fitting.vocabulary.error_sources import OF_EACH_GROUP
 from fitting.vocabulary.phrases import quoted
 
 _REACH = math.log(1.5)
@@ -54,7 +55,7 @@ def find_reference(name: str, groups: Mapping[str, Mapping[str, Series]]) -> Ref
         return np.asarray(np.log(LAWS["prandtl"].fanning(np.exp(x))))
 
     if name in groups:
-        solvent = groups[name]["turbulent"]
+        solvent = groups[name]["turbulent"].owning(OF_EACH_GROUP, name)
         if solvent.n < 3:
             raise InputError(
                 f"The solvent run {quoted(name)} has fewer than 3 turbulent rows. Set `drag_reduction` to prandtl."

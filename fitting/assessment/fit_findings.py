@@ -13,6 +13,7 @@ from fitting.correlations.form_error import lacks_fit
 from fitting.correlations.formulas.syntax import parse
 from fitting.correlations.rows.series import join
 from fitting.correlations.rows.trend import Basis, local_slope, regress
+from fitting.vocabulary.error_sources import SETTING
 
 _NARROW = 3.0
 """Turbulent rows that span less than this factor in Re say little about the shape of the curve."""
@@ -107,8 +108,8 @@ def bore_dependence(group: FittedGroup) -> Iterator[BoreDependence]:
     if group.summary.only("diameter") or len(group.summary.moments) > _MOST_PARTS:
         return
     bores, curves = [], []
-    for pipe in group.pipes.values():
-        bore, curve = pipe.summary.only("diameter"), pipe.series["flow_curve"]
+    for label, pipe in group.pipes.items():
+        bore, curve = pipe.summary.only("diameter"), pipe.series["flow_curve"].owning([SETTING], label)
         if bore and curve.n >= 2:
             bores.append(bore)
             curves.append(curve if curve.stated else replace(curve, weight=curve.count))

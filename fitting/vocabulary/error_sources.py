@@ -101,6 +101,11 @@ MINOR_LOSS_LAMINAR = ErrorSource("systematic", "minor_loss_laminar", inferred=Tr
 MINOR_LOSS_TURBULENT = ErrorSource("systematic", "minor_loss_turbulent", inferred=True)
 MINOR_LOSS_BY_LAW = ErrorSource("systematic", "minor_loss_by_law", inferred=True)
 """Of a turbulent minor loss that was found by taking Colebrook's law to hold."""
+OF_EACH_GROUP: Final = (
+    *(SETTING, INFERRED_VISCOSITY, INFERRED_FLOW_INDEX),
+    *(MINOR_LOSS_LAMINAR, MINOR_LOSS_TURBULENT, MINOR_LOSS_BY_LAW),
+)
+"""These come from a group's own rows, so they do not cancel against another group's."""
 
 
 def from_name(kind: Kind, name: str) -> ErrorSource:

@@ -39,6 +39,20 @@ def test_groups_differ_only_beyond_the_errors_that_they_do_not_share():
     assert [item["differ"] for item in own_pipes] == [False] * 3
 
 
+def test_the_error_of_an_inferred_viscosity_does_not_cancel_between_groups():
+    """Two runs of one fluid on one rig. Noisy laminar rows give each its own viscosity, which shifts its Re."""
+    rng, laminar = np.random.default_rng(0), np.geomspace(300, 1500, 10)
+    rig = {key: RIG[key] for key in ("diameter", "length", "density")} | {"viscosity": "unknown"}
+
+    def one_run(name):
+        parts = simulated_run(laminar, noise=0.03, seed=rng), simulated_run(REYNOLDS, noise=0.001, seed=rng)
+        return pd.concat(parts).assign(Run=name)
+
+    pairs = (fitting.analyze(pd.concat(map(one_run, "ab")), rig, by="Run", models="power") for _ in range(12))
+    false_alarms = sum(pair.to_dict()["differences"][0]["differ"] for pair in pairs)
+    assert false_alarms <= 3  # at a rate of 5 %, more come up in 2 trials of 1,000
+
+
 @pytest.mark.parametrize(
     ("factor", "noise", "keys", "agreement", "words"),
     [
