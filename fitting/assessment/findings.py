@@ -25,6 +25,7 @@ _OF_POOLING: _Checks = {
 }
 """Whether the rows belong on one curve."""
 _OF_THE_READINGS: _Checks = {
+    "choked": row_findings.choked,
     "standstill_reading": row_findings.standstill,
     "taps_left_out": row_findings.faulty_taps,
     "looks_like_log": scatter_findings.looks_like_log,

@@ -187,6 +187,17 @@ def high_mach(group: FittedGroup) -> Iterator[HighMach]:
 
 
 @dataclass(frozen=True)
+class Choked(_AboutFlaggedRows):
+    code = "choked"
+    evidence_keys = ("count",)
+
+
+def choked(group: FittedGroup) -> Iterator[Choked]:
+    if flagged := _flagged(group, "choked"):
+        yield Choked(flagged)
+
+
+@dataclass(frozen=True)
 class StandstillReading(Observation):
     code = "standstill_reading"
     evidence_keys = ("wall_shear_offset", "offset")

@@ -18,7 +18,7 @@ Estimate: TypeAlias = tuple[float, float | None, float | None]
 
 ANY_FORM = ("constant", "offset_inverse", "power", "offset_power")
 ANY_CHECK = (
-    *("large_scatter", "standstill_reading", "looks_like_log", "outlier", "compressible", "high_mach"),
+    *("large_scatter", "standstill_reading", "looks_like_log", "outlier", "compressible", "high_mach", "choked"),
     *("scatter_mismatch", "uneven_scatter", "repeats_not_independent", "variable_unused", "lone_level", "lack_of_fit"),
 )
 """The findings that make sense whatever lies between the taps."""

@@ -181,7 +181,7 @@ def test_choked_readings_are_flagged_as_that_and_are_no_outliers():
     flags = [row.split(";") for row in analysis.rows["flags"]]
     assert ["choked" in row for row in flags] == [False] * 8 + [True] * 3
     assert not any("outlier" in row for row in flags)
-    assert "outlier" not in [finding.code for finding in analysis.findings]
+    assert [(finding.code, finding.evidence["count"]) for finding in analysis.findings] == [("choked", 3)]
     assert only_group(analysis).piece.coefficient.value == pytest.approx(0.995, rel=0.002)
 
 

@@ -18,6 +18,7 @@ from fitting.vocabulary.phrases import counted, listing, number, p_value, percen
 
 _TITLES = {
     "bore_dependence": "The pipes disagree",
+    "choked": "The flow is choked",
     "compressible": "The gas expands",
     "convention_suspect": "Check the definitions",
     "diameter_suspect": "Check the bore",
@@ -189,6 +190,15 @@ def _high_mach(found: row_findings.HighMach) -> Words:
     return Words(
         f"{_in_rows(found.flagged)} the gas is above Mach 0.3, and up to {found.mach:.2f}. So fast a flow cools as it "
         "expands, and the isothermal reduction is only approximate."
+    )
+
+
+@words_for.register
+def _choked(found: row_findings.Choked) -> Words:
+    return Words(
+        f"{_in_rows(found.flagged)} the gas would reach the speed of sound. Its flow then no longer follows from the "
+        "drop, so such rows are not used.",
+        advice="Take readings at smaller drops. If the gas cannot be so fast, check `pressure` and the units.",
     )
 
 
