@@ -90,7 +90,8 @@ class _Fitter:
 
 def _series_of(group: str, rows: GroupSummary, rig: Rig, provenance: Provenance) -> dict[str, Series]:
     is_timed = not rig.steady and any(map(names_a_time, provenance.carried))
-    by_kind = series_by_kind(rows, rig.tare, is_timed)
+    is_tared = any(rig.for_rows(pipe).tare for _, pipe in rows.moments)
+    by_kind = series_by_kind(rows, is_tared, is_timed)
     if "n_prime" not in input_columns(rig):
         return by_kind
     # Rows of a Newtonian fluid have no column of n′, nor have those that an early release stored.

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from fitting.errors import InputError
-from fitting.evaluation.corrections import flow_curve, minor_loss, straight_pipe, taps, tare
+from fitting.evaluation.corrections import flow_curve, kind, minor_loss, straight_pipe, taps, tare
 from fitting.evaluation.in_use import settings_without_effect, what_is_in_use
 from fitting.evaluation.notes import properties_of, setup_notes
 from fitting.evaluation.parts import Plan
@@ -15,7 +15,7 @@ from fitting.vocabulary.error_sources import ErrorSource
 from fitting.vocabulary.phrases import listing
 from fitting.vocabulary.ways import MEASURED
 
-CORRECTIONS = (taps.estimate, tare.estimate, minor_loss.estimate, flow_curve.estimate, straight_pipe.estimate)
+CORRECTIONS = (taps, tare, minor_loss, flow_curve, straight_pipe, kind)
 """In the order in which they are estimated. Each sees the rows as those before it have amended them."""
 
 
@@ -38,8 +38,8 @@ class FirstPass:
 
 def calibrate(survey: Survey) -> Survey:
     """Return the survey with the corrections that its rig asks for. A plain pipe has none, and is reduced once."""
-    for estimate in CORRECTIONS:
-        if estimates := estimate(survey):
+    for correction in CORRECTIONS:
+        if estimates := correction.estimate(survey):
             survey = survey.corrected_by(estimates)
     return survey
 
@@ -92,12 +92,14 @@ def _notes_on_unused_errors(survey: Survey) -> list[str]:
     for error in _stated_errors(survey.plan):
         if error in survey.reduced.shifts:
             continue
-        kind, quantity = error.kind, error.quantity
+        quantity = error.quantity
         if quantity in MEASURED:
             measured = dict.fromkeys(role for source in sources for role in source.readings if role in MEASURED)
             raise InputError(
-                f"{sources[0].file}: a {kind} uncertainty is stated for {quantity}, but what is measured is "
+                f"{sources[0].file}: a {error.kind} uncertainty is stated for {quantity}, but what is measured is "
                 f"{listing(measured)}. State it for one of those."
             )
-        notes.append(f"The {kind} uncertainty of {quantity} has no effect, as the reduction does not use {quantity}.")
+        notes.append(
+            f"The {error.kind} uncertainty of {quantity} has no effect, as the reduction does not use {quantity}."
+        )
     return notes

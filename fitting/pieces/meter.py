@@ -19,6 +19,8 @@ _TOLERANCE = 0.02
 _LEAST_PRESSURE_RATIO = 0.75
 """ISO 5167 gives the expansibility only down to this p₂/p₁."""
 _LEAST_USUAL = 0.4
+_ORIFICES = {"orifice": "corner", "orifice flange taps": "flange", "orifice d and d/2 taps": "D"}
+"""The kinds, with the name that ``fluids`` has for their taps."""
 _JET_CONTRACTS_BELOW = 0.8
 """An orifice has a Cd near 0.6, and a nozzle or a venturi one near 1."""
 
@@ -38,18 +40,14 @@ def reduce_meter(line: Line) -> Dimensionless:
     if line.expansion:
         kappa = line.expansion.gas.isentropic_exponent(line.expansion.inlet_pressure)
         ratio = 1 - line.drop / line.expansion.inlet_pressure
-        expansibility = _expansibility_of_nozzle(ratio, beta, kappa)
-        if _is_orifice(line.kind, line.flow / (expansibility * ideal_flow)):
-            expansibility = _expansibility_of_orifice(ratio, beta, kappa)
+        formula = _expansibility_of_orifice if line.kind in _ORIFICES else _expansibility_of_nozzle
+        expansibility = formula(ratio, beta, kappa)
         steps |= {"pressure_ratio": ratio, "expansibility": expansibility}
     return Dimensionless(reynolds, line.flow / (expansibility * ideal_flow), velocity, viscosity, steps=steps)
 
 
-def _is_orifice(kind: str, discharge: Values) -> bool:
-    """Where no kind is given, the Cd of most rows decides."""
-    if kind:
-        return kind.startswith("orifice")
-    return bool(np.sum(discharge < _JET_CONTRACTS_BELOW) > np.sum(discharge >= _JET_CONTRACTS_BELOW))
+def kind_by_discharge(discharge: float) -> str:
+    return "orifice" if discharge < _JET_CONTRACTS_BELOW else "nozzle"
 
 
 def _expansibility_of_orifice(ratio: Values, beta: Values, kappa: Values) -> Values:
@@ -99,7 +97,7 @@ def _remarks(found: Found) -> Iterator[Note]:
     expansion, kind = found.line.expansion, found.line.kind
     if not expansion:
         return
-    if _is_orifice(kind, found.coefficient[0]):
+    if (kind or kind_by_discharge(found.coefficient[0])) in _ORIFICES:
         yield Note("as_orifice" if kind else "as_orifice_by_cd")
     else:
         yield Note("as_nozzle" if kind else "as_nozzle_by_cd")
@@ -177,16 +175,13 @@ METER = Piece(
     ),
     reduce=reduce_meter,
     is_choked=_is_choked,
-    kind_by_coefficient=lambda discharge: "orifice" if _is_orifice("", discharge) else "nozzle",
     drop_exponent=-0.5,
     pressure_at="inlet",
     calibrates=True,
     objections=_objections,
     conflicts=_conflicts,
     kinds={
-        "orifice": _orifice("corner"),
-        "orifice flange taps": _orifice("flange"),
-        "orifice d and d/2 taps": _orifice("D"),
+        **{kind: _orifice(taps) for kind, taps in _ORIFICES.items()},
         "nozzle": _Standard(
             3,
             partial(_from_fluids, "C_ISA_1932_nozzle"),

@@ -122,8 +122,6 @@ class Piece:
     valves: tuple[str, ...] = ()
     """The kinds that may be partly shut, and so lose any multiple of what is published."""
     kind_by_geometry: Callable[[Sizes], str] = lambda sizes: ""
-    kind_by_coefficient: Callable[[float], str] = lambda coefficient: ""
-    """The kind that its formula is to assume where none is given, if that matters."""
     derived: Mapping[str, Derived] = field(default_factory=dict)
     remarks: Callable[[Found], Iterable[Note]] = lambda found: ()
     """On anything that its reduction took for granted."""

@@ -135,7 +135,8 @@ def _why_it_may_not_carry_over(fitted: ByFit, solution: Solution, group: Group, 
 def _on_rough_wall(fit: Fit, solution: Solution, group: Group, inputs: Provenance) -> str:
     """A fit to a rough pipe holds for its own ε/D. In another bore, give what the same wall would do."""
     cases, of_pipe = solution.state.cases, inputs.rig_si | inputs.rig_si.get("pipes", {}).get(group.name, {})
-    bore = of_pipe.get("diameter") or inputs.sources[0].constants.get("diameter")
+    in_files = {source.constants.get("diameter") for source in inputs.sources}
+    bore = of_pipe.get("diameter") or (in_files.pop() if len(in_files) == 1 else None)
     walls = [finding.evidence for finding in group.findings if finding.code == "rough_wall"]
     known = [fit.values.get("relative_roughness")]
     known += [wall["relative_roughness"] for wall in walls if not wall.get("rival")]

@@ -11,7 +11,6 @@ from fitting.correlations.curves import Curve
 from fitting.correlations.form import Form
 from fitting.correlations.laws import stated_range
 from fitting.physics.arrays import Values
-from fitting.physics.flow import LAMINAR_BELOW
 from fitting.physics.laws import Law
 from fitting.prediction.cases import State
 from fitting.storage.results import Fit
@@ -115,7 +114,7 @@ class ByFit(Correlation):
         span, is_outside = reynolds_span(*curve.extent), ~curve.covers(along)
         if self.fit.flow_curve:
             span = f"laminar flow at {shear_rate_span(*curve.extent)}"
-            is_outside |= state["reynolds"] >= LAMINAR_BELOW
+            is_outside |= state["reynolds"] >= state.cases.setup.rig.laminar_below
         return f"The fit rests on {span}", is_outside
 
     def uncertainty(self, state: State) -> tuple[Values, Values, Values]:

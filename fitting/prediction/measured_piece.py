@@ -8,6 +8,7 @@ import numpy as np
 from fitting.correlations.curves import Curve
 from fitting.correlations.models import form_of
 from fitting.evaluation.corrections.correction import Correction
+from fitting.evaluation.corrections.kind import AssumedKind
 from fitting.evaluation.readings import Readings
 from fitting.evaluation.reduction import friction_by_the_laws
 from fitting.physics.arrays import Array, Values
@@ -66,10 +67,9 @@ def newtonian_fluid_of(record: PieceRecord) -> dict[str, Any]:
 
 def _cases_at(record: PieceRecord, reynolds: Array, coefficient: float) -> Cases:
     """Return the piece with the run's fluid, at the flows that have these Reynolds numbers."""
-    kind = record.kind or PIECES[record.piece].kind_by_coefficient(coefficient)
-    rig = Rig(piece=record.piece, kind=kind, **sizes_of(record), **newtonian_fluid_of(record))
+    rig = Rig(piece=record.piece, kind=record.kind, **sizes_of(record), **newtonian_fluid_of(record))
     readings = {"flow": np.ones(len(reynolds)), "pressure_drop": _SMALL_DROP}
-    cases = Cases.of(setup_without_table(rig), [StraightPipeOfRun(record)], readings, {})
+    cases = Cases.of(setup_without_table(rig), [StraightPipeOfRun(record), AssumedKind(coefficient)], readings, {})
     return cases.at(flow=reynolds / State(cases)["reynolds"])
 
 

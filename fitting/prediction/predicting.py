@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from fitting.errors import InputError, Question, suggest
+from fitting.evaluation.corrections.kind import AssumedKind
 from fitting.evaluation.reduction import gas_in
 from fitting.physics import flow as physics
 from fitting.physics import profiles
 from fitting.physics.arrays import Array, Mask, Values
 from fitting.physics.friction import DARCY_PER_FANNING
 from fitting.physics.yielding import hedstrom
+from fitting.pieces.meter import METER
 from fitting.prediction import cautions
 from fitting.prediction.cases import Cases, State
 from fitting.prediction.choice import Basis, choose
@@ -91,11 +93,10 @@ class Predictor:
 
 def _with_kind(conditions: Conditions, correlation: Correlation) -> Conditions:
     """A meter of no stated kind has the expansibility that its fitted Cd suggests, as it had in the run."""
-    setup = conditions.setup
-    if setup.rig.kind or not isinstance(correlation, ByFit) or setup.piece.is_pipe:
+    if conditions.setup.piece is not METER or not isinstance(correlation, ByFit):
         return conditions
-    kind = setup.piece.kind_by_coefficient(float(np.median(correlation.fit.band.curve)))
-    return replace(conditions, setup=replace(setup, rig=replace(setup.rig, kind=kind)))
+    kind = AssumedKind(float(np.median(correlation.fit.band.curve)))
+    return replace(conditions, corrections=(*conditions.corrections, kind))
 
 
 def _question(name: str, user: Correlation) -> Question:

@@ -18,7 +18,7 @@ from fitting.evaluation.survey import Survey
 from fitting.evaluation.taps import evenly_falling
 from fitting.evaluation.uncertainty import Shifts
 from fitting.physics.arrays import Array, Mask, Values
-from fitting.physics.flow import LAMINAR, LAMINAR_BELOW, TURBULENT, USUAL_SLOPE
+from fitting.physics.flow import LAMINAR, TURBULENT, USUAL_SLOPE
 from fitting.physics.friction import moody
 from fitting.pieces.fitting import kv_of
 from fitting.pieces.line import Line
@@ -151,12 +151,13 @@ def estimate(survey: Survey) -> Estimates | None:
     usable = survey.usable_rows_by(_keys_of)
     if not usable:
         return None
-    inferred = next((rows.part.setup.inferred for rows, _ in survey.parts if rows.part.setup.inferred), None)
+    setups = {rows.part.group: rows.part.setup for rows, _ in survey.parts if _keys_of(rows.part)}
     losses = {}
     for group, rows in usable.items():
         table = survey.columns(_COLUMNS, rows)
+        inferred = setups[group].inferred if np.isnan(table["viscosity"]).all() else None
         try:
-            losses[group] = _fit(table, survey.plan.rig, inferred if np.isnan(table["viscosity"]).all() else None)
+            losses[group] = _fit(table, setups[group].rig, inferred)
         except _NoMinorLoss as reason:
             raise InputError(
                 f"{survey.place_of(group)}: the minor loss cannot be fitted: {reason}. Add rows, or give `minor_loss`."
@@ -337,11 +338,11 @@ def records(survey: Survey) -> dict[str, tuple[MinorLoss, ...]]:
     for group, usable in survey.usable_rows_by(lambda part: (part.group,) if part.setup.has_step else ()).items():
         usable = usable[np.isfinite(shares[usable])]
         if len(usable):
-            at_steps[group] = (_loss_at_step(survey.columns(_COLUMNS, usable), shares[usable]),)
+            at_steps[group] = (_loss_at_step(survey.columns(_COLUMNS, usable), shares[usable], survey.plan.rig),)
     return at_steps | fitted
 
 
-def _loss_at_step(table: Table, shares: Array) -> MinorLoss:
+def _loss_at_step(table: Table, shares: Array, rig: Rig) -> MinorLoss:
     """Return K from each row's step, which is given as a share of the drop over the taps in use."""
     heads_of_pipe = 4 * table["f_fanning"] * table["length"] / table["hydraulic_diameter"]
     heads, weights = shares * heads_of_pipe, table["wall_shear"] / table["wall_shear"].sum()
@@ -349,7 +350,7 @@ def _loss_at_step(table: Table, shares: Array) -> MinorLoss:
     error = math.sqrt(weights @ (heads - mean) ** 2 / dof)
     reach = float(t_quantile(dof)) * error
     return MinorLoss(
-        regime="laminar" if np.median(_reynolds(table)) < LAMINAR_BELOW else "turbulent",
+        regime="laminar" if np.median(_reynolds(table)) < rig.laminar_below else "turbulent",
         value=mean,
         stderr=error,
         ci95=(mean - reach, mean + reach),
