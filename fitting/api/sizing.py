@@ -10,7 +10,7 @@ from fitting.api.analysis import Analysis
 from fitting.api.keywords import as_keywords, with_keyword_remedies
 from fitting.errors import InputError, RangeWarning
 from fitting.physics.laws import Convention
-from fitting.prediction.choice import Basis
+from fitting.prediction.choice import Grounds
 from fitting.prediction.conditions import conditions_of
 from fitting.prediction.economics import Prices, Sizing, choose_size
 from fitting.prediction.predicting import Predictor
@@ -39,14 +39,14 @@ def _results(source: ResultsSource) -> Results:
     return results_from(source, "The results") if isinstance(source, dict) else load_results(user_path(source))
 
 
-def _basis(
+def _grounds(
     law: str | None,
     results: ResultsSource | None,
     group: str | None,
     model: str | None,
     variables: Mapping[str, Any] | None,
-) -> Basis:
-    return Basis(law, None if results is None else _results(results), group, model, read_variables(variables or {}))
+) -> Grounds:
+    return Grounds(law, None if results is None else _results(results), group, model, read_variables(variables or {}))
 
 
 def _volume_flow(flow: Any, predictor: Predictor) -> Any:
@@ -111,7 +111,7 @@ def predict(
     0.003106
     """
     flow, pressure_drop, diameter, length, rise = by_label(flow, pressure_drop, diameter, length, rise)
-    basis = _basis(law, results, group, model, variables)
+    grounds = _grounds(law, results, group, model, variables)
     seeks_bore = flow is not None and pressure_drop is not None
     if (flow is None and pressure_drop is None) or (seeks_bore and diameter is not None):
         raise InputError(
@@ -119,7 +119,7 @@ def predict(
             "A fitting, a meter or a bed takes one of the first two."
         )
     keys |= {"diameter": diameter, "length": length, "rise": rise}
-    predictor = Predictor.of(conditions_of(rig, keys, basis, seeks_bore), basis)
+    predictor = Predictor.of(conditions_of(rig, keys, grounds, seeks_bore), grounds)
     known = {}
     if flow is not None:
         known["flow"] = _volume_flow(flow, predictor)
@@ -189,10 +189,12 @@ def size(
     >>> round(fitting.size(flow="3 L/s", length="100 m", fluid="water", temperature="20 degC").diameter, 4)
     0.0437
     """
-    basis = _basis(law, results, group, model, variables)
-    if basis.record:
-        raise InputError(f"These results are of a {basis.record.piece}, which cannot size a pipe. Choose a pipe's.")
-    predictor = Predictor.of(conditions_of(rig, keys | {"length": length, "rise": rise}, basis, seeks_bore=True), basis)
+    grounds = _grounds(law, results, group, model, variables)
+    if grounds.record:
+        raise InputError(f"These results are of a {grounds.record.piece}, which cannot size a pipe. Choose a pipe's.")
+    predictor = Predictor.of(
+        conditions_of(rig, keys | {"length": length, "rise": rise}, grounds, seeks_bore=True), grounds
+    )
     costs = {"pipe_price": pipe_price, "reference_diameter": reference_diameter, "energy_price": energy_price}
     prices = None
     if missing := [name for name, value in costs.items() if value is None]:

@@ -20,7 +20,7 @@ class Columns:
         self._line, self._result = reduction.line, reduction.result
         self._is_pipe = self._setup.piece.is_pipe
         # A pipe's gas is stored at its mean density. That of another piece is stored at the line pressure.
-        self._stored = reduction.line if self._is_pipe else reduction.measured
+        self._stored = reduction.line if self._is_pipe else reduction.unexpanded
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -28,13 +28,13 @@ class Columns:
         setup = self._setup
         names = [*_OF_ANY_TABLE, setup.piece.column, *self._line.sizes]
         names += [name for name in (*setup.shape, "diameter", "temperature") if setup.has(name)]
-        if not setup.reduced:
+        if not setup.reduced_table:
             names += _OF_READINGS
         if self._line.expansion:
             names += ["mach"] if self._is_pipe else ["mach", "isentropic_exponent"]
         if not self._is_pipe:
             return (*names, "energy_loss", "straight_loss")
-        if not setup.reduced:
+        if not setup.reduced_table:
             names += ["length", "wall_shear", "shear_rate"]
         if setup.has("roughness"):
             names.append("relative_roughness")

@@ -107,15 +107,15 @@ def worked_steps(
 
 
 def _name_the_steps(traced: _TracedReadings, reduction: Reduction) -> None:
-    setup, measured, line, result = traced.setup, reduction.measured, reduction.line, reduction.result
+    setup, unexpanded, line, result = traced.setup, reduction.unexpanded, reduction.line, reduction.result
     steps = {"flow_area": line.section.area, "hydraulic_diameter": line.section.hydraulic_diameter}
-    steps |= {"flow": measured.flow, "net_drop": line.drop}
+    steps |= {"flow": unexpanded.flow, "net_drop": line.drop}
     without_formula = {"acceleration"} if setup.taps and setup.pressure_from_gauges else set()
     if setup.inferred or setup.rig.yielding:
         without_formula.add("apparent_viscosity")
     if expansion := line.expansion:
         steps |= {"inlet": expansion.inlet_pressure, "outlet": expansion.outlet_pressure}
-        steps |= {"mean_pressure": expansion.mean_pressure, "mass_flux": measured.mass_flux}
+        steps |= {"mean_pressure": expansion.mean_pressure, "mass_flux": unexpanded.mass_flux}
         steps |= {"mean_density": line.density, "mean_viscosity": line.viscosity, "mean_flow": line.flow}
         steps |= {"log_expansion": expansion.log_expansion, "acceleration": line.acceleration}
         if isinstance(expansion.gas, RealGas):

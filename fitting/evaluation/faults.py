@@ -32,7 +32,7 @@ def faults(reduction: Reduction, columns: Columns, count: int) -> Integers:
     """Return flag bits for the rows that cannot be used."""
     bits = np.zeros(count, np.int32)
     _mark_empty_cells(bits, reduction.readings)
-    if not reduction.readings.setup.reduced:
+    if not reduction.readings.setup.reduced_table:
         _mark_impossible_conditions(bits, reduction)
     _mark_no_flow(bits, reduction.readings)
     _mark_impossible_results(bits, reduction, columns)
@@ -47,8 +47,8 @@ def _is_empty(readings: Readings, way: ways.Way) -> Values:
 
 def _mark_empty_cells(bits: Integers, readings: Readings) -> None:
     setup = readings.setup
-    if setup.reduced:
-        mark(bits, "blank", _is_empty(readings, setup.reduced))
+    if setup.reduced_table:
+        mark(bits, "blank", _is_empty(readings, setup.reduced_table))
         return
     for role in readings.used.intersection(setup.columns, roles.CONDITIONS):
         mark(bits, "blank", np.isnan(readings.given[role]))
@@ -74,7 +74,7 @@ def _mark_impossible_conditions(bits: Integers, reduction: Reduction) -> None:
 
 def _mark_no_flow(bits: Integers, readings: Readings) -> None:
     setup = readings.setup
-    shown = readings.given[(setup.reduced or setup.flow).lead]
+    shown = readings.given[(setup.reduced_table or setup.flow).lead]
     if setup.second_flow:
         shown = np.where(_is_empty(readings, setup.flow), readings.given[setup.second_flow.lead], shown)
     mark(bits, "zero_flow", shown == 0)
@@ -87,12 +87,12 @@ def _mark_impossible_results(bits: Integers, reduction: Reduction, columns: Colu
     setup, line, result = reduction.readings.setup, reduction.line, reduction.result
     if setup.expands and setup.line_pressure_known:
         mark_if_sound(bits, "choked", columns["is_choked"])
-    if setup.rig.minor_loss_unknown and not setup.reduced:  # an estimate of our own drops no row
+    if setup.rig.minor_loss_unknown and not setup.reduced_table:  # an estimate of our own drops no row
         mark_if_sound(bits, "no_loss", line.drop <= line.acceleration)
     elif not setup.piece.is_pipe:
         mark_if_sound(bits, "no_loss", (line.drop <= 0) & (not setup.piece.is_signed))
     else:
-        mark_if_sound(bits, "no_loss", (result.coefficient if setup.reduced else result.loss) <= 0)
+        mark_if_sound(bits, "no_loss", (result.coefficient if setup.reduced_table else result.loss) <= 0)
 
     along, across = setup.axes
     mark_if_sound(bits, "overflow", ~((columns[along] > _SMALLEST) & (columns[along] < _LARGEST)))

@@ -1,6 +1,6 @@
 """A first look at a sample of the rows, to settle what depends on all of them: corrections and outlier screens."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from fitting.errors import InputError
 from fitting.evaluation.corrections import flow_curve, kind, minor_loss, straight_pipe, taps, tare
@@ -10,7 +10,7 @@ from fitting.evaluation.parts import Plan
 from fitting.evaluation.piece_records import piece_records
 from fitting.evaluation.screens import Screening, build_screening
 from fitting.evaluation.survey import Survey
-from fitting.storage.provenance import InUse, MinorLoss, PieceRecord, Properties, Rheology, TapChoice, Unused
+from fitting.storage.provenance import Provenance
 from fitting.vocabulary.error_sources import ErrorSource
 from fitting.vocabulary.phrases import listing
 from fitting.vocabulary.ways import MEASURED
@@ -25,15 +25,8 @@ class FirstPass:
     screening: Screening
     error_sources: tuple[ErrorSource, ...]
     has_expanding_gas: bool
-    # The rest is stored with the rows, and described in ``Provenance``.
-    notes: tuple[str, ...]
-    rheology: dict[str, Rheology]
-    minor_losses: dict[str, tuple[MinorLoss, ...]]
-    taps: tuple[TapChoice, ...]
-    pieces: dict[str, PieceRecord]
-    in_use: tuple[InUse, ...]
-    unused: tuple[Unused, ...]
-    properties: tuple[Properties, ...]
+    provenance: Provenance
+    """That of the measurements, with all that was settled."""
 
 
 def calibrate(survey: Survey) -> Survey:
@@ -53,19 +46,24 @@ def first_pass(survey: Survey) -> FirstPass:
     rows_per_sampled = survey.store.rows / reduced.count
     # Rows outside the sample may have any error that is stated.
     unseen_errors = _stated_errors(plan) if rows_per_sampled > 1 else []
-    return FirstPass(
-        plan=plan,
-        screening=build_screening(reduced, plan.rig, plan.variables.columns, inferred, pieces, rows_per_sampled),
-        error_sources=tuple(dict.fromkeys((*reduced.shifts, *unseen_errors))),
-        has_expanding_gas="mach" in reduced.values,
-        notes=_notes(survey),
+    properties = (properties_of(part.setup) for part in survey.one_part_of_each_setup)
+    provenance = replace(
+        survey.store.provenance,
+        notes=(*survey.store.provenance.notes, *_notes(survey)),
         rheology=rheology,
         minor_losses=minor_loss.records(survey),
         taps=tuple(correction.choice for correction in plan.corrections_of_kind(taps.Taps).values()),
         pieces=pieces,
         in_use=what_is_in_use(survey),
         unused=settings_without_effect(survey),
-        properties=tuple(dict.fromkeys(filter(None, (properties_of(part.setup) for part in survey.setups)))),
+        properties=tuple(dict.fromkeys(filter(None, properties))),
+    )
+    return FirstPass(
+        plan=plan,
+        screening=build_screening(reduced, plan.rig, plan.variables.columns, inferred, pieces, rows_per_sampled),
+        error_sources=tuple(dict.fromkeys((*reduced.shifts, *unseen_errors))),
+        has_expanding_gas="mach" in reduced.values,
+        provenance=provenance,
     )
 
 
@@ -73,7 +71,7 @@ def _notes(survey: Survey) -> tuple[str, ...]:
     plan = survey.plan
     notes = [note for estimates in plan.estimates for note in estimates.notes]
     notes += [*survey.unknown_fluids, *_notes_on_unused_errors(survey)]
-    for part in survey.setups:
+    for part in survey.one_part_of_each_setup:
         notes += setup_notes(part.setup, plan.sources[part.source])
     return tuple(dict.fromkeys(notes))
 

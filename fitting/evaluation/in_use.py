@@ -55,8 +55,8 @@ def _holder(survey: Survey, part: Part, positions: Integers) -> str:
 
 def _entries(readings: Readings, source: Source, properties: dict[str, Array]) -> Iterator[InUse]:
     setup = readings.setup
-    if setup.reduced:
-        yield from (_entry(role, role, setup, source) for role in setup.reduced.roles)
+    if setup.reduced_table:
+        yield from (_entry(role, role, setup, source) for role in setup.reduced_table.roles)
         return
     yield from (_entry("flow", role, setup, source) for role in ways.roles_of(setup.flow, setup.second_flow))
     yield from (_entry("loss", role, setup, source) for role in ways.roles_of(setup.loss, setup.second_loss))
@@ -147,8 +147,8 @@ def _layers_of(rig: Rig, part: Part, source: Source) -> dict[tuple[str, ...], di
 
 def _overruled(key: str, setup: Setup) -> Unused:
     """Say what these rows have in place of a setting that they do not read, where anything stands in its place."""
-    if setup.reduced:
-        return Unused((key,), setup.reduced.roles)
+    if setup.reduced_table:
+        return Unused((key,), setup.reduced_table.roles)
     if key in roles.AMOUNTS:
         return Unused((key,), setup.flow.roles)
     if key not in setup.piece.sizes and any(key in piece.sizes for piece in PIECES.values()):

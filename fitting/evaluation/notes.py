@@ -23,7 +23,7 @@ def setup_notes(setup: Setup, source: Source) -> Iterator[str]:
     yield from setup.rig.notes
     yield from _on_overruled_columns(setup, source)
     yield from _on_constants_in_the_file(setup, source)
-    if setup.reduced:
+    if setup.reduced_table:
         return
     if setup.is_gas:
         yield from _on_a_gas(setup, source)

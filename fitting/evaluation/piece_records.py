@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fitting.evaluation.corrections.straight_pipe import StraightPipe
+from fitting.evaluation.corrections.straight_pipe import MeasuredFriction
 from fitting.evaluation.corrections.tare import Tare
 from fitting.evaluation.instruments import pascals_per_metre
 from fitting.evaluation.reduction import Reduction
@@ -70,7 +70,7 @@ def _record(parts: list[PartRows], usable: Integers | None, survey: Survey) -> P
     if setup.is_gas:
         record = _with_gas(record, setup, columns)
     corrections = (correction for rows in parts for correction in rows.reduction.corrections)
-    if straights := [correction for correction in corrections if isinstance(correction, StraightPipe)]:
+    if straights := [correction for correction in corrections if isinstance(correction, MeasuredFriction)]:
         record = _with_straight_pipe(record, str(setup.rig.straight), straights, columns["reynolds"])
     source = survey.plan.sources[first.part.source]
     return replace(record, gauge=_gauge(first.reduction, source, record.typical["density"]))
@@ -93,7 +93,7 @@ def _with_gas(record: PieceRecord, setup: Setup, columns: Mapping[str, Array]) -
     return replace(record, typical=typical, pressure_at=setup.pressure_at, gas_keys=keys)
 
 
-def _with_straight_pipe(record: PieceRecord, name: str, curves: list[StraightPipe], reynolds: Array) -> PieceRecord:
+def _with_straight_pipe(record: PieceRecord, name: str, curves: list[MeasuredFriction], reynolds: Array) -> PieceRecord:
     """``curves`` has one for each of the group's parts."""
     low, high = reynolds.min(), reynolds.max()
     factor = float(np.median([curve.factor_on_the_laws(np.sqrt(low * high)) for curve in curves]))

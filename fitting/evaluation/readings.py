@@ -13,6 +13,8 @@ class Readings:
 
     It notes what is read, so that a setting with no effect can be named. Two subclasses run the same reduction for
     another purpose: ``uncertainty`` moves one quantity, and ``example`` hands out numbers that keep their working.
+
+    So a formula takes ``readings[name]``. A flag, which only looks at a cell, takes ``readings.given[name]``.
     """
 
     def __init__(self, setup: Setup, columns: Mapping[str, Values]) -> None:

@@ -33,10 +33,10 @@ class Reduction:
 
     readings: Readings
     corrections: Sequence[Correction]
-    measured: Line
+    unexpanded: Line
     """After the corrections. A gas is here at its line pressure."""
     line: Line
-    """What the piece's formula was given. For a liquid it is ``measured``."""
+    """What the piece's formula was given. For a liquid it is ``unexpanded``."""
     result: Dimensionless
 
 
@@ -44,13 +44,13 @@ def reduce(readings: Readings, corrections: Sequence[Correction] = ()) -> Reduct
     """Read the line, correct it, expand any gas, and apply the formula of the piece."""
     setup = readings.setup
     with np.errstate(all="ignore"):
-        if setup.reduced:
+        if setup.reduced_table:
             return _already_reduced(readings)
-        measured = read_line(readings)
+        line = read_line(readings)
         for correction in corrections:
-            measured = correction.amend_line(measured, readings)
-        line = _expanded(measured, readings) if setup.expands else measured
-        return Reduction(readings, corrections, measured, line, setup.piece.reduce(line))
+            line = correction.amend_line(line, readings)
+        expanded = _expanded(line, readings) if setup.expands else line
+        return Reduction(readings, corrections, line, expanded, setup.piece.reduce(expanded))
 
 
 def read_line(readings: Readings) -> Line:
@@ -208,7 +208,7 @@ def _expanded(line: Line, readings: Readings) -> Line:
 def _already_reduced(readings: Readings) -> Reduction:
     """Take Re and f from a table that has them. Its section matters only to the laws."""
     setup = readings.setup
-    if setup.reduced == ways.DARCY_TABLE:
+    if setup.reduced_table == ways.DARCY_TABLE:
         f_fanning = readings.quantity("f_fanning", readings["f_darcy"] / DARCY_PER_FANNING)
     else:
         f_fanning = readings.quantity("f_darcy", readings["f_fanning"] * DARCY_PER_FANNING) / DARCY_PER_FANNING

@@ -12,7 +12,7 @@ from fitting.evaluation.grouping import pipes_of
 from fitting.evaluation.leaving_out import named_rows
 from fitting.evaluation.parts import Part, Plan, UnusablePart, parts_of, readings_of
 from fitting.evaluation.reduction import Reduction, reduce
-from fitting.evaluation.uncertainty import Error, Shifts
+from fitting.evaluation.uncertainty import Shifts, SizedError
 from fitting.physics import flow
 from fitting.physics.arrays import Integers, Mask, Values
 from fitting.pieces.registry import COLUMNS
@@ -37,7 +37,7 @@ class PartRows:
     bits: Integers
     shifts: Shifts = field(default_factory=dict)
 
-    def add_error(self, error: Error) -> None:
+    def add_error(self, error: SizedError) -> None:
         """Push an error through the reduction, and keep the shifts if it has any."""
         if moved := uncertainty.shift(self.reduction, error, self.outputs):
             self.shifts[error.source] = moved

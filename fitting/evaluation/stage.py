@@ -213,37 +213,28 @@ def _further_quantities(store: Store, settled: FirstPass) -> list[str]:
         "relative_roughness": is_known("roughness"),
         "shear_rate": "shear_rate" in settled.plan.outputs,
         "outlier_ratio": True,
-        "n_prime": any(curve.kind != "newtonian" for curve in settled.rheology.values()),
+        "n_prime": any(curve.kind != "newtonian" for curve in settled.provenance.rheology.values()),
     }
     return [*filter(is_included.__getitem__, is_included), *map(schema.variable_column, rig.variable_names)]
 
 
 def _provenance(store: Store, rig: Rig, evaluator: _Evaluator) -> Provenance:
-    settled = evaluator.first_pass
-    examples = _examples(store, settled)
+    examples = _examples(store, evaluator.first_pass)
     return replace(
-        store.provenance,
+        evaluator.first_pass.provenance,
         stage="evaluated",
         rig=rig.written,
         rig_si=in_si(rig),
-        notes=(*store.provenance.notes, *settled.notes),
-        rheology=settled.rheology,
         carried=evaluator.carried,
         example=examples[0] if examples else None,
         further_examples=tuple(examples[1:]),
-        pieces=settled.pieces,
-        taps=settled.taps,
-        minor_losses=settled.minor_losses,
-        in_use=settled.in_use,
-        unused=settled.unused,
-        properties=settled.properties,
     )
 
 
 def _examples(store: Store, settled: FirstPass) -> list[Example]:
     """Return a worked example for each sort of piece, from the first rows of the first source that has it."""
     examples: dict[str, Example] = {}
-    sources_to_try = set(range(len(settled.plan.sources))) if settled.pieces else None
+    sources_to_try = set(range(len(settled.plan.sources))) if settled.provenance.pieces else None
     for index, table in store.blocks():
         if sources_to_try is not None and index not in sources_to_try:
             continue
@@ -279,7 +270,7 @@ def _example(table: pa.Table, index: int, position: int, cells: Cells, settled: 
     place = f"line {row['source_row'][0]} of {source.title}"
     if "source_row_last" in row.schema.names:
         place = f"the plateau on lines {row['source_row'][0]} to {row['source_row_last'][0]} of {source.title}"
-    if settled.pieces and rows.part.pipe:
+    if settled.provenance.pieces and rows.part.pipe:
         place += f", for {quoted(rows.part.pipe)}"
     written = dict(zip(cells.headers, cells.rows[position], strict=True)) if cells.rows else {}
     steps = worked_steps(rows.reduction.readings, rows.reduction.corrections, source, written)

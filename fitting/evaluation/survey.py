@@ -86,8 +86,7 @@ class Survey:
         return [(rows, at[rows.part.rows]) for block, at in self._blocks_in_place() for rows in block.parts]
 
     @property
-    def setups(self) -> list[Part]:
-        """Return one part for each setup."""
+    def one_part_of_each_setup(self) -> list[Part]:
         parts = (rows.part for rows, _ in self.parts)
         return list({(part.source, part.pipe, part.fluid, part.setup.is_gas): part for part in parts}.values())
 

@@ -30,7 +30,7 @@ _STEP = 1e-3
 
 
 @dataclass(frozen=True)
-class Error:
+class SizedError:
     """A source of error with its standard uncertainty, whose two parts add in quadrature."""
 
     source: ErrorSource
@@ -41,7 +41,7 @@ class Error:
 class _PushedReadings(Readings):
     """The same readings, with one quantity a little higher. Of several taps, that is one ``tap`` or all."""
 
-    def __init__(self, readings: Readings, error: Error, tap: int | None = None) -> None:
+    def __init__(self, readings: Readings, error: SizedError, tap: int | None = None) -> None:
         super().__init__(readings.setup, readings.given)
         self._error, self._tap = error, tap
         self.has_effect = False
@@ -62,7 +62,7 @@ class _PushedReadings(Readings):
         return self.quantity(role, value) if number == self._tap else value
 
 
-def errors_of(rig: Rig, table: pa.Table, rows: Rows) -> Iterator[Error]:
+def errors_of(rig: Rig, table: pa.Table, rows: Rows) -> Iterator[SizedError]:
     """Yield the errors that the rig states, and those that the scatter of replicates shows."""
     names = table.schema.names
     kind: Kind
@@ -76,16 +76,16 @@ def errors_of(rig: Rig, table: pa.Table, rows: Rows) -> Iterator[Error]:
             if size.column and schema.input_column(kind, quantity, relative=True) in names:
                 relative = np.abs(floats(table, schema.input_column(kind, quantity, relative=True))[rows])
             if kind == "systematic" and size.absolute and size.relative:  # a zero and a gain are drawn apart
-                yield Error(replace(source, is_offset=True), absolute=absolute)
-                yield Error(source, relative=relative)
+                yield SizedError(replace(source, is_offset=True), absolute=absolute)
+                yield SizedError(source, relative=relative)
             else:
-                yield Error(source, absolute, relative)
+                yield SizedError(source, absolute, relative)
     scatter_columns = {schema.input_column("scatter", role): role for role in ROLES}
     for name in filter(scatter_columns.__contains__, names):
-        yield Error(ErrorSource("scatter", scatter_columns[name]), np.nan_to_num(floats(table, name)[rows]))
+        yield SizedError(ErrorSource("scatter", scatter_columns[name]), np.nan_to_num(floats(table, name)[rows]))
 
 
-def shift(reduction: Reduction, error: Error, outputs: Sequence[str]) -> dict[str, Values] | None:
+def shift(reduction: Reduction, error: SizedError, outputs: Sequence[str]) -> dict[str, Values] | None:
     """Return the outputs' relative shifts, or None where the reduction does not use the quantity.
 
     Each of several taps has its own noise and its own zero. Only an error of gain is common to them.
@@ -107,7 +107,7 @@ def _shift_by(pushed: _PushedReadings, reduction: Reduction, outputs: Sequence[s
     return shifts if pushed.has_effect else None
 
 
-def variance_of_drop(readings: Readings, errors: Sequence[Error]) -> Values:
+def variance_of_drop(readings: Readings, errors: Sequence[SizedError]) -> Values:
     """Return the variance that these errors give the drop, in Pa². Unlike a shift, it has a meaning at zero flow."""
     with np.errstate(all="ignore"):
         drop = read_line(readings).drop

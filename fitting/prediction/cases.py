@@ -69,7 +69,7 @@ class Cases:
         return array if self.shape else array.item()
 
 
-class State:
+class ReducedCases:
     """Cases after their reduction. It has each name that a fit or a law may use, with its meaning in a run."""
 
     def __init__(self, cases: Cases) -> None:

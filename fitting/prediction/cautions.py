@@ -11,13 +11,13 @@ from fitting.physics import flow as physics
 from fitting.physics.arrays import Mask, Values
 from fitting.physics.gas import COMPRESSIBLE, HIGH_MACH
 from fitting.physics.laws import LAWS, N_PRIME_RANGE
-from fitting.prediction.cases import State
-from fitting.prediction.choice import Basis
+from fitting.prediction.cases import ReducedCases
+from fitting.prediction.choice import Grounds
 from fitting.prediction.conditions import Conditions
 from fitting.prediction.correlations import ByFit, ByLaw, Correlation, Regimes
 from fitting.prediction.measured_piece import sizes_of
 from fitting.prediction.scale_up import ScaleUp
-from fitting.prediction.solving import Solution, first_guess, solve, solve_by_regime
+from fitting.prediction.solving import Solved, first_guess, solve, solve_by_regime
 from fitting.prediction.variables import beyond_ranges
 from fitting.storage.provenance import PieceRecord, Provenance
 from fitting.storage.results import Fit, Group
@@ -30,10 +30,10 @@ _SEARCHED_FOR_FLOWS = np.exp(np.linspace(-3, 3, 61))
 """Factors on a flow in the middle of the rows."""
 
 
-def why_no_answer(solution: Solution) -> str:
-    cases, correlation = solution.state.cases, solution.regimes.turbulent
+def why_no_answer(solved: Solved) -> str:
+    cases, correlation = solved.state.cases, solved.regimes.main
     piece = cases.setup.piece
-    if piece.is_signed and solution.sought == "flow":
+    if piece.is_signed and solved.sought == "flow":
         usual_cases = cases.at(flow=first_guess(cases, correlation, "flow"))
         usual = solve(usual_cases, correlation, "pressure_drop", np.zeros(cases.count)).answer
         if np.all(usual * cases.readings["pressure_drop"] <= 0):
@@ -46,44 +46,42 @@ def why_no_answer(solution: Solution) -> str:
     return f"{correlation.name} gives none here. Check the inputs against its range"
 
 
-def on_solution(
-    solution: Solution, numbers: Mapping[str, Values], basis: Basis, conditions: Conditions
-) -> Iterator[str]:
-    yield from _on_transition(solution)
-    for correlation, rows in solution.shares:
+def on_answer(solved: Solved, numbers: Mapping[str, Values], grounds: Grounds, conditions: Conditions) -> Iterator[str]:
+    yield from _on_transition(solved)
+    for correlation, rows in solved.shares:
         if rows.any():
-            yield from _on_range(solution, correlation, rows)
-            yield from _on_source(solution, correlation, rows, basis)
-    if basis.record:
-        yield from _on_measured_piece(solution, basis.record)
-    yield from _on_gas(solution.state, numbers)
-    yield from _on_settings_without_effect(solution, basis, conditions)
+            yield from _on_range(solved, correlation, rows)
+            yield from _on_source(solved, correlation, rows, grounds)
+    if grounds.record:
+        yield from _on_measured_piece(solved, grounds.record)
+    yield from _on_gas(solved.state, numbers)
+    yield from _on_settings_without_effect(solved, grounds, conditions)
 
 
-def _among(solution: Solution, rows: Mask) -> str:
-    return f" in {counted(int(rows.sum()), 'case')}" if solution.state.cases.shape else ""
+def _among(solved: Solved, rows: Mask) -> str:
+    return f" in {counted(int(rows.sum()), 'case')}" if solved.state.cases.shape else ""
 
 
-def _on_transition(solution: Solution) -> Iterator[str]:
-    is_either = solution.regime == physics.TRANSITIONAL
+def _on_transition(solved: Solved) -> Iterator[str]:
+    is_either = solved.regime == physics.TRANSITIONAL
     if is_either.any():
-        text = f"The flow is in transition{_among(solution, is_either)}, so there is no single answer."
-        if not solution.regimes.is_one:
-            sought = solution.sought.replace("_", " ")
+        text = f"The flow is in transition{_among(solved, is_either)}, so there is no single answer."
+        if not solved.regimes.is_one:
+            sought = solved.sought.replace("_", " ")
             text += f" The {sought} given is that of turbulent flow; 'transition' has the laminar one too."
         yield text
 
 
-def _on_range(solution: Solution, correlation: Correlation, rows: Mask) -> Iterator[str]:
-    state = solution.state
+def _on_range(solved: Solved, correlation: Correlation, rows: Mask) -> Iterator[str]:
+    state = solved.state
     limits, is_outside = correlation.extrapolation(state)
     is_outside = is_outside & rows
-    if not solution.regimes.is_one:
-        is_outside &= solution.regime != physics.TRANSITIONAL  # that has its own warning
+    if not solved.regimes.is_one:
+        is_outside &= solved.regime != physics.TRANSITIONAL  # that has its own warning
     if is_outside.any():
         is_flow_curve = isinstance(correlation, ByFit) and correlation.fit.flow_curve
         symbol, along = ("8V/D", "shear_rate") if is_flow_curve else ("Re", "reynolds")
-        where = _among(solution, is_outside) or f" at {symbol} {number(state.cases.shaped(state[along]))}"
+        where = _among(solved, is_outside) or f" at {symbol} {number(state.cases.shaped(state[along]))}"
         yield f"Extrapolation. {limits}, and is used outside that{where}."
     if isinstance(correlation, ByFit):
         yield from beyond_ranges(
@@ -95,10 +93,12 @@ def _on_range(solution: Solution, correlation: Correlation, rows: Mask) -> Itera
             yield f"Extrapolation. {correlation.name} holds for n′ from 0.4 to 1, not {n_prime:.2f}."
 
 
-def _on_source(solution: Solution, correlation: Correlation, rows: Mask, basis: Basis) -> Iterator[str]:
-    setup = solution.state.cases.setup
-    if isinstance(correlation, ByFit) and basis.results and basis.group:
-        yield from filter(None, [_why_it_may_not_carry_over(correlation, solution, basis.group, basis.results.inputs)])
+def _on_source(solved: Solved, correlation: Correlation, rows: Mask, grounds: Grounds) -> Iterator[str]:
+    setup = solved.state.cases.setup
+    if isinstance(correlation, ByFit) and grounds.results and grounds.group:
+        yield from filter(
+            None, [_why_it_may_not_carry_over(correlation, solved, grounds.group, grounds.results.inputs)]
+        )
     elif isinstance(correlation, ScaleUp):
         yield (
             "Published laws for turbulent flow with a yield stress differ widely. The answer is Wilson and "
@@ -108,12 +108,12 @@ def _on_source(solution: Solution, correlation: Correlation, rows: Mask, basis: 
         law = correlation.law
         if setup.rig.yielding and law.regime == "turbulent" and "yield_ratio" not in law.needs:
             yield f"{law.label} takes no account of the yield stress."
-        if any(isinstance(other, ByFit) for other in solution.regimes.both):
-            where = _among(solution, rows)
+        if any(isinstance(other, ByFit) for other in solved.regimes.both):
+            where = _among(solved, rows)
             yield f"The results have no fit for this regime, so the published law '{law.name}' is used{where}."
 
 
-def _why_it_may_not_carry_over(fitted: ByFit, solution: Solution, group: Group, inputs: Provenance) -> str:
+def _why_it_may_not_carry_over(fitted: ByFit, solved: Solved, group: Group, inputs: Provenance) -> str:
     fit, rows = fitted.fit, rows_of(fitted.form.name, fitted.fit)
     if group.in_doubt or any(
         finding.code in ("impossible", "implausible") for finding in group.findings if group.piece
@@ -123,18 +123,18 @@ def _why_it_may_not_carry_over(fitted: ByFit, solution: Solution, group: Group, 
         return fit.reason or ""
     if ignored := [name for name in group.varied if name not in fit.variables]:
         return f"This fit is one curve through rows that differ in {listing(ignored)}, and takes no account of that."
-    if rows == "laminar" and ("poiseuille" in inputs.units or solution.state.cases.setup.shape != ("diameter",)):
+    if rows == "laminar" and ("poiseuille" in inputs.units or solved.state.cases.setup.shape != ("diameter",)):
         return "A laminar fit holds only for the shape of section that was measured."
     if rows != "turbulent":
         return ""
     if group.rheology and group.rheology.herschel_bulkley:
         return "With a yield stress, a curve of f against Re holds only in the bore measured. Leave out `model`."
-    return _on_rough_wall(fit, solution, group, inputs)
+    return _on_rough_wall(fit, solved, group, inputs)
 
 
-def _on_rough_wall(fit: Fit, solution: Solution, group: Group, inputs: Provenance) -> str:
+def _on_rough_wall(fit: Fit, solved: Solved, group: Group, inputs: Provenance) -> str:
     """A fit to a rough pipe holds for its own ε/D. In another bore, give what the same wall would do."""
-    cases, of_pipe = solution.state.cases, inputs.rig_si | inputs.rig_si.get("pipes", {}).get(group.name, {})
+    cases, of_pipe = solved.state.cases, inputs.rig_si | inputs.rig_si.get("pipes", {}).get(group.name, {})
     in_files = {source.constants.get("diameter") for source in inputs.sources}
     bore = of_pipe.get("diameter") or (in_files.pop() if len(in_files) == 1 else None)
     walls = [finding.evidence for finding in group.findings if finding.code == "rough_wall"]
@@ -147,7 +147,7 @@ def _on_rough_wall(fit: Fit, solution: Solution, group: Group, inputs: Provenanc
     text = f"The fit holds only for its own ε/D, of about {plain(relative_roughness, 2)}."
     if not bore:
         return f"{text} For the same wall in another bore, leave out `results` and give `roughness`."
-    if np.allclose(solution.state.columns["hydraulic_diameter"], bore, rtol=_SAME_BORE, equal_nan=True):
+    if np.allclose(solved.state.columns["hydraulic_diameter"], bore, rtol=_SAME_BORE, equal_nan=True):
         return ""
     roughness = plain(1e3 * relative_roughness * bore, 2)
     text += f' For the same wall in this bore, leave out `results` and set `roughness = "{roughness} mm"`.'
@@ -155,13 +155,13 @@ def _on_rough_wall(fit: Fit, solution: Solution, group: Group, inputs: Provenanc
         return text
     same_wall = replace(cases.setup, rig=replace(cases.setup.rig, roughness=float(roughness) / 1e3))
     colebrook = Regimes.of_one(ByLaw(LAWS["colebrook"]))
-    (answer,) = solve_by_regime(replace(cases, setup=same_wall), colebrook, solution.sought).answer
-    factor, unit = {"flow": (1e3, "L/s"), "pressure_drop": (1e-3, "kPa"), "diameter": (1e3, "mm")}[solution.sought]
+    (answer,) = solve_by_regime(replace(cases, setup=same_wall), colebrook, solved.sought).answer
+    factor, unit = {"flow": (1e3, "L/s"), "pressure_drop": (1e-3, "kPa"), "diameter": (1e3, "mm")}[solved.sought]
     return f"{text} Colebrook's equation then gives {number(factor * answer)} {unit}." if np.isfinite(answer) else text
 
 
-def _on_measured_piece(solution: Solution, record: PieceRecord) -> Iterator[str]:
-    state = solution.state
+def _on_measured_piece(solved: Solved, record: PieceRecord) -> Iterator[str]:
+    state = solved.state
     given, piece = state.reduction.readings.given, state.cases.setup.piece
     measured = {name: size for name, size in sizes_of(record).items() if name not in ("length", "outlet_length")}
     measured |= {name: 0.0 for name in ("outlet_diameter",) if name in piece.sizes and name in given.keys() - measured}
@@ -176,23 +176,23 @@ def _on_measured_piece(solution: Solution, record: PieceRecord) -> Iterator[str]
         )
     if record.straight and not record.straight_factors and "straight" in state.reduction.readings.used:
         yield "The straight pipe has one typical friction here, but in the run it differed with the fluid or with Re."
-    if piece.is_signed and solution.sought == "flow" and _has_several_flows(solution):
+    if piece.is_signed and solved.sought == "flow" and _has_several_flows(solved):
         yield "More than one flow has that drop. The one nearest to the middle of the rows is given."
 
 
-def _has_several_flows(solution: Solution) -> bool:
+def _has_several_flows(solved: Solved) -> bool:
     """Across an expansion the drop may rise with the flow, and then fall through zero."""
-    cases, correlation = solution.state.cases, solution.regimes.turbulent
+    cases, correlation = solved.state.cases, solved.regimes.main
     middle, sides = first_guess(cases, correlation, "flow"), []
     for factor in _SEARCHED_FOR_FLOWS:
-        state = State(cases.at(flow=factor * middle))
+        state = ReducedCases(cases.at(flow=factor * middle))
         sides.append(
             np.where(state.cannot_flow, np.nan, np.sign(state.reduction.result.coefficient - correlation(state)))
         )
     return bool(np.any(np.sum(np.abs(np.diff(sides, axis=0)) == 2, axis=0) > 1))
 
 
-def _on_gas(state: State, numbers: Mapping[str, Values]) -> Iterator[str]:
+def _on_gas(state: ReducedCases, numbers: Mapping[str, Values]) -> Iterator[str]:
     setup = state.cases.setup
     if not setup.is_gas:
         return
@@ -207,21 +207,21 @@ def _on_gas(state: State, numbers: Mapping[str, Values]) -> Iterator[str]:
         yield f"The gas leaves at up to Mach {np.nanmax(numbers['mach']):.2f}. Above 0.3 it is not isothermal."
 
 
-def _on_settings_without_effect(solution: Solution, basis: Basis, conditions: Conditions) -> Iterator[str]:
+def _on_settings_without_effect(solved: Solved, grounds: Grounds, conditions: Conditions) -> Iterator[str]:
     """Name each setting that neither the reduction nor a correlation has read."""
-    state, rig = solution.state, conditions.setup.rig
+    state, rig = solved.state, conditions.setup.rig
     read = state.reduction.readings.used
     if state.cases.setup.piece.is_pipe:
         read = read | {"laminar_below", "turbulent_above"}
     if rig.written.get("fluid") in rig.fluids:
         read = read | {"fluid", "fluids"}
-    if basis.law in rig.laws:
+    if grounds.law in rig.laws:
         read = read | {"laws"}
     if rig.k_prime:
         read = read | {"viscosity"}  # if it is "unknown", the results' flow curve stands for it
     unused = [name for name in conditions.stated if name in conditions.overruled or not has_effect(name, read)]
     wall = [name for name in unused if name in ("roughness", "material")]
     if wall:
-        yield f"The roughness is not used by {solution.regimes.turbulent.name}, so `{wall[0]}` has no effect."
+        yield f"The roughness is not used by {solved.regimes.main.name}, so `{wall[0]}` has no effect."
     if others := [f"`{name}`" for name in unused if name not in wall]:
         yield f"{listing(others)} {'has' if len(others) == 1 else 'have'} no effect on this prediction."

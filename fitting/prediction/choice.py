@@ -19,7 +19,7 @@ from fitting.storage.results import Group, Results
 
 
 @dataclass(frozen=True)
-class Basis:
+class Grounds:
     """What the caller wants the prediction to rest on."""
 
     law: str | None = None
@@ -52,20 +52,20 @@ class Basis:
         return self.group.name if self.group else ""
 
 
-def choose(basis: Basis, setup: Setup, sizes: Mapping[str, Values]) -> Regimes:
+def choose(grounds: Grounds, setup: Setup, sizes: Mapping[str, Values]) -> Regimes:
     """``sizes`` are those that the caller gave, which may be arrays."""
-    if basis.law:
-        written = basis.results.inputs.rig if basis.results else setup.rig.written
+    if grounds.law:
+        written = grounds.results.inputs.rig if grounds.results else setup.rig.written
         if not setup.piece.is_pipe:
             raise InputError(f"A law gives the friction of a pipe, and this is a {setup.piece.name}. Leave out `law`.")
-        law = typed_law_in(written, basis.law) if basis.law in written.get("laws", {}) else find_law(basis.law)
+        law = typed_law_in(written, grounds.law) if grounds.law in written.get("laws", {}) else find_law(grounds.law)
         return Regimes.of_one(ByLaw(law))
-    if not basis.results:
+    if not grounds.results:
         return _usual_laws(setup) if setup.piece.is_pipe else Regimes.of_one(_published_value(setup, sizes))
-    group, model = basis.results.choose_fit(basis.group_name, basis.model)
-    if basis.model or not setup.piece.is_pipe:
+    group, model = grounds.results.choose_fit(grounds.group_name, grounds.model)
+    if grounds.model or not setup.piece.is_pipe:
         return Regimes.of_one(_by_fit(group, model))
-    return _best_fits(group, setup, basis.variables)
+    return _best_fits(group, setup, grounds.variables)
 
 
 def _usual_laws(setup: Setup) -> Regimes:

@@ -1,6 +1,6 @@
 """The piece and the fluid of a prediction. They make the same setup as in a run, from the same settings."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,7 +15,7 @@ from fitting.physics.arrays import Values
 from fitting.physics.geometry import DIMENSIONS as SIZES_OF_SECTION
 from fitting.pieces.line import Line
 from fitting.pieces.registry import PIECES
-from fitting.prediction.choice import Basis
+from fitting.prediction.choice import Grounds
 from fitting.prediction.measured_piece import StraightPipeOfRun, newtonian_fluid_of, sizes_of
 from fitting.rig.completeness import check_setup
 from fitting.rig.keys import FLOW_CURVE_KEYS, INSTRUMENTS, KEYS, KEYS_OF_BENCH, KEYS_OF_FLUID, Rig
@@ -51,30 +51,32 @@ class Conditions:
     """Those of them that give way to the results, or to a bore that is sought."""
 
 
-def conditions_of(source: RigSource, keys: Mapping[str, Any], basis: Basis, seeks_bore: bool) -> Conditions:
-    """Keys win over the rig, and the rig over what the results say of the piece and its fluid."""
+def conditions_of(source: RigSource, keys: Mapping[str, Any], grounds: Grounds, seeks_bore: bool) -> Conditions:
+    """Lay three layers of settings over one another: what the results say, then the rig, then the call's keys.
+
+    Only the piece and its kind are always the results' own. A rig for another piece also loses its sizes.
+    """
     keys = {name: value for name, value in keys.items() if value is not None}
     sizes = {name: in_si(value, KEYS[name].kind, name) for name, value in keys.items() if name in _MAY_BE_ARRAYS}
-    keys = _with_units(keys | {name: _stand_in(values) for name, values in sizes.items()})
-    of_rig, of_call = _settings_of_rig(source, basis.pipe_label), written_settings(None, keys, read_properties)
-    stated = merge({name: value for name, value in of_rig.items() if name in KEYS_OF_BENCH}, of_call)
+    stand_ins = {name: _stand_in(values) for name, values in sizes.items()}
+    of_call = written_settings(None, _with_units(keys | stand_ins), read_properties)
+    of_rig = _settings_of_rig(source, grounds.pipe_label)
+    of_results, overruled = _what_the_results_say(grounds, of_rig, of_call)
+    stated = merge(_without(of_rig, of_rig.keys() - KEYS_OF_BENCH), of_call)
 
-    of_results, overruled = _what_the_results_say(basis, of_rig, of_call)
-    of_rig = {name: value for name, value in of_rig.items() if name not in overruled}
-    of_call = {name: value for name, value in of_call.items() if name not in overruled}
-    rig = load_rig(merge(of_results, of_rig), of_call, read_properties)
+    rig = load_rig(merge(of_results, _without(of_rig, overruled)), _without(of_call, overruled), read_properties)
     if rig.minor_loss_unknown:
         raise InputError("To predict, the minor loss must be a number. Give the line's own with `minor_loss`, or 0.")
     if seeks_bore:
         rig, overruled = _with_any_bore(rig), overruled | _BORE
-    if basis.group and basis.group.rheology and not basis.record:
-        rig = _with_flow_curve(rig, basis.group.rheology)
+    if grounds.group and grounds.group.rheology and not grounds.record:
+        rig = _with_flow_curve(rig, grounds.group.rheology)
     setup = setup_without_table(replace(rig, models=(), pipes={}, viscosity_unknown=False, **_NO_INSTRUMENTS))
     if setup.piece.is_pipe and not any(map(setup.has, SIZES_OF_SECTION)):
         raise InputError("Give exactly two of `flow`, `pressure_drop` and `diameter` (or another cross-section).")
     check_setup(setup, "To predict")
 
-    line, record = _line_of(setup), basis.record
+    line, record = _line_of(setup), grounds.record
     keeps_its_wall = record and (rig.roughness is None or rig.straight == record.straight)
     is_as_in_the_run = record and stated.keys().isdisjoint(KEYS_OF_FLUID)
     return Conditions(
@@ -86,6 +88,10 @@ def conditions_of(source: RigSource, keys: Mapping[str, Any], basis: Basis, seek
         stated=tuple(name for name in KEYS if stated.get(name, False) is not False),
         overruled=frozenset(overruled),
     )
+
+
+def _without(settings: Settings, names: Collection[str]) -> Settings:
+    return {name: value for name, value in settings.items() if name not in names}
 
 
 def _stand_in(sizes: Values) -> float:
@@ -112,11 +118,11 @@ def _settings_of_rig(source: RigSource, pipe: str) -> Settings:
     return written
 
 
-def _what_the_results_say(basis: Basis, of_rig: Settings, of_call: Settings) -> tuple[Settings, set[str]]:
+def _what_the_results_say(grounds: Grounds, of_rig: Settings, of_call: Settings) -> tuple[Settings, set[str]]:
     """Return the settings that the results supply, and those of the caller's that give way to them."""
-    if not basis.group:
+    if not grounds.group:
         return {}, set()
-    record, stated = basis.record, of_rig | of_call
+    record, stated = grounds.record, of_rig | of_call
     settings = {"piece": record.piece, "kind": record.kind} if record else {"piece": "pipe"}
     overruled = {name for name, value in settings.items() if str(stated.get(name, value)).lower() != value}
     if not record:
@@ -132,7 +138,7 @@ def _what_the_results_say(basis: Basis, of_rig: Settings, of_call: Settings) -> 
 
     sizes = sizes_of(record)
     if PIECES[record.piece].has_straight_pipe:  # it is no part of the piece, so only the caller can add it
-        sizes = {name: size for name, size in sizes.items() if name not in ("length", "outlet_length")}
+        sizes = _without(sizes, ("length", "outlet_length"))
     settings = {name: value for name, value in settings.items() if value}
     return _with_units(settings | sizes | _fluid_of_run(record, stated)), overruled
 

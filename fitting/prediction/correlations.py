@@ -12,7 +12,7 @@ from fitting.correlations.form import Form
 from fitting.correlations.laws import stated_range
 from fitting.physics.arrays import Values
 from fitting.physics.laws import Law
-from fitting.prediction.cases import State
+from fitting.prediction.cases import ReducedCases
 from fitting.storage.results import Fit
 from fitting.vocabulary.phrases import reynolds_span, shear_rate_span
 
@@ -25,10 +25,10 @@ class Correlation(ABC):
     def name(self) -> str: ...
 
     @abstractmethod
-    def __call__(self, state: State) -> Values: ...
+    def __call__(self, state: ReducedCases) -> Values: ...
 
     @abstractmethod
-    def extrapolation(self, state: State) -> tuple[str, Values]:
+    def extrapolation(self, state: ReducedCases) -> tuple[str, Values]:
         """Return where it holds, as a sentence without its full stop, and the cases that lie outside that."""
 
     @property
@@ -50,7 +50,7 @@ class Correlation(ABC):
         """Return what is added to the coefficient before its uncertainty is taken as a share of it."""
         return 0.0
 
-    def uncertainty(self, state: State) -> tuple[Values, Values, Values] | None:
+    def uncertainty(self, state: ReducedCases) -> tuple[Values, Values, Values] | None:
         """Return its relative standard uncertainty and the logarithms of its 95 % limits over it, if they are known."""
         return None
 
@@ -71,10 +71,10 @@ class ByLaw(Correlation):
     def optional_inputs(self) -> Collection[str]:
         return self.law.needs
 
-    def __call__(self, state: State) -> Values:
+    def __call__(self, state: ReducedCases) -> Values:
         return self.law.fanning(state["reynolds"], **{name: state[name] for name in self.law.needs})
 
-    def extrapolation(self, state: State) -> tuple[str, Values]:
+    def extrapolation(self, state: ReducedCases) -> tuple[str, Values]:
         roughness = state["relative_roughness"] if "relative_roughness" in self.law.needs else 0.0
         return f"{self.law.label} holds for {stated_range(self.law)}", ~self.law.covers(state["reynolds"], roughness)
 
@@ -100,16 +100,16 @@ class ByFit(Correlation):
     def datum(self) -> float:
         return self.fit.datum
 
-    def _curve(self, state: State) -> tuple[Curve, Values]:
+    def _curve(self, state: ReducedCases) -> tuple[Curve, Values]:
         """Return the curve at the state's variables, and the state's place along it."""
         along = np.broadcast_to(state["shear_rate" if self.fit.flow_curve else "reynolds"], state.cases.count)
         return Curve(self.fit, self.form, {name: state[name] for name in self.fit.variables}), along
 
-    def __call__(self, state: State) -> Values:
+    def __call__(self, state: ReducedCases) -> Values:
         curve, along = self._curve(state)
         return curve(along) / state["dynamic_pressure"] if self.fit.flow_curve else curve(along)
 
-    def extrapolation(self, state: State) -> tuple[str, Values]:
+    def extrapolation(self, state: ReducedCases) -> tuple[str, Values]:
         curve, along = self._curve(state)
         span, is_outside = reynolds_span(*curve.extent), ~curve.covers(along)
         if self.fit.flow_curve:
@@ -117,7 +117,7 @@ class ByFit(Correlation):
             is_outside |= state["reynolds"] >= state.cases.setup.rig.laminar_below
         return f"The fit rests on {span}", is_outside
 
-    def uncertainty(self, state: State) -> tuple[Values, Values, Values]:
+    def uncertainty(self, state: ReducedCases) -> tuple[Values, Values, Values]:
         curve, along = self._curve(state)
         return curve.standard_error(along), *curve.reach(along)
 
@@ -136,6 +136,11 @@ class Regimes:
     @property
     def is_one(self) -> bool:
         return self.laminar is self.turbulent
+
+    @property
+    def main(self) -> Correlation:
+        """Return the only one, or else the turbulent one."""
+        return self.turbulent
 
     @property
     def both(self) -> tuple[Correlation, ...]:

@@ -15,7 +15,7 @@ from fitting.physics.arrays import Array, Values
 from fitting.physics.geometry import Section, shape_of
 from fitting.pieces.line import Line
 from fitting.pieces.registry import PIECES
-from fitting.prediction.cases import Cases, State
+from fitting.prediction.cases import Cases, ReducedCases
 from fitting.prediction.solving import heads_of, solve
 from fitting.rig.keys import Rig
 from fitting.rig.setup import setup_without_table
@@ -70,12 +70,12 @@ def _cases_at(record: PieceRecord, reynolds: Array, coefficient: float) -> Cases
     rig = Rig(piece=record.piece, kind=record.kind, **sizes_of(record), **newtonian_fluid_of(record))
     readings = {"flow": np.ones(len(reynolds)), "pressure_drop": _SMALL_DROP}
     cases = Cases.of(setup_without_table(rig), [StraightPipeOfRun(record), AssumedKind(coefficient)], readings, {})
-    return cases.at(flow=reynolds / State(cases)["reynolds"])
+    return cases.at(flow=reynolds / ReducedCases(cases)["reynolds"])
 
 
 def typical_line(record: PieceRecord, reynolds: float, coefficient: float) -> Line:
     """Return the piece's line at one Re, with the kind that the run was given."""
-    line = State(_cases_at(record, np.array([reynolds]), coefficient)).reduction.line
+    line = ReducedCases(_cases_at(record, np.array([reynolds]), coefficient)).reduction.line
     return replace(line, kind=record.kind)
 
 
@@ -83,7 +83,7 @@ def fitted_drops(record: PieceRecord, model: str, fit: Fit) -> tuple[Array, Arra
     """Return the flow and the drop along a fit's band, for the run's own fluid."""
     cases = _cases_at(record, np.array(fit.band.reynolds), float(np.median(fit.band.curve)))
 
-    def coefficient(state: State) -> Values:
+    def coefficient(state: ReducedCases) -> Values:
         variables = {name: state[name] if state.knows(name) else known.middle for name, known in fit.variables.items()}
         return Curve(fit, form_of(model, fit), variables)(state["reynolds"])
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,13 +16,13 @@ from fitting.physics.friction import DARCY_PER_FANNING
 from fitting.physics.yielding import hedstrom
 from fitting.pieces.meter import METER
 from fitting.prediction import cautions
-from fitting.prediction.cases import Cases, State
-from fitting.prediction.choice import Basis, choose
+from fitting.prediction.cases import Cases, ReducedCases
+from fitting.prediction.choice import Grounds, choose
 from fitting.prediction.conditions import Conditions
 from fitting.prediction.correlations import ByFit, Correlation, Regimes
 from fitting.prediction.prediction import Prediction
 from fitting.prediction.scale_up import ScaleUp
-from fitting.prediction.solving import Solution, solve, solve_by_regime, transition_velocity
+from fitting.prediction.solving import Solved, solve, solve_by_regime, transition_velocity
 from fitting.vocabulary.phrases import counted, number
 
 _SMALL_CHANGE = 1e-4
@@ -35,25 +35,25 @@ class Predictor:
     """A piece, a fluid and their correlations, ready for any flow, drop or bore."""
 
     conditions: Conditions
-    basis: Basis
+    grounds: Grounds
     regimes: Regimes
     variables: Mapping[str, Values]
 
     @classmethod
-    def of(cls, conditions: Conditions, basis: Basis) -> "Predictor":
+    def of(cls, conditions: Conditions, grounds: Grounds) -> "Predictor":
         """Choose the correlations. Refuse a variable that is missing, and one that would have no effect."""
-        regimes = choose(basis, conditions.setup, conditions.sizes)
+        regimes = choose(grounds, conditions.setup, conditions.sizes)
         needed = {name: correlation for correlation in regimes.both for name in correlation.inputs}
-        for name in basis.variables:
-            if name not in needed and name not in regimes.turbulent.optional_inputs:
+        for name in grounds.variables:
+            if name not in needed and name not in regimes.main.optional_inputs:
                 advice = suggest(name, needed) if needed else "Leave it out, or choose a fit that uses it with `model`."
                 raise InputError(f"The correlation that is used here does not depend on {name}. {advice}")
         of_rig = conditions.setup.rig.variables
         variables = {name: of_rig[name] for name in needed if isinstance(of_rig.get(name), float)} | dict(
-            basis.variables
+            grounds.variables
         )
-        predictor = cls(_with_kind(conditions, regimes.turbulent), basis, regimes, variables)
-        any_state = State(predictor.cases(flow=1.0, pressure_drop=1.0))
+        predictor = cls(_with_kind(conditions, regimes.main), grounds, regimes, variables)
+        any_state = ReducedCases(predictor.cases(flow=1.0, pressure_drop=1.0))
         if questions := [_question(name, user) for name, user in needed.items() if not any_state.knows(name)]:
             raise InputError(questions=questions)
         return predictor
@@ -62,7 +62,7 @@ class Predictor:
         conditions = self.conditions
         return Cases.of(conditions.setup, conditions.corrections, conditions.sizes | readings, self.variables)
 
-    def solve(self, sought: str, **known: Values) -> Solution:
+    def solve(self, sought: str, **known: Values) -> Solved:
         with np.errstate(all="ignore"):
             return solve_by_regime(self.cases(**known), self.regimes, sought)
 
@@ -70,22 +70,22 @@ class Predictor:
         """Return the whole answer. One case that has none is refused, and among several it is NaN and warned of."""
         with np.errstate(all="ignore"):
             cases, warnings = _without_impossible(self.cases(**known), sought)
-            solution = solve_by_regime(cases, self.regimes, sought)
-            is_unanswered = np.isnan(solution.answer) & np.isfinite(sum(cases.readings.values()))
+            solved = solve_by_regime(cases, self.regimes, sought)
+            is_unanswered = np.isnan(solved.answer) & np.isfinite(sum(cases.readings.values()))
             if is_unanswered.any():
-                warnings.append(_no_answer(cases, is_unanswered, cautions.why_no_answer(solution)))
-            numbers = numbers_of(solution) | _numbers_of_yield_stress(solution)
-            uncertainty, ci95 = _errors(solution)
-            warnings += cautions.on_solution(solution, numbers, self.basis, self.conditions)
+                warnings.append(_no_answer(cases, is_unanswered, cautions.why_no_answer(solved)))
+            numbers = numbers_of(solved) | _numbers_of_yield_stress(solved)
+            spreads = _spreads(solved)
+            warnings += cautions.on_answer(solved, numbers, self.grounds, self.conditions)
         return Prediction(
             solved_for=sought,
             piece=cases.setup.piece.name,
             density=float(self.conditions.line.density),
             n_prime=cases.setup.rig.n_prime or 1.0,
             fluid=self.conditions.description,
-            transition={name: cases.shaped(values) for name, values in solution.transition.items()},
-            uncertainty={name: cases.shaped(values) for name, values in uncertainty.items()},
-            ci95={name: (cases.shaped(low), cases.shaped(high)) for name, (low, high) in ci95.items()},
+            transition={name: cases.shaped(values) for name, values in solved.transition.items()},
+            uncertainty={name: cases.shaped(spread.error) for name, spread in spreads.items()},
+            ci95={name: (cases.shaped(low), cases.shaped(high)) for name, (_, low, high) in spreads.items()},
             warnings=tuple(dict.fromkeys(warnings)),
             **{name: cases.shaped(values) for name, values in numbers.items()},
         )
@@ -136,8 +136,8 @@ def _requirements(cases: Cases, sought: str) -> dict[str, Values]:
             requirements[f"the {words} must be above zero"] = values > 0
     if sought == "pressure_drop":
         return requirements
-    state = State(cases.at(**{sought: 1.0}))
-    line = state.reduction.measured
+    state = ReducedCases(cases.at(**{sought: 1.0}))
+    line = state.reduction.unexpanded
     if not setup.piece.is_signed:
         static_head = np.unique(cases.readings["pressure_drop"] - line.drop)
         of_size = f" of {number(static_head[0])} Pa" if len(static_head) == 1 else ""
@@ -155,59 +155,57 @@ def _requirements(cases: Cases, sought: str) -> dict[str, Values]:
     return requirements
 
 
-def _coefficient(solution: Solution) -> Values:
-    regimes, state = solution.regimes, solution.state
+def _coefficient(solved: Solved) -> Values:
+    regimes, state = solved.regimes, solved.state
     if regimes.is_one:
-        return regimes.turbulent(state)
-    return np.where(solution.regime == physics.LAMINAR, regimes.laminar(state), regimes.turbulent(state))
+        return regimes.main(state)
+    return np.where(solved.regime == physics.LAMINAR, regimes.laminar(state), regimes.turbulent(state))
 
 
-def numbers_of(solution: Solution) -> dict[str, Any]:
+def numbers_of(solved: Solved) -> dict[str, Any]:
     """Return the fields of a prediction that have a value for each case."""
-    state, setup = solution.state, solution.state.cases.setup
-    readings, measured, result = state.cases.readings, state.reduction.measured, state.reduction.result
-    regimes, is_laminar = solution.regimes, solution.regime == physics.LAMINAR
+    state, setup = solved.state, solved.state.cases.setup
+    readings, unexpanded, result = state.cases.readings, state.reduction.unexpanded, state.reduction.result
+    regimes, is_laminar = solved.regimes, solved.regime == physics.LAMINAR
     numbers = {
         "law": np.where(is_laminar, regimes.laminar.name, regimes.turbulent.name),
-        "regime": np.array(physics.REGIMES)[solution.regime],
+        "regime": np.array(physics.REGIMES)[solved.regime],
         "flow": readings["flow"],
-        "mass_flow": measured.density * readings["flow"],
+        "mass_flow": unexpanded.density * readings["flow"],
         "pressure_drop": readings["pressure_drop"],
         "diameter": state.columns["hydraulic_diameter"],
-        "length": measured.length,
+        "length": unexpanded.length,
         "reynolds": result.reynolds,
     }
     if setup.piece.is_pipe:
-        numbers |= _numbers_of_pipe(solution)
+        numbers |= _numbers_of_pipe(solved)
     else:
         loss = result.loss + result.straight_loss
         numbers |= dict.fromkeys(_ONLY_OF_PIPES, np.nan)
-        numbers |= {"coefficient": _coefficient(solution), "velocity": result.velocity, "friction_loss": loss}
-        numbers |= {"head_loss": physics.head(loss, measured.density), "pumping_power": loss * readings["flow"]}
+        numbers |= {"coefficient": _coefficient(solved), "velocity": result.velocity, "friction_loss": loss}
+        numbers |= {"head_loss": physics.head(loss, unexpanded.density), "pumping_power": loss * readings["flow"]}
     if setup.expands:
         numbers["mach"] = state["mach"]
     elif setup.is_gas:  # it is taken as incompressible, at 1 atm
-        numbers["mach"] = gas_in(measured, state.reduction.readings).expand(0.0).outlet_mach(measured.mass_flux)
+        numbers["mach"] = gas_in(unexpanded, state.reduction.readings).expand(0.0).outlet_mach(unexpanded.mass_flux)
     return numbers
 
 
-def _numbers_of_pipe(solution: Solution) -> dict[str, Values]:
+def _numbers_of_pipe(solved: Solved) -> dict[str, Values]:
     """A gas's flow and velocity are those at its line pressure. Its losses are at its mean density."""
-    state, setup = solution.state, solution.state.cases.setup
-    measured, line, f_fanning = state.reduction.measured, state.reduction.line, _coefficient(solution)
-    velocity, diameter = measured.flow / measured.section.area, measured.section.hydraulic_diameter
-    wall_shear = f_fanning * physics.dynamic_pressure(state.reduction.result.velocity, line.density)
-    heads = 4 * f_fanning * line.length / diameter + (setup.rig.minor_loss or 0.0)
-    loss = heads * wall_shear / f_fanning
-    power = measured.density * measured.flow * line.expansion.work() if line.expansion else loss * measured.flow
+    state, setup = solved.state, solved.state.cases.setup
+    unexpanded, line, f_fanning = state.reduction.unexpanded, state.reduction.line, _coefficient(solved)
+    velocity, diameter = unexpanded.flow / unexpanded.section.area, unexpanded.section.hydraulic_diameter
+    loss = line.drop - line.acceleration  # with that of any fittings
+    power = unexpanded.density * unexpanded.flow * line.expansion.work() if line.expansion else loss * line.flow
 
     laminar_centre = np.nan if setup.rig.yielding else profiles.laminar(0.0, setup.rig.n_prime or 1.0)
-    centre = np.where(solution.regime == physics.LAMINAR, laminar_centre, profiles.logarithmic(0.0, f_fanning))
-    is_turbulent = solution.regime == physics.TURBULENT
+    centre = np.where(solved.regime == physics.LAMINAR, laminar_centre, profiles.logarithmic(0.0, f_fanning))
+    is_turbulent = solved.regime == physics.TURBULENT
     return {
         "f_fanning": f_fanning,
         "f_darcy": DARCY_PER_FANNING * f_fanning,
-        "wall_shear": wall_shear,
+        "wall_shear": state.columns["wall_shear"],
         "friction_loss": loss,
         "head_loss": physics.head(loss, line.density),
         "pumping_power": power,
@@ -218,47 +216,56 @@ def _numbers_of_pipe(solution: Solution) -> dict[str, Values]:
     }
 
 
-def _numbers_of_yield_stress(solution: Solution) -> dict[str, Values]:
-    state, rig = solution.state, solution.state.cases.setup.rig
+def _numbers_of_yield_stress(solved: Solved) -> dict[str, Values]:
+    state, rig = solved.state, solved.state.cases.setup.rig
     if not rig.yielding or not state.cases.setup.piece.is_pipe:
         return {}
-    law = solution.regimes.turbulent if isinstance(solution.regimes.turbulent, ScaleUp) else ScaleUp(rig.yielding)
+    law = solved.regimes.turbulent if isinstance(solved.regimes.turbulent, ScaleUp) else ScaleUp(rig.yielding)
     return {
         "hedstrom": hedstrom(state.columns["density"], state.columns["diameter"], *rig.yielding),
         "transition_velocity": transition_velocity(state, law),
     }
 
 
-def _errors(solution: Solution) -> tuple[dict[str, Array], dict[str, tuple[Array, Array]]]:
-    """Return the standard uncertainty and the 95 % limits, of the answer and of the coefficient.
+class _Spread(NamedTuple):
+    """The standard uncertainty of a quantity, and its 95 % limits."""
 
-    They are NaN in the cases that a law has answered, and both are empty if it has answered all.
+    error: Values
+    low: Values
+    high: Values
+
+
+def _spreads(solved: Solved) -> dict[str, _Spread]:
+    """Return those of the answer and of the coefficient, by name.
+
+    They are NaN in the cases that a law has answered, and there are none if it has answered all.
     """
-    merged: Array | None = None
-    for correlation, rows in solution.shares:
-        known = correlation.uncertainty(solution.state) if rows.any() else None
-        if known:
-            errors = np.array(np.broadcast_arrays(*_carried_to_the_answer(solution, correlation, *known)))
-            merged = np.where(rows, errors, np.nan if merged is None else merged)
-    if merged is None:
-        return {}, {}
-    sought, column = solution.sought, solution.state.cases.setup.piece.column
-    return {sought: merged[0], column: merged[3]}, {sought: (merged[1], merged[2]), column: (merged[4], merged[5])}
+    spreads: dict[str, _Spread] = {}
+    for correlation, rows in solved.shares:
+        relative = correlation.uncertainty(solved.state) if rows.any() else None
+        if relative is None:
+            continue
+        for name, spread in _carried_through(solved, correlation, *relative).items():
+            of_other_cases = spreads.get(name, _Spread(np.nan, np.nan, np.nan))
+            spreads[name] = _Spread(*(np.where(rows, *pair) for pair in zip(spread, of_other_cases, strict=True)))
+    return spreads
 
 
-def _carried_to_the_answer(
-    solution: Solution, correlation: Correlation, error: Values, below: Values, above: Values
-) -> tuple[Array, ...]:
-    """Return the answer's standard uncertainty and its limits, and then the coefficient's."""
-    state, sought, answer, datum = solution.state, solution.sought, solution.answer, correlation.datum
-    piece = state.cases.setup.piece
+def _carried_through(
+    solved: Solved, correlation: Correlation, error: Values, below: Values, above: Values
+) -> dict[str, _Spread]:
+    """Solve again with the coefficient at each of its limits, which are given as logarithms of factors on it."""
+    state, sought, answer, datum = solved.state, solved.sought, solved.answer, correlation.datum
+    piece, middle = state.cases.setup.piece, correlation(state)
 
     def moved(coefficient: Values, log_factor: Values) -> Values:
         return (coefficient + datum) * np.exp(np.minimum(log_factor, 50)) - datum
 
     def answer_if(log_factor: Values) -> Array:
-        cases = replace(state.cases, variables={**state.cases.variables, "log factor": log_factor + 0 * answer})
-        return solve(cases, lambda trial: moved(correlation(trial), trial["log factor"]), sought, answer).answer
+        log_factor = np.broadcast_to(log_factor, len(answer))
+        return solve(
+            state.cases, correlation, sought, answer, lambda value, rows: moved(value, log_factor[rows])
+        ).answer
 
     if_lower, if_higher = answer_if(below), answer_if(above)
     if isinstance(correlation, ScaleUp) and sought != "pressure_drop":  # a harsher law can only push it to transition
@@ -271,6 +278,7 @@ def _carried_to_the_answer(
         low, high = (if_lower, if_higher) if rises_with_coefficient else (if_higher, if_lower)
     if sought != "flow":
         high = np.where(np.isnan(high) & np.isfinite(low), np.inf, high)  # the gas may choke
-    middle = correlation(state)
-    of_answer = np.abs(answer_if(_SMALL_CHANGE) - answer) / _SMALL_CHANGE * error
-    return of_answer, low, high, error * (middle + datum), moved(middle, below), moved(middle, above)
+    return {
+        sought: _Spread(np.abs(answer_if(_SMALL_CHANGE) - answer) / _SMALL_CHANGE * error, low, high),
+        piece.column: _Spread(error * (middle + datum), moved(middle, below), moved(middle, above)),
+    }

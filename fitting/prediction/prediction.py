@@ -69,7 +69,7 @@ class Prediction:
     """What was understood, and the properties used."""
     mass_flow: Values = np.nan
     mach: Values = np.nan
-    """Of a gas of known line pressure, at the outlet."""
+    """Of a gas, at the outlet. With no line pressure, it is taken to be at 1 atm."""
     hedstrom: Values = np.nan
     transition_velocity: Values = np.nan
     """With a yield stress: the mean velocity above which the flow is turbulent."""

@@ -11,7 +11,7 @@ from fitting.physics import rheology
 from fitting.physics.arrays import Array, Values
 from fitting.physics.flow import ROUND_POISEUILLE, TURBULENT_ABOVE
 from fitting.physics.yielding import torrance, wilson_thomas
-from fitting.prediction.cases import State
+from fitting.prediction.cases import ReducedCases
 from fitting.prediction.correlations import Correlation
 from fitting.statistics.distributions import t_quantile
 from fitting.storage.results import Fit, TurbulentRows
@@ -42,13 +42,14 @@ class ScaleUp(Correlation):
     def name(self) -> str:
         return "wilson_thomas, adjusted to the turbulent rows" if len(self._measured[0]) else "wilson_thomas"
 
-    def extrapolation(self, state: State) -> tuple[str, Values]:
+    def extrapolation(self, state: ReducedCases) -> tuple[str, Values]:
         return "Wilson–Thomas holds for turbulent flow", state["reynolds"] < TURBULENT_ABOVE
 
     @cached_property
     def _measured(self) -> tuple[Array, Array, Array]:
         """Return 8V/D, ½ρV² and f of the rows that are well into turbulent flow."""
-        reynolds, f_fanning, shear = map(np.array, vars(self.rows).values()) if self.rows else np.zeros((3, 0))
+        rows = self.rows or TurbulentRows((), (), ())
+        reynolds, f_fanning, shear = np.array([rows.reynolds, rows.f_fanning, rows.wall_shear])
         kept = (reynolds > _CLEAR_OF_TRANSITION * TURBULENT_ABOVE) & (f_fanning * reynolds > 1.1 * ROUND_POISEUILLE)
         dynamic = (shear / f_fanning)[kept]
         yield_stress, consistency, flow_index = self.constants
@@ -61,14 +62,14 @@ class ScaleUp(Correlation):
         rate, dynamic, f_fanning = self._measured
         return np.asarray(np.log(f_fanning / _published(law, constants, rate, dynamic)))
 
-    def _adjusted(self, law: YieldingLaw, constants: Constants, state: State) -> Values:
+    def _adjusted(self, law: YieldingLaw, constants: Constants, state: ReducedCases) -> Values:
         factor = math.exp(self._gaps(law, constants).mean()) if len(self._measured[0]) else 1.0
         return factor * _published(law, constants, state["shear_rate"], state["dynamic_pressure"])
 
-    def __call__(self, state: State) -> Values:
+    def __call__(self, state: ReducedCases) -> Values:
         return np.maximum(self._adjusted(wilson_thomas, self.constants, state), ROUND_POISEUILLE / state["reynolds"])
 
-    def uncertainty(self, state: State) -> tuple[Values, Values, Values]:
+    def uncertainty(self, state: ReducedCases) -> tuple[Values, Values, Values]:
         """The range holds both laws, as adjusted and, the further from the rows, as published."""
         middle, remoteness = self(state), self._remoteness(state)
         rivals = [np.zeros(np.shape(middle))]
@@ -81,7 +82,7 @@ class ScaleUp(Correlation):
         below = np.minimum(below, np.log(middle * state["reynolds"] / ROUND_POISEUILLE) + 0.02)  # not under laminar
         return (below + above) / 3.92, -below, above
 
-    def _remoteness(self, state: State) -> Values:
+    def _remoteness(self, state: ReducedCases) -> Values:
         """Return 0 at a measured row, and up to 1 far from all of them in bore or in velocity."""
         rate, dynamic, _ = self._measured
         if not len(rate):
@@ -90,7 +91,7 @@ class ScaleUp(Correlation):
         in_bore = in_speed - np.log(state["shear_rate"][..., None] / rate)
         return np.minimum(np.hypot(in_bore, in_speed).min(axis=-1) / _FAR, 1)
 
-    def _variance_of_adjustment(self, state: State) -> Values:
+    def _variance_of_adjustment(self, state: ReducedCases) -> Values:
         """Return the square of its 95 % reach in ln f: from the rows' scatter, and from the flow curve's errors."""
         variance: Values = 0.0
         if len(self._measured[0]):

@@ -9,7 +9,7 @@ import numpy as np
 from fitting.errors import InputError
 from fitting.physics import flow as physics
 from fitting.physics.arrays import Array, Integers, Mask, Values
-from fitting.prediction.cases import Cases, State
+from fitting.prediction.cases import Cases, ReducedCases
 from fitting.prediction.correlations import Correlation, Regimes
 
 _FIRST_STEP, _REACH = 0.05, 60.0
@@ -33,19 +33,26 @@ class Root:
         return np.where(self.is_answer, self.reached, np.nan)
 
 
-def solve(cases: Cases, coefficient: Callable[[State], Values], sought: str, guess: Array) -> Root:
-    """Return the value of the ``sought`` reading, nearest to a guess, at which the reduction gives the coefficient."""
+def solve(
+    cases: Cases,
+    coefficient: Callable[[ReducedCases], Values],
+    sought: str,
+    guess: Array,
+    moved: Callable[[Values, Integers], Values] | None = None,
+) -> Root:
+    """Return the value of the ``sought`` reading, nearest to a guess, at which the reduction gives the coefficient.
+
+    ``moved`` may first change the coefficient of the cases at some positions, as to the end of its interval.
+    """
     from scipy.optimize.elementwise import bracket_root, find_root
 
     piece, value_at = cases.setup.piece, _scale_of_search(cases, sought, guess)
 
-    def state_at(position: Array, rows: Integers) -> State:
-        return State(cases.take(rows).at(**{sought: value_at(position, rows)}))
-
     def spare_drop(position: Array, rows: Integers) -> Array:
         """Return a number that is above zero where the drop is more than the flow needs, and below where less."""
-        state = state_at(position, rows.astype(int))
-        wanted = coefficient(state)
+        rows = rows.astype(int)
+        state = ReducedCases(cases.take(rows).at(**{sought: value_at(position, rows)}))
+        wanted = moved(coefficient(state), rows) if moved else coefficient(state)
         if not piece.is_signed:
             wanted = np.where(wanted > 0, wanted, np.nan)  # a formula may turn negative beyond its rows
         miss = np.arcsinh((state.columns[piece.column] - wanted) / (np.abs(wanted) + 1e-9))
@@ -77,7 +84,7 @@ def _scale_of_search(cases: Cases, sought: str, guess: Array) -> Callable[[Array
 
 def heads_of(cases: Cases) -> tuple[Array, Array]:
     """Return each case's static head and velocity head, in Pa. Neither depends on the drop."""
-    line = State(cases.at(pressure_drop=0.0)).reduction.measured
+    line = ReducedCases(cases.at(pressure_drop=0.0)).reduction.unexpanded
     return -line.drop, line.mass_flux**2 / (2 * line.density)
 
 
@@ -87,15 +94,15 @@ def first_guess(cases: Cases, correlation: Correlation, sought: str) -> Array:
         return np.sqrt(cases.readings["flow"])
     if sought == "pressure_drop":
         return np.add(*heads_of(cases))
-    at_unit_flow = State(cases.at(flow=1.0, pressure_drop=0.0))
+    at_unit_flow = ReducedCases(cases.at(flow=1.0, pressure_drop=0.0))
     if correlation.middle_reynolds and not at_unit_flow.reduction.line.flow_curve:
         return np.asarray(correlation.middle_reynolds / at_unit_flow["reynolds"])
     return np.broadcast_to(at_unit_flow["flow_area"], cases.count)
 
 
 @dataclass(frozen=True)
-class Solution:
-    state: State
+class Solved:
+    state: ReducedCases
     """Of the cases with their answer, which is NaN where there is none."""
     sought: str
     regimes: Regimes
@@ -112,23 +119,23 @@ class Solution:
         """Return each correlation with the cases that it has answered."""
         is_answered, is_laminar = np.isfinite(self.answer), self.regime == physics.LAMINAR
         if self.regimes.is_one:
-            return [(self.regimes.turbulent, is_answered)]
+            return [(self.regimes.main, is_answered)]
         return [(self.regimes.laminar, is_answered & is_laminar), (self.regimes.turbulent, is_answered & ~is_laminar)]
 
 
-def solve_by_regime(cases: Cases, regimes: Regimes, sought: str) -> Solution:
+def solve_by_regime(cases: Cases, regimes: Regimes, sought: str) -> Solved:
     """Solve under the laminar and the turbulent correlation, and keep the answer that lies in its own regime."""
     rig = cases.setup.rig
 
-    def under(correlation: Correlation) -> tuple[Array, State]:
+    def under(correlation: Correlation) -> tuple[Array, ReducedCases]:
         root = solve(cases, correlation, sought, first_guess(cases, correlation, sought))
         # Without a root, the Re of a given flow and bore is still known.
         reached = np.nan_to_num(root.reached) if sought == "pressure_drop" else root.reached
-        return root.answer, State(cases.at(**{sought: reached}))
+        return root.answer, ReducedCases(cases.at(**{sought: reached}))
 
     if_turbulent, fast = under(regimes.turbulent)
     if regimes.is_one:
-        return Solution(State(cases.at(**{sought: if_turbulent})), sought, regimes, fast["regime"], {})
+        return Solved(ReducedCases(cases.at(**{sought: if_turbulent})), sought, regimes, fast["regime"], {})
     if_laminar, slow = under(regimes.laminar)
     is_laminar = slow["reynolds"] < rig.laminar_below
     is_turbulent = ~is_laminar & (fast["reynolds"] >= rig.turbulent_above)
@@ -149,10 +156,10 @@ def solve_by_regime(cases: Cases, regimes: Regimes, sought: str) -> Solution:
     if is_either.any():
         transition["laminar"] = np.where(is_either, if_laminar, np.nan)
         transition["turbulent"] = np.where(is_either, if_turbulent, np.nan)
-    return Solution(State(cases.at(**{sought: answer})), sought, regimes, regime, transition)
+    return Solved(ReducedCases(cases.at(**{sought: answer})), sought, regimes, regime, transition)
 
 
-def transition_velocity(state: State, law: Correlation) -> Array:
+def transition_velocity(state: ReducedCases, law: Correlation) -> Array:
     """Return the velocity at which a fluid with a yield stress turns turbulent, in each case's bore.
 
     That is where the turbulent law rises above the laminar one, and Re is above the laminar limit.
@@ -164,7 +171,7 @@ def transition_velocity(state: State, law: Correlation) -> Array:
 
     def beyond_transition(log_velocity: Array, rows: Integers) -> Array:
         rows = rows.astype(int)
-        trial = State(cases.take(rows).at(flow=np.exp(log_velocity) * area[rows], pressure_drop=0.0))
+        trial = ReducedCases(cases.take(rows).at(flow=np.exp(log_velocity) * area[rows], pressure_drop=0.0))
         above_laminar = law(trial) * trial["reynolds"] - _CLEARLY_ABOVE_LAMINAR
         return np.asarray(np.minimum(above_laminar, trial["reynolds"] - cases.setup.rig.laminar_below))
 

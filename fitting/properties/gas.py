@@ -1,4 +1,4 @@
-"""A gas between two taps, at one temperature. This is the one place in which a gas is expanded."""
+"""A gas between two taps, at one temperature. The reduction takes every state of a gas from here."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable

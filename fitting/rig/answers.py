@@ -6,13 +6,14 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from fitting.errors import Question
+from fitting.pieces.registry import PIECES
 from fitting.rig.keys import KEYS, Rig
 from fitting.vocabulary.units import role_in
 
 _STARTS_WITH_A_NUMBER = re.compile(r"[-+]?[\d.,]+(?:e[-+]?\d+)? ?[^\d\s.,^/]")
 _TWO_SIDES = re.compile(r"([\d.,]+) *([a-wyz]*) *[x×] *([\d.,]+) *([a-z]+)")
 _NOMINAL = re.compile(r"(?i)(.+?),? +sch(?:edule|\.)? *(\w+)")
-_PIECES = ("fitting", "meter", "bed")
+_PIECES = [name for name in PIECES if name != "pipe"]
 
 
 def scope_of(question: Question) -> tuple[str, str]:

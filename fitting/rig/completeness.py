@@ -25,7 +25,7 @@ def check_setup(setup: Setup, where: str) -> None:
 
 
 def missing(setup: Setup, where: str) -> list[Question]:
-    if setup.reduced:
+    if setup.reduced_table:
         return []
     timed = [] if setup.flow else [_needed("volume", where, " collected in each timing", "For a weight, give `mass`.")]
     return [*_missing_geometry(setup, where), *missing_properties(setup, where), *timed]
@@ -77,7 +77,7 @@ def missing_properties(setup: Setup, where: str) -> Iterator[Question]:
 
 def _conflicts_of_piece(setup: Setup) -> Iterator[str]:
     piece = setup.piece
-    if setup.reduced:
+    if setup.reduced_table:
         yield f"a {piece.name} needs flows and pressure drops, but the columns are Re and a friction factor"
     elif setup.loss == ways.WALL_SHEAR or ((setup.taps or not setup.is_read_as_drop) and not piece.takes_gradient):
         yield (
@@ -98,7 +98,7 @@ def _conflicts_of_piece(setup: Setup) -> Iterator[str]:
 def _conflicts(setup: Setup) -> Iterator[str]:
     if not setup.piece.is_pipe:
         yield from _conflicts_of_piece(setup)
-    if setup.reduced:
+    if setup.reduced_table:
         return
     if (setup.has("manometer") or setup.has("manometer_angle")) and setup.loss and not setup.by_head:
         yield (

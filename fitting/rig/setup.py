@@ -48,7 +48,8 @@ class Setup:
     columns: tuple[str, ...]
     flow: ways.Way = ways.UNMEASURED
     loss: ways.Way = ways.UNMEASURED
-    reduced: ways.Way = ways.UNMEASURED
+    reduced_table: ways.Way = ways.UNMEASURED
+    """Where the file has Re and f in place of readings."""
     second_flow: ways.Way = ways.UNMEASURED
     second_loss: ways.Way = ways.UNMEASURED
     """For the rows that the first way leaves empty."""
@@ -157,7 +158,7 @@ def make_setup(rig: Rig, source: Source, pipe: str = "", fluid: str = "", is_lig
     fluid = fluid or source.constants.get("fluid", "")
     rig = rig.for_rows(pipe, fluid)
     setup = _with_instruments(Setup(rig, *_constants_and_columns(rig, source, pipe)), source)
-    if setup.reduced:
+    if setup.reduced_table:
         return setup
     where = f"{source.title}, pipe {quoted(pipe)}" if pipe else source.title
     setup = _with_fluid(setup, fluid if rig.fluid is None else rig.fluid, where)
@@ -199,7 +200,7 @@ def _with_instruments(setup: Setup, source: Source) -> Setup:
         setup,
         flow=flow,
         loss=loss,
-        reduced=reduced,
+        reduced_table=reduced,
         second_flow=ways.way_beside(flow, ways.FLOW_WAYS, known),
         second_loss=ways.way_beside(loss, ways.LOSS_WAYS, setup.columns),
         shape=shape_of(known) or (),

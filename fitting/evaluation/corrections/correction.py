@@ -25,7 +25,7 @@ class Correction:
         return line
 
     def amend_rows(self, rows: "PartRows") -> None:
-        """Add the estimate's own error to the reduced rows, and any flags."""
+        """Add the estimate's own error to the reduced rows. It may also flag rows, and change their values."""
 
 
 @dataclass(frozen=True)

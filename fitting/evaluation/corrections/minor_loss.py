@@ -143,7 +143,7 @@ class FittedLoss(Correction):
 def _keys_of(part: Part) -> tuple[str, ...]:
     """Each group has its own K. Where the taps show a step, it is found from that and is not taken off."""
     setup = part.setup
-    return (part.group,) if setup.rig.minor_loss_unknown and not (setup.reduced or setup.has_step) else ()
+    return (part.group,) if setup.rig.minor_loss_unknown and not (setup.reduced_table or setup.has_step) else ()
 
 
 def estimate(survey: Survey) -> Estimates | None:

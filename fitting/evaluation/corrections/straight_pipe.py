@@ -71,7 +71,7 @@ class _Excess:
 
 
 @dataclass(frozen=True)
-class StraightPipe(Correction):
+class MeasuredFriction(Correction):
     """A measured pipe's curve. It is fitted as a factor on the laws, so that it keeps their shape beyond its rows."""
 
     rig: Rig
@@ -83,7 +83,7 @@ class StraightPipe(Correction):
     """How far each systematic error has moved the curve, in ln f."""
 
     @classmethod
-    def fitted_to(cls, rows: Mapping[str, Array], shifts: Shifts, rig: Rig) -> "StraightPipe":
+    def fitted_to(cls, rows: Mapping[str, Array], shifts: Shifts, rig: Rig) -> "MeasuredFriction":
         section = Section(np.nan, float(np.median(rows["hydraulic_diameter"])), float(np.median(rows["poiseuille"])))
         roughness = float(np.nan_to_num(np.median(rows["relative_roughness"]))) * section.hydraulic_diameter
         x, is_laminar, is_turbulent = np.log(rows["reynolds"]), rows["regime"] == LAMINAR, rows["regime"] == TURBULENT
@@ -194,5 +194,5 @@ def estimate(survey: Survey) -> Estimates | None:
             )
         if key not in curves:
             columns, shifts = survey.columns(_COLUMNS, usable[key]), survey.reduced.shifts_of(usable[key])
-            curves[key] = StraightPipe.fitted_to(columns, shifts, rigs[key])
+            curves[key] = MeasuredFriction.fitted_to(columns, shifts, rigs[key])
     return Estimates(curves, _keys_of, tuple(notes))

@@ -39,7 +39,7 @@ class Tare(Correction):
 
     def amend_rows(self, rows: PartRows) -> None:
         if self.error > 0:
-            rows.add_error(uncertainty.Error(TARE, absolute=self.error))
+            rows.add_error(uncertainty.SizedError(TARE, absolute=self.error))
 
 
 @dataclass
@@ -68,7 +68,7 @@ class _AtRest:
 
 def _keys_of(part: Part) -> tuple[Key, ...]:
     """Groups may be of different days or on different taps, so one that has a reading at rest keeps its own."""
-    if not part.setup.rig.tare or part.setup.reduced:
+    if not part.setup.rig.tare or part.setup.reduced_table:
         return ()
     return (part.source, part.pipe, part.group), (part.source, part.pipe, "")
 
@@ -121,7 +121,7 @@ def _rows_at_rest(table: pa.Table, part: Part, plan: Plan) -> _AtRest:
         return _AtRest()
     readings = readings_of(table, rows, setup)
     reduction = reduce(readings)
-    drop = reduction.measured.drop + (setup.rig.zero_offset or 0.0)  # as the gauge shows it
+    drop = reduction.unexpanded.drop + (setup.rig.zero_offset or 0.0)  # as the gauge shows it
     noise = [error for error in uncertainty.errors_of(setup.rig, table, rows) if error.source.kind == "random"]
     variance, is_read = uncertainty.variance_of_drop(readings, noise), np.isfinite(drop)
     return _AtRest(
