@@ -80,8 +80,12 @@ class Experiment:
         return keys, line, state
 
     def has_no_curve(self, state):
-        """With a yield stress, turbulent friction is no function of Re alone."""
-        return self.plan.piece == "pipe" and self.plan.fluid == "yield stress" and state.reynolds > LAMINAR_BELOW
+        """Say whether no fit of f against Re belongs to this state."""
+        if self.plan.piece != "pipe":
+            return False
+        if state.reynolds < LAMINAR_BELOW:
+            return self.plan.inferred and self.plan.fluid == "liquid"  # the laminar law gave the viscosity
+        return self.plan.fluid == "yield stress"  # its f depends on more than Re
 
 
 def reason_to_refuse(plan):
