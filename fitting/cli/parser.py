@@ -7,7 +7,7 @@ from fitting.cli.rig_flags import add_rig_flags
 from fitting.errors import InputError
 from fitting.rig.keys import FLUID, KEYS, PIECE, PIPE, Key
 
-_NOT_FOR_A_LINE = ("entry_length", "pipes", "fluids", "piece", "kind", "straight")
+_NOT_FOR_A_LINE = ("entry_length", "pipes", "fluids", "straight")
 _EXAMPLE = """example:
   pipefit run lab.csv --diameter "10 mm" --length "1 m" --fluid water --temperature "20 degC"
 """

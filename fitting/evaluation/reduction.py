@@ -59,7 +59,9 @@ def read_line(readings: Readings) -> Line:
     section = SHAPES[setup.shape](*(readings[size] for size in setup.shape))
     length = _length(readings)
     fluid = _fluid_state(readings)
-    readings.use("piece", "kind")
+    readings.use("piece")
+    if not setup.piece.is_pipe:
+        readings.use("kind")
     if setup.rig.viscosity_unknown:
         readings.use("viscosity")
     return Line(

@@ -12,7 +12,7 @@ from fitting.physics.arrays import Mask, Values
 from fitting.physics.gas import COMPRESSIBLE, HIGH_MACH
 from fitting.physics.laws import LAWS, N_PRIME_RANGE
 from fitting.prediction.cases import ReducedCases
-from fitting.prediction.choice import Grounds
+from fitting.prediction.choice import Grounds, has_its_fluid
 from fitting.prediction.conditions import Conditions
 from fitting.prediction.correlations import ByFit, ByLaw, Correlation, Regimes
 from fitting.prediction.measured_piece import sizes_of
@@ -125,6 +125,8 @@ def _why_it_may_not_carry_over(fitted: ByFit, solved: Solved, group: Group, inpu
         return f"This fit is one curve through rows that differ in {listing(ignored)}, and takes no account of that."
     if rows == "laminar" and ("poiseuille" in inputs.units or solved.state.cases.setup.shape != ("diameter",)):
         return "A laminar fit holds only for the shape of section that was measured."
+    if rows == "flow_curve" and not has_its_fluid(group, solved.state.cases.setup):
+        return "This fit is the flow curve of the run's own fluid. The viscosity that was given sets only Re."
     if rows != "turbulent":
         return ""
     if group.rheology and group.rheology.herschel_bulkley:
@@ -146,11 +148,11 @@ def _on_rough_wall(fit: Fit, solved: Solved, group: Group, inputs: Provenance) -
         return ""
     text = f"The fit holds only for its own ε/D, of about {plain(relative_roughness, 2)}."
     if not bore:
-        return f"{text} For the same wall in another bore, leave out `results` and give `roughness`."
+        return f"{text} For the same wall in another bore, leave out the results and give `roughness`."
     if np.allclose(solved.state.columns["hydraulic_diameter"], bore, rtol=_SAME_BORE, equal_nan=True):
         return ""
     roughness = plain(1e3 * relative_roughness * bore, 2)
-    text += f' For the same wall in this bore, leave out `results` and set `roughness = "{roughness} mm"`.'
+    text += f' For the same wall in this bore, leave out the results and set `roughness = "{roughness} mm"`.'
     if cases.shape:
         return text
     same_wall = replace(cases.setup, rig=replace(cases.setup.rig, roughness=float(roughness) / 1e3))
@@ -221,7 +223,10 @@ def _on_settings_without_effect(solved: Solved, grounds: Grounds, conditions: Co
         read = read | {"viscosity"}  # if it is "unknown", the results' flow curve stands for it
     unused = [name for name in conditions.stated if name in conditions.overruled or not has_effect(name, read)]
     wall = [name for name in unused if name in ("roughness", "material")]
+    others = [name for name in unused if name not in wall]
     if wall:
-        yield f"The roughness is not used by {solved.regimes.main.name}, so `{wall[0]}` has no effect."
-    if others := [f"`{name}`" for name in unused if name not in wall]:
-        yield f"{listing(others)} {'has' if len(others) == 1 else 'have'} no effect on this prediction."
+        yield f"The {wall[0]} is not used by {solved.regimes.main.name}, so it has no effect."
+    if len(others) == 1:
+        yield f"The setting {others[0]} has no effect on this prediction."
+    elif others:
+        yield f"The settings {listing(others)} have no effect on this prediction."

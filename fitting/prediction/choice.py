@@ -98,10 +98,18 @@ def _by_fit(group: Group, model: str) -> ByFit:
     return ByFit(required_form(model, group.fits[model]), group.fits[model])
 
 
+def has_its_fluid(group: Group, setup: Setup) -> bool:
+    """Tell whether a prediction has the flow curve that gave the group its Re."""
+    rheology, rig = group.rheology, setup.rig
+    return bool(rheology and (rheology.n_prime, rheology.k_prime) == (rig.n_prime, rig.k_prime))
+
+
 def _best_fits(group: Group, setup: Setup, variables: Collection[str]) -> Regimes:
     """Give each regime its best fit, or the usual law where it has none."""
     rheology, usual = group.rheology, _usual_laws(setup)
-    laminar = _best_fit(group, "flow_curve" if rheology and rheology.kind != "newtonian" else "laminar", variables)
+    laminar = _best_fit(group, "laminar", variables)
+    if rheology and rheology.kind != "newtonian" and has_its_fluid(group, setup):  # it says nothing of another fluid
+        laminar = _best_fit(group, "flow_curve", variables) or laminar
     turbulent = _best_fit(group, "turbulent", variables)
     if rheology and rheology.herschel_bulkley:  # its f is no function of Re alone
         if not setup.rig.yielding:

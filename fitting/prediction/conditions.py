@@ -60,7 +60,7 @@ def conditions_of(source: RigSource, keys: Mapping[str, Any], grounds: Grounds, 
     sizes = {name: in_si(value, KEYS[name].kind, name) for name, value in keys.items() if name in _MAY_BE_ARRAYS}
     stand_ins = {name: _stand_in(values) for name, values in sizes.items()}
     of_call = written_settings(None, _with_units(keys | stand_ins), read_properties)
-    of_rig = _settings_of_rig(source, grounds.pipe_label)
+    of_rig = _settings_of_rig(source, grounds)
     of_results, overruled = _what_the_results_say(grounds, of_rig, of_call)
     stated = merge(_without(of_rig, of_rig.keys() - KEYS_OF_BENCH), of_call)
 
@@ -110,17 +110,19 @@ def _with_units(keys: Mapping[str, Any]) -> Settings:
     return written
 
 
-def _settings_of_rig(source: RigSource, pipe: str) -> Settings:
-    """Return a rig's settings: those of its entry under [pipes], if it has one for the results' pipe."""
+def _settings_of_rig(source: RigSource, grounds: Grounds) -> Settings:
+    """Return a rig's settings, with its entries under [pipes] and [fluids] for the results' group."""
     written = written_settings(source, {}, read_properties)
-    if pipe in written.get("pipes", {}):
-        return load_rig(source, {}, read_properties).pipes[pipe].written
+    if grounds.pipe_label in written.get("pipes", {}):
+        written = load_rig(source, {}, read_properties).pipes[grounds.pipe_label].written
+    if grounds.group and grounds.group.name in written.get("fluids", {}):
+        written = {"fluid": grounds.group.name} | written
     return written
 
 
 def _what_the_results_say(grounds: Grounds, of_rig: Settings, of_call: Settings) -> tuple[Settings, set[str]]:
     """Return the settings that the results supply, and those of the caller's that give way to them."""
-    if not grounds.group:
+    if not grounds.results or not grounds.group:
         return {}, set()
     record, stated = grounds.record, of_rig | of_call
     settings = {"piece": record.piece, "kind": record.kind} if record else {"piece": "pipe"}
@@ -140,14 +142,17 @@ def _what_the_results_say(grounds: Grounds, of_rig: Settings, of_call: Settings)
     if PIECES[record.piece].has_straight_pipe:  # it is no part of the piece, so only the caller can add it
         sizes = _without(sizes, ("length", "outlet_length"))
     settings = {name: value for name, value in settings.items() if value}
-    return _with_units(settings | sizes | _fluid_of_run(record, stated)), overruled
+    name_in_run = str(grounds.results.inputs.rig.get("fluid", ""))
+    return _with_units(settings | sizes | _fluid_of_run(record, name_in_run, stated)), overruled
 
 
-def _fluid_of_run(record: PieceRecord, stated: Settings) -> Settings:
+def _fluid_of_run(record: PieceRecord, name_in_run: str, stated: Settings) -> Settings:
     """Return the run's fluid, unless the caller gives another. A library's gas may be given another state."""
     typical, of_fluid = record.typical, stated.keys() & KEYS_OF_FLUID
     if record.gas_keys:
         of_fluid -= {"temperature", "pressure", "pressure_at"}
+        if str(stated.get("fluid")).lower() in (record.gas_keys["fluid"].lower(), name_in_run.lower()):
+            of_fluid -= {"fluid", "phase"}
     if of_fluid:  # a gas that is given only by its density keeps the run's isentropic exponent
         keeps_exponent = "fluid" not in stated and "isentropic_exponent" in typical
         return {"isentropic_exponent": typical["isentropic_exponent"]} if keeps_exponent else {}

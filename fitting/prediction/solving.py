@@ -57,7 +57,7 @@ def solve(
             wanted = np.where(wanted > 0, wanted, np.nan)  # a formula may turn negative beyond its rows
         miss = np.arcsinh((state.columns[piece.column] - wanted) / (np.abs(wanted) + 1e-9))
         # A gas that cannot flow has been given too great a drop, or too great a flow for its bore.
-        side = np.sign(state.reduction.line.drop) if sought == "pressure_drop" else -1.0
+        side = np.sign(state.reduction.unexpanded.drop) if sought == "pressure_drop" else -1.0
         return np.where(state.cannot_flow, _CANNOT_FLOW * side, np.sign(piece.drop_exponent) * miss)
 
     rows = np.arange(cases.count)

@@ -62,7 +62,10 @@ def without_effect(provenance: Provenance) -> list[str]:
 
 
 def _sentences(unused: Unused, provenance: Provenance) -> str:
-    names, verb = listing(map(noun, unused.settings)), "has" if len(unused.settings) == 1 else "have"
+    names, verb = (
+        listing(noun(key) if key in ROLES else key for key in unused.settings),
+        "has" if len(unused.settings) == 1 else "have",
+    )
     winners = listing(map(_noun, unused.overruled_by))
     if not unused.overruled_by and unused.settings == ("rise",):
         return f"The given {names} has no effect: piezometers and differential gauges with filled lines cancel it."

@@ -49,7 +49,8 @@ def statements(prediction: Prediction) -> Iterator[str]:
         depth = f", over a length of {plain(prediction.length)} m" if prediction.length > 0 else ""
         straight = "with the length of straight pipe given" if prediction.length > 0 else "with no straight pipe"
         yield f"That is across the {piece.name}" + (f", {straight}." if piece.has_straight_pipe else f"{depth}.")
-        yield f"{piece.symbol} = {number(prediction.coefficient, 5)}, by the {prediction.law}."
+        source = f"by the {prediction.law}" if prediction.ci95 else f"as published ({prediction.law})"
+        yield f"{piece.symbol} = {number(prediction.coefficient, 5)}, {source}."
         yield f"Fluid: {prediction.fluid}."
         return
     wall = f", ε/D = {plain(prediction.relative_roughness, 3)}" if prediction.relative_roughness else ", smooth wall"

@@ -9,9 +9,10 @@ from math import pi
 import numpy as np
 import pandas as pd
 import pytest
-from fluids import Darby3K
+from fluids import Colebrook, Darby3K
 
 import fitting
+from benchmarks.example_data import polymer_run
 from tests.app.driving import ask, running_app, view
 from tests.meet.forward import IdealGas, LibraryFluid, Line, expansibility
 from tests.support import CASES
@@ -307,3 +308,44 @@ def test_a_variable_that_a_later_stage_declares_is_averaged_too(pipefit):
 
 def test_a_log_keeps_plateaus_whose_drops_are_nearly_all_rise():
     assert len(run("log-loses-plateau").rows) == 12
+
+
+def test_a_flow_curve_is_not_used_for_another_fluid():
+    analysis = fitting.analyze(
+        polymer_run(), diameter="20 mm", length="3 m", density="1004 kg/m3", models=["power_law_fluid", "power"]
+    )
+    found = predict(results=analysis, flow=3e-5, diameter=0.02, length=3, density=1010, viscosity=0.5)
+    assert found.pressure_drop == pytest.approx(128 * 0.5 * 3 * 3e-5 / (np.pi * 0.02**4))
+
+
+def test_a_measured_rough_wall_has_its_own_relative_roughness_in_each_bore():
+    flow = np.linspace(4e-4, 1.2e-3, 9)
+
+    def head(bore):
+        return 500 * (flow / (np.pi / 4 * bore**2)) ** 2
+
+    def friction(bore, length):
+        darcy = np.array([Colebrook(4e6 * each / (np.pi * bore), 1e-4 / bore) for each in flow])
+        return darcy * length / bore * head(bore)
+
+    drop = 1.35 * head(0.012) - head(0.02) + friction(0.02, 0.2) + friction(0.012, 0.3)
+    fitting_keys = {"piece": "fitting", "outlet_diameter": "12 mm", "length": "0.2 m", "outlet_length": "0.3 m"}
+    rig = {"diameter": "20 mm", "roughness": "0.1 mm", "density": "1000 kg/m3", "viscosity": "1 mPa s"}
+    rig["pipes"] = {
+        "S": {"length": "2 m", "columns": {"pressure_drop": "S [Pa]"}},
+        "C": fitting_keys | {"straight": "S", "columns": {"pressure_drop": "C [Pa]"}},
+    }
+    analysis = fitting.analyze({"Flow [m3/s]": flow, "S [Pa]": friction(0.02, 2), "C [Pa]": drop}, rig)
+    np.testing.assert_allclose(analysis.rows.query("pipe == 'C'")["loss_coefficient"], 0.35, rtol=1e-6)
+    assert predict(results=analysis, group="C", rig=rig, flow=flow[3]).pressure_drop == pytest.approx(drop[3])
+
+
+def test_naming_the_runs_gas_again_keeps_its_state():
+    analysis, flow = run("gas-valve"), "290 kg/h"
+    again = predict(results=analysis, flow=flow, fluid="Air", temperature="20 degC")
+    assert again.pressure_drop == pytest.approx(predict(results=analysis, flow=flow).pressure_drop)
+
+
+def test_a_kind_without_its_piece_is_named():
+    found = predict(flow=1e-3, diameter=0.025, length=1, kind="globe valve", **WATER)
+    assert [said for said in found.warnings if "kind" in said]

@@ -103,11 +103,9 @@ class MeasuredFriction(Correction):
         return np.exp((1 - share) * self.laminar(reynolds) + share * self.turbulent(reynolds))
 
     def friction(self, reynolds: Values, section: Section) -> Values:
-        """Return the measured pipe's f at this Re, whatever the section in which it is used."""
+        """Return the f that the measured pipe's wall has at this Re, in a section of any size."""
         reynolds = np.asarray(reynolds)
-        return self.factor_on_the_laws(reynolds) * friction_by_the_laws(
-            self.rig, self.roughness, reynolds, self.section
-        )
+        return self.factor_on_the_laws(reynolds) * friction_by_the_laws(self.rig, self.roughness, reynolds, section)
 
     def table_of_factors(self) -> tuple[tuple[float, ...], ...]:
         """Return some Re and the factor at each, from which a prediction can interpolate it."""
