@@ -14,7 +14,8 @@ from fluids import Colebrook, Darby3K
 import fitting
 from benchmarks.example_data import polymer_run
 from tests.app.driving import ask, running_app, view
-from tests.meet.forward import IdealGas, LibraryFluid, Line, expansibility
+from tests.meet.draws import with_units
+from tests.meet.forward import IdealGas, LibraryFluid, Line, PowerLaw, expansibility
 from tests.support import CASES
 
 MEET = CASES / "meet"
@@ -91,6 +92,16 @@ def test_a_gases_state_means_the_same_in_a_formula_of_run_and_of_predict(name, p
     keys = rig | {"results": analysis, "pressure": pressure, "density": density}
     assert predict(flow=f"{mass_flow} kg/s", **keys).pressure_drop == pytest.approx(drop, rel=1e-4)
     assert predict(pressure_drop=drop, **keys).mass_flow == pytest.approx(mass_flow, rel=1e-4)
+
+
+def test_a_power_law_fluid_in_a_section_of_any_shape_has_its_laminar_fit():
+    sizes, fluid = {"area": 3e-4, "perimeter": 0.08, "length": 3.0}, PowerLaw(density=1e3, n_prime=0.7, k_prime=0.1)
+    line = Line("pipe", sizes, fluid, lambda line, state: 14 / state.reynolds)
+    mass_flows = [0.02, 0.05, 0.1, 0.2]
+    table = {"Mass flow [kg/s]": mass_flows, "dP [Pa]": [line.solve(mass_flow).drop for mass_flow in mass_flows]}
+    rig = with_units(sizes | fluid.settings)
+    prediction = predict(results=fitting.analyze(table, rig), rig=rig, flow="0.07 kg/s")
+    assert prediction.pressure_drop == pytest.approx(line.solve(0.07).drop, rel=1e-5)
 
 
 def test_a_bed_with_no_results_follows_ergun(pipefit):
@@ -192,6 +203,13 @@ def test_iso_5167_does_not_cover_a_pressure_ratio_below_three_quarters():
     assert venturi_read_at(within, **rig).comparisons["iso_5167"].agreement == "agrees"
     assert venturi_read_at(beyond, **rig).comparisons["iso_5167"].agreement != "agrees"
     assert venturi_read_at([*within, *beyond], **rig).comparisons["iso_5167"].n == len(within)
+
+
+def test_a_gas_that_rises_through_a_bed_does_not_choke():
+    sizes = {"diameter": 0.1, "length": 0.5, "particle_diameter": 0.002, "porosity": 0.4, "rise": 0.5}
+    gas = IdealGas(density=3.5, viscosity=1.8e-5, pressure=3e5)
+    state = Line("bed", sizes, gas, lambda line, state: 150 / state.reynolds + 1.75).solve(3.5e-3)
+    assert predict(piece="bed", flow=1e-3, **sizes, **gas.settings).pressure_drop == pytest.approx(state.drop, rel=1e-5)
 
 
 def test_two_gauges_give_the_pressure_of_a_gas_of_stated_density():
