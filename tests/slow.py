@@ -6,7 +6,7 @@ Mark any other test that takes seconds with ``@pytest.mark.slow``.
 import ast
 from functools import cache
 
-_OTHER_PROGRAMS = {"running_app", "browser", "sync_playwright", "subprocess", "LocalCluster"}
+_OTHER_PROGRAMS = {"running_app", "browser", "sync_playwright", "subprocess", "pty", "LocalCluster"}
 _MANY_DRAWS = {"given", "seed", "calibration", "conclusions", "rates"}  # Hypothesis, and the studies in benchmarks/
 _TYPESET_PAGES = {"pypdf"}
 _SLOW_NAMES = _OTHER_PROGRAMS | _MANY_DRAWS | _TYPESET_PAGES
@@ -25,6 +25,8 @@ def _name_of(node):
 
 def is_slow(item):
     """Say whether a test uses something slow, itself or through a helper or a fixture of its file."""
+    if "data" in item.fixturenames:  # the public data sets
+        return True
     by_function = _names_by_function(item.path)
     used = by_function.get(item.originalname, set()) | set(item.fixturenames)
     through_helpers = set().union(*(by_function[name] for name in used & by_function.keys()))
