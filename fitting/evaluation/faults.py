@@ -1,5 +1,7 @@
 """The flags that a row gets from its own readings: why it cannot be used, or why to be wary of it."""
 
+import functools
+
 import numpy as np
 
 from fitting.evaluation.columns import Columns
@@ -25,7 +27,8 @@ def mark(bits: Integers, flag: str, rows: Values) -> None:
 
 def mark_if_sound(bits: Integers, flag: str, rows: Values) -> None:
     """Set a flag in those of the rows that have no other, since it would only follow from that one."""
-    mark(bits, flag, rows & (bits == 0))
+    if np.any(rows):
+        mark(bits, flag, rows & (bits == 0))
 
 
 def faults(reduction: Reduction, columns: Columns, count: int) -> Integers:
@@ -42,7 +45,7 @@ def faults(reduction: Reduction, columns: Columns, count: int) -> Integers:
 def _is_empty(readings: Readings, way: ways.Way) -> Values:
     if way in ways.TAP_WAYS:
         return np.isfinite(readings.given[way.lead][:, readings.setup.used_taps]).sum(axis=1) < 2
-    return np.logical_or.reduce(np.broadcast_arrays(*(np.isnan(readings.given[role]) for role in way.roles)))
+    return functools.reduce(np.logical_or, (np.isnan(readings.given[role]) for role in way.roles))
 
 
 def _mark_empty_cells(bits: Integers, readings: Readings) -> None:
@@ -94,10 +97,11 @@ def _mark_impossible_results(bits: Integers, reduction: Reduction, columns: Colu
     else:
         mark_if_sound(bits, "no_loss", (result.coefficient if setup.reduced_table else result.loss) <= 0)
 
-    along, across = setup.axes
-    mark_if_sound(bits, "overflow", ~((columns[along] > _SMALLEST) & (columns[along] < _LARGEST)))
-    size = np.abs(columns[across])
-    mark_if_sound(bits, "overflow", ~(((size > _SMALLEST) | setup.piece.is_signed) & (size < _LARGEST)))
+    along, size = columns[setup.axes[0]], np.abs(columns[setup.axes[1]])
+    is_real = (along > _SMALLEST) & (along < _LARGEST) & (size < _LARGEST)
+    if not setup.piece.is_signed:
+        is_real = is_real & (size > _SMALLEST)
+    mark_if_sound(bits, "overflow", ~is_real)
 
 
 def add_advisory_flags(bits: Integers, readings: Readings, columns: Columns) -> None:

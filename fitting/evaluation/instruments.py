@@ -55,8 +55,10 @@ def pressure_drop(readings: Readings, section: Section, length: Values, density:
 
 def _drop_by(way: ways.Way, readings: Readings, section: Section, length: Values, density: Values) -> Values:
     match way:
-        case ways.PRESSURE_DROP:
+        case ways.PRESSURE_DROP if readings.setup.rise_applies:  # that of a prediction is between two gauges
             return readings["pressure_drop"] - static_head(readings, density)
+        case ways.PRESSURE_DROP:
+            return readings["pressure_drop"]
         case ways.PRESSURE_GRADIENT:
             return readings["pressure_gradient"] * length
         case ways.HEAD_GRADIENT:

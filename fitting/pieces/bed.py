@@ -79,7 +79,8 @@ BED = Piece(
     checks=(*ANY_CHECK, "taps_left_out"),
     definition=(
         "The bed's friction factor is (ΔP/L) d ε³ / (ρU² (1 − ε)), and Re is ρ U d / (μ (1 − ε)), where U is the "
-        "velocity over the empty column, ε the bed's porosity, and d the sphericity times the particle diameter."
+        "superficial velocity, over the empty column; ε is the bed's porosity, and d the sphericity times the "
+        "particle diameter."
     ),
     reduce=reduce_bed,
     is_choked=_is_choked,

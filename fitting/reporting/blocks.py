@@ -14,7 +14,7 @@ class Edition(Flag):
 
     TERMINAL = auto()
     VERBOSE = auto()
-    """The terminal with --verbose, and the text of an analysis in Python."""
+    """The terminal when it is asked for all, and the text of an analysis in Python."""
     PAGE = auto()
     NOTEBOOK = auto()
     REPORT = auto()

@@ -23,7 +23,7 @@ def what_is_in_use(provenance: Provenance) -> Iterator[Block]:
 
 
 def notes_on_input(provenance: Provenance) -> Iterator[Block]:
-    """List every inference that was made in reading and reducing the input. The routine ones need --verbose."""
+    """List every inference that was made in reading and reducing the input. Routine ones are verbose only."""
     blocks = [*_notes_on_tables(provenance), *map(Text, general_notes(provenance, _MOST_NOTES_IN_SHORT))]
     blocks += [Text(note, shown_in=Edition.VERBOSE) for note in routine_notes(provenance, _MOST_NOTES_IN_SHORT)]
     if blocks:

@@ -89,8 +89,8 @@ class FlowCurve(Correction):
     def amend_rows(self, rows: PartRows) -> None:
         """Carry the curve's own errors into Re. A wrong bore, say, has also made the inferred viscosity wrong."""
         rows.values["n_prime"] = self.record().n_prime
-        with np.errstate(all="ignore"):
-            along = np.log(rows.values["shear_rate"]) - self.centre
+        rate = rows.values["shear_rate"]
+        along = np.log(np.where(rate > 0, rate, np.nan)) - self.centre
         for source in self.absorbed.keys() & rows.shifts.keys():
             level, slope = self.absorbed[source]
             rows.shifts[source]["reynolds"] = rows.shifts[source]["reynolds"] - level - slope * along
