@@ -7,6 +7,7 @@ UNUSABLE = {
     "not_a_number": "a cell that is needed cannot be read as a number",
     "blank": "a cell that is needed is empty",
     "zero_flow": "the flow is zero",
+    "at_rest": "the rig is at rest, and the flow meter shows only its own zero error",
     "negative_flow": "the flow is negative",
     "no_loss": "the frictional loss is zero or negative",
     "bad_geometry": "a size of the pipe is missing, zero or negative",
@@ -32,6 +33,7 @@ ADVISORY = {
 REASONS = UNUSABLE | LEFT_OUT | ADVISORY
 BIT = {name: 1 << position for position, name in enumerate(REASONS)}
 UNUSABLE_BITS = sum(BIT[name] for name in UNUSABLE)
+REST_BITS = BIT["zero_flow"] | BIT["at_rest"]
 EXCLUDED_BITS = UNUSABLE_BITS + sum(BIT[name] for name in LEFT_OUT)
 
 
