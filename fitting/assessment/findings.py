@@ -1,10 +1,10 @@
 """Which checks are made of a group, and in what order. None changes a number.
 
 A check takes a ``FittedGroup`` and yields an ``Observation`` of its own class. It is listed in one of the tables
-below, under a name that is also in the ``checks`` of each piece that it suits.
+below, and yields nothing for a piece that it does not suit.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Literal, TypeAlias
 
@@ -17,38 +17,38 @@ from fitting.assessment.piece_findings import drops_of_zero
 from fitting.assessment.rig_findings import rig_findings
 
 Doubt: TypeAlias = Literal["slip", "not_a_pipe", "several_curves"]
-_Checks: TypeAlias = Mapping[str, Callable[[FittedGroup], Iterable[Observation]]]
+_Checks: TypeAlias = Sequence[Callable[[FittedGroup], Iterable[Observation]]]
 
-_OF_POOLING: _Checks = {
-    "large_scatter": scatter_findings.scatter_about_any_curve,
-    "bore_dependence": fit_findings.bore_dependence,
-}
+_OF_POOLING: _Checks = (
+    scatter_findings.scatter_about_any_curve,
+    fit_findings.bore_dependence,
+)
 """Whether the rows belong on one curve."""
-_OF_THE_READINGS: _Checks = {
-    "choked": row_findings.choked,
-    "standstill_reading": row_findings.standstill,
-    "taps_left_out": row_findings.faulty_taps,
-    "looks_like_log": scatter_findings.looks_like_log,
-}
+_OF_THE_READINGS: _Checks = (
+    row_findings.choked,
+    row_findings.standstill,
+    row_findings.faulty_taps,
+    scatter_findings.looks_like_log,
+)
 """These hold whatever else is wrong."""
-_AS_EVALUATED: _Checks = {
-    "outlier": row_findings.outliers,
-    "late_transition": row_findings.late_transition,
-    "entrance": row_findings.entrance,
-    "compressible": row_findings.compressible,
-    "high_mach": row_findings.high_mach,
-    "scatter_mismatch": scatter_findings.scatter_mismatch,
-    "uneven_scatter": scatter_findings.uneven_scatter,
-    "repeats_not_independent": scatter_findings.repeats,
-    "narrow_range": fit_findings.narrow_range,
-}
+_AS_EVALUATED: _Checks = (
+    row_findings.outliers,
+    row_findings.late_transition,
+    row_findings.entrance,
+    row_findings.compressible,
+    row_findings.high_mach,
+    scatter_findings.scatter_mismatch,
+    scatter_findings.uneven_scatter,
+    scatter_findings.repeats,
+    fit_findings.narrow_range,
+)
 """These take Re and f at their word, so under a wrong unit they would only report its side effects."""
-_OF_THE_FORM: _Checks = {
-    "variable_unused": fit_findings.unused_variables,
-    "lone_level": fit_findings.lone_levels,
-    "lack_of_fit": fit_findings.lack_of_fit,
-    "poor_flow_curve": fit_findings.poor_flow_curve,
-}
+_OF_THE_FORM: _Checks = (
+    fit_findings.unused_variables,
+    fit_findings.lone_levels,
+    fit_findings.lack_of_fit,
+    fit_findings.poor_flow_curve,
+)
 """These also take the rows to be of one curve."""
 
 
@@ -94,12 +94,12 @@ def doubt_of(findings: Sequence[Observation]) -> Doubt | None:
 
 
 def _run(checks: _Checks, group: FittedGroup) -> list[Observation]:
-    return [finding for name, check in checks.items() if name in group.piece.checks for finding in check(group)]
+    return [finding for check in checks for finding in check(group)]
 
 
 def _causes_in_the_rig(group: FittedGroup) -> Sequence[AboutTheRig]:
     """Return the causes of a gap to the Moody chart, unless no pipe can lose so much. A wrong unit stays first."""
-    if "causes_in_the_rig" not in group.piece.checks:
+    if not group.has_regimes:
         return []
     causes: Sequence[AboutTheRig] = list(reynolds_against_flows(group)) or rig_findings(group)
     other = beyond_any_wall(group)

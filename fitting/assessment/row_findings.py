@@ -231,6 +231,8 @@ class FaultyTaps(Observation):
 
 
 def faulty_taps(group: FittedGroup) -> Iterator[FaultyTaps]:
+    if not (group.piece.is_pipe or "length" in group.piece.needs):
+        return  # on a bench, the taps are those of another piece
     sources = group.provenance.sources
     for choice in group.provenance.taps[:MOST_NAMED]:
         source = sources[choice.source]

@@ -6,7 +6,7 @@ import numpy as np
 
 from fitting.physics.arrays import Values
 from fitting.pieces.line import Dimensionless, Line
-from fitting.pieces.piece import ANY_CHECK, Derived, Estimate, Found, Note, Piece, Published, Sizes, carried_through
+from fitting.pieces.piece import Derived, Estimate, Found, Note, Piece, Published, Sizes, carried_through
 from fitting.properties.gas import Expansion
 
 _TOLERANCE = 0.25
@@ -76,7 +76,6 @@ BED = Piece(
     words="bed friction factor",
     needs=("length", "particle_diameter", "porosity"),
     may_have=("sphericity",),
-    checks=(*ANY_CHECK, "taps_left_out"),
     definition=(
         "The bed's friction factor is (ΔP/L) d ε³ / (ρU² (1 − ε)), and Re is ρ U d / (μ (1 − ε)), where U is the "
         "superficial velocity, over the empty column; ε is the bed's porosity, and d the sphericity times the "

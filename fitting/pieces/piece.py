@@ -17,11 +17,6 @@ Estimate: TypeAlias = tuple[float, float | None, float | None]
 """A value and the ends of its 95 % interval. None is an open end."""
 
 ANY_FORM = ("constant", "offset_inverse", "power", "offset_power")
-ANY_CHECK = (
-    *("large_scatter", "standstill_reading", "looks_like_log", "outlier", "compressible", "high_mach", "choked"),
-    *("scatter_mismatch", "uneven_scatter", "repeats_not_independent", "variable_unused", "lone_level", "lack_of_fit"),
-)
-"""The findings that make sense whatever lies between the taps."""
 
 
 @dataclass(frozen=True)
@@ -96,7 +91,6 @@ class Piece:
     """Its sizes, besides the bore."""
     may_have: tuple[str, ...] = ()
     models: tuple[str, ...] = ANY_FORM
-    checks: tuple[str, ...] = ANY_CHECK
 
     reduce: Callable[[Line], Dimensionless]
     """Its formula. A run applies it to each row, and a prediction solves it for the flow, the drop or the bore."""

@@ -3,7 +3,7 @@
 from fitting.physics.arrays import Values
 from fitting.physics.flow import nominal_shear_rate
 from fitting.pieces.line import Dimensionless, Line
-from fitting.pieces.piece import ANY_CHECK, Piece
+from fitting.pieces.piece import Piece
 from fitting.properties.gas import Expansion
 
 
@@ -43,9 +43,4 @@ PIPE = Piece(
     reduce=reduce_pipe,
     is_choked=_is_choked,
     models=("blasius", "power", "offset_power", "log_law", "laminar"),
-    checks=(
-        *ANY_CHECK,
-        *("causes_in_the_rig", "bore_dependence", "taps_left_out", "late_transition", "entrance"),
-        *("narrow_range", "poor_flow_curve"),
-    ),
 )
