@@ -125,11 +125,15 @@ def _best_fits(group: Group, setup: Setup, variables: Collection[str]) -> Regime
 
 
 def _best_fit(group: Group, rows: str, variables: Collection[str]) -> ByFit | None:
-    """Prefer a fit that uses the variables that were given, then one of just these rows, then the best ranked."""
+    """Return the headline's model if it is for these rows, and else their best ranked.
 
-    def demerit(name: str) -> tuple[bool, bool, int]:
+    To give a variable is to name the fits that use it.
+    """
+
+    def demerit(name: str) -> tuple[bool, bool, bool, int]:
         fit = group.fits[name]
-        return fit.variables.keys().isdisjoint(variables), rows_of(name, fit) != rows, fit.rank or 99
+        ignores_them = fit.variables.keys().isdisjoint(variables)
+        return ignores_them, name != group.best_model, rows_of(name, fit) != rows, fit.rank or 99
 
     usable = [name for name, fit in group.fits.items() if fit.status == "ok" and rows_of(name, fit) in (rows, "all")]
     return _by_fit(group, min(usable, key=demerit)) if usable else None
