@@ -26,7 +26,7 @@ from fitting.storage.columns import Labels, Rows, flag_bits, floats, numeric_col
 from fitting.storage.provenance import PieceRecord
 from fitting.storage.results import Outlier
 from fitting.vocabulary.error_sources import ErrorSource, sources_in
-from fitting.vocabulary.flags import BIT, EXCLUDED_BITS, REASONS, UNUSABLE_BITS
+from fitting.vocabulary.flags import BIT, EXCLUDED_BITS, REASONS, REST_BITS, UNUSABLE_BITS
 
 LISTED = 100
 """Rows listed one by one for each flag and group."""
@@ -239,6 +239,7 @@ class Summary:
             shifts[source] = along, axes.shift_of_log_y(across, measured)
         conditions = {name: column(name) for name in CONDITIONS if name in block.names}
         conditions["reading"] = axes.reading_of(column)
+        _note_readings(group, pipe, column(axes.reading))
         if group.pressure_at:
             inlet, outlet = gas.ends(column("pressure"), column("pressure_drop"), group.pressure_at)
             conditions["pressure_ratio"] = outlet / inlet
@@ -288,7 +289,7 @@ def _listed(block: _Block, rows: Rows) -> list[Outlier]:
 
 
 def _note_standstill(group: GroupSummary, pipe: str, readings: Array, bits: np.ndarray) -> None:
-    at_rest = readings[(bits == BIT["zero_flow"]) & np.isfinite(readings)]
+    at_rest = readings[(bits != 0) & (bits & ~REST_BITS == 0) & np.isfinite(readings)]
     if len(at_rest):
         group.standstill[pipe] = np.array([len(at_rest), at_rest.sum(), at_rest @ at_rest])
 
@@ -299,6 +300,15 @@ def _note_sizes(group: GroupSummary, pipe: str, block: _Block, rows: Rows) -> No
         lowest, highest = float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
         if math.isfinite(lowest):
             group.sizes.setdefault((size, pipe), set()).update((lowest, highest))
+
+
+def _note_readings(group: GroupSummary, pipe: str, readings: Array) -> None:
+    """Keep the extremes of what the gauge showed, without its sign and its zeros."""
+    shown = np.abs(readings)
+    is_shown = shown > 0
+    if is_shown.any():
+        extremes = shown.min(where=is_shown, initial=math.inf), shown.max(where=is_shown, initial=0.0)
+        group.sizes.setdefault(("reading", pipe), set()).update(map(float, extremes))
 
 
 def _note_unresolved(group: GroupSummary, axes: Axes, block: _Block, rows: Rows, is_chosen: Mask) -> None:
