@@ -104,10 +104,11 @@ def _herschel_bulkley_start(shear_rate: Array, shear: Array) -> Coefficients:
 
 def _offset_inverse_start(reynolds: Array, measured: Array) -> Coefficients:
     """Start a + b/Re by least squares relative to each row, or as a constant if that curve would cross zero."""
-    terms = np.column_stack((np.ones(len(reynolds)), reynolds.min() / reynolds))
-    a, b = np.linalg.lstsq(terms / measured[:, None], np.ones(len(reynolds)))[0]
-    if np.all(terms @ (a, b) > 0):
-        return {"a": a, "b": b * reynolds.min()}
+    if measured.all():  # nothing is relative to a reading of zero
+        terms = np.column_stack((np.ones(len(reynolds)), reynolds.min() / reynolds))
+        a, b = np.linalg.lstsq(terms / measured[:, None], np.ones(len(reynolds)))[0]
+        if np.all(terms @ (a, b) > 0):
+            return {"a": a, "b": b * reynolds.min()}
     return {"a": np.median(measured), "b": 0.0}
 
 

@@ -53,8 +53,9 @@ def form_of_lmfit(name: str, model: Any, variables: Collection[str]) -> Form:
             guessed = model.guess(table.response, table.abscissa)
         except (NotImplementedError, TypeError):
             guessed = hinted
-        values = {key: parameter.value for key, parameter in guessed.items() if key in coefficients}
-        return {key: value for key, value in values.items() if math.isfinite(value)}
+        starts = {key: guessed[key] for key in coefficients if key in guessed}
+        # lmfit puts a parameter that was given no value on its lower bound, which is no guess.
+        return {key: start.value for key, start in starts.items() if start.min < start.value < start.max}
 
     bounds = {key: (hint.min, hint.max) for key, hint in coefficients.items()}
     return Form(

@@ -105,6 +105,10 @@ def register_model(model: Model) -> None:
 def _check_parameters(model: Model) -> None:
     if not model.parameters:
         raise InputError(f"Model '{model.name}': its function must take Re and then each parameter by name.")
+    for name in model.bounds:
+        if name not in model.parameters:
+            advice = suggest(name, model.parameters)
+            raise InputError(f"Model '{model.name}': it has no parameter '{name}' to bound. {advice}")
 
 
 def name_of(model: Any, taken: Collection[str]) -> str:

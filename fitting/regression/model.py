@@ -58,7 +58,8 @@ class Model:
     def _derivative(self, inputs: Inputs, values: Coefficients, name: str, size: float) -> Array:
         """By a central difference. A coefficient that happens to be near zero needs a step larger than its size."""
         value, (low, high) = values[name], self.bounds.get(name, UNBOUNDED)
-        step, largest_step = _STEP * max(abs(value), _AS_GOOD_AS_ZERO), _STEP * max(abs(value), 1.0)
+        step = _STEP * max(abs(value), _AS_GOOD_AS_ZERO)
+        largest_step = _STEP * max(abs(value), 1.0) if value else 1 / _AS_GOOD_AS_ZERO  # zero says nothing of a size
         while True:
             below, above = max(value - step, low), min(value + step, high)
             change = self(inputs, {**values, name: above}) - self(inputs, {**values, name: below})

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from fitting.physics.arrays import Array
-from fitting.regression.model import UNBOUNDED, Bounds, Coefficients, Model
+from fitting.regression.model import UNBOUNDED, Bounds, Coefficients, FitFailure, Model
 from fitting.regression.table import Table
 from fitting.statistics.least_squares import Errors, ResidualNoise
 from fitting.statistics.levels import indicators
@@ -31,8 +31,20 @@ class Problem:
         return {}
 
     def limits(self, name: str) -> tuple[float, float]:
-        own, asked = self.model.bounds.get(name, UNBOUNDED), self.bounds.get(name, UNBOUNDED)
-        return max(own[0], asked[0]), min(own[1], asked[1])
+        """Return the bounds of a coefficient, wherever they were stated."""
+        of_model, asked = self.model.bounds.get(name, UNBOUNDED), self.bounds.get(name, UNBOUNDED)
+        low, high = max(of_model[0], asked[0]), min(of_model[1], asked[1])
+        if not low < high:
+            raise FitFailure(f"the bounds of {name} leave it no room")
+        return low, high
+
+    def within_bounds(self, values: Coefficients) -> dict[str, float]:
+        """Return the values in the model's order, with each free one moved to its bound if it lies beyond."""
+        moved = {name: float(values[name]) for name in self.model.coefficients}
+        for name in self.free:
+            low, high = self.limits(name)
+            moved[name] = min(max(moved[name], low), high)
+        return moved
 
     def is_bounded(self, names: Sequence[str]) -> bool:
         return any(self.limits(name) != UNBOUNDED for name in names)

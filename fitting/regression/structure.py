@@ -11,6 +11,10 @@ from fitting.regression.problem import Problem
 
 Function = Callable[[Coefficients], Array]
 
+_VISIBLE = 1e-3
+"""A change by this share of a function keeps enough digits to show whether it is linear."""
+_MOST_ENLARGEMENTS = 6
+
 
 @dataclass(frozen=True)
 class Structure:
@@ -34,34 +38,51 @@ class Structure:
 
 
 def linear_coefficients(function: Function, values: Coefficients, names: Sequence[str]) -> tuple[str, ...]:
-    """As many of the names as the function is linear in, all at once. Of a × b, only the first is."""
-    found: list[str] = []
-    for name in names:
-        if _is_linear(function, values, [name]) and (not found or _is_linear(function, values, [*found, name])):
-            found.append(name)
-    return tuple(found)
+    """Return as many of the names as the function is linear in, all at once. Of a × b, only the first is.
 
-
-def _is_linear(function: Function, values: Coefficients, names: Sequence[str]) -> bool:
-    """Whether equal steps in these coefficients change the function equally, in both directions.
-
-    The steps are large, so that a bend shows, and differ from one another, so that two bends cannot cancel.
+    Equal steps to either side must change it equally. They are large, so that a bend shows, and differ from one
+    another, so that two bends cannot cancel.
     """
-    steps = {name: (1.3 + 0.37 * index) * max(abs(values[name]), 1.0) for index, name in enumerate(names)}
-    below, middle, above = (
-        function({**values, **{name: values[name] + side * step for name, step in steps.items()}})
-        for side in (-1, 0, 1)
-    )
-    change, bend = np.abs(above - below), np.abs(above - 2 * middle + below)
-    return bool(np.isfinite(bend).all() and change.any() and np.all(bend <= 1e-9 * change.max()))
+    here = function(values)
+
+    def is_straight(below: Array, above: Array) -> bool:
+        change, bend = np.abs(above - below), np.abs(above - 2 * here + below)
+        return bool(np.isfinite(bend).all() and change.any() and np.all(bend <= 1e-9 * change.max()))
+
+    def moved(steps: Coefficients, side: int) -> Array:
+        return function({**values, **{name: values[name] + side * step for name, step in steps.items()}})
+
+    linear: dict[str, float] = {}
+    for name in names:
+        least_step = (1.3 + 0.37 * len(linear)) * max(abs(values[name]), 1.0)
+        step, change = _visible_step(function, values, name, here, least_step)
+        if not is_straight(moved({name: step}, -1), here + change):
+            continue
+        together = linear | {name: step}
+        if not linear or is_straight(moved(together, -1), moved(together, 1)):
+            linear = together
+    return tuple(linear)
+
+
+def _visible_step(function: Function, values: Coefficients, name: str, here: Array, step: float) -> tuple[float, Array]:
+    """Enlarge a step in one coefficient until rounding cannot hide its effect. Return it, and the function's change."""
+    size = np.abs(here).max()
+    change = function({**values, name: values[name] + step}) - here
+    for _ in range(_MOST_ENLARGEMENTS):
+        largest = np.abs(change).max()
+        if not largest < _VISIBLE * size:
+            break
+        step *= float(size / max(largest, np.finfo(float).eps * size))
+        change = function({**values, name: values[name] + step}) - here
+    return step, change
 
 
 def linear_terms(function: Function, values: Coefficients, linear: Sequence[str]) -> tuple[Array, Array]:
-    """The function with its linear coefficients at zero, and a column with the term that each one multiplies."""
+    """Return the function with its linear coefficients at zero, and a column with the term that each one multiplies."""
     zeroed = {**values, **dict.fromkeys(linear, 0.0)}
     rest = function(zeroed)
-    terms = [function({**zeroed, name: 1.0}) - rest for name in linear]
-    return rest, np.reshape(terms, (len(linear), len(rest))).T
+    steps = [_visible_step(function, zeroed, name, rest, 1.0) for name in linear]
+    return rest, np.reshape([change / step for step, change in steps], (len(linear), len(rest))).T
 
 
 def with_linear_solved(misfit: Function, values: Coefficients, linear: Sequence[str]) -> dict[str, float]:
