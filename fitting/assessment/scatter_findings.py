@@ -219,7 +219,7 @@ def scatter_mismatch(group: FittedGroup) -> Iterator[ScatterMismatch]:
         series = group.straightened[kind]
         if not series.stated or series.n < 4 or series.noise.gauge:
             continue
-        seen = noise_about_curve(series, degree=4, slope=local_slope(series))
+        seen = noise_about_curve(series, degree=4, slope=local_slope(series), less_common=True)
         if seen.chi_square is None or seen.p_scatter is None:
             continue
         ratio, tail = math.sqrt(seen.chi_square), min(seen.p_scatter, 1 - seen.p_scatter)

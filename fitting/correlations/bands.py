@@ -13,6 +13,8 @@ from fitting.regression.solution import Solution
 from fitting.storage.results import Band, Fit, FlowCurveBand
 
 _POINTS = 41
+SIDES = np.array([[-1.0], [1.0]])
+"""Below the curve, and above it."""
 
 
 @dataclass(frozen=True)
@@ -31,9 +33,9 @@ class Limits:
         """Return the curve over the range of x that is ``covered``, with pointwise limits by the delta method."""
         x = np.exp(np.linspace(np.log(covered.min()), np.log(covered.max()), _POINTS))
         curve, gradients = form(x, solution.values, variables), solution.relative_gradients(form.inputs(x, variables))
-        whole = random = np.exp(np.minimum(solution.covariance.half_width(gradients), 50))
-        if solution.covariance.systematic.size:
-            random = np.exp(np.minimum(solution.covariance.without_systematic().half_width(gradients), 50))
+        whole = random = np.exp(np.minimum(solution.whole_covariance.half_width(gradients), 50))
+        if solution.whole_covariance.systematic.size:
+            random = np.exp(np.minimum(solution.whole_covariance.without_systematic().half_width(gradients), 50))
         if not np.isfinite(curve * whole).all():
             raise FitFailure("its curve is not finite across the rows")
         return cls(x, curve, np.array([curve / whole, curve * whole]), np.array([curve / random, curve * random]))
@@ -45,11 +47,23 @@ class Limits:
 
     @classmethod
     def of_fit(cls, fit: Fit) -> "Limits":
-        """Return the band of a stored fit. That of a flow curve has no random part of its own."""
+        """Return the band of a stored fit. A flow curve that an early release stored has no random part."""
         if not fit.flow_curve:
             return cls.of_band(fit.band, fit.datum)
-        whole = np.array([fit.flow_curve.lower, fit.flow_curve.upper])
-        return cls(np.array(fit.flow_curve.shear_rate), np.array(fit.flow_curve.wall_shear), whole, whole)
+        band = fit.flow_curve
+        whole = np.array([band.lower, band.upper])
+        random = np.array([band.random_lower, band.random_upper]) if band.random_lower else whole
+        return cls(np.array(band.shear_rate), np.array(band.wall_shear), whole, random)
+
+    @property
+    def reaches(self) -> Array:
+        """Return how far the limits lie from the curve, in logarithms: whole and random, each below and above."""
+        return np.asarray(np.abs(np.log(np.array([self.whole, self.random]) / self.curve)))
+
+    def reaching(self, reaches: Array) -> "Limits":
+        """Return the same curve with other ``reaches``."""
+        whole, random = self.curve * np.exp(SIDES * np.minimum(reaches, 50))
+        return replace(self, whole=whole, random=random)
 
     def as_band(self, axes: Axes) -> Band:
         """Return the stored form. The datum is taken off, and a piece's curve is not stored as a friction factor."""
@@ -63,7 +77,8 @@ class Limits:
         """Return the fit with this as its band."""
         band = self.as_band(axes)
         if axes == FLOW_CURVE:
-            return replace(fit, flow_curve=FlowCurveBand(band.reynolds, band.curve, band.lower, band.upper))
+            limits = band.lower, band.upper, band.random_lower, band.random_upper
+            return replace(fit, flow_curve=FlowCurveBand(band.reynolds, band.curve, *limits))
         return replace(fit, band=band)
 
 

@@ -6,8 +6,9 @@ from dataclasses import replace
 
 from fitting.correlations.fits import fit
 from fitting.correlations.form import Form
-from fitting.correlations.form_error import allowing_for_form, lacks_fit
+from fitting.correlations.form_error import allowing_for_form, misses_rows
 from fitting.correlations.rows.series import Series, series_named
+from fitting.correlations.rows.trend import variables_matter
 from fitting.rig.keys import Rig
 from fitting.storage.provenance import Rheology
 from fitting.storage.results import Fit
@@ -25,30 +26,41 @@ def fit_forms(
     defining = defining_model(rheology, fits)
     for rows in series:
         rivals = [form for form in forms if form.rows == rows and not form.selection]
+        fits |= _with_variables_left_out(rivals, fits, series[rows])
         fits |= _ranked(rivals, fits, series[rows], defining)
     return fits
+
+
+def _with_variables_left_out(forms: Sequence[Form], fits: Mapping[str, Fit], series: Series) -> dict[str, Fit]:
+    """Return the fits that lack a variable which matters, each with the names of those that it lacks."""
+    matters = {given: variables_matter(series, given) for given in {form.variables for form in forms}}
+    return {
+        form.name: replace(
+            fits[form.name], leaves_out=tuple(name for name in series.varied if name not in form.variables)
+        )
+        for form in forms
+        if matters[form.variables]
+    }
 
 
 def _ranked(rivals: Sequence[Form], fits: Mapping[str, Fit], series: Series, defining: str | None) -> dict[str, Fit]:
     """Return the sound fits of one series with their ranks. Where there was a choice, the first one allows for that."""
 
-    def merit(form: Form) -> tuple[bool, bool, float, int]:
-        """First comes the flow curve that defines Re, and last any form that turns unphysical.
+    def merit(form: Form) -> tuple[bool, bool, bool, float, int]:
+        """The flow curve that defines Re is first. Last are forms that lack a variable or turn unphysical.
 
         AICc is rounded, so that of two ways to write one form the first stays first. Without it, the simplest wins.
         """
         result = fits[form.name]
         aicc = math.inf if result.aicc is None else round(result.aicc, 5)
-        return form.name != defining, result.caution is not None, aicc, len(result.parameters)
+        return form.name != defining, bool(result.leaves_out), result.caution is not None, aicc, len(result.parameters)
 
     in_order = sorted((form for form in rivals if fits[form.name].status == "ok"), key=merit)
     ranked = {form.name: replace(fits[form.name], rank=rank) for rank, form in enumerate(in_order, 1)}
     if not in_order:
         return ranked
     best = in_order[0]
-    # A form that ignores the variables is no real rival to one that uses them.
-    was_chosen = any(form is not best and (form.variables or not best.variables) for form in rivals)
-    if was_chosen or lacks_fit(ranked[best.name]):
+    if len(rivals) > 1 or misses_rows(ranked[best.name]):
         ranked[best.name] = allowing_for_form(ranked[best.name], best, series)
     return ranked
 
@@ -64,9 +76,13 @@ def defining_model(rheology: Rheology | None, fits: Mapping[str, Fit]) -> str | 
 
 
 def best_model(fits: Mapping[str, Fit], main_kind: str) -> str | None:
-    """Return the name of the first in rank among the forms of the rows that the group is mainly about."""
+    """Return the name of the first in rank among the forms of the rows that the group is mainly about.
 
-    def merit(name: str) -> tuple[bool, bool, float]:
-        return fits[name].rows != main_kind, fits[name].rows != "all", fits[name].rank or math.inf
+    A form of all regimes comes after those, unless it has a variable which matters and which they lack.
+    """
+
+    def merit(name: str) -> tuple[bool, bool, bool, float]:
+        fit = fits[name]
+        return fit.rows not in (main_kind, "all"), bool(fit.leaves_out), fit.rows != main_kind, fit.rank or math.inf
 
     return min((name for name in fits if fits[name].status == "ok"), key=merit, default=None)

@@ -1,7 +1,7 @@
 """A stored fit as a function, with its band, at any Re or shear rate."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,16 +10,11 @@ from fitting.correlations.bands import Limits, raised
 from fitting.correlations.form import Form
 from fitting.physics.arrays import Array, Values
 from fitting.statistics.distributions import t_quantile
-from fitting.statistics.least_squares import Covariance
+from fitting.statistics.least_squares import NORMAL_QUANTILE, Covariance
 from fitting.storage.results import Fit
 
 _LEAST_SPREADING = 0.015
 """Per e-fold of Re: about how fast the published smooth-pipe laws part from one another."""
-
-
-def form_allowance(fit: Fit) -> float:
-    """Return the 95 % limit of the pattern in the residuals of a fit in variables, if its form is in doubt."""
-    return 1.96 * (fit.lack_of_fit_rms_pct or 0.0) / 100 if fit.allows_for_form else 0.0
 
 
 @dataclass(frozen=True)
@@ -68,46 +63,75 @@ class Curve:
 
     def error(self, x: Values) -> Values:
         """Return the relative standard uncertainty that the coefficients' covariance gives."""
+        return np.sqrt(sum(self._variances(x)))
+
+    def _variances(self, x: Values) -> tuple[Values, Values]:
+        """Return the random and the systematic variance of the curve's logarithm."""
         if self.form is None:
-            return np.full(np.shape(x), np.nan)
+            return np.full(np.shape(x), np.nan), np.zeros(np.shape(x))
         is_free = [bool(parameter.stderr) for parameter in self.fit.parameters.values()]
-        gradients, covariance = self._gradients(x), np.array(self.fit.covariance)[np.ix_(is_free, is_free)]
-        variance = np.einsum("ij,jk,ik->i", gradients, covariance, gradients)
-        return np.sqrt(np.maximum(variance, 1e-300)).reshape(np.shape(x))
+        gradients, whole = self._gradients(x), np.array(self.fit.covariance)
+        systematic = np.array(self.fit.covariance_systematic or 0 * whole)
+
+        def variance(covariance: Array) -> Array:
+            of_curve = np.einsum("ij,jk,ik->i", gradients, covariance[np.ix_(is_free, is_free)], gradients)
+            return np.asarray(np.maximum(of_curve, 1e-300).reshape(np.shape(x)))
+
+        return variance(whole - systematic), variance(systematic)
 
     def reach(self, x: Values) -> tuple[Values, Values]:
-        """Return the logarithms of the lower and the upper 95 % limit over the curve.
+        """Return the logarithms of the lower and the upper 95 % limit over the curve."""
+        below, above = self._reaches_in_variables(x) if self.fit.variables else self._stored_reaches(x)
+        return -below, above
 
-        Beyond the rows they grow as the standard error does and, if the form is in doubt, as they did at the end.
+    def _stored_reaches(self, x: Values) -> list[Values]:
+        """Return how far the stored band reaches below and above the curve, carried on beyond the rows.
+
+        There its random part grows as its standard error does and, if the form is in doubt, as it did at the end.
+        The systematic part grows on its own, so that it cannot hold the other back.
         """
-        if self.fit.variables:
-            half_width = self._half_width_in_variables(x)
-            return -half_width, half_width
         nearest = np.clip(x, *self.extent)
-        stored_below, stored_above = np.log(self._stored.whole / self._stored.curve)
-        below, above = self._interpolated(nearest, stored_below), self._interpolated(nearest, stored_above)
+        whole, random = self._stored.reaches
         if np.all(self.covers(x)):
-            return below, above
-        growth = np.fmax(self.error(x) / self.error(nearest), 1.0)
-        if not self.fit.allows_for_form:
-            return growth * below, growth * above
-        return (
-            np.minimum(growth * below, below - self._spreading(x, -stored_below)),
-            np.maximum(growth * above, above + self._spreading(x, stored_above)),
-        )
+            return [self._interpolated(nearest, side) for side in whole]
+        (of_random, of_systematic), (random_at_end, systematic_at_end) = self._variances(x), self._variances(nearest)
+        growth = np.sqrt(np.fmax(of_random / random_at_end, 1.0))
+        more_systematic = NORMAL_QUANTILE**2 * np.fmax(of_systematic - systematic_at_end, 0.0)
+        reaches = []
+        for whole_side, random_side in zip(whole, random, strict=True):
+            at_end = self._interpolated(nearest, random_side)
+            grown = np.maximum(growth * at_end, at_end + self._spreading(x, random_side))
+            reaches.append(
+                np.sqrt(self._interpolated(nearest, whole_side) ** 2 + grown**2 - at_end**2 + more_systematic)
+            )
+        return reaches
 
-    def _half_width_in_variables(self, x: Values) -> Values:
-        """Work the band out anew from the covariance, since no stored band reaches between the levels."""
+    def _reaches_in_variables(self, x: Values) -> list[Values]:
+        """Work the band out anew from the covariance, since no stored band reaches between the levels.
+
+        What the stored band, which is that of the middle values, allows for the form is added at any values.
+        """
+        half_width = self._half_width(x)
+        if not self.fit.allows_for_form:
+            return [half_width, half_width]
+        middle = replace(self, variables={name: variable.middle for name, variable in self.fit.variables.items()})
+        unwidened = middle._half_width(self._stored.x)
+        allowances = np.sqrt(np.maximum(self._stored.reaches[0] ** 2 - unwidened**2, 0.0))
+        return [np.hypot(half_width, self._interpolated(x, side)) for side in allowances]
+
+    def _half_width(self, x: Values) -> Values:
         roots = self.fit.covariance_roots
         assert roots
         covariance = Covariance(
             tuple(map(np.array, roots.random)), np.array(roots.systematic), np.array(roots.inverse_dof)
         )
         with np.errstate(all="ignore"):
-            return np.hypot(covariance.half_width(self._gradients(x)), form_allowance(self.fit)).reshape(np.shape(x))
+            return covariance.half_width(self._gradients(x)).reshape(np.shape(x))
 
     def _spreading(self, x: Values, width: Array) -> Values:
         """Return what one side of the band gains beyond the rows, if it goes on widening as it does at that end."""
+        if not self.fit.allows_for_form:
+            return 0.0
         with np.errstate(all="ignore"):
             beyond = np.log(x / np.clip(x, *self.extent))
             step = np.log(self._stored.x[1] / self._stored.x[0])

@@ -13,6 +13,7 @@ from fitting.correlations.form import Form
 from fitting.correlations.form_error import caution_beyond_rows
 from fitting.correlations.rows.series import Series
 from fitting.correlations.variables import with_variables
+from fitting.physics.arrays import Mask
 from fitting.physics.laws import PER_FANNING
 from fitting.regression import fit as regression
 from fitting.regression.fit import FittedModel
@@ -78,20 +79,26 @@ def _table(series: Series, form: Form, rig: Rig) -> Table:
     if is_absolute:
         response = response * np.exp(series.spread / 2)  # the mean of a bin, from the mean of its logarithms
         weights = series.weight / response**2 if series.stated else series.count / scale**2
-    shared_errors = None
-    if series.errors:
-        shared_errors = SharedErrors(series.shift_y * series.error_scales, series.shift_x * series.error_scales)
     return Table(
         inputs={form.model.inputs[0]: np.exp(series.x), **series.variables},
         response=response,
         weights=weights,
         logarithmic=not is_absolute,
         stated=series.stated,
-        shared_errors=shared_errors,
+        shared_errors=_errors_among(series, ~series.is_common),
+        common_errors=_errors_among(series, series.is_common),
         bins=Bins(series.count, series.spread),
         autocorrelation_time=series.noise.autocorrelation_time,
         set_variables=tuple(series.varied),
     )
+
+
+def _errors_among(series: Series, chosen: Mask) -> SharedErrors | None:
+    """Return some of the systematic errors of a series, or None if none is chosen."""
+    if not chosen.any():
+        return None
+    scales = series.error_scales[chosen]
+    return SharedErrors(series.shift_y[:, chosen] * scales, series.shift_x[:, chosen] * scales)
 
 
 def _with_coefficients(record: Fit, fitted: FittedModel, form: Form, series: Series) -> Fit:
@@ -99,8 +106,8 @@ def _with_coefficients(record: Fit, fitted: FittedModel, form: Form, series: Ser
     solution, names = fitted.solution, form.model.coefficients
     free = [names.index(name) for name in solution.problem.free]
     whole, systematic = np.zeros((2, len(names), len(names)))
-    whole[np.ix_(free, free)] = solution.covariance.matrix
-    systematic[np.ix_(free, free)] = solution.covariance.systematic @ solution.covariance.systematic.T
+    whole[np.ix_(free, free)] = solution.whole_covariance.matrix
+    systematic[np.ix_(free, free)] = solution.whole_covariance.systematic @ solution.whole_covariance.systematic.T
     reason = reasons.not_identifiable(series, form, fitted)
     return replace(
         record,

@@ -5,15 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from fitting.correlations.bands import Limits, raised
-from fitting.correlations.curves import form_allowance
+from fitting.correlations.bands import SIDES, Limits, raised
 from fitting.correlations.form import Form
 from fitting.correlations.rows.coarseness import with_reading_noise
 from fitting.correlations.rows.series import Series
 from fitting.correlations.rows.trend import free_curve
 from fitting.physics.arrays import Array
 from fitting.physics.flow import TURBULENT
-from fitting.storage.results import Band, Fit
+from fitting.regression.lack_of_fit import lack_of_fit
+from fitting.statistics.least_squares import NORMAL_QUANTILE
+from fitting.statistics.level_errors import orthonormal_basis
+from fitting.statistics.levels import standardised
+from fitting.storage.results import Fit, Level
 from fitting.vocabulary.phrases import plain
 
 SIGNIFICANT_MISFIT = 0.0005
@@ -24,13 +27,20 @@ _BEYOND = 3.0
 _SLOWEST_TURBULENT = 3000.0
 _SLOPES = (-1.1, 0.6)
 """d ln f / d ln Re. Laminar flow has −1, and no wall makes f rise faster than the upper limit."""
-_SIDES = np.array([[-1.0], [1.0]])
 
 
 def lacks_fit(fit: Fit) -> bool:
     """Tell whether the form is off by more than the noise."""
     is_significant = fit.lack_of_fit_p is not None and fit.lack_of_fit_p < SIGNIFICANT_MISFIT
     return is_significant and (fit.lack_of_fit_ratio or 0.0) > 1
+
+
+def misses_rows(fit: Fit) -> bool:
+    """Tell whether a fresh fit is off by more than the noise, even if an error that all rows share may be why."""
+    if not fit.live or (fit.lack_of_fit_ratio or 0.0) <= 1:
+        return False
+    pattern = lack_of_fit(fit.live.found.solution)
+    return pattern is not None and pattern.p_value_of_rows < SIGNIFICANT_MISFIT
 
 
 def caution_beyond_rows(form: Form, values: Mapping[str, float], series: Series) -> str | None:
@@ -59,40 +69,46 @@ def allowing_for_form(fit: Fit, form: Form, series: Series) -> Fit:
 
     Choosing the best of several forms makes its own band too narrow (Chatfield, J. R. Stat. Soc. A 158, 1995).
     """
+    limits = Limits.of_fit(fit)
+    free = _reaches_of_free_curve(fit, raised(form, series.axes.datum), with_reading_noise(series), limits.x)
     fit = replace(fit, allows_for_form=True)
-    if form.variables:
-        return _widened_by_pattern(fit, series)
-    return _widened_to_free_curve(fit, raised(form, series.axes.datum), with_reading_noise(series))
+    if not form.variables:
+        return limits.reaching(np.maximum(free, _OWN_SHARE * limits.reaches)).stored_in(fit, series.axes)
 
+    # That curve is free along x alone, so a clear pattern, which may lie along a variable, sets a least allowance.
+    pattern = 0.0
+    if (fit.lack_of_fit_ratio or 0.0) > 1:
+        pattern = NORMAL_QUANTILE * (fit.lack_of_fit_rms_pct or 0.0) / 100 / series.magnification
+    widened = limits.reaching(np.maximum(free, np.hypot(limits.reaches, pattern)))
+    added_squares = widened.reaches**2 - limits.reaches**2
 
-def _widened_by_pattern(fit: Fit, series: Series) -> Fit:
-    """Add the lack-of-fit pattern in quadrature, since several variables leave too few levels for a free surface."""
-    allowance = form_allowance(fit) / series.magnification
-
-    def widened(band: Band) -> Band:
-        limits = Limits.of_band(band, fit.datum)
-        whole, random = (
-            limits.curve * np.exp(_SIDES * np.hypot(np.log(ends / limits.curve), allowance))
-            for ends in (limits.whole, limits.random)
+    def widened_alike(level: Level) -> Level:
+        band = Limits.of_band(level.band, fit.datum)
+        added = np.apply_along_axis(
+            lambda squares: np.interp(np.log(band.x), np.log(limits.x), squares), 2, added_squares
         )
-        return replace(limits, whole=whole, random=random).as_band(series.axes)
+        return replace(level, band=band.reaching(np.sqrt(band.reaches**2 + np.maximum(added, 0))).as_band(series.axes))
 
-    levels = tuple(replace(level, band=widened(level.band)) for level in fit.levels)
-    return replace(fit, band=widened(fit.band), levels=levels)
+    return widened.stored_in(replace(fit, levels=tuple(map(widened_alike, fit.levels))), series.axes)
 
 
-def _widened_to_free_curve(fit: Fit, form: Form, series: Series) -> Fit:
-    """Make the band hold that of a polynomial through the residuals."""
-    x, limits = np.exp(series.x), Limits.of_fit(fit)
-    residuals, slope = series.y - np.log(form(x, fit.values)), form.model.slope(form.inputs(x, {}), fit.values)
-    basis, trend = free_curve(series, residuals, slope)
-    gradients = basis(np.log(limits.x))
+def _reaches_of_free_curve(fit: Fit, form: Form, series: Series, at: Array) -> Array:
+    """Return how far the band of a polynomial through the residuals reaches from the fitted curve, at these x."""
+    x = np.exp(series.x)
+    residuals = series.y - np.log(form(x, fit.values, series.variables))
+    slope = form.model.slope(form.inputs(x, series.variables), fit.values)
+    along_variables = _along_variables(fit, series)
+    basis, trend = free_curve(series, residuals, slope, others=along_variables)
+    gradients = np.hstack((np.zeros((len(at), along_variables.shape[1])), basis(np.log(at))))
+    half_widths = [part.half_width(gradients) for part in (trend.covariance, trend.covariance.without_systematic())]
+    return np.asarray(SIDES * (gradients @ trend.coefficients) + np.array(half_widths)[:, None])
 
-    def widened(of_form: Array, half_width: Array) -> Array:
-        free = limits.curve * np.exp(np.clip(gradients @ trend.coefficients + _SIDES * half_width, -50, 50))
-        kept = limits.curve * (of_form / limits.curve) ** _OWN_SHARE
-        return np.array([np.minimum(kept[0], free[0]), np.maximum(kept[1], free[1])])
 
-    whole = widened(limits.whole, trend.covariance.half_width(gradients))
-    random = widened(limits.random, trend.covariance.without_systematic().half_width(gradients))
-    return replace(limits, whole=whole, random=random).stored_in(fit, series.axes)
+def _along_variables(fit: Fit, series: Series) -> Array:
+    """Return columns that let a curve change with the fit's variables, as far as the rows allow; 0 at their middles."""
+    columns = [np.zeros((len(series), 0))]
+    for name, variable in fit.variables.items():
+        if name in series.varied:
+            position = standardised(np.append(series.varied[name], variable.middle))
+            columns.append((position[:-1] - position[-1])[:, None])
+    return orthonormal_basis(np.hstack(columns))[:, : max(series.n - series.freest_degree - 3, 0)]

@@ -23,7 +23,7 @@ _CURVES_OF_A_SWEEP = 3
 def with_variables(record: Fit, fitted: FittedModel, form: Form, series: Series) -> Fit:
     """Add all that, and as the fit's own band the one at the middle value of each variable."""
     solution, inputs = fitted.solution, {name: series.variables[name] for name in form.variables}
-    levels, covariance = levels_of(inputs, series.n), solution.covariance
+    levels, covariance = levels_of(inputs, series.n), solution.whole_covariance
     variables = {name: _range_of(values, levels.get(name)) for name, values in inputs.items()}
     middles = {name: variable.middle for name, variable in variables.items()}
     return replace(

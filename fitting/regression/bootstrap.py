@@ -7,7 +7,7 @@ import numpy as np
 from fitting.physics.arrays import Array
 from fitting.regression.model import FitFailure
 from fitting.regression.solution import Solution, least_squares
-from fitting.statistics.least_squares import ResidualNoise
+from fitting.statistics.level_errors import orthonormal_basis
 from fitting.storage.results import Interval
 
 _LEAST_SHARE_FITTED = 0.9
@@ -20,7 +20,7 @@ def bootstrap_intervals(solution: Solution, resamples: int, seed: int) -> dict[s
     pool, curve = _pool_of_residuals(solution), problem.curve(solution.values)
     found = []
     for _ in range(resamples):
-        deviation = _drawn_errors(pool, solution.noise, rng) / table.root_weights
+        deviation = _drawn_errors(pool, solution, rng) / table.root_weights
         response = curve * np.exp(deviation) if table.logarithmic else curve + deviation
         resampled = replace(problem, table=replace(table, response=response))
         try:
@@ -38,19 +38,25 @@ def _pool_of_residuals(solution: Solution) -> Array:
     """Whitened, corrected for leverage, centred, and scaled to σ."""
     noise = solution.noise
     leverage = np.sum(np.linalg.qr(noise.whiten(solution.jacobian))[0] ** 2, axis=1)
-    pool = noise.whiten(solution.problem.residuals(solution.values)) / np.sqrt(np.maximum(1 - leverage, 1e-6))
+    residuals = solution.problem.residuals(solution.values)
+    if noise.levels:  # their errors are drawn apart
+        heights = orthonormal_basis(np.hstack(noise.levels.members))
+        residuals = residuals - heights @ (heights.T @ residuals)
+    pool = noise.whiten(residuals) / np.sqrt(np.maximum(1 - leverage, 1e-6))
     pool -= pool.mean()
     return np.asarray(pool * noise.sigma / (pool.std() or 1.0))
 
 
-def _drawn_errors(pool: Array, noise: ResidualNoise, rng: np.random.Generator) -> Array:
+def _drawn_errors(pool: Array, solution: Solution, rng: np.random.Generator) -> Array:
     """One weighted error for each row: its own, and its share of each shared error and of its level's."""
 
     def doubt_of_size(dof: float) -> float:
         return float(np.sqrt(dof / rng.chisquare(dof)))
 
+    noise = solution.noise
+    shared = np.hstack((noise.shared, solution.common_shifts))
     errors = rng.choice(pool, len(pool)) * doubt_of_size(noise.dof)
-    errors += noise.shared @ rng.standard_normal(noise.shared.shape[1])
+    errors += shared @ rng.standard_normal(shared.shape[1])
     if levels := noise.levels:
         for members, size, dof in zip(levels.members, levels.sizes, levels.dof, strict=True):
             if size > 0:

@@ -32,9 +32,10 @@ def parameters(solution: Solution, with_refits: bool = True) -> dict[str, Parame
     """
     problem, each = solution.problem, np.eye(len(solution.problem.free))
     random, systematic = solution.covariance.errors(each)
-    errors, quantiles = np.hypot(random, systematic), solution.covariance.quantile(each)
+    errors = np.sqrt(np.diag(solution.covariance_as_weighed))  # a profile is measured in these
     if not np.all((errors > 0) & np.isfinite(errors)):
         raise FitFailure("its coefficients have no finite standard errors")
+    quantiles = solution.covariance.half_width(each) / errors
     free = [_Free(solution, name, float(errors[at]), float(quantiles[at])) for at, name in enumerate(problem.free)]
     profiles = {} if solution.is_exact else _cheap_profiles(solution, free)
     if with_refits and not profiles and not solution.is_exact:
@@ -44,7 +45,7 @@ def parameters(solution: Solution, with_refits: bool = True) -> dict[str, Parame
     for at, own in enumerate(free):
         found[own.name] = Parameter(
             own.value,
-            own.error,
+            math.hypot(random[at], systematic[at]),
             own.within_bounds(profiles.get(own.name) or own.linear_interval()),
             stderr_random=float(random[at]),
             stderr_systematic=float(systematic[at]) if problem.table.shared_errors else None,
@@ -103,7 +104,7 @@ class _Free:
         """Go to each end of it as the covariance predicts, and see whether the sum of squares has risen by (t σ)²."""
         problem, noise = self.solution.problem, self.solution.noise
         at = problem.free.index(self.name)
-        changes = self.solution.covariance.matrix[at] * self.t / self.error
+        changes = self.solution.covariance_as_weighed[at] * self.t / self.error
         others = np.linalg.qr(np.delete(noise.whiten(self.solution.jacobian), at, axis=1))[0]
         for side in (-1, 1):
             moved = {name: self._moved(name, side * change) for name, change in zip(problem.free, changes, strict=True)}

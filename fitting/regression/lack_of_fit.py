@@ -25,6 +25,8 @@ class LackOfFit:
     """The smooth pattern in the residuals. Its sizes are shares of the response."""
 
     p_value: float
+    p_value_of_rows: float
+    """The same without the errors that all rows share, such as a zero error, which may explain a pattern."""
     largest: float
     """Among the rows that are not much noisier than most."""
     rms: float
@@ -44,9 +46,15 @@ def lack_of_fit(solution: Solution) -> LackOfFit | None:
 
     pattern = np.abs(design @ test.coefficients)
     row_noise = test.noise.sigma * np.sqrt(table.count / max(table.autocorrelation_time, 1)) / weights
-    is_rounding = pattern.max() < _ROUNDING
+    added = slice(own.shape[1], None)
+    p_value = p_value_of_rows = 1.0
+    if pattern.max() >= _ROUNDING:
+        p_value = p_value_of_rows = test.covariance.p_value(test.coefficients, added)
+        if table.common_errors:
+            p_value = test.with_common_errors(solution.common_shifts).covariance.p_value(test.coefficients, added)
     return LackOfFit(
-        p_value=1.0 if is_rounding else test.covariance.p_value(test.coefficients, slice(own.shape[1], None)),
+        p_value=p_value,
+        p_value_of_rows=p_value_of_rows,
         largest=float(pattern[row_noise <= 2 * np.median(row_noise)].max()),
         rms=math.sqrt(np.average(pattern**2, weights=table.count)),
         over_noise=math.sqrt(np.average((pattern / row_noise) ** 2, weights=table.count)),

@@ -1,7 +1,7 @@
 """The least-squares solution of a problem, with the noise and the covariance that belong to it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +11,7 @@ from fitting.regression.exponent_profile import ExponentProfile
 from fitting.regression.model import Coefficients, FitFailure, Inputs
 from fitting.regression.problem import Problem
 from fitting.regression.structure import Structure
-from fitting.statistics.least_squares import Covariance, ResidualNoise, estimate_noise, influence
+from fitting.statistics.least_squares import Covariance, ResidualNoise, estimate_noise, influence, pseudo_inverse
 
 _PASSES = 3
 """The noise depends on the curve and the curve on the noise. So many turns settle both."""
@@ -35,7 +35,29 @@ class Solution:
 
     @cached_property
     def covariance(self) -> Covariance:
+        """Return that of the coefficients, without the errors that all rows share."""
         return Covariance.of(self.gain, self.noise)
+
+    @cached_property
+    def covariance_as_weighed(self) -> Array:
+        """Return the one that the sum of squares implies. It lacks the part of the levels' errors that is not in it."""
+        root = self.noise.sigma * pseudo_inverse(self.noise.whiten(self.jacobian))
+        return root @ root.T
+
+    @cached_property
+    def common_shifts(self) -> Array:
+        """Return how far each error that all rows share moves each weighted residual."""
+        table = self.problem.table
+        if table.common_errors is None:
+            return np.zeros((len(table.response), 0))
+        slope = self.problem.model.slope(table.inputs, self.values)[:, None]
+        across = table.common_errors.of_response - slope * table.common_errors.of_abscissa
+        return np.asarray(across * table.per_relative_error[:, None])
+
+    @cached_property
+    def whole_covariance(self) -> Covariance:
+        """Return that of the coefficients, with all errors."""
+        return self.covariance.with_systematic(self.gain @ self.common_shifts)
 
     @property
     def is_exact(self) -> bool:
@@ -47,13 +69,17 @@ class Solution:
         return self.problem.model.derivatives(inputs, self.values, self.problem.free, of_logarithm=True)
 
     def aicc(self) -> float | None:
-        """Akaike's criterion for few rows (Hurvich and Tsai, Biometrika 76, 1989). σ counts as a coefficient."""
+        """Return Akaike's criterion for few rows (Hurvich and Tsai, Biometrika 76, 1989), with σ as a coefficient.
+
+        No level may shift, since a model without the variable would then fit as well as one with it.
+        """
         table = self.problem.table
         n, k = table.rows, len(self.problem.free) + 1
         if n <= k + 1:
             return None
-        variance = max(self.problem.sum_of_squares(self.values, self.noise) / n, (1e-10 * table.scale) ** 2)
-        return n * math.log(variance) + self.noise.log_determinant + 2 * k + 2 * k * (k + 1) / (n - k - 1)
+        noise = replace(self.noise, levels=None)
+        variance = max(self.problem.sum_of_squares(self.values, noise) / n, (1e-10 * table.scale) ** 2)
+        return n * math.log(variance) + noise.log_determinant + 2 * k + 2 * k * (k + 1) / (n - k - 1)
 
 
 def solve(problem: Problem, start: Coefficients, passes: int = _PASSES) -> Solution:

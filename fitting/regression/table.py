@@ -17,6 +17,9 @@ class SharedErrors:
     of_response: Array
     of_abscissa: Array
 
+    def take(self, entries: Mask | Integers) -> "SharedErrors":
+        return SharedErrors(self.of_response[entries], self.of_abscissa[entries])
+
 
 @dataclass(frozen=True)
 class Bins:
@@ -38,6 +41,9 @@ class Table:
     """Whether the residuals are those of the response's logarithm."""
     stated: bool = False
     shared_errors: SharedErrors | None = None
+    """Those that differ among the rows, as among pipes. The fit weighs the rows by them."""
+    common_errors: SharedErrors | None = None
+    """Those that all rows share. They widen the intervals, and have no other effect."""
     bins: Bins | None = None
     autocorrelation_time: float = 0.0
     """Of a time series, in rows."""
@@ -85,12 +91,13 @@ class Table:
         return groupings(levels_of(self.variables, self.rows), self.rows)
 
     def take(self, entries: Mask | Integers) -> "Table":
-        shared, bins = self.shared_errors, self.bins
+        shared, common, bins = self.shared_errors, self.common_errors, self.bins
         return replace(
             self,
             inputs={name: values[entries] for name, values in self.inputs.items()},
             response=self.response[entries],
             weights=self.weights[entries],
-            shared_errors=shared and SharedErrors(shared.of_response[entries], shared.of_abscissa[entries]),
+            shared_errors=shared and shared.take(entries),
+            common_errors=common and common.take(entries),
             bins=bins and Bins(bins.count[entries], bins.relative_variance[entries]),
         )

@@ -6,8 +6,11 @@ that. The covariance of the weighted residuals is then
     σ² I + U Uᵀ + Σ τ² Z Zᵀ.
 
 σ is the noise of one row. It is 1 where the uncertainties are stated and the scatter bears them out; otherwise the
-scatter gives it. U has a column for each stated error that rows share, such as that of a calibration. The last term
-is there only where a variable is held at a few levels: see ``level_errors``.
+scatter gives it. U has a column for each stated error that some rows share and others do not, such as that of one
+pipe's bore. The last term is there only where a variable is held at a few levels: see ``level_errors``.
+
+An error that all rows share is not in that covariance, where it would act as one more term of the model and take up
+whatever the model lacks. It is propagated through the finished fit, as the GUM does (JCGM 100:2008, section 5.2).
 """
 
 import math
@@ -18,10 +21,12 @@ import numpy as np
 
 from fitting.physics.arrays import Array
 from fitting.statistics.distributions import chi_square_tail, f_tail, t_quantile
-from fitting.statistics.level_errors import LevelErrors, estimate_level_errors, orthonormal_basis
+from fitting.statistics.level_errors import LevelErrors, estimate_level_errors, fitted_inside_levels
 
 CONTRADICTION = 0.005
 """The tail probability of χ² beyond which the scatter contradicts the stated uncertainties."""
+NORMAL_QUANTILE = 1.959964
+"""The 95 % limit of an error whose size is known, in standard uncertainties."""
 _MANY = 1e9
 """Degrees of freedom that stand for infinitely many."""
 _ROUNDING = 1e-14
@@ -64,14 +69,16 @@ class ResidualNoise:
     @cached_property
     def _correlated_directions(self) -> tuple[Array, Array]:
         """The patterns in which several rows err together, and the size of each in units of σ."""
-        columns = np.hstack((self.shared, *self.levels.columns)) if self.levels else self.shared
+        columns = self.shared
+        if self.levels:
+            columns = np.hstack((columns, *self.levels.columns_in_weights(self.sigma)))
         if not columns.size:
             return columns, np.zeros(0)
         directions, sizes, _ = np.linalg.svd(columns, full_matrices=False)
         return directions, sizes / self.sigma
 
     def whiten(self, values: Array) -> Array:
-        """Residuals, or columns of a Jacobian, transformed so that their errors are independent and of size σ."""
+        """Residuals, or columns of a Jacobian, weighed so that rows which err together count for less."""
         directions, sizes = self._correlated_directions
         if not sizes.size:
             return values
@@ -101,11 +108,11 @@ class ResidualNoise:
 def estimate_noise(residuals: Array, jacobian: Array, errors: Errors) -> ResidualNoise:
     """σ from the scatter inside the levels, if there are any, and then each τ from the scatter among them."""
     if errors.levels:
-        curve_and_levels = orthonormal_basis(np.hstack((jacobian, *errors.levels)))
+        curve_and_levels = fitted_inside_levels(jacobian, errors.levels)
         if errors.rows > curve_and_levels.shape[1]:
             noise = _noise_of_rows(residuals, curve_and_levels, errors)
             levels = estimate_level_errors(residuals, jacobian, errors.shared, errors.levels, noise.sigma, noise.dof)
-            return replace(noise, sigma=max(noise.sigma, levels.least_sigma), levels=levels)
+            return replace(noise, levels=levels)
     return _noise_of_rows(residuals, np.linalg.qr(jacobian)[0], errors)
 
 
@@ -153,9 +160,13 @@ def _sigma_from_scatter(rest: float, along: Array, sizes: Array, dof: int, least
 
 def influence(jacobian: Array, noise: ResidualNoise) -> Array:
     """The matrix (Jᵀ V⁻¹ J)⁻¹ Jᵀ V⁻¹, which turns weighted residuals into changes of the coefficients."""
-    whitened = noise.whiten(jacobian)
-    scale = np.linalg.norm(whitened, axis=0)
-    return noise.whiten(np.linalg.pinv(whitened / scale, rcond=1e-14).T).T / scale[:, None]
+    return noise.whiten(pseudo_inverse(noise.whiten(jacobian)).T).T
+
+
+def pseudo_inverse(columns: Array) -> Array:
+    """Return that of a matrix whose columns may differ in size by many decades."""
+    lengths = np.linalg.norm(columns, axis=0)
+    return np.asarray(np.linalg.pinv(columns / lengths, rcond=1e-14) / lengths[:, None])
 
 
 @dataclass(frozen=True)
@@ -192,6 +203,10 @@ class Covariance:
     def without_systematic(self) -> "Covariance":
         return replace(self, systematic=self.systematic[:, :0])
 
+    def with_systematic(self, root: Array) -> "Covariance":
+        """Add further errors. ``root`` has a column for each, with how far it moves the coefficients."""
+        return replace(self, systematic=np.hstack((self.systematic, root)))
+
     def errors(self, gradients: Array) -> tuple[Array, Array]:
         """The random and the systematic standard error of quantities with these gradients, one to a row."""
         random = np.linalg.norm(gradients @ np.hstack(self.random), axis=1)
@@ -207,15 +222,15 @@ class Covariance:
         shares = variances[:-1] / np.maximum(variances.sum(axis=0), 1e-300)
         return np.asarray(1 / np.maximum(np.sum(shares * (self.inverse_dof @ shares), axis=0), 1 / _MANY))
 
-    def quantile(self, gradients: Array) -> Array:
-        """Student's t for a 95 % interval of each quantity."""
-        if len(self.random) == 1 and not self.systematic.size:  # they all have the same, and t is slow to work out
-            return np.full(len(gradients), t_quantile(1 / self.inverse_dof[0, 0]))
-        return np.asarray(t_quantile(self.dof(gradients)))
-
     def half_width(self, gradients: Array) -> Array:
-        """Of each quantity's 95 % interval."""
-        return np.asarray(self.quantile(gradients) * np.linalg.norm(gradients @ self._whole_root, axis=1))
+        """Return half the width of each quantity's 95 % interval.
+
+        The random and the systematic part each get their own t. With one t for both, a small systematic error would
+        add degrees of freedom, and so narrow the interval of a few rows.
+        """
+        random, systematic = self.errors(gradients)
+        dof = 1 / self.inverse_dof[0, 0] if len(self.random) == 1 else self.without_systematic().dof(gradients)
+        return np.asarray(np.hypot(t_quantile(dof) * random, NORMAL_QUANTILE * systematic))
 
     def p_value(self, coefficients: Array, tested: slice = slice(None)) -> float:
         """Wald's F test that the ``tested`` coefficients are all zero, on their mean effective degrees of freedom.
@@ -237,10 +252,16 @@ class LinearFit:
     coefficients: Array
     covariance: Covariance
     noise: ResidualNoise
+    gain: Array
+    """The fit's ``influence``."""
+
+    def with_common_errors(self, shifts: Array) -> "LinearFit":
+        """Widen the covariance by errors that all rows share. ``shifts`` has a weighted column for each."""
+        return replace(self, covariance=self.covariance.with_systematic(self.gain @ shifts))
 
 
 def fit_linear(target: Array, design: Array, errors: Errors) -> LinearFit:
     """Generalised least squares for a model that is linear in its coefficients, which needs no iteration."""
     noise = estimate_noise(target, design, errors)
     gain = influence(design, noise)
-    return LinearFit(gain @ target, Covariance.of(gain, noise), noise)
+    return LinearFit(gain @ target, Covariance.of(gain, noise), noise, gain)

@@ -4,6 +4,9 @@ Six solutions at ten flows each tell the effect of concentration as six points d
 may be a little off as a whole. That is a random effect in a mixed model. Its size τ is found from how far the levels
 lie from the fit, by restricted maximum likelihood (Harville, J. Am. Stat. Assoc. 72, 1977). Where they lie no further
 than the noise of their rows explains, τ is zero and the fit is the ordinary one.
+
+τ counts in full in the intervals, but only so far in the weights. Levels that were free to shift would take up the
+effect of their variable, and leave its coefficient to whatever jitters inside a level.
 """
 
 from collections.abc import Sequence
@@ -14,9 +17,7 @@ import numpy as np
 from fitting.physics.arrays import Array
 
 _LEFT_OVER = 0.3
-"""A contrast among levels shows τ only if this share of its length, a tenth in variance, is left in the residuals."""
-_WIDEST_RATIO = 1e4
-"""Of τ to σ. On data without noise, a wider one would magnify the rounding of the derivatives."""
+"""A pattern counts as left over by a fit only if this share of its length, a tenth in variance, is left."""
 _MOST_STEPS = 60
 
 
@@ -38,16 +39,35 @@ class LevelErrors:
         """τ Z for each τ that is not zero."""
         return [size * members for size, members in zip(self.sizes, self.members, strict=True) if size > 0]
 
-    @property
-    def least_sigma(self) -> float:
-        return max((float(np.linalg.norm(own, axis=0).max()) for own in self.columns), default=0.0) / _WIDEST_RATIO
+    def columns_in_weights(self, sigma: float) -> list[Array]:
+        """Return the ``columns``, with τ at most the noise of a typical level's mean.
+
+        Such a level then keeps at least half its weight, and one with many more rows counts at most twice as much.
+        """
+        typical_sizes = [float(np.median(np.linalg.norm(columns, axis=0))) for columns in self.columns]
+        return [columns * min(1.0, sigma / size) for columns, size in zip(self.columns, typical_sizes, strict=True)]
 
 
 def orthonormal_basis(columns: Array) -> Array:
-    """Of the space that the columns span. They may depend on one another, and differ in size."""
+    """Return one of the space that the columns span. They may depend on one another, and differ in size."""
     lengths = np.linalg.norm(columns, axis=0)
     directions, sizes, _ = np.linalg.svd(columns / np.where(lengths > 0, lengths, 1.0), full_matrices=False)
     return np.asarray(directions[:, sizes > 1e-7])
+
+
+def left_over(patterns: Array, fitted: Array) -> Array:
+    """Return a basis of what a fit leaves of some patterns. Both arguments are orthonormal bases.
+
+    A variable that jitters inside its levels leaves a trace of every pattern, which says nothing and is dropped.
+    """
+    directions, sizes, _ = np.linalg.svd(patterns - fitted @ (fitted.T @ patterns), full_matrices=False)
+    return np.asarray(directions[:, sizes > _LEFT_OVER])
+
+
+def fitted_inside_levels(jacobian: Array, members: Sequence[Array]) -> Array:
+    """Return an orthonormal basis of the levels' heights, and of what the curve can follow inside the levels."""
+    heights = orthonormal_basis(np.hstack(members))
+    return np.hstack((heights, left_over(orthonormal_basis(jacobian), heights)))
 
 
 def estimate_level_errors(
@@ -55,28 +75,21 @@ def estimate_level_errors(
 ) -> LevelErrors:
     """All arrays are weighted. ``shared`` has the stated errors, and ``sigma`` is the noise inside a level."""
     fitted = orthonormal_basis(jacobian)
-
-    def left_by_fit(columns: Array) -> Array:
-        return np.asarray(columns - fitted @ (fitted.T @ columns))
-
-    dof = [_contrasts_left(left_by_fit(own / np.linalg.norm(own, axis=0))) for own in members]
+    dof = [left_over(orthonormal_basis(columns), fitted).shape[1] for columns in members]
 
     # Only the residuals' components along the levels and the stated errors say anything of τ.
-    spanned = orthonormal_basis(np.hstack((*members, shared)))
-    directions, sizes, _ = np.linalg.svd(left_by_fit(spanned), full_matrices=False)
-    space = directions[:, sizes > 1e-6]
+    space = left_over(orthonormal_basis(np.hstack((*members, shared))), fitted)
     contrasts, stated = space.T @ residuals, space.T @ shared
     noise_variance = max(sigma**2, 1e-12 * float(contrasts @ contrasts + np.sum(stated**2)))
     known = noise_variance * np.eye(len(contrasts)) + stated @ stated.T
-    patterns = [(space.T @ own) @ (space.T @ own).T * (count > 0) for own, count in zip(members, dof, strict=True)]
+    seen = [space.T @ columns for columns in members]
+    patterns = np.array(
+        [part @ part.T if count else np.zeros_like(known) for part, count in zip(seen, dof, strict=True)]
+    )
 
-    variances = _most_likely_variances(contrasts, known, np.array(patterns))
-    inverse_dof = _inverse_dof(known, np.array(patterns), variances, noise_variance, sigma_dof)
+    variances = _most_likely_variances(contrasts, known, patterns)
+    inverse_dof = _inverse_dof(known, patterns, variances, noise_variance, sigma_dof)
     return LevelErrors(tuple(members), tuple(np.sqrt(variances).tolist()), tuple(dof), inverse_dof)
-
-
-def _contrasts_left(columns: Array) -> int:
-    return int(np.count_nonzero(np.linalg.svd(columns, compute_uv=False) > _LEFT_OVER))
 
 
 def _precision(known: Array, patterns: Array, variances: Array) -> Array:

@@ -74,6 +74,9 @@ class FlowCurveBand:
     wall_shear: Numbers = ()
     lower: Numbers = ()
     upper: Numbers = ()
+    random_lower: Numbers = ()
+    random_upper: Numbers = ()
+    """The limits with the random errors alone."""
 
 
 @dataclass(frozen=True)
@@ -180,6 +183,8 @@ class Fit:
     """'K', 'Cd' or 'f_bed' for a piece other than a pipe. Such a fit has no convention."""
     datum: float = 0.0
     """What was added to a coefficient near or below zero while it was fitted."""
+    leaves_out: tuple[str, ...] = ()
+    """The variables that the model lacks, if the rows clearly change with them."""
     live: Live | None = field(default=None, repr=False, compare=False, metadata=NOT_STORED)
 
     @property

@@ -14,7 +14,16 @@ def test_a_mean_with_a_calibration_error_has_the_degrees_of_freedom_of_the_gum(s
     expected = GTC.type_a.estimate(READINGS.tolist()) + GTC.ureal(0, shared)
     found = fit_linear(READINGS, np.ones((5, 1)), Errors(5, np.full((5, 1), shared), 1.0)).covariance
     assert found.dof(np.eye(1)) == pytest.approx([expected.df])
-    assert found.half_width(np.eye(1)) == pytest.approx([stats.t.ppf(0.975, expected.df) * expected.u])
+    assert np.hypot(*found.errors(np.eye(1))) == pytest.approx([expected.u])
+
+
+@pytest.mark.parametrize("shared", [0, 0.05, 0.12, 0.3, 3])
+def test_its_interval_holds_95_per_cent_of_the_sum_of_both_errors(shared):
+    """By propagation of distributions (JCGM 101:2008). One t for both would hold only 94 % at 0.05."""
+    found = fit_linear(READINGS, np.ones((5, 1)), Errors(5, np.full((5, 1), shared), 1.0)).covariance
+    calibration = shared * stats.norm.ppf((np.arange(4000) + 0.5) / 4000)
+    beyond = stats.t.sf((found.half_width(np.eye(1)) - calibration) / stats.sem(READINGS), 4).mean()
+    assert 1 - 2 * beyond == pytest.approx(0.95, abs=0.004)
 
 
 def test_walds_test_is_the_f_test_of_a_regression():

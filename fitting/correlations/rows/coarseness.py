@@ -61,7 +61,7 @@ def with_reading_noise(series: Series) -> Series:
     of_marks = multiple**2 * shared
     covariances = of_rows[:, None] * np.eye(len(series)) + np.multiply.outer(of_marks, at_marks @ at_marks.T)
 
-    systematic = series.errors_about(slope)
+    systematic = series.errors_about(slope)[:, ~series.is_common]
     chances = _likelihoods(series, covariances + systematic @ systematic.T) * _how_usual(other, multiple)
     chances /= chances.sum()
     if chances[multiple == 0].sum() > _RULED_OUT:

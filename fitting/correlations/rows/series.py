@@ -151,6 +151,16 @@ class Series:
         from_these_rows = [error.unowned in (MINOR_LOSS_LAMINAR, MINOR_LOSS_TURBULENT) for error in self.errors]
         return np.where(from_these_rows, _AS_GOOD_AS_FREE, 1.0)
 
+    @cached_property
+    def is_common(self) -> Mask:
+        """Tell for each systematic error whether all rows share it, so that it may widen a band but not move a curve.
+
+        The others belong to some pipes or settings, or are to be found again by the fit.
+        """
+        moves_point = (self.shift_x != 0) | (self.shift_y != 0)
+        moves_only_some = moves_point.any(axis=0) & ~moves_point.all(axis=0)
+        return np.asarray(~moves_only_some & (self.error_scales == 1))
+
     def errors_about(self, slope: Values, to_fit: bool = True) -> Array:
         """Return how far each systematic error moves each point across a curve of this slope."""
         across = np.asarray(self.shift_y - np.reshape(slope, (-1, 1)) * self.shift_x)
