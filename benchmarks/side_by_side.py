@@ -55,6 +55,8 @@ def differences(old: Any, new: Any, path: str, with_words: bool) -> Iterator[str
     """Yield a line for each value that differs. Of a list, only the first such item is given."""
     if isinstance(old, dict) and isinstance(new, dict):
         for key in old | new:
+            if key not in old and isinstance(new[key], list) and not new[key]:
+                continue  # a new field that holds nothing
             if with_words or key not in _WORDS or isinstance(old.get(key), dict):
                 yield from differences(old.get(key, _ABSENT), new.get(key, _ABSENT), f"{path}/{key}", with_words)
     elif isinstance(old, list | tuple) and isinstance(new, list | tuple) and len(old) == len(new):
