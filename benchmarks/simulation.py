@@ -52,3 +52,12 @@ def simulated_run(
     drop = 2 * fanning * density * velocity**2 * length / diameter
     scatter = rng.standard_normal((2, len(reynolds)))
     return pd.DataFrame({FLOW: flow * (1 + flow_noise * scatter[0]), DROP: drop * (1 + noise * scatter[1])})
+
+
+def wandering_log(rows: int, noise: float = 0.01) -> pd.DataFrame:
+    """A log in which f is Blasius's times C^−0.12, while the concentration C wanders between 5 and 500."""
+    rng = np.random.default_rng(0)
+    reynolds = np.exp(rng.uniform(np.log(5e3), np.log(2e5), rows))
+    concentration = 50 * 10 ** np.sin(np.cumsum(rng.normal(0, 0.05, rows)))
+    log = simulated_run(reynolds, lambda re: blasius(re) * concentration**-0.12, seed=rng, noise=noise)
+    return log.assign(C=concentration)

@@ -21,7 +21,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import untidy
-from benchmarks.simulation import RIG, simulated_run
+from benchmarks.simulation import RIG, simulated_run, wandering_log
 
 BASELINE = Path(__file__).parent / "baseline"
 PIPEFIT = str(Path(sys.executable).with_name("pipefit"))
@@ -161,6 +161,22 @@ def many_groups(folder: Path) -> Iterator[Line]:
     )
 
 
+def wandering_variable(folder: Path) -> Iterator[Line]:
+    flags = [f"--{key}={value}" for key, value in RIG.items()]
+    flags += ["--variable=C=C", "--formula=mine: f_fanning = a*Re^b*C^c", "--out", folder / "out"]
+    measured = []
+    for rows in (300_000, 1_000_000):
+        wandering_log(rows).to_csv(folder / "wandering.csv", index=False, float_format="%.6g")
+        measured.append(timed([PIPEFIT, "run", folder / "wandering.csv", *flags], folder / "out"))
+    (seconds, peak), (longer_seconds, longer_peak) = measured
+    yield (
+        "300,000 rows with a variable that wanders",
+        f"{seconds:.1f} s, {peak:.0f} MB",
+        f"a million rows {longer_seconds:.1f} s, {longer_peak:.0f} MB",
+        f"{longer_peak / peak:.2f} × the memory",
+    )
+
+
 def in_process() -> Iterator[Line]:
     os.environ.setdefault("NUMBA_FUNCTION_CACHE_SIZE", "0")
     import fluids.numba_vectorized
@@ -208,6 +224,7 @@ def main() -> None:
             start_up(),
             in_process(),
             many_groups(Path(name)),
+            wandering_variable(Path(name)),
             untidy_logs(Path(name)),
             on_a_cluster(Path(name)),
             whole_runs(Path(name), longest),

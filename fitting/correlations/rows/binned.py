@@ -27,7 +27,7 @@ LEAST_VARIANCE = 1e-14
 
 
 class _Sum(NamedTuple):
-    """The key of a sum of which there are several: what it is, and of which source, variable or matrix entry."""
+    """The key of a sum of which there are several: what it is, and of which source or matrix entry."""
 
     what: str
     of: Any
@@ -43,8 +43,7 @@ def sums_of_rows(
     edges: Array,
 ) -> Moments:
     """Sum up rows. ``shifts`` has how far each source moves x and y, and ``conditions`` includes the reading."""
-    averaged: dict[Hashable, Array] = {_Sum("variable", name): values for name, values in variables.items()}
-    averaged.update(conditions.items())
+    averaged: dict[Hashable, Array] = dict(conditions.items())
     totalled: dict[Hashable, Array] = {}
     covariances: dict[str, list[Array]] = {}
     for source, (along, across) in shifts.items():
@@ -63,7 +62,7 @@ def sums_of_rows(
         for entry, values in enumerate(entries):  # the variance of a weighted mean has each weight twice
             averaged[_Sum(kind, entry)] = values if weight is None else values * weight
     return moments_of(
-        x, y, slope, weight=weight, averaged=averaged, totalled=totalled, edges=edges, variables=[*variables.values()]
+        x, y, slope, weight=weight, averaged=averaged, totalled=totalled, edges=edges, variables=variables
     )
 
 
@@ -94,7 +93,7 @@ def series_of_sums(moments: Moments, axes: Axes, pipe: str) -> Series:
         errors=tuple(source.owned_by(pipe) if pipe and source.scope == "pipe" else source for source in sources),
         shift_x=means("shift_x", sources),
         shift_y=means("shift_y", sources),
-        variables={name: moments.mean(_Sum("variable", name))[points.bin] for name in _summed(moments, "variable")},
+        variables=points.variables,
         **conditions,
     )
 
