@@ -27,6 +27,8 @@ _AGREES_ANYWAY = 1e-4
 """A deviation this small is the rounding of the input, however exact or many the rows."""
 _NEAR = 2.0
 """A law is drawn this factor in Re beyond the data, if it holds there."""
+_USABLE = (1e-12, 1e12)
+"""A law's value beyond these is no friction factor or coefficient, and its deviation could not be worked out."""
 _STEP = 1e-4
 """In ln Re, for a law's slope."""
 
@@ -51,21 +53,28 @@ class Verdict:
     pressure_ratio_missed: float | None = None
     """The source's limit on a gas's p₂/p₁, if that leaves rows out."""
     too_few_rows: bool = False
+    rows_without_value: int = 0
+    """Those in the law's range at which it has no usable value."""
     assumes_smooth_wall: bool = False
     n_prime_beyond_range: float | None = None
     means: Means | None = None
 
 
 def law_curve(law: Law, series: Series, x: Array, fluid: Rheology | None) -> Array:
-    """Return a law's ln f at these ln Re, under each point's own conditions."""
+    """Return a law's ln f at these ln Re, under each point's own conditions. It is NaN where it is not usable."""
     conditions: dict[str, Values] = {"n_prime": fluid.n_prime if fluid else 1.0, **series.variables}
     conditions |= {"relative_roughness": np.nan_to_num(series.relative_roughness), "poiseuille": series.poiseuille}
     if fluid and fluid.herschel_bulkley:  # the ratio moves with Re, so that the plug of laminar flow stays as it is
         yield_stress, _, flow_index = fluid.herschel_bulkley
         ratio = yield_stress * np.exp(series.y + series.x - x) / series.reading
         conditions |= {"yield_ratio": np.minimum(ratio, 15.99 * np.exp(-x)), "flow_index": flow_index}
+    return np.log(_usable_values(law, np.exp(x), conditions))
+
+
+def _usable_values(law: Law, reynolds: Array, conditions: Mapping[str, Values]) -> Array:
     with np.errstate(all="ignore"):
-        return np.asarray(np.log(law.fanning(np.exp(x), **conditions)))
+        values = law.fanning(reynolds, **conditions)
+    return np.where((values > _USABLE[0]) & (values < _USABLE[1]), values, np.nan)
 
 
 @dataclass(frozen=True)
@@ -87,7 +96,9 @@ class Judge:
             return verdict
 
         curve = law_curve(law, series, series.x, self.group.rheology)
-        in_range = law.covers(np.exp(series.centre), np.nan_to_num(series.relative_roughness)) & np.isfinite(curve)
+        in_range = law.covers(np.exp(series.centre), np.nan_to_num(series.relative_roughness))
+        verdict = replace(verdict, rows_without_value=round(series.count[in_range & np.isnan(curve)].sum()))
+        in_range = in_range & ~np.isnan(curve)
         expands_too_far = in_range & (series.pressure_ratio < least_pressure_ratio * (1 - 1e-12))
         if expands_too_far.any():
             in_range = in_range & ~expands_too_far
@@ -148,7 +159,7 @@ class Judge:
         conditions = {name: values[0] for name, values in at_rows.items()}
         conditions |= {"relative_roughness": roughness, "poiseuille": poiseuille}
         reynolds = np.geomspace(low, high, 2 if law.name == "laminar" else 25)
-        curve = np.asarray(law.fanning(reynolds, n_prime=fluid.n_prime if fluid else 1.0, **conditions))
+        curve = _usable_values(law, reynolds, {"n_prime": fluid.n_prime if fluid else 1.0, **conditions})
         shown = law.covers(reynolds, roughness) & np.isfinite(curve)
         return reynolds[shown], curve[shown]
 
@@ -157,11 +168,11 @@ class Judge:
     ) -> Comparison:
         """Add whether the law agrees within the tolerance. With variables, the end where it does worse is given."""
         fluid = self.group.rheology
-        slope = (law_curve(law, series, series.x + _STEP, fluid) - curve) / _STEP
+        slope = np.nan_to_num(law_curve(law, series, series.x + _STEP, fluid) - curve) / _STEP
         if fluid and fluid.u_n_prime:  # an error in n′ moves the law as well as Re
             moved = law_curve(law, series, series.x, replace(fluid, n_prime=fluid.n_prime + fluid.u_n_prime)) - curve
             is_of_n_prime = np.array([error.unowned == INFERRED_FLOW_INDEX for error in series.errors])
-            series = replace(series, shift_y=series.shift_y - np.outer(moved, is_of_n_prime))
+            series = replace(series, shift_y=series.shift_y - np.outer(np.nan_to_num(moved), is_of_n_prime))
         usual = curve if law.needs or not self.group.has_regimes else np.log(moody(np.exp(series.x), True))
         ends = at_both_ends(self._with_reading_noise(series), curve, usual, slope, tolerance)
         worst = max(ends, key=lambda end: (end.outcome == "differs", np.abs(end.carried).max()))

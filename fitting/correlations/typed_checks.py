@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import unicodedata
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -16,6 +17,7 @@ from fitting.vocabulary.phrases import listing, quoted
 
 _LIKE_F = re.compile(r"f_?(d|darcy|f|fanning|moody)?|lambda|λ|c_?f", re.IGNORECASE)
 _LIKE_RE = re.compile(r"r|n_?re|re[_a-z0-9]{0,4}|re[yi]\w*|r_?[en]|er", re.IGNORECASE)
+_CALL_WITHOUT_BRACKETS = re.compile(rf"(?i:({'|'.join(FUNCTIONS)}|log|lg))_?(\w+)")
 _USUAL_SYMBOLS = {"relative_roughness": ("eD", "e_D", "eps", "epsilon", "roughness"), "n_prime": ("n", "np", "nprime")}
 """What is often written for a column that has a longer name."""
 _RESERVED = (*REYNOLDS, *FRICTION_FACTORS)
@@ -90,8 +92,14 @@ def check_texts(rig: Rig) -> None:
         elif entry.quantity in FRICTION_FACTORS:
             questions += _about_second_friction_factor(entry, doubtful)
         questions += _about_reynolds(entry, doubtful)
+        questions += _about_missing_brackets(entry, doubtful, rig)
     if questions:
         raise InputError(questions=questions)
+
+
+def _plain(name: str) -> str:
+    """Return a name in plain letters. One that is copied from a typeset equation is in mathematical italics."""
+    return unicodedata.normalize("NFKC", name)
 
 
 def _about_missing_quantity(entry: _Entry, doubtful: list[str], rig: Rig) -> Question:
@@ -104,11 +112,11 @@ def _about_missing_quantity(entry: _Entry, doubtful: list[str], rig: Rig) -> Que
         options = [entry.renaming(left, symbol) for symbol in symbols]
         return entry.question(left, f"what is {left}? Write {listing(symbols, 'or')}.", options)
 
-    bare = next((name for name in doubtful if _LIKE_F.fullmatch(name)), None)
+    bare = next((name for name in doubtful if _LIKE_F.fullmatch(_plain(name))), None)
     if bare is None:
         raise entry.error(f" does not say what it gives. Name {listing([*FRICTION_FACTORS, *symbols], 'or')} in it.")
     options = [entry.renaming(bare, "f_darcy", "Darcy's"), entry.renaming(bare, "f_fanning", "Fanning's")]
-    if "fanning" in bare.lower():
+    if "fanning" in _plain(bare).lower():
         options.reverse()
     message = f"is {bare} Darcy's factor or Fanning's, which is a quarter of it? Write f_darcy or f_fanning."
     return entry.question(bare, message, options)
@@ -118,7 +126,7 @@ def _about_second_friction_factor(entry: _Entry, doubtful: list[str]) -> Iterato
     if all(name in entry.equation.names for name in FRICTION_FACTORS):
         raise entry.error(" has both f_darcy and f_fanning. Write it in one of them.")
     for name in doubtful:
-        if name == "f" or name.lower() in FRICTION_FACTORS:
+        if _plain(name) == "f" or _plain(name).lower() in FRICTION_FACTORS:
             option = entry.renaming(name, entry.quantity)
             yield entry.question(name, f"is {name} the same as {entry.quantity}? Then write it so.", [option])
 
@@ -126,9 +134,24 @@ def _about_second_friction_factor(entry: _Entry, doubtful: list[str]) -> Iterato
 def _about_reynolds(entry: _Entry, doubtful: list[str]) -> Iterator[Question]:
     """Ask about each name that looks like Re. Beside a true Re, one such as Re_c is a coefficient."""
     for name in doubtful:
-        if name.lower() in ("re", "reynolds") or (not entry.has_reynolds and _LIKE_RE.fullmatch(name)):
+        if _plain(name).lower() in ("re", "reynolds") or (not entry.has_reynolds and _LIKE_RE.fullmatch(_plain(name))):
             option = entry.renaming(name, "Re", "It is the Reynolds number")
             yield entry.question(name, f"is {name} the Reynolds number? That is written Re.", [option])
+
+
+def _about_missing_brackets(entry: _Entry, doubtful: list[str], rig: Rig) -> Iterator[Question]:
+    """Ask about each name that is a function run together with an input, such as logRe."""
+    inputs = {"Re": "Re", "re": "Re", "RE": "Re"} | {name: name for name in (*_RESERVED, *rig.variable_names)}
+    for name in doubtful:
+        match = _CALL_WITHOUT_BRACKETS.fullmatch(_plain(name))
+        if not match or match[2] not in inputs:
+            continue
+        function = match[1].lower()
+        if function in FUNCTIONS and FUNCTIONS[function].arguments > 1:
+            continue  # minRe is a fair name for a coefficient
+        calls = [f"{meant}({inputs[match[2]]})" for meant in ([function] if function in FUNCTIONS else ["log10", "ln"])]
+        message = f"is {name} meant for {listing(calls, 'or')}? A function needs round brackets."
+        yield entry.question(name, message, [entry.renaming(name, call) for call in calls])
 
 
 def check_against_columns(rig: Rig, numeric: Collection[str], headers: Collection[str]) -> None:
@@ -191,9 +214,9 @@ def _slips_for_unused(name: str, entry: _Entry, rig: Rig) -> Iterator[str]:
         missing.append("Re")
     for variable in missing:
         header = str(rig.written.get("variables", {}).get(variable, ""))
-        if name.casefold() == variable.casefold() or _resembles(name, _without_unit(header)):
+        if _plain(name).casefold() == variable.casefold() or _resembles(name, _without_unit(header)):
             yield variable
-        elif name[1:] == variable:
+        elif _plain(name)[1:] == variable:
             yield f"{name[0]}*{variable}"
 
 
@@ -203,6 +226,7 @@ def _without_unit(header: str) -> str:
 
 def _resembles(name: str, other: str) -> bool:
     """Say whether two names are alike. One letter must match in case too: c is a coefficient beside a column C."""
+    name, other = _plain(name), _plain(other)
     if len(name) == 1:
         return name == other.strip()
     name, other = (re.sub(r"[\W_]", "", text).casefold() for text in (name, other))

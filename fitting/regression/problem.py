@@ -46,6 +46,11 @@ class Problem:
             moved[name] = min(max(moved[name], low), high)
         return moved
 
+    def can_move(self, values: Coefficients) -> list[bool]:
+        """Tell which free coefficients no bound has stopped. If that leaves none, they all count."""
+        is_off_bounds = [values[name] not in self.limits(name) for name in self.free]
+        return is_off_bounds if any(is_off_bounds) else [True] * len(self.free)
+
     def is_bounded(self, names: Sequence[str]) -> bool:
         return any(self.limits(name) != UNBOUNDED for name in names)
 

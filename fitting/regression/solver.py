@@ -166,6 +166,15 @@ def model_result(problem: Problem, values: Coefficients, noise: ResidualNoise) -
     params = lmfit.Parameters()
     for name in problem.model.coefficients:
         params.add(model.spelled[name], values[name], vary=name in problem.free)
+
+    def restore_values(fitted: lmfit.minimizer.MinimizerResult) -> None:
+        """Put back each value below 1e-15, which lmfit takes for zero."""
+        for name in problem.free:
+            fitted.params[model.spelled[name]].value = values[name]
+        fitted.residual = _whitened_residuals(problem, problem.residuals(values), noise)
+        fitted._calculate_statistics()
+
+    model.post_fit = restore_values
     with np.errstate(all="ignore"):
         result = model.fit(
             table.response.copy(),
@@ -175,7 +184,8 @@ def model_result(problem: Problem, values: Coefficients, noise: ResidualNoise) -
             fit_kws={"gtol": math.inf, "Dfun": lambda *_, **__: _whitened_jacobian(problem, values, noise)},
             **{model.spelled[name]: table.inputs[name].copy() for name in problem.model.inputs},
         )
-    result.message, result.kws = "Fit succeeded.", {}  # its own refits, as for conf_interval, must take steps
+    del model.post_fit  # the user's own refits, as for conf_interval, are ordinary ones
+    result.message, result.kws = "Fit succeeded.", {}
     for name in problem.free:
         low, high = problem.limits(name)
         if not np.isclose(low, high, rtol=_NARROWEST_BOUNDS, atol=_NARROWEST_BOUNDS):

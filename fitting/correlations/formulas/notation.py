@@ -9,6 +9,7 @@ from fitting.correlations.formulas.syntax import FUNCTIONS, Equation, Function, 
 _BINDING = {"+": 1, "-": 1, "negative": 1, "*": 2, "/": 2, "^": 3}
 """How tightly each operation holds its operands. A number, a name or a call holds tightest."""
 _TIGHTEST = 4
+_MOST_STACKED_FRACTIONS = 3
 _GREEK = "alpha beta gamma delta epsilon zeta eta theta kappa lambda mu nu xi rho sigma tau phi chi psi omega"
 _LATEX_SYMBOLS = {name: f"\\{name}" for name in _GREEK.split()} | {
     "f_darcy": r"f_\mathrm{Darcy}",
@@ -114,6 +115,8 @@ def as_latex(node: Node) -> str:
     parts = [as_latex(child) for child in node.children]
     if node.kind == "call":
         return FUNCTIONS[node.text].latex.replace("#", ", ".join(parts))
+    if node.kind == "/" and _is_long_chain_of_divisions(node):
+        return f"{parts[0]} / {_bracketed(parts[1]) if _needs_brackets(node, 1) else parts[1]}"
     if node.kind == "/":
         return rf"\frac{{{parts[0]}}}{{{parts[1]}}}"
     if node.kind == "^":
@@ -128,6 +131,15 @@ def as_latex(node: Node) -> str:
     if last.startswith("-"):  # a + -b reads better as a - b
         return f"{parts[0]} {'-' if node.kind == '+' else '+'} {last[1:]}"
     return f"{parts[0]} {node.kind} {last}"
+
+
+def _is_long_chain_of_divisions(node: Node) -> bool:
+    """Say whether a/b/c/… would stack more fractions than can be read, or typeset."""
+    divisions = 0
+    while node.kind in ("*", "/"):
+        divisions += node.kind == "/"
+        node = node.children[0]
+    return divisions > _MOST_STACKED_FRACTIONS
 
 
 def _bracketed(text: str) -> str:

@@ -17,6 +17,8 @@ PYTHON_LOCALS = ("np", "gap", "solved", "step")
 """The names that a written function uses for itself."""
 _LONGEST_CELL, _DEEPEST_CELL, _LONGEST_TEXT = 8100, 60, 250
 """Just under what Excel takes: 8,192 characters, 64 levels, and 255 characters between quotes."""
+_DEEPEST_TREE = 350
+"""Writing a tree takes two nested calls for each level, and Python allows a thousand."""
 _SOLVED_WITHIN = 1e-6
 _FEWEST_SUBSTITUTIONS = 12
 """Fewer may do within the rows, but Colebrook's equation needs this many at the low end of the Moody chart."""
@@ -107,6 +109,8 @@ class Program:
             return None
         nested = self._start
         for substitutions in range(1, _DEEPEST_CELL + 1):
+            if nested.depth() + self._rearranged.depth() > _DEEPEST_TREE:
+                break
             deeper = simplified(self._rearranged.substituted({self.relation.quantity: nested}))
             text = as_spreadsheet(_renamed(deeper, cells))
             if len(text) > room or _depth_of_brackets(text) > _DEEPEST_CELL:

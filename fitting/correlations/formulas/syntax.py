@@ -87,6 +87,13 @@ class Node:
             yield (node := pending.pop())
             pending += reversed(node.children)
 
+    def depth(self) -> int:
+        """Count the levels of the tree. A long sum or product has one for each of its terms."""
+        levels, nodes = 0, [self]
+        while nodes:
+            levels, nodes = levels + 1, [child for node in nodes for child in node.children]
+        return levels
+
     def uses(self, name: str) -> int:
         """How often the name stands in it."""
         return sum(node.text == name for node in self.names())

@@ -10,6 +10,7 @@ from fitting.assessment.verdicts import Means, Verdict
 from fitting.physics.laws import CLASSIC
 from fitting.storage.results import Comparison, Departure, Difference, Numbers, by_rank
 from fitting.vocabulary.phrases import (
+    counted,
     listing,
     number,
     p_value,
@@ -21,6 +22,7 @@ from fitting.vocabulary.phrases import (
     signed,
 )
 
+_NOT_USABLE = "it is negative, undefined or out of all proportion there"
 _WORTH_NAMING = 0.19
 """The share of the rows' range of ln Re over which a law must agree, before that stretch is mentioned."""
 
@@ -29,7 +31,11 @@ def verdict_in_words(verdict: Verdict) -> str:
     law = verdict.comparison
     if verdict.beyond_limits:
         return f"{law.title} is not compared: {verdict.beyond_limits}."
+    if verdict.rows_without_value and not law.n:
+        return f"{law.title} has no usable value at the rows in its range: {_NOT_USABLE}."
     text = _outcome(verdict)
+    if verdict.rows_without_value:
+        text += f" At {counted(verdict.rows_without_value, 'other row')} it has no usable value: {_NOT_USABLE}."
     if limit := verdict.pressure_ratio_missed:
         if not law.n:
             return f"{law.title} is not compared: it holds only where the gas has a p₂/p₁ of at least {plain(limit)}."
