@@ -7,7 +7,7 @@ import numpy as np
 from fitting.evaluation.columns import Columns
 from fitting.evaluation.readings import Readings
 from fitting.evaluation.reduction import Reduction
-from fitting.physics.arrays import Integers, Values
+from fitting.physics.arrays import Integers, Mask, Values
 from fitting.physics.flow import TRANSITIONAL
 from fitting.physics.gas import COMPRESSIBLE, HIGH_MACH
 from fitting.vocabulary import roles, ways
@@ -31,13 +31,13 @@ def mark_if_sound(bits: Integers, flag: str, rows: Values) -> None:
         mark(bits, flag, rows & (bits == 0))
 
 
-def faults(reduction: Reduction, columns: Columns, count: int) -> Integers:
+def faults(reduction: Reduction, columns: Columns, is_at_rest: Mask) -> Integers:
     """Return flag bits for the rows that cannot be used."""
-    bits = np.zeros(count, np.int32)
+    bits = np.zeros(len(is_at_rest), np.int32)
     _mark_empty_cells(bits, reduction.readings)
     if not reduction.readings.setup.reduced_table:
         _mark_impossible_conditions(bits, reduction)
-    _mark_no_flow(bits, reduction.readings)
+    _mark_no_flow(bits, reduction.readings, is_at_rest)
     _mark_impossible_results(bits, reduction, columns)
     return bits
 
@@ -75,13 +75,14 @@ def _mark_impossible_conditions(bits: Integers, reduction: Reduction) -> None:
         bits |= np.where(bits & BIT["blank"], 0, of_properties).astype(np.int32)
 
 
-def _mark_no_flow(bits: Integers, readings: Readings) -> None:
+def _mark_no_flow(bits: Integers, readings: Readings, is_at_rest: Mask) -> None:
     setup = readings.setup
     shown = readings.given[(setup.reduced_table or setup.flow).lead]
     if setup.second_flow:
         shown = np.where(_is_empty(readings, setup.flow), readings.given[setup.second_flow.lead], shown)
     mark(bits, "zero_flow", shown == 0)
-    mark(bits, "negative_flow", shown < 0)
+    mark(bits, "at_rest", is_at_rest)
+    mark(bits, "negative_flow", (shown < 0) & ~is_at_rest)
     if "duration" in setup.flow.roles:
         mark(bits, "not_a_number", (readings.given["duration"] <= 0) & (shown != 0))
 

@@ -1,4 +1,4 @@
-"""A first look at a sample of the rows, to settle what depends on all of them: corrections and outlier screens."""
+"""A first look at a sample of the rows, to settle what depends on all of them: rest, corrections and outlier screens."""
 
 from dataclasses import dataclass, replace
 
@@ -38,7 +38,7 @@ def calibrate(survey: Survey) -> Survey:
 
 
 def first_pass(survey: Survey) -> FirstPass:
-    survey = calibrate(survey)
+    survey = calibrate(survey.with_rest())
     survey.refuse_if_nothing_is_usable()
     plan, reduced = survey.plan, survey.reduced
     pieces, rheology = piece_records(survey), flow_curve.records(survey)

@@ -1,6 +1,6 @@
 """Dividing a block of measurements into parts whose rows share one setup and the same corrections."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
@@ -12,7 +12,9 @@ from fitting.errors import InputError
 from fitting.evaluation.corrections.correction import Correction, Estimates
 from fitting.evaluation.grouping import Grouping
 from fitting.evaluation.readings import Readings
+from fitting.evaluation.rest import Rest
 from fitting.evaluation.variables import Variables
+from fitting.physics.arrays import Mask
 from fitting.rig.completeness import check_setup
 from fitting.rig.keys import Rig
 from fitting.rig.setup import LIGHTEST_LIQUID, Setup, UnknownFluid, make_setup
@@ -35,6 +37,12 @@ class Plan:
     variables: Variables = field(default_factory=Variables)
     estimates: tuple[Estimates, ...] = ()
     """Empty for a plain pipe."""
+    rests: Mapping[int, Rest] = field(default_factory=dict)
+    """By the index of their source."""
+
+    def rows_at_rest(self, table: pa.Table, index: int, groups: Labels) -> Mask:
+        """Tell which rows of a block of the source with this index are at rest, though their flow is not 0."""
+        return self.rests.get(index, Rest()).rows_of(table, self.sources[index], groups)
 
     @cached_property
     def has_estimates_by_group(self) -> bool:

@@ -12,6 +12,7 @@ from fitting.evaluation.grouping import pipes_of
 from fitting.evaluation.leaving_out import named_rows
 from fitting.evaluation.parts import Part, Plan, UnusablePart, parts_of, readings_of
 from fitting.evaluation.reduction import Reduction, reduce
+from fitting.evaluation.rest import Rest
 from fitting.evaluation.uncertainty import Shifts, SizedError
 from fitting.physics import flow
 from fitting.physics.arrays import Integers, Mask, Values
@@ -91,12 +92,13 @@ def reduce_block(table: pa.Table, index: int, plan: Plan, for_output: bool = Fal
     """
     source, groups = plan.sources[index], plan.grouping(table)
     reduced = Reduced(len(table), groups, pipes_of(table, source), flag_bits(table))
+    is_at_rest = plan.rows_at_rest(table, index, groups)
     for part in parts_of(table, index, plan, groups):
         if isinstance(part, UnusablePart):
             reduced.unusable_parts.append(part)
             reduced.bits[part.rows] |= BIT[part.flag]
         else:
-            rows = _reduce_part(table, part, plan, reduced.bits[part.rows])
+            rows = _reduce_part(table, part, plan, reduced.bits[part.rows], is_at_rest[part.rows])
             reduced.parts.append(rows)
             reduced.bits[part.rows] |= rows.bits
             reduced.put_all(part.rows, rows.values, rows.shifts)
@@ -108,13 +110,18 @@ def reduce_block(table: pa.Table, index: int, plan: Plan, for_output: bool = Fal
     return reduced
 
 
-def _reduce_part(table: pa.Table, part: Part, plan: Plan, bits_of_reader: Integers) -> PartRows:
+def find_rest(sample: pa.Table, index: int, plan: Plan, reduced: Reduced) -> Rest:
+    """Find the flows that count as none in the source with this index, from a sample and its reduced rows."""
+    return Rest.found_in(sample, plan.sources[index], reduced.groups, reduced.array("pressure_drop"), plan.rig)
+
+
+def _reduce_part(table: pa.Table, part: Part, plan: Plan, bits_of_reader: Integers, is_at_rest: Mask) -> PartRows:
     corrections = plan.corrections_for(part)
     readings = readings_of(table, part.rows, part.setup)
     reduction = reduce(readings, corrections)
     columns = Columns(reduction)
 
-    bits = faults.faults(reduction, columns, len(bits_of_reader))
+    bits = faults.faults(reduction, columns, is_at_rest)
     if bits_of_reader.any():
         bits[bits_of_reader & BIT["not_a_number"] != 0] &= ~BIT["blank"]
     whose = f"Pipe {quoted(part.pipe)}" if part.pipe else "One of the fluids"

@@ -10,6 +10,8 @@ import pyarrow as pa
 
 from fitting.errors import InputError
 from fitting.evaluation.grouping import Grouping
+from fitting.evaluation.parts import Plan
+from fitting.evaluation.rows import find_rest, reduce_block
 from fitting.evaluation.variables import Variables
 from fitting.physics.arrays import Array, Integers, Mask
 from fitting.rig.keys import Rig
@@ -25,8 +27,7 @@ _MOST_FLUCTUATION = 0.15
 """Of the flow, within a plateau."""
 _MOST_WINDOWS = 200_000
 """A longer log is first averaged in short windows, which bounds the memory."""
-_AT_REST_WITHIN = 4
-"""A flow within so many standard errors of zero is a standstill, as a tare needs."""
+_WINDOWS_SURVEYED = 20_000
 
 
 @dataclass(frozen=True)
@@ -52,24 +53,47 @@ class _Channels:
 
 
 def reduce_to_plateaus(store: Store, rig: Rig, grouping: Grouping) -> Store:
-    sources, tables, notes = [], [], []
+    sources, tables, notes, has_flow = [], [], [], False
     variables = Variables.of(rig, store).stored_in.values()
     for index, blocks in groupby(store.blocks(), key=lambda block: block[0]):
         source = store.provenance.sources[index]
         channels, width = _Channels.of(store, source, variables), math.ceil(source.rows / _MOST_WINDOWS)
         windows = pa.concat_tables(_windows(table, channels, width) for _, table in blocks).combine_chunks()
+        windows = _with_no_flow_at_rest(windows, index, Plan(rig, store.provenance.sources, grouping))
         fewest = rig.steady_rows or max(20, source.rows // 500)
         plateaus = _plateaus(windows, channels, max(fewest // width, 4), rig.steady_tolerance, grouping)
         if not plateaus:
-            raise InputError(
-                f"{source.title}: no stretch of {fewest:,} rows or more is steady. Lower `steady_rows`, raise "
-                "`steady_tolerance`, or leave out `steady` to fit every row."
-            )
+            raise _nothing_is_steady(source, fewest)
         tables.append(_points(windows, channels, plateaus))
+        has_flow |= bool(floats(tables[-1], channels.measured[0]).any())
         sources.append(replace(source, rows=len(plateaus)))
         notes += _notes(source, windows["samples"].to_numpy(), plateaus)
+    if not has_flow:
+        raise _nothing_is_steady(source, fewest, ", except at rest")
     provenance = replace(store.provenance, sources=tuple(sources), cells=(), notes=(*store.provenance.notes, *notes))
     return Store(provenance, tuple(tables))
+
+
+def _nothing_is_steady(source: Source, fewest: int, exception: str = "") -> InputError:
+    return InputError(
+        f"{source.title}: no stretch of {fewest:,} rows or more is steady{exception}. Lower `steady_rows`, raise "
+        "`steady_tolerance`, or leave out `steady` to fit every row."
+    )
+
+
+def _with_no_flow_at_rest(windows: pa.Table, index: int, plan: Plan) -> pa.Table:
+    """Put 0 in place of what the flow meter shows at rest, so that a rest is one plateau, of no flow."""
+    if not len(windows):
+        return windows
+    sample = windows.take(np.arange(0, len(windows), math.ceil(len(windows) / _WINDOWS_SURVEYED)))
+    rest = find_rest(sample, index, plan, reduce_block(sample, index, plan))
+    if not rest.limits:
+        return windows
+    is_at_rest = rest.rows_of(windows, plan.sources[index], plan.grouping(windows))
+    for name in (rest.role, "_mean_square"):
+        values = pa.array(np.where(is_at_rest, 0.0, floats(windows, name)))
+        windows = windows.set_column(windows.schema.get_field_index(name), name, values)
+    return windows
 
 
 def _notes(source: Source, samples: Integers, plateaus: dict[Stretch, Integers]) -> list[str]:
@@ -179,7 +203,4 @@ def _points(windows: pa.Table, channels: _Channels, plateaus: dict[Stretch, Inte
             if role in channels.measured:
                 errors = np.array([error_of_mean(values[rows]) for rows in plateaus.values()])
             columns[schema.input_column("scatter", role)] = pa.array(errors)
-    flow = channels.measured[0]
-    means, errors = columns[flow].to_numpy(), columns[schema.input_column("scatter", flow)].to_numpy()
-    columns[flow] = pa.array(np.where(np.abs(means) <= _AT_REST_WITHIN * errors, 0.0, means))
     return pa.table(columns)

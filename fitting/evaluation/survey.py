@@ -12,7 +12,7 @@ import pyarrow as pa
 from fitting.errors import InputError
 from fitting.evaluation.corrections.correction import Estimates
 from fitting.evaluation.parts import Part, Plan
-from fitting.evaluation.rows import PartRows, Reduced, reduce_block
+from fitting.evaluation.rows import PartRows, Reduced, find_rest, reduce_block
 from fitting.physics.arrays import Array, Integers
 from fitting.storage.columns import Labels, split
 from fitting.storage.parallel import ordered_map
@@ -54,6 +54,14 @@ class Survey:
             for (index,), rows in split(Labels.of(sample["_source"]))
         }
         return cls(store, replace(plan, variables=plan.variables.with_levels_of(sample)), tables)
+
+    def with_rest(self) -> "Survey":
+        """Return the survey with its rows at rest recognised. With none, it is itself, and is not reduced again."""
+        samples = zip(self.tables.items(), self._blocks, strict=True)
+        rests = {index: find_rest(table, index, self.plan, reduced) for (index, table), reduced in samples}
+        if not any(rest.limits for rest in rests.values()):
+            return self
+        return replace(self, plan=replace(self.plan, rests=rests))
 
     def corrected_by(self, estimates: Estimates) -> "Survey":
         return replace(self, plan=replace(self.plan, estimates=(*self.plan.estimates, estimates)))

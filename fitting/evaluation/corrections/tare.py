@@ -1,4 +1,4 @@
-"""The tare: what the pressure instruments show at zero flow."""
+"""The tare: what the pressure instruments show at rest."""
 
 import math
 from collections import defaultdict
@@ -16,6 +16,7 @@ from fitting.evaluation.readings import Readings
 from fitting.evaluation.reduction import reduce
 from fitting.evaluation.rows import PartRows
 from fitting.evaluation.survey import Survey
+from fitting.physics.arrays import Mask
 from fitting.pieces.line import Line
 from fitting.storage.columns import flag_bits, floats
 from fitting.vocabulary.error_sources import TARE
@@ -44,7 +45,7 @@ class Tare(Correction):
 
 @dataclass
 class _AtRest:
-    """Sums over the rows at zero flow."""
+    """Sums over the rows at rest."""
 
     count: int = 0
     drop: float = 0.0
@@ -81,10 +82,12 @@ def estimate(survey: Survey) -> Estimates | None:
     at_rest: dict[Key, _AtRest] = defaultdict(_AtRest)
     wanted: dict[tuple[Key, ...], None] = {}
     for index, table in survey.store.blocks():
-        for part in parts_of(table, index, plan, plan.grouping(table)):
+        groups = plan.grouping(table)
+        is_recognised = plan.rows_at_rest(table, index, groups)
+        for part in parts_of(table, index, plan, groups):
             if isinstance(part, Part) and _keys_of(part):
                 wanted[_keys_of(part)] = None
-                sums = _rows_at_rest(table, part, plan)
+                sums = _rows_at_rest(table, part, plan, is_recognised)
                 for key in _keys_of(part):
                     at_rest[key].add(sums)
 
@@ -94,11 +97,11 @@ def estimate(survey: Survey) -> Estimates | None:
         sums, where = at_rest[key], _place(key, plan)
         if not sums.count:
             raise InputError(
-                f"{where}: tare is set, but no complete row has a flow of 0. Add that row, or remove tare."
+                f"{where}: tare is set, but no complete row is at rest. Add one with a flow of 0, or remove tare."
             )
         tares[key] = tare = sums.tare()
         size = f"{number(tare.drop)} {'Pa/m' if sums.is_by_the_metre else 'Pa'}"
-        notes[key] = f"{where}: a tare of {size}, from {counted(sums.count, 'row')} at zero flow, is subtracted."
+        notes[key] = f"{where}: a tare of {size}, from {counted(sums.count, 'row')} at rest, is subtracted."
     return Estimates(tares, _keys_of, tuple(notes.values()))
 
 
@@ -110,10 +113,10 @@ def _place(key: Key, plan: Plan) -> str:
     return f"{title}, pipe {quoted(pipe)}" if pipe else title
 
 
-def _rows_at_rest(table: pa.Table, part: Part, plan: Plan) -> _AtRest:
+def _rows_at_rest(table: pa.Table, part: Part, plan: Plan, is_recognised: Mask) -> _AtRest:
     setup = part.setup
     # Where one amount is timed in every row, no column can say that nothing flowed.
-    is_at_rest = (floats(table, setup.flow.lead) == 0) & (flag_bits(table) & _NOT_AS_READ == 0)
+    is_at_rest = (is_recognised | (floats(table, setup.flow.lead) == 0)) & (flag_bits(table) & _NOT_AS_READ == 0)
     is_at_rest &= ~named_rows(table, plan.sources[part.source], plan.rig.leave_out.values())
     rows = np.arange(len(table))[part.rows]
     rows = rows[is_at_rest[rows]]
