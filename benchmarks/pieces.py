@@ -22,6 +22,7 @@ CASES = {
     "Fitting, K 0.01, with 0.5 m of pipe": partial(rigs.fitting, a=0.01, length=0.5),
     "Orifice": rigs.meter,
     "Bed": rigs.bed,
+    "Orifice, timed with a bucket": rigs.bucket_meter,
 }
 BORE_ERROR = 0.005
 

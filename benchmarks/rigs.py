@@ -382,6 +382,17 @@ def meter(rng, d=0.05, throat=0.025, re=(1e4, 1.5e5), n=12):
     return table, rig, {"coefficient": discharge, "faults": set()}
 
 
+def bucket_meter(rng, heads=(0.119, 0.221, 0.227, 0.230), repeats=3, noise=0.04, discharge=0.62):
+    """A 12 mm orifice in a 25 mm pipe. Each head, in m, is read once to 1 mm, and a bucket is filled for 5 s
+    several times at it. noise: of the volume."""
+    ideal_flow = np.pi * 0.006**2 * np.sqrt(2 * 9.80665 * np.array(heads) / (1 - (12 / 25) ** 4))
+    volume = _noisy(rng, np.repeat(5e6 * discharge * ideal_flow, repeats), noise)
+    head = np.repeat(np.round(1e3 * np.array(heads) + rng.normal(0, 0.5, len(heads))), repeats)
+    table = pd.DataFrame({"Volume [mL]": np.round(volume), "Time [s]": 5.0, "Head [mm]": head})
+    rig = {"fluid": "water", "temperature": "20 degC", "piece": "meter", "diameter": "25 mm", "throat": "12 mm"}
+    return table, rig, {"coefficient": lambda re: np.full_like(re, discharge), "faults": set()}
+
+
 def bed(rng, a=1.75, b=150.0, particle=0.003, porosity=0.4, re=(3, 600), n=14):
     """Spheres in an 80 mm x 0.5 m column: the bed's friction is a + b/Re, as in Ergun's law."""
     (rho, mu), re = water(20), np.geomspace(*re, n)

@@ -1,4 +1,4 @@
-"""A first look at a sample of the rows, to settle what depends on all of them: rest, corrections and outlier screens."""
+"""A first look at a sample of the rows, to settle what depends on all of them: rest, corrections and screens."""
 
 from dataclasses import dataclass, replace
 

@@ -89,11 +89,13 @@ def _not_yet_turbulent(screen: SeriesScreen, plotted: Plotted, deviation: Array)
 
 
 def _vouched_for(screen: SeriesScreen, suspects: Plotted, deviation: Array, reduced: Reduced) -> Mask:
-    """Tell which suspects lie on the curve of their own pipe, or on the Moody chart where the trend does not."""
+    """Tell which suspects lie on the curve of their own pipe or of the drops, or on the Moody chart alone."""
     vouched = np.zeros(len(suspects.x), bool)
     for (pipe,), at in split(reduced.pipes.take(suspects.rows)):
         if pipe in screen.of_pipes:
             vouched[at] = ~screen.of_pipes[pipe].rejects(suspects.x[at], suspects.y[at], suspects.sigma[at])[0]
+    if screen.by_drop:
+        vouched |= ~screen.by_drop.rejects(screen.x_by_drop(reduced, suspects), suspects.y, suspects.sigma)[0]
     if screen.curve and screen.axes.on_moody_chart:
         row_gap = suspects.above_chart(reduced, screen.axes.regime)
         trend_gap = row_gap - deviation

@@ -85,6 +85,8 @@ class SeriesScreen:
     """None where the rows are too few."""
     of_pipes: dict[str, Screen] = field(default_factory=dict)
     """A row must fail the screen of its own pipe too, since pipes may truly differ."""
+    by_drop: Screen | None = None
+    """A piece's rows against the Re that their drops imply. They must fail this too, as the flow may be noisy."""
     late_limit: float = -math.inf
     """The ln Re up to which rows may be not yet turbulent."""
 
@@ -109,6 +111,9 @@ class SeriesScreen:
             sigma = np.minimum(np.sqrt(variance), self.largest_sigma)
         floor = _STATED_SIGMAS * np.hypot(random, math.sqrt(2) * of_geometry)  # two pipes each have that error
         return Plotted(rows, x, y, sigma, np.maximum(floor, self.allowance))
+
+    def x_by_drop(self, reduced: Reduced, plotted: Plotted) -> Array:
+        return self.axes.x_by_drop(plotted.x, self.axes.log_y(reduced.array(self.axes.y)[plotted.rows]))
 
     def reading(self, reduced: Reduced, rows: Rows) -> Array:
         return self.axes.reading_of(lambda name: reduced.array(name)[rows])
@@ -249,6 +254,10 @@ def _fit(screen: SeriesScreen, sample: Reduced, plotted: Plotted, population: in
     if screen.crossover:
         plotted = screen.plot(sample, plotted.rows) or plotted
         screen.curve = fit_screen(plotted.x, plotted.y, slope, plotted.sigma, plotted.floor, population)
+
+    if screen.axes.flow_noise_slope and screen.curve:
+        x_by_drop = screen.x_by_drop(sample, plotted)
+        screen.by_drop = fit_screen(x_by_drop, plotted.y, slope, plotted.sigma, plotted.floor, population)
 
     pipes = list(split(sample.pipes.take(plotted.rows)))
     if not 1 < len(pipes) <= _MOST_PIPES_APART:

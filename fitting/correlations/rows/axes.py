@@ -38,6 +38,12 @@ class Axes:
     """The rows are of one regime of a pipe, so the chart says where they should lie."""
     bends: bool = False
     """The curve is likely to go as a + b/Re, which no polynomial in the logarithms can follow."""
+    flow_noise_slope: float = 0.0
+    """The slope along which an error in a piece's flow moves a row. It is 0 where that is not allowed for."""
+
+    def x_by_drop(self, x: Array, y: Array) -> Array:
+        """Return the ln Re that each row's drop would give if the coefficient were 1. No error of the flow is in it."""
+        return x - y / self.flow_noise_slope
 
     def log_y(self, measured: Array) -> Array:
         """Return the series' y for these values of the column."""
@@ -72,6 +78,7 @@ def _of_piece(name: str, datum: float) -> Axes:
         reading="pressure_drop",
         piece=name,
         bends=True,
+        flow_noise_slope=0.0 if datum else -2 * piece.drop_exponent,
     )
 
 

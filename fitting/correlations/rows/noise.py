@@ -30,7 +30,7 @@ from fitting.statistics.distributions import f_tail, t_quantile
 from fitting.statistics.least_squares import ResidualNoise
 from fitting.statistics.levels import combined, indicators, levels_of
 from fitting.statistics.scatter import effective_variance, find_crossover, scatter_between_neighbours, uneven_variance
-from fitting.statistics.settings import SAME_SETTING, number_settings
+from fitting.statistics.settings import SAME_SETTING, count_settings, number_settings
 from fitting.vocabulary.error_sources import SETTING, TARE
 
 _LOG_ROWS = {"timed": 50, "correlated": 150, "any": 1000}
@@ -41,6 +41,12 @@ _FAR_BEYOND_STATED = 9.0
 """A gauge's noise is added to stated errors only if, at some row, its variance is this many times theirs."""
 _NOISY = 0.08
 """From this relative noise on, it matters whether a weight is taken at the reading or at the curve."""
+_SHORT_RANGE = 4.0
+"""A factor in Re. Over a wider one, 5 % of noise in the flow tilts a dozen rows by under half a standard error."""
+_SLIGHT_TILT = 0.25
+"""In standard errors of the slope."""
+_ROWS_OF_A_SETTING = 1.5
+"""With this many on average, the rows are mostly repeats."""
 _MOST_SETTINGS = 60
 _USUAL_SCATTER = 0.02
 """Of a row, where the rows are too few to show any."""
@@ -60,26 +66,69 @@ def series_by_kind(summary: GroupSummary, tared: bool, timed: bool = False) -> d
     }
 
 
-def _settled(measured: Series, batches: Sequence[Batches], tared: bool, timed: bool, is_one_pipe: bool) -> Series:
-    """Straighten the rows, so that only noise sets them off a polynomial; find that noise; and restore them."""
-    if not len(measured):
-        return measured
-    flattened = on_one_curve(measured)
-    knee = knee_of(flattened.axes, flattened.x, flattened.y, flattened.count)
+def _settled(series: Series, batches: Sequence[Batches], tared: bool, timed: bool, is_one_pipe: bool) -> Series:
+    """Return the series with its weights and shared errors, and without the tilt that noise in the flow gives it.
 
-    series = _weighted(without_bend(flattened, knee))
+    Noise shows only about a polynomial. So the effect of any variables and any bend are taken out, and put back last.
+    """
+    if not len(series):
+        return series
+    series = _at_the_flows_of_its_drops(series)
+    one_curve = on_one_curve(series)
+    knee = knee_of(one_curve.axes, one_curve.x, one_curve.y, one_curve.count)
+
+    straight = _weighted(without_bend(one_curve, knee))
+    if straight.stated:
+        straight = _without_regression_dilution(straight)
     if tared:
-        series = _with_noise_of_tare(series)
-    autocorrelation_time = _autocorrelation_time(flattened, batches, timed)
+        straight = _with_noise_of_tare(straight)
+    autocorrelation_time = _autocorrelation_time(one_curve, batches, timed)
     if autocorrelation_time:
-        series = replace(series, noise=replace(series.noise, autocorrelation_time=autocorrelation_time))
+        straight = replace(straight, noise=replace(straight.noise, autocorrelation_time=autocorrelation_time))
     elif is_one_pipe:
-        series = _with_errors_of_settings(series, measured.varied)
+        straight = _with_errors_of_settings(straight, series.varied)
 
-    series = without_bend(series, knee, sign=-1)
-    if measured.varied:
-        series = replace(series, y=series.y + measured.y - flattened.y, variables=measured.variables)
-    return series
+    bent = without_bend(straight, knee, sign=-1)
+    if not series.varied:
+        return bent
+    effect_of_variables = series.y - one_curve.y
+    return replace(bent, y=bent.y + effect_of_variables, variables=series.variables)
+
+
+def _at_the_flows_of_its_drops(series: Series) -> Series:
+    """Where a piece's flows are noisier than its drops, move each row to the Re that its drop implies.
+
+    A noisy flow is in both Re and the coefficient. Over a short range it would pass for a slope, such as Cd ∝ Re.
+    """
+    noise_slope = series.axes.flow_noise_slope
+    if not noise_slope or series.varied or not 3 <= series.n == len(series) or series.span > _SHORT_RANGE:
+        return series
+    by_drop = replace(series, x=series.axes.x_by_drop(series.x, series.y))
+    if not _flow_is_noisier(series, by_drop):
+        return series
+    flow_error = deviations_from_curve(by_drop, series.count, degree=1) / noise_slope
+    if math.sqrt(series.n) * flow_error.std() <= _SLIGHT_TILT * series.x.std():
+        return series
+    x = series.x - flow_error
+    random, scatter = (_with_x_by_drop(covariance, noise_slope) for covariance in (series.random, series.scatter))
+    return replace(series, x=x, centre=x, random=random, scatter=scatter)
+
+
+def _flow_is_noisier(series: Series, by_drop: Series) -> bool:
+    """Tell by the stated errors; or by which reading repeats; or else by which spreads the rows further."""
+    if series.stated:
+        var_x_by_drop = _with_x_by_drop(series.random, series.axes.flow_noise_slope)[:, 0]
+        return bool(series.random[:, 0].sum() > var_x_by_drop.sum())
+    flows, drops = count_settings(series.x), count_settings(by_drop.x)
+    if max(flows, drops) >= _ROWS_OF_A_SETTING * min(flows, drops):
+        return flows > drops
+    return bool(series.x.var() > by_drop.x.var())
+
+
+def _with_x_by_drop(covariance: Array, noise_slope: float) -> Array:
+    xx, xy, yy = covariance.T
+    var_x = np.maximum(effective_variance(yy, xy, xx, 1 / noise_slope), 0)
+    return np.column_stack((var_x, xy - yy / noise_slope, yy))
 
 
 def straightened(series: Series) -> Series:
@@ -92,7 +141,7 @@ def _weighted(series: Series) -> Series:
     """Weigh the points by their stated errors, by a gauge's fixed noise or by their replicates: the first there is."""
     noise, crossover = _noise_of_gauge(series)
     if series.stated:
-        return _without_regression_dilution(_weighted_as_stated(series, noise))
+        return _weighted_as_stated(series, noise)
     if crossover:
         return replace(series, weight=series.count / uneven_variance(series.reading, crossover), noise=noise)
     if series.scatter.any():
@@ -227,7 +276,7 @@ def _repeated_settings(series: Series, variables: Mapping[str, Array]) -> Intege
     apart_by_level = 100 * combined(levels.values()) if levels else 0
     setting = number_settings(series.x + apart_by_level)
     count = setting.max() + 1
-    if len(series) < 1.5 * count or count > _MOST_SETTINGS:
+    if len(series) < _ROWS_OF_A_SETTING * count or count > _MOST_SETTINGS:
         return None
     mean_x = np.bincount(setting, series.x) / np.bincount(setting)
     is_a_sweep = np.max(np.abs(series.x - mean_x[setting])) > 2 * SAME_SETTING
