@@ -43,6 +43,8 @@ _TURBULENT_SLOPE = 1.45
 _ONE_FLOW = 0.05
 """In x. Rows within it show no slope."""
 _MOST_ROUNDS = 20
+_STEP = 1e-4
+"""Relative, of a numerical derivative."""
 
 
 class _CannotInfer(Exception):
@@ -65,21 +67,32 @@ class FlowCurve(Correction):
     """τy, K and n."""
     tangent_at: float = 0.0
     """The x at which a curve with a yield stress gives its n′ and K′."""
-    absorbed: dict[ErrorSource, tuple[float, float]] = field(default_factory=dict)
-    """The level and the slope by which each systematic error has moved the curve itself."""
+    absorbed: dict[ErrorSource, Array] = field(default_factory=dict)
+    """How far each systematic error has moved the curve itself, in each of its ``freedoms``."""
 
     def log_shear(self, x: Values) -> Values:
         if self.yielding:
             return np.log(herschel_bulkley_shear(np.exp(x), *self.yielding))
         return self.level + self.slope * (x - self.centre)
 
+    def freedoms(self, x: Array) -> Array:
+        """Return the ways in which a refit can move the curve at each x, with a column for each of its constants."""
+        if not self.yielding:
+            return np.vander(x - self.centre, 1 if self.kind == "newtonian" else 2)
+        is_bingham = self.yielding[2] == 1
+        pushes = np.eye(3)[: 2 if is_bingham else 3]
+        pushed = [replace(self, yielding=tuple(self.yielding * (1 + _STEP * push))) for push in pushes]
+        return np.column_stack([(curve.log_shear(x) - self.log_shear(x)) / _STEP for curve in pushed])
+
+    def local_slope(self, x: Values) -> Values:
+        return (self.log_shear(x + _STEP) - self.log_shear(x)) / _STEP if self.yielding else self.slope
+
     def viscosity(self, shear_rate: Values) -> Values:
         return np.exp(self.log_shear(np.log(shear_rate))) / shear_rate
 
     def record(self) -> Rheology:
-        here, above = self.log_shear(self.tangent_at + np.array([0, 1e-4]))
-        n_prime = float(above - here) / 1e-4 if self.yielding else self.slope
-        k_prime = math.exp(here - n_prime * self.tangent_at)
+        n_prime = float(self.local_slope(self.tangent_at))
+        k_prime = math.exp(self.log_shear(self.tangent_at) - n_prime * self.tangent_at)
         u_n_prime = 0.0 if self.kind == "newtonian" else self.slope_error
         return Rheology(self.kind, n_prime, k_prime, True, u_n_prime, self.yielding)
 
@@ -90,10 +103,12 @@ class FlowCurve(Correction):
         """Carry the curve's own errors into Re. A wrong bore, say, has also made the inferred viscosity wrong."""
         rows.values["n_prime"] = self.record().n_prime
         rate = rows.values["shear_rate"]
-        along = np.log(np.where(rate > 0, rate, np.nan)) - self.centre
-        for source in self.absorbed.keys() & rows.shifts.keys():
-            level, slope = self.absorbed[source]
-            rows.shifts[source]["reynolds"] = rows.shifts[source]["reynolds"] - level - slope * along
+        x = np.log(np.where(rate > 0, rate, np.nan))
+        if sources := self.absorbed.keys() & rows.shifts.keys():
+            freedoms = self.freedoms(x)
+            for source in sources:
+                rows.shifts[source]["reynolds"] = rows.shifts[source]["reynolds"] - freedoms @ self.absorbed[source]
+        along = x - self.centre
         rows.shifts[INFERRED_VISCOSITY] = {"reynolds": np.full_like(along, -self.level_error)}
         if self.kind != "newtonian":
             rows.shifts[INFERRED_FLOW_INDEX] = {"reynolds": -self.slope_error * along}
@@ -203,9 +218,8 @@ def _with_tangent_and_errors(fitted: _LaminarFit, x: Array, shifts: Shifts) -> F
     absorbed = {}
     for source, moved in shifts.items():
         if source.kind == "systematic":
-            across = (moved["wall_shear"] - curve.slope * moved["shear_rate"])[fitted.rows]
-            tilt = 0.0 if curve.kind == "newtonian" else float(np.polyfit(laminar_x - curve.centre, across, 1)[0])
-            absorbed[source] = float(across.mean()), tilt
+            across = moved["wall_shear"][fitted.rows] - curve.local_slope(laminar_x) * moved["shear_rate"][fitted.rows]
+            absorbed[source] = np.linalg.pinv(curve.freedoms(laminar_x)) @ across
     return replace(curve, tangent_at=float(np.median(faster) if len(faster) else laminar_x.max()), absorbed=absorbed)
 
 
