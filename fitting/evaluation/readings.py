@@ -6,6 +6,7 @@ import numpy as np
 
 from fitting.physics.arrays import Values
 from fitting.rig.setup import Setup
+from fitting.vocabulary.error_sources import ErrorSource
 
 
 class Readings:
@@ -34,6 +35,10 @@ class Readings:
 
     def quantity(self, name: str, value: Values) -> Values:
         """Pass on a quantity whose uncertainty a user may state, whether it was read or worked out from others."""
+        return value
+
+    def moved(self, value: Values, moves: Mapping[ErrorSource, float]) -> Values:
+        """Pass on a value from other rows, which each of these errors moves by so much per standard uncertainty."""
         return value
 
     def tap(self, number: int) -> Values:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -60,6 +61,10 @@ class Reduced:
     @property
     def is_usable(self) -> Mask:
         return np.asarray(self.bits & UNUSABLE_BITS == 0)
+
+    @cached_property
+    def has_uncertainty(self) -> Values:
+        return uncertainty.is_complete(self.shifts)
 
     def array(self, name: str) -> Values:
         return np.broadcast_to(self.values.get(name, np.nan), self.count)

@@ -100,9 +100,10 @@ class _Evaluator:
 
     def _uncertainties(self, reduced: Reduced) -> dict[str, Values]:
         """Return the further combined uncertainties, and the shifts of each source."""
+        correlation = uncertainty.correlation(reduced.shifts, "reynolds", "f_fanning")
         numbers = {
             "u_f_darcy": DARCY_PER_FANNING * _standard_uncertainty(reduced, "f_fanning"),
-            "correlation_reynolds_f": uncertainty.correlation(reduced.shifts, "reynolds", "f_fanning"),
+            "correlation_reynolds_f": _where_complete(reduced, correlation),
         }
         numbers |= {f"u_{name}": _standard_uncertainty(reduced, name) for name in CHARTED if name in self.quantities}
         for source in self.first_pass.error_sources:
@@ -122,7 +123,13 @@ def _main_results(reduced: Reduced, plan: Plan) -> dict[str, Values]:
 
 
 def _standard_uncertainty(reduced: Reduced, name: str) -> Values:
-    return uncertainty.combined(reduced.shifts, name) * np.abs(reduced.array(name)) if reduced.shifts else np.nan
+    return _where_complete(reduced, uncertainty.combined(reduced.shifts, name) * np.abs(reduced.array(name)))
+
+
+def _where_complete(reduced: Reduced, values: Values) -> Values:
+    if not np.any(reduced.has_uncertainty):
+        return np.nan
+    return np.where(reduced.has_uncertainty, values, np.nan)
 
 
 def evaluate(
@@ -277,7 +284,7 @@ def _example(table: pa.Table, index: int, position: int, cells: Cells, settled: 
     shifts = {
         error: (float(moved["reynolds"][0]), float(moved[piece.column][0])) for error, moved in reduced.shifts.items()
     }
-    return Example(place, steps, budget_of(shifts), piece.symbol)
+    return Example(place, steps, budget_of(shifts) if np.all(reduced.has_uncertainty) else (), piece.symbol)
 
 
 def _evaluate_share(

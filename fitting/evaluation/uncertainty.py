@@ -4,7 +4,7 @@ Each source of error is pushed through the reduction itself, so the sensitivitie
 section, temperature acts through the fluid's properties, and Re and f keep their correlation.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
@@ -51,6 +51,9 @@ class _PushedReadings(Readings):
             return value
         self.has_effect = True
         return value + _STEP * np.hypot(self._error.absolute, self._error.relative * value)
+
+    def moved(self, value: Values, moves: Mapping[ErrorSource, float]) -> Values:
+        return value + _STEP * moves.get(self._error.source, 0.0)
 
     def tap(self, number: int) -> Values:
         role, value = self.setup.loss.lead, super().tap(number)
@@ -107,12 +110,25 @@ def _shift_by(pushed: _PushedReadings, reduction: Reduction, outputs: Sequence[s
     return shifts if pushed.has_effect else None
 
 
-def variance_of_drop(readings: Readings, errors: Sequence[SizedError]) -> Values:
-    """Return the variance that these errors give the drop, in Pa². Unlike a shift, it has a meaning at zero flow."""
+def moves_of_drop(readings: Readings, errors: Iterable[SizedError]) -> dict[ErrorSource, Values]:
+    """Return how far each error moves the drop, in Pa. Unlike a shift, that has a meaning at rest."""
     with np.errstate(all="ignore"):
         drop = read_line(readings).drop
-        moves = [(read_line(_PushedReadings(readings, error)).drop - drop) / _STEP for error in errors]
-        return np.nan_to_num(sum(move**2 for move in moves) + 0 * drop)
+        pushed = {error.source: read_line(_PushedReadings(readings, error)).drop for error in errors}
+        return {source: np.nan_to_num(pushed_drop - drop) / _STEP for source, pushed_drop in pushed.items()}
+
+
+def is_complete(shifts: Shifts) -> Values:
+    """Tell which rows have an uncertainty: those whose own readings have an error, stated or seen in replicates.
+
+    That of a tare, an inferred viscosity or a straight pipe is only a part, and alone would pass for the whole.
+    """
+    has_error: Values = False
+    for source, moved in shifts.items():
+        if (source.is_stated or source.kind == "scatter") and not source.of_straight_pipe:
+            for values in moved.values():
+                has_error = has_error | (np.abs(values) > 0)
+    return has_error
 
 
 def combined(shifts: Shifts, column: str) -> Values:

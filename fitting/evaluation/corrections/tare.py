@@ -2,7 +2,8 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
@@ -19,9 +20,10 @@ from fitting.evaluation.survey import Survey
 from fitting.physics.arrays import Mask
 from fitting.pieces.line import Line
 from fitting.storage.columns import flag_bits, floats
-from fitting.vocabulary.error_sources import TARE
+from fitting.vocabulary.error_sources import TARE, ErrorSource
 from fitting.vocabulary.flags import BIT
 from fitting.vocabulary.phrases import counted, number, quoted
+from fitting.vocabulary.ways import MEASURED
 
 _NOT_AS_READ = BIT["misaligned"] | BIT["cut_short"] | BIT["summary"]
 Key = tuple[int, str, str]
@@ -33,10 +35,12 @@ class Tare(Correction):
     drop: float
     error: float
     """Its standard uncertainty."""
+    moves: Mapping[ErrorSource, float]
+    """How far each systematic error has moved it, as it was read on the same instruments."""
 
     def amend_line(self, line: Line, readings: Readings) -> Line:
         readings.use("tare")
-        return replace(line, drop=line.drop - readings.quantity("tare", self.drop))
+        return replace(line, drop=line.drop - readings.quantity("tare", readings.moved(self.drop, self.moves)))
 
     def amend_rows(self, rows: PartRows) -> None:
         if self.error > 0:
@@ -51,6 +55,7 @@ class _AtRest:
     drop: float = 0.0
     squared_drop: float = 0.0
     stated_variance: float = 0.0
+    moves: dict[ErrorSource, float] = field(default_factory=dict)
     is_by_the_metre: bool = False
 
     def add(self, other: "_AtRest") -> None:
@@ -58,13 +63,16 @@ class _AtRest:
         self.drop += other.drop
         self.squared_drop += other.squared_drop
         self.stated_variance += other.stated_variance
+        for source, move in other.moves.items():
+            self.moves[source] = self.moves.get(source, 0.0) + move
         self.is_by_the_metre |= other.is_by_the_metre
 
     def tare(self) -> Tare:
         """Return the mean. Its error is from the rows' scatter, or from their stated noise if that is larger."""
         seen_variance = max(self.squared_drop - self.drop**2 / self.count, 0) / max(self.count - 1, 1)
         variance = max(seen_variance, self.stated_variance / self.count)
-        return Tare(self.drop / self.count, math.sqrt(variance / self.count))
+        moves = {source: move / self.count for source, move in self.moves.items()}
+        return Tare(self.drop / self.count, math.sqrt(variance / self.count), moves)
 
 
 def _keys_of(part: Part) -> tuple[Key, ...]:
@@ -125,12 +133,23 @@ def _rows_at_rest(table: pa.Table, part: Part, plan: Plan, is_recognised: Mask) 
     readings = readings_of(table, rows, setup)
     reduction = reduce(readings)
     drop = reduction.unexpanded.drop + (setup.rig.zero_offset or 0.0)  # as the gauge shows it
-    noise = [error for error in uncertainty.errors_of(setup.rig, table, rows) if error.source.kind == "random"]
-    variance, is_read = uncertainty.variance_of_drop(readings, noise), np.isfinite(drop)
+    is_read = np.isfinite(drop)
+    errors = [error for error in uncertainty.errors_of(setup.rig, table, rows) if not _is_left_by_a_tare(error)]
+    moves = {source: move[is_read] for source, move in uncertainty.moves_of_drop(readings, errors).items()}
     return _AtRest(
         count=int(is_read.sum()),
         drop=float(drop[is_read].sum()),
         squared_drop=float(drop[is_read] @ drop[is_read]),
-        stated_variance=float(variance[is_read].sum()),
+        stated_variance=sum(float(move @ move) for source, move in moves.items() if source.kind == "random"),
+        moves={source: float(move.sum()) for source, move in moves.items() if source.kind == "systematic"},
         is_by_the_metre=setup.is_by_the_metre,
+    )
+
+
+def _is_left_by_a_tare(error: uncertainty.SizedError) -> bool:
+    """A zero error that is stated beside a tare is taken as what the tare leaves, and so does not cancel."""
+    if error.source.kind != "systematic":
+        return False
+    return error.source.quantity == "zero_offset" or (
+        error.source.quantity in MEASURED and bool(np.any(error.absolute))
     )
