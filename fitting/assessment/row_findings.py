@@ -1,9 +1,11 @@
-"""Findings about single rows: those that are flagged, those at zero flow, and the taps and files that are left out."""
+"""Findings about single rows: those that are flagged, those at rest, and the taps and files that are left out."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
+
+import numpy as np
 
 from fitting.assessment.group import FittedGroup
 from fitting.assessment.observation import Observation
@@ -19,6 +21,8 @@ _SAME_DECADE_OF_FLOW = 0.08
 """In log10 of the reading. That of the flow is the wider, since the curve's slope is only roughly known."""
 _FLOW_POWER = 1.77
 """A turbulent loss goes as this power of the flow."""
+_ONE_FLOW, _LOSS_MOVES_ON = 0.03, 0.1
+"""In logarithms. No true change of the flow within the first moves the loss by the second."""
 _CROOKED = 0.01
 """A tap that lies off the line by this share of the drop puts the gradient in doubt."""
 _FIT_ALL_ROWS = Offer("fit_all_rows", {"keep_outliers": True})
@@ -68,7 +72,7 @@ class Outliers(_AboutFlaggedRows):
     code = "outlier"
     evidence_keys = ("count", "rows", "slipped_decimal")
     worst: list[tuple[Outlier, RowCause | None]]
-    like_a_stalled_meter: bool = False
+    flow_has_stalled: bool = False
     transition_starts: float | None = None
     """The lowest Re among them, where all are fast laminar rows."""
 
@@ -88,10 +92,16 @@ def outliers(group: FittedGroup) -> Iterator[Outliers]:
         as_transitional = Offer("count_as_transitional", {"laminar_below": math.floor(0.999 * start)})
         yield Outliers(flagged, worst, transition_starts=start, offers=(as_transitional, _FIT_ALL_ROWS))
         return
-    err_one_way = len({(row.ratio or 1.0) > 1 for row in flagged.listed}) == 1
-    have_a_cause = any(cause for _, cause in worst) or any(cause == "transition" for _, cause in rows)
-    like_a_stalled_meter = flagged.follow_one_another and err_one_way and not have_a_cause
-    yield Outliers(flagged, worst, like_a_stalled_meter, offers=(_FIT_ALL_ROWS,))
+    yield Outliers(flagged, worst, _flow_has_stalled(flagged), offers=(_FIT_ALL_ROWS,))
+
+
+def _flow_has_stalled(flagged: FlaggedRows) -> bool:
+    """Tell whether these are consecutive rows that err one way, and show one flow while their loss changes."""
+    if not flagged.follow_one_another or not all(row.reynolds and row.ratio for row in flagged.listed):
+        return False
+    flows, deviations = np.log([(row.reynolds or 1.0, row.ratio or 1.0) for row in flagged.listed]).T
+    err_one_way = deviations.min() * deviations.max() > 0
+    return bool(err_one_way and np.ptp(flows) < _ONE_FLOW and np.ptp(deviations) > _LOSS_MOVES_ON)
 
 
 def _cause_of_outlier(row: Outlier, group: FittedGroup) -> RowCause | None:
@@ -200,16 +210,21 @@ def choked(group: FittedGroup) -> Iterator[Choked]:
 @dataclass(frozen=True)
 class StandstillReading(Observation):
     code = "standstill_reading"
-    evidence_keys = ("wall_shear_offset", "offset")
+    evidence_keys = ("wall_shear_offset", "offset", "count")
     wall_shear_offset: float
     offset: float | None
     share_of_lowest: float
+    count: int
 
 
 def standstill(group: FittedGroup) -> Iterator[StandstillReading]:
-    if shear := group.standstill:
-        tare = Offer("tare", {"tare": True})
-        yield StandstillReading(shear, group.drop_for(shear), abs(shear) / group.lowest_reading, offers=(tare,))
+    reading = group.standstill
+    if not reading:
+        return
+    count = round(sum(sums[0] for sums in group.summary.standstill.values()))
+    share_of_lowest = abs(reading) / group.summary.extent("reading")[0]
+    tare = Offer("tare", {"tare": True})
+    yield StandstillReading(reading, group.drop_for(reading), share_of_lowest, count, offers=(tare,))
 
 
 @dataclass(frozen=True)

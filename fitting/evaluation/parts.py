@@ -33,7 +33,7 @@ class Plan:
     sources: tuple[Source, ...]
     grouping: Grouping = field(default_factory=Grouping)
     outputs: tuple[str, ...] = ()
-    """The columns whose shifts are kept."""
+    """The columns whose shifts are kept. With none, the errors of the readings are not worked out."""
     variables: Variables = field(default_factory=Variables)
     estimates: tuple[Estimates, ...] = ()
     """Empty for a plain pipe."""

@@ -136,7 +136,8 @@ def _reduce_part(table: pa.Table, part: Part, plan: Plan, bits_of_reader: Intege
 
     values = {name: columns[name] for name in columns.names} | variables
     rows = PartRows(part, reduction, (*plan.outputs, *CHARTED), values, bits)
-    _add_errors_of_readings(rows, table)
+    if plan.outputs:
+        _add_errors_of_readings(rows, table)
     for correction in corrections:
         correction.amend_rows(rows)
     faults.add_advisory_flags(bits, readings, columns)

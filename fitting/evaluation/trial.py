@@ -15,7 +15,7 @@ _COLUMNS = ("reynolds", "f_fanning", "velocity", "wall_shear", "poiseuille", "re
 
 
 def try_rows(table: pa.Table, source: Source, rig: Rig) -> Tried:
-    reduced = reduce_block(table, 0, Plan(replace(rig, random={}, systematic={}, leave_out={}), (source,)))
+    reduced = reduce_block(table, 0, Plan(replace(rig, leave_out={}), (source,)))
     if "wall_shear" not in reduced.values:  # across a piece, the drop tells one reading of the file from another
         reduced.values["wall_shear"] = np.abs(reduced.array("pressure_drop"))
     columns = (np.where(reduced.is_usable, reduced.array(name), np.nan) for name in _COLUMNS)

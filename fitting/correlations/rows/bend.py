@@ -30,11 +30,16 @@ def bend(x: Array, knee: float) -> Array:
     return np.log1p(knee * np.exp(-x))
 
 
-def without_bend(series: Series, knee: float, sign: int = 1) -> Series:
-    """Take the bend out of a series, or with a ``sign`` of −1 put it back.
+def without_bend(series: Series, knee: float) -> Series:
+    return _less_bend(series, knee, sign=1)
 
-    An error in Re moves a point along the bend, so the errors change too.
-    """
+
+def with_bend(series: Series, knee: float) -> Series:
+    return _less_bend(series, knee, sign=-1)
+
+
+def _less_bend(series: Series, knee: float, sign: int) -> Series:
+    """Subtract the bend, or its negative. An error in Re moves a point along the bend, so the errors change too."""
     if not knee:
         return series
     height, slope = sign * bend(series.x, knee), -sign * knee / (knee + np.exp(series.x))

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from fitting.correlations.rows.axes import FLOW_CURVE
-from fitting.correlations.rows.bend import knee_of, without_bend
+from fitting.correlations.rows.bend import knee_of, with_bend, without_bend
 from fitting.correlations.rows.binned import LEAST_VARIANCE
 from fitting.correlations.rows.series import Noise, Series
 from fitting.correlations.rows.summary import GroupSummary
@@ -88,7 +88,7 @@ def _settled(series: Series, batches: Sequence[Batches], tared: bool, timed: boo
     elif is_one_pipe:
         straight = _with_errors_of_settings(straight, series.varied)
 
-    bent = without_bend(straight, knee, sign=-1)
+    bent = with_bend(straight, knee)
     if not series.varied:
         return bent
     effect_of_variables = series.y - one_curve.y

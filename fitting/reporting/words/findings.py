@@ -140,11 +140,11 @@ def _outliers(found: row_findings.Outliers) -> Words:
         )
     lie, are = ("lies", "is") if found.count == 1 else ("lie", "are")
     rows = _and_the_rest([_outlier(row, cause, found.flagged) for row, cause in found.worst], found.count)
-    stalled = "They follow one another and err the same way, as when a meter has stalled or run out of range."
+    stalled = "They follow one another and show one flow while the loss changes, so that reading has stalled."
     return Words(
         f"{counted(found.count, 'row')} {lie} far from the curve through the others and {are} left out of the fits: "
         f"{rows}.",
-        stalled if found.like_a_stalled_meter else "",
+        stalled if found.flow_has_stalled else "",
         "Check the lab book.",
     )
 
@@ -206,7 +206,8 @@ def _choked(found: row_findings.Choked) -> Words:
 def _standstill(found: row_findings.StandstillReading) -> Words:
     sign = "−" if found.wall_shear_offset < 0 else ""
     return Words(
-        f"At zero flow the loss reads {sign}{size_of_loss(found.wall_shear_offset, found.offset)}, not zero. That is "
+        f"At rest ({counted(found.count, 'row')}) the loss reads "
+        f"{sign}{size_of_loss(found.wall_shear_offset, found.offset)}, not zero. That is "
         f"{percent(100 * found.share_of_lowest)} of the lowest reading fitted.",
         advice="It is not subtracted unless you set `tare = true`.",
     )
