@@ -1,6 +1,6 @@
-"""Do the intervals of offset_power hold? python -m benchmarks.calibration [RUNS]
+"""Do the intervals hold, for the true form and for one that is off? python -m benchmarks.calibration [RUNS]
 
-Prints a table of docs/validation.md. Every run is simulated and seeded.
+Prints two tables of docs/validation.md. Every run is simulated and seeded.
 """
 
 import itertools
@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 import fitting
-from benchmarks.simulation import DROP, FLOW, WATER, lees, simulated_run
+from benchmarks.simulation import DROP, FLOW, RIG, WATER, colebrook, lees, simulated_run
 
 BORE, PRESSURE_GAIN, FLOW_GAIN = 0.005, 0.01, 0.005
 NOISE, FLOW_NOISE = 0.01, 0.005
@@ -60,7 +60,50 @@ def coverage(case: Case, runs: int) -> np.ndarray:
     return 100 * np.mean([one_run(case, seed) for seed in range(runs)], axis=0)
 
 
-def main(runs: int) -> None:
+WRONG_FORMS = {
+    "Default models": {},
+    "`power` alone": {"models": "power"},
+    "Formula in phi": {"variables": {"phi": "phi"}, "formulas": {"mine": "f_darcy = a * Re^b * (1 + phi)^c"}},
+}
+ZERO = 0.04
+"""The standard uncertainty of the gauge's zero, as a share of the lowest reading."""
+
+
+def wrong_form_run(name: str, noise: float, has_zero_error: bool, seed: int) -> np.ndarray:
+    """Tell whether the headline's band holds Colebrook's curve at its low end, its middle and its high end."""
+    rng, keys = np.random.default_rng([seed, len(name), round(1e4 * noise), has_zero_error]), WRONG_FORMS[name]
+    levels = [0.0, 0.25, 0.5, 1.0, 2.0] if "variables" in keys else [0.0]
+    phi, reynolds = np.repeat(levels, 12), np.tile(np.geomspace(6e3, 6e4, 12), len(levels))
+    frame = simulated_run(reynolds, lambda re: colebrook(re) * (1 + phi) ** 0.1, seed=rng, noise=noise).assign(phi=phi)
+    keys = keys | {"random": {"pressure_drop": f"{100 * noise:g} %"}}
+    if has_zero_error:
+        zero = ZERO * frame[DROP].min()
+        frame[DROP] += zero * rng.standard_normal()
+        keys["systematic"] = {"pressure_drop": f"{zero:.6g} Pa"}
+    analysis = fitting.analyze(frame, RIG | keys)
+    fit = analysis.fits[analysis.groups["all"].best_model]
+    at, between_levels = np.array(fit.band.reynolds)[[0, 20, -1]], dict.fromkeys(fit.variables, 0.75)
+    lower, upper = fit.interval(at, convention="fanning", **between_levels)
+    truth = colebrook(at) * (1.75**0.1 if "variables" in keys else 1.0)
+    return (lower <= truth) & (truth <= upper)
+
+
+def wrong_form_rates(name: str, noise: float, has_zero_error: bool, runs: int) -> np.ndarray:
+    return 100 * np.mean([wrong_form_run(name, noise, has_zero_error, seed) for seed in range(runs)], axis=0)
+
+
+def print_wrong_forms(runs: int) -> None:
+    cases = list(itertools.product(WRONG_FORMS, (0.004, 0.01), (False, True)))
+    print("| Fitted | Noise | Zero error | Holds: low | middle | high |")
+    print("|---|--:|---|--:|--:|--:|")
+    with ProcessPoolExecutor() as pool:
+        of_cases = pool.map(partial(wrong_form_rates, runs=runs), *zip(*cases, strict=True))
+        for (name, noise, has_zero_error), rates in zip(cases, of_cases, strict=True):
+            cells = [name, f"{100 * noise:g} %", "yes" if has_zero_error else "no", *(f"{rate:.1f}" for rate in rates)]
+            print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def print_true_form(runs: int) -> None:
     cases = [Case(*values) for values in itertools.product((10, 25, 200), (1, 3), (False, True), (True, False))]
     with ProcessPoolExecutor() as pool:
         print(
@@ -79,4 +122,7 @@ def main(runs: int) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 400)
+    runs_of_a_case = int(sys.argv[1]) if len(sys.argv) > 1 else 400
+    print_true_form(runs_of_a_case)
+    print()
+    print_wrong_forms(runs_of_a_case)

@@ -16,7 +16,7 @@ from fitting.regression.lack_of_fit import lack_of_fit
 from fitting.statistics.least_squares import NORMAL_QUANTILE
 from fitting.statistics.level_errors import orthonormal_basis
 from fitting.statistics.levels import standardised
-from fitting.storage.results import Fit, Level
+from fitting.storage.results import Band, Fit
 from fitting.vocabulary.phrases import plain
 
 SIGNIFICANT_MISFIT = 0.0005
@@ -74,22 +74,28 @@ def allowing_for_form(fit: Fit, form: Form, series: Series) -> Fit:
     fit = replace(fit, allows_for_form=True)
     if not form.variables:
         return limits.reaching(np.maximum(free, _OWN_SHARE * limits.reaches)).stored_in(fit, series.axes)
+    return _widened_in_variables(fit, free, series)
 
-    # That curve is free along x alone, so a clear pattern, which may lie along a variable, sets a least allowance.
+
+def _widened_in_variables(fit: Fit, free: Array, series: Series) -> Fit:
+    """Add to each level's band, in quadrature, what the ``free`` curve's reaches add at the variables' middles.
+
+    That curve bends along x alone, so a clear pattern in the residuals, which may lie along a variable, sets a floor.
+    """
+    limits = Limits.of_fit(fit)
     pattern = 0.0
     if (fit.lack_of_fit_ratio or 0.0) > 1:
         pattern = NORMAL_QUANTILE * (fit.lack_of_fit_rms_pct or 0.0) / 100 / series.magnification
-    widened = limits.reaching(np.maximum(free, np.hypot(limits.reaches, pattern)))
-    added_squares = widened.reaches**2 - limits.reaches**2
+    added_squares = np.maximum(np.maximum(free, 0) ** 2 - limits.reaches**2, pattern**2)
+    added_squares[0] = added_squares.max(axis=0)  # the whole band allows for no less than its random part does
 
-    def widened_alike(level: Level) -> Level:
-        band = Limits.of_band(level.band, fit.datum)
-        added = np.apply_along_axis(
-            lambda squares: np.interp(np.log(band.x), np.log(limits.x), squares), 2, added_squares
-        )
-        return replace(level, band=band.reaching(np.sqrt(band.reaches**2 + np.maximum(added, 0))).as_band(series.axes))
+    def widened(band: Band) -> Band:
+        narrow = Limits.of_band(band, fit.datum)
+        added = [[np.interp(np.log(narrow.x), np.log(limits.x), side) for side in part] for part in added_squares]
+        return narrow.reaching(np.sqrt(narrow.reaches**2 + added)).as_band(series.axes)
 
-    return widened.stored_in(replace(fit, levels=tuple(map(widened_alike, fit.levels))), series.axes)
+    levels = tuple(replace(level, band=widened(level.band)) for level in fit.levels)
+    return replace(fit, band=widened(fit.band), levels=levels)
 
 
 def _reaches_of_free_curve(fit: Fit, form: Form, series: Series, at: Array) -> Array:

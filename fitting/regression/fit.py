@@ -43,8 +43,6 @@ class FittedModel:
     def predicted_without(self, left_out: Mask) -> Array:
         """The curve at some entries of the table, from a refit to all the others. It may raise ``FitFailure``."""
         problem = self.solution.problem
-        if np.count_nonzero(~left_out) < len(problem.free):
-            raise FitFailure("too few rows are left")
         with np.errstate(all="ignore"):
             others = replace(problem, table=problem.table.take(~left_out))
             refit = solve(others, self.solution.values, passes=2)  # one to find the noise, and one to use it

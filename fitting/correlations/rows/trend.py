@@ -119,7 +119,8 @@ def free_curve(
 def variables_matter(series: Series, given: Collection[str]) -> bool:
     """Tell whether the rows clearly change with the other variables, once x and the ``given`` ones are allowed for.
 
-    No level may shift on its own here, since that is the very effect which is sought.
+    No level may shift on its own here, since that is the very effect which is sought. The noise is that of the
+    scatter, so that generous stated uncertainties cannot hide it.
     """
     if series.varied.keys() <= set(given):
         return False
@@ -129,7 +130,7 @@ def variables_matter(series: Series, given: Collection[str]) -> bool:
     effects = left_over(orthonormal_basis(effect_columns(series.x, series.varied, series.n)), known)
     if not 0 < effects.shape[1] < series.n - known.shape[1]:
         return False
-    errors = replace(_weighted_errors(series, series.axes.usual_slope)[0], levels=())
+    errors = replace(_weighted_errors(series, series.axes.usual_slope)[0], levels=(), stated=False)
     fit = _fit(series, series.y, np.hstack((known, effects)), errors)
     tested = slice(known.shape[1], None)
     rms = np.sqrt(series.mean((effects @ fit.coefficients[tested]) ** 2))
