@@ -36,8 +36,8 @@ class Limits:
         whole = random = np.exp(np.minimum(solution.whole_covariance.half_width(gradients), 50))
         if solution.whole_covariance.systematic.size:
             random = np.exp(np.minimum(solution.whole_covariance.without_systematic().half_width(gradients), 50))
-        if not np.isfinite(curve * whole).all():
-            raise FitFailure("its curve is not finite across the rows")
+        if not np.all(np.isfinite(curve * whole) & (curve > 0)):
+            raise FitFailure("its curve is not finite and positive across the rows")
         return cls(x, curve, np.array([curve / whole, curve * whole]), np.array([curve / random, curve * random]))
 
     @classmethod

@@ -37,7 +37,8 @@ class LackOfFit:
 def lack_of_fit(solution: Solution) -> LackOfFit | None:
     """For a positive abscissa and response. None where the rows are too few or too close together to show a form."""
     problem, table = solution.problem, solution.problem.table
-    own = np.linalg.qr(solution.jacobian / table.per_relative_error[:, None])[0]
+    movable = solution.jacobian[:, problem.can_move(solution.values)]
+    own = np.linalg.qr(movable / table.per_relative_error[:, None])[0]
     extra = _extra_terms(solution, own)
     if not extra.size:
         return None
