@@ -22,7 +22,7 @@ _ROUNDING_OF_ROWS, _ROUNDING_OF_RESULTS = 1e-6, 1e-3
 _AS_GOOD_AS_ZERO = 1e-8
 _ABSENT = "(absent)"
 _WORDS = {"message", "title", "seen", "cause", "advice", "conclusion", "remarks", "verdict", "notes", "warnings"}
-_WORDS |= {"reason", "caution", "uncertainty", "own_values", "label", "fluid", "created"}
+_WORDS |= {"reason", "caution", "uncertainty", "own_values", "label", "fluid", "created", "checked"}
 """The keys of sentences. To reword one changes no result."""
 
 

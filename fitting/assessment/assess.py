@@ -12,7 +12,6 @@ from fitting.assessment.group import FittedGroup
 from fitting.assessment.observation import Observation
 from fitting.assessment.offers import GroupScope
 from fitting.assessment.own_values import OwnColumn, check_own_values
-from fitting.assessment.piece_findings import cause_of_coefficient
 from fitting.assessment.piece_results import StraightPipe, found_in, piece_result, straight_pipe_of
 from fitting.assessment.published import verdicts_on
 from fitting.assessment.verdicts import Verdict
@@ -52,7 +51,8 @@ def assess(group: FittedGroup) -> Assessment:
     verdicts = verdicts_on(group)
     found = found_in(group)
     agreeing_columns, of_own_values = check_own_values(group)
-    findings = (*cause_of_coefficient(group, found, verdicts), *diagnose(group), *of_own_values)
+    diagnosis = diagnose(group, found, verdicts)
+    findings = (*diagnosis.findings, *of_own_values)
     doubt = doubt_of(findings)
     budget = budget_of(group)
     drag = None
@@ -79,6 +79,7 @@ def assess(group: FittedGroup) -> Assessment:
         varied=tuple(group.varied),
         piece=piece_result(group, found),
         includes_systematic_errors=bool(budget.stated_systematic),
+        checked=diagnosis.checked,
     )
     return Assessment(
         stored,

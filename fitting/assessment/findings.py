@@ -1,31 +1,31 @@
 """Which checks are made of a group, and in what order. None changes a number.
 
-A check takes a ``FittedGroup`` and yields an ``Observation`` of its own class. It is listed in one of the tables
-below, and yields nothing for a piece that it does not suit.
+``diagnose`` goes through five steps: the rows that were lost, the table, the rig, single rows, and the form. A check
+takes a ``FittedGroup``, and yields an ``Observation`` of its own class or, if it does not suit the piece, nothing.
+A new one goes into one of the four lists below.
 """
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
-from fitting.assessment import fit_findings, row_findings, scatter_findings
+from fitting.assessment import fit_findings, piece_findings, row_findings, scatter_findings
 from fitting.assessment.group import FittedGroup
+from fitting.assessment.lost_rows import rows_not_used
 from fitting.assessment.observation import AboutTheRig, Observation
 from fitting.assessment.other_piece import beyond_any_wall, dominant_minor_loss
 from fitting.assessment.own_values import reynolds_against_flows
-from fitting.assessment.piece_findings import drops_of_zero
-from fitting.assessment.rig_findings import rig_findings
+from fitting.assessment.rig_findings import is_set_beside_the_chart, rig_findings
+from fitting.assessment.table_findings import ChangeInOrder, TableFinding, overruled_columns, search_the_table
+from fitting.assessment.verdicts import Verdict
+from fitting.pieces.piece import Found
 
 Doubt: TypeAlias = Literal["slip", "not_a_pipe", "several_curves"]
 _Checks: TypeAlias = Sequence[Callable[[FittedGroup], Iterable[Observation]]]
 
-_OF_POOLING: _Checks = (
-    scatter_findings.scatter_about_any_curve,
-    fit_findings.bore_dependence,
-)
-"""Whether the rows belong on one curve."""
+_OF_LOST_ROWS: _Checks = (row_findings.skipped_files, rows_not_used, row_findings.choked)
 _OF_THE_READINGS: _Checks = (
-    row_findings.choked,
+    piece_findings.drops_of_zero,
     row_findings.standstill,
     row_findings.faulty_taps,
     scatter_findings.looks_like_log,
@@ -37,70 +37,110 @@ _AS_EVALUATED: _Checks = (
     row_findings.entrance,
     row_findings.compressible,
     row_findings.high_mach,
-    scatter_findings.scatter_mismatch,
-    scatter_findings.uneven_scatter,
-    scatter_findings.repeats,
     fit_findings.narrow_range,
 )
 """These take Re and f at their word, so under a wrong unit they would only report its side effects."""
 _OF_THE_FORM: _Checks = (
+    scatter_findings.scatter_mismatch,
+    scatter_findings.uneven_scatter,
+    scatter_findings.repeats,
     fit_findings.unused_variables,
     fit_findings.lone_levels,
     fit_findings.lack_of_fit,
     fit_findings.poor_flow_curve,
 )
 """These also take the rows to be of one curve."""
+_FEWEST_TO_SCREEN = 4
+"""Rows, for a stray one or a scatter to show."""
 
 
-def diagnose(group: FittedGroup) -> list[Observation]:
-    """Return a group's findings, the weightiest first, without those that merely follow from another."""
-    skipped = list(row_findings.skipped_files(group))
-    if dominant := list(dominant_minor_loss(group)):
-        return [*skipped, *dominant]
+@dataclass(frozen=True)
+class Diagnosis:
+    findings: tuple[Observation, ...]
+    checked: tuple[str, ...] = ()
+    """What these rows could be tested for, by the keys of reporting/to_check.py."""
 
-    pooling = _run(_OF_POOLING, group)
-    should_be_parted = any(finding.offers for finding in pooling)
-    rig = [] if should_be_parted else _causes_in_the_rig(group)
-    if any(finding.pipe is not None or finding.code == "zero_offset" for finding in rig):
-        pooling = []  # one pipe's fault, or an offset's bend, looks like scatter
-    named = [finding.column for finding in pooling if isinstance(finding, scatter_findings.ExplainedScatter)]
-    overruled = [finding for finding in scatter_findings.overruled_columns(group) if finding.column not in named]
 
-    findings = [*pooling, *overruled, *rig, *_run(_OF_THE_READINGS, group)]
+def diagnose(group: FittedGroup, found: Found | None, verdicts: Mapping[str, Verdict]) -> Diagnosis:
+    """Return a group's findings in the order in which they should be settled. ``found`` is a piece's result."""
+    lost = _run(_OF_LOST_ROWS, group)
+    dominant = list(dominant_minor_loss(group))
+    if dominant:
+        return Diagnosis((*lost, *dominant))  # there is no friction factor to check
+
+    table = search_the_table(group)
+    several_curves = [table.finding] if table.finding else list(fit_findings.bore_dependence(group))
+    overruled = list(overruled_columns(group, table.finding))
+
+    if group.has_regimes:
+        rig: list[Observation] = list(_causes_in_the_rig(group))
+    else:
+        rig = piece_findings.cause_of_coefficient(group, found, verdicts)
+    if several_curves and group.has_regimes:
+        rig = _still_shown(rig, table.finding, group)
+    scatter = []
+    if not doubt_of(several_curves):  # such a finding gives the scatter itself
+        scatter = list(scatter_findings.large_scatter(group, rig))
+
+    findings = [*lost, *several_curves, *overruled, *rig, *scatter, *_run(_OF_THE_READINGS, group)]
     if doubt_of(rig) not in ("slip", "not_a_pipe"):
         findings += _run(_AS_EVALUATED, group)
-        if not should_be_parted:
+        if not several_curves:
             findings += _run(_OF_THE_FORM, group)
-
-    if unresolved := list(drops_of_zero(group)):
-        return [*skipped, *unresolved, *findings]
-    # On the Moody chart any finding may account for a scatter. A piece's few checks do not.
-    accounting = findings if group.has_regimes else pooling
-    scatter = [] if accounting else list(scatter_findings.scatter_about_best_fit(group))
-    return [*skipped, *scatter, *findings]
+    return Diagnosis(tuple(findings), _checked(group, table.tried))
 
 
 def doubt_of(findings: Sequence[Observation]) -> Doubt | None:
     """Return what must be settled before the fits and the verdicts mean anything."""
-    of_the_rig = [finding for finding in findings if isinstance(finding, AboutTheRig)]
-    codes = {finding.code for finding in findings if not (isinstance(finding, AboutTheRig) and finding.rival)}
+    codes = {finding.code for finding in findings if _casts_doubt(finding)}
     if codes & {"unit_suspect", "convention_suspect"}:
         return "slip"
     if "not_a_pipe" in codes:
         return "not_a_pipe"
-    if codes & {"large_scatter", "bore_dependence"} or any(finding.pipe is not None for finding in of_the_rig):
+    is_of_one_pipe = any(isinstance(finding, AboutTheRig) and finding.pipe is not None for finding in findings)
+    if is_of_one_pipe or codes & {"large_scatter", "bore_dependence"}:
         return "several_curves"
     return None
+
+
+def _casts_doubt(finding: Observation) -> bool:
+    if isinstance(finding, AboutTheRig):
+        return not finding.rival
+    return not (isinstance(finding, scatter_findings.LargeScatter) and finding.is_expected)
 
 
 def _run(checks: _Checks, group: FittedGroup) -> list[Observation]:
     return [finding for check in checks for finding in check(group)]
 
 
+def _still_shown(causes: list[Observation], explained: TableFinding | None, group: FittedGroup) -> list[Observation]:
+    """Keep the causes that the rows still show, once it is known that they are not of one curve.
+
+    Any other would be fitted to the very gap that is already explained.
+    """
+    is_a_trend = isinstance(explained, ChangeInOrder) and explained.step_at_line is None
+    if is_a_trend or doubt_of(causes) in ("slip", "not_a_pipe"):
+        return causes
+    # A drifting viscosity moves laminar rows four times as far as turbulent ones, which sets it apart.
+    if group.series["laminar"].n and group.series["turbulent"].n:
+        return [cause for cause in causes if cause.code == "temperature_drift"]
+    return []
+
+
+def _checked(group: FittedGroup, in_the_table: Sequence[str]) -> tuple[str, ...]:
+    checked = list(in_the_table)
+    if group.main.n >= _FEWEST_TO_SCREEN:
+        if not group.rig.keep_outliers:
+            checked.append("outliers")
+        if not group.main.axes.datum:
+            checked.append("scatter")
+    if is_set_beside_the_chart(group):
+        checked.append("chart")
+    return tuple(checked)
+
+
 def _causes_in_the_rig(group: FittedGroup) -> Sequence[AboutTheRig]:
     """Return the causes of a gap to the Moody chart, unless no pipe can lose so much. A wrong unit stays first."""
-    if not group.has_regimes:
-        return []
     causes: Sequence[AboutTheRig] = list(reynolds_against_flows(group)) or rig_findings(group)
     other = beyond_any_wall(group)
     if not other:

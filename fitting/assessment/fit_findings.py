@@ -57,14 +57,17 @@ class UnusedVariables(Observation):
     code = "variable_unused"
     evidence_keys = ("variables",)
     variables: list[str]
+    has_a_formula: bool = False
 
 
 def unused_variables(group: FittedGroup) -> Iterator[UnusedVariables]:
+    """Find a variable that the best model lacks, if it matters or if nothing was given that has it."""
     variables = [name for name in group.varied if name in group.rig.variable_names]
-    if not variables or any(fit.variables for fit in group.fits.values()):
-        return
     texts = [formula.text for formula in group.rig.formulas.values()] + [law.text for law in group.rig.laws.values()]
-    if any(name in parse(text).names for text in texts for name in variables):
+    is_named = any(name in parse(text).names for text in texts for name in variables)
+    if not variables or is_named or any(fit.variables for fit in group.fits.values()):
+        if group.best_fit and group.best_fit.leaves_out:
+            yield UnusedVariables(list(group.best_fit.leaves_out), has_a_formula=True)
         return
     powers = "".join(f" * {name}^p{number}" for number, name in enumerate(variables, 2))
     product = Offer("fit_product_of_powers", {"formulas": {"mine": f"f_darcy = p0 * Re^p1{powers}"}})

@@ -165,10 +165,6 @@ class FittedGroup:
         length = self.summary.only("length")
         return float(pressure_drop(reading, self.bore, length)) if self.bore and length else None
 
-    @property
-    def lowest_reading(self) -> float:
-        return min((series.reading.min() for series in self.straightened.values() if len(series)), default=math.nan)
-
     @cached_property
     def standstill(self) -> float:
         """Return the reading at zero flow, where that is clearly not zero and would matter. Otherwise 0."""
@@ -177,4 +173,4 @@ class FittedGroup:
             return 0.0
         mean = float(total / count)
         standard_error = math.sqrt(max(squares - total * mean, 0) / max(count - 1, 1) / count)
-        return mean if abs(mean) > max(0.01 * self.lowest_reading, 2 * standard_error) else 0.0
+        return mean if abs(mean) > max(0.01 * self.summary.extent("reading")[0], 2 * standard_error) else 0.0

@@ -182,13 +182,13 @@ def _miss(values: Array, expected: Array) -> Mask:
 
 
 def _other_definition(cells: _Cells, group: FittedGroup) -> str:
-    """Return the first of the other definitions that are taught which most of the cells follow."""
+    """Return the first of the other definitions that are taught which most of the cells follow, if any."""
     assert group.record
     straight_heads = group.record.typical.get("straight_heads", 0.0)
     for mistake, expected in group.piece.other_definitions(cells.expected, group.record.sizes, straight_heads):
         if _miss(cells.values, expected).mean() < 0.3:
             return mistake
-    return "another_size"
+    return ""
 
 
 def _reynolds_or_friction(values: Array, header: Header, group: FittedGroup) -> _Cells | None:
@@ -246,7 +246,7 @@ def _with_its_mistake(finding: OwnColumnDiffers, cells: _Cells, group: FittedGro
     if role == "reynolds" and 0.3 < ratio < 3 and not group.non_newtonian:
         used = math.sqrt(math.prod(group.summary.extent("viscosity")))
         return replace(finding, mistake="another_viscosity", viscosity_used=used)
-    return replace(finding, mistake="another_definition")
+    return finding
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,8 @@ from fitting.pieces.piece import Found, Note
 
 _FAR = 3.0
 """A factor from every published value."""
+_MERCURY_UNDER_WATER = 12.6
+"""The head of water that a unit of head on a mercury U-tube stands for."""
 
 
 def cause_of_coefficient(group: FittedGroup, found: Found | None, verdicts: Mapping[str, Verdict]) -> list[Observation]:
@@ -68,7 +70,7 @@ class FarFromPublished(Observation):
     ratio: float
     symbol: str
     source: str
-    may_be_mercury: bool
+    mercury_would_explain: bool
 
 
 def _far_from_published(group: FittedGroup, verdicts: Mapping[str, Verdict]) -> Iterator[FarFromPublished]:
@@ -83,7 +85,9 @@ def _far_from_published(group: FittedGroup, verdicts: Mapping[str, Verdict]) -> 
     is_low = max(ratios.values()) < 1 / _FAR
     if is_low or (min(ratios.values()) > _FAR and group.record.kind not in group.piece.valves):
         source, ratio = next(iter(ratios.items()))
-        yield FarFromPublished(ratio, group.piece.symbol, source, is_low and _is_read_as_own_head(group))
+        with_mercury = ratio * _MERCURY_UNDER_WATER**group.piece.drop_exponent
+        would_explain = 1 / _FAR < with_mercury < _FAR and _is_read_as_own_head(group)
+        yield FarFromPublished(ratio, group.piece.symbol, source, would_explain)
 
 
 @dataclass(frozen=True)

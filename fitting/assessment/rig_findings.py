@@ -18,6 +18,7 @@ from fitting.physics.friction import moody
 from fitting.statistics.levels import combined
 
 _MOST_PIPES = 12
+_FEWEST_ROWS = 3
 _SMALLEST_GAP = 0.03
 _SMALLEST_SLIP = 0.15
 """In ln f. One gallon taken for the other makes twice that."""
@@ -118,7 +119,7 @@ def _slip_at_every_level(group: FittedGroup) -> list[AboutTheRig]:
 def _account(group: FittedGroup, one_of_several: bool = False) -> Account | None:
     """Weigh the causes that this rig can have, or return None if it has too few rows that the chart describes."""
     evidence = _evidence(group)
-    if evidence is None or evidence.series.n < 3:
+    if evidence is None or evidence.series.n < _FEWEST_ROWS:
         return None
     causes = []
     if evidence.settled:
@@ -141,11 +142,24 @@ def _account(group: FittedGroup, one_of_several: bool = False) -> Account | None
     return search.account(evidence, slips)
 
 
-def _evidence(group: FittedGroup) -> Evidence | None:
-    if group.non_newtonian and group.inferred:
-        return None  # its flow curve fits laminar theory by construction
+def is_set_beside_the_chart(group: FittedGroup) -> bool:
+    """Tell whether the level of the rows is tested against the Moody chart, so that a wrong size would show."""
+    if group.varied or group.inferred:
+        return False
+    laminar, turbulent = group.series["laminar"], group.series["turbulent"]
+    described = {"laminar": laminar.take(np.isfinite(laminar.poiseuille)).n, "turbulent": turbulent.n}
+    return sum(described.get(regime, 0) for regime in _regimes_on_the_chart(group)) >= _FEWEST_ROWS
+
+
+def _regimes_on_the_chart(group: FittedGroup) -> list[str]:
     regimes = ["laminar"]
     if not group.non_newtonian and not group.drag_reducing:  # no smooth-pipe law holds for additives
         regimes += ["transitional", "turbulent"]
-    evidence = Evidence.of([group.straightened[regime] for regime in regimes if not group.assumes_a_law(regime)])
+    return [regime for regime in regimes if not group.assumes_a_law(regime)]
+
+
+def _evidence(group: FittedGroup) -> Evidence | None:
+    if group.non_newtonian and group.inferred:
+        return None  # its flow curve fits laminar theory by construction
+    evidence = Evidence.of([group.straightened[regime] for regime in _regimes_on_the_chart(group)])
     return evidence.less(group.standstill) if evidence and group.standstill else evidence

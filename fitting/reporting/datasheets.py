@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from fitting.pieces.registry import PIECES
 from fitting.reporting.convention import convention_of, formula_of, parameters_in
+from fitting.reporting.to_check import lost_rows_first
 from fitting.storage.columns import plain_table
 from fitting.storage.results import Results
 from fitting.storage.store import Store
@@ -67,7 +68,8 @@ def findings_sheet(results: Results) -> Sheet:
 
 
 def _findings_alone(results: Results) -> Sheet:
-    rows = [[group.name, item.code, item.message] for group in results.groups for item in group.findings]
+    findings = lost_rows_first((group.name, finding) for group in results.groups for finding in group.findings)
+    rows = [[name, finding.code, finding.message] for name, finding in findings]
     return [["group", "code", "message"], *rows]
 
 

@@ -94,7 +94,7 @@ FIGURES = {
         coefficient_charts.order,
         lambda subject: bool(np.isfinite(subject.fitted).sum() > 3),
         1.6,
-        "The same in the order of the runs. A trend or a step here may be a change in the rig.",
+        "The same in the order of the runs.",
     ),
     "pressure-drop": _Kind(
         reading_charts.pressure_drop,

@@ -67,7 +67,7 @@ def _outcome(name: str, fit: Fit, group: Group) -> Iterator[str]:
     if fit.status != "ok":
         yield f"{fit.status.replace('_', ' ').capitalize()}. {fit.reason}"
     elif name != group.best_model and fit.rank and fit.rank > 1:
-        yield f"It ranks {fit.rank} by AICc among the models of its rows. {fit.caution or ''}".strip()
+        yield f"It ranks {fit.rank} among the models of its rows. {fit.caution or ''}".strip()
     if fit.mean_absolute_pct is not None and fit.within_10_pct is not None:
         yield (
             f"Its mean absolute deviation from the {counted(fit.n, 'row')} is {percent(fit.mean_absolute_pct)}, and "

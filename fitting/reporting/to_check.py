@@ -1,23 +1,30 @@
-"""What to check in the rig or the file: the findings in brief and in full, or why there are none."""
+"""What to check in the rig or the file: the findings in brief and in full, or what was checked if there are none."""
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from fitting.assessment.scatter_findings import TOO_LARGE_PCT
 from fitting.reporting.blocks import SHORT, Block, Edition, Heading, Item, Items, Text
 from fitting.reporting.subject import Subject
 from fitting.reporting.words.findings import title_of_kind
 from fitting.rig.remedies import in_rig_terms
 from fitting.storage.results import Finding, Group, Results, by_statement
-from fitting.vocabulary.phrases import counted, listing, percent, quoted
+from fitting.vocabulary.phrases import counted, listing, quoted
 
 _MOST_OF_A_KIND = 3
 _MOST_TESTS = 3
 _MOST_GROUPS_IN_A_TERMINAL = 3
 """With more, a terminal has the findings only in brief."""
 _MOST_GROUPS_WITH_EVERY_FINDING = 8
+_OF_LOST_ROWS = ("file_skipped", "rows_not_used", "choked")
+_CHECKED = {
+    "labels": "a gap between labels",
+    "order": "a change during the run",
+    "outliers": "stray rows",
+    "scatter": "a large scatter",
+    "chart": "a gap to the Moody chart",
+}
 
 
 def what_to_check(subject: Subject) -> Iterator[Block]:
@@ -31,7 +38,7 @@ def what_to_check(subject: Subject) -> Iterator[Block]:
         yield Items(full, "findings", shown_in=Edition.PAGE)
         yield Items(brief, "findings", shown_in=Edition.REPORT | Edition.NOTEBOOK)
     else:
-        yield Text(_all_clear(results))
+        yield Text(_what_was_checked(results))
     yield from map(Text, _own_values(results))
 
 
@@ -42,11 +49,20 @@ def findings_in_full(subject: Subject) -> Iterator[Block]:
         yield Items(items)
 
 
+def lost_rows_first(findings: Iterable[tuple[str, Finding]]) -> list[tuple[str, Finding]]:
+    """Order the findings of several groups, each given with its group's name, so that those on lost rows lead."""
+    return sorted(findings, key=lambda named: named[1].code not in _OF_LOST_ROWS)
+
+
 def statements(group: Group) -> Iterator[Finding]:
     """Yield a group's findings. Causes that are named together come as one, with the options of them all."""
     for together in by_statement(group):
         first, options = together[0], {repr(own.settings): own for finding in together for own in finding.options}
         yield replace(first, title=first.title or title_of_kind(first.code), options=tuple(options.values()))
+
+
+def _all_statements(results: Results) -> list[tuple[str, Finding]]:
+    return lost_rows_first((group.name, finding) for group in results.groups for finding in statements(group))
 
 
 def in_brief(results: Results) -> list[Item]:
@@ -55,9 +71,8 @@ def in_brief(results: Results) -> list[Item]:
     Where only some groups have it, its advice is kept, as that says what their difference from the others means.
     """
     by_title: dict[str, list[tuple[str, Finding]]] = {}
-    for group in results.groups:
-        for finding in statements(group):
-            by_title.setdefault(finding.title, []).append((group.name, finding))
+    for name, finding in _all_statements(results):
+        by_title.setdefault(finding.title, []).append((name, finding))
     items = []
     for title, cases in by_title.items():
         if len(results.groups) == 1:
@@ -77,15 +92,14 @@ def _in_full(results: Results) -> list[Item]:
     """Give each finding with its options. Among many groups, the first few of each kind stand for the rest."""
     items, counts = [], Counter[str]()
     most = _MOST_OF_A_KIND if len(results.groups) > _MOST_GROUPS_WITH_EVERY_FINDING else math.inf
-    for group in results.groups:
-        whose = f" ({group.name})" if len(results.groups) > 1 else ""
-        for finding in statements(group):
-            if finding.code != "file_skipped":
-                counts[finding.title] += 1
-                if counts[finding.title] <= most:
-                    items.append(Item(finding.message, f"{finding.title}{whose}.", finding.options))
-            elif group is results.groups[0]:  # every group has it
-                items.append(Item(finding.message, f"{finding.title}.", finding.options))
+    for name, finding in _all_statements(results):
+        if finding.code != "file_skipped":
+            counts[finding.title] += 1
+            whose = f" ({name})" if len(results.groups) > 1 else ""
+            if counts[finding.title] <= most:
+                items.append(Item(finding.message, f"{finding.title}{whose}.", finding.options))
+        elif name == results.groups[0].name:  # every group has it
+            items.append(Item(finding.message, f"{finding.title}.", finding.options))
     for title, count in counts.items():
         if count > most:
             others = counted(count - _MOST_OF_A_KIND, "more group")
@@ -105,37 +119,21 @@ def _with_tests(items: list[Item]) -> list[Item]:
     return worded
 
 
-def _all_clear(results: Results) -> str:
-    """Say that there is no finding, and what could have been missed all the same."""
-    groups = results.groups
-    fits = [group.fits[group.best_model] for group in groups if group.best_model and not group.varied]
-    noisy = [fit for fit in fits if (fit.rms_pct or 0.0) > TOO_LARGE_PCT]
-    varied = dict.fromkeys(name for group in groups for name in group.varied)
-    unfitted = [quoted(group.name) for group in groups if not group.best_model]
-    if noisy and all((fit.weighted_rms_pct or math.inf) < TOO_LARGE_PCT for fit in noisy):
-        return "Some rows are too noisy to show a fault of the rig. The others show none."
-    if noisy:
-        scatter = max(fit.rms_pct or 0.0 for fit in noisy)
-        return f"The rows scatter by {percent(scatter)}, which would hide most faults of a rig."
-    if all(group.piece for group in groups):
-        return "No fault was found. But a wrong size, calibration or unit only shifts the result, so it may not show."
-    if varied:
-        return (
-            f"No fault was found. But {listing(varied)} may move f off the Moody chart, so a wrong bore, "
-            "gain or zero may not show."
-        )
-    if len(unfitted) == len(groups):
-        return "The rows are too few to check the rig."
-    if unfitted:
-        return f"No fault was found, but the rows of {listing(unfitted, most=3)} are too few to be checked."
-    if any(group.drag_reduction or (group.rheology and group.rheology.inferred) for group in groups):
-        return "No fault was found. But with a fluid whose behaviour is unknown, a wrong bore or gain may not show."
-    if any(group.comparisons["laminar"].agreement == "differs" for group in groups if "laminar" in group.comparisons):
-        return (
-            "The laminar rows depart from theory, and no wrong bore, zero or viscosity explains that well. "
-            "Check the entry length."
-        )
-    return "Nothing in the rows points to a fault of the rig."
+def _what_was_checked(results: Results) -> str:
+    """Say in one line what the rows were tested for. Of several groups, it is what all of them were."""
+    if any(group.checked is None for group in results.groups):
+        return "These results have no finding, and do not record what was checked."
+    checked = [group.checked for group in results.groups if group.checked]
+    if not checked:
+        return "The rows are too few to be checked."
+    in_all = [words for key, words in _CHECKED.items() if all(key in keys for keys in checked)]
+    line = f"Checked for {listing(in_all)}." if in_all else "The groups could not all be checked for the same things."
+    if not any("chart" in keys for keys in checked):
+        line += " A wrong size or calibration may not show."
+    too_few = [quoted(group.name) for group in results.groups if not group.checked]
+    if too_few:
+        line += f" The rows of {listing(too_few, most=3)} are too few to be checked."
+    return line
 
 
 def _own_values(results: Results) -> list[str]:

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from xml.etree.ElementTree import Element
 
 _KNOWN = ("mi", "mn", "mo", "mfrac", "msqrt", "msup", "msub", "mover", "mspace")
+_DEEPEST = 55
+"""Typst reads JSON to 128 levels, and each level of a tree takes two."""
 
 
 @dataclass(frozen=True)
@@ -18,7 +20,12 @@ class Node:
 def tree_of(latex: str) -> Node:
     from latex2mathml.converter import convert_to_element
 
-    return _node(convert_to_element(latex))
+    tree = _node(convert_to_element(latex))
+    return tree if _depth(tree) <= _DEEPEST else Node("mi", latex, upright=True)
+
+
+def _depth(node: Node) -> int:
+    return 1 + max(map(_depth, node.children), default=0)
 
 
 def _node(element: Element) -> Node:

@@ -416,6 +416,8 @@ class Group:
     """None for a pipe."""
     includes_systematic_errors: bool | None = None
     """Whether its intervals do. Older results do not record it."""
+    checked: tuple[str, ...] | None = None
+    """What its rows could be tested for: labels, order, outliers, scatter and chart. Older results do not record it."""
 
     @property
     def piece_name(self) -> str:

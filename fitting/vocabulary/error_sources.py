@@ -9,7 +9,9 @@ from fitting.vocabulary.roles import GEOMETRY
 Kind: TypeAlias = Literal["random", "scatter", "systematic"]
 """Stated and independent between rows; seen among a row's replicates; shared by rows."""
 Scope: TypeAlias = Literal["row", "setting", "pipe", "fluid", "all"]
-Remedy: TypeAlias = Literal["more_rows", "more_settings", "more_laminar_rows", "more_rows_at_rest", "calibration"]
+Remedy: TypeAlias = Literal[
+    "more_rows", "more_settings", "more_laminar_rows", "second_length", "more_rows_at_rest", "calibration"
+]
 KINDS: Final[tuple[Kind, ...]] = ("random", "scatter", "systematic")
 
 _INFERRED, _OF_STRAIGHT_PIPE, _OFFSET = "inferred_", "straight_pipe_", "_offset"
@@ -58,6 +60,8 @@ class ErrorSource:
             return "more_settings"
         if self.scope == "fluid" or self.unowned == MINOR_LOSS_LAMINAR:
             return "more_laminar_rows"
+        if self.unowned == MINOR_LOSS_BY_LAW:
+            return "second_length"
         if self.scope == "row" or self.inferred:
             return "more_rows"
         if self.quantity == TARE.quantity:

@@ -3,7 +3,16 @@
 from functools import singledispatch
 from typing import NamedTuple
 
-from fitting.assessment import fit_findings, other_piece, own_values, piece_findings, row_findings, scatter_findings
+from fitting.assessment import (
+    fit_findings,
+    other_piece,
+    own_values,
+    piece_findings,
+    row_findings,
+    scatter_findings,
+    table_findings,
+)
+from fitting.assessment.lost_rows import RowsNotUsed
 from fitting.assessment.observation import AboutTheRig, Observation
 from fitting.assessment.statement import NamedFault, Unexplained, UnknownFactor
 from fitting.correlations.models import title_of
@@ -14,6 +23,7 @@ from fitting.reporting.words.rig import describe, gap_in_words, likely_cause, si
 from fitting.storage import schema
 from fitting.storage.provenance import TapChoice
 from fitting.storage.results import Finding, Outlier
+from fitting.vocabulary.flags import UNUSABLE
 from fitting.vocabulary.phrases import counted, listing, number, p_value, percent, plain, quoted, reynolds_span
 
 _TITLES = {
@@ -29,6 +39,7 @@ _TITLES = {
     "lone_level": "A level with few rows",
     "looks_like_log": "A time series",
     "not_a_pipe": "Not a straight pipe",
+    "order_of_rows": "A change during the run",
     "own_values_differ": "Results in the file differ",
     "repeats_not_independent": "Repeats share an error",
     "scatter_mismatch": "The scatter is not as stated",
@@ -49,8 +60,8 @@ _ROW_CAUSES = {
 _TAP_REASONS = {
     "blank": "in a column with no readings",
     "entrance": "in the entrance region, where the pressure falls faster",
-    "step": "beyond a step in the pressure, as at a union",
-    "off_line": "off the line through the others, as a burred or blocked tap does",
+    "step": "beyond a step in the pressure",
+    "off_line": "off the line through the others",
 }
 
 
@@ -135,7 +146,6 @@ def _outliers(found: row_findings.Outliers) -> Words:
             f"The {found.count} fastest laminar rows ({_places(found.flagged)}) lie above the curve through the "
             "others, and are left out of the fits.",
             f"The transition to turbulence likely starts at about Re {plain(found.transition_starts, 3)}.",
-            "Check for a sharp inlet or for vibration, which bring it forward.",
             title="Early transition",
         )
     lie, are = ("lies", "is") if found.count == 1 else ("lie", "are")
@@ -152,9 +162,8 @@ def _outliers(found: row_findings.Outliers) -> Words:
 @words_for.register
 def _late_transition(found: row_findings.LateTransition) -> Words:
     return Words(
-        f"{_in_rows(found.flagged)} f lies far below the turbulent curve, as if the flow were still laminar. The "
-        "turbulent fits leave such rows out.",
-        f"The flow seems not to be turbulent up to Re {plain(found.reynolds, 3)}, as happens on a quiet rig.",
+        f"{_in_rows(found.flagged)} f lies far below the turbulent curve. The turbulent fits leave such rows out.",
+        f"The flow seems not to be turbulent up to Re {plain(found.reynolds, 3)}.",
         "Check for a steady jet at those flows, or trip the flow at the inlet.",
     )
 
@@ -247,48 +256,86 @@ def _file_skipped(found: row_findings.FileSkipped) -> Words:
     return Words(f"These results are without {found.file}.", found.reason)
 
 
-# The scatter
+@words_for.register
+def _rows_not_used(found: RowsNotUsed) -> Words:
+    if found.column_is_empty:
+        why = "its column is empty"
+    elif len(found.flags) == 1:
+        why = listing(UNUSABLE[flag] for flag in found.flags)
+    else:
+        why = "; ".join(f"in {count:,}, {UNUSABLE[flag]}" for flag, count in found.flags.items())
+    if found.count == found.total:
+        whose = f" of {quoted(found.pipe)}" if found.pipe else ""
+        rows = f"None of the {found.total:,} rows{whose} can" if found.total > 1 else f"The one row{whose} cannot"
+        return Words(f"{rows} be used: {why}.", title="No usable row")
+    lines = ""
+    if found.rows:
+        lines = f" ({'line' if len(found.rows) == 1 else 'lines'} {listing(found.rows, most=row_findings.MOST_NAMED)})"
+    return Words(f"{found.count:,} of the {found.total:,} rows cannot be used{lines}: {why}.")
+
+
+# The table
+
+
+def _scatter_falls(found: table_findings.TableFinding) -> str:
+    return f"the scatter falls from {percent(found.rms_pct)} to {percent(found.rms_after_pct)}"
 
 
 @words_for.register
-def _large_scatter(found: scatter_findings.LargeScatter) -> Words:
-    if not found.about_best_fit:
-        return Words(
-            "The rows scatter about any smooth curve by far more than a rig's usual few per cent, and no column "
-            "explains it.",
-            advice="Check whether they are of different pipes, fluids or units.",
-        )
-    seen = f"The rows scatter by {percent(found.rms_pct)} about the best fit, far more than a rig's usual few per cent."
-    if found.may_part_by is not None:
-        by = f" by {listing(map(quoted, found.may_part_by), 'or')}" if found.may_part_by else ""
-        return Words(seen, advice=f"If they are of different pieces or openings, fit them apart{by}.")
-    cause = f"{counted(found.too_few_rows, 'row')} are too few to say why." if found.too_few_rows else ""
-    return Words(seen, cause, "Take more readings, and repeat the first flow at the end.")
-
-
-@words_for.register
-def _explained_scatter(found: scatter_findings.ExplainedScatter) -> Words:
-    falls = f"The scatter falls to {percent(found.rms_after_pct)} once"
-    if found.overruled_range:
-        (low, high), quantity = found.overruled_range, found.column.replace("_", " ")
-        return Words(
-            f"{falls} the file's column of {quantity} is used. That column varies from {plain(low)} to {plain(high)} "
-            f"{schema.UNITS[found.column]}, but the one {quantity} that was given overrides it."
-        )
-    part = "file" if found.is_file else f"value of {quoted(found.column)}"
+def _labels_differ(found: table_findings.LabelsDiffer) -> Words:
+    column = "file" if found.is_file else quoted(found.column)
+    change = {1: "rises with", -1: "falls with", 0: "differs by"}[found.direction]
+    lowest, highest = (quoted(label or "(blank)") for label in (found.lowest, found.highest))
+    size = f"up to {percent(found.difference_pct)}" if found.only_at_an_end else percent(found.difference_pct)
     return Words(
-        f"{falls} each {part} has its own curve.",
+        f"At the same flow, {found.symbol} {change} {column}: it is {size} higher for {highest} than for {lowest}. "
+        f"With a curve for each, {_scatter_falls(found)}.",
         advice="One fit to them all describes none of them, so fit them separately.",
+        title=f"The rows differ by {column}",
     )
 
 
 @words_for.register
-def _overruled_column(found: scatter_findings.OverruledColumn) -> Words:
+def _change_in_order(found: table_findings.ChangeInOrder) -> Words:
+    change = f"{'rises' if found.difference_pct > 0 else 'falls'} by {percent(abs(found.difference_pct))}"
+    when = f"in a step at line {found.step_at_line}" if found.step_at_line else "from the first row to the last"
+    return Words(
+        f"At the same flow, {found.symbol} {change} {when}. With that allowed for, {_scatter_falls(found)}.",
+        advice="Check the lab book. If the rows are of several runs, name those in a column and fit them apart with "
+        "`by`.",
+    )
+
+
+@words_for.register
+def _overruled_column_explains(found: table_findings.OverruledColumnExplains) -> Words:
+    (low, high), quantity = found.extent, found.column.replace("_", " ")
+    return Words(
+        f"Once the file's column of {quantity} is used, {_scatter_falls(found)}. That column varies from {plain(low)} "
+        f"to {plain(high)} {schema.UNITS[found.column]}, but the one {quantity} that was given overrides it."
+    )
+
+
+@words_for.register
+def _overruled_column(found: table_findings.OverruledColumn) -> Words:
     quantity = found.column.replace("_", " ")
     return Words(
         f"The file's column of {quantity} varies by {plain(found.variation, 2)} {schema.UNITS[found.column]}, but the "
         f"one {quantity} that was given is used for every row."
     )
+
+
+# The scatter
+
+
+@words_for.register
+def _large_scatter(found: scatter_findings.LargeScatter) -> Words:
+    seen = f"The rows scatter by {percent(found.rms_pct)} about the curve, far more than a rig's usual few per cent."
+    if found.offers:
+        return Words(seen, advice="If they are of different pieces or openings, fit them apart.")
+    if found.too_few_rows:
+        cause = f"{counted(found.too_few_rows, 'row')} are too few to say why."
+        return Words(seen, cause, "Take more readings, and repeat the first flow at the end.")
+    return Words(seen, advice="Check the readings, and whether all rows were taken under the same conditions.")
 
 
 @words_for.register
@@ -321,11 +368,9 @@ def _scatter_mismatch(found: scatter_findings.ScatterMismatch) -> Words:
 
 @words_for.register
 def _uneven_scatter(found: scatter_findings.UnevenScatter) -> Words:
-    or_transition = " or a transition that ends late" if found.near_transition else ""
     return Words(
         "The scatter grows toward low flow, so the fits give the slow rows less weight.",
-        f"A noise or resolution of about {size_of_loss(found.wall_shear_noise, found.drop_noise)} in the pressure "
-        f"reading would do that, and so would coarse readings of the flow{or_transition}.",
+        f"It matches a fixed noise of about {size_of_loss(found.wall_shear_noise, found.drop_noise)} in the loss.",
     )
 
 
@@ -352,6 +397,11 @@ def _lack_of_fit(found: fit_findings.LackOfFit) -> Words:
 
 @words_for.register
 def _unused_variables(found: fit_findings.UnusedVariables) -> Words:
+    if found.has_a_formula:
+        return Words(
+            f"The rows change with {listing(found.variables)}, but no model that could be fitted has a term for that.",
+            advice="Try another formula, or fit them separately with `by`.",
+        )
     return Words(
         f"The rows differ in {listing(found.variables)}, but no model has a term for that, so each is one curve "
         "through them all.",
@@ -372,15 +422,11 @@ def _lone_level(found: fit_findings.LoneLevel) -> Words:
 @words_for.register
 def _bore_dependence(found: fit_findings.BoreDependence) -> Words:
     narrow, wide = (plain(1e3 * bore, 3) for bore in found.diameters)
-    side, cause = "higher", "the fluid's structure is coarse beside the bore"
-    if found.difference_pct < 0:
-        side, cause = "lower", "the fluid slips at the wall"
+    side = "lower" if found.difference_pct < 0 else "higher"
     return Words(
         f"At the same 8V/D the wall shear is on average {percent(abs(found.difference_pct))} {side} in the {narrow} mm "
         f"pipe than in the {wide} mm one.",
-        f"That happens when {cause}. A wrong bore or an inlet loss could do the same.",
-        "Check the bores and the inlets first. If it is an effect of the wall, the widest pipe comes nearest to the "
-        "fluid's own flow curve.",
+        advice="No one flow curve holds for them all. Check the bores and the inlets, or fit the pipes apart.",
     )
 
 
@@ -423,7 +469,7 @@ def _named_fault(found: NamedFault) -> Words:
 def _unknown_factor(found: UnknownFactor) -> Words:
     return Words(
         gap_in_words(found.gap),
-        "So large a gap usually comes from a wrong unit or calibration, but no one common unit fits all these rows.",
+        "No one common unit fits all these rows.",
         "Check each unit, the bore, the tap distance, and the meters' factors and zeros.",
     )
 
@@ -448,14 +494,11 @@ def _minor_loss_dominates(found: other_piece.MinorLossDominates) -> Words:
 
 @words_for.register
 def _beyond_any_wall(found: other_piece.BeyondAnyWall) -> Words:
-    grows = {
-        "fitting": "as the square of the flow, as across a fitting or a meter",
-        "bed": "more slowly than the square of the flow, as through a packed bed",
-    }
+    grows = {"fitting": "as the square of the flow", "bed": "more slowly than the square of the flow"}
     return Words(
         f"The loss is {number(found.ratio, 2)} times a smooth pipe's, more than any wall gives, and it grows "
         f"{grows[found.piece]}.",
-        advice="If that is what lies between the taps, say so with `piece`. If not, check the sizes and the units.",
+        advice="If something else lies between the taps, say so with `piece`. If not, check the sizes and the units.",
     )
 
 
@@ -517,11 +560,11 @@ def _heads_of_a_gas(found: piece_findings.HeadsOfAGas) -> Words:
 
 @words_for.register
 def _far_from_published(found: piece_findings.FarFromPublished) -> Words:
-    mercury = ", whether the heads were read on a mercury `manometer`," if found.may_be_mercury else ""
     return Words(
         f"{found.symbol} is {number(found.ratio, 2)} times the value of {found.source}, which is more than real pieces "
         "differ.",
-        advice=f"Check the units{mercury} and the sizes.",
+        "Heads that were read on a mercury `manometer` would close that gap." if found.mercury_would_explain else "",
+        "Check the units and the sizes.",
     )
 
 
@@ -529,5 +572,5 @@ def _far_from_published(found: piece_findings.FarFromPublished) -> Words:
 def _below_resolution(found: piece_findings.BelowResolution) -> Words:
     return Words(
         f"The drop reads exactly 0 in {counted(found.count, 'row')} with flow, up to Re {plain(found.reynolds, 3)}.",
-        "The gauge is probably too coarse for those flows, yet they are fitted as they stand.",
+        advice="They are fitted as they stand. Check the gauge's resolution.",
     )

@@ -21,6 +21,10 @@ _DOUBTS = {
     "not_a_pipe": "These rows do not look like a straight pipe's, so see the findings.",
     "several_curves": "The rows do not lie on one curve, so see the findings before using any of this.",
 }
+_REMEDIES = {
+    "more_laminar_rows": ", so more laminar rows would help most",
+    "second_length": ", so a second length of pipe would help most",
+}
 
 
 def group_in_words(assessment: Assessment) -> Group:
@@ -123,7 +127,7 @@ def _what_to_improve(source: ErrorSource, line: BudgetLine) -> str:
     if source == UNEXPLAINED_SCATTER:
         return f"The largest part, {share}, is scatter with no known source. More rows would reduce it."
     if source.inferred:
-        remedy = ", so more laminar rows would help most" if source.remedy == "more_laminar_rows" else ""
+        remedy = _REMEDIES.get(source.remedy, "")
         return f"The uncertainty of the {noun(source.name)} accounts for {share}{remedy}."
     if source.kind == "scatter":
         return f"The scatter among repeated readings of the {noun(source.name)} accounts for {share}."

@@ -26,7 +26,6 @@ MISTAKES = {
     "lost_g": "a lost g",
     "unit_not_converted": "a unit that was not converted",
     "another_viscosity": "another viscosity: {theirs} mPa s, where pipefit has {ours}",
-    "another_definition": "another definition, scale factor, size or unit",
     "no_approach_factor": "√(1 − β⁴) left out, as some courses do",
     "area_of_pipe": "the area of the pipe in place of the throat's",
     "upside_down": "the ideal flow over the real one, upside down",
@@ -35,7 +34,6 @@ MISTAKES = {
     "no_recovery": "the change of velocity head, left out",
     "size_of_drop": "the size of the drop alone, with no change of velocity head",
     "lost_2_in_head": "a lost 2 in the velocity head",
-    "another_size": "another size, density or unit",
 }
 
 

@@ -9,8 +9,6 @@ from fitting.assessment.statement import Gap, RegimeGap, Statement
 from fitting.assessment.unit_errors import Slip
 from fitting.vocabulary.phrases import counted, number, percent, plain, reynolds_span
 
-_KELVIN_PER_E = 41.0
-"""Water near 20 °C loses a factor e of its viscosity over this much."""
 _TRUE_F = {
     0.25: "Darcy's factor",
     1.0: "Fanning's factor",
@@ -129,10 +127,7 @@ def _gain(fault: causes.WrongGain) -> Described:
 @describe.register
 def _loss_offset(fault: causes.LossOffset) -> Described:
     size = size_of_loss(fault.wall_shear_offset, fault.offset)
-    check = (
-        "Bleed the lines, and check the zeros of the gauge and the flow meter. "
-        f"Noise or rounding of {size} could look the same at the lowest flows."
-    )
+    check = "Bleed the lines, and check the zeros of the gauge and the flow meter."
     if fault.rise:
         place = f"{plain(abs(fault.rise), 2)} m {'above' if fault.rise > 0 else 'below'}"
         check = f"If the outlet gauge is {place} the inlet gauge, give that as `rise`. {check}"
@@ -152,10 +147,10 @@ def _flow_offset(fault: causes.FlowOffset) -> Described:
 def _roughness(fault: causes.WrongRoughness) -> Described:
     wall, check = "a wall smoother than stated", "A handbook's roughness is only a guide."
     if fault.is_rougher:
-        wall, check = "a rough wall", "Check the wall for scale or corrosion."
+        wall, check = "a rough wall", "Inspect the wall."
     wall += f" (ε/D about {number(fault.relative_roughness, 2)})"
     if fault.dips:
-        wall += " whose f dips before it levels off, as with sand"
+        wall += " whose f dips before it levels off"
         check += (
             " If f does dip, a fit of Colebrook's equation gives too low a roughness. Only fully rough rows, "
             "at high Re, give the true one."
@@ -171,7 +166,7 @@ def _viscosity(fault: causes.WrongViscosity) -> Described:
 
 @describe.register
 def _inlet_loss(fault: causes.InletLoss) -> Described:
-    cause = f"a loss of {number(fault.minor_loss, 2)} velocity heads at an inlet, an exit or a fitting"
+    cause = f"a loss of {number(fault.minor_loss, 2)} velocity heads besides the wall's friction"
     check = "A tube fed from a tank loses about 2.2 velocity heads in laminar flow, and 1.5 in turbulent flow."
     if fault.stated:
         cause += f" (and not the {plain(fault.stated)} stated)"
@@ -183,10 +178,9 @@ def _inlet_loss(fault: causes.InletLoss) -> Described:
 @describe.register
 def _drift(fault: causes.Drift) -> Described:
     ratio = fault.viscosity_ratio
-    changes, water = ("falls", "warms") if ratio < 1 else ("rises", "cools")
+    changes = "falls" if ratio < 1 else "rises"
     return Described(
-        f"a viscosity that {changes} by {100 * abs(ratio - 1):.0f} % during the run "
-        f"(as when water {water} by {abs(math.log(ratio)) * _KELVIN_PER_E:.0f} K)",
+        f"a viscosity that {changes} by {100 * abs(ratio - 1):.0f} % during the run",
         "Note the temperature with each row, and repeat the first flow at the end.",
     )
 
@@ -194,7 +188,7 @@ def _drift(fault: causes.Drift) -> Described:
 @describe.register
 def _drag_reducer(fault: causes.DragReducer) -> Described:
     return Described(
-        f"drag reduction by a polymer or a surfactant, which sets in at about Re {plain(fault.onset_reynolds, 2)}",
+        f"drag reduction, which sets in at about Re {plain(fault.onset_reynolds, 2)}",
         "Run the solvent alone for comparison.",
     )
 
