@@ -78,11 +78,12 @@ def defining_model(rheology: Rheology | None, fits: Mapping[str, Fit]) -> str | 
 def best_model(fits: Mapping[str, Fit], main_kind: str) -> str | None:
     """Return the name of the first in rank among the forms of the rows that the group is mainly about.
 
-    A form of all regimes comes after those, unless it has a variable which matters and which they lack.
+    A form of all regimes comes after those. One that lacks a variable which matters is never the best.
     """
 
     def merit(name: str) -> tuple[bool, bool, bool, float]:
         fit = fits[name]
         return fit.rows not in (main_kind, "all"), bool(fit.leaves_out), fit.rows != main_kind, fit.rank or math.inf
 
-    return min((name for name in fits if fits[name].status == "ok"), key=merit, default=None)
+    best = min((name for name in fits if fits[name].status == "ok"), key=merit, default=None)
+    return None if best and fits[best].leaves_out else best

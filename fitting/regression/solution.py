@@ -98,8 +98,7 @@ def solve(problem: Problem, start: Coefficients, passes: int = _PASSES) -> Solut
         if idle := [name for name, column in zip(problem.free, jacobian.T, strict=True) if not column.any()]:
             raise FitFailure(f"the curve does not depend on {idle[0]} at these rows")
         # A coefficient that a bound has stopped cannot take up any more of the residuals.
-        can_move = [values[name] not in problem.limits(name) for name in problem.free]
-        movable = jacobian[:, can_move] if any(can_move) else jacobian
+        movable = jacobian[:, problem.can_move(values)]
         noise = estimate_noise(problem.residuals(values), movable, problem.errors(values))
         if has_settled:
             break

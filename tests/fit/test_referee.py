@@ -117,7 +117,7 @@ def test_the_headline_is_as_close_to_the_rows_as_a_plain_fit(run):
     drawn, analysis = run
     name = analysis.groups["all"].best_model
     if name is None:
-        assert all(fit.reason for fit in analysis.fits.values())
+        assert all(fit.reason or fit.leaves_out for fit in analysis.fits.values())
         return
     if drawn.effect > 2 and analysis.fits["mine"].status == "ok":
         assert name == "mine"

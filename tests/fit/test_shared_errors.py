@@ -109,3 +109,10 @@ def test_even_where_a_law_without_it_lies_closer_to_the_rows(exponent, is_headli
     group = fitting.analyze(table, RIG | MINE).groups["all"]
     assert group.fits["log_law"].rms_pct < group.fits["mine"].rms_pct
     assert (group.best_model == "mine") == is_headline
+
+
+def test_there_is_no_headline_where_no_sound_fit_has_the_variable():
+    path = CASES / "fit" / "headline-without-variable"
+    two_levels = pd.read_csv(path.with_suffix(".csv"))[:24]
+    group = fitting.analyze(two_levels, path.with_suffix(".toml")).groups["all"]
+    assert (group.best_model, group.fits["mine"].status, group.fits["power"].status) == (None, "not_identifiable", "ok")
