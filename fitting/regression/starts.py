@@ -16,8 +16,8 @@ from fitting.regression.structure import Structure, linear_coefficients, with_li
 
 _USUAL_VALUES = (1, 0.3, -0.25, -1, 3, 0.1, 10, 0.01, 100, -0.1, -3, 1e-3, 1e3, 1e-4, 1e4, 1e-5, 1e5, -0.01, -10, -100)
 """Exponents and scales such as correlations have, the likeliest first."""
-_ANY_SIZE = tuple(sign * 10.0**power for power in range(-20, 21) for sign in (1, -1))
-"""For a coefficient whose size the inputs set, such as b of exp(b Re)."""
+_ANY_SIZE = tuple(sign * 10.0**power for power in range(-20, 21, 2) for sign in (1, -1))
+"""For a coefficient whose size the inputs set, such as b of exp(b Re). The solver bridges a factor of ten."""
 _MOST_TRIALS = 800
 _TRIALS_SOLVED = 8
 _MOST_ENTRIES = 200
@@ -122,7 +122,7 @@ def _completed(problem: Problem, trial: Coefficients, linear: Sequence[str]) -> 
 
 
 def _resized(problem: Problem, best: dict[str, float], unknown: Sequence[str]) -> dict[str, float]:
-    """Improve a trial by giving each nonlinear coefficient in turn every order of magnitude.
+    """Improve a trial by giving each nonlinear coefficient in turn every size.
 
     A term that was too small to show may come to life on the way, and its factor is then seen to be linear.
     """

@@ -15,7 +15,7 @@ from benchmarks.simulation import DROP, RIG, blasius, simulated_run, wandering_l
 from fitting.cli.main import main
 from fitting.correlations.formulas.syntax import FUNCTIONS
 from fitting.statistics.moments import moments_of
-from tests.support import CASES, group_of, reduced, values_of
+from tests.support import CASES, findings_of, group_of, reduced, values_of
 
 FIT = CASES / "fit"
 REYNOLDS = np.geomspace(5e3, 2e5, 16)
@@ -87,6 +87,7 @@ def test_a_bound_means_the_same_from_the_rig_a_hint_and_a_model():
         assert values_of(fit) == pytest.approx({"a": np.exp(np.log(f_darcy / 4 * reynolds**0.2).mean()), "b": -0.2})
         assert fit["parameters"]["a"]["ci95"] == pytest.approx(first["parameters"]["a"]["ci95"], rel=1e-4)
         assert fit["band"]["upper"] == pytest.approx(first["band"]["upper"], rel=1e-5)
+        assert "lack_of_fit" in findings_of(group)
 
 
 def test_a_cubic_is_that_of_polyfit():
