@@ -27,9 +27,10 @@ _WIDE_GAP = 12.0
 """A steady reading must lie this far below the other flows. Sweeps go in steps of up to ten."""
 _WIDE_GAP_OF_ONE_ROW = 30.0
 """It is wider than what a slipped decimal point opens."""
-_NOISY_FLOW, _ROWS_TO_SHOW_NOISE = 0.15, 10
-"""No flow that is held scatters by more than this share of itself."""
-_BEYOND_LAMINAR = 3.0
+_NOISY_FLOW, _ROWS_TO_SHOW_NOISE = 0.15, 20
+"""No flow that is held scatters by more than this share of itself. A sweep over decades does by more than itself."""
+_VERY_FEW = 3
+_BEYOND_LAMINAR = 2.0
 """A Newtonian fluid's loss per flow never rises as it slows. This factor leaves room for errors."""
 
 
@@ -85,7 +86,9 @@ def limit_of_rest(flow: Array, drop: Array, may_thin: bool) -> float:
     up_to_row, up_to_gap = np.searchsorted(size, size, "right"), np.searchsorted(size, _GAP * size, "right")
     stands_apart = is_small & (up_to_gap - up_to_row <= _ROWS_IN_THE_GAP * up_to_row)
     # Of neighbours that all stand apart, the first ends the cluster. The others lie in its gap or its tail.
-    ends = np.flatnonzero(stands_apart & ~np.append(False, stands_apart[:-1]))
+    # Among very few rows, though, a gap opens by chance.
+    is_first = ~np.append(False, stands_apart[:-1])
+    ends = np.flatnonzero(stands_apart & (is_first | (up_to_row <= _VERY_FEW)))
     for end in ends[::-1]:
         slow, moving = slice(up_to_row[end]), slice(up_to_gap[end], None)
         if _is_at_rest(flow[slow], drop[slow], size[moving], drop[moving], may_thin):
@@ -102,7 +105,7 @@ def _is_at_rest(flow: Array, drop: Array, moving_flow: Array, moving_drop: Array
     if abs(rise) <= 5 * scatter:
         return False  # the gauge does not bear out that the others move: their flows may be spikes
     if rise < 0:  # as across an expansion
-        drop, level, moving_drop = -drop, -level, -moving_drop
+        drop, low, level, moving_drop = -drop, -high, -level, -moving_drop
     if _drop_follows_flow(flow, drop):
         return False
     if flow.min() <= 0:
@@ -111,11 +114,11 @@ def _is_at_rest(flow: Array, drop: Array, moving_flow: Array, moving_drop: Array
     # The meter shows a flow in every row. That is true if the drop is what so slow a flow would give.
     after_ramps = min(len(flow) // 4, len(moving_flow) // 2)
     next_flow, next_drop = moving_flow[after_ramps], moving_drop[after_ramps]
-    is_noise = len(flow) >= _ROWS_TO_SHOW_NOISE and flow.std() > _NOISY_FLOW * flow.mean()
+    is_noise = len(flow) >= _ROWS_TO_SHOW_NOISE and _NOISY_FLOW < flow.std() / flow.mean() < 1
     wide_gap = _WIDE_GAP if len(flow) > 1 else _WIDE_GAP_OF_ONE_ROW
-    if not is_noise and next_flow < wide_gap * flow.mean():
+    if not is_noise and next_flow < wide_gap * flow.max():
         return False
-    if level <= 2 * scatter:
+    if low <= 0:
         return True  # the gauge shows no drop
     is_beyond_laminar = level / flow.mean() > _BEYOND_LAMINAR * next_drop / next_flow
     if is_noise:
@@ -125,7 +128,7 @@ def _is_at_rest(flow: Array, drop: Array, moving_flow: Array, moving_drop: Array
 
 def _drop_follows_flow(flow: Array, drop: Array) -> bool:
     """Tell whether the drop rises across these flows by clearly more than it scatters about a straight line."""
-    if not np.ptp(flow) or (len(flow) < 4 and flow.all()):
+    if not np.ptp(flow) or (len(flow) <= _VERY_FEW and flow.all()):
         return False  # so few rows show nothing, unless one of them proves that the meter can read 0
     along, across = flow - flow.mean(), drop - np.median(drop)
     slope = along @ across / (along @ along)

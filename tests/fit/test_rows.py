@@ -94,6 +94,12 @@ def test_a_slow_laminar_row_is_not_at_rest(flow):
     assert "at_rest" not in set(fitting.analyze(table(flow, PA_PER_LPM * drop), OIL).rows["flags"])
 
 
+def test_nor_is_a_paste_that_barely_moves():
+    flow = np.repeat([0.0005, 0.03, 0.3, 3, 30], 3)
+    rig = {"diameter": "20 mm", "length": "2 m", "density": "1200 kg/m3", "models": "herschel_bulkley"}
+    assert "at_rest" not in set(fitting.analyze(table(flow, 3000 + 300 * flow**0.5), rig).rows["flags"])
+
+
 @pytest.mark.parametrize("name", ["dosing-tube", "cornish", "stanton-pannell", "herschel-bulkley"])
 def test_public_sweeps_have_no_row_at_rest(name, data):
     assert "at_rest" not in set(fitting.analyze(*at_hand(catalogue()[name])).rows["flags"])
