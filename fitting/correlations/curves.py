@@ -115,9 +115,8 @@ class Curve:
         if not self.fit.allows_for_form:
             return [half_width, half_width]
         middle = replace(self, variables={name: variable.middle for name, variable in self.fit.variables.items()})
-        unwidened = middle._half_width(self._stored.x)
-        allowances = np.sqrt(np.maximum(self._stored.reaches[0] ** 2 - unwidened**2, 0.0))
-        return [np.hypot(half_width, self._interpolated(x, side)) for side in allowances]
+        allowances = np.maximum(self._stored.reaches[0] - middle._half_width(self._stored.x), 0.0)
+        return [half_width + self._interpolated(x, side) for side in allowances]
 
     def _half_width(self, x: Values) -> Values:
         roots = self.fit.covariance_roots

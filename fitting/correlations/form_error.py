@@ -68,31 +68,25 @@ def allowing_for_form(fit: Fit, form: Form, series: Series) -> Fit:
     """Widen the band of a form that was chosen on these rows, or that misses them.
 
     Choosing the best of several forms makes its own band too narrow (Chatfield, J. R. Stat. Soc. A 158, 1995).
+    With variables, what is added at their middle values is added at every level.
     """
     limits = Limits.of_fit(fit)
     free = _reaches_of_free_curve(fit, raised(form, series.axes.datum), with_reading_noise(series), limits.x)
     fit = replace(fit, allows_for_form=True)
     if not form.variables:
         return limits.reaching(np.maximum(free, _OWN_SHARE * limits.reaches)).stored_in(fit, series.axes)
-    return _widened_in_variables(fit, free, series)
 
-
-def _widened_in_variables(fit: Fit, free: Array, series: Series) -> Fit:
-    """Add to each level's band, in quadrature, what the ``free`` curve's reaches add at the variables' middles.
-
-    That curve bends along x alone, so a clear pattern in the residuals, which may lie along a variable, sets a floor.
-    """
-    limits = Limits.of_fit(fit)
+    # The free curve bends along x alone, so a clear pattern, which may lie along a variable, sets a floor.
     pattern = 0.0
     if (fit.lack_of_fit_ratio or 0.0) > 1:
         pattern = NORMAL_QUANTILE * (fit.lack_of_fit_rms_pct or 0.0) / 100 / series.magnification
-    added_squares = np.maximum(np.maximum(free, 0) ** 2 - limits.reaches**2, pattern**2)
-    added_squares[0] = added_squares.max(axis=0)  # the whole band allows for no less than its random part does
+    (_, of_form), (_, of_free_curve) = limits.reaches, free  # the random parts, which no shared error changes
+    allowances = np.maximum(of_free_curve, np.hypot(of_form, pattern)) - of_form
 
     def widened(band: Band) -> Band:
         narrow = Limits.of_band(band, fit.datum)
-        added = [[np.interp(np.log(narrow.x), np.log(limits.x), side) for side in part] for part in added_squares]
-        return narrow.reaching(np.sqrt(narrow.reaches**2 + added)).as_band(series.axes)
+        added = np.array([np.interp(np.log(narrow.x), np.log(limits.x), side) for side in allowances])
+        return narrow.reaching(narrow.reaches + added).as_band(series.axes)
 
     levels = tuple(replace(level, band=widened(level.band)) for level in fit.levels)
     return replace(fit, band=widened(fit.band), levels=levels)
