@@ -9,6 +9,7 @@ from typing import Any, Protocol, Self
 import numpy as np
 import pyarrow as pa
 
+from fitting.correlations.rows.axes import unit_of_shifts
 from fitting.evaluation import uncertainty
 from fitting.evaluation.example import budget_of, worked_steps
 from fitting.evaluation.first_pass import FirstPass, first_pass
@@ -103,7 +104,7 @@ class _Evaluator:
         correlation = uncertainty.correlation(reduced.shifts, "reynolds", "f_fanning")
         numbers = {
             "u_f_darcy": DARCY_PER_FANNING * _standard_uncertainty(reduced, "f_fanning"),
-            "correlation_reynolds_f": _where_complete(reduced, correlation),
+            "correlation_reynolds_f": np.where(reduced.has_uncertainty, correlation, np.nan),
         }
         numbers |= {f"u_{name}": _standard_uncertainty(reduced, name) for name in CHARTED if name in self.quantities}
         for source in self.first_pass.error_sources:
@@ -123,13 +124,11 @@ def _main_results(reduced: Reduced, plan: Plan) -> dict[str, Values]:
 
 
 def _standard_uncertainty(reduced: Reduced, name: str) -> Values:
-    return _where_complete(reduced, uncertainty.combined(reduced.shifts, name) * np.abs(reduced.array(name)))
-
-
-def _where_complete(reduced: Reduced, values: Values) -> Values:
     if not np.any(reduced.has_uncertainty):
         return np.nan
-    return np.where(reduced.has_uncertainty, values, np.nan)
+    unit = unit_of_shifts(reduced.array(name)) if name in COLUMNS else reduced.array(name)
+    with np.errstate(invalid="ignore"):  # a drop of 0 has no relative error
+        return np.where(reduced.has_uncertainty, uncertainty.combined(reduced.shifts, name) * np.abs(unit), np.nan)
 
 
 def evaluate(

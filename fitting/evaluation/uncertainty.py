@@ -11,6 +11,7 @@ from typing import TypeAlias
 import numpy as np
 import pyarrow as pa
 
+from fitting.correlations.rows.axes import unit_of_shifts
 from fitting.evaluation.columns import Columns
 from fitting.evaluation.readings import Readings
 from fitting.evaluation.reduction import Reduction, read_line, reduce
@@ -103,10 +104,13 @@ def shift(reduction: Reduction, error: SizedError, outputs: Sequence[str]) -> di
 
 def _shift_by(pushed: _PushedReadings, reduction: Reduction, outputs: Sequence[str]) -> dict[str, Values] | None:
     before, after = Columns(reduction), Columns(reduce(pushed, reduction.corrections))
+    shifts = {}
     with np.errstate(all="ignore"):
-        ratios = {name: after[name] / before[name] for name in outputs if name in before.names}
-        # A piece's coefficient may be so near zero that the push changes its sign, and leaves no logarithm.
-        shifts = {name: (ratio - 1 if name in COLUMNS else np.log(ratio)) / _STEP for name, ratio in ratios.items()}
+        for name in filter(before.names.__contains__, outputs):
+            if name in COLUMNS:  # a piece's coefficient may be zero, or change its sign, and so have no logarithm
+                shifts[name] = (after[name] - before[name]) / unit_of_shifts(before[name]) / _STEP
+            else:
+                shifts[name] = np.log(after[name] / before[name]) / _STEP
     return shifts if pushed.has_effect else None
 
 

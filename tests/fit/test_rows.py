@@ -135,6 +135,16 @@ def test_a_derived_error_alone_is_no_uncertainty_of_a_row():
     assert (rows["systematic.inferred_straight_pipe.loss_coefficient"].abs() > 0).sum() == 14
 
 
+@pytest.mark.parametrize("kind", ["random", "systematic"])
+def test_a_drop_that_reads_zero_keeps_its_uncertainty(kind):
+    readings = table([1, 1.5, 2, 5, 8, 12, 16, 20], [0, 0, 0, 30, 80, 180, 330, 500])
+    rig = {"density": "1000 kg/m3", "viscosity": "1 mPa s", "diameter": "20 mm", "piece": "fitting"}
+    analysis = fitting.analyze(readings, rig | {kind: {"pressure_drop": "5 Pa"}})
+    velocity = readings["Flow [L/min]"] / 6e4 / (np.pi * 0.01**2)
+    np.testing.assert_allclose(analysis.rows["u_loss_coefficient"], 5 / (500 * velocity**2), rtol=1e-6)
+    assert only(analysis).best_model
+
+
 def test_an_error_of_gain_is_in_the_tare_too():
     flow = np.array([0, 1.0, 2, 4, 6, 9])
     keys = {"tare": True, "systematic": {"pressure_drop": "2 %"}}

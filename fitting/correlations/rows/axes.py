@@ -53,13 +53,18 @@ class Axes:
         """Return how far a relative change of the column moves the series' y."""
         if not self.datum:
             return relative_change
-        return relative_change * measured / (measured + self.datum)
+        return relative_change * unit_of_shifts(measured) / (measured + self.datum)
 
     def reading_of(self, column: Callable[[str], Array]) -> Array:
         """Return the change of each row's reading, in Pa, that would move y by 1. ``column`` gives one by name."""
         if self.reading == "wall_shear":
             return column("wall_shear")
         return np.asarray(PIECES[self.piece].pascals_per_e_fold(column, self.datum))
+
+
+def unit_of_shifts(coefficient: Values) -> Values:
+    """Return that of which a coefficient's shifts are shares: itself or, where a drop reads exactly 0, one."""
+    return np.where(coefficient == 0, 1.0, coefficient)
 
 
 def _of_regime(regime: int) -> Axes:
