@@ -168,7 +168,8 @@ def test_a_gain_and_a_zero_error_are_independent():
 
     groups, held = study(make, random={"pressure_drop": "1 %"}, systematic={"pressure_drop": ["2 %", "20 Pa"]})
     assert held >= 0.85
-    assert groups[0]["fits"]["blasius"]["parameters"]["b"]["stderr"] == pytest.approx(0.02 * 0.079, rel=0.1)
+    b, of_zero = groups[0]["fits"]["blasius"]["parameters"]["b"], np.mean(20 / run(law=blasius)[DROP])
+    assert b["stderr_systematic"] / b["value"] == pytest.approx(np.hypot(0.02, of_zero), rel=0.03)
 
 
 def test_repeats_that_share_an_error_do_not_shrink_the_interval():
