@@ -23,6 +23,7 @@ from fitting.physics.flow import REGIMES
 from fitting.statistics.distributions import f_tail
 from fitting.statistics.level_errors import orthonormal_basis
 from fitting.statistics.levels import effect_columns, indicators
+from fitting.statistics.settings import SAME_SETTING
 from fitting.storage import schema
 from fitting.storage.columns import Labels, flag_bits, floats, numeric_columns
 from fitting.vocabulary.flags import BIT, EXCLUDED_BITS
@@ -35,6 +36,7 @@ _SIGNIFICANCE = 5e-4
 _FEWEST_ROWS, _MOST_ROWS = 6, 2000
 _ROWS_OF_A_PART = 3
 """The fewest on each side of a step, and on average under each label."""
+_LEAST_DOF = 3
 _MOST_LABELS = 60
 """A year's weeks."""
 _CLEARLY_BETTER = 6.0
@@ -213,23 +215,24 @@ class _Curve:
         changes_along_the_flow = np.count_nonzero(np.diff(codes[np.argsort(self.x, kind="stable")]))
         return bool(each_has_a_range and changes_along_the_flow > 1.5 * codes.max() + 1)
 
-    def gain_of(self, terms: Array, tries: int = 1) -> _Gain | None:
-        """Fit further terms, and test them by F. ``tries`` is the number of such sets from which they were picked."""
-        count, further = len(self.x), self.left_of(terms)
-        directions, sizes, axes = np.linalg.svd(further, full_matrices=False)
+    def gain_of(self, terms: Array, parts: Integers | None = None, tries: int = 1) -> _Gain | None:
+        """Fit further terms, and test them by F.
+
+        ``parts`` numbers the parts of the rows that the terms set apart. ``tries`` is how many such sets were tried.
+        """
+        count = len(self.x)
+        directions, sizes, axes = np.linalg.svd(self.left_of(terms), full_matrices=False)
         is_new = sizes > 1e-6
         dof, added = count - self.basis.shape[1], int(is_new.sum())
-        if not added or dof - added < 3:
+        if not added or dof - added < _LEAST_DOF:
             return None
         along = self.residuals @ directions[:, is_new]
         left = self.residuals - directions[:, is_new] @ along
         squares_left = float(left @ left) + 1e-12
         variance_left = squares_left / (dof - added)
 
-        # Repeats and the rows of a log share their noise with their neighbours, and so count for less.
-        memory = max(float(left[1:] @ left[:-1]) / squares_left, 0.0)
-        f_ratio = float(along @ along) / added / variance_left * (1 - memory) / (1 + memory)
-        if tries * f_tail(added, dof - added, f_ratio) >= _SIGNIFICANCE:
+        noise, dof_of_noise = self._noise(left, parts, coefficients=self.basis.shape[1] + added)
+        if tries * f_tail(added, dof_of_noise, float(along @ along) / added / noise) >= _SIGNIFICANCE:
             return None
         per_cent, misfit = 100 * self.group.main.magnification, count * math.log(squares_left)
         return _Gain(
@@ -239,6 +242,23 @@ class _Curve:
             misfit=misfit,
             information=round(misfit + added * math.log(count), 3),
         )
+
+    def _noise(self, residuals: Array, parts: Integers | None, coefficients: int) -> tuple[float, int]:
+        """Return the variance against which a gain is tested, and its degrees of freedom.
+
+        Repeats at one setting of the flow may share an error, so they count as one row if enough settings are left.
+        The rows of a log share their noise with their neighbours, which raises it.
+        """
+        is_new_setting = np.abs(np.diff(self.x)) > SAME_SETTING
+        if parts is not None:
+            is_new_setting |= np.diff(parts) != 0
+        setting = np.append(0, np.cumsum(is_new_setting))
+        if setting[-1] + 1 - coefficients >= _LEAST_DOF:
+            weights = np.bincount(setting, self.root_weights**2)
+            residuals = np.bincount(setting, residuals * self.root_weights) / np.sqrt(weights)
+        squares, dof = float(residuals @ residuals) + 1e-12, len(residuals) - coefficients
+        memory = max(float(residuals[1:] @ residuals[:-1]) / squares, 0.0)
+        return squares / dof * (1 + memory) / (1 - memory), dof
 
     def in_per_cent(self, gap: float) -> float:
         return 100 * math.expm1(min(gap, 50)) * self.group.main.magnification
@@ -308,7 +328,7 @@ def _by_labels(curve: _Curve, name: str, column: str, labels: Labels) -> Iterato
     members, along = indicators(labels.codes), curve.x - curve.x.mean()
     count = len(labels.names)
     for terms in (members, np.hstack((members, members * along[:, None]))):
-        gain = curve.gain_of(terms)
+        gain = curve.gain_of(terms, labels.codes)
         if not gain:
             continue
         levels, slopes = gain.coefficients[:count], gain.coefficients[count:]
@@ -418,9 +438,10 @@ def _by_a_trend(curve: _Curve) -> Iterator[_Explanation]:
 
 def _change(curve: _Curve, term: Array, tries: int, step_at_line: int | None) -> Iterator[_Explanation]:
     """Test a term that goes from 0 in the first row to 1 in the last."""
-    if not curve.share_flows((term > 0.5).astype(int)):
+    halves = (term > 0.5).astype(int)
+    if not curve.share_flows(halves):
         return
-    gain = curve.gain_of(term[:, None], tries)
+    gain = curve.gain_of(term[:, None], halves, tries)
     if gain and abs(gain.coefficients[0]) >= _SMALLEST_GAP:
         change_pct, symbol = curve.in_per_cent(float(gain.coefficients[0])), curve.group.main.axes.symbol
         finding = ChangeInOrder(gain.rms_pct, gain.rms_after_pct, change_pct, symbol, step_at_line)

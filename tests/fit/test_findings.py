@@ -111,6 +111,16 @@ def test_labels_that_mean_nothing_give_no_finding():
     assert not {code for analysis in runs for code in codes(analysis)} & {"large_scatter", "order_of_rows"}
 
 
+def test_the_errors_that_repeats_share_are_no_gap_between_days():
+    def differ(seed):
+        rng = np.random.default_rng(seed)
+        (monday, rig, _), (tuesday, _, _) = (rigs.fine_manometer(rng, meter="marks") for _ in range(2))
+        table = pd.concat([monday.assign(Day=1), tuesday.assign(Day=2)])
+        return {"large_scatter", "order_of_rows"} & set(codes(fitting.analyze(table, rig)))
+
+    assert not any(map(differ, range(30)))
+
+
 def test_a_large_scatter_is_found_beside_another_finding():
     table, rig, _ = rigs.lab(np.random.default_rng(0), n=40, noise=(0.005, 0.14), re=(1e4, 2.5e4))
     assert {"large_scatter", "narrow_range"} <= set(codes(fitting.analyze(table, rig)))
