@@ -9,6 +9,7 @@ import numpy as np
 from fitting.assessment.group import FittedGroup
 from fitting.assessment.observation import Observation
 from fitting.assessment.offers import FIT_PIPES_APART, Offer
+from fitting.correlations.choice import variables_left_out
 from fitting.correlations.form_error import lacks_fit
 from fitting.correlations.formulas.syntax import parse
 from fitting.correlations.rows.series import join
@@ -61,17 +62,16 @@ class UnusedVariables(Observation):
 
 
 def unused_variables(group: FittedGroup) -> Iterator[UnusedVariables]:
-    """Find a variable that the best model lacks, if it matters or if nothing was given that has it."""
+    """Find a variable that nothing was given for, or one that matters and whose formula could not be fitted."""
     variables = [name for name in group.varied if name in group.rig.variable_names]
     texts = [formula.text for formula in group.rig.formulas.values()] + [law.text for law in group.rig.laws.values()]
     is_named = any(name in parse(text).names for text in texts for name in variables)
-    if not variables or is_named or any(fit.variables for fit in group.fits.values()):
-        if group.best_fit and group.best_fit.leaves_out:
-            yield UnusedVariables(list(group.best_fit.leaves_out), has_a_formula=True)
-        return
-    powers = "".join(f" * {name}^p{number}" for number, name in enumerate(variables, 2))
-    product = Offer("fit_product_of_powers", {"formulas": {"mine": f"f_darcy = p0 * Re^p1{powers}"}})
-    yield UnusedVariables(variables, offers=(product,))
+    if variables and not is_named and not any(fit.variables for fit in group.fits.values()):
+        powers = "".join(f" * {name}^p{number}" for number, name in enumerate(variables, 2))
+        product = Offer("fit_product_of_powers", {"formulas": {"mine": f"f_darcy = p0 * Re^p1{powers}"}})
+        yield UnusedVariables(variables, offers=(product,))
+    elif not group.best_model and variables_left_out(group.fits):
+        yield UnusedVariables(variables_left_out(group.fits), has_a_formula=True)
 
 
 @dataclass(frozen=True)

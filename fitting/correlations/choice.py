@@ -75,6 +75,11 @@ def defining_model(rheology: Rheology | None, fits: Mapping[str, Fit]) -> str | 
     return name if name in fits and fits[name].status == "ok" else None
 
 
+def variables_left_out(fits: Mapping[str, Fit]) -> list[str]:
+    """Return the variables that matter, and that some sound fit lacks."""
+    return list(dict.fromkeys(name for fit in fits.values() if fit.status == "ok" for name in fit.leaves_out))
+
+
 def best_model(fits: Mapping[str, Fit], main_kind: str) -> str | None:
     """Return the name of the first in rank among the forms of the rows that the group is mainly about.
 

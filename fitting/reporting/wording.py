@@ -6,7 +6,7 @@ from typing import Any
 
 from fitting.correlations.models import title_of
 from fitting.reporting.convention import SYMBOLS, formula_of, parameters_in, whose_f
-from fitting.reporting.words.fits import band_in_words, scatter_in_words
+from fitting.reporting.words.fits import band_in_words, scatter_in_words, why_no_best_fit
 from fitting.reporting.words.pieces import coefficient_in_words
 from fitting.rig.keys import KEYS
 from fitting.rig.remedies import reworded, toml_lines
@@ -51,7 +51,7 @@ def correlation(group: Group, convention: str) -> str:
 def accuracy(group: Group, convention: str) -> str:
     """Say what the best model is, where it holds, and how well."""
     if not group.best_model:
-        return "No model could be fitted." if group.fits else "None is given."
+        return why_no_best_fit(group) if group.fits else "None is given."
     fit = group.fits[group.best_model]
     if fit.flow_curve:
         gives = " with stresses in Pa"

@@ -127,6 +127,13 @@ def test_a_large_scatter_is_found_beside_another_finding():
     assert "large_scatter" in codes(fitting.analyze(elbow([0.9] * 4, noise=0.2), ELBOW))
 
 
+def test_a_variable_whose_formula_cannot_be_fitted_is_a_finding():
+    path, rig = case("fit/headline-without-variable")
+    analysis = fitting.analyze(pd.read_csv(path)[:24], rig)
+    assert "variable_unused" in codes(analysis)
+    assert "The rows change with phi" in analysis.groups["all"].conclusion
+
+
 def test_without_a_finding_it_says_what_was_checked():
     one_sweep, two_runs = (str(fitting.analyze(table, RIG)) for table in (sweeps([1]), sweeps([1, 1], ["a", "b"])))
     assert "Checked for stray rows, a large scatter and a gap to the Moody chart." in one_sweep

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fitting.correlations.choice import defining_model
+from fitting.correlations.choice import defining_model, variables_left_out
 from fitting.correlations.form import Form
 from fitting.correlations.form_error import lacks_fit
 from fitting.correlations.models import title_of
@@ -23,12 +23,19 @@ _FLOW_CURVES = {
 def best_fit_in_words(group: Group) -> str:
     name = group.best_model
     if not name:
-        return "No model could be fitted."
+        return why_no_best_fit(group)
     fit = group.fits[name]
     span = f" over {reynolds_span(fit.band.reynolds[0], fit.band.reynolds[-1])}" if fit.band.reynolds else ""
     has_rivals = sum(bool(other.rank) and other.rows == fit.rows for other in group.fits.values()) > 1
     lead = f"The best model is the {title_of(name)}, which fits" if has_rivals else f"The {title_of(name)} fits"
     return f"{lead} {counted(fit.n, 'row')}{span} with a scatter of {scatter_in_words(fit)}; {band_in_words(fit)}."
+
+
+def why_no_best_fit(group: Group) -> str:
+    lacking = variables_left_out(group.fits)
+    if lacking:
+        return f"The rows change with {listing(lacking)}, and no model that allows for it was fitted, so none is given."
+    return "No model could be fitted."
 
 
 def scatter_in_words(fit: Fit) -> str:
