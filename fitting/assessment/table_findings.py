@@ -31,6 +31,8 @@ from fitting.vocabulary.roles import CONDITIONS
 
 _SMALLEST_GAP = 0.03
 """In ln f, as for a cause in the rig."""
+_SMALLEST_JUMP = 0.4
+"""The same between labels that share no flows, as a valve's openings may not. No bend of a curve looks like that."""
 _SIGNIFICANCE = 5e-4
 """For each candidate. A table with a few labels then has a false finding less often than a sound rig has a cause."""
 _FEWEST_ROWS, _MOST_ROWS = 6, 2000
@@ -207,13 +209,16 @@ class _Curve:
         """Tell whether a quantity is more than a function of the flow and the variables."""
         return bool(np.mean(self.left_of(values[:, None]) ** 2) > _APART_FROM_THE_FLOW * np.var(values))
 
-    def share_flows(self, codes: Integers) -> bool:
-        """Tell whether parts of the rows were taken over the same flows, and not each at flows of its own."""
-        part_means = np.bincount(codes, self.x) / np.bincount(codes)
-        each_has_a_range = np.var(self.x - part_means[codes]) > _APART_FROM_THE_FLOW * np.var(self.x)
+    def smallest_gap(self, parts: Integers) -> float:
+        """Return the least gap between these parts of the rows that cannot be put down to their flows."""
+        if np.ptp(self.x) <= SAME_SETTING:
+            return _SMALLEST_GAP
+        part_means = np.bincount(parts, self.x) / np.bincount(parts)
+        if np.var(self.x - part_means[parts]) <= _APART_FROM_THE_FLOW * np.var(self.x):
+            return math.inf  # each part is a setting of the flow
         # Parts that lie end to end change once at each border, and a little more where they touch.
-        changes_along_the_flow = np.count_nonzero(np.diff(codes[np.argsort(self.x, kind="stable")]))
-        return bool(each_has_a_range and changes_along_the_flow > 1.5 * codes.max() + 1)
+        changes_along_the_flow = np.count_nonzero(np.diff(parts[np.argsort(self.x, kind="stable")]))
+        return _SMALLEST_GAP if changes_along_the_flow > 1.5 * parts.max() + 1 else _SMALLEST_JUMP
 
     def gain_of(self, terms: Array, parts: Integers | None = None, tries: int = 1) -> _Gain | None:
         """Fit further terms, and test them by F.
@@ -313,7 +318,9 @@ def _labels_to_try(curve: _Curve, name: str) -> Labels | None:
     """Return a column's labels, unless it has one or too many, merely follows the flow, or is the result rounded."""
     labels = Labels.from_table(curve.rows, name)
     present, codes = np.unique(labels.codes, return_inverse=True)
-    if not 1 < len(present) <= min(_MOST_LABELS, len(codes) // _ROWS_OF_A_PART) or not curve.share_flows(codes):
+    if not 1 < len(present) <= min(_MOST_LABELS, len(codes) // _ROWS_OF_A_PART) or math.isinf(
+        curve.smallest_gap(codes)
+    ):
         return None
     if name in numeric_columns(curve.rows.schema):
         values = floats(curve.rows, name)
@@ -326,8 +333,11 @@ def _labels_to_try(curve: _Curve, name: str) -> Labels | None:
 def _by_labels(curve: _Curve, name: str, column: str, labels: Labels) -> Iterator[_Explanation]:
     """Give each label a level of its own, and then a slope as well."""
     members, along = indicators(labels.codes), curve.x - curve.x.mean()
-    count = len(labels.names)
-    for terms in (members, np.hstack((members, members * along[:, None]))):
+    count, smallest_gap = len(labels.names), curve.smallest_gap(labels.codes)
+    designs = [members]
+    if smallest_gap == _SMALLEST_GAP:  # over flows of their own, slopes would only follow the curve's bend
+        designs.append(np.hstack((members, members * along[:, None])))
+    for terms in designs:
         gain = curve.gain_of(terms, labels.codes)
         if not gain:
             continue
@@ -335,7 +345,7 @@ def _by_labels(curve: _Curve, name: str, column: str, labels: Labels) -> Iterato
         only_at_an_end = len(slopes) > 0 and np.ptp(levels) < _SMALLEST_GAP
         if only_at_an_end:
             levels = max((levels + slopes * end for end in np.quantile(along, (0.1, 0.9))), key=np.ptp)
-        if np.ptp(levels) < _SMALLEST_GAP:
+        if np.ptp(levels) < smallest_gap:
             continue
         direction = _direction(curve, name, levels[labels.codes]) if len(levels) > 2 else 0
         finding = LabelsDiffer(
@@ -439,7 +449,7 @@ def _by_a_trend(curve: _Curve) -> Iterator[_Explanation]:
 def _change(curve: _Curve, term: Array, tries: int, step_at_line: int | None) -> Iterator[_Explanation]:
     """Test a term that goes from 0 in the first row to 1 in the last."""
     halves = (term > 0.5).astype(int)
-    if not curve.share_flows(halves):
+    if curve.smallest_gap(halves) > _SMALLEST_GAP:
         return
     gain = curve.gain_of(term[:, None], halves, tries)
     if gain and abs(gain.coefficients[0]) >= _SMALLEST_GAP:

@@ -72,6 +72,13 @@ def test_a_label_explains_a_gap_in_a_fitting():
     assert fitting.analyze(table, ELBOW).findings[0].options[0].settings == FIT_APART
 
 
+@pytest.mark.parametrize("flow", [np.geomspace(5, 40, 15), np.full(15, 20.0)], ids=["end to end", "one flow"])
+def test_a_valves_openings_explain_its_rows(flow):
+    drop = 1.4e-3 * np.repeat([100, 20, 4], 5) * flow**2 * np.random.default_rng(0).normal(1, 0.01, 15)
+    table = {FLOW: flow, DROP: drop, "Run": np.repeat([25, 50, 100], 5)}
+    assert fitting.analyze(table, ELBOW).findings[0].options[0].settings == FIT_APART
+
+
 def test_a_label_comes_before_a_wrong_unit_and_does_not_hide_it():
     analysis = fitting.analyze(sweeps([10, 10.7], ["a", "b"]), RIG)
     assert analysis.findings[0].options[0].settings == FIT_APART
