@@ -4,6 +4,7 @@ import pytest
 
 from benchmarks import calibration
 from benchmarks.simulation import DROP, FLOW, RIG, blasius, colebrook, lees, simulated_run
+from fitting.assessment.findings import Diagnosis
 from tests.support import findings_of, group_of, holds, reduced, values_of
 
 REYNOLDS = np.geomspace(5e3, 1e5, 25)
@@ -15,7 +16,7 @@ def run(**options):
 
 @pytest.mark.parametrize("case", [calibration.Case(10, 1, False, False), calibration.Case(25, 3, True, True)], ids=str)
 def test_a_short_calibration(case, monkeypatch):
-    monkeypatch.setattr("fitting.assessment.assess.diagnose", lambda group: ())  # it changes no number, and is slow
+    monkeypatch.setattr("fitting.assessment.assess.diagnose", lambda *_: Diagnosis(()))  # slow, and changes no number
     band, exponent, rejected = calibration.coverage(case, 200)
     assert 91 <= band <= 99
     assert 91 <= exponent <= 99
