@@ -9,11 +9,11 @@ import numpy as np
 from fitting.assessment.group import FittedGroup
 from fitting.assessment.observation import Observation
 from fitting.assessment.offers import FIT_PIPES_APART, Offer
-from fitting.correlations.choice import variables_left_out
 from fitting.correlations.form_error import lacks_fit
 from fitting.correlations.formulas.syntax import parse
 from fitting.correlations.rows.series import join
 from fitting.correlations.rows.trend import Basis, local_slope, regress
+from fitting.storage.results import variables_left_out
 from fitting.vocabulary.error_sources import SETTING
 
 _NARROW = 3.0

@@ -25,9 +25,9 @@ def fit_forms(
     fits = {form.name: fit(series[form.rows], form, rig) for form in forms}
     defining = defining_model(rheology, fits)
     for rows in series:
-        rivals = [form for form in forms if form.rows == rows and not form.selection]
-        fits |= _with_variables_left_out(rivals, fits, series[rows])
-        fits |= _ranked(rivals, fits, series[rows], defining)
+        of_series = [form for form in forms if form.rows == rows]
+        fits |= _with_variables_left_out(of_series, fits, series[rows])
+        fits |= _ranked([form for form in of_series if not form.selection], fits, series[rows], defining)
     return fits
 
 
@@ -73,11 +73,6 @@ def defining_model(rheology: Rheology | None, fits: Mapping[str, Fit]) -> str | 
     if rheology.herschel_bulkley:
         name = "herschel_bulkley" if "herschel_bulkley" in fits else "bingham"
     return name if name in fits and fits[name].status == "ok" else None
-
-
-def variables_left_out(fits: Mapping[str, Fit]) -> list[str]:
-    """Return the variables that matter, and that some sound fit lacks."""
-    return list(dict.fromkeys(name for fit in fits.values() if fit.status == "ok" for name in fit.leaves_out))
 
 
 def best_model(fits: Mapping[str, Fit], main_kind: str) -> str | None:

@@ -43,7 +43,7 @@ def why_no_answer(solved: Solved) -> str:
         return "the gas would choke, or change its phase. Lower the flow or the drop, or raise `pressure`"
     if isinstance(correlation, ByLaw) and correlation.law.fully_rough_only:
         return f"{correlation.name} gives no answer here. A rough-pipe law needs `roughness`"
-    return f"{correlation.name} gives no answer here. Check the inputs against its range"
+    return f"{correlation.name} has no usable value here. Check its sign, and the inputs against its range"
 
 
 def on_answer(solved: Solved, numbers: Mapping[str, Values], grounds: Grounds, conditions: Conditions) -> Iterator[str]:

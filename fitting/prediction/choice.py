@@ -135,5 +135,6 @@ def _best_fit(group: Group, rows: str, variables: Collection[str]) -> ByFit | No
         ignores_them = fit.variables.keys().isdisjoint(variables)
         return ignores_them, name != group.best_model, rows_of(name, fit) != rows, fit.rank or 99
 
-    usable = [name for name, fit in group.fits.items() if fit.status == "ok" and rows_of(name, fit) in (rows, "all")]
+    sound = {name: fit for name, fit in group.fits.items() if fit.status == "ok" and not fit.leaves_out}
+    usable = [name for name, fit in sound.items() if rows_of(name, fit) in (rows, "all")]
     return _by_fit(group, min(usable, key=demerit)) if usable else None

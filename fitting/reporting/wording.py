@@ -51,7 +51,7 @@ def correlation(group: Group, convention: str) -> str:
 def accuracy(group: Group, convention: str) -> str:
     """Say what the best model is, where it holds, and how well."""
     if not group.best_model:
-        return why_no_best_fit(group) if group.fits else "None is given."
+        return why_no_best_fit(group.fits) if group.fits else "None is given."
     fit = group.fits[group.best_model]
     if fit.flow_curve:
         gives = " with stresses in Pa"

@@ -471,6 +471,11 @@ class Results:
         """A group and the name of a usable fit in it: by default the best."""
         chosen = self.group(group)
         name = model or chosen.best_model
+        if name is None and (lacking := variables_left_out(chosen.fits)):
+            raise InputError(
+                f"The rows of {quoted(chosen.name)} change with {listing(lacking)}, and no model that allows for it "
+                "was fitted. Add it to one of the `formulas`, or name a fit that leaves it out with `model`."
+            )
         if name is None:
             raise InputError(f"No model could be fitted to {quoted(chosen.name)}. The report says why.")
         if name not in chosen.fits:
@@ -480,6 +485,11 @@ class Results:
                 f"The model '{name}' has no coefficients: {chosen.fits[name].reason} Choose another with `model`."
             )
         return chosen, name
+
+
+def variables_left_out(fits: Mapping[str, Fit]) -> list[str]:
+    """Return the variables that matter, and that some sound fit lacks."""
+    return list(dict.fromkeys(name for fit in fits.values() if fit.status == "ok" for name in fit.leaves_out))
 
 
 def by_rank(laws: Iterable[Comparison]) -> list[Comparison]:

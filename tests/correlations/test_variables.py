@@ -268,6 +268,6 @@ def test_a_slip_for_a_variable_that_no_formula_has_is_a_question(slip, meant):
 
 def test_a_formula_that_has_turned_negative_predicts_nothing():
     found = fitting.analyze(series(), RIG | MINE, formulas={"mine": "f_darcy = a * Re^b * (1 - k*C)"})
-    with pytest.raises(fitting.InputError, match="gives no answer here"):
+    with pytest.raises(fitting.InputError, match="no usable value here"):
         fitting.predict(results=found, model="mine", variables={"C": 5000}, **LINE)
     assert "takes no account of C" in fitting.export(found, "python", convention="darcy", model="power")

@@ -126,6 +126,12 @@ def test_a_law_with_no_usable_value_says_so(value):
     assert "has no usable value" in group_of(path, rig)["comparisons"]["l"]["verdict"]
 
 
+def test_a_negative_law_predicts_nothing():
+    _, rig, *_ = case("negative-law")
+    with pytest.raises(fitting.InputError, match="no usable value"):
+        fitting.predict(rig=rig, law="l", flow="30 L/min")
+
+
 def test_the_rows_at_which_a_law_has_no_value_are_counted():
     law = group_of(RUN, RIG, laws={"l": "f_fanning = 0.079*Re^-0.25 + 0*sqrt(Re - 1e4)"})["comparisons"]["l"]
     assert f"At {np.sum(REYNOLDS < 1e4)} other rows it has no usable value" in law["verdict"]

@@ -10,6 +10,7 @@ from benchmarks.simulation import DROP, FLOW, RIG, blasius, colebrook, simulated
 from tests.support import CASES
 
 REYNOLDS = np.geomspace(6e3, 6e4, 12)
+LINE = {"diameter": "10 mm", "length": "1.5 m", "density": "997 kg/m3", "viscosity": "0.89 mPa s"}
 MINE = {"variables": {"C": "Conc"}, "formulas": {"mine": "f_fanning = a * Re^b * C^c"}}
 
 
@@ -26,8 +27,7 @@ def plain_fit(rows, *columns):
 def test_a_stated_zero_leaves_the_curve_and_its_band_holds_the_truth():
     analysis = case("zero-bends-the-curve")
     assert analysis.fits["power"].values["c"] == pytest.approx(plain_fit(analysis.rows, "reynolds")[0])
-    line = {"diameter": "10 mm", "length": "1.5 m", "density": "997 kg/m3", "viscosity": "0.89 mPa s"}
-    low, high = fitting.predict(results=analysis, flow="2.5 L/min", **line).ci95["pressure_drop"]
+    low, high = fitting.predict(results=analysis, flow="2.5 L/min", **LINE).ci95["pressure_drop"]
     assert low < 749 < high
 
 
@@ -102,6 +102,15 @@ def test_the_headline_has_the_variable_that_matters():
     assert (group.fits["power"].leaves_out, group.fits["mine"].leaves_out) == (("phi",), ())
 
 
+def test_the_headline_is_also_the_prediction_and_the_export():
+    analysis = case("headline-without-variable")
+    prediction = fitting.predict(results=analysis, flow="8 L/min", variables={"phi": 0.5}, **LINE)
+    assert prediction.law == "fit mine"
+    assert fitting.export(analysis, "python", convention="darcy") == fitting.export(
+        analysis, "python", convention="darcy", model="mine"
+    )
+
+
 @pytest.mark.parametrize(("exponent", "is_headline"), [(0.005, True), (0, False)])
 def test_even_where_a_law_without_it_lies_closer_to_the_rows(exponent, is_headline):
     held_at, reynolds = np.repeat([10, 30, 100, 300], 12), np.tile(np.geomspace(5e3, 5e5, 12), 4)
@@ -114,5 +123,18 @@ def test_even_where_a_law_without_it_lies_closer_to_the_rows(exponent, is_headli
 def test_there_is_no_headline_where_no_sound_fit_has_the_variable():
     path = CASES / "fit" / "headline-without-variable"
     two_levels = pd.read_csv(path.with_suffix(".csv"))[:24]
-    group = fitting.analyze(two_levels, path.with_suffix(".toml")).groups["all"]
+    analysis = fitting.analyze(two_levels, path.with_suffix(".toml"))
+    group = analysis.groups["all"]
     assert (group.best_model, group.fits["mine"].status, group.fits["power"].status) == (None, "not_identifiable", "ok")
+    with pytest.raises(fitting.InputError, match="change with phi"):
+        fitting.export(analysis, "python", convention="darcy")
+    with pytest.raises(fitting.InputError, match="change with phi"):
+        fitting.predict(results=analysis, flow="8 L/min", **LINE)
+    assert fitting.predict(results=analysis, model="power", flow="8 L/min", **LINE).law == "fit power"
+
+
+def test_nor_is_a_form_that_selects_its_rows_the_headline_without_the_variable():
+    held_at, reynolds = np.repeat([10, 30, 100, 300], 12), np.tile(np.geomspace(2e5, 2e6, 12), 4)
+    table = simulated_run(reynolds, lambda re: 0.008 * held_at**0.05, noise=0.002).assign(Conc=held_at)
+    group = fitting.analyze(table, RIG, variables={"C": "Conc"}, models=["power", "fully_rough"]).groups["all"]
+    assert (group.fits["fully_rough"].status, group.best_model) == ("ok", None)

@@ -1,16 +1,16 @@
 """The words for what was fitted: a curve with its scatter and band, a flow curve, and a minor loss."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from fitting.correlations.choice import defining_model, variables_left_out
+from fitting.correlations.choice import defining_model
 from fitting.correlations.form import Form
 from fitting.correlations.form_error import lacks_fit
 from fitting.correlations.models import title_of
 from fitting.rig.keys import Rig
 from fitting.storage.provenance import MinorLoss
-from fitting.storage.results import Fit, Group
+from fitting.storage.results import Fit, Group, variables_left_out
 from fitting.vocabulary.phrases import counted, listing, number, percent, plain, reynolds_span, rounded_to
 
 _FLOW_CURVES = {
@@ -23,7 +23,7 @@ _FLOW_CURVES = {
 def best_fit_in_words(group: Group) -> str:
     name = group.best_model
     if not name:
-        return why_no_best_fit(group)
+        return why_no_best_fit(group.fits)
     fit = group.fits[name]
     span = f" over {reynolds_span(fit.band.reynolds[0], fit.band.reynolds[-1])}" if fit.band.reynolds else ""
     has_rivals = sum(bool(other.rank) and other.rows == fit.rows for other in group.fits.values()) > 1
@@ -31,8 +31,8 @@ def best_fit_in_words(group: Group) -> str:
     return f"{lead} {counted(fit.n, 'row')}{span} with a scatter of {scatter_in_words(fit)}; {band_in_words(fit)}."
 
 
-def why_no_best_fit(group: Group) -> str:
-    lacking = variables_left_out(group.fits)
+def why_no_best_fit(fits: Mapping[str, Fit]) -> str:
+    lacking = variables_left_out(fits)
     if lacking:
         return f"The rows change with {listing(lacking)}, and no model that allows for it was fitted, so none is given."
     return "No model could be fitted."

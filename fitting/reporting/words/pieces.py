@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from fitting.assessment.piece_results import StraightPipe
 from fitting.pieces.piece import Note
+from fitting.reporting.words.fits import why_no_best_fit
 from fitting.storage.results import Figure, Fit, PieceResult
 from fitting.vocabulary.phrases import counted, number, percent, plain, quoted, rounded_to
 
@@ -57,7 +58,7 @@ def coefficient_in_words(result: PieceResult, fits: Mapping[str, Fit], best: str
         return "No row can be fitted."
     text, at_reynolds = f"{result.symbol} = {with_interval(result.coefficient)}", plain(result.reynolds or 0.0, 3)
     if not best:
-        text += f" at Re {at_reynolds}, as read: no model could be fitted."
+        text += f" at Re {at_reynolds}, as read. {why_no_best_fit(fits)}"
         if result.coefficient.ci95[0] is None:
             text += " For an interval, add rows, or give the random uncertainties with `random`."
         return text
