@@ -2,7 +2,8 @@
 
 ``diagnose`` goes through five steps: the rows that were lost, the table, the rig, single rows, and the form. A check
 takes a ``FittedGroup``, and yields an ``Observation`` of its own class or, if it does not suit the piece, nothing.
-A new one goes into one of the four lists below.
+A new one goes into one of the four lists below. Only the table and the rig have searches of their own, since their
+explanations compete: see table_findings.py and causes.py.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -69,29 +70,32 @@ def diagnose(group: FittedGroup, found: Found | None, verdicts: Mapping[str, Ver
         return Diagnosis((*lost, *dominant))  # there is no friction factor to check
 
     table = search_the_table(group)
-    several_curves = [table.finding] if table.finding else list(fit_findings.bore_dependence(group))
+    gap_explained = [table.finding] if table.finding else list(fit_findings.bore_dependence(group))
     overruled = list(overruled_columns(group, table.finding))
 
     if group.has_regimes:
         rig: list[Observation] = list(_causes_in_the_rig(group))
     else:
         rig = piece_findings.cause_of_coefficient(group, found, verdicts)
-    if several_curves and group.has_regimes:
+    if gap_explained and group.has_regimes:
         rig = _still_shown(rig, table.finding, group)
     scatter = []
-    if not doubt_of(several_curves):  # such a finding gives the scatter itself
+    if not doubt_of(gap_explained):  # such a finding gives the scatter itself
         scatter = list(scatter_findings.large_scatter(group, rig))
 
-    findings = [*lost, *several_curves, *overruled, *rig, *scatter, *_run(_OF_THE_READINGS, group)]
+    findings = [*lost, *gap_explained, *overruled, *rig, *scatter, *_run(_OF_THE_READINGS, group)]
     if doubt_of(rig) not in ("slip", "not_a_pipe"):
         findings += _run(_AS_EVALUATED, group)
-        if not several_curves:
+        if not gap_explained:
             findings += _run(_OF_THE_FORM, group)
     return Diagnosis(tuple(findings), _checked(group, table.tried))
 
 
 def doubt_of(findings: Sequence[Observation]) -> Doubt | None:
-    """Return what must be settled before the fits and the verdicts mean anything."""
+    """Return what must be settled before the fits and the verdicts mean anything.
+
+    A large scatter has one code, whether or not a label or a column explains it.
+    """
     codes = {finding.code for finding in findings if _casts_doubt(finding)}
     if codes & {"unit_suspect", "convention_suspect"}:
         return "slip"

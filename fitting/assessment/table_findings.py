@@ -107,8 +107,8 @@ class TableSearch(NamedTuple):
 def search_the_table(group: FittedGroup) -> TableSearch:
     """Find the one column, or else the change in the order of the rows, that best explains a gap among them."""
     columns = _label_columns(group)
-    is_long = group.main.n > len(group.main)
-    if group.main.n < _FEWEST_ROWS or (is_long and not columns and not _overruled_roles(group)):
+    is_binned = group.main.n > len(group.main)
+    if group.main.n < _FEWEST_ROWS or (is_binned and not columns and not _overruled_roles(group)):
         return TableSearch()  # a long log is not read again for its order alone
 
     search = _search(group, columns, with_outliers=False)
@@ -153,13 +153,14 @@ class _Gain(NamedTuple):
     rms_after_pct: float
     misfit: float
     """−2 ln(likelihood), but for a constant."""
-    information: float
+    bic: float
     """Schwarz's criterion: the misfit with a penalty for each term."""
 
 
 class _Explanation(NamedTuple):
     finding: TableFinding
     misfit: float
+    """With a penalty where labels have slopes of their own."""
     rank: tuple[float, ...] = ()
 
 
@@ -196,18 +197,18 @@ class _Curve:
     def basis(self) -> Array:
         return orthonormal_basis(self.design * self.root_weights[:, None])
 
-    def left_of(self, columns: Array) -> Array:
+    def unexplained_part(self, columns: Array) -> Array:
         """Return the weighted part of some columns that the curve cannot follow."""
         weighted = columns * self.root_weights[:, None]
         return np.asarray(weighted - self.basis @ (self.basis.T @ weighted))
 
     @cached_property
     def residuals(self) -> Array:
-        return self.left_of(self.y[:, None])[:, 0]
+        return self.unexplained_part(self.y[:, None])[:, 0]
 
-    def can_tell(self, values: Array) -> bool:
+    def is_independent_of(self, values: Array) -> bool:
         """Tell whether a quantity is more than a function of the flow and the variables."""
-        return bool(np.mean(self.left_of(values[:, None]) ** 2) > _APART_FROM_THE_FLOW * np.var(values))
+        return bool(np.mean(self.unexplained_part(values[:, None]) ** 2) > _APART_FROM_THE_FLOW * np.var(values))
 
     def smallest_gap(self, parts: Integers) -> float:
         """Return the least gap between these parts of the rows that cannot be put down to their flows."""
@@ -226,7 +227,7 @@ class _Curve:
         ``parts`` numbers the parts of the rows that the terms set apart. ``tries`` is how many such sets were tried.
         """
         count = len(self.x)
-        directions, sizes, axes = np.linalg.svd(self.left_of(terms), full_matrices=False)
+        directions, sizes, axes = np.linalg.svd(self.unexplained_part(terms), full_matrices=False)
         is_new = sizes > 1e-6
         dof, added = count - self.basis.shape[1], int(is_new.sum())
         if not added or dof - added < _LEAST_DOF:
@@ -245,7 +246,7 @@ class _Curve:
             rms_pct=per_cent * math.sqrt(self.residuals @ self.residuals / dof),
             rms_after_pct=per_cent * math.sqrt(variance_left),
             misfit=misfit,
-            information=round(misfit + added * math.log(count), 3),
+            bic=round(misfit + added * math.log(count), 3),
         )
 
     def _noise(self, residuals: Array, parts: Integers | None, coefficients: int) -> tuple[float, int]:
@@ -363,7 +364,7 @@ def _by_labels(curve: _Curve, name: str, column: str, labels: Labels) -> Iterato
         )
         # With slopes, labels such as 'up' and 'down' can mimic a steady trend, which is the simpler account.
         misfit = gain.misfit + _CLEARLY_BETTER * len(slopes)
-        yield _Explanation(finding, misfit, rank=(gain.information, -abs(direction)))
+        yield _Explanation(finding, misfit, rank=(gain.bic, -abs(direction)))
 
 
 def _direction(curve: _Curve, name: str, levels: Array) -> int:
@@ -406,7 +407,7 @@ def overruled_columns(group: FittedGroup, explained: TableFinding | None) -> Ite
 def _by_overruled_columns(curve: _Curve) -> Iterator[_Explanation]:
     for role in _overruled_roles(curve.group):
         values = floats(curve.rows, schema.overruled(role))
-        if not np.all(values > 0) or not curve.can_tell(np.log(values)):
+        if not np.all(values > 0) or not curve.is_independent_of(np.log(values)):
             continue
         gain = curve.gain_of(np.log(values)[:, None])
         if gain and abs(gain.coefficients[0]) * np.ptp(np.log(values)) >= _SMALLEST_GAP:
@@ -414,7 +415,7 @@ def _by_overruled_columns(curve: _Curve) -> Iterator[_Explanation]:
             offers = (_use_column(role),)
             finding = OverruledColumnExplains(gain.rms_pct, gain.rms_after_pct, role, extent, offers=offers)
             # To use a reading is a better remedy than to part the rows, so a label must do clearly better.
-            yield _Explanation(finding, gain.misfit, rank=(gain.information - _CLEARLY_BETTER,))
+            yield _Explanation(finding, gain.misfit, rank=(gain.bic - _CLEARLY_BETTER,))
 
 
 # The order of the rows
@@ -423,7 +424,7 @@ def _by_overruled_columns(curve: _Curve) -> Iterator[_Explanation]:
 def _is_one_sweep(curve: _Curve) -> bool:
     """Tell whether the rows are in the order of their flows, or of a variable, so that the order adds nothing."""
     order = np.linspace(0, 1, len(curve.x))
-    return _is_in_order_of(order, curve.x) or not curve.can_tell(order)
+    return _is_in_order_of(order, curve.x) or not curve.is_independent_of(order)
 
 
 def _is_in_order_of(values: Array, x: Array) -> bool:

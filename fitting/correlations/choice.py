@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from fitting.correlations.fits import fit
 from fitting.correlations.form import Form
-from fitting.correlations.form_error import allowing_for_form, misses_rows
+from fitting.correlations.form_error import shows_a_pattern, with_band_widened_for_form
 from fitting.correlations.rows.series import Series, series_named
 from fitting.correlations.rows.trend import variables_matter
 from fitting.rig.keys import Rig
@@ -60,8 +60,8 @@ def _ranked(rivals: Sequence[Form], fits: Mapping[str, Fit], series: Series, def
     if not in_order:
         return ranked
     best = in_order[0]
-    if len(rivals) > 1 or misses_rows(ranked[best.name]):
-        ranked[best.name] = allowing_for_form(ranked[best.name], best, series)
+    if len(rivals) > 1 or shows_a_pattern(ranked[best.name]):
+        ranked[best.name] = with_band_widened_for_form(ranked[best.name], best, series)
     return ranked
 
 

@@ -30,13 +30,16 @@ _SLOPES = (-1.1, 0.6)
 
 
 def lacks_fit(fit: Fit) -> bool:
-    """Tell whether the form is off by more than the noise."""
+    """Tell whether the form is off by more than the noise, and than any stated error could explain."""
     is_significant = fit.lack_of_fit_p is not None and fit.lack_of_fit_p < SIGNIFICANT_MISFIT
     return is_significant and (fit.lack_of_fit_ratio or 0.0) > 1
 
 
-def misses_rows(fit: Fit) -> bool:
-    """Tell whether a fresh fit is off by more than the noise, even if an error that all rows share may be why."""
+def shows_a_pattern(fit: Fit) -> bool:
+    """Tell whether the form is off by more than the noise, even if an error that all rows share may be why.
+
+    It needs the fit's solution, which a stored fit no longer has.
+    """
     if not fit.live or (fit.lack_of_fit_ratio or 0.0) <= 1:
         return False
     pattern = lack_of_fit(fit.live.found.solution)
@@ -64,7 +67,7 @@ def caution_beyond_rows(form: Form, values: Mapping[str, float], series: Series)
     )
 
 
-def allowing_for_form(fit: Fit, form: Form, series: Series) -> Fit:
+def with_band_widened_for_form(fit: Fit, form: Form, series: Series) -> Fit:
     """Widen the band of a form that was chosen on these rows, or that misses them.
 
     Choosing the best of several forms makes its own band too narrow (Chatfield, J. R. Stat. Soc. A 158, 1995).
@@ -93,7 +96,10 @@ def allowing_for_form(fit: Fit, form: Form, series: Series) -> Fit:
 
 
 def _reaches_of_free_curve(fit: Fit, form: Form, series: Series, at: Array) -> Array:
-    """Return how far the band of a polynomial through the residuals reaches from the fitted curve, at these x."""
+    """Return how far the band of a polynomial through the residuals reaches from the fitted curve, at these x.
+
+    The axes are those of ``Limits.reaches``: the whole band and its random part; below and above; x.
+    """
     x = np.exp(series.x)
     residuals = series.y - np.log(form(x, fit.values, series.variables))
     slope = form.model.slope(form.inputs(x, series.variables), fit.values)

@@ -41,7 +41,7 @@ class Rest:
     role: str = ""
     """Of the flow meter's column."""
     limits: Mapping[tuple[str, ...], float] = field(default_factory=dict)
-    """By group, pipe and fluid, the largest reading at rest. Those with no rows at rest are left out."""
+    """By group, pipe and fluid, the flow up to which a row counts as at rest. Those with no such rows are left out."""
 
     @classmethod
     def found_in(cls, sample: pa.Table, source: Source, groups: Labels, drop: Array, rig: Rig) -> "Rest":
@@ -74,8 +74,9 @@ def _runs(table: pa.Table, source: Source, groups: Labels) -> Iterator[tuple[tup
 
 
 def limit_of_rest(flow: Array, drop: Array, may_thin: bool) -> float:
-    """Return the largest flow that is read at rest, or 0 if no slow rows both stand apart and behave as at rest.
+    """Return the flow up to which a row counts as at rest, or 0 if no slow rows both stand apart and behave so.
 
+    It lies at the far side of the gap above those rows, so that it holds for readings outside this sample too.
     ``may_thin`` is for a fluid that may be non-Newtonian, and so can keep a large drop however slowly it flows.
     """
     order = np.argsort(np.abs(flow), kind="stable")

@@ -35,7 +35,7 @@ class FittedModel:
         if profile and profile.runs_off(problem, values):
             problem = problem.holding(profile.exponent, values[profile.exponent])
         result = model_result(problem, values, self.solution.noise)
-        if problem.table.common_errors or problem.table.levels:  # these are not all in its sum of squares
+        if problem.table.errors_of_all_rows or problem.table.levels:  # these are not all in its sum of squares
             varied = [self.solution.problem.free.index(name) for name in problem.free]
             _set_covariance(result, self.solution.whole_covariance.matrix[np.ix_(varied, varied)])
         return result
@@ -69,7 +69,7 @@ def fit(problem: Problem, resamples: int = 0, seed: int = 0) -> FittedModel:
         unidentified = doubts[0] if doubts else identifiability.loose(solution, parameters)
 
         # The errors that all rows share come last, so that they decide nothing.
-        if problem.table.common_errors:
+        if problem.table.errors_of_all_rows:
             errors = np.linalg.norm(solution.gain @ solution.common_shifts, axis=1)
             for name, error in zip(problem.free, errors.tolist(), strict=True):
                 parameters[name] = _with_common_error(parameters[name], error, name, solution)

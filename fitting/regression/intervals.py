@@ -48,7 +48,7 @@ def parameters(solution: Solution, with_refits: bool = True) -> dict[str, Parame
             math.hypot(random[at], systematic[at]),
             own.within_bounds(profiles.get(own.name) or own.linear_interval()),
             stderr_random=float(random[at]),
-            stderr_systematic=float(systematic[at]) if problem.table.shared_errors else None,
+            stderr_systematic=float(systematic[at]) if problem.table.errors_of_some_rows else None,
             method="profile" if own.name in profiles else "t",
             at_bound=own.value in problem.limits(own.name),
         )

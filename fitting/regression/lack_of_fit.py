@@ -51,7 +51,7 @@ def lack_of_fit(solution: Solution) -> LackOfFit | None:
     p_value = p_value_of_rows = 1.0
     if pattern.max() >= _ROUNDING:
         p_value = p_value_of_rows = test.covariance.p_value(test.coefficients, added)
-        if table.common_errors:
+        if table.errors_of_all_rows:
             p_value = test.with_common_errors(solution.common_shifts).covariance.p_value(test.coefficients, added)
     return LackOfFit(
         p_value=p_value,

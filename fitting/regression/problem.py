@@ -87,9 +87,9 @@ class Problem:
         """An error in the abscissa counts by how far it moves a point across the curve, so it needs the slope."""
         table, per_relative_error = self.table, self.table.per_relative_error[:, None]
         shared = np.zeros((len(table.response), 0))
-        if table.shared_errors:
+        if table.errors_of_some_rows:
             slope = self.model.slope(table.inputs, values)[:, None]
-            shared = table.shared_errors.of_response - slope * table.shared_errors.of_abscissa
+            shared = table.errors_of_some_rows.of_response - slope * table.errors_of_some_rows.of_abscissa
         return Errors(
             rows=table.rows,
             shared=shared * per_relative_error,

@@ -48,10 +48,10 @@ class Solution:
     def common_shifts(self) -> Array:
         """Return how far each error that all rows share moves each weighted residual."""
         table = self.problem.table
-        if table.common_errors is None:
+        if table.errors_of_all_rows is None:
             return np.zeros((len(table.response), 0))
         slope = self.problem.model.slope(table.inputs, self.values)[:, None]
-        across = table.common_errors.of_response - slope * table.common_errors.of_abscissa
+        across = table.errors_of_all_rows.of_response - slope * table.errors_of_all_rows.of_abscissa
         return np.asarray(across * table.per_relative_error[:, None])
 
     @cached_property
@@ -87,7 +87,7 @@ def solve(problem: Problem, start: Coefficients, passes: int = _PASSES) -> Solut
     structure = Structure.of(problem, start)
     profile = ExponentProfile.of(problem, structure, start)
     values, noise = dict(start), None
-    for _ in range(passes if problem.table.shared_errors or problem.table.levels else 1):
+    for _ in range(passes if problem.table.errors_of_some_rows or problem.table.levels else 1):
         before, values = values, least_squares(problem, values, noise, profile)
         has_settled = (
             noise and np.linalg.norm(problem.residuals(values) - problem.residuals(before)) < _SETTLED * noise.sigma

@@ -40,10 +40,10 @@ class Table:
     logarithmic: bool = False
     """Whether the residuals are those of the response's logarithm."""
     stated: bool = False
-    shared_errors: SharedErrors | None = None
+    errors_of_some_rows: SharedErrors | None = None
     """Those that differ among the rows, as among pipes. The fit weighs the rows by them."""
-    common_errors: SharedErrors | None = None
-    """Those that all rows share. They widen the intervals, and have no other effect."""
+    errors_of_all_rows: SharedErrors | None = None
+    """Those that all rows share. They widen the intervals and may excuse a lack of fit, but move no coefficient."""
     bins: Bins | None = None
     autocorrelation_time: float = 0.0
     """Of a time series, in rows."""
@@ -91,13 +91,13 @@ class Table:
         return groupings(levels_of(self.variables, self.rows), self.rows)
 
     def take(self, entries: Mask | Integers) -> "Table":
-        shared, common, bins = self.shared_errors, self.common_errors, self.bins
+        shared, common, bins = self.errors_of_some_rows, self.errors_of_all_rows, self.bins
         return replace(
             self,
             inputs={name: values[entries] for name, values in self.inputs.items()},
             response=self.response[entries],
             weights=self.weights[entries],
-            shared_errors=shared and shared.take(entries),
-            common_errors=common and common.take(entries),
+            errors_of_some_rows=shared and shared.take(entries),
+            errors_of_all_rows=common and common.take(entries),
             bins=bins and Bins(bins.count[entries], bins.relative_variance[entries]),
         )

@@ -49,7 +49,7 @@ class LevelErrors:
 
 
 def orthonormal_basis(columns: Array) -> Array:
-    """Return one of the space that the columns span. They may depend on one another, and differ in size."""
+    """Return an orthonormal basis of the columns' span. They may depend on one another, and differ in size."""
     lengths = np.linalg.norm(columns, axis=0)
     directions, sizes, _ = np.linalg.svd(columns / np.where(lengths > 0, lengths, 1.0), full_matrices=False)
     return np.asarray(directions[:, sizes > 1e-7])

@@ -1,11 +1,11 @@
-"""Mergeable sums over narrow bins of x, from which a fit gets the same answer as from all the rows.
+"""Mergeable sums over narrow bins of x, from which a fit gets all but the same answer as from all the rows.
 
 A bin is 1/256 wide in the logarithm, so any smooth curve is straight across it. Two points, one standard deviation
 to each side of the bin's mean and on its own regression line, then carry all that the rows say about the curve.
 What is left, the spread about that line, only adds a constant to the sum of squares.
 
 Where there are further variables, rows share a bin only if they also share a cell of each. A cell is a part in a
-thousand wide, which keeps levels apart. A variable that wanders gets wider cells, so that their number is bounded.
+thousand wide, which keeps levels apart. A variable that wanders gets wider cells and bins, to bound their number.
 Such a bin has a pair of points along each of its principal axes. They have the rows' means and covariances, so a
 product of powers is still fitted as from all the rows, and any other form but for its bend within a cell.
 """
@@ -199,6 +199,7 @@ def _binned_if_long(moments: Moments) -> Moments:
         combine.at(totals, index, values)
         return totals[filled]
 
+    # An array with no stride is one constant, broadcast.
     sums: dict[Hashable, Values] = {
         name: by_bin(np.add, 0.0, values) if values.strides[0] else counts[filled] * values[0]
         for name, values in moments.sums.items()

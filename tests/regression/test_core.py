@@ -95,7 +95,7 @@ def test_fixed_and_bounded_coefficients_are_lmfits_parameters():
 
 def test_a_shared_error_gives_the_covariance_of_generalised_least_squares():
     y, shift = 2 + 0.5 * X + 0.1 * WIGGLE, 0.003 * X[:, None] ** 1.5
-    table = Table({"x": X}, y, np.full(14, 100.0), stated=True, shared_errors=SharedErrors(shift, 0 * shift))
+    table = Table({"x": X}, y, np.full(14, 100.0), stated=True, errors_of_some_rows=SharedErrors(shift, 0 * shift))
     found = fit(Problem(model_of(lambda x, a, b: a + b * x, ("a", "b")), table))
     design, absolute = np.column_stack((X**0, X)), shift * y[:, None]
     precision = np.linalg.inv(0.01 * np.eye(14) + absolute @ absolute.T)
