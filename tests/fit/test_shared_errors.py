@@ -31,6 +31,12 @@ def test_a_stated_zero_leaves_the_curve_and_its_band_holds_the_truth():
     assert low < 749 < high
 
 
+@pytest.mark.parametrize(("models", "assumes_the_form"), [(["power"], True), (["power", "blasius"], False)])
+def test_the_band_of_a_form_with_no_rival_is_said_to_assume_it(models, assumes_the_form):
+    conclusion = fitting.analyze(simulated_run(REYNOLDS, blasius), RIG, models=models).groups["all"].conclusion
+    assert ("if its form is right" in conclusion) == assumes_the_form
+
+
 def test_a_zero_error_is_propagated_as_the_gum_has_it():
     table = simulated_run(REYNOLDS, blasius, noise=0.01)
     fit = fitting.analyze(table, RIG, models="power", systematic={"pressure_drop": "20 Pa"}).fits["power"]

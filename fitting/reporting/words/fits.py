@@ -47,9 +47,10 @@ def scatter_in_words(fit: Fit) -> str:
 
 def band_in_words(fit: Fit) -> str:
     """Say how far the truth may lie from a fitted curve, at worst."""
+    sureness = "at 95 %" if fit.allows_for_form else "at 95 % and if its form is right"
     if fit.datum:
         reach = np.abs(np.subtract((fit.band.lower, fit.band.upper), fit.band.curve)).max()
-        return f"at 95 %, the true K is within ±{plain(reach, 2)} of the fitted K"
+        return f"{sureness}, the true K is within ±{plain(reach, 2)} of the fitted K"
     bands = [(band.curve, band.lower, band.upper) for band in (fit.band, *(level.band for level in fit.levels))]
     if flow_curve := fit.flow_curve:
         bands = [(flow_curve.wall_shear, flow_curve.lower, flow_curve.upper)]
@@ -58,9 +59,9 @@ def band_in_words(fit: Fit) -> str:
     if high > 900:
         return "the curve is too uncertain for a useful 95 % band"
     if max(-low, high) < 0.01:
-        return "at 95 %, the true curve is within 0.01 % of it"
+        return f"{sureness}, the true curve is within 0.01 % of it"
     limits = f"{percent(low, signed=True).removesuffix(' %')} to {percent(high, signed=True)}"
-    return f"at 95 %, the true curve is within {limits} of it"
+    return f"{sureness}, the true curve is within {limits} of it"
 
 
 def rheology_in_words(group: Group) -> str:
