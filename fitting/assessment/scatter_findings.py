@@ -121,7 +121,8 @@ def _state_the_noise(drop: float, relative: float, group: FittedGroup) -> tuple[
     parts = parts if isinstance(parts, list) else [parts]
     if not ways.way_among(ways.LOSS_WAYS, group.units).needs_length or any(isinstance(part, dict) for part in parts):
         return ()
-    return (Offer("state_noise", {"random": {"pressure_drop": [*parts, f"{drop:.2g} Pa"]}}),)
+    rounded = float(f"{drop:.2g}")
+    return (Offer("state_noise", {"random": {"pressure_drop": [*parts, f"{rounded:g} Pa"]}}),)
 
 
 @dataclass(frozen=True)
