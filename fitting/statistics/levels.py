@@ -11,6 +11,8 @@ _OF_THE_RANGE, _OF_THE_VALUE = 0.02, 0.05
 """Neighbouring values are readings of one level if their gap is below both of these shares."""
 _WIDEST_LEVEL = 0.1
 """Of the range. Values that run on for longer without a gap are a sweep."""
+_FEWEST_CLUSTERS = 3
+"""Two wide ones may be a sweep with a pause in it."""
 
 
 def varies(values: Array) -> bool:
@@ -37,9 +39,36 @@ def level_edges(values: Array, rows: int) -> Array | None:
     if not distinct[0] < 0 < distinct[-1]:  # on a scale such as °C, a value's size means nothing
         is_close &= np.diff(distinct) < _OF_THE_VALUE * np.abs(distinct[1:])
     last_of_level = np.flatnonzero(~is_close)
-    widths = position[np.append(last_of_level, -1)] - position[np.append(0, last_of_level + 1)]
-    if len(widths) > min(MOST_LEVELS, rows / 2) or widths.max() > _WIDEST_LEVEL * np.ptp(position):
+    most = int(min(MOST_LEVELS, rows / 2))
+    if not _stand_apart(position, last_of_level):
+        clusters = _wide_clusters(position, last_of_level, most)
+        if clusters is not None:
+            return _edges(distinct, clusters)
+    if len(last_of_level) >= most or _widest(position, last_of_level) > _WIDEST_LEVEL * np.ptp(position):
         return None
+    return _edges(distinct, last_of_level)
+
+
+def _wide_clusters(position: Array, last_of_level: Integers, most: int) -> Integers | None:
+    """Join levels across their narrowest gaps until they stand apart. A coarse reading breaks a level into pieces."""
+    widest_first = last_of_level[np.argsort(-np.diff(position)[last_of_level])]
+    for count in range(min(len(widest_first), most), _FEWEST_CLUSTERS - 1, -1):
+        kept = np.sort(widest_first[: count - 1])
+        if _stand_apart(position, kept):
+            return kept
+    return None
+
+
+def _stand_apart(position: Array, last_of_level: Integers) -> bool:
+    """Tell whether every gap between two levels is wider than every level."""
+    return bool(np.diff(position)[last_of_level].min(initial=np.inf) > _widest(position, last_of_level))
+
+
+def _widest(position: Array, last_of_level: Integers) -> float:
+    return float(np.max(position[np.append(last_of_level, -1)] - position[np.append(0, last_of_level + 1)]))
+
+
+def _edges(distinct: Array, last_of_level: Integers) -> Array:
     return np.asarray((distinct[last_of_level] + distinct[last_of_level + 1]) / 2)
 
 

@@ -7,6 +7,7 @@ import pytest
 import fitting
 from benchmarks import rigs
 from benchmarks.simulation import DROP, FLOW, RIG, blasius, colebrook, simulated_run
+from fitting.statistics.levels import level_edges
 from tests.support import CASES
 
 REYNOLDS = np.geomspace(6e3, 6e4, 12)
@@ -144,3 +145,16 @@ def test_nor_is_a_form_that_selects_its_rows_the_headline_without_the_variable()
     table = simulated_run(reynolds, lambda re: 0.008 * held_at**0.05, noise=0.002).assign(Conc=held_at)
     group = fitting.analyze(table, RIG, variables={"C": "Conc"}, models=["power", "fully_rough"]).groups["all"]
     assert (group.fits["fully_rough"].status, group.best_model) == ("ok", None)
+
+
+def test_coarse_readings_of_four_solutions_are_four_levels():
+    held_at, counts = np.repeat([10, 20, 40, 80], 8), []
+    for seed in range(200):
+        read = held_at * np.exp(0.06 * np.random.default_rng(seed).standard_normal(32))
+        counts.append(len(level_edges(read, 32)) + 1)
+    assert np.mean(np.equal(counts, 4)) > 0.95
+
+
+def test_values_drawn_at_random_seldom_have_a_few_levels():
+    edges = [level_edges(np.random.default_rng(seed).uniform(10, 80, 32), 32) for seed in range(200)]
+    assert np.mean([own is not None and len(own) < 5 for own in edges]) < 0.01
