@@ -37,7 +37,7 @@ def form_of_lmfit(name: str, model: Any, variables: Collection[str]) -> Form:
     inputs = (abscissa, *others, *taken_for_parameters)
     coefficients = {key: hint for key, hint in hinted.items() if key not in variables and not hint.expr}
 
-    trial = hinted.copy()
+    trial = model.make_params()  # lmfit refuses to copy bounds that lie within 1e-13 of each other
     for key in coefficients:
         trial[key].set(min=-math.inf, max=math.inf)  # else lmfit would move a value beyond them in silence
     for key in taken_for_parameters:

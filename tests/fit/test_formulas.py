@@ -245,3 +245,23 @@ def test_the_sums_of_wandering_variables_are_few_however_the_rows_are_cut(count)
     np.testing.assert_allclose(
         points(np.split(np.arange(200_000), [50, 3000, 9000, 70_000])[::-1]), whole, rtol=1e-4, atol=1e-4
     )
+
+
+def test_an_lmfit_hint_may_bound_a_tiny_coefficient():
+    model = lmfit.Model(lambda reynolds, b, c: b * reynolds**-0.25 + c * reynolds**2)
+    model.set_param_hint("c", min=1e-15, max=5e-14)
+    run = simulated_run(REYNOLDS, lambda re: 0.079 * re**-0.25 + 2e-14 * re**2, noise=0)
+    assert fitting.analyze(run, RIG, models=[model]).fits["model"].values["c"] == pytest.approx(2e-14, rel=1e-3, abs=0)
+
+
+def test_an_lmfit_hint_that_leaves_no_room_says_so():
+    model = lmfit.Model(lambda reynolds, a, b: a * reynolds**b)
+    model.set_param_hint("b", min=-0.25, max=-0.25)
+    assert "no room" in fitting.analyze(RUN, RIG, models=[model]).fits["model"].reason
+
+
+def test_a_deeply_nested_formula_reaches_the_pdf(tmp_path):
+    nested = "f_darcy = a*Re^b*" + "(1/1/1/" * 19 + "1" + ")" * 19
+    analysis = fitting.analyze(RUN, RIG, formulas={"mine": nested}, models=["mine"])
+    analysis.write(tmp_path, formats=["pdf"])
+    assert (tmp_path / "report.pdf").read_bytes().startswith(b"%PDF")
