@@ -102,7 +102,7 @@ def doubt_of(findings: Sequence[Observation]) -> Doubt | None:
     if "not_a_pipe" in codes:
         return "not_a_pipe"
     is_of_one_pipe = any(isinstance(finding, AboutTheRig) and finding.pipe is not None for finding in findings)
-    if is_of_one_pipe or codes & {"large_scatter", "bore_dependence"}:
+    if is_of_one_pipe or codes & {"large_scatter", "order_of_rows", "bore_dependence"}:
         return "several_curves"
     return None
 
@@ -122,13 +122,13 @@ def _still_shown(causes: list[Observation], explained: TableFinding | None, grou
 
     Any other would be fitted to the very gap that is already explained.
     """
-    is_a_trend = isinstance(explained, ChangeInOrder) and explained.step_at_line is None
-    if is_a_trend or doubt_of(causes) in ("slip", "not_a_pipe"):
+    if doubt_of(causes) in ("slip", "not_a_pipe"):
         return causes
+    drift = [cause for cause in causes if cause.code == "temperature_drift"]
+    if drift and isinstance(explained, ChangeInOrder) and explained.step_at_line is None:
+        return causes  # they were fitted together with the trend
     # A drifting viscosity moves laminar rows four times as far as turbulent ones, which sets it apart.
-    if group.series["laminar"].n and group.series["turbulent"].n:
-        return [cause for cause in causes if cause.code == "temperature_drift"]
-    return []
+    return drift if group.series["laminar"].n and group.series["turbulent"].n else []
 
 
 def _checked(group: FittedGroup, in_the_table: Sequence[str]) -> tuple[str, ...]:

@@ -176,3 +176,16 @@ def test_a_turbulent_minor_loss_asks_for_a_second_length():
     uncertainty = fitting.analyze(table, rig, minor_loss="unknown").groups["all"].uncertainty
     assert "a second length of pipe would help" in uncertainty
     assert "laminar" not in uncertainty
+
+
+def test_a_step_in_the_rows_withholds_the_verdicts_as_a_label_does():
+    for labels in (None, ["a", "a", "b"]):
+        assert fitting.analyze(sweeps([1, 1, 1.15], labels), RIG).groups["all"].in_doubt
+
+
+def test_no_constant_of_the_rig_is_blamed_for_a_trend():
+    table = sweeps([1, 1, 1]).sample(frac=1, random_state=0)
+    table[DROP] *= np.linspace(1, 1.25, len(table))
+    table["Temperature [degC]"] = 20 + 0.1 * (np.arange(len(table)) % 2)
+    rig = {key: value for key, value in RIG.items() if key != "temperature"}
+    assert codes(fitting.analyze(table, rig)) == ["order_of_rows"]

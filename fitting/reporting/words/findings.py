@@ -370,7 +370,8 @@ def _scatter_mismatch(found: scatter_findings.ScatterMismatch) -> Words:
 def _uneven_scatter(found: scatter_findings.UnevenScatter) -> Words:
     return Words(
         "The scatter grows toward low flow, so the fits give the slow rows less weight.",
-        f"It matches a fixed noise of about {size_of_loss(found.wall_shear_noise, found.drop_noise)} in the loss.",
+        f"It matches a fixed noise of about {size_of_loss(found.wall_shear_noise, found.drop_noise)} in the loss. "
+        "One in the flow would look much the same.",
     )
 
 
