@@ -17,8 +17,8 @@ from fitting.physics.laws import LAWS
 
 _COST_OF_CAUSES = (10.0, 6.0)
 """What one cause, and a second, must gain in −2 ln(likelihood) before they are named."""
-_TIE = 6.0
-"""Explanations within this of the best cannot be told from it."""
+CLEARLY_BETTER = 6.0
+"""In −2 ln(likelihood). Explanations within this of the best cannot be told from it."""
 _OTHER_LAW = 4.0
 """The cost of a sound rig that follows another law. Nikuradse's, which lies far lower at low Re, costs twice that."""
 _CLOSED = 0.025
@@ -53,7 +53,10 @@ class Explanation:
 
     def ties_with(self, best: "Explanation") -> bool:
         """Tell whether it rivals the best. One that fits clearly worse does not, however common its cause."""
-        return self.cost <= best.cost + _TIE and self.cost - self.rarity <= best.cost - best.rarity + 1.4 * _TIE
+        return (
+            self.cost <= best.cost + CLEARLY_BETTER
+            and self.cost - self.rarity <= best.cost - best.rarity + 1.4 * CLEARLY_BETTER
+        )
 
 
 @dataclass(frozen=True)
@@ -115,7 +118,7 @@ class CauseSearch:
         candidates = self._candidates(evidence, cost_if_sound, is_near_the_noise=most_gain < 1.5 * len(evidence))
         if candidates and candidates[0].cost < cost_if_sound:
             closing = [item for item in candidates if self._closes(evidence, item, no_fault)]
-            if closing and closing[0].cost < min(cost_if_sound, candidates[0].cost + _TIE):
+            if closing and closing[0].cost < min(cost_if_sound, candidates[0].cost + CLEARLY_BETTER):
                 tied = {item.codes: item for item in reversed(closing) if item.ties_with(closing[0])}
                 return Account(evidence, tuple(sorted(tied.values(), key=lambda item: item.cost)))
         is_off = no_fault.beyond_noise > max(2 * self.smallest, 3 * _uncertainty_of_level(evidence))

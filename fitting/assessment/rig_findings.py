@@ -19,7 +19,8 @@ from fitting.statistics.levels import combined
 
 _MOST_PIPES = 12
 _FEWEST_ROWS = 3
-_SMALLEST_GAP = 0.03
+SMALLEST_GAP = 0.03
+"""In ln f. No cause is named for a smaller one, in the rig or in the table."""
 _SMALLEST_SLIP = 0.15
 """In ln f. One gallon taken for the other makes twice that."""
 _BEYOND_ANY_VARIABLE = np.log(8)
@@ -130,7 +131,7 @@ def _account(group: FittedGroup, one_of_several: bool = False) -> Account | None
     search = CauseSearch(
         causes,
         bore_powers=(-1.0, 5.0) if group.is_reduced else sensitivities(group.units)["diameter"],
-        smallest=min(group.rig.tolerance, _SMALLEST_GAP),
+        smallest=min(group.rig.tolerance, SMALLEST_GAP),
         free_viscosity=group.inferred,
         stated_minor_loss=group.rig.minor_loss or 0.0,
     )

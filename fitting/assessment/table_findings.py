@@ -13,9 +13,11 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import pyarrow as pa
 
+from fitting.assessment.account import CLEARLY_BETTER
 from fitting.assessment.group import FittedGroup, carried_headers
 from fitting.assessment.observation import Observation
 from fitting.assessment.offers import Offer
+from fitting.assessment.rig_findings import SMALLEST_GAP
 from fitting.correlations.rows.trend import Basis
 from fitting.correlations.typed import input_columns
 from fitting.physics.arrays import Array, Integers
@@ -29,10 +31,8 @@ from fitting.storage.columns import Labels, flag_bits, floats, numeric_columns
 from fitting.vocabulary.flags import BIT, EXCLUDED_BITS
 from fitting.vocabulary.roles import CONDITIONS
 
-_SMALLEST_GAP = 0.03
-"""In ln f, as for a cause in the rig."""
 _SMALLEST_JUMP = 0.4
-"""The same between labels that share no flows, as a valve's openings may not. No bend of a curve looks like that."""
+"""In ln f, between labels that share no flows, as a valve's openings may not. No bend of a curve looks like that."""
 _SIGNIFICANCE = 5e-4
 """For each candidate. A table with a few labels then has a false finding less often than a sound rig has a cause."""
 _FEWEST_ROWS, _MOST_ROWS = 6, 2000
@@ -41,8 +41,6 @@ _ROWS_OF_A_PART = 3
 _LEAST_DOF = 3
 _MOST_LABELS = 60
 """A year's weeks."""
-_CLEARLY_BETTER = 6.0
-"""In −2 ln(likelihood), as between two causes in the rig."""
 _APART_FROM_THE_FLOW = 0.05
 """The share of a candidate's variance that must be independent of the flow."""
 _IN_ORDER_OF_FLOW = 0.9
@@ -136,7 +134,7 @@ def _search(group: FittedGroup, columns: dict[str, str], with_outliers: bool) ->
         tried.append("order")
         for change in (*_by_a_step(curve), *_by_a_trend(curve)):
             # A column says more than a step, and a step assumes less than a trend, so each must be clearly beaten.
-            if all(change.misfit < other.misfit - _CLEARLY_BETTER for other in explanations):
+            if all(change.misfit < other.misfit - CLEARLY_BETTER for other in explanations):
                 best = change
             explanations.append(change)
     return TableSearch(best.finding if best else None, tuple(tried))
@@ -213,13 +211,13 @@ class _Curve:
     def smallest_gap(self, parts: Integers) -> float:
         """Return the least gap between these parts of the rows that cannot be put down to their flows."""
         if np.ptp(self.x) <= SAME_SETTING:
-            return _SMALLEST_GAP
+            return SMALLEST_GAP
         part_means = np.bincount(parts, self.x) / np.bincount(parts)
         if np.var(self.x - part_means[parts]) <= _APART_FROM_THE_FLOW * np.var(self.x):
             return math.inf  # each part is a setting of the flow
         # Parts that lie end to end change once at each border, and a little more where they touch.
         changes_along_the_flow = np.count_nonzero(np.diff(parts[np.argsort(self.x, kind="stable")]))
-        return _SMALLEST_GAP if changes_along_the_flow > 1.5 * parts.max() + 1 else _SMALLEST_JUMP
+        return SMALLEST_GAP if changes_along_the_flow > 1.5 * parts.max() + 1 else _SMALLEST_JUMP
 
     def gain_of(self, terms: Array, parts: Integers | None = None, tries: int = 1) -> _Gain | None:
         """Fit further terms, and test them by F.
@@ -336,14 +334,14 @@ def _by_labels(curve: _Curve, name: str, column: str, labels: Labels) -> Iterato
     members, along = indicators(labels.codes), curve.x - curve.x.mean()
     count, smallest_gap = len(labels.names), curve.smallest_gap(labels.codes)
     designs = [members]
-    if smallest_gap == _SMALLEST_GAP:  # over flows of their own, slopes would only follow the curve's bend
+    if smallest_gap == SMALLEST_GAP:  # over flows of their own, slopes would only follow the curve's bend
         designs.append(np.hstack((members, members * along[:, None])))
     for terms in designs:
         gain = curve.gain_of(terms, labels.codes)
         if not gain:
             continue
         levels, slopes = gain.coefficients[:count], gain.coefficients[count:]
-        only_at_an_end = len(slopes) > 0 and np.ptp(levels) < _SMALLEST_GAP
+        only_at_an_end = len(slopes) > 0 and np.ptp(levels) < SMALLEST_GAP
         if only_at_an_end:
             levels = max((levels + slopes * end for end in np.quantile(along, (0.1, 0.9))), key=np.ptp)
         if np.ptp(levels) < smallest_gap:
@@ -363,7 +361,7 @@ def _by_labels(curve: _Curve, name: str, column: str, labels: Labels) -> Iterato
             offers=(_fit_apart(column),),
         )
         # With slopes, labels such as 'up' and 'down' can mimic a steady trend, which is the simpler account.
-        misfit = gain.misfit + _CLEARLY_BETTER * len(slopes)
+        misfit = gain.misfit + CLEARLY_BETTER * len(slopes)
         yield _Explanation(finding, misfit, rank=(gain.bic, -abs(direction)))
 
 
@@ -410,12 +408,12 @@ def _by_overruled_columns(curve: _Curve) -> Iterator[_Explanation]:
         if not np.all(values > 0) or not curve.is_independent_of(np.log(values)):
             continue
         gain = curve.gain_of(np.log(values)[:, None])
-        if gain and abs(gain.coefficients[0]) * np.ptp(np.log(values)) >= _SMALLEST_GAP:
+        if gain and abs(gain.coefficients[0]) * np.ptp(np.log(values)) >= SMALLEST_GAP:
             extent = float(values.min()), float(values.max())
             offers = (_use_column(role),)
             finding = OverruledColumnExplains(gain.rms_pct, gain.rms_after_pct, role, extent, offers=offers)
             # To use a reading is a better remedy than to part the rows, so a label must do clearly better.
-            yield _Explanation(finding, gain.misfit, rank=(gain.bic - _CLEARLY_BETTER,))
+            yield _Explanation(finding, gain.misfit, rank=(gain.bic - CLEARLY_BETTER,))
 
 
 # The order of the rows
@@ -450,10 +448,10 @@ def _by_a_trend(curve: _Curve) -> Iterator[_Explanation]:
 def _change(curve: _Curve, term: Array, tries: int, step_at_line: int | None) -> Iterator[_Explanation]:
     """Test a term that goes from 0 in the first row to 1 in the last."""
     halves = (term > 0.5).astype(int)
-    if curve.smallest_gap(halves) > _SMALLEST_GAP:
+    if curve.smallest_gap(halves) > SMALLEST_GAP:
         return
     gain = curve.gain_of(term[:, None], halves, tries)
-    if gain and abs(gain.coefficients[0]) >= _SMALLEST_GAP:
+    if gain and abs(gain.coefficients[0]) >= SMALLEST_GAP:
         change_pct, symbol = curve.in_per_cent(float(gain.coefficients[0])), curve.group.main.axes.symbol
         finding = ChangeInOrder(gain.rms_pct, gain.rms_after_pct, change_pct, symbol, step_at_line)
         yield _Explanation(finding, gain.misfit)
